@@ -1,0 +1,4 @@
+from streaming_matcher.cli.app import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,60 @@
+"""The `streaming-matcher` command."""
+
+import io
+import logging
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from streaming_matcher.cli import configure, local, replay, streams
+from streaming_matcher.cli.console import configure_logging, logs_are_json, say
+from streaming_matcher.errors import ConfigError, MatcherError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,  # they would print local variables, secrets among them
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    local.demo,
+    local.broker,
+    configure.init,
+    configure.check,
+    streams.run,
+    streams.send,
+    streams.tail,
+    replay.replay,
+):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(version("streaming-matcher"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """One-on-one matchmaking on Kafka that trades distance against waiting. Start with `demo`."""
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    configure_logging()
+    try:
+        app(prog_name="streaming-matcher")
+    except MatcherError as error:
+        if logs_are_json():
+            logging.getLogger(__name__).error("%s", error)
+        else:
+            say(f"error: {error}")
+        sys.exit(2 if isinstance(error, ConfigError) else 1)

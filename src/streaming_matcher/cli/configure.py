@@ -1,0 +1,41 @@
+"""`init` and `check`."""
+
+from importlib.resources import files
+
+from streaming_matcher.cli import options
+from streaming_matcher.cli.console import say
+from streaming_matcher.config.pool_builder import build_pools
+from streaming_matcher.config.space_builder import SpaceBuilder
+from streaming_matcher.errors import ConfigError
+
+
+def init(config: options.Config = None) -> None:
+    """Write a commented matcher.toml. An existing file is never overwritten."""
+    path = config or options.DEFAULT_CONFIG
+    template = files("streaming_matcher.config").joinpath("template.toml").read_bytes()
+    try:
+        with path.open("xb") as file:
+            file.write(template)
+    except FileExistsError:
+        raise ConfigError(f"{path} exists already, and was left as it is") from None
+    except OSError as error:
+        raise ConfigError(f"cannot write {path}: {error.strerror}") from None
+    say(f"Wrote {path}. Edit it, then try: streaming-matcher check")
+
+
+def check(config: options.Config = None) -> None:
+    """Validate the configuration and its spaces, and say what was repaired. Needs no broker."""
+    from streaming_matcher.kafka.security import security_options
+
+    settings = options.settings_from(config)
+    spaces = SpaceBuilder()
+    build_pools(settings, spaces)
+    security_options(settings.kafka)
+    for name, pool in settings.pools.items():
+        penalty = f"penalty {pool.penalty:g} s" if pool.penalty else "no penalty, so no clears"
+        say(f"pool {name!r}: {pool.policy}, {pool.space.kind} space, {penalty}")
+        for key in pool.idle_keys():
+            say(f"  {key} has no effect on this policy")
+    for path, notes in spaces.notes.items():
+        say("\n  ".join([f"{path}:", *notes]))
+    say("The configuration is valid.")

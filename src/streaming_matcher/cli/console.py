@@ -1,0 +1,63 @@
+"""Standard error: logs, progress and summaries. Standard output is kept for data."""
+
+import json
+import logging
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+from typing import TypeVar
+
+from rich.console import Console
+from rich.progress import track
+
+Item = TypeVar("Item")
+
+# Users' text is never read as markup.
+console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+
+_PLAIN_PROGRESS_INTERVAL = 10.0
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def with_progress(items: Sequence[Item], doing: str, prints_data: bool = False) -> Iterator[Item]:
+    """A bar on a terminal, and otherwise a line now and then."""
+    if console.is_terminal and not (prints_data and sys.stdout.isatty()):
+        yield from track(items, doing, console=console, transient=True)
+        return
+    next_report = time.monotonic() + _PLAIN_PROGRESS_INTERVAL
+    for done, item in enumerate(items):
+        if time.monotonic() > next_report:
+            next_report = time.monotonic() + _PLAIN_PROGRESS_INTERVAL
+            say(f"{doing}: {done:,} of {len(items):,}")
+        yield item
+
+
+def configure_logging(as_json: bool = False, level: str = "info") -> None:
+    handler = logging.StreamHandler()
+    readable = logging.Formatter("%(asctime)s %(levelname)-7s %(message)s", "%H:%M:%S")
+    handler.setFormatter(_JsonFormatter() if as_json else readable)
+    logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
+    logging.getLogger("streaming_matcher").setLevel(level.upper())
+    # aiokafka logs each retry as an error, and at its own debug level prints SASL exchanges.
+    logging.getLogger("aiokafka").setLevel(logging.INFO if level == "debug" else logging.CRITICAL)
+
+
+class _JsonFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        entry = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "logger": record.name,
+            "message": record.getMessage(),
+        }
+        if record.exc_info:
+            entry["exception"] = self.formatException(record.exc_info)
+        return json.dumps(entry)
+
+
+def logs_are_json() -> bool:
+    return any(isinstance(handler.formatter, _JsonFormatter) for handler in logging.root.handlers)

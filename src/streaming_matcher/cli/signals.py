@@ -1,0 +1,43 @@
+"""Stopping cleanly on SIGINT and SIGTERM."""
+
+import asyncio
+import signal
+from collections.abc import Coroutine
+from typing import Any
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+def run_until_stopped(work: Coroutine[Any, Any, None]) -> bool:
+    """The first signal cancels the work, which may then clean up. Returns whether it finished."""
+
+    async def supervise() -> bool:
+        task = asyncio.create_task(work)
+        stopped = False
+
+        def stop() -> None:
+            nonlocal stopped
+            if not stopped:  # `make` and the terminal both pass on one Ctrl-C
+                stopped = True
+                task.cancel()
+
+        for number in _STOP_SIGNALS:
+            asyncio.get_running_loop().add_signal_handler(number, stop)
+        await asyncio.wait([task])
+        if not task.cancelled():
+            task.result()
+        return not stopped
+
+    return asyncio.run(supervise())
+
+
+def interrupt_once() -> None:
+    """For code outside an event loop: the first signal raises KeyboardInterrupt, and no other."""
+
+    def interrupt(*_: object) -> None:
+        for number in _STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    for number in _STOP_SIGNALS:
+        signal.signal(number, interrupt)

@@ -1,0 +1,1 @@
+"""The hindsight optimum, workloads, and the comparison of policies."""

@@ -1,0 +1,1 @@
+"""The service: group membership, partition workers, transactions and the changelog."""

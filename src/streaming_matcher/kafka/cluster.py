@@ -1,0 +1,136 @@
+"""Opens clients on one cluster, and says why when it cannot."""
+
+import asyncio
+import logging
+import os
+import ssl
+import time
+from collections.abc import AsyncIterator
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from typing import Any
+
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, errors
+from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.conn import create_conn
+
+from streaming_matcher.config.kafka_settings import KafkaSettings, split_address
+from streaming_matcher.errors import MatcherError
+from streaming_matcher.kafka import workarounds
+from streaming_matcher.kafka.security import security_options
+
+log = logging.getLogger(__name__)
+
+BATCH_BYTES = 900_000
+TROUBLE = (errors.KafkaError, OSError)  # may pass; TimeoutError is an OSError
+
+_CLIENT_ID = "streaming-matcher"
+_CONNECT_PATIENCE = 10.0
+_CLOSE_PATIENCE = 1.0
+_DENIALS = (
+    (errors.TopicAuthorizationFailedError, "topic"),
+    (errors.GroupAuthorizationFailedError, "group"),
+    (errors.TransactionalIdAuthorizationFailed, "transactional id"),
+    (errors.ClusterAuthorizationFailedError, "cluster"),
+)
+
+
+class Cluster:
+    def __init__(self, settings: KafkaSettings) -> None:
+        workarounds.patch_aiokafka()
+        self.settings = settings
+        self.timeout = max(10.0, settings.session_timeout)  # for any one step
+        self._security = security_options(settings)
+        self._options = self._security | {
+            "bootstrap_servers": settings.bootstrap_servers,
+            "client_id": _CLIENT_ID,
+            # Joining a group can take a whole session timeout, and must not be cut short.
+            "request_timeout_ms": int(1000 * (self.timeout + 5)),
+        }
+
+    def admin(self) -> AbstractAsyncContextManager[AIOKafkaAdminClient]:
+        return self._opened(AIOKafkaAdminClient(**self._options))
+
+    def producer(self, **options: Any) -> AbstractAsyncContextManager[AIOKafkaProducer]:
+        return self._opened(
+            AIOKafkaProducer(enable_idempotence=True, **self._options, **options),
+        )
+
+    def consumer(self, **options: Any) -> AbstractAsyncContextManager[AIOKafkaConsumer]:
+        return self._opened(AIOKafkaConsumer(enable_auto_commit=False, **self._options, **options))
+
+    async def wait_until_reachable(self) -> None:
+        """aiokafka hides why a connection failed, so one is made here first."""
+        deadline = time.monotonic() + _CONNECT_PATIENCE
+        warned = False
+        while problem := await self._connection_problem():
+            if time.monotonic() > deadline:
+                raise MatcherError(problem)
+            if not warned:
+                log.warning("%s; trying for %g s", problem, _CONNECT_PATIENCE)
+                warned = True
+            await asyncio.sleep(0.25)
+
+    def explain(self, error: BaseException) -> MatcherError:
+        return denial(error) or MatcherError(
+            f"Kafka at {self.settings.bootstrap_servers} failed: {describe(error)}"
+        )
+
+    @asynccontextmanager
+    async def _opened(self, client: Any) -> AsyncIterator[Any]:
+        try:
+            async with asyncio.timeout(self.timeout):
+                await client.start()
+            yield client
+        finally:
+            await workarounds.close(client, _CLOSE_PATIENCE)
+
+    async def _connection_problem(self) -> str | None:
+        problems = []
+        for address in self.settings.bootstrap_servers.split(","):
+            try:
+                async with asyncio.timeout(5):
+                    connection = await create_conn(*split_address(address), **self._security)
+            except ssl.SSLCertVerificationError as error:
+                raise MatcherError(
+                    f"the certificate of Kafka at {address} is not trusted; check ssl_ca_file: "
+                    f"{error.verify_message}"
+                ) from None
+            except (errors.SaslAuthenticationFailed, errors.UnsupportedSaslMechanismError) as error:
+                raise MatcherError(
+                    f"Kafka at {address} refused authentication with {self.settings.sasl_mechanism}"
+                    f" as {self.settings.sasl_username!r}: {type(error).__name__}"
+                ) from None
+            except (*TROUBLE, UnicodeError) as error:
+                problems.append(f"{address} ({self._cause(error)})")
+            else:
+                connection.close()
+                return None
+        return "cannot reach Kafka at " + ", ".join(problems)
+
+    def _cause(self, error: Exception) -> str:
+        if isinstance(error, errors.KafkaError | ssl.SSLError | ConnectionResetError):
+            protocol = self.settings.security_protocol
+            needs = " or wants a client certificate" if "SSL" in protocol else ""
+            return f"it hung up: perhaps it does not speak security_protocol {protocol}{needs}"
+        if isinstance(error, OSError) and (error.errno or 0) > 0:
+            return os.strerror(error.errno or 0)
+        return describe(error)
+
+
+def denial(error: BaseException) -> MatcherError | None:
+    """A missing ACL, which no retry will mend."""
+    cause: BaseException | None = error
+    while cause is not None:
+        for kind, resource in _DENIALS:
+            if isinstance(cause, kind):
+                name = " ".join(str(argument) for argument in cause.args)
+                return MatcherError(
+                    f"Kafka denied access to the {resource} {name}. "
+                    "docs/operations.md lists the ACLs that are needed."
+                )
+        cause = cause.__cause__
+    return None
+
+
+def describe(error: BaseException) -> str:
+    return str(error) or ("no answer in time" if isinstance(error, TimeoutError) else repr(error))

@@ -1,0 +1,104 @@
+"""Reads the committed records of one partition.
+
+Each reader has a consumer to itself. On a shared one, the long poll of a silent partition would
+hold up the next fetch of a busy one.
+"""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka.errors import OffsetOutOfRangeError
+
+from streaming_matcher.kafka.cluster import Cluster
+
+log = logging.getLogger(__name__)
+
+_LONG_POLL = 5.0
+# A fetch is a megabyte on the wire, but compression can hide far more in it.
+_MOST_RECORDS = 50_000
+_MOST_BYTES = 16 * 2**20
+_RECORDS_A_TAKE = 128
+
+
+@dataclass(frozen=True)
+class Fetch:
+    source: TopicPartition
+    records: list[Any]
+    next_offset: int
+    lost: int = 0  # offsets that retention removed before they were read
+
+
+async def log_bounds(
+    cluster: Cluster, partitions: list[TopicPartition]
+) -> dict[TopicPartition, range]:
+    """The offsets that each partition holds, those of open transactions too."""
+    async with cluster.consumer() as consumer, asyncio.timeout(cluster.timeout):
+        starts = await consumer.beginning_offsets(partitions)
+        ends = await consumer.end_offsets(partitions)
+    return {partition: range(starts[partition], ends[partition]) for partition in partitions}
+
+
+class Reader:
+    def __init__(
+        self, cluster: Cluster, consumer: AIOKafkaConsumer, source: TopicPartition, start: int
+    ) -> None:
+        self.source = source
+        self._cluster = cluster
+        self._consumer = consumer
+        self.position = start
+        consumer.assign([source])
+        consumer.seek(source, start)
+
+    def lag(self) -> int:
+        return max(0, int(self._consumer.last_stable_offset(self.source) or 0) - self.position)
+
+    async def read(self, patience: float = _LONG_POLL) -> Fetch:
+        """All that one fetch brings. Transaction markers move `next_offset` but give no records."""
+        records: list[Any] = []
+        size = 0
+        try:
+            while len(records) < _MOST_RECORDS and size < _MOST_BYTES:
+                taken = await self._consumer.getmany(
+                    timeout_ms=0 if records else 1000 * patience, max_records=_RECORDS_A_TAKE
+                )
+                more = taken.get(self.source, ())
+                records += more
+                if len(more) < _RECORDS_A_TAKE:
+                    break
+                size += sum([len(record.value or b"") for record in more])
+        except OffsetOutOfRangeError:
+            if not records:  # or it comes up again at the next read
+                return await self._skip_to_start()
+        self.position = await self._consumer.position(self.source)
+        return Fetch(self.source, records, self.position)
+
+    async def _skip_to_start(self) -> Fetch:
+        held = (await log_bounds(self._cluster, [self.source]))[self.source]
+        name = f"{self.source.topic}[{self.source.partition}]"
+        lost = max(0, held.start - self.position)
+        if lost:
+            log.error("%s: %d offsets were lost to retention before they were read", name, lost)
+            self.position = held.start
+        elif self.position > held.stop:
+            log.error("%s ends before offset %d; reading it from its start", name, self.position)
+            self.position = held.start
+        self._consumer.seek(self.source, self.position)
+        return Fetch(self.source, [], self.position, lost)
+
+
+@asynccontextmanager
+async def open_reader(
+    cluster: Cluster, source: TopicPartition, start: int
+) -> AsyncIterator[Reader]:
+    async with cluster.consumer(
+        isolation_level="read_committed",
+        auto_offset_reset="none",
+        fetch_max_wait_ms=int(1000 * _LONG_POLL),
+        consumer_timeout_ms=int(1000 * _LONG_POLL),
+    ) as consumer:
+        yield Reader(cluster, consumer, source, start)

@@ -1,0 +1,58 @@
+"""Reads a partition's state back from the changelog."""
+
+import asyncio
+import logging
+
+from aiokafka import TopicPartition
+
+from streaming_matcher.errors import MatcherError
+from streaming_matcher.kafka.changelog_format import Snapshot, read_snapshot
+from streaming_matcher.kafka.cluster import Cluster
+from streaming_matcher.kafka.reader import open_reader
+from streaming_matcher.kafka.workarounds import group_offsets
+
+log = logging.getLogger(__name__)
+
+SHORT_POLL = 0.02  # a read that finds only markers does not return before its time is up
+
+
+async def restore(cluster: Cluster, changelog: TopicPartition, held: range) -> Snapshot:
+    """`held` must have been looked up after the previous owner was fenced."""
+    latest: dict[bytes, bytes] = {}
+    if held:
+        async with open_reader(cluster, changelog, held.start) as reader:
+            async with asyncio.timeout(cluster.timeout) as stalled:
+                while (position := reader.position) < held.stop:
+                    for record in (await reader.read(SHORT_POLL)).records:
+                        if record.value is None:
+                            latest.pop(record.key, None)
+                        else:
+                            latest[record.key] = record.value
+                    if reader.position > position:
+                        stalled.reschedule(asyncio.get_running_loop().time() + cluster.timeout)
+    return read_snapshot(latest, changelog.topic)
+
+
+async def start_offsets(
+    cluster: Cluster, snapshot: Snapshot, inputs: dict[TopicPartition, range], homes: int
+) -> dict[TopicPartition, int]:
+    """From the changelog, or else from the group's offsets, or else the start of the partition."""
+    for position in snapshot.positions:
+        if position.homes != homes:
+            raise MatcherError(
+                f"the internal topics had {position.homes} partitions and now have {homes}, which "
+                "moves pools away from their waiting requests. Only the requests topic may grow."
+            )
+    stored = {TopicPartition(p.topic, p.partition): p.offset for p in snapshot.positions}
+    if missing := [source for source, held in inputs.items() if source not in stored and held.stop]:
+        async with cluster.admin() as admin, asyncio.timeout(cluster.timeout):
+            committed = await group_offsets(admin, cluster.settings.group_id, missing)
+        for source, offset in committed.items():
+            log.warning(
+                "the changelog has no position for %s[%d], so reading resumes at the group's "
+                "offset %d. If the changelog was emptied, the requests that waited are lost.",
+                *source,
+                offset,
+            )
+        stored |= committed
+    return {source: stored.get(source, held.start) for source, held in inputs.items()}

@@ -1,0 +1,123 @@
+"""Creates the topics that are missing, and refuses those that could lose a request."""
+
+import asyncio
+import logging
+from dataclasses import dataclass
+
+from aiokafka import errors
+from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
+
+from streaming_matcher.config.kafka_settings import KafkaSettings
+from streaming_matcher.errors import MatcherError
+from streaming_matcher.kafka.cluster import Cluster, denial
+from streaming_matcher.kafka.workarounds import topic_with_default_replication
+
+log = logging.getLogger(__name__)
+
+# Only closed segments are compacted, so their size and age bound the history that a restore reads.
+_CHANGELOG_CONFIG = {
+    "cleanup.policy": "compact",
+    "segment.bytes": str(50 * 2**20),
+    "segment.ms": "600000",
+    "delete.retention.ms": "600000",
+}
+_FORWARD_CONFIG = {"cleanup.policy": "delete", "retention.ms": str(7 * 86_400_000)}
+_LEAST_MESSAGE_BYTES = 1_000_000
+_LEAST_FORWARD_RETENTION_MS = 3_600_000
+_LEAST_TOMBSTONE_RETENTION_MS = 60_000
+
+
+@dataclass(frozen=True)
+class Layout:
+    homes: int  # the partitions of the internal topics; fixed for the life of the group
+    event_partitions: int
+
+
+async def prepare_topics(cluster: Cluster) -> Layout:
+    settings = cluster.settings
+    async with cluster.admin() as admin, asyncio.timeout(3 * cluster.timeout):
+        requests = await ensure_topic(admin, settings.requests_topic, settings.partitions)
+        events = await ensure_topic(admin, settings.events_topic, settings.partitions)
+        homes = await ensure_topic(admin, settings.changelog_topic, requests, _CHANGELOG_CONFIG)
+        forward = await ensure_topic(admin, settings.forward_topic, homes, _FORWARD_CONFIG)
+        if forward != homes or homes > requests:
+            raise MatcherError(
+                f"{settings.changelog_topic} has {homes} partitions and {settings.forward_topic} "
+                f"{forward}. They need the same number, and no more than the {requests} of "
+                f"{settings.requests_topic}."
+            )
+        for topic in settings.topics[1:]:
+            _check_config(topic, await _config(admin, topic), settings)
+    return Layout(homes, events)
+
+
+async def ensure_topic(
+    admin: AIOKafkaAdminClient, name: str, partitions: int, config: dict[str, str] | None = None
+) -> int:
+    """Returns how many partitions the topic has."""
+    if found := await _partition_count(admin, name):
+        return found
+    response = await admin.create_topics(
+        [topic_with_default_replication(name, partitions, config or {})]
+    )
+    _, code, reason = response.topic_errors[0]
+    error = errors.for_code(code)
+    if error is errors.NoError:
+        log.info("created topic %s with %d partition(s)", name, partitions)
+    elif error is not errors.TopicAlreadyExistsError:
+        raise MatcherError(
+            f"topic {name} is missing or hidden by an ACL, and Kafka would not create it: "
+            f"{error.__name__}, {reason} docs/operations.md lists the topics and ACLs needed."
+        )
+    while not (found := await _partition_count(admin, name)):
+        await asyncio.sleep(0.05)
+    return found
+
+
+async def _partition_count(admin: AIOKafkaAdminClient, name: str) -> int:
+    # Asking for a topic by name could make the broker create it, with the wrong settings.
+    topics = await admin.describe_topics()
+    return next((len(topic["partitions"]) for topic in topics if topic["topic"] == name), 0)
+
+
+async def _config(admin: AIOKafkaAdminClient, topic: str) -> dict[str, str]:
+    while True:
+        [response] = await admin.describe_configs([ConfigResource(ConfigResourceType.TOPIC, topic)])
+        code, _, _, _, entries = response.resources[0]
+        error = errors.for_code(code)
+        if error is errors.NoError:
+            return {entry[0]: entry[1] for entry in entries}
+        if error is not errors.UnknownTopicOrPartitionError:  # a new topic reaches brokers in turn
+            failure = error(f"{topic} (DescribeConfigs)")
+            raise denial(failure) or failure
+        await asyncio.sleep(0.05)
+
+
+def _check_config(topic: str, config: dict[str, str], settings: KafkaSettings) -> None:
+    def require(key: str, is_safe: bool, needed: str) -> None:
+        if not is_safe:
+            raise MatcherError(
+                f"topic {topic} has {key}={config[key]}, which could lose or double outcomes. "
+                f"It must be {needed}."
+            )
+
+    def number(key: str) -> float:
+        value = float(config.get(key) or -1)  # some hosted clusters hide a setting
+        return float("inf") if value < 0 else value
+
+    size, policy, unclean = "max.message.bytes", "cleanup.policy", "unclean.leader.election.enable"
+    require(size, number(size) >= _LEAST_MESSAGE_BYTES, f"at least {_LEAST_MESSAGE_BYTES}")
+    if topic == settings.events_topic:
+        # Events are keyed by pool, so compaction would keep one event of each.
+        require(policy, "compact" not in config.get(policy, ""), "delete")
+        return
+    require(unclean, config.get(unclean) != "true", "false")
+    if topic == settings.changelog_topic:
+        require(policy, config.get(policy, "compact") == "compact", "compact")
+        if number("delete.retention.ms") < _LEAST_TOMBSTONE_RETENTION_MS:
+            log.warning("%s: a restore is safe only if faster than delete.retention.ms", topic)
+    else:
+        require(policy, config.get(policy, "delete") == "delete", "delete")
+        least = _LEAST_FORWARD_RETENTION_MS
+        require("retention.ms", number("retention.ms") >= least, f"at least {least}")

@@ -1,0 +1,150 @@
+"""Everything that reaches into aiokafka 0.14. Each part has a test against a real broker."""
+
+import asyncio
+import struct
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any, NoReturn
+
+from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.client import AIOKafkaClient, ConnectionGroup
+from aiokafka.consumer import fetcher
+from aiokafka.errors import KafkaError, for_code
+from aiokafka.producer import sender
+from aiokafka.protocol.commit import OffsetFetchRequest
+from aiokafka.protocol.group import HeartbeatRequest
+from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
+from aiokafka.record.default_records import _DefaultRecordBatchPy
+from aiokafka.record.memory_records import MemoryRecords
+
+_BATCH_START = struct.Struct(">qi")  # first offset, and the length of the rest
+
+
+def patch_aiokafka() -> None:
+    fetcher.MemoryRecords = _TolerantBatches
+    fetcher.PartitionRecords._contains_abort_marker = _contains_abort_marker
+    # A transaction begun while the broker still finishes the last is retried after this long.
+    sender.BACKOFF_OVERRIDE = 0.001
+
+
+def topic_with_default_replication(name: str, partitions: int, config: dict[str, str]) -> NewTopic:
+    topic = NewTopic(name, partitions, 1, topic_configs=config)
+    topic.replication_factor = -1  # the constructor refuses it
+    return topic
+
+
+async def is_in_group(consumer: AIOKafkaConsumer) -> bool:
+    """Asks the coordinator now. The consumer itself finds out only at its next heartbeat."""
+    group = consumer._coordinator
+    if group.coordinator_id is None:
+        return False
+    request = HeartbeatRequest(group.group_id, group.generation, group.member_id)
+    try:
+        response = await consumer._client.send(
+            group.coordinator_id, request, group=ConnectionGroup.COORDINATION
+        )
+    except KafkaError:
+        return False
+    return bool(response.error_code == 0)
+
+
+async def group_offsets(
+    admin: AIOKafkaAdminClient, group: str, partitions: list[TopicPartition]
+) -> dict[TopicPartition, int]:
+    """aiokafka ignores the response's own error, so a loading coordinator looks like no offsets."""
+    request = OffsetFetchRequest(group, [(topic, [index]) for topic, index in partitions])
+    response = await admin._send_request(request, await admin.find_coordinator(group))
+    found = [(topic, *entry) for topic, entries in response.topics for entry in entries]
+    for code in [response.error_code, *(entry[-1] for entry in found)]:
+        if code:
+            raise for_code(code)(group)
+    return {TopicPartition(topic, index): at for topic, index, at, *_ in found if at >= 0}
+
+
+async def close(client: Any, patience: float) -> None:
+    """Stop a producer, consumer or admin client, even while its broker is away.
+
+    Their background tasks retry for ever and reconnect after a close, so they are cut off too.
+    """
+    network: AIOKafkaClient = getattr(client, "client", None) or client._client
+    stopping = asyncio.ensure_future(getattr(client, "stop", network.close)())
+    stopping.add_done_callback(_discard_error)
+    try:
+        await asyncio.wait([stopping], timeout=patience)
+    finally:
+        network.ready = network._get_conn = _cut_off
+        stopping.cancel()
+        for task in _background_tasks(client):
+            task.add_done_callback(_discard_error)
+            task.cancel()
+        with suppress(KafkaError, OSError, TimeoutError):
+            async with asyncio.timeout(patience):
+                await network.close()
+
+
+def _background_tasks(client: Any) -> list["asyncio.Future[Any]"]:
+    parts = [getattr(client, name, None) for name in ("_sender", "_fetcher", "_coordinator")]
+    tasks = [value for part in parts if part for value in vars(part).values()]
+    tasks = [task for task in tasks if isinstance(task, asyncio.Task)]
+    # A failed producer leaves its error in a future that nobody awaits, and asyncio would log it.
+    transaction = getattr(getattr(client, "_txn_manager", None), "_transaction_waiter", None)
+    return [*tasks, transaction] if transaction else tasks
+
+
+def _discard_error(future: "asyncio.Future[Any]") -> None:
+    if not future.cancelled():
+        future.exception()
+
+
+async def _cut_off(*_: object, **__: object) -> NoReturn:
+    raise asyncio.CancelledError
+
+
+def _contains_abort_marker(_: object, batch: Any) -> bool:
+    """aiokafka raises on the empty control batches that compaction leaves."""
+    return any(ControlRecord.parse(record.key) == ABORT_MARKER for record in batch)
+
+
+class _TolerantBatches:
+    """aiokafka raises on a header whose key is not UTF-8, and then never gets past its batch."""
+
+    def __init__(self, buffer: bytes) -> None:
+        self._batches = MemoryRecords(buffer)
+        self._rest = memoryview(buffer)
+        self.has_next = self._batches.has_next
+        self.size_in_bytes = self._batches.size_in_bytes
+
+    def next_batch(self) -> "_TolerantBatch":
+        size = _BATCH_START.size + _BATCH_START.unpack_from(self._rest)[1]
+        raw, self._rest = self._rest[:size], self._rest[size:]
+        return _TolerantBatch(self._batches.next_batch(), raw)
+
+
+class _TolerantBatch:
+    def __init__(self, batch: Any, raw: memoryview) -> None:
+        self._batch = batch
+        self._raw = raw
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._batch, name)
+
+    def __iter__(self) -> Iterator[Any]:
+        try:
+            return iter(list(self._batch))
+        except UnicodeDecodeError:
+            slow = _DefaultRecordBatchPy(self._raw)
+            records: Iterator[Any] = iter(slow)  # decompresses into its buffer
+            slow._buffer = _Lenient(slow._buffer)
+            return iter(list(records))
+
+
+class _Lenient(bytearray):
+    """Bytes whose slices decode whatever they hold."""
+
+    def __getitem__(self, index: Any) -> Any:
+        part = super().__getitem__(index)
+        return _Lenient(part) if isinstance(index, slice) else part
+
+    def decode(self, encoding: str = "utf-8", errors: str = "strict") -> str:
+        return super().decode(encoding, "replace")

@@ -1,0 +1,2 @@
+async def watch_optimality(pools, rules):
+    pass

@@ -1,0 +1,72 @@
+"""Running totals of committed work. Plain numbers, since a locked counter per event is too slow."""
+
+from bisect import bisect_left
+from collections import deque
+from typing import Any, Final
+
+from streaming_matcher.pools.events import Cancelled, Cleared, Match
+
+# fmt: off
+COST_BOUNDS: Final = [
+    0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 1.5, 2.5, 5.0, 7.5, 10.0, 15.0, 20.0, 30.0, 45.0, 60.0,
+    90.0, 120.0, 180.0, 300.0, 600.0, 1800.0, 3600.0,
+]
+DELAY_BOUNDS: Final = [
+    0.001, 0.002, 0.003, 0.005, 0.0075, 0.01, 0.015, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0,
+    10.0, 30.0, 60.0,
+]
+# fmt: on
+RECENT_OUTCOMES: Final = 1000
+
+
+class Histogram:
+    def __init__(self, bounds: list[float]) -> None:
+        self.bounds = bounds
+        self.counts = [0] * (len(bounds) + 1)
+        self.total = 0.0
+
+    def observe(self, value: float) -> None:
+        self.counts[bisect_left(self.bounds, value)] += 1
+        self.total += value
+
+
+class PoolTotals:
+    def __init__(self) -> None:
+        self.requests = 0
+        self.waiting = 0
+        self.matched = 0
+        self.cleared = 0
+        self.cancelled = 0
+        self.penalty = 0.0
+        self.waits = Histogram(COST_BOUNDS)
+        self.distances = Histogram(COST_BOUNDS)
+        # Time, cost, and then each request's timestamp and location. No ids, and no data.
+        self.recent: deque[tuple[Any, ...]] = deque(maxlen=RECENT_OUTCOMES)
+        self.optimality_ratio: float | None = None
+
+    def finished(self) -> int:
+        return self.matched + self.cleared + self.cancelled
+
+    def cost(self) -> float:
+        return self.waits.total + self.distances.total + self.penalty
+
+    def add_match(self, event: Match) -> None:
+        a, b = event.requests
+        self.matched += 2
+        self.waits.observe(a.wait)
+        self.waits.observe(b.wait)
+        self.distances.observe(event.distance)
+        self.recent.append(
+            (event.time, event.cost, a.timestamp, a.location, b.timestamp, b.location)
+        )
+
+    def add_cleared(self, event: Cleared) -> None:
+        (served,) = event.requests
+        self.cleared += 1
+        self.penalty += event.penalty
+        self.waits.observe(served.wait)
+        self.recent.append((event.time, event.cost, served.timestamp, served.location))
+
+    def add_cancelled(self, event: Cancelled) -> None:
+        self.cancelled += 1
+        self.waits.observe(event.cost)

@@ -1,0 +1,91 @@
+"""The protocol between a pool and its policy."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, Final
+
+from streaming_matcher.policies.timers import NEVER, Timed
+from streaming_matcher.spaces.base import Point, Space
+
+# Two clears cost 2 penalties, but the other request may yet do better than a clear.
+LAST_CHANCE_PENALTIES: Final = 1.5
+
+
+class Request(Timed):
+    """`due` is its `max_wait` deadline. `seat` is the policy's, and set just while it waits."""
+
+    __slots__ = ("data", "id", "location", "player", "point", "pool", "seat", "timestamp")
+
+    def __init__(
+        self,
+        id: str,
+        pool: str,
+        location: object,
+        point: Point,
+        timestamp: float,
+        player: str | None = None,
+        data: object = None,
+    ) -> None:
+        self.due = NEVER
+        self.id = id
+        self.pool = pool
+        self.location = location
+        self.point = point
+        self.timestamp = timestamp
+        self.player = player
+        self.data = data
+        self.seat: Any = None
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What matches and clears cost, and which are allowed. Infinity stands for "not set"."""
+
+    space: Space
+    penalty: float = math.inf
+    max_distance: float = math.inf
+
+    def last_chance_radius(self) -> float:
+        return min(LAST_CHANCE_PENALTIES * self.penalty, self.max_distance)
+
+
+class Outcomes(ABC):
+    """Where a policy reports its decisions, once it has let go of the requests."""
+
+    @abstractmethod
+    def match(self, a: Request, b: Request, now: float) -> None: ...
+
+    @abstractmethod
+    def clear(self, request: Request, now: float) -> None: ...
+
+
+class Policy(ABC):
+    """Holds the waiting requests. It is told the time, and may decide inside any call."""
+
+    @abstractmethod
+    def add(self, request: Request, now: float) -> None: ...
+
+    @abstractmethod
+    def remove(self, request: Request, now: float) -> None:
+        """Forget a waiting request, and decide nothing."""
+
+    @abstractmethod
+    def last_chance(self, request: Request, now: float) -> Request | None:
+        """Remove and return a partner for a removed request that would be cleared otherwise."""
+
+    @abstractmethod
+    def next_deadline(self) -> float:
+        """Nothing happens before this time unless a request comes or goes."""
+
+    @abstractmethod
+    def advance(self, now: float) -> None:
+        """Decide everything that is due."""
+
+    @abstractmethod
+    def flush(self, now: float) -> None:
+        """No more requests will come: settle all that can be settled."""
+
+    def sketch(self, now: float, limit: int) -> dict[str, object]:
+        """A picture of about `limit` waiting requests, with nothing that identifies one."""
+        return {}

@@ -1,0 +1,1 @@
+"""The life of a request: duplicates, cancels, replacement, deadlines, cost and events."""

@@ -1,0 +1,80 @@
+"""The five events, in the shape in which they are published."""
+
+from typing import Any
+
+from msgspec import Struct
+
+
+class Served(Struct, omit_defaults=True, gc=False):
+    """A request as its outcome shows it."""
+
+    id: str
+    location: Any
+    timestamp: float
+    wait: float
+    player: str | None = None
+    data: Any = None
+
+
+class Match(Struct, tag="match", gc=False):
+    id: str
+    pool: str
+    time: float
+    distance: float
+    cost: float
+    requests: tuple[Served, Served]
+
+
+class Cleared(Struct, tag="cleared", gc=False):
+    id: str
+    pool: str
+    time: float
+    reason: str
+    penalty: float
+    cost: float
+    requests: tuple[Served]
+
+
+class Cancelled(Struct, tag="cancelled", gc=False):
+    id: str
+    pool: str
+    time: float
+    reason: str
+    cost: float
+    requests: tuple[Served]
+
+
+class Ignored(Struct, tag="ignored", gc=False):
+    id: str
+    pool: str
+    time: float
+    reason: str
+    request_id: str
+
+
+class Rejected(Struct, tag="rejected", omit_defaults=True, gc=False):
+    id: str
+    time: float
+    reason: str
+    message: str
+    source: dict[str, Any]
+    pool: str | None = None
+    request_id: str | None = None
+
+
+Outcome = Match | Cleared | Cancelled
+Event = Outcome | Ignored | Rejected
+
+REJECTION_REASONS = ("malformed", "unknown_pool", "bad_location", "too_large", "pool_full")
+
+
+class Refusal(Exception):
+    """A record that cannot be accepted. Whoever knows its source makes it a `Rejected`."""
+
+    def __init__(
+        self, reason: str, message: str, pool: str | None = None, request_id: str | None = None
+    ) -> None:
+        super().__init__(message)
+        self.reason = reason
+        self.pool = pool
+        self.request_id = request_id

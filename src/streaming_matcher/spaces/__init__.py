@@ -1,0 +1,1 @@
+"""Distances in seconds, and the random tree over each kind of space."""

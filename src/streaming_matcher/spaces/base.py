@@ -1,0 +1,56 @@
+"""What every space offers to the policies."""
+
+from abc import ABC, abstractmethod
+from random import Random
+from typing import Any
+
+from streaming_matcher.errors import quoted
+
+Point = Any  # a space's own form of a location
+Leaf = tuple[int, list[float]]
+
+
+class BadLocation(Exception):
+    """The location is not a point of the space."""
+
+
+class Tree(ABC):
+    """A binary tree whose leaves are the points of a space.
+
+    A leaf is its `path`, the turns from the root as the bits of an integer, and the `weights` of
+    the vertices above it, its own first. So two leaves meet at level `(a ^ b).bit_length()`, and
+    the weight at that level is never less than the distance between them.
+    """
+
+    @abstractmethod
+    def leaf(self, point: Point) -> Leaf:
+        """Leaves with equal weights should share one list, which lives as long as the tree."""
+
+
+class Space(ABC):
+    @abstractmethod
+    def parse(self, location: object) -> Point:
+        """The point at a request's JSON location. Raises BadLocation."""
+
+    @abstractmethod
+    def distance(self, a: Point, b: Point) -> float: ...
+
+    @abstractmethod
+    def axes(self, point: Point) -> tuple[float, ...]:
+        """Coordinates for spatial indexes: no axis differs by more than the distance."""
+
+    @abstractmethod
+    def tree(self, random: Random, span: float) -> Tree:
+        """Draw a tree. Where there is a choice, one level's weight is just under `span`."""
+
+    @abstractmethod
+    def grain(self) -> float:
+        """The most that two points on one leaf can be apart."""
+
+
+def parse_number(value: object, limit: float, name: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, (float, int)):
+        raise BadLocation(f"{name} must be a number, not {quoted(value)}")
+    if not -limit <= value <= limit:  # NaN fails this too
+        raise BadLocation(f"{name} must be between {-limit:g} and {limit:g}, not {quoted(value)}")
+    return float(value)

@@ -1,0 +1,50 @@
+"""Lists of numbers, with straight-line distance."""
+
+import math
+from random import Random
+
+from streaming_matcher.errors import quoted
+from streaming_matcher.spaces.base import BadLocation, Leaf, Point, Space, Tree, parse_number
+from streaming_matcher.spaces.grid import DEFAULT_RESOLUTION, Grid, coordinate_limit
+
+
+class Euclidean(Space):
+    """A point is a tuple of coordinates in seconds."""
+
+    def __init__(
+        self, seconds_per_unit: list[float], resolution: float = DEFAULT_RESOLUTION
+    ) -> None:
+        self.dimensions = len(seconds_per_unit)
+        self._seconds_per_unit = seconds_per_unit
+        self._resolution = resolution
+        self._limit = coordinate_limit(resolution, self.dimensions)
+
+    def parse(self, location: object) -> Point:
+        if not isinstance(location, list) or len(location) != self.dimensions:
+            raise BadLocation(
+                f"location must be a list of {self.dimensions} numbers, not {quoted(location)}"
+            )
+        return tuple(
+            parse_number(value, self._limit / factor, "a coordinate") * factor
+            for value, factor in zip(location, self._seconds_per_unit, strict=True)
+        )
+
+    def distance(self, a: Point, b: Point) -> float:
+        return math.dist(a, b)
+
+    def axes(self, point: Point) -> tuple[float, ...]:
+        return tuple(point)
+
+    def tree(self, random: Random, span: float) -> Tree:
+        return GridTree(Grid(self.dimensions, self._resolution, random, span))
+
+    def grain(self) -> float:
+        return self._resolution
+
+
+class GridTree(Tree):
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+
+    def leaf(self, point: Point) -> Leaf:
+        return self._grid.leaf(point)

@@ -1,0 +1,50 @@
+"""Named points with a table of distances, from a matrix or a graph."""
+
+from random import Random
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streaming_matcher.errors import quoted
+from streaming_matcher.spaces.base import BadLocation, Point, Space, Tree
+from streaming_matcher.spaces.frt import FrtTree
+
+MAX_POINTS = 10_000
+_LANDMARKS = 4
+
+
+class Finite(Space):
+    """A point is a row of `distances`, which must be a metric in seconds. Zeros are allowed."""
+
+    def __init__(self, rows: dict[str, int], distances: NDArray[np.float64]) -> None:
+        self._rows = rows
+        self._distances = distances
+        self._axes = [tuple(row) for row in distances[:, _landmarks(distances)].tolist()]
+
+    def parse(self, location: object) -> Point:
+        name = str(location) if type(location) is int else location
+        if not isinstance(name, str) or name not in self._rows:
+            example = quoted(next(iter(self._rows)))
+            raise BadLocation(f"{quoted(location)} is not a known name, such as {example}")
+        return self._rows[name]
+
+    def distance(self, a: Point, b: Point) -> float:
+        return self._distances.item(a, b)
+
+    def axes(self, point: Point) -> tuple[float, ...]:
+        row: int = point
+        return self._axes[row]
+
+    def tree(self, random: Random, span: float) -> Tree:
+        return FrtTree(self._distances, random)
+
+    def grain(self) -> float:
+        return 0.0
+
+
+def _landmarks(distances: NDArray[np.float64]) -> list[int]:
+    """Points far from each other. By the triangle inequality, distance to one is an axis."""
+    chosen = [int(distances[0].argmax())]
+    while len(chosen) < min(_LANDMARKS, len(distances)):
+        chosen.append(int(distances[chosen].min(axis=0).argmax()))
+    return chosen

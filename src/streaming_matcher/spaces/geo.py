@@ -1,0 +1,51 @@
+"""Places on Earth, with great-circle distance."""
+
+import math
+from random import Random
+
+from streaming_matcher.errors import quoted
+from streaming_matcher.spaces.base import BadLocation, Point, Space, Tree, parse_number
+from streaming_matcher.spaces.euclidean import GridTree
+from streaming_matcher.spaces.grid import DEFAULT_RESOLUTION, Grid, coordinate_limit
+
+EARTH_RADIUS_KM = 6371.0088
+
+
+class Geo(Space):
+    """A point is a 3-D vector in seconds, so the date line and the poles are nothing special."""
+
+    def __init__(self, seconds_per_km: float, resolution: float = DEFAULT_RESOLUTION) -> None:
+        self._radius = EARTH_RADIUS_KM * seconds_per_km
+        self._resolution = max(resolution, self._radius / coordinate_limit(1.0, 3))
+
+    def parse(self, location: object) -> Point:
+        if not isinstance(location, dict) or "lat" not in location or "lon" not in location:
+            raise BadLocation(f"location must be an object of lat and lon, not {quoted(location)}")
+        lat = math.radians(parse_number(location["lat"], 90, "lat"))
+        lon = math.radians(parse_number(location["lon"], 180, "lon"))
+        ring = self._radius * math.cos(lat)
+        return ring * math.cos(lon), ring * math.sin(lon), self._radius * math.sin(lat)
+
+    def distance(self, a: Point, b: Point) -> float:
+        return self._arc(math.dist(a, b))
+
+    def axes(self, point: Point) -> tuple[float, ...]:
+        return tuple(point)
+
+    def tree(self, random: Random, span: float) -> Tree:
+        grid = Grid(3, self._chord(self._resolution), random, self._chord(span))
+        grid.weights = [self._arc(chord) for chord in grid.weights]
+        return GridTree(grid)
+
+    def grain(self) -> float:
+        return self._resolution
+
+    def _arc(self, chord: float) -> float:
+        """Keeps growing past the Earth's diameter, so that tree levels stay separated."""
+        diameter = 2 * self._radius
+        return diameter * math.asin(chord / diameter) if chord < diameter else chord * math.pi / 2
+
+    def _chord(self, arc: float) -> float:
+        diameter = 2 * self._radius
+        beyond_antipode = arc >= math.pi * self._radius
+        return arc * 2 / math.pi if beyond_antipode else diameter * math.sin(arc / diameter)

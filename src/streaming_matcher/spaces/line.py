@@ -1,0 +1,44 @@
+"""Numbers on a line, such as ratings."""
+
+import math
+from random import Random
+
+from streaming_matcher.spaces.base import Leaf, Point, Space, Tree, parse_number
+from streaming_matcher.spaces.grid import DEFAULT_RESOLUTION, Grid, coordinate_limit
+
+
+class Line(Space):
+    def __init__(self, seconds_per_unit: float, resolution: float = DEFAULT_RESOLUTION) -> None:
+        self._seconds_per_unit = seconds_per_unit
+        self._resolution = resolution
+        self._limit = coordinate_limit(resolution, 1) / seconds_per_unit
+
+    def parse(self, location: object) -> Point:
+        return parse_number(location, self._limit, "location")
+
+    def distance(self, a: Point, b: Point) -> float:
+        first: float = a
+        second: float = b
+        return abs(first - second) * self._seconds_per_unit
+
+    def axes(self, point: Point) -> tuple[float, ...]:
+        return (point * self._seconds_per_unit,)
+
+    def tree(self, random: Random, span: float) -> Tree:
+        return _LineTree(Grid(1, self._resolution, random, span), self._seconds_per_unit)
+
+    def grain(self) -> float:
+        return self._resolution
+
+
+class _LineTree(Tree):
+    """With one axis there are no bits to interleave."""
+
+    def __init__(self, grid: Grid, seconds_per_unit: float) -> None:
+        self._cells_per_unit = grid.cells_per_second * seconds_per_unit
+        self._shift = grid.shifts[0]
+        self._weights = grid.weights
+
+    def leaf(self, point: Point) -> Leaf:
+        position: float = point
+        return math.floor(position * self._cells_per_unit) + self._shift, self._weights

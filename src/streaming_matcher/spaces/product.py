@@ -1,0 +1,86 @@
+"""Several spaces at once, such as rating and region. Distances add."""
+
+from random import Random
+
+from streaming_matcher.errors import quoted
+from streaming_matcher.spaces.base import BadLocation, Leaf, Point, Space, Tree
+
+_MAX_CACHED_PLANS = 4096
+
+Run = tuple[int, int, int]  # from this part's path, above this level, take this many bits
+Plan = tuple[list[Run], list[float]]
+
+
+class Product(Space):
+    def __init__(self, parts: dict[str, Space]) -> None:
+        self.parts = parts
+        self._spaces = list(parts.values())
+
+    def parse(self, location: object) -> Point:
+        if not isinstance(location, dict):
+            names = ", ".join(self.parts)
+            raise BadLocation(f"location must be an object of {names}, not {quoted(location)}")
+        return tuple(_parse_part(name, part, location) for name, part in self.parts.items())
+
+    def distance(self, a: Point, b: Point) -> float:
+        total = 0.0
+        for index, space in enumerate(self._spaces):
+            total += space.distance(a[index], b[index])
+        return total
+
+    def axes(self, point: Point) -> tuple[float, ...]:
+        return tuple(axis for i, space in enumerate(self._spaces) for axis in space.axes(point[i]))
+
+    def tree(self, random: Random, span: float) -> Tree:
+        # Finite parts have no level to align, and within one name they weigh nothing.
+        share = span / max(1, sum(space.grain() > 0 for space in self._spaces))
+        return _ProductTree([space.tree(random, share) for space in self._spaces])
+
+    def grain(self) -> float:
+        return sum(space.grain() for space in self._spaces)
+
+
+def _parse_part(name: str, space: Space, location: dict[str, object]) -> Point:
+    if location.get(name) is None:
+        raise BadLocation(f"location lacks its part {quoted(name)}")
+    try:
+        return space.parse(location[name])
+    except BadLocation as error:
+        raise BadLocation(f"part {quoted(name)}: {error}") from None
+
+
+class _ProductTree(Tree):
+    """Each vertex splits the part that weighs most there, and weighs the sum of the parts."""
+
+    def __init__(self, trees: list[Tree]) -> None:
+        self._trees = trees
+        self._plans: dict[tuple[int, ...], Plan] = {}
+
+    def leaf(self, point: Point) -> Leaf:
+        leaves = [tree.leaf(point[index]) for index, tree in enumerate(self._trees)]
+        key = tuple([id(weights) for _, weights in leaves])
+        if key not in self._plans:
+            if len(self._plans) == _MAX_CACHED_PLANS:
+                self._plans.clear()
+            self._plans[key] = _plan([weights for _, weights in leaves])
+        runs, weights = self._plans[key]
+        path = 0
+        for part, level, bits in runs:
+            path = path << bits | leaves[part][0] >> level & (1 << bits) - 1
+        return path, weights
+
+
+def _plan(parts: list[list[float]]) -> Plan:
+    levels = [len(weights) - 1 for weights in parts]
+    runs: list[Run] = []
+    sums: list[float] = []
+    while True:
+        current = [weights[level] for weights, level in zip(parts, levels, strict=True)]
+        sums.append(sum(current))
+        splittable = [part for part, level in enumerate(levels) if level]
+        if not splittable:
+            return runs, sums[::-1]
+        part = max(splittable, key=current.__getitem__)
+        levels[part] -= 1
+        bits = runs.pop()[2] + 1 if runs and runs[-1][0] == part else 1
+        runs.append((part, levels[part], bits))

@@ -1,0 +1,53 @@
+"""Numbers in cells, with a decimal point or a decimal comma."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from streaming_matcher.errors import ConfigError, quoted
+
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 or 1.234
+_PATTERNS = {
+    mark: re.compile(
+        rf"[+-]?((\d+|[1-9]\d{{0,2}}([{grouping} ']\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)"
+        r"([eE][+-]?\d+)?"
+    )
+    for mark, grouping in ((".", ","), (",", "."))
+}
+
+
+def decimal_mark(cells: Iterable[str], separator: str, source: object, advice: str) -> str:
+    """The mark that the cells use, from those which can be read only one way."""
+    votes = {".": 0, ",": 0}
+    doubtful = ""
+    for cell in map(_plain, cells):
+        if _EITHER_WAY.fullmatch(cell):
+            doubtful = doubtful if "," in doubtful else cell
+        elif not cell.isdigit():
+            for mark, pattern in _PATTERNS.items():
+                votes[mark] += bool(pattern.fullmatch(cell))
+    if votes["."] != votes[","]:
+        return max(votes, key=votes.__getitem__)
+    # Semicolons are what a spreadsheet writes where the comma is the decimal mark.
+    if "," in doubtful or (doubtful and separator == ";"):
+        raise ConfigError(
+            f"{source}: {quoted(doubtful)} could have a decimal mark or a thousands separator, "
+            f"and no other number settles it. {advice}"
+        )
+    return "."
+
+
+def parse_number(cell: str, mark: str) -> float | int | None:
+    cell = _plain(cell)
+    if not _PATTERNS[mark].fullmatch(cell):
+        return None
+    grouping = "," if mark == "." else "."
+    number = float(re.sub(f"[{grouping} ']", "", cell).replace(",", "."))
+    if abs(number) == float("inf"):
+        return None
+    return int(number) if number.is_integer() and abs(number) < 2**53 else number
+
+
+def _plain(cell: str) -> str:
+    """Folds no-break spaces, full-width digits and the typographic minus."""
+    return cell if cell.isascii() else unicodedata.normalize("NFKC", cell).replace("−", "-")
