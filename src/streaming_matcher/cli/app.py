@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from streaming_matcher.cli import configure, local, replay, streams
+from streaming_matcher.cli import configure, evaluate, local, replay, streams
 from streaming_matcher.cli.console import configure_logging, logs_are_json, say
 from streaming_matcher.errors import ConfigError, MatcherError
 
@@ -27,6 +27,7 @@ for command in (
     streams.send,
     streams.tail,
     replay.replay,
+    evaluate.evaluate,
 ):
     app.command()(command)
 

@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from streaming_matcher.config.loading import load_settings
-from streaming_matcher.config.settings import Settings
+from streaming_matcher.config.settings import POLICY_KEYS, PolicyName, Settings
 from streaming_matcher.errors import ConfigError
 from streaming_matcher.wire.trace_rows import TraceOptions
 
@@ -78,6 +78,13 @@ def settings_from(
             "with: streaming-matcher init"
         )
     return settings
+
+
+def policy_named(name: str) -> PolicyName:
+    for policy in POLICY_KEYS:
+        if policy == name:
+            return policy
+    raise ConfigError(f"--policy {name!r} is none of: {', '.join(POLICY_KEYS)}")
 
 
 def trace_options(

@@ -10,7 +10,6 @@ from streaming_matcher.cli import options
 from streaming_matcher.cli.console import say, with_progress
 from streaming_matcher.config.pool_builder import build_pools
 from streaming_matcher.config.settings import POLICY_KEYS
-from streaming_matcher.errors import ConfigError
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.pools.events import Outcome, Rejected
 from streaming_matcher.wire import replay as driver
@@ -37,8 +36,7 @@ def replay(
     decimal: options.Decimals = None,
 ) -> None:
     """Run a trace through the engine on the file's own time, and print the events. No broker."""
-    if policy is not None and policy not in POLICY_KEYS:
-        raise ConfigError(f"--policy {policy!r} is none of: {_POLICIES}")
+    policy = None if policy is None else options.policy_named(policy)
     settings = options.settings_from(config)
     flags = {key: value for key, value in (("policy", policy), ("seed", seed)) if value is not None}
     pools = {name: each.model_copy(update=flags) for name, each in settings.pools.items()}

@@ -4,7 +4,7 @@ import math
 from functools import partial
 from random import Random
 
-from streaming_matcher.config.settings import PoolSettings, Settings
+from streaming_matcher.config.settings import PolicySettings, PoolSettings, Settings
 from streaming_matcher.config.space_builder import SpaceBuilder
 from streaming_matcher.errors import ConfigError
 from streaming_matcher.policies.adaptive import Adaptive
@@ -23,13 +23,13 @@ def build_pools(settings: Settings, spaces: SpaceBuilder | None = None) -> dict[
     rules = {}
     for name, pool in settings.pools.items():
         try:
-            rules[name] = build_rules(pool, spaces.build(pool.space))
+            rules[name] = _build_rules(pool, spaces.build(pool.space))
         except ConfigError as error:
             raise ConfigError(f"pools.{name}: {error}") from None
     return rules
 
 
-def build_rules(pool: PoolSettings, space: Space) -> PoolRules:
+def _build_rules(pool: PoolSettings, space: Space) -> PoolRules:
     terms = Terms(space, _or_unlimited(pool.penalty), _or_unlimited(pool.max_distance))
     if min(terms.penalty, terms.max_distance) < space.grain():
         raise ConfigError(
@@ -37,7 +37,7 @@ def build_rules(pool: PoolSettings, space: Space) -> PoolRules:
         )
     return PoolRules(
         terms,
-        partial(_build_policy, pool),
+        partial(build_policy, pool),
         _or_unlimited(pool.max_wait),
         pool.dedupe_window,
         pool.max_waiting,
@@ -45,7 +45,7 @@ def build_rules(pool: PoolSettings, space: Space) -> PoolRules:
     )
 
 
-def _build_policy(pool: PoolSettings, terms: Terms, outcomes: Outcomes) -> Policy:
+def build_policy(pool: PolicySettings, terms: Terms, outcomes: Outcomes) -> Policy:
     clear_after = terms.penalty if pool.clear_after is None else pool.clear_after
     match pool.policy:
         case "stilt-walker":

@@ -21,17 +21,9 @@ POLICY_KEYS: dict[PolicyName, tuple[str, ...]] = {
 }
 
 
-class PoolSettings(Section):
-    space: SpaceSettings
+class PolicySettings(Section):
     policy: PolicyName = "stilt-walker"
-    penalty: Positive | None = None
-    max_wait: Positive | None = None
-    max_distance: NonNegative | None = None
     seed: int | None = None
-    dedupe_window: NonNegative = 600.0
-    max_waiting: Count = 1_000_000
-    max_remembered_ids: Count = 10_000_000
-
     timer_scale: Positive = DEFAULT_TIMER_SCALE
     last_chance: bool = True
     timers: Literal["exponential", "deterministic"] = "exponential"
@@ -40,6 +32,16 @@ class PoolSettings(Section):
     interval: Positive = 5.0
     threshold: NonNegative = 0.0
     clear_after: NonNegative | None = None
+
+
+class PoolSettings(PolicySettings):
+    space: SpaceSettings
+    penalty: Positive | None = None
+    max_wait: Positive | None = None
+    max_distance: NonNegative | None = None
+    dedupe_window: NonNegative = 600.0
+    max_waiting: Count = 1_000_000
+    max_remembered_ids: Count = 10_000_000
 
     @model_validator(mode="after")
     def _limits_need_a_penalty(self) -> Self:
@@ -57,4 +59,4 @@ class PoolSettings(Section):
 class Settings(Section):
     kafka: KafkaSettings = KafkaSettings()
     http: HttpSettings = HttpSettings()
-    pools: dict[Annotated[str, Field(min_length=1, max_length=200)], PoolSettings] = {}
+    pools: dict[Annotated[str, Field(min_length=1, max_length=200)], PoolSettings] = Field({})

@@ -11,6 +11,7 @@ from prometheus_client.registry import Collector
 
 from streaming_matcher.config.kafka_settings import split_address
 from streaming_matcher.errors import MatcherError
+from streaming_matcher.monitoring.live import add_live_page
 from streaming_matcher.monitoring.metrics import Metrics
 from streaming_matcher.monitoring.prometheus import registry_for
 
@@ -27,7 +28,7 @@ async def serve_http(listen: str, metrics: Metrics) -> AsyncIterator[str]:
         try:
             await web.TCPSite(runner, host, port).start()
         except OSError as error:
-            cause = os.strerror(error.errno) if (error.errno or 0) > 0 else error
+            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
             raise MatcherError(f"cannot listen on {listen}: {cause}; see --listen") from None
         yield f"http://{listen.rpartition(':')[0]}:{runner.addresses[0][1]}/"
     finally:
@@ -55,6 +56,7 @@ def _application(metrics: Metrics) -> web.Application:
     application.router.add_get("/metrics", scrape)
     application.router.add_get("/healthz", health)
     application.router.add_get("/readyz", readiness)
+    add_live_page(application, metrics)
     return application
 
 

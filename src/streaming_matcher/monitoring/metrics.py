@@ -72,8 +72,9 @@ class Metrics:
         self.lost_offsets += work.lost_offsets
         for skew in work.clock_skews:
             self.clock_skew.observe(skew)
-        pools = self.pools
+        pools, now = self.pools, time.monotonic()
         for name, (accepted, waiting) in work.pools.items():
+            pools[name].extend_history(now)
             pools[name].requests += accepted
             pools[name].waiting = waiting
         for event in work.events:

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import deque
-from typing import Any, Final
+from typing import Any, Final, NamedTuple
 
 from streaming_matcher.pools.events import Cancelled, Cleared, Match
 
@@ -17,6 +17,8 @@ DELAY_BOUNDS: Final = [
 ]
 # fmt: on
 RECENT_OUTCOMES: Final = 1000
+_HISTORY_STEP: Final = 2.0
+_HISTORY_LENGTH: Final = 160
 
 
 class Histogram:
@@ -28,6 +30,18 @@ class Histogram:
     def observe(self, value: float) -> None:
         self.counts[bisect_left(self.bounds, value)] += 1
         self.total += value
+
+
+class Moment(NamedTuple):
+    """The totals at one time."""
+
+    time: float
+    finished: int
+    wait: float
+    distance: float
+    penalty: float
+    wait_counts: tuple[int, ...]
+    optimality_ratio: float | None
 
 
 class PoolTotals:
@@ -43,12 +57,21 @@ class PoolTotals:
         # Time, cost, and then each request's timestamp and location. No ids, and no data.
         self.recent: deque[tuple[Any, ...]] = deque(maxlen=RECENT_OUTCOMES)
         self.optimality_ratio: float | None = None
+        self.history: deque[Moment] = deque(maxlen=_HISTORY_LENGTH)
 
     def finished(self) -> int:
         return self.matched + self.cleared + self.cancelled
 
     def cost(self) -> float:
         return self.waits.total + self.distances.total + self.penalty
+
+    def moment(self, now: float) -> Moment:
+        costs = self.waits.total, self.distances.total, self.penalty
+        return Moment(now, self.finished(), *costs, tuple(self.waits.counts), self.optimality_ratio)
+
+    def extend_history(self, now: float) -> None:
+        if not self.history or now >= self.history[-1].time + _HISTORY_STEP:
+            self.history.append(self.moment(now))
 
     def add_match(self, event: Match) -> None:
         a, b = event.requests

@@ -1,56 +1,77 @@
-from streaming_matcher.policies.arrivals import Arrivals, P
+"""The policy that learns its patience from the traffic.
+
+After Mari, Pawłowski, Ren and Sankowski, "Online matching with delays and stochastic arrival times"
+(arXiv 2210.07018). Each request has a value: what it can expect to cost if it waits. Two match
+when their distance is no more than their values together.
+"""
+
+import math
+from typing import Final
+
+from streaming_matcher.policies.arrivals import Arrivals
 from streaming_matcher.policies.base import Outcomes, Request, Terms
 from streaming_matcher.policies.indexed import IndexedPolicy, Seat
 from streaming_matcher.policies.timers import NEVER
+from streaming_matcher.spaces.index import Entry
 
-P.update(growth=0.1, late=4.0, review=4.0, cand=4, accept=1.0, pick=1.0, clear=1.0)
+_CANDIDATES: Final = 3  # the nearest waiting requests that are weighed up
+_GROWTH: Final = 0.1  # of a pair's waits, added to the distance that it accepts
+_RELIEF: Final = 0.5  # of a partner's value, counted in its favour when several would do
+_REVIEW_VALUES: Final = 2.0  # a value is estimated again after a wait this many times as long
+_HOPELESS_PENALTIES: Final = 0.85  # from this value on, waiting is not worth it
+_LATE_PENALTIES: Final = 4.0  # whatever its value, a request is cleared after this long
+_LENDING_REACH: Final = 4.0  # in values; within it, a neighbour's value is as good as one's own
 
 
 class Adaptive(IndexedPolicy):
     def __init__(self, terms: Terms, outcomes: Outcomes) -> None:
         super().__init__(terms, outcomes)
         self._arrivals = Arrivals(terms)
+        self._radius = min(2 * terms.penalty, terms.max_distance)
 
     def add(self, request: Request, now: float) -> None:
         seat = self._new_seat(request, now)
-        seat.value = self._arrivals.value_at(seat.entry, now)
-        self._arrivals.record(seat.entry, seat.value, now)
-        self._review(seat, now)
+        near = self._index.nearest(seat.entry, _CANDIDATES, self._radius)
+        stands_for = self._arrivals.count(now)
+        if not stands_for and near and near[0].distance <= _LENDING_REACH * near[0].item.value:
+            seat.value = near[0].item.value
+        else:
+            seat.value = self._arrivals.value_at(seat.entry, now)
+        if stands_for:
+            self._arrivals.remember(seat.entry, seat.value, stands_for)
+        self._decide(seat, near, now)
 
     def advance(self, now: float) -> None:
         while (seat := self._timers.pop_due(now)) is not None:
             seat.value = self._arrivals.value_at(seat.entry, now)
-            self._review(seat, now)
+            self._decide(seat, self._index.nearest(seat.entry, _CANDIDATES, self._radius), now)
 
-    def _review(self, seat: Seat, now: float) -> None:
+    def _decide(self, seat: Seat, near: list[Entry], now: float) -> None:
         penalty = self._terms.penalty
-        first_due, best, best_score = NEVER, None, NEVER
-        for entry in self._index.nearest(
-            seat.entry, int(P["cand"]), min(2 * penalty, self._terms.max_distance)
-        ):
-            other = entry.item
-            due = (
-                (entry.distance - P["accept"] * (seat.value + other.value)) / P["growth"]
-                + seat.entered
-                + other.entered
-            ) / 2
-            if entry.distance <= P["accept"] * (seat.value + other.value) or due <= now:
-                score = entry.distance - P["pick"] * other.value
-                if score < best_score:
-                    best, best_score = other, score
+        clear_due = seat.entered + _LATE_PENALTIES * penalty
+        gives_up = seat.value >= _HOPELESS_PENALTIES * penalty or clear_due <= now
+        value = penalty if gives_up else seat.value
+
+        best: Seat | None = None
+        best_price = first_due = NEVER
+        for entry in near:
+            other: Seat = entry.item
+            shortfall = entry.distance - value - other.value
+            due = (shortfall / _GROWTH + seat.entered + other.entered) / 2
+            price = entry.distance - _RELIEF * other.value
+            if (shortfall <= 0 or due <= now) and price < best_price:
+                best, best_price = other, price
             first_due = min(first_due, due)
-        clear_due = seat.entered + P["late"] * penalty
+
         if best is not None:
             self._match(seat, best, now)
-        elif seat.value >= penalty * P["clear"] or clear_due <= now:
+        elif gives_up:
             self._outcomes.clear(self._unseat(seat), now)
         else:
             if seat.request.seat is None:
                 self._sit(seat)
-            review = now + max(P["review"] * seat.value, 0.0)
-            self._timers.set(
-                seat,
-                min(first_due, clear_due, review)
-                if penalty != NEVER or self._index.size > 1
-                else NEVER,
-            )
+            if near or penalty != NEVER:
+                # The traffic may have changed by the time that the request has waited too long.
+                review = now + max(_REVIEW_VALUES * value, (now - seat.entered) / 2)
+                due = min(first_due, clear_due, review)
+                self._timers.set(seat, due if due > now else math.nextafter(now, NEVER))

@@ -47,6 +47,10 @@ class Space(ABC):
     def grain(self) -> float:
         """The most that two points on one leaf can be apart."""
 
+    def subspace(self, points: list[Point]) -> "tuple[Space, list[Point]]":
+        """The same points in a space that holds little else, and so is cheap to copy."""
+        return self, points
+
 
 def parse_number(value: object, limit: float, name: str) -> float:
     if isinstance(value, bool) or not isinstance(value, (float, int)):

@@ -41,6 +41,10 @@ class Finite(Space):
     def grain(self) -> float:
         return 0.0
 
+    def subspace(self, points: list[Point]) -> tuple[Space, list[Point]]:
+        rows, renumbered = np.unique(points, return_inverse=True)
+        return Finite({}, self._distances[np.ix_(rows, rows)]), renumbered.tolist()
+
 
 def _landmarks(distances: NDArray[np.float64]) -> list[int]:
     """Points far from each other. By the triangle inequality, distance to one is an axis."""

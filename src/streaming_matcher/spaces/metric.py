@@ -9,7 +9,8 @@ _NEGLIGIBLE = 1e-12  # of the largest distance; keeps a tree's height bounded
 
 def average_directions(measured: Matrix) -> Matrix:
     """NaN marks a missing measurement. The other direction stands in for it, if there is one."""
-    return (np.fmin(measured, measured.T) + np.fmax(measured, measured.T)) / 2
+    total: Matrix = np.fmin(measured, measured.T) + np.fmax(measured, measured.T)
+    return total / 2
 
 
 def shortest_paths(direct: Matrix) -> Matrix:

@@ -39,6 +39,11 @@ class Product(Space):
     def grain(self) -> float:
         return sum(space.grain() for space in self._spaces)
 
+    def subspace(self, points: list[Point]) -> tuple[Space, list[Point]]:
+        parts = [space.subspace([p[i] for p in points]) for i, space in enumerate(self._spaces)]
+        spaces, columns = zip(*parts, strict=True)
+        return Product(dict(zip(self.parts, spaces, strict=True))), list(zip(*columns, strict=True))
+
 
 def _parse_part(name: str, space: Space, location: dict[str, object]) -> Point:
     if location.get(name) is None:

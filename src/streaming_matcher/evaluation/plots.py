@@ -1,0 +1,91 @@
+"""The report's plots, as SVG. No text in them comes from a user."""
+
+from collections.abc import Callable
+from io import StringIO
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from streaming_matcher.evaluation.comparison import Comparison
+from streaming_matcher.evaluation.simulation import Run
+from streaming_matcher.evaluation.summary import figures
+from streaming_matcher.evaluation.tradeoff import Choice
+
+_COLOURS = {
+    "adaptive": "#0f766e",
+    "stilt-walker": "#c2410c",
+    "window": "#2563eb",
+    "batch": "#9333ea",
+    "greedy": "#a16207",
+}
+_GREY = "#94a3b8"
+_PARTS = {"distance": "#2563eb", "wait": "#f59e0b", "penalty": "#dc2626"}
+_MOST_TIMES_THE_BEST = 4  # one hopeless policy should not flatten the others' bars
+
+
+def cost_plot(comparison: Comparison) -> str:
+    policies = figures(comparison)["policies"]
+    axes = _axes("cost of a request, in seconds")
+    left = np.zeros(len(policies))
+    for part, colour in _PARTS.items():
+        widths = np.array([policy[part] for policy in policies.values()]) / comparison.requests
+        axes.barh(list(policies), widths, 0.65, left, color=colour, label=part)
+        left += widths
+    axes.axvline(comparison.optimum / comparison.requests, color="black", ls="--", label="optimum")
+    axes.set_xlim(0, min(1.05 * left.max(), _MOST_TIMES_THE_BEST * left.min()) or 1)
+    axes.invert_yaxis()
+    return _svg(axes)
+
+
+def share_plot(comparison: Comparison, values: Callable[[Run], list[float]], label: str) -> str:
+    axes = _axes(label, "share at or under")
+    shares = np.linspace(0, 0.99, 100)
+    ends = []
+    for name, result in comparison.results.items():
+        if found := values(result.runs[0]):
+            quantiles = np.quantile(found, shares)
+            axes.plot(quantiles, shares, color=_COLOURS.get(name, _GREY), label=name)
+            ends.append(quantiles[-1])
+    axes.set_xlim(0, float(np.median(ends or [0])) or 1)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    return _svg(axes)
+
+
+def trade_off_plot(curves: dict[str, list[Choice]], unit: tuple[float, str] | None) -> str:
+    """Each point is marked with its `seconds_per_unit`, or with the factor on it."""
+    seconds, name = unit or (1.0, "seconds at the present setting")
+    axes = _axes("mean wait, in seconds", f"mean distance, in {name}")
+    for policy, choices in curves.items():
+        points = [(choice.wait, choice.distance / seconds) for choice in choices]
+        colour = _COLOURS[policy]
+        axes.plot(*zip(*points, strict=True), "o-", color=colour, label=policy)
+        for choice, point in zip(choices, points, strict=True):
+            mark = f"{choice.factor * seconds:.3g}" if unit else f"×{choice.factor:g}"
+            weight = "bold" if choice.factor == 1 else "normal"
+            axes.annotate(
+                mark, point, (5, 4), textcoords="offset points", color=colour, weight=weight
+            )
+    axes.margins(0.1)
+    axes.set_xlim(left=0)
+    axes.set_ylim(bottom=0)
+    return _svg(axes)
+
+
+def _axes(across: str, up: str = "") -> Axes:
+    axes = Figure((6, 3.8), layout="constrained").add_subplot(xlabel=across, ylabel=up)
+    axes.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def _svg(axes: Axes) -> str:
+    figure, text = axes.figure, StringIO()
+    assert isinstance(figure, Figure)
+    if axes.get_legend_handles_labels()[1]:
+        figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "fixed"}):
+        unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        figure.savefig(text, format="svg", metadata=unsigned)
+    return text.getvalue()[text.getvalue().index("<svg") :]

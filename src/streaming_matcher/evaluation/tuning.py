@@ -1,0 +1,54 @@
+"""Finds a baseline's best settings in hindsight, so that comparisons are fair to it."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+from streaming_matcher.config.settings import POLICY_KEYS, PolicyName, PolicySettings
+from streaming_matcher.evaluation.instance import Instance
+from streaming_matcher.evaluation.simulation import simulate
+
+TUNED: tuple[PolicyName, ...] = ("window", "batch")
+MOST_REQUESTS = 12_000  # a longer stream is tuned on stretches of it
+
+_STEPS = (4.0, 2.0, math.sqrt(2))
+_WORTH_A_STEP = 1 - 1e-4
+
+Values = tuple[float, ...]
+
+
+def tune(instance: Instance, policy: PolicyName, typical_cost: float) -> PolicySettings:
+    """`typical_cost`, of one request, is where the search for each time and distance starts."""
+    penalty = instance.terms.penalty
+    keys = [key for key in POLICY_KEYS[policy] if key != "clear_after" or penalty != math.inf]
+    stretches = instance.sample(MOST_REQUESTS)
+
+    def settings(values: Values) -> PolicySettings:
+        return PolicySettings.model_validate(dict(zip(keys, values, strict=True), policy=policy))
+
+    def cost(values: Values) -> float:
+        return sum(simulate(stretch, settings(values)).cost() for stretch in stretches)
+
+    guesses = {"growth": 1.0, "clear_after": penalty}
+    start = tuple(_tidy(guesses.get(key, typical_cost)) for key in keys)
+    return settings(_descend(cache(cost), start))
+
+
+def _descend(cost: Callable[[Values], float], best: Values) -> Values:
+    """Multiplies or divides one value at a time, by ever smaller steps, while that helps."""
+    for step in _STEPS:
+        before = None
+        while best != before:
+            before = best
+            for index in range(len(best)):
+                for factor in (step, 1 / step):
+                    trial = (*best[:index], _tidy(best[index] * factor), *best[index + 1 :])
+                    if cost(trial) < _WORTH_A_STEP * cost(best):
+                        best = trial
+                        break
+    return best
+
+
+def _tidy(value: float) -> float:
+    """Three digits, so that the printed settings are the measured ones."""
+    return float(f"{min(max(value, 1e-6), 1e9):.3g}")
