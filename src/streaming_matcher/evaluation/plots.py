@@ -23,6 +23,7 @@ _COLOURS = {
 }
 _GREY = "#94a3b8"
 _PARTS = {"distance": "#2563eb", "wait": "#f59e0b", "penalty": "#dc2626"}
+_MARK_SIZE = np.array([0.1, 0.06])  # as shares of the plot
 _MOST_TIMES_THE_BEST = 4  # one hopeless policy should not flatten the others' bars
 
 
@@ -58,16 +59,20 @@ def trade_off_plot(curves: dict[str, list[Choice]], unit: tuple[float, str] | No
     """Each point is marked with its `seconds_per_unit`, or with the factor on it."""
     seconds, name = unit or (1.0, "seconds at the present setting")
     axes = _axes("mean wait, in seconds", f"mean distance, in {name}")
+    marks = []
     for policy, choices in curves.items():
         points = [(choice.wait, choice.distance / seconds) for choice in choices]
-        colour = _COLOURS[policy]
-        axes.plot(*zip(*points, strict=True), "o-", color=colour, label=policy)
-        for choice, point in zip(choices, points, strict=True):
-            mark = f"{choice.factor * seconds:.3g}" if unit else f"×{choice.factor:g}"
-            weight = "bold" if choice.factor == 1 else "normal"
-            axes.annotate(
-                mark, point, (5, 4), textcoords="offset points", color=colour, weight=weight
-            )
+        axes.plot(*zip(*points, strict=True), "o-", color=_COLOURS[policy], label=policy)
+        marks += [(c.factor, p, _COLOURS[policy]) for c, p in zip(choices, points, strict=True)]
+
+    room = _MARK_SIZE * np.max([point for _, point, _ in marks], axis=0)
+    marked = np.empty((0, 2))
+    for factor, point, colour in sorted(marks, key=lambda mark: abs(np.log(mark[0]))):
+        if (abs(marked - point) >= room).any(axis=1).all():
+            marked = np.vstack([marked, point])
+            text = f"{factor * seconds:.3g}" if unit else f"×{factor:g}"
+            weight = "bold" if factor == 1 else "normal"
+            axes.annotate(text, point, (5, 4), textcoords="offset points", c=colour, weight=weight)
     axes.margins(0.1)
     axes.set_xlim(left=0)
     axes.set_ylim(bottom=0)

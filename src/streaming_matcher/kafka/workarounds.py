@@ -28,6 +28,12 @@ def patch_aiokafka() -> None:
     sender.BACKOFF_OVERRIDE = 0.001
 
 
+def report_unless_repeated(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """A failed client also leaves its error in futures that nobody awaits, for asyncio to log."""
+    if not isinstance(context.get("exception"), KafkaError):
+        loop.default_exception_handler(context)
+
+
 def topic_with_default_replication(name: str, partitions: int, config: dict[str, str]) -> NewTopic:
     topic = NewTopic(name, partitions, 1, topic_configs=config)
     topic.replication_factor = -1  # the constructor refuses it
@@ -86,10 +92,7 @@ async def close(client: Any, patience: float) -> None:
 def _background_tasks(client: Any) -> list["asyncio.Future[Any]"]:
     parts = [getattr(client, name, None) for name in ("_sender", "_fetcher", "_coordinator")]
     tasks = [value for part in parts if part for value in vars(part).values()]
-    tasks = [task for task in tasks if isinstance(task, asyncio.Task)]
-    # A failed producer leaves its error in a future that nobody awaits, and asyncio would log it.
-    transaction = getattr(getattr(client, "_txn_manager", None), "_transaction_waiter", None)
-    return [*tasks, transaction] if transaction else tasks
+    return [task for task in tasks if isinstance(task, asyncio.Task)]
 
 
 def _discard_error(future: "asyncio.Future[Any]") -> None:

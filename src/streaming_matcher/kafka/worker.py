@@ -63,6 +63,7 @@ class Worker:
                 if denied := denial(error):
                     raise denied from None
                 log.warning("partition %d starts over: %s", self._number, describe(error))
+                log.debug("partition %d failed here:", self._number, exc_info=True)
                 long_tenure = time.monotonic() - started > _LONGEST_BACKOFF
                 backoff = 0.05 if long_tenure else min(2 * backoff, _LONGEST_BACKOFF)
                 await asyncio.sleep(backoff)

@@ -10,7 +10,7 @@ function drawPicture(svg, sketch) {
     return (
       "Each dot at the bottom is a waiting request. Thick lines are stilts: an odd number wait " +
       "below them. Where two stilts meet, an orange timer runs, and when it ends their two feet " +
-      "are matched. A red timer clears its stilt's foot instead."
+      "are matched. A red square is a timer that clears its stilt's foot."
     );
   }
   drawSeats(svg, sketch.seats);
@@ -49,7 +49,7 @@ function drawForest(svg, cells) {
     }
     if (typeof vertex.timer === "number") {
       const kind = isHead ? "timer clears" : "timer";
-      draw(marks, "circle", { class: kind, cx, cy, r: 6 });
+      draw(marks, "rect", { class: kind, x: cx - 6, y: cy - 6, width: 12, height: 12, rx: isHead ? 0 : 6 });
       draw(marks, "text", { class: kind, x: cx, y: cy - 9, "text-anchor": "middle" }, seconds(vertex.timer));
     } else if (vertex.wait !== undefined) {
       draw(marks, "circle", { class: "request", cx, cy, r: 5 });

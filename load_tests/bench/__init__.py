@@ -1,0 +1,1 @@
+"""The benchmark: `python -m load_tests.bench --help`."""

@@ -1,0 +1,34 @@
+import argparse
+import os
+import platform
+import tempfile
+from pathlib import Path
+
+from load_tests.bench.contenders import Arena
+from load_tests.bench.engine import queue_length
+from load_tests.bench.failover import failover
+from load_tests.bench.finite import finite_space
+from load_tests.bench.latency import latency
+from load_tests.bench.memory import memory
+from load_tests.bench.throughput import many_pools, throughput
+from streaming_matcher.local.broker import LocalBroker
+
+PARTS = {
+    part.__name__: part
+    for part in (throughput, latency, many_pools, failover, memory, queue_length, finite_space)
+}
+
+parser = argparse.ArgumentParser(description="Speed and memory on local Kafka, as medians.")
+parser.add_argument("--only", action="append", choices=PARTS)
+parser.add_argument("--rounds", type=int, default=3)
+parser.add_argument("--requests", type=int, default=600_000, help="in each backlog")
+parser.add_argument("--peer", type=os.path.abspath, help="a Python that has Quix Streams")
+options = parser.parse_args()
+
+print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {options.rounds} rounds")
+with LocalBroker() as broker, tempfile.TemporaryDirectory() as folder:
+    arena = Arena(broker.address, Path(folder), options.peer)
+    for name in options.only or PARTS:
+        print(f"\n{name}", flush=True)
+        for what, figure in PARTS[name](arena, options.rounds, options.requests):
+            print(f"  {what:52} {figure}", flush=True)

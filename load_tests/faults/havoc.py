@@ -1,0 +1,139 @@
+"""The faults. Each returns once the group has recovered from it."""
+
+import time
+from functools import partial
+
+import psutil
+
+from load_tests.faults.saboteur import COMMIT_STEPS, RESTORE_STEPS, Sabotaged
+from load_tests.rig.waiting import wait_for
+
+_MOST_PARTITIONS = 8
+
+
+class Havoc:
+    def __init__(self, deployment, brokers, random):
+        self._deployment = deployment
+        self._brokers = brokers
+        self._random = random
+        self.instances = [deployment.start(Sabotaged) for _ in range(2)]
+        self.settle()
+
+    def catalogue(self):
+        faults = {
+            "kill -9": self._kill,
+            "clean stop": self._stop,
+            "join and leave": self._join_and_leave,
+            "freeze": self._freeze,
+            "rebalance during a restore": self._rebalance_during_restore,
+            "more partitions": self._add_partition,
+            "broker killed": self._kill_broker if len(self._brokers) == 1 else self._kill_leader,
+        }
+        for step in COMMIT_STEPS + RESTORE_STEPS:
+            for action in ("kill", "error", "freeze"):
+                faults[f"{action} when {step}"] = partial(self._sabotage, step, action)
+        return faults
+
+    def settle(self):
+        self._deployment.wait_until_settled(self.instances)
+
+    def _victim(self):
+        time.sleep(self._random.uniform(0, 0.3))  # so that the moment is random too
+        self._random.shuffle(self.instances)
+        return wait_for(lambda: next((i for i in self.instances if i.partitions()), None), "work")
+
+    def _replace(self, victim):
+        self.instances.remove(victim)
+        self.instances.append(self._deployment.start(Sabotaged))
+
+    def _kill(self):
+        victim = self._victim()
+        victim.kill()
+        self._replace(victim)
+
+    def _stop(self):
+        victim = self._victim()
+        assert victim.stop() == 0, victim.log()
+        self._replace(victim)
+
+    def _join_and_leave(self):
+        self.instances.append(self._deployment.start(Sabotaged))
+        self.settle()
+        assert self.instances.pop(0).stop() == 0
+
+    def _freeze(self):
+        victim = self._victim()
+        victim.freeze()
+        self._wake_once_replaced(victim)
+
+    def _wake_once_replaced(self, victim):
+        status = psutil.Process(victim.process.pid).status
+        wait_for(lambda: status() == psutil.STATUS_STOPPED, "the freeze")
+        self._deployment.wait_until_settled([i for i in self.instances if i is not victim])
+        victim.wake()
+
+    def _reach(self, victim, step, action):
+        victim.order(step, action)
+        if step in RESTORE_STEPS:
+            victim.order("begun", "error")  # a failed commit leads to a restore
+        victim.wait_until_obeyed(step)
+
+    def _sabotage(self, step, action):
+        victim = self._victim()
+        self._reach(victim, step, action)
+        if action == "kill":
+            victim.exit_status()
+            self._replace(victim)
+        elif action == "freeze":
+            self._wake_once_replaced(victim)
+
+    def _rebalance_during_restore(self):
+        victim = self._victim()
+        self._reach(victim, "restoring", "stall")
+        newcomer = self._deployment.run(Sabotaged)
+        victim.release()
+        self._deployment.wait_until_settled([*self.instances, newcomer])
+        assert newcomer.stop() == 0
+
+    def _add_partition(self):
+        topics, name = self._deployment.topics, self._deployment.requests_topic
+        if (count := topics.partition_count(name)) < _MOST_PARTITIONS:
+            topics.grow(name, count + 1)
+        else:
+            self._kill()
+
+    def _kill_broker(self):
+        [broker], victim = self._brokers, self._victim()
+        self._reach(victim, "committing", "stall")
+        broker.kill()
+        victim.release()
+        wait_for(lambda: not any(i.is_ready() for i in self.instances), "/readyz to fail")
+        broker.start()
+        broker.wait_until_ready()
+
+    def _kill_leader(self):
+        """The group has to recover while the broker is still away."""
+        deployment, victim = self._deployment, self._victim()
+        topic = self._random.choice([deployment.changelog_topic, deployment.events_topic])
+        node = deployment.topics.leader(topic, 0)
+        self._reach(victim, "sent", "stall")
+        self._brokers[node - 1].kill()
+        victim.release()
+        wait_for(lambda: deployment.topics.leader(topic, 0) not in (node, -1), "a new leader")
+        self._wait_for_outcomes_in_every_pool()
+        self._brokers[node - 1].start()
+        self._brokers[node - 1].wait_until_ready()
+        wait_for(self._is_replicated, "the replicas to catch up", interval=0.5)
+
+    def _wait_for_outcomes_in_every_pool(self):
+        def counts():
+            samples = [s for i in self.instances for s in i.samples("matcher_outcomes_total")]
+            pools = self._deployment.pools
+            return [sum(s.value for s in samples if s.labels["pool"] == pool) for pool in pools]
+
+        before = counts()
+        wait_for(lambda: all(map(float.__gt__, map(float, counts()), before)), "outcomes", 120, 0.2)
+
+    def _is_replicated(self):
+        topics = self._deployment.topics.admin.list_topics(timeout=30).topics.values()
+        return all(len(p.isrs) == len(p.replicas) for t in topics for p in t.partitions.values())

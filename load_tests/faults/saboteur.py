@@ -1,0 +1,89 @@
+"""The service, with a way to make it fail at a chosen step. The product has no such hooks.
+
+An order is a file in the process's working folder, named after the step and holding the action.
+"""
+
+import asyncio
+import os
+import signal
+from contextlib import suppress
+from pathlib import Path
+
+from aiokafka import AIOKafkaProducer
+from aiokafka.errors import KafkaConnectionError
+
+from load_tests.rig.instance import Instance
+from load_tests.rig.waiting import wait_for
+from streaming_matcher.cli.app import main
+from streaming_matcher.kafka import takeover
+from streaming_matcher.kafka.reader import Reader
+
+COMMIT_STEPS = ("begun", "sent", "offsets-sent", "committing", "committed")
+RESTORE_STEPS = ("fenced", "restoring", "restored", "positioned")
+
+
+class Sabotaged(Instance):
+    def __init__(self, config, folder):
+        super().__init__(config, folder, module=__name__)
+
+    def order(self, step, action):
+        """The action is kill, error, freeze, or stall until `release`."""
+        (self.folder / "draft").write_text(action)
+        (self.folder / "draft").rename(self.folder / step)
+
+    def wait_until_obeyed(self, step):
+        wait_for(lambda: not (self.folder / step).exists(), f"the step {step}")
+
+    def release(self):
+        (self.folder / "stalled").unlink()
+
+
+async def _obey(step):
+    order = Path(step)
+    with suppress(FileNotFoundError):
+        action = order.read_text()
+        order.rename("stalled" if action == "stall" else "obeyed")
+        if action == "error":
+            raise KafkaConnectionError(f"sabotaged at {step}")
+        if action != "stall":
+            os.kill(os.getpid(), signal.SIGKILL if action == "kill" else signal.SIGSTOP)
+        while Path("stalled").exists():
+            await asyncio.sleep(0.02)
+
+
+def _wrap(owner, name, before=None, after=None):
+    original = getattr(owner, name)
+
+    async def wrapped(*arguments, **options):
+        if before:
+            await _obey(before)
+        result = await original(*arguments, **options)
+        if after:
+            await _obey(after)
+        return result
+
+    setattr(owner, name, wrapped)
+
+
+def _wrap_changelog_reads():
+    original = Reader.read
+
+    async def read(self, *arguments):
+        fetch = await original(self, *arguments)
+        if self.source.topic.endswith(".changelog"):
+            await _obey("restoring")
+        return fetch
+
+    Reader.read = read
+
+
+if __name__ == "__main__":
+    _wrap(AIOKafkaProducer, "begin_transaction", after="begun")
+    _wrap(AIOKafkaProducer, "send_batch", after="sent")
+    _wrap(AIOKafkaProducer, "send_offsets_to_transaction", after="offsets-sent")
+    _wrap(AIOKafkaProducer, "commit_transaction", before="committing", after="committed")
+    _wrap(takeover, "log_bounds", before="fenced")
+    _wrap_changelog_reads()
+    _wrap(takeover, "restore", after="restored")
+    _wrap(takeover, "start_offsets", after="positioned")
+    main()

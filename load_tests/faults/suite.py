@@ -1,0 +1,48 @@
+"""Faults under load, and then an audit."""
+
+import time
+from collections import Counter
+from random import Random
+
+from load_tests.faults.havoc import Havoc
+from load_tests.faults.traffic import POOLS, Traffic
+from load_tests.rig.deployment import Deployment
+from load_tests.rig.waiting import wait_for
+
+_SECONDS_A_FAULT = 4  # a guess, for pacing the requests
+_HIGHEST_RATE = 5000
+
+
+def run_suite(brokers, folder, seed, requests, faults):
+    """`faults` is a list of names, or how many to draw. Returns the audit, and those that ran."""
+    random = Random(seed)
+    address = ",".join(broker.address for broker in brokers)
+    with Deployment(address, folder, session_timeout=2) as deployment:
+        deployment.configure(POOLS, partitions=4)
+        havoc = Havoc(deployment, brokers, random)
+        catalogue = havoc.catalogue()
+        if isinstance(faults, int):  # every kind once, before any comes again
+            rounds = range(faults // len(catalogue) + 1)
+            faults = [n for _ in rounds for n in random.sample([*catalogue], len(catalogue))][
+                :faults
+            ]
+
+        traffic = Traffic(deployment, Random(seed), rate=0)
+        traffic.start()
+        try:
+            for done, name in enumerate(faults):
+                rate = (requests - traffic.requests) / ((len(faults) - done) * _SECONDS_A_FAULT)
+                traffic.rate = min(max(rate, 100), _HIGHEST_RATE)
+                started = time.monotonic()
+                catalogue[name]()
+                havoc.settle()
+                took = time.monotonic() - started
+                print(f"{done + 1:4} {name:28} {took:5.1f} s {traffic.requests:9,}", flush=True)
+            traffic.rate = _HIGHEST_RATE
+            wait_for(lambda: traffic.requests >= requests, "the last requests", 600)
+        finally:
+            traffic.finish()
+        report = deployment.audit_once_drained(patience=180)
+        for instance in deployment.instances:
+            report.expect("Traceback" not in instance.log(), "traceback", instance.log()[-3000:])
+        return report, Counter(faults)

@@ -1,0 +1,1 @@
+"""What tests and load tests share: real processes, another Kafka client, and an auditor."""

@@ -1,0 +1,112 @@
+"""A consumer group of matchers with topics of its own, driven from outside."""
+
+import json
+import secrets
+from contextlib import ExitStack, closing, suppress
+
+import tomli_w
+
+from load_tests.rig.auditor import audit
+from load_tests.rig.instance import Instance
+from load_tests.rig.topics import Topics
+from load_tests.rig.waiting import wait_for
+
+RATINGS = {"kind": "line", "seconds_per_unit": 0.1}
+
+
+class Deployment(ExitStack):
+    """Leaving it ends every process that it started."""
+
+    def __init__(self, address, folder, session_timeout=3):
+        super().__init__()
+        name = f"test-{secrets.token_hex(4)}"
+        self.folder = folder / name
+        self.folder.mkdir()
+        self.config = self.folder / "matcher.toml"
+        self.requests_topic, self.events_topic = f"{name}.requests", f"{name}.events"
+        self.changelog_topic, self.forward_topic = f"{name}.changelog", f"{name}.forward"
+        self.kafka = {
+            "bootstrap_servers": address,
+            "group_id": name,
+            "requests_topic": self.requests_topic,
+            "events_topic": self.events_topic,
+            "session_timeout": session_timeout,
+        }
+        self.pools = {}
+        self.instances = []
+        self.topics = Topics(address)
+        self._producer = None
+        self._consumer = None
+        self._events = []
+
+    def configure(self, pools, **kafka):
+        self.pools = {name: {"space": RATINGS} | pool for name, pool in pools.items()}
+        self.kafka |= kafka
+        self.config.write_text(tomli_w.dumps({"kafka": self.kafka, "pools": self.pools}))
+        return self
+
+    def start(self, kind=Instance, **options):
+        instance = kind(self.config, self.folder / f"instance-{len(self.instances)}", **options)
+        self.instances.append(instance)
+        self.callback(instance.kill)
+        return instance
+
+    def run(self, kind=Instance, **options):
+        return self.start(kind, **options).wait_until_ready()
+
+    def wait_until_settled(self, instances):
+        """Until these are ready, and have every partition between them, each once."""
+        wanted = list(range(self.topics.partition_count(self.requests_topic)))
+
+        def is_settled():
+            if not all(instance.is_ready() for instance in instances):
+                return False
+            owned = sorted(number for each in instances for number in each.partitions())
+            return owned == (wanted or list(range(self.kafka.get("partitions", 1))))
+
+        wait_for(is_settled, "the group to settle", interval=0.1)
+
+    def send(self, *values, topic=None, **options):
+        """A dictionary goes as JSON, and anything else as it is."""
+        self._producer = self._producer or self.topics.producer()
+        for value in values:
+            value = json.dumps(value) if isinstance(value, dict) else value
+            self._producer.produce(topic or self.requests_topic, value, **options)
+        assert self._producer.flush(60) == 0
+
+    def events(self, count=0):
+        """All committed events so far, once there are at least `count`."""
+        if self._consumer is None:
+            self._consumer = self.enter_context(closing(self.topics.consumer(self.events_topic)))
+
+        def has_enough():
+            records = self._consumer.consume(10_000, 0.02)
+            self._events += [json.loads(r.value()) for r in records if not r.error()]
+            return len(self._events) >= count
+
+        wait_for(has_enough, f"{count} events", interval=0)
+        return list(self._events)
+
+    def outcome(self, id):
+        def find():
+            return [e for e in self.events() if id in (r["id"] for r in e.get("requests", ()))]
+
+        [event] = wait_for(find, f"the outcome of {id}")
+        return event
+
+    def audit(self):
+        requests = self.topics.read_all(self.requests_topic)
+        return audit(self.pools, requests, self.topics.read_all(self.events_topic))
+
+    def audit_once_drained(self, patience=60):
+        """A request that is still waiting looks lost, so the audit is repeated while any is."""
+        report = None
+
+        def is_drained():
+            nonlocal report
+            report = self.audit()
+            return not report.problems["lost"]
+
+        with suppress(TimeoutError):  # the report says which are missing
+            wait_for(is_drained, "every outcome", patience, interval=0.5)
+        return report

@@ -1,0 +1,99 @@
+"""One `streaming-matcher run` process."""
+
+import http.client
+import os
+import re
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+from prometheus_client.parser import text_string_to_metric_families
+
+from load_tests.rig.waiting import wait_for
+
+ROOT = Path(__file__).parents[2]
+
+
+class Instance:
+    def __init__(self, config, folder, module="streaming_matcher", arguments=(), environment=None):
+        folder.mkdir()
+        self.folder = folder
+        self._port = None
+        command = [sys.executable, "-m", module, "run", "-c", config, "--listen", "127.0.0.1:0"]
+        with (folder / "log").open("w") as log:
+            self.process = subprocess.Popen(
+                [*command, *arguments],
+                cwd=folder,
+                env=os.environ | {"PYTHONPATH": str(ROOT)} | (environment or {}),
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+            )
+
+    @property
+    def address(self):
+        return f"127.0.0.1:{wait_for(self._find_port, 'the HTTP server')}"
+
+    def log(self):
+        return (self.folder / "log").read_text()
+
+    def is_alive(self):
+        return self.process.poll() is None
+
+    def get(self, path):
+        """The status and the body. The status is None where nothing answers."""
+        if not self._find_port():
+            return None, ""
+        connection = http.client.HTTPConnection("127.0.0.1", self._port, timeout=10)
+        try:
+            connection.request("GET", path)
+            response = connection.getresponse()
+            return response.status, response.read().decode()
+        except (OSError, http.client.HTTPException):
+            return None, ""
+        finally:
+            connection.close()
+
+    def is_ready(self):
+        if not self.is_alive():
+            raise AssertionError(f"the service ended with {self.process.returncode}:\n{self.log()}")
+        return self.get("/readyz")[0] == 200
+
+    def wait_until_ready(self):
+        wait_for(self.is_ready, "/readyz")
+        return self
+
+    def samples(self, name):
+        lines = [line for line in self.get("/metrics")[1].splitlines() if line.startswith(name)]
+        families = text_string_to_metric_families("\n".join(lines))
+        return [sample for family in families for sample in family.samples if sample.name == name]
+
+    def metric(self, name, **labels):
+        """The sum of the series that have these labels."""
+        return sum(s.value for s in self.samples(name) if labels.items() <= s.labels.items())
+
+    def partitions(self):
+        return {int(sample.labels["partition"]) for sample in self.samples("matcher_lag_records")}
+
+    def freeze(self):
+        self.process.send_signal(signal.SIGSTOP)
+
+    def wake(self):
+        self.process.send_signal(signal.SIGCONT)
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def stop(self):
+        self.process.terminate()
+        return self.exit_status()
+
+    def exit_status(self):
+        return self.process.wait(90)
+
+    def _find_port(self):
+        if not self._port and (found := re.search(r"http://127.0.0.1:(\d+)/", self.log())):
+            self._port = int(found[1])
+        return self._port
