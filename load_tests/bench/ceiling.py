@@ -1,6 +1,7 @@
 """The least that an exactly-once aiokafka service can do: parse a record, and write one."""
 
 import asyncio
+import logging
 import sys
 
 import msgspec
@@ -8,6 +9,9 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.producer import sender
 
 sender.BACKOFF_OVERRIDE = 0.001  # as the service has it, or each commit would sleep 20 ms
+
+
+logging.disable(logging.WARNING)
 
 
 async def echo(address, group, requests, events):

@@ -59,10 +59,12 @@ def many_pools(arena, rounds, requests):
             with arena.running("stilt-walker", spread, pools, 32) as deployment:
                 many.append(_drain(deployment, requests)[0])
                 _audit(deployment, requests)
-    with preloaded(arena.address, 0, pools, 32) as silent:
-        with arena.running("stilt-walker", silent, pools, 32) as deployment:
-            process = psutil.Process(deployment.instances[0].wait_until_ready().process.pid)
-            idle = [process.cpu_percent(_IDLE_SECONDS) for _ in range(rounds)]
+    with (
+        preloaded(arena.address, 0, pools, 32) as silent,
+        arena.running("stilt-walker", silent, pools, 32) as deployment,
+    ):
+        process = psutil.Process(deployment.instances[0].wait_until_ready().process.pid)
+        idle = [process.cpu_percent(_IDLE_SECONDS) for _ in range(rounds)]
     yield "1,000 pools on 32 partitions, requests a second", f"{median(many):,.0f}"
     yield "1,000 pools ÷ one pool", f"{median(many) / median(one):.2f}"
     yield "1,000 pools, idle: share of a core", f"{median(idle):.1f}%"

@@ -1,6 +1,7 @@
 """What a transaction must write to the changelog so that a restore sees the engine's state."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from heapq import heappop, heappush
 from typing import Any, Final
 
@@ -8,7 +9,7 @@ import msgspec
 
 from streaming_matcher.kafka.changelog_format import VERSION, Ids, Waiting, ids_key, waiting_key
 from streaming_matcher.policies.base import Request
-from streaming_matcher.pools.events import Cancelled, Cleared, Event, Match
+from streaming_matcher.pools.events import Outcome
 from streaming_matcher.pools.pool import Pool
 from streaming_matcher.wire.messages import encode
 
@@ -44,14 +45,14 @@ class Changelog:
             for id in record.early_cancels:
                 pool.early_cancels.add(id, record.time)
 
-    def take(self, events: list[Event], now: float) -> list[Record]:
+    def take(self, outcomes: Mapping[str, list[Outcome]], now: float) -> list[Record]:
         """Deletions come first, since an id can finish and be used again in one transaction."""
-        finished = _finished_ids(events)
         records: list[Record] = []
         while self._expiries and self._expiries[0][0] <= now:
             records.append((heappop(self._expiries)[1], None))
-        for pool in {**finished, **self._early_cancels}:
-            ids, stored = finished.get(pool, []), self._stored[pool]
+        for pool in {**outcomes, **self._early_cancels}:
+            ids = [served.id for event in outcomes.get(pool, ()) for served in event.requests]
+            stored = self._stored[pool]
             departed = stored.intersection(ids)
             stored -= departed
             records += [(waiting_key(pool, id), None) for id in departed]
@@ -79,16 +80,6 @@ class Changelog:
     def _expire_later(self, key: bytes, record: Ids) -> None:
         pool = self._pools.get(record.pool)
         heappush(self._expiries, (record.time + (pool.rules.dedupe_window if pool else 0), key))
-
-
-def _finished_ids(events: list[Event]) -> dict[str, list[str]]:
-    finished: defaultdict[str, list[str]] = defaultdict(list)
-    for event in events:
-        if isinstance(event, (Match, Cleared, Cancelled)):
-            ids = finished[event.pool]
-            for served in event.requests:
-                ids.append(served.id)
-    return finished
 
 
 def _waiting_value(request: Request) -> bytes:

@@ -7,10 +7,12 @@ Invariants:
 """
 
 import secrets
+from collections import defaultdict
 from collections.abc import Callable, Iterator
+from itertools import repeat
 from typing import Any, Final
 
-from streaming_matcher.kafka.changelog import Changelog, Record
+from streaming_matcher.kafka.changelog import Changelog
 from streaming_matcher.kafka.changelog_format import (
     VERSION,
     Position,
@@ -23,11 +25,12 @@ from streaming_matcher.kafka.routes import Routes
 from streaming_matcher.kafka.transaction import Transaction
 from streaming_matcher.policies.base import Request
 from streaming_matcher.pools.engine import Engine
-from streaming_matcher.pools.events import Event, Refusal
+from streaming_matcher.pools.events import Cancelled, Cleared, Event, Match, Refusal
 from streaming_matcher.spaces.base import BadLocation
 from streaming_matcher.wire.messages import encode
 from streaming_matcher.wire.requests import Cancel
 
+_OUTCOMES: Final = (Match, Cleared, Cancelled)
 _SLICE: Final = 256  # records handled between two turns of the event loop
 
 
@@ -78,11 +81,10 @@ class Partition:
 
     def take_transaction(self, now: float) -> Transaction:
         transaction, self._next = self._next, Transaction()
-        events = transaction.work.events = self.engine.ledger.take()
         self.records_taken_in = 0
-        self._publish(events, transaction)
+        self._publish(self.engine.ledger.take(), transaction)
 
-        changes = self._changelog.take(events, now)
+        changes = self._changelog.take(transaction.work.outcomes, now)
         for (topic, partition), offset in transaction.offsets.items():
             position = Position(VERSION, topic, partition, offset, self._routes.homes)
             changes.append((position_key(topic, partition), encode(position)))
@@ -158,11 +160,14 @@ class Partition:
         self.engine.ledger.rejected(refusal, source, now)
 
     def _publish(self, events: list[Event], transaction: Transaction) -> None:
-        targets: dict[str | None, tuple[bytes | None, list[Record]]] = {}
+        work = transaction.work
+        values: defaultdict[str | None, list[bytes]] = defaultdict(list)
         for event in events:
-            pool: str | None = event.pool
-            target = targets.get(pool)
-            if target is None:
-                key = None if pool is None else pool.encode()
-                target = targets[pool] = key, transaction.records[self._routes.events(key)]
-            target[1].append((target[0], encode(event)))
+            values[event.pool].append(encode(event))
+            if isinstance(event, _OUTCOMES):
+                work.outcomes[event.pool].append(event)
+            else:
+                work.notices.append(event)
+        for pool, encoded in values.items():
+            key = None if pool is None else pool.encode()
+            transaction.records[self._routes.events(key)] += zip(repeat(key), encoded)

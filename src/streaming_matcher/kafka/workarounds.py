@@ -24,6 +24,9 @@ _BATCH_START = struct.Struct(">qi")  # first offset, and the length of the rest
 def patch_aiokafka() -> None:
     fetcher.MemoryRecords = _TolerantBatches
     fetcher.PartitionRecords._contains_abort_marker = _contains_abort_marker
+    # The parser's own records have all that is needed, and wrapping them is a tenth of our time.
+    fetcher.PartitionRecords._consumer_record = lambda _, __, record: record
+    fetcher.PartitionRecords.__iter__ = lambda records: records._records_iterator
     # A transaction begun while the broker still finishes the last is retried after this long.
     sender.BACKOFF_OVERRIDE = 0.001
 

@@ -8,15 +8,7 @@ from dataclasses import dataclass, field
 
 from streaming_matcher.config.settings import PoolSettings
 from streaming_matcher.monitoring.totals import COST_BOUNDS, DELAY_BOUNDS, Histogram, PoolTotals
-from streaming_matcher.pools.events import (
-    REJECTION_REASONS,
-    Cancelled,
-    Cleared,
-    Event,
-    Ignored,
-    Match,
-    Rejected,
-)
+from streaming_matcher.pools.events import REJECTION_REASONS, Ignored, Outcome, Rejected
 from streaming_matcher.pools.pool import Pool
 
 log = logging.getLogger(__name__)
@@ -28,7 +20,8 @@ _REJECTION_LOG_INTERVAL = 30.0
 class Work:
     """What one transaction did."""
 
-    events: list[Event] = field(default_factory=list)
+    outcomes: defaultdict[str, list[Outcome]] = field(default_factory=lambda: defaultdict(list))
+    notices: list[Ignored | Rejected] = field(default_factory=list)
     pools: dict[str, tuple[int, int]] = field(default_factory=dict)  # accepted, and left waiting
     clock_skews: list[float] = field(default_factory=list)
     forwarded: int = 0
@@ -77,14 +70,10 @@ class Metrics:
             pools[name].extend_history(now)
             pools[name].requests += accepted
             pools[name].waiting = waiting
-        for event in work.events:
-            if isinstance(event, Match):
-                pools[event.pool].add_match(event)
-            elif isinstance(event, Cleared):
-                pools[event.pool].add_cleared(event)
-            elif isinstance(event, Cancelled):
-                pools[event.pool].add_cancelled(event)
-            elif isinstance(event, Ignored):
+        for name, outcomes in work.outcomes.items():
+            pools[name].add(outcomes)
+        for event in work.notices:
+            if isinstance(event, Ignored):
                 self.ignored[event.reason] += 1
             else:
                 self._count_rejection(event)

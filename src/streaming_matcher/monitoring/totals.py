@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections import deque
 from typing import Any, Final, NamedTuple
 
-from streaming_matcher.pools.events import Cancelled, Cleared, Match
+from streaming_matcher.pools.events import Cleared, Match, Outcome
 
 # fmt: off
 COST_BOUNDS: Final = [
@@ -30,6 +30,12 @@ class Histogram:
     def observe(self, value: float) -> None:
         self.counts[bisect_left(self.bounds, value)] += 1
         self.total += value
+
+    def observe_all(self, values: list[float]) -> None:
+        counts, bounds = self.counts, self.bounds
+        for value in values:
+            counts[bisect_left(bounds, value)] += 1
+        self.total += sum(values)
 
 
 class Moment(NamedTuple):
@@ -73,23 +79,21 @@ class PoolTotals:
         if not self.history or now >= self.history[-1].time + _HISTORY_STEP:
             self.history.append(self.moment(now))
 
-    def add_match(self, event: Match) -> None:
-        a, b = event.requests
-        self.matched += 2
-        self.waits.observe(a.wait)
-        self.waits.observe(b.wait)
-        self.distances.observe(event.distance)
-        self.recent.append(
-            (event.time, event.cost, a.timestamp, a.location, b.timestamp, b.location)
-        )
-
-    def add_cleared(self, event: Cleared) -> None:
-        (served,) = event.requests
-        self.cleared += 1
-        self.penalty += event.penalty
-        self.waits.observe(served.wait)
-        self.recent.append((event.time, event.cost, served.timestamp, served.location))
-
-    def add_cancelled(self, event: Cancelled) -> None:
-        self.cancelled += 1
-        self.waits.observe(event.cost)
+    def add(self, outcomes: list[Outcome]) -> None:
+        distances = [event.distance for event in outcomes if type(event) is Match]
+        self.matched += 2 * len(distances)
+        self.distances.observe_all(distances)
+        self.waits.observe_all([served.wait for event in outcomes for served in event.requests])
+        if len(distances) < len(outcomes):
+            penalties = [event.penalty for event in outcomes if type(event) is Cleared]
+            self.cleared += len(penalties)
+            self.penalty += sum(penalties)
+            self.cancelled += len(outcomes) - len(distances) - len(penalties)
+        for event in outcomes[-RECENT_OUTCOMES:]:
+            if type(event) is Match:
+                a, b = event.requests
+                places = a.timestamp, a.location, b.timestamp, b.location
+                self.recent.append((event.time, event.cost, *places))
+            elif type(event) is Cleared:
+                (a,) = event.requests
+                self.recent.append((event.time, event.cost, a.timestamp, a.location))

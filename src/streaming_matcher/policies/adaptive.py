@@ -12,7 +12,6 @@ from streaming_matcher.policies.arrivals import Arrivals
 from streaming_matcher.policies.base import Outcomes, Request, Terms
 from streaming_matcher.policies.indexed import IndexedPolicy, Seat
 from streaming_matcher.policies.timers import NEVER
-from streaming_matcher.spaces.index import Entry
 
 _CANDIDATES: Final = 3  # the nearest waiting requests that are weighed up
 _GROWTH: Final = 0.1  # of a pair's waits, added to the distance that it accepts
@@ -20,7 +19,6 @@ _RELIEF: Final = 0.5  # of a partner's value, counted in its favour when several
 _REVIEW_VALUES: Final = 2.0  # a value is estimated again after a wait this many times as long
 _HOPELESS_PENALTIES: Final = 0.85  # from this value on, waiting is not worth it
 _LATE_PENALTIES: Final = 4.0  # whatever its value, a request is cleared after this long
-_LENDING_REACH: Final = 4.0  # in values; within it, a neighbour's value is as good as one's own
 
 
 class Adaptive(IndexedPolicy):
@@ -30,23 +28,17 @@ class Adaptive(IndexedPolicy):
         self._radius = min(2 * terms.penalty, terms.max_distance)
 
     def add(self, request: Request, now: float) -> None:
-        seat = self._new_seat(request, now)
-        near = self._index.nearest(seat.entry, _CANDIDATES, self._radius)
-        stands_for = self._arrivals.count(now)
-        if not stands_for and near and near[0].distance <= _LENDING_REACH * near[0].item.value:
-            seat.value = near[0].item.value
-        else:
-            seat.value = self._arrivals.value_at(seat.entry, now)
-        if stands_for:
-            self._arrivals.remember(seat.entry, seat.value, stands_for)
-        self._decide(seat, near, now)
+        seat = Seat(request, now)
+        seat.value = self._arrivals.arrive(seat.entry, now)
+        self._decide(seat, now)
 
     def advance(self, now: float) -> None:
         while (seat := self._timers.pop_due(now)) is not None:
             seat.value = self._arrivals.value_at(seat.entry, now)
-            self._decide(seat, self._index.nearest(seat.entry, _CANDIDATES, self._radius), now)
+            self._decide(seat, now)
 
-    def _decide(self, seat: Seat, near: list[Entry], now: float) -> None:
+    def _decide(self, seat: Seat, now: float) -> None:
+        near = self._index.nearest(seat.entry, _CANDIDATES, self._radius)
         penalty = self._terms.penalty
         clear_due = seat.entered + _LATE_PENALTIES * penalty
         gives_up = seat.value >= _HOPELESS_PENALTIES * penalty or clear_due <= now
@@ -61,7 +53,8 @@ class Adaptive(IndexedPolicy):
             price = entry.distance - _RELIEF * other.value
             if (shortfall <= 0 or due <= now) and price < best_price:
                 best, best_price = other, price
-            first_due = min(first_due, due)
+            if due < first_due:
+                first_due = due
 
         if best is not None:
             self._match(seat, best, now)

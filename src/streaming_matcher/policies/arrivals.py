@@ -16,7 +16,7 @@ from typing import Final
 from streaming_matcher.policies.base import Terms
 from streaming_matcher.policies.rate import ArrivalRate
 from streaming_matcher.policies.timers import NEVER, Timed, Timers
-from streaming_matcher.spaces.index import Entry, Index
+from streaming_matcher.spaces.index import Entry
 
 LEAST_VALUE: Final = 0.001
 _MEMORY_VALUES: Final = 60.0  # an arrival is remembered for this many times its value
@@ -25,76 +25,99 @@ _BLUR_VALUES: Final = 0.05  # a gap this much shorter than a value says nothing 
 _SHORTEST_MEMORY: Final = 32.0  # arrivals
 _LONGEST_MEMORY: Final = 20_000.0  # samples, which bounds how many are held
 _SAMPLES_A_SECOND: Final = 200.0  # past this rate, only some arrivals are remembered
-_LEAST_SAMPLING: Final = 1 / 16
+_FIRST_SAMPLES: Final = 4000  # but all are, until there is something to go by
+_LEAST_SAMPLING: Final = 1 / 32
+_BUSY_BLUR: Final = 0.25  # a busy service takes in about this many seconds of arrivals at once
+_SAME_RATE: Final = 0.6
 _GOLDEN: Final = (math.sqrt(5) - 1) / 2
 
 
 class _Sample(Timed):
     """`due` counts arrivals, not seconds."""
 
-    __slots__ = ("entry", "lifetime", "stands_for")
+    __slots__ = ("entry", "lifetime", "rate", "stands_for", "value")
 
-    def __init__(self, place: Entry, lifetime: float, stands_for: float) -> None:
+    def __init__(self, place: Entry, value: float, rate: float, stands_for: float) -> None:
         self.due = NEVER
-        self.entry = Entry(self, place.point, place.axes)
-        self.lifetime = lifetime
+        self.entry = Entry(self, place.point)
+        self.value = value
+        self.rate = rate
         self.stands_for = stands_for
+        wanted = _MEMORY_VALUES * value * rate
+        self.lifetime = stands_for * min(max(wanted, _SHORTEST_MEMORY), _LONGEST_MEMORY)
 
 
 class Arrivals:
     def __init__(self, terms: Terms) -> None:
         self._terms = terms
-        self._samples = Index(terms.space)
+        self._samples = terms.space.index()
         self._expiries = Timers()
         self._clock = ArrivalRate()
         self._count = 0
         self._first_time = NEVER
         self._rate = 0.0
+        self._rate_expires = 0.0
+        self._sampling = 1.0  # the share of arrivals that are remembered
         self._typical_value = LEAST_VALUE
 
+    def arrive(self, place: Entry, now: float) -> float:
+        """Count an arrival, and return its value."""
+        if not self._count:
+            self._first_time = now
+        self._count += 1
+        # Evenly spread, but in step with no pattern of the traffic.
+        if self._count * _GOLDEN % 1 >= self._sampling:
+            return self.value_at(place, now)
+        self._clock.mark(self._count, now)
+        stands_for = 1 / self._sampling
+        value = self._estimate(place, now)
+        self._remember(_Sample(place, value, self._rate, stands_for))
+        return value
+
     def value_at(self, place: Entry, now: float) -> float:
+        """In a busy pool, a remembered arrival's value does for others near it."""
+        if self._sampling < 1 and now < self._rate_expires:
+            for entry in self._samples.nearest(place, 1, NEVER):
+                sample: _Sample = entry.item
+                is_current = _SAME_RATE < sample.rate / self._rate < 1 / _SAME_RATE
+                if is_current and entry.distance <= 2 * sample.value:
+                    return sample.value
+        return self._estimate(place, now)
+
+    def _estimate(self, place: Entry, now: float) -> float:
         # A young pool cannot know that a wait longer than its own age would be in vain.
         value = min(self._terms.penalty, now - self._first_time)
         if value <= LEAST_VALUE:
             return LEAST_VALUE
-        self._rate = self._clock.estimate(now, _BLUR_VALUES * self._typical_value)
-        near = self._samples.nearest(
-            place, _MOST_IN_REACH, min(2 * value, self._terms.max_distance)
-        )
-        shares, earnings = 0.0, 1 / self._rate
+        blur = max(_BLUR_VALUES * self._typical_value, _BUSY_BLUR if self._sampling < 1 else 0)
+        self._rate = self._clock.estimate(self._count, now, blur)
+        self._rate_expires = now + max(blur, self._typical_value)
+        needed = max(_SAMPLES_A_SECOND / self._rate, _FIRST_SAMPLES / self._count)
+        self._sampling = min(1, max(_LEAST_SAMPLING, needed))
+
+        reach = 2 * value
+        near = self._samples.nearest(place, _MOST_IN_REACH, min(reach, self._terms.max_distance))
+        shares, earnings, count = 0.0, 1 / self._rate, self._count
         for entry in near:
-            if entry.distance >= 2 * value:
+            if entry.distance >= reach:
                 break
             sample: _Sample = entry.item
-            share = sample.stands_for / min(sample.lifetime, self._count)
+            share = sample.stands_for / (sample.lifetime if sample.lifetime < count else count)
             shares += share
             earnings += share * entry.distance
-            value = min(value, earnings / shares / 2)
+            if earnings < reach * shares:
+                reach = earnings / shares
         else:
             if len(near) == _MOST_IN_REACH:
                 self._thin_out(near)
-        return max(value, LEAST_VALUE)
+        return max(reach / 2, LEAST_VALUE)
 
-    def count(self, now: float) -> float:
-        """Count an arrival. Returns how many it should be remembered for: none, or one or more."""
-        self._count += 1
-        self._first_time = min(self._first_time, now)
-        self._clock.count(now)
-        if self._rate <= _SAMPLES_A_SECOND:
-            return 1.0
-        chance = max(_LEAST_SAMPLING, _SAMPLES_A_SECOND / self._rate)
-        # Evenly spread, but in step with no pattern of the traffic.
-        return 1 / chance if self._count * _GOLDEN % 1 < chance else 0.0
-
-    def remember(self, place: Entry, value: float, stands_for: float) -> None:
-        self._typical_value += (value - self._typical_value) / 8
+    def _remember(self, sample: _Sample) -> None:
+        self._typical_value += (sample.value - self._typical_value) / 8
         while (old := self._expiries.pop_due(self._count)) is not None:
             self._forget(old)
-        wanted = _MEMORY_VALUES * value * self._rate
-        lifetime = stands_for * min(max(wanted, _SHORTEST_MEMORY), _LONGEST_MEMORY)
-        sample = _Sample(place, lifetime, stands_for)
         self._samples.add(sample.entry)
-        self._expiries.set(sample, self._count + lifetime)
+        self._expiries.set(sample, self._count + sample.lifetime)
 
     def _thin_out(self, crowd: list[Entry]) -> None:
         """More are in reach than a look-up takes, so some stand in for others from now on."""

@@ -27,7 +27,7 @@ class Batch(IndexedPolicy):
         self._next_wave = NEVER
 
     def add(self, request: Request, now: float) -> None:
-        self._sit(self._new_seat(request, now))
+        self._sit(Seat(request, now))
         self._next_wave = min(self._next_wave, self._wave_after(now))
 
     def next_deadline(self) -> float:

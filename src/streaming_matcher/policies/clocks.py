@@ -35,12 +35,19 @@ class DeterministicClocks(Clocks):
     def __init__(self, scale: float) -> None:
         super().__init__(True)
         self._scale = scale
-        self._remaining: dict[tuple[int, int], float] = {}  # outlives the stored vertex
+        self._remaining: dict[tuple[int, ...], float] = {}  # outlives the stored vertex
 
     def start(self, vertex: Vertex, now: float) -> None:
-        remaining = self._remaining.pop((vertex.first, vertex.end), self._scale * vertex.weight)
+        remaining = self._remaining.pop(_name(vertex), self._scale * vertex.weight)
         self.timers.set(vertex, now + remaining)
 
     def pause(self, vertex: Vertex, now: float) -> None:
-        self._remaining[vertex.first, vertex.end] = max(0.0, vertex.due - now)
+        self._remaining[_name(vertex)] = max(0.0, vertex.due - now)
         vertex.due = NEVER
+
+
+def _name(vertex: Vertex) -> tuple[int, ...]:
+    head = vertex
+    while head.parent is not None:
+        head = head.parent
+    return head.first, vertex.first, vertex.end

@@ -5,7 +5,7 @@ from typing import Final
 
 from streaming_matcher.policies.base import Outcomes, Policy, Request, Terms
 from streaming_matcher.policies.timers import NEVER, Timed, Timers
-from streaming_matcher.spaces.index import Entry, Index
+from streaming_matcher.spaces.index import Entry
 
 NEIGHBOURS: Final = 8  # how many of the nearest waiting requests a baseline weighs up
 
@@ -15,10 +15,10 @@ class Seat(Timed):
 
     __slots__ = ("entered", "entry", "request", "value")
 
-    def __init__(self, request: Request, axes: tuple[float, ...], now: float) -> None:
+    def __init__(self, request: Request, now: float) -> None:
         self.due = NEVER
         self.request = request
-        self.entry = Entry(self, request.point, axes)
+        self.entry = Entry(self, request.point)
         self.entered = now
         self.value = 0.0
 
@@ -27,7 +27,7 @@ class IndexedPolicy(Policy):
     def __init__(self, terms: Terms, outcomes: Outcomes) -> None:
         self._terms = terms
         self._outcomes = outcomes
-        self._index = Index(terms.space)
+        self._index = terms.space.index()
         self._seats: dict[Seat, None] = {}  # oldest first
         self._timers = Timers()
 
@@ -35,7 +35,7 @@ class IndexedPolicy(Policy):
         self._unseat(request.seat)
 
     def last_chance(self, request: Request, now: float) -> Request | None:
-        probe = Entry(None, request.point, self._terms.space.axes(request.point))
+        probe = Entry(None, request.point)
         nearest = self._index.nearest(probe, 1, self._terms.last_chance_radius())
         return self._unseat(nearest[0].item) if nearest else None
 
@@ -53,21 +53,15 @@ class IndexedPolicy(Policy):
                 self._outcomes.clear(self._unseat(seat), now)
 
     def sketch(self, now: float, limit: int) -> dict[str, object]:
-        seats = sorted(islice(self._seats, limit), key=lambda seat: seat.entry.axes)
-        origin = seats[0].entry.axes[0] if seats else 0.0
+        seats = list(islice(self._seats, limit))
+        places = [self._terms.space.axes(seat.request.point)[0] for seat in seats]
+        origin = min(places, default=0.0)
         return {
             "seats": [
-                {
-                    "at": seat.entry.axes[0] - origin,
-                    "reach": seat.value,
-                    "wait": now - seat.request.timestamp,
-                }
-                for seat in seats
+                {"at": place - origin, "reach": seat.value, "wait": now - seat.request.timestamp}
+                for seat, place in zip(seats, places, strict=True)
             ]
         }
-
-    def _new_seat(self, request: Request, now: float) -> Seat:
-        return Seat(request, self._terms.space.axes(request.point), now)
 
     def _sit(self, seat: Seat) -> None:
         seat.request.seat = seat

@@ -18,7 +18,7 @@ class PairwisePolicy(IndexedPolicy):
     def pair_due(self, a: Request, b: Request, distance: float) -> float: ...
 
     def add(self, request: Request, now: float) -> None:
-        seat = self._new_seat(request, now)
+        seat = Seat(request, now)
         self._sit(seat)
         self._review(seat, now)
 

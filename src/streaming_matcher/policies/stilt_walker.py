@@ -7,7 +7,7 @@ from streaming_matcher.policies.base import Outcomes, Policy, Request, Terms
 from streaming_matcher.policies.clocks import DeterministicClocks, ExponentialClocks
 from streaming_matcher.policies.sketch import sketch_stilts
 from streaming_matcher.policies.stilts import BOTH, Clocks, Stilts, Vertex
-from streaming_matcher.spaces.index import Entry, Index
+from streaming_matcher.spaces.index import Entry
 
 DEFAULT_TIMER_SCALE: Final = 0.25
 CELL_PENALTIES: Final = 2.0  # no match costs more than two clears
@@ -37,7 +37,7 @@ class StiltWalker(Policy):
         self.stilts = Stilts(cell_weight, HEAD_PENALTIES * terms.penalty, clocks)
         self._offers_last_chance = last_chance
         # Most requests leave before anyone needs a last chance, so they are indexed on demand.
-        self._index = Index(terms.space)
+        self._index = terms.space.index()
         self._indexed: dict[Request, Entry] = {}
         self._unindexed: dict[Request, None] = {}
 
@@ -58,10 +58,11 @@ class StiltWalker(Policy):
         if not self._offers_last_chance:
             return None
         for waiting in self._unindexed:
-            entry = self._indexed[waiting] = self._entry(waiting)
+            entry = self._indexed[waiting] = Entry(waiting, waiting.point)
             self._index.add(entry)
         self._unindexed.clear()
-        nearest = self._index.nearest(self._entry(request), 1, self._terms.last_chance_radius())
+        probe = Entry(None, request.point)
+        nearest = self._index.nearest(probe, 1, self._terms.last_chance_radius())
         if not nearest:
             return None
         partner: Request = nearest[0].item
@@ -112,6 +113,3 @@ class StiltWalker(Policy):
             del self._unindexed[request]
         else:
             self._index.remove(self._indexed.pop(request))
-
-    def _entry(self, request: Request) -> Entry:
-        return Entry(request, request.point, self._terms.space.axes(request.point))

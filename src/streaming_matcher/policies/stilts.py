@@ -22,7 +22,10 @@ BOTH: Final = 3
 
 
 class Vertex(Timed):
-    """Covers the paths from `first` up to `end`. A leaf's three bounds are all its own path."""
+    """Covers the paths from `first` up to `end`. A leaf's three bounds are all its own path.
+
+    Paths count from the cell's first, since small numbers compare faster. A head has its cell's.
+    """
 
     __slots__ = ("end", "first", "high", "low", "middle", "odd", "parent", "request", "weight")
 
@@ -68,6 +71,7 @@ class Stilts:
         """Seat the request. If its leaf is taken, remove and return the occupant instead."""
         cell_level = bisect_right(weights, self._cell_weight) - 1
         cell = path >> cell_level << cell_level
+        path -= cell
         head = self.heads.get(cell)
         if head is None:
             head = self.heads[cell] = Vertex(cell, cell, cell, self._head_weight)
@@ -76,7 +80,7 @@ class Stilts:
             return None
 
         self._flip(head, BOTH, now)
-        clocks, pauses = self._clocks, self._clocks.pauses
+        start, pauses = self._clocks.start, self._clocks.pauses
         vertex: Vertex = head.low
         while True:  # `_flip` is written out here, since this loop is most of the policy's time
             if path < vertex.middle:
@@ -90,9 +94,9 @@ class Stilts:
             vertex.odd = odd
             if odd == BOTH:
                 if vertex.due == NEVER:
-                    clocks.start(vertex, now)
+                    start(vertex, now)
             elif pauses and vertex.due != NEVER:
-                clocks.pause(vertex, now)
+                self._clocks.pause(vertex, now)
             vertex = child
 
         if path == vertex.first:

@@ -48,7 +48,7 @@ class Pool(Outcomes):
     def submit(self, request: Request, now: float) -> None:
         """Raises Refusal if the pool is full."""
         id = request.id
-        if id in self.waiting or self.finished.has(id, now):
+        if id in self.waiting or (id in self.finished.until and self.finished.has(id, now)):
             self._ledger.ignored(self.name, id, "duplicate", now)
             return
         if len(self.waiting) >= self.rules.max_waiting and request.player not in self._by_player:

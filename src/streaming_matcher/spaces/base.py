@@ -5,6 +5,8 @@ from random import Random
 from typing import Any
 
 from streaming_matcher.errors import quoted
+from streaming_matcher.spaces.index import Index
+from streaming_matcher.spaces.kd_index import KdIndex
 
 Point = Any  # a space's own form of a location
 Leaf = tuple[int, list[float]]
@@ -46,6 +48,9 @@ class Space(ABC):
     @abstractmethod
     def grain(self) -> float:
         """The most that two points on one leaf can be apart."""
+
+    def index(self) -> Index:
+        return KdIndex(self.axes, self.distance)
 
     def subspace(self, points: list[Point]) -> "tuple[Space, list[Point]]":
         """The same points in a space that holds little else, and so is cheap to copy."""

@@ -1,146 +1,29 @@
-"""Nearest neighbours among points that come and go: a k-d tree over a space's axes."""
+"""Nearest neighbours among points that come and go."""
 
-import math
-from operator import attrgetter
+from abc import ABC, abstractmethod
 from typing import Any
-
-from streaming_matcher.spaces.base import Point, Space
-
-_BUCKET_SIZE = 12
-_by_distance = attrgetter("distance")
 
 
 class Entry:
-    """A point in an index, and whatever it stands for."""
+    """A point, and whatever it stands for. Its index owns the other fields."""
 
-    __slots__ = ("axes", "distance", "item", "node", "point")
+    __slots__ = ("axes", "distance", "home", "item", "point")
 
-    def __init__(self, item: Any, point: Point, axes: tuple[float, ...]) -> None:
+    def __init__(self, item: Any, point: Any) -> None:
         self.item = item
         self.point = point
-        self.axes = axes
         self.distance = 0.0  # from the point of the last search that returned it
-        self.node: _Node | None = None
+        self.axes: tuple[float, ...] = ()
+        self.home: Any = None
 
 
-class _Node:
-    """A bucket of entries, or a split with `low` at or under `cut` and `high` at or over it."""
+class Index(ABC):
+    @abstractmethod
+    def add(self, entry: Entry) -> None: ...
 
-    __slots__ = ("axis", "cut", "entries", "high", "low", "parent")
+    @abstractmethod
+    def remove(self, entry: Entry) -> None: ...
 
-    def __init__(self, parent: "_Node | None") -> None:
-        self.parent = parent
-        self.entries: list[Entry] = []
-        self.low: _Node | None = None
-        self.high: _Node | None = None
-        self.axis = 0
-        self.cut = 0.0
-
-    def fill(self, entries: list[Entry]) -> None:
-        """Become a balanced subtree of these entries."""
-        if len(entries) <= _BUCKET_SIZE:
-            self.entries, self.low, self.high = entries, None, None
-            for entry in entries:
-                entry.node = self
-            return
-        columns = list(zip(*[entry.axes for entry in entries], strict=True))
-        spreads = [max(column) - min(column) for column in columns]
-        axis = spreads.index(max(spreads))
-        entries.sort(key=lambda entry: entry.axes[axis])
-        half = len(entries) // 2
-        self.entries, self.axis = [], axis
-        self.cut = (entries[half - 1].axes[axis] + entries[half].axes[axis]) / 2
-        self.low, self.high = _Node(self), _Node(self)
-        self.low.fill(entries[:half])
-        self.high.fill(entries[half:])
-
-    def gather(self) -> list[Entry]:
-        if self.low is None or self.high is None:
-            return self.entries
-        return self.low.gather() + self.high.gather()
-
-
-class Index:
-    def __init__(self, space: Space) -> None:
-        self._space = space
-        self._root = _Node(None)
-        self.size = 0
-
-    def entries(self) -> list[Entry]:
-        return list(self._root.gather())
-
-    def add(self, entry: Entry) -> None:
-        node, depth, axes = self._root, 0, entry.axes
-        while node.low is not None and node.high is not None:
-            node = node.low if axes[node.axis] < node.cut else node.high
-            depth += 1
-        node.entries.append(entry)
-        entry.node = node
-        self.size += 1
-        if len(node.entries) > _BUCKET_SIZE:
-            if depth > _tallest(self.size):
-                node = _lopsided_ancestor(node)
-            node.fill(node.gather())
-
-    def remove(self, entry: Entry) -> None:
-        node = entry.node
-        assert node is not None
-        node.entries.remove(entry)
-        entry.node = None
-        self.size -= 1
-        parent = node.parent
-        if node.entries or parent is None:
-            return
-        sibling = parent.high if parent.low is node else parent.low
-        assert sibling is not None
-        sibling.parent = above = parent.parent
-        parent.low = parent.high = None
-        if above is None:
-            self._root = sibling
-        elif above.low is parent:
-            above.low = sibling
-        else:
-            above.high = sibling
-
+    @abstractmethod
     def nearest(self, probe: Entry, count: int, radius: float) -> list[Entry]:
         """Up to `count` other entries within `radius`, nearest first, with `distance` set."""
-        space, point, axes = self._space, probe.point, probe.axes
-        found: list[Entry] = []
-        pending = [(0.0, self._root)]
-        while pending:
-            gap, node = pending.pop()
-            if gap > radius or (gap == radius and len(found) == count):
-                continue
-            while node.low is not None and node.high is not None:
-                offset = axes[node.axis] - node.cut
-                beyond, node = (node.high, node.low) if offset < 0 else (node.low, node.high)
-                offset = abs(offset) * (1 - 1e-9)  # axes may round differently from distances
-                if offset <= radius:
-                    pending.append((offset if offset > gap else gap, beyond))
-            for entry in node.entries:
-                distance = space.distance(point, entry.point)
-                if distance <= radius and entry is not probe:
-                    entry.distance = distance
-                    found.append(entry)
-            if len(found) >= count:
-                found.sort(key=_by_distance)
-                del found[count:]
-                radius = found[-1].distance
-        if len(found) < count:
-            found.sort(key=_by_distance)
-        return found
-
-
-def _tallest(size: int) -> float:
-    return 1.5 * math.log2(size)
-
-
-def _lopsided_ancestor(node: _Node) -> _Node:
-    """The lowest subtree that is too tall for its size, as in a scapegoat tree."""
-    size, height = len(node.entries), 0
-    while node.parent is not None and height <= _tallest(size):
-        parent = node.parent
-        sibling = parent.high if parent.low is node else parent.low
-        assert sibling is not None
-        node, size, height = parent, size + len(sibling.gather()), height + 1
-    return node

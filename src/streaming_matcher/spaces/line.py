@@ -5,6 +5,8 @@ from random import Random
 
 from streaming_matcher.spaces.base import Leaf, Point, Space, Tree, parse_number
 from streaming_matcher.spaces.grid import DEFAULT_RESOLUTION, Grid, coordinate_limit
+from streaming_matcher.spaces.index import Index
+from streaming_matcher.spaces.line_index import LineIndex
 
 
 class Line(Space):
@@ -14,12 +16,13 @@ class Line(Space):
         self._limit = coordinate_limit(resolution, 1) / seconds_per_unit
 
     def parse(self, location: object) -> Point:
+        if type(location) is float and abs(location) <= self._limit:
+            return location
         return parse_number(location, self._limit, "location")
 
     def distance(self, a: Point, b: Point) -> float:
-        first: float = a
-        second: float = b
-        return abs(first - second) * self._seconds_per_unit
+        distance: float = abs(a - b) * self._seconds_per_unit
+        return distance
 
     def axes(self, point: Point) -> tuple[float, ...]:
         return (point * self._seconds_per_unit,)
@@ -29,6 +32,9 @@ class Line(Space):
 
     def grain(self) -> float:
         return self._resolution
+
+    def index(self) -> Index:
+        return LineIndex(self._seconds_per_unit)
 
 
 class _LineTree(Tree):
@@ -40,5 +46,4 @@ class _LineTree(Tree):
         self._weights = grid.weights
 
     def leaf(self, point: Point) -> Leaf:
-        position: float = point
-        return math.floor(position * self._cells_per_unit) + self._shift, self._weights
+        return math.floor(point * self._cells_per_unit) + self._shift, self._weights

@@ -46,20 +46,20 @@ class RequestDecoder:
             raise
 
     def _interpret(self, message: Message, default_timestamp: float) -> Request | Cancel:
-        id = _identifier(message.id, "id")
-        kind = message.type
+        # The usual case of each field is written out, as calls are most of this method's time.
+        id, kind, player, stamp = message.id, message.type, message.player, message.timestamp
+        if type(id) is not str or not 0 < len(id) <= MAX_ID_LENGTH:
+            id = _identifier(id, "id")
         if kind is not None and kind != "request" and kind != "cancel":
             raise Refusal("malformed", f"type must be request or cancel, not {quoted(kind)}")
-        pool, space = self._pool(message.pool)
+        name = message.pool
+        pool, space = (type(name) is str and self._pools.get(name)) or self._pool(name)
         if kind == "cancel":
             return Cancel(id, pool)
 
-        location, stamp, player, data = (
-            message.location,
-            message.timestamp,
-            message.player,
-            message.data,
-        )
+        if player is not None and (type(player) is not str or not 0 < len(player) <= MAX_ID_LENGTH):
+            player = _identifier(player, "player")
+        location = message.location
         if location is None:
             raise Refusal("malformed", "location is missing")
         try:
@@ -69,15 +69,8 @@ class RequestDecoder:
             raise Refusal("bad_location", str(error)) from None
         except ValueError as error:
             raise Refusal("malformed", str(error)) from None
-        return Request(
-            id,
-            pool,
-            location,
-            point,
-            timestamp,
-            None if player is None else _identifier(player, "player"),
-            _own_copy(data) if data else None,
-        )
+        data = _own_copy(message.data) if message.data else None
+        return Request(id, pool, location, point, timestamp, player, data)
 
     def _pool(self, name: object) -> tuple[str, Space]:
         if name is None:

@@ -11,6 +11,8 @@ _YEAR_10000: Final = 253_402_300_800.0
 
 def parse_timestamp(value: object) -> float:
     """Unix seconds from RFC 3339 text, or from Unix seconds or milliseconds. Raises ValueError."""
+    if type(value) is float and 0.0 <= value < _MILLISECONDS_FROM:
+        return value
     if isinstance(value, str):
         seconds = _parse_text(value)
     elif isinstance(value, (float, int)) and not isinstance(value, bool):
