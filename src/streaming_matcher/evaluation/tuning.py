@@ -12,6 +12,8 @@ TUNED: tuple[PolicyName, ...] = ("window", "batch")
 MOST_REQUESTS = 12_000  # a longer stream is tuned on stretches of it
 
 _STEPS = (4.0, 2.0, math.sqrt(2))
+# The first two settings of each baseline can stand in for each other, so they also move together.
+_MOVES = ((1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0), (0, 0, 1), (0, 0, -1), (1, -1, 0), (-1, 1, 0))
 _WORTH_A_STEP = 1 - 1e-4
 
 Values = tuple[float, ...]
@@ -35,17 +37,17 @@ def tune(instance: Instance, policy: PolicyName, typical_cost: float) -> PolicyS
 
 
 def _descend(cost: Callable[[Values], float], best: Values) -> Values:
-    """Multiplies or divides one value at a time, by ever smaller steps, while that helps."""
+    """Multiplies or divides the values, by ever smaller steps, while that helps."""
+    moves = list(dict.fromkeys(move[: len(best)] for move in _MOVES))
     for step in _STEPS:
-        before = None
-        while best != before:
-            before = best
-            for index in range(len(best)):
-                for factor in (step, 1 / step):
-                    trial = (*best[:index], _tidy(best[index] * factor), *best[index + 1 :])
-                    if cost(trial) < _WORTH_A_STEP * cost(best):
-                        best = trial
-                        break
+        failures = 0
+        while failures < len(moves):
+            trial = tuple(_tidy(v * step**power) for v, power in zip(best, moves[0], strict=True))
+            if cost(trial) < _WORTH_A_STEP * cost(best):
+                best, failures = trial, 0
+            else:
+                moves.append(moves.pop(0))
+                failures += 1
     return best
 
 

@@ -1,0 +1,81 @@
+"""Ratios to the optimum. They depend on seeds alone, not on the machine."""
+
+import math
+
+import pytest
+
+from streaming_matcher.config.settings import PolicySettings
+from streaming_matcher.evaluation.comparison import compare
+from streaming_matcher.evaluation.simulation import simulate
+from streaming_matcher.evaluation.summary import figures
+from streaming_matcher.evaluation.tradeoff import trade_off
+from streaming_matcher.evaluation.tuning import tune
+from streaming_matcher.evaluation.workloads import ORDINARY, WORKLOADS
+from tests.support.machine import RATINGS_TOML
+from tests.support.subjects import public_trace, subject_of
+
+
+def ratios(subject, *policies, seeds=5):
+    results = figures(compare(subject, policies, range(seeds)))["policies"]
+    return {name: result["ratio"] for name, result in results.items()}
+
+
+def workload(name, requests, rate=None):
+    return WORKLOADS[name].subject(requests, rate, seed=1)
+
+
+@pytest.mark.parametrize(("name", "most"), [("lichess-quiet", 1.30), ("lichess-busy", 1.43)])
+def test_the_public_traces(name, most):
+    found = ratios(public_trace(name), "adaptive", "stilt-walker")
+    assert found["adaptive"] <= most
+    assert found["stilt-walker"] <= 2.3
+
+
+@pytest.mark.parametrize("name", ORDINARY)
+def test_adaptive_is_cheapest_on_ordinary_traffic(name):
+    found = ratios(workload(name, 3000), "adaptive", "greedy", "stilt-walker", seeds=1)
+    assert 1 < found["adaptive"] < 1.45 < found["stilt-walker"] < 2.4
+    assert found["adaptive"] < found["greedy"]
+
+
+@pytest.mark.parametrize("policy", ["window", "batch"])
+def test_tuning_recovers_from_a_poor_first_guess(policy):
+    instance = workload("steady", 500, rate=0.5).instance
+    costs = [simulate(instance, tune(instance, policy, guess)).cost() for guess in (0.5, 6)]
+    assert costs[0] == pytest.approx(costs[1], rel=0.04)
+    assert max(costs) < simulate(instance, PolicySettings(policy="greedy")).cost()
+
+
+def test_the_adversary_is_linear_against_deterministic_timers_only():
+    for leaves in (16, 64, 256, 1024):
+        found = ratios(workload("adversary", 2 * leaves), seeds=10)
+        assert 0.4 * leaves < found["deterministic timers"] < 0.8 * leaves
+        assert found["exponential timers"] < math.log2(leaves) ** 2 / 2
+
+
+def test_haste_is_unboundedly_bad():
+    for rate in (1, 100, 10_000):
+        found = ratios(workload("haste", 40, rate), "immediate", "greedy")
+        assert found == pytest.approx({"immediate": 30 * rate, "greedy": 1}, rel=1e-3)
+
+
+def test_nested_gaps_make_greedy_grow_by_half_at_each_doubling():
+    found = [ratios(workload("nested", n), "greedy")["greedy"] for n in (64, 128, 256)]
+    assert [found[1] / found[0], found[2] / found[1]] == pytest.approx([1.5, 1.5], abs=0.05)
+
+
+def test_dearer_distance_buys_closer_matches_with_longer_waits():
+    choices = trade_off(workload("steady", 1500).instance, PolicySettings(policy="adaptive"))
+    assert [c.wait for c in choices] == sorted(c.wait for c in choices)
+    assert [c.distance for c in choices] == sorted((c.distance for c in choices), reverse=True)
+
+
+def test_a_trace_loses_duplicates_and_keeps_departures(tmp_path):
+    (tmp_path / "c.toml").write_text(RATINGS_TOML)
+    (tmp_path / "t.csv").write_text(
+        "timestamp,type,id,player,location\n1,,a,u,1\n2,,a,u,1\n3,,b,u,1\n4,cancel,b\n"
+        "5,cancel,c\n6,,c,,1\n7,,d,,x\n8,,e,,1\n"
+    )
+    instance = subject_of(tmp_path / "t.csv", tmp_path / "c.toml").instance
+    assert instance.arrivals.tolist() == [1, 3, 8]
+    assert instance.departures.tolist() == [3, 4, math.inf]
