@@ -41,7 +41,7 @@ def test_adaptive_is_cheapest_on_ordinary_traffic(name):
 @pytest.mark.parametrize("policy", ["window", "batch"])
 def test_tuning_recovers_from_a_poor_first_guess(policy):
     instance = workload("steady", 500, rate=0.5).instance
-    costs = [simulate(instance, tune(instance, policy, guess)).cost() for guess in (0.5, 6)]
+    costs = [simulate(instance, tune(instance, policy, guess)).cost() for guess in (2, 20)]
     assert costs[0] == pytest.approx(costs[1], rel=0.04)
     assert max(costs) < simulate(instance, PolicySettings(policy="greedy")).cost()
 

@@ -11,9 +11,18 @@ from streaming_matcher.evaluation.simulation import simulate
 TUNED: tuple[PolicyName, ...] = ("window", "batch")
 MOST_REQUESTS = 12_000  # a longer stream is tuned on stretches of it
 
-_STEPS = (4.0, 2.0, math.sqrt(2))
+_STEPS = (3.0, 1.7, 1.3)
 # The first two settings of each baseline can stand in for each other, so they also move together.
-_MOVES = ((1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0), (0, 0, 1), (0, 0, -1), (1, -1, 0), (-1, 1, 0))
+_MOVES = (
+    (1, 0, 0),
+    (-1, 0, 0),
+    (0, 1, 0),
+    (0, -1, 0),
+    (0, 0, 1),
+    (0, 0, -1),
+    (1, -1, 0),
+    (-1, 1, 0),
+)
 _WORTH_A_STEP = 1 - 1e-4
 
 Values = tuple[float, ...]
@@ -31,8 +40,8 @@ def tune(instance: Instance, policy: PolicyName, typical_cost: float) -> PolicyS
     def cost(values: Values) -> float:
         return sum(simulate(stretch, settings(values)).cost() for stretch in stretches)
 
-    guesses = {"growth": 1.0, "clear_after": penalty}
-    start = tuple(_tidy(guesses.get(key, typical_cost)) for key in keys)
+    guesses = {"growth": 1.0, "interval": typical_cost / 2, "clear_after": penalty}
+    start = tuple(_tidy(guesses.get(key, 1.5 * typical_cost)) for key in keys)
     return settings(_descend(cache(cost), start))
 
 
@@ -40,14 +49,13 @@ def _descend(cost: Callable[[Values], float], best: Values) -> Values:
     """Multiplies or divides the values, by ever smaller steps, while that helps."""
     moves = list(dict.fromkeys(move[: len(best)] for move in _MOVES))
     for step in _STEPS:
-        failures = 0
-        while failures < len(moves):
-            trial = tuple(_tidy(v * step**power) for v, power in zip(best, moves[0], strict=True))
-            if cost(trial) < _WORTH_A_STEP * cost(best):
-                best, failures = trial, 0
-            else:
-                moves.append(moves.pop(0))
-                failures += 1
+        before = None
+        while best != before:
+            before = best
+            for move in moves:
+                trial = tuple(_tidy(v * step**power) for v, power in zip(best, move, strict=True))
+                if cost(trial) < _WORTH_A_STEP * cost(best):
+                    best = trial
     return best
 
 

@@ -7,12 +7,10 @@ Invariants:
 """
 
 import secrets
-from collections import defaultdict
 from collections.abc import Callable, Iterator
-from itertools import repeat
 from typing import Any, Final
 
-from streaming_matcher.kafka.changelog import Changelog
+from streaming_matcher.kafka.changelog import Changelog, Record
 from streaming_matcher.kafka.changelog_format import (
     VERSION,
     Position,
@@ -161,13 +159,14 @@ class Partition:
 
     def _publish(self, events: list[Event], transaction: Transaction) -> None:
         work = transaction.work
-        values: defaultdict[str | None, list[bytes]] = defaultdict(list)
+        targets: dict[str | None, tuple[bytes | None, list[Record]]] = {}
         for event in events:
-            values[event.pool].append(encode(event))
+            if event.pool not in targets:
+                key = None if event.pool is None else event.pool.encode()
+                targets[event.pool] = key, transaction.records[self._routes.events(key)]
+            key, records = targets[event.pool]
+            records.append((key, encode(event)))
             if isinstance(event, _OUTCOMES):
                 work.outcomes[event.pool].append(event)
             else:
                 work.notices.append(event)
-        for pool, encoded in values.items():
-            key = None if pool is None else pool.encode()
-            transaction.records[self._routes.events(key)] += zip(repeat(key), encoded)

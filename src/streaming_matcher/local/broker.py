@@ -20,6 +20,8 @@ from streaming_matcher.local.java import find_java
 
 HOST = "127.0.0.1"
 
+# The optimising compiler would take a small machine's cores for the broker's first minutes.
+_JAVA_OPTIONS = ("-Xmx1G", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1")
 _SINGLE_NODE = {
     "process.roles": "broker,controller",
     "node.id": "1",
@@ -82,7 +84,7 @@ class LocalBroker:
         self.address = f"{HOST}:{self.port}"
         self.process: subprocess.Popen[bytes] | None = None
         self._watchdog: subprocess.Popen[bytes] | None = None
-        self._java = [find_java(), "-Xmx1G", "-XX:+UseSerialGC", "-cp", f"{kafka_jars()}/*"]
+        self._java = [find_java(), *_JAVA_OPTIONS, "-cp", f"{kafka_jars()}/*"]
         self._is_temporary = folder is None
         self.folder = (folder or Path(tempfile.mkdtemp(prefix="streaming-matcher-"))).absolute()
         self._lock = FileLock(self.folder / "broker.lock", thread_local=False)

@@ -17,7 +17,7 @@ _CANDIDATES: Final = 3  # the nearest waiting requests that are weighed up
 _GROWTH: Final = 0.1  # of a pair's waits, added to the distance that it accepts
 _RELIEF: Final = 0.5  # of a partner's value, counted in its favour when several would do
 _REVIEW_VALUES: Final = 2.0  # a value is estimated again after a wait this many times as long
-_HOPELESS_PENALTIES: Final = 0.85  # from this value on, waiting is not worth it
+_HOPELESS_PENALTIES: Final = 0.7  # from this value on, waiting is not worth it
 _LATE_PENALTIES: Final = 4.0  # whatever its value, a request is cleared after this long
 
 

@@ -19,8 +19,9 @@ from streaming_matcher.policies.timers import NEVER, Timed, Timers
 from streaming_matcher.spaces.index import Entry
 
 LEAST_VALUE: Final = 0.001
-_MEMORY_VALUES: Final = 60.0  # an arrival is remembered for this many times its value
-_MOST_IN_REACH: Final = 56
+_MEMORY_VALUES: Final = 90.0  # an arrival is remembered for this many times its value
+_RIVALRY: Final = 1.07  # some newcomers within reach take another request instead
+_MOST_IN_REACH: Final = 84
 _BLUR_VALUES: Final = 0.05  # a gap this much shorter than a value says nothing about the rate
 _SHORTEST_MEMORY: Final = 32.0  # arrivals
 _LONGEST_MEMORY: Final = 20_000.0  # samples, which bounds how many are held
@@ -97,7 +98,7 @@ class Arrivals:
 
         reach = 2 * value
         near = self._samples.nearest(place, _MOST_IN_REACH, min(reach, self._terms.max_distance))
-        shares, earnings, count = 0.0, 1 / self._rate, self._count
+        shares, earnings, count = 0.0, _RIVALRY / self._rate, self._count
         for entry in near:
             if entry.distance >= reach:
                 break

@@ -1,0 +1,90 @@
+"""The short, seeded part of the fault suite in load_tests/."""
+
+import pytest
+
+from load_tests.faults.saboteur import Sabotaged
+from load_tests.faults.suite import run_suite
+from load_tests.rig.clusters import local_cluster
+from load_tests.rig.waiting import wait_for
+
+PAIR = {"id": "a", "location": 0}, {"id": "b", "location": 0}
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(500)
+def test_crashes_freezes_and_a_lost_broker_under_load(tmp_path):
+    faults = [
+        "kill -9",
+        "kill when committing",
+        "error when committed",
+        "freeze when sent",
+        "freeze when restored",
+        "kill when restoring",
+        "rebalance during a restore",
+        "more partitions",
+        "broker killed",
+        "clean stop",
+    ]
+    with local_cluster(1) as brokers:
+        report, _ = run_suite(brokers, tmp_path, 1, 10_000, faults)
+    assert report.requests >= 10_000
+    assert not report.faults()
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(500)
+def test_three_brokers_lose_a_leader(tmp_path):
+    with local_cluster(3) as brokers:
+        report, _ = run_suite(brokers, tmp_path, 1, 1000, ["broker killed"])
+    assert report.requests >= 1000
+    assert not report.faults()
+
+
+def test_a_failed_send_commits_nothing(local_deployment):
+    deployment = local_deployment.configure({"blitz": {}})
+    instance = deployment.run()
+    deployment.topics.configure(deployment.events_topic, {"max.message.bytes": "100"})
+    deployment.send(*PAIR)
+    wait_for(lambda: "starts over: [Error 10]" in instance.log(), "the send to fail")
+    assert instance.metric("matcher_requests_total") == 0
+    deployment.topics.configure(deployment.events_topic, {"max.message.bytes": "1048588"})
+    assert deployment.outcome("a")["type"] == "match"
+    assert not deployment.audit().faults()
+
+
+def test_a_frozen_owner_that_wakes_publishes_nothing(local_deployment):
+    deployment = local_deployment.configure({"blitz": {}})
+    frozen = deployment.run(Sabotaged)
+    frozen.order("committing", "freeze")
+    deployment.send(*PAIR)
+    frozen.wait_until_obeyed("committing")
+    deployment.run()
+    assert deployment.outcome("a")["type"] == "match"
+    frozen.wake()
+    wait_for(lambda: "starts over" in frozen.log(), "the fence")
+
+    written = list(deployment.topics.read_all(deployment.events_topic, "read_uncommitted"))
+    report = deployment.audit()
+    assert (len(written), report.events, report.faults()) == (2, {"match": 1}, {})
+    assert frozen.metric("matcher_outcomes_total") == 0
+
+
+def test_the_rightful_owner_recovers_from_a_stale_ones_fence(local_deployment):
+    deployment = local_deployment.configure({"blitz": {}})
+    instance = deployment.run()
+    stale = deployment.topics.producer(transactional_id=deployment.kafka["group_id"] + "-0")
+    stale.init_transactions(60)
+    deployment.send(*PAIR)
+    assert deployment.outcome("a")["type"] == "match"
+    assert instance.metric("matcher_restores_total") == 2
+
+
+def test_the_auditor_notices_what_it_should(local_deployment):
+    deployment = local_deployment.configure({"blitz": {"penalty": 30, "max_distance": 1}})
+    instance = deployment.run()
+    deployment.send(*PAIR)
+    match = deployment.outcome("a")
+    assert instance.stop() == 0
+    deployment.send({"id": "c", "location": 0})
+    deployment.send(match | {"id": "again", "cost": 99}, topic=deployment.events_topic, key="blitz")
+    assert deployment.audit().faults().keys() == {"lost", "doubled", "wrong cost"}
