@@ -125,6 +125,6 @@ def test_a_full_pool_refuses_and_recovers(limit):
 
 def test_flush_settles_everyone_now():
     blitz = matcher(policy="stilt-walker", timer_scale=1e6, seed=1)
-    for id, location in enumerate([1500, 1501, 9000]):
+    for id, location in enumerate([1501, 1500, 9000]):
         blitz.submit({"id": id, "location": location}, 0)
     assert brief(blitz.flush(1)) == [("match", None, "0", "1"), ("cleared", "penalty", "2")]

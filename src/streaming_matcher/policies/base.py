@@ -15,7 +15,7 @@ LAST_CHANCE_PENALTIES: Final = 1.5
 class Request(Timed):
     """`due` is its `max_wait` deadline. `seat` is the policy's, and set just while it waits."""
 
-    __slots__ = ("data", "id", "location", "player", "point", "pool", "seat", "timestamp")
+    __slots__ = ("data", "id", "location", "order", "player", "point", "pool", "seat", "timestamp")
 
     def __init__(
         self,
@@ -35,6 +35,7 @@ class Request(Timed):
         self.timestamp = timestamp
         self.player = player
         self.data = data
+        self.order = 0  # of admission, which says who is older when timestamps are equal
         self.seat: Any = None
 
 

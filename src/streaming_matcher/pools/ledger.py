@@ -25,7 +25,7 @@ class Ledger:
         return events
 
     def match(self, a: Request, b: Request, distance: float, now: float) -> None:
-        if b.timestamp < a.timestamp:
+        if b.timestamp < a.timestamp or (b.timestamp == a.timestamp and b.order < a.order):
             a, b = b, a
         older = Served(a.id, a.location, a.timestamp, now - a.timestamp, a.player, a.data)
         newer = Served(b.id, b.location, b.timestamp, now - b.timestamp, b.player, b.data)

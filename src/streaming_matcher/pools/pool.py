@@ -39,6 +39,7 @@ class Pool(Outcomes):
         self.accepted = 0
         self.finished = RecentIds(rules.dedupe_window)
         self.early_cancels = RecentIds(rules.dedupe_window)
+        self._admitted = 0
         self._terms = rules.terms
         self._ledger = ledger
         self._by_player: dict[str, Request] = {}
@@ -64,6 +65,7 @@ class Pool(Outcomes):
         if request.timestamp > now:
             request.timestamp = now
         self.waiting[request.id] = request
+        request.order = self._admitted = self._admitted + 1
         is_newest = request.player is None or self._replace_older(request, request.player, now)
         if self.early_cancels.until and self.early_cancels.has(request.id, now):
             del self.early_cancels.until[request.id]

@@ -1,0 +1,21 @@
+# From the project's root: docker build -f deploy/Dockerfile -t streaming-matcher:0.1.0 .
+FROM python:3.12.11-slim-bookworm AS build
+WORKDIR /build
+COPY pyproject.toml README.md ./
+COPY src src
+# The extra brings the solver behind matcher_optimality_ratio. "." alone makes a smaller image.
+ARG PACKAGE=".[optimum]"
+RUN python -m venv --without-pip /opt/matcher
+RUN python -m pip --python /opt/matcher/bin/python install --quiet --no-cache-dir "$PACKAGE"
+
+FROM python:3.12.11-slim-bookworm
+COPY --from=build /opt/matcher /opt/matcher
+ENV PATH=/opt/matcher/bin:$PATH
+# Loopback would hide the server from probes and Prometheus. Publish the port with care.
+ENV STREAMING_MATCHER_HTTP__LISTEN=0.0.0.0:9464
+ENV MPLCONFIGDIR=/tmp/matplotlib
+USER 10001:10001
+EXPOSE 9464
+HEALTHCHECK --interval=5s --timeout=3s --start-period=30s CMD ["python", "-c", "import urllib.request as web; web.urlopen('http://127.0.0.1:9464/readyz')"]
+ENTRYPOINT ["streaming-matcher"]
+CMD ["run", "--config", "/etc/matcher/matcher.toml"]

@@ -1,0 +1,129 @@
+"""Prints the dashboard: python deploy/grafana/dashboard.py > deploy/grafana/dashboard.json
+
+Every query sums rates over instances, so it holds while a pool moves from one to another.
+"""
+
+from itertools import count
+
+from grafana_foundation_sdk.builders import common, dashboard, prometheus, timeseries
+from grafana_foundation_sdk.cog.encoder import JSONEncoder
+from grafana_foundation_sdk.models.common import StackingMode
+from grafana_foundation_sdk.models.dashboard import (
+    DashboardCursorSync,
+    DataSourceRef,
+    VariableOption,
+    VariableRefresh,
+)
+
+SOURCE = DataSourceRef(type_val="prometheus", uid="${datasource}")
+POOL = 'pool=~"$pool"'
+
+
+def rate(metric, *selectors, by=""):
+    grouping = f" by ({by}) " if by else ""
+    return f"sum{grouping}(rate(matcher_{metric}{{{', '.join(selectors)}}}[$__rate_interval]))"
+
+
+def percentiles(histogram, *selectors):
+    buckets = rate(f"{histogram}_bucket", *selectors, by="le")
+    return {f"p{p}": f"histogram_quantile({p / 100}, {buckets})" for p in (50, 95, 99)}
+
+
+def panel(title, description, unit, queries, width=6):
+    built = timeseries.Panel().title(title).description(description).datasource(SOURCE)
+    for name, (legend, query) in zip("ABCD", queries.items(), strict=False):
+        built.with_target(prometheus.Dataquery().ref_id(name).expr(query).legend_format(legend))
+    return (
+        built.unit(unit)
+        .min(0)
+        .span(width)
+        .height(8)
+        .legend(common.VizLegendOptions().show_legend(True))
+    )
+
+
+def players():
+    outcomes, each = rate("outcomes_total", POOL), rate("outcomes_total", POOL, by="pool")
+    cleared = rate("outcomes_total", POOL, 'outcome="cleared"', by="pool")
+    cost = f"{rate('cost_seconds_total', POOL, by='component')} / scalar({outcomes})"
+    waiting = f"sum by (pool) (matcher_waiting_requests{{{POOL}}})"
+    return [
+        panel("Cost per request", "Its three parts, stacked.", "s", {"{{component}}": cost}, 8)
+        .stacking(common.StackingConfig().mode(StackingMode.NORMAL))
+        .fill_opacity(60),
+        panel("Wait", "Until any outcome.", "s", percentiles("wait_seconds", POOL), 4),
+        panel("Match distance", "In seconds.", "s", percentiles("match_distance_seconds", POOL), 4),
+        panel(
+            "Share cleared",
+            "Of all outcomes.",
+            "percentunit",
+            {"{{pool}}": f"{cleared} / {each}"},
+            4,
+        ),
+        panel("Requests waiting", "As last committed.", "short", {"{{pool}}": waiting}, 4),
+    ]
+
+
+def traffic():
+    ratio = f"max by (pool) (matcher_optimality_ratio{{{POOL}}})"
+    about_ratio = "Recent outcomes over their hindsight optimum. Absent while they are too few."
+    requests = {"{{pool}}": rate("requests_total", POOL, by="pool")}
+    outcomes = {"{{outcome}}": rate("outcomes_total", POOL, by="outcome")}
+    refused = {
+        f"{kind}: {{{{reason}}}}": rate(f"{kind}_total", by="reason")
+        for kind in ("rejected", "ignored")
+    }
+    return [
+        panel("Cost ÷ optimum", about_ratio, "none", {"{{pool}}": ratio}).min(1),
+        panel("Requests", "Accepted.", "reqps", requests),
+        panel("Outcomes", "Counted per request.", "reqps", outcomes),
+        panel("Rejected and ignored", "In all pools.", "reqps", refused),
+    ]
+
+
+def service():
+    lag = {"partition {{partition}}": "max by (partition) (matcher_lag_records)"}
+    restores = {
+        "restores": "sum(increase(matcher_restores_total[$__rate_interval]))",
+        "instances ready": "sum(matcher_ready)",
+    }
+    return [
+        panel("Lag", "Input offsets not yet read.", "short", lag),
+        panel("Commit time", "Of one transaction.", "s", percentiles("commit_seconds")),
+        panel(
+            "Timer lateness", "After their deadline.", "s", percentiles("timer_lateness_seconds")
+        ),
+        panel("Restores", "Each pauses one partition's matching.", "short", restores),
+    ]
+
+
+def build():
+    pools = (
+        dashboard.QueryVariable("pool")
+        .datasource(SOURCE)
+        .query("label_values(matcher_requests_total, pool)")
+        .refresh(VariableRefresh.ON_TIME_RANGE_CHANGED)
+        .multi(True)
+        .include_all(True)
+        .all_value(".+")
+        .current(VariableOption(selected=True, text="All", value="$__all"))
+    )
+    built = (
+        dashboard.Dashboard("Streaming Matcher")
+        .uid("streaming-matcher")
+        .time("now-15m", "now")
+        .refresh("5s")
+        .tooltip(DashboardCursorSync.CROSSHAIR)
+        .with_variable(dashboard.DatasourceVariable("datasource").type("prometheus"))
+        .with_variable(pools)
+    )
+    ids = count(1)
+    for title, panels in (("Players", players()), ("Traffic", traffic()), ("Service", service())):
+        built.with_row(dashboard.Row(title).id(next(ids)))
+        for each in panels:
+            built.with_panel(each.id(next(ids)))
+    return built.build()
+
+
+if __name__ == "__main__":
+    print(JSONEncoder(sort_keys=True, indent=1).encode(build()))

@@ -1,0 +1,5 @@
+apiVersion: 1
+providers:
+  - name: streaming-matcher
+    type: file
+    options: { path: /etc/dashboards }

@@ -1,0 +1,92 @@
+# promtool test rules alerts.test.yml. Each case has a time or a pool at which its alert is silent.
+rule_files: [alerts.yml]
+
+tests:
+  - name: MatcherNoInstanceReady
+    interval: 1m
+    input_series:
+      - { series: 'matcher_ready{instance="a"}', values: "0x20" }
+      - { series: 'matcher_ready{instance="b"}', values: "1x10 stale" }
+    promql_expr_test:
+      - { expr: ALERTS, eval_time: 10m, exp_samples: [] }
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 13m
+        exp_samples: [{ labels: '{alertname="MatcherNoInstanceReady"}', value: 1 }]
+
+  - name: MatcherLagGrowing
+    interval: 1m
+    input_series:
+      - { series: matcher_ready, values: "1x30" }
+      - { series: 'matcher_lag_records{partition="0"}', values: "0+2000x20" }
+      - { series: 'matcher_lag_records{partition="1"}', values: "90000-2000x20" }
+      - { series: 'matcher_lag_records{partition="2"}', values: "0+5x20" }
+    promql_expr_test:
+      - expr: count by (alertname, partition) (ALERTS{alertstate="firing"})
+        eval_time: 10m
+        exp_samples: [{ labels: '{alertname="MatcherLagGrowing", partition="0"}', value: 1 }]
+
+  - name: MatcherWaitsNearMaxWait
+    interval: 1m
+    input_series:
+      - { series: matcher_ready, values: "1x30" }
+      - { series: 'matcher_max_wait_seconds{pool="slow", instance="a"}', values: "60x20" }
+      - { series: 'matcher_max_wait_seconds{pool="slow", instance="b"}', values: "60x20" }
+      - { series: 'matcher_wait_seconds_bucket{pool="slow", le="45"}', values: "0+80x20" }
+      - { series: 'matcher_wait_seconds_bucket{pool="slow", le="60"}', values: "0+100x20" }
+      - { series: 'matcher_wait_seconds_bucket{pool="slow", le="+Inf"}', values: "0+100x20" }
+      - { series: 'matcher_max_wait_seconds{pool="fast"}', values: "60x20" }
+      - { series: 'matcher_wait_seconds_bucket{pool="fast", le="45"}', values: "0+99x20" }
+      - { series: 'matcher_wait_seconds_bucket{pool="fast", le="+Inf"}', values: "0+100x20" }
+    promql_expr_test:
+      - expr: count by (alertname, pool) (ALERTS{alertstate="firing"})
+        eval_time: 15m
+        exp_samples: [{ labels: '{alertname="MatcherWaitsNearMaxWait", pool="slow"}', value: 1 }]
+
+  - name: MatcherHighShareCleared
+    interval: 1m
+    input_series:
+      - { series: matcher_ready, values: "1x30" }
+      - { series: 'matcher_outcomes_total{pool="thin", outcome="cleared"}', values: "0+30x30" }
+      - { series: 'matcher_outcomes_total{pool="thin", outcome="match"}', values: "0+70x30" }
+      - { series: 'matcher_outcomes_total{pool="busy", outcome="cleared"}', values: "0+30x30" }
+      - { series: 'matcher_outcomes_total{pool="busy", outcome="match"}', values: "0+900x30" }
+    promql_expr_test:
+      - expr: count by (alertname, pool) (ALERTS{alertstate="firing"})
+        eval_time: 20m
+        exp_samples: [{ labels: '{alertname="MatcherHighShareCleared", pool="thin"}', value: 1 }]
+
+  - name: MatcherHighShareRejected
+    interval: 1m
+    input_series:
+      - { series: matcher_ready, values: "1x30" }
+      - { series: 'matcher_requests_total{pool="a"}', values: "0+100x30" }
+      - { series: 'matcher_rejected_total{reason="malformed"}', values: "0+1x10 30+20x19" }
+    promql_expr_test:
+      - { expr: ALERTS, eval_time: 10m, exp_samples: [] }
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 20m
+        exp_samples: [{ labels: '{alertname="MatcherHighShareRejected"}', value: 1 }]
+
+  - name: MatcherRepeatedRestores
+    interval: 1m
+    input_series:
+      - { series: matcher_ready, values: "1x40" }
+      - { series: 'matcher_lag_records{partition="0"}', values: "0x40" }
+      - { series: 'matcher_lag_records{partition="1"}', values: "0x40" }
+      - { series: matcher_restores_total, values: "0 2 4x14 6+2x23" }
+    promql_expr_test:
+      - { expr: ALERTS, eval_time: 15m, exp_samples: [] }
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 30m
+        exp_samples: [{ labels: '{alertname="MatcherRepeatedRestores"}', value: 1 }]
+
+  - name: MatcherLostOffsets
+    interval: 1m
+    input_series:
+      - { series: matcher_ready, values: "1x90" }
+      - { series: matcher_lost_offsets_total, values: "7x90" }
+    promql_expr_test:
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 1m
+        exp_samples: [{ labels: '{alertname="MatcherLostOffsets"}', value: 1 }]
+      - { expr: ALERTS, eval_time: 70m, exp_samples: [] }

@@ -1,0 +1,84 @@
+groups:
+  - name: streaming-matcher
+    rules:
+      - alert: MatcherNoInstanceReady
+        expr: absent(matcher_ready == 1)
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: No instance is ready, so players may not be matched.
+          action: >-
+            Read an instance's log. It names a broker that it cannot reach, a missing ACL or an
+            unsafe topic. Requests are safe in Kafka meanwhile.
+
+      - alert: MatcherLagGrowing
+        expr: |
+          max by (partition) (matcher_lag_records) > 1000
+          and max by (partition) (deriv(matcher_lag_records[5m])) > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: Partition {{ $labels.partition }} is falling behind.
+          action: >-
+            If the instance's core is full, add instances, up to one a partition. If one pool fills
+            it, split the pool. If matcher_commit_seconds is high, look at the brokers.
+
+      - alert: MatcherWaitsNearMaxWait
+        expr: |
+          histogram_quantile(0.95, sum by (pool, le) (rate(matcher_wait_seconds_bucket[5m])))
+          > 0.8 * max by (pool) (matcher_max_wait_seconds)
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: In pool {{ $labels.pool }}, one request in twenty waits almost max_wait.
+          action: >-
+            Rule out lag and wrong client clocks. Then lower seconds_per_unit or the penalty, or
+            raise max_distance. `evaluate --html` on a trace shows what each would do.
+
+      - alert: MatcherHighShareCleared
+        expr: |
+          sum by (pool) (rate(matcher_outcomes_total{outcome="cleared"}[15m]))
+          / sum by (pool) (rate(matcher_outcomes_total[15m])) > 0.2
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: Pool {{ $labels.pool }} clears over a fifth of its requests.
+          action: >-
+            Check that its traffic has not dropped. If the pool is just thin, merge it with another,
+            or raise its penalty, max_wait or max_distance.
+
+      - alert: MatcherHighShareRejected
+        expr: |
+          sum(rate(matcher_rejected_total[5m]))
+          / (sum(rate(matcher_rejected_total[5m])) + sum(rate(matcher_requests_total[5m]))) > 0.05
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Over one record in twenty is rejected.
+          action: >-
+            Each `rejected` event gives the cause and the record's offset. Look for a new release of
+            a producer, a pool missing from the configuration, or a full pool.
+
+      - alert: MatcherRepeatedRestores
+        expr: |
+          sum(increase(matcher_restores_total[15m]))
+          / count(count by (partition) (last_over_time(matcher_lag_records[15m]))) > 5
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Partitions are restored again and again, and matching pauses each time.
+          action: >-
+            Log lines with "starts over" give the cause. Look for instances that restart or are
+            short of CPU, and for brokers that fail. A longer session_timeout rides out pauses.
+
+      - alert: MatcherLostOffsets
+        # Not increase(): the loss is usually found at a start, before the first scrape.
+        expr: |
+          sum(matcher_lost_offsets_total
+              unless matcher_lost_offsets_total == matcher_lost_offsets_total offset 1h) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: Retention deleted requests before they were read. They will have no outcome.
+          action: >-
+            Have clients resend what is still unanswered, and make the retention of the requests and
+            forward topics longer than any outage.

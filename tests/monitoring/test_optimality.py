@@ -1,0 +1,76 @@
+import asyncio
+import time
+from dataclasses import replace
+
+import pytest
+
+from streaming_matcher.config.loading import validate
+from streaming_matcher.config.pool_builder import build_pools
+from streaming_matcher.evaluation.comparison import compare
+from streaming_matcher.evaluation.workloads import WORKLOADS
+from streaming_matcher.monitoring import optimality
+from streaming_matcher.monitoring.totals import RECENT_OUTCOMES, PoolTotals
+from streaming_matcher.policies.base import Request
+from streaming_matcher.pools.engine import Engine
+
+POOL = {"space": {"kind": "line", "seconds_per_unit": 0.1}, "penalty": 30, "seed": 0}
+
+
+def served(requests, rate, policy="adaptive", ago=0):
+    """A workload, its pool's rules, and the totals after it has just been served."""
+    subject = WORKLOADS["steady"].subject(requests, rate, seed=3)
+    rules = build_pools(validate({"pools": {"p": POOL | {"policy": policy}}}))
+    engine, totals = Engine(rules, "e"), PoolTotals()
+    arrivals = subject.instance.arrivals
+    arrivals = (arrivals + (time.time() - ago - arrivals[-1])).tolist()
+    for id, (now, point) in enumerate(zip(arrivals, subject.instance.points, strict=True)):
+        engine.run_until(now)
+        engine.touch("p").submit(Request(str(id), "p", point, point, now), now)
+    totals.add(engine.ledger.take())
+    return subject, rules, totals
+
+
+def watch(rules, totals, monkeypatch):
+    """The ratio, once the watcher has changed it."""
+    monkeypatch.setattr(optimality, "_INTERVAL", 0.01)
+
+    async def until_changed():
+        totals.optimality_ratio = -1
+        watcher = asyncio.create_task(optimality.watch_optimality({"p": totals}, rules))
+        while totals.optimality_ratio == -1 and not watcher.done():
+            await asyncio.sleep(0.01)
+        watcher.cancel()
+        await asyncio.gather(watcher, return_exceptions=True)
+
+    asyncio.run(until_changed())
+    return totals.optimality_ratio
+
+
+@pytest.mark.parametrize("policy", ["adaptive", "stilt-walker"])
+def test_it_agrees_with_evaluate(policy, monkeypatch):
+    subject, rules, totals = served(1900, 3, policy)
+    comparison = compare(subject, [policy], [0])
+    offline = comparison.results[policy].cost() / comparison.optimum
+    assert watch(rules, totals, monkeypatch) == pytest.approx(offline, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("requests", "rate", "ago"),
+    [(150, 3, 0), (400, 1000, 0), (1000, 3, 3600)],
+    ids=["too few", "too brief", "too old"],
+)
+def test_it_is_absent_on_thin_data(requests, rate, ago, monkeypatch):
+    _, rules, totals = served(requests, rate, "stilt-walker", ago)
+    assert watch(rules, totals, monkeypatch) is None
+
+
+def test_it_is_off_without_the_extra(monkeypatch):
+    monkeypatch.setattr(optimality, "has_extra", lambda _: False)
+    assert watch(*served(1000, 3)[1:], monkeypatch) == -1
+
+
+def test_its_window_is_bounded_and_keeps_the_limits():
+    _, rules, totals = served(5000, 3)
+    window = optimality.window_of(totals.recent, replace(rules["p"], max_wait=9))
+    assert RECENT_OUTCOMES < len(window) <= 2 * RECENT_OUTCOMES
+    assert window.max_wait == 9

@@ -1,0 +1,84 @@
+"""What integrators copy: the examples, the AsyncAPI document and the manual's code."""
+
+import json
+import re
+import subprocess
+import sys
+
+import jsonschema
+import yaml
+
+from streaming_matcher import Matcher
+from tests.support.machine import ROOT, program
+
+EXAMPLES = ROOT / "examples"
+ASYNCAPI = yaml.safe_load((ROOT / "docs" / "asyncapi.yaml").read_text())
+
+
+def validate(message):
+    """Stricter than the document: a field that it does not describe is an error too."""
+    schema = ASYNCAPI["components"]["schemas"][message.get("type", "request")]
+    jsonschema.validate(message, ASYNCAPI | schema | {"additionalProperties": False})
+
+
+def code_blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+
+
+def test_real_messages_of_every_type_fit_their_schemas(deployment):
+    deployment.configure({"blitz": {"penalty": 30, "max_wait": 1}}).run()
+    sent = [
+        {"id": "a", "location": 0, "player": 7, "data": [None]},
+        {"id": 2, "location": 0, "pool": "blitz"},
+        {"id": 2, "location": 0},
+        {"id": "old", "location": 0, "timestamp": "2020-01-01T00:00:00Z"},
+        {"id": "c", "type": "cancel"},
+        {"id": "c", "location": 9000},
+        {"id": "d", "location": "north"},
+    ]
+    deployment.send(*sent)
+    events = deployment.events(5)
+    assert {event["type"] for event in events} == ASYNCAPI["channels"]["events"]["messages"].keys()
+    events += Matcher(deployment.config).submit({}, 0)
+    for message in sent + events:
+        validate(message)
+
+
+def test_the_manuals_messages_fit_their_schemas():
+    blocks = code_blocks("docs/messages.md", "json") + code_blocks("README.md", "json")
+    assert blocks
+    for block in blocks:
+        for message in re.split(r"\n(?=\{)", block):
+            validate(json.loads(message))
+
+
+def test_the_manuals_library_example(capsys):
+    [code] = code_blocks("docs/library.md", "python")
+    exec(code)
+    assert capsys.readouterr().out == "match ['a', 'b']\n"
+
+
+def test_kcat(deployment):
+    program("kcat")
+    deployment.configure({"blitz": {}}).run()
+    where = (
+        deployment.kafka["bootstrap_servers"],
+        deployment.requests_topic,
+        deployment.events_topic,
+    )
+    event = json.loads(subprocess.check_output([EXAMPLES / "kcat.sh", *where], timeout=90))
+    assert [request["player"] for request in event["requests"]] == ["ada", "bob"]
+
+
+def test_the_python_producer_and_consumer(deployment):
+    deployment.configure({"blitz": {}}).run()
+    address = deployment.kafka["bootstrap_servers"]
+    for player in (["ada", "1512"], ["bob", "1500"]):
+        arguments = [*player, address, deployment.requests_topic]
+        subprocess.run([sys.executable, EXAMPLES / "producer.py", *arguments], check=True)
+    command = [sys.executable, EXAMPLES / "consumer.py", address, deployment.events_topic]
+    consumer = deployment.enter_context(
+        subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+    )
+    deployment.callback(consumer.kill)
+    assert consumer.stdout.readline().endswith(": ada against bob\n")
