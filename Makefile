@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The checkout runs as plain Python. This puts the package first as a wheel has it, compiled.
+COMPILED := PYTHONPATH="$(CURDIR)/.venv/compiled" $(BIN)/python
 
-.PHONY: demo test test-slow lint bench faults quality
+.PHONY: demo test test-compiled lint bench faults quality
 
 demo: .venv/has-all  ## Kafka, the service and traffic, live
 	@$(BIN)/streaming-matcher demo $(ARGS)
@@ -9,8 +11,10 @@ demo: .venv/has-all  ## Kafka, the service and traffic, live
 test: .venv/has-test
 	$(BIN)/pytest -n 3 --dist loadgroup -m "not slow" $(ARGS)
 
-test-slow: .venv/has-test  ## faults under load, and installs into clean environments
-	$(BIN)/pytest -m slow $(ARGS)
+test-compiled: .venv/compiled  ## the engine's tests again, faults under load, and clean installs
+	$(COMPILED) -m pytest -n 2 --dist worksteal $(addprefix tests/,kafka/test_faults.py \
+		deploy/test_installs.py kafka/test_bad_input.py kafka/test_restore.py \
+		evaluation policies pools spaces wire) $(ARGS)
 
 lint: .venv/has-lint .venv/has-all
 	$(BIN)/ruff check
@@ -18,14 +22,14 @@ lint: .venv/has-lint .venv/has-all
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/has-test .venv-peer/ready
-	$(BIN)/python -m load_tests.bench --peer .venv-peer/bin/python $(ARGS)
+bench: .venv/compiled .venv-peer/ready
+	$(COMPILED) -m load_tests.bench --peer .venv-peer/bin/python $(ARGS)
 
-faults: .venv/has-test
-	$(BIN)/python -m load_tests.faults $(ARGS)
+faults: .venv/compiled
+	$(COMPILED) -m load_tests.faults $(ARGS)
 
-quality: .venv/has-all  ## the tables and the plot in docs/policies.md
-	$(BIN)/python -m load_tests.quality $(ARGS)
+quality: .venv/compiled  ## the tables and the plot in docs/policies.md
+	$(COMPILED) -m load_tests.quality $(ARGS)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("Python 3.11 or later is needed: make PYTHON=python3.12")'
@@ -35,6 +39,11 @@ $(BIN)/pip:
 	@echo "Installing into .venv; this happens once."
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable ".[$*]"
 	@touch $@
+
+.venv/compiled: .venv/has-test setup.py $(shell find src/streaming_matcher -type f ! -name '*.pyc')
+	rm -rf build $@
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --target $@ .
+	$(COMPILED) -m streaming_matcher --version
 
 # Quix Streams pins older versions of libraries that the tests use.
 .venv-peer/ready: load_tests/bench/peer-requirements.txt

@@ -1,7 +1,8 @@
 # From the project's root: docker build -f deploy/Dockerfile -t streaming-matcher:0.1.0 .
-FROM python:3.12.11-slim-bookworm AS build
+# The first stage has a C compiler, for the hot modules.
+FROM python:3.12.11-bookworm AS build
 WORKDIR /build
-COPY pyproject.toml README.md ./
+COPY pyproject.toml README.md setup.py ./
 COPY src src
 # The extra brings the solver behind matcher_optimality_ratio. "." alone makes a smaller image.
 ARG PACKAGE=".[optimum]"

@@ -1,6 +1,8 @@
 import argparse
 import os
 import platform
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -25,6 +27,7 @@ parser.add_argument("--requests", type=int, default=600_000, help="in each backl
 parser.add_argument("--peer", type=os.path.abspath, help="a Python that has Quix Streams")
 options = parser.parse_args()
 
+subprocess.run([sys.executable, "-m", "streaming_matcher", "--version"], check=True)
 print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {options.rounds} rounds")
 with LocalBroker() as broker, tempfile.TemporaryDirectory() as folder:
     arena = Arena(broker.address, Path(folder), options.peer)

@@ -44,5 +44,5 @@ def run_suite(brokers, folder, seed, requests, faults):
             traffic.finish()
         report = deployment.audit_once_drained(patience=180)
         for instance in deployment.instances:
-            report.expect("Traceback" not in instance.log(), "traceback", instance.log()[-3000:])
+            report.expect("ERROR" not in instance.log(), "error logged", instance.folder.name)
         return report, Counter(faults)

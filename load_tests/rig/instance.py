@@ -12,7 +12,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from load_tests.rig.waiting import wait_for
 
-ROOT = Path(__file__).parents[2]
+_ROOT = str(Path(__file__).parents[2])
+_MODULE_PATH = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), _ROOT]))
 
 
 class Instance:
@@ -25,7 +26,7 @@ class Instance:
             self.process = subprocess.Popen(
                 [*command, *arguments],
                 cwd=folder,
-                env=os.environ | {"PYTHONPATH": str(ROOT)} | (environment or {}),
+                env=os.environ | {"PYTHONPATH": _MODULE_PATH} | (environment or {}),
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,

@@ -24,17 +24,18 @@ def run(*command, status=0, **options):
 
 
 @pytest.fixture
-def source(tmp_path):
+def source(tmp_path, monkeypatch):
     """What a clone would hold, of the files that a build reads."""
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     folder = tmp_path / "build"
     leftovers = shutil.ignore_patterns("__pycache__", "*.egg-info")
     shutil.copytree(ROOT / "src", folder / "src", ignore=leftovers)
-    for name in ("pyproject.toml", "README.md"):
+    for name in ("pyproject.toml", "README.md", "setup.py"):
         shutil.copy(ROOT / name, folder)
     return folder
 
 
-def test_a_plain_install_from_git_replays_and_a_wheel_with_all_runs_the_demo(source, tmp_path):
+def test_from_git_with_no_compiler_and_from_a_wheel_with_no_java(source, tmp_path):
     git = [program("git"), "-c", "user.name=Test", "-c", "user.email=test@example.com"]
     for step in (["init"], ["add", "."], ["commit", "-m", "All"]):
         run(*git, *step, cwd=source)
@@ -42,7 +43,8 @@ def test_a_plain_install_from_git_replays_and_a_wheel_with_all_runs_the_demo(sou
     pip = [tmp_path / "venv/bin/pip", "install", "--no-compile"]
     command = tmp_path / "venv/bin/streaming-matcher"
 
-    run(*pip, f"git+{source.as_uri()}")
+    run(*pip, f"git+{source.as_uri()}", env=os.environ | {"CC": "no-such-compiler"})
+    assert "plain Python" in run(command, "--version")
     run(command, "init", cwd=tmp_path)
     assert '"match"' in run(command, "replay", ROOT / "examples/ratings.csv", cwd=tmp_path)
     assert "[broker]" in run(command, "demo", status=1)
@@ -52,6 +54,7 @@ def test_a_plain_install_from_git_replays_and_a_wheel_with_all_runs_the_demo(sou
     [wheel] = tmp_path.glob("*.whl")
     run(pip[0], "uninstall", "--yes", "streaming-matcher")
     run(*pip, f"{wheel}[all]")
+    assert "compiled" in run(command, "--version")
     no_java = {key: value for key, value in os.environ.items() if key != "JAVA_HOME"} | {"PATH": ""}
     summary = run(command, "demo", "--duration", "4", cwd=tmp_path, env=no_java)
     assert int(re.findall(r"adaptive +\d+ +(\d+)", summary)[-1]) > 0
@@ -68,6 +71,7 @@ def test_the_images_install_and_start_steps(source, tmp_path, deployment):
         return re.findall(rf"^{word} (.*)", text, re.MULTILINE)
 
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    environment["STREAMING_MATCHER_COMPILE"] = "0"  # the test above has covered that
     script = [*steps("ARG"), *steps("RUN"), *(f"export {pair}" for pair in steps("ENV")), "env -0"]
     printed = run("sh", "-ec", "\n".join(script), cwd=source, env=environment)
     environment = dict(pair.split("=", 1) for pair in printed.split("\0") if "=" in pair)

@@ -10,7 +10,7 @@ from streaming_matcher.evaluation import optimum as optimum_module
 from streaming_matcher.evaluation.instance import without_cancels
 from streaming_matcher.evaluation.optimum import hindsight_optimum
 from streaming_matcher.evaluation.workloads import WORKLOADS
-from streaming_matcher.policies.base import Terms
+from streaming_matcher.policies.terms import Terms
 from tests.support.spaces import SPACES, draw_points
 from tests.support.subjects import public_trace
 

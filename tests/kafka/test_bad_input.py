@@ -44,13 +44,13 @@ def test_every_codec_and_the_largest_requests(deployment):
     assert [r["data"] == data for e in deployment.events(40) for r in e["requests"]] == [True] * 80
 
 
-def test_a_header_whose_key_is_not_utf8(local_deployment, local_broker):
+def test_a_record_with_no_time_and_a_header_key_that_is_not_utf8(local_deployment, local_broker):
     """No client library will send one, so the request to the broker is made by hand."""
     local_deployment.configure({"blitz": {}}).run()
     builder = _DefaultRecordBatchBuilderPy(2, 0, 0, -1, -1, -1, 10_000)
     for offset, id in enumerate("ab"):
         value = json.dumps({"id": id, "location": 0}).encode()
-        builder.append(offset, None, None, value, [("KEY", b"value")])
+        builder.append(offset, -1, None, value, [("KEY", b"value")])
     batch = builder.build().replace(b"KEY", b"\xff\xfe\xfd")
     batch[17:21] = struct.pack(">I", calc_crc32c(bytes(batch[21:])))
 

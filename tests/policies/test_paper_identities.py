@@ -22,7 +22,7 @@ class FixedTree:
 
     def __init__(self, space):
         self._tree = space.tree(Random(0), math.inf)
-        self.index = space.index
+        self.index, self.distance = space.index, space.distance
 
     def tree(self, *_):
         return self._tree

@@ -18,6 +18,9 @@ TREE = SPACE.tree(Random(0), math.inf)
 class Single:
     index = SPACE.index
 
+    def distance(self, a, b):
+        return 0.0  # no policy looks at it, and `totals` measures for itself
+
     def tree(self, *_):
         return TREE
 

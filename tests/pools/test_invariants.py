@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 from streaming_matcher.config.pool_builder import build_policy
 from streaming_matcher.config.settings import POLICY_KEYS, PolicySettings
-from streaming_matcher.policies.base import Request, Terms
+from streaming_matcher.policies.base import Request
+from streaming_matcher.policies.terms import Terms
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.pools.events import Cleared, Match, Outcome
 from streaming_matcher.pools.pool import PoolRules

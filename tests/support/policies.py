@@ -1,34 +1,44 @@
-"""A policy by itself, on simulated time."""
+"""A stilt-walker in a pool, on simulated time."""
 
 import math
 from random import Random
 
-from streaming_matcher.policies.base import Outcomes, Request, Terms
+from streaming_matcher.policies.base import Request
 from streaming_matcher.policies.stilt_walker import StiltWalker
+from streaming_matcher.policies.terms import Terms
+from streaming_matcher.pools.ledger import Ledger
+from streaming_matcher.pools.pool import Pool, PoolRules
 
 
-class Walk(Outcomes):
-    """A stilt-walker, and its decisions as (time, request, partner or None)."""
+class Walk:
+    """`decisions` are (time, request, partner or None)."""
 
-    def __init__(self, space, seed, penalty=math.inf, max_distance=math.inf, **options):
-        self.decisions = []
+    def __init__(self, space, seed, penalty=math.inf, **options):
+        def make_policy(terms, outcomes):
+            return StiltWalker(terms, outcomes, Random(seed), **options)
+
         self.now = 0.0
-        terms = Terms(space, penalty, max_distance)
-        self.policy = StiltWalker(terms, self, Random(seed), **options)
+        self._ledger = Ledger("e")
+        rules = PoolRules(Terms(space, penalty), make_policy, math.inf, 0, 10**6, 10**6)
+        self._pool = Pool("p", rules, self._ledger)
+        self.policy = self._pool.policy
+        self._requests = []
+        self._decisions = []
 
-    def add(self, point, time, id=""):
+    @property
+    def decisions(self):
+        for event in self._ledger.take():
+            requests = [self._requests[int(served.id)] for served in event.requests]
+            self._decisions.append((event.time, *requests, None)[:3])
+        return self._decisions
+
+    def add(self, point, time):
         self.run_until(time)
-        request = Request(id, "", None, point, time)
-        self.policy.add(request, time)
-        return request
+        self._requests.append(Request(str(len(self._requests)), "p", None, point, time))
+        self._pool.submit(self._requests[-1], time)
+        return self._requests[-1]
 
     def run_until(self, end):
         while (deadline := self.policy.next_deadline()) <= end and deadline != math.inf:
             self.policy.advance(deadline)
         self.now = end
-
-    def match(self, a, b, now):
-        self.decisions.append((now, a, b))
-
-    def clear(self, request, now):
-        self.decisions.append((now, request, None))

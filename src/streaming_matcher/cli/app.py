@@ -4,6 +4,7 @@ import io
 import logging
 import sys
 from importlib.metadata import version
+from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -32,9 +33,13 @@ for command in (
     app.command()(command)
 
 
+def _is_plain() -> bool:
+    return find_spec("streaming_matcher.hot__mypyc") is None
+
+
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(version("streaming-matcher"))
+        print(version("streaming-matcher"), "(plain Python)" if _is_plain() else "(compiled)")
         raise typer.Exit
 
 

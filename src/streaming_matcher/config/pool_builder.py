@@ -8,10 +8,11 @@ from streaming_matcher.config.settings import PolicySettings, PoolSettings, Sett
 from streaming_matcher.config.space_builder import SpaceBuilder
 from streaming_matcher.errors import ConfigError
 from streaming_matcher.policies.adaptive import Adaptive
-from streaming_matcher.policies.base import Outcomes, Policy, Terms
+from streaming_matcher.policies.base import Outcomes, Policy
 from streaming_matcher.policies.batch import Batch
 from streaming_matcher.policies.pairwise import Greedy, Immediate, Window
 from streaming_matcher.policies.stilt_walker import StiltWalker
+from streaming_matcher.policies.terms import Terms
 from streaming_matcher.pools.pool import PoolRules
 from streaming_matcher.spaces.base import Space
 

@@ -6,7 +6,7 @@ from random import Random
 from numpy.random import Generator
 
 from streaming_matcher.evaluation.instance import Instance, without_cancels
-from streaming_matcher.policies.base import Terms
+from streaming_matcher.policies.terms import Terms
 from streaming_matcher.spaces.base import Leaf, Point, Space, Tree
 from streaming_matcher.spaces.line import Line
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from streaming_matcher.policies.base import Terms
+from streaming_matcher.policies.terms import Terms
 from streaming_matcher.spaces.base import Point
 
 Floats = NDArray[np.float64]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from streaming_matcher.evaluation.instance import Floats, Instance, without_cancels
-from streaming_matcher.policies.base import Terms
+from streaming_matcher.policies.terms import Terms
 from streaming_matcher.spaces.finite import Finite
 from streaming_matcher.spaces.geo import Geo
 from streaming_matcher.spaces.line import Line

@@ -104,7 +104,7 @@ class Partition:
         decoder, pools = self._routes.decoder, self.engine.pools
         forwarded = fetch.source.topic == self._routes.settings.forward_topic
         for record in records:
-            stamp: int = self._routes.origin(fetch, record)[2] if forwarded else record.timestamp
+            stamp = self._routes.origin(fetch, record)[2] if forwarded else record.timestamp or 0
             try:
                 item = decoder.decode(record.value, stamp / 1000 if stamp > 0 else now)
                 if item.pool not in pools:

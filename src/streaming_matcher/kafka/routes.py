@@ -68,4 +68,4 @@ class Routes:
                 return _decode_origin(record.key or b"")
             except UNREADABLE:
                 pass
-        return fetch.source.partition, record.offset, record.timestamp
+        return fetch.source.partition, record.offset, record.timestamp or 0

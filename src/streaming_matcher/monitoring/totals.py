@@ -35,7 +35,7 @@ class Histogram:
         counts, bounds = self.counts, self.bounds
         for value in values:
             counts[bisect_left(bounds, value)] += 1
-        self.total += sum(values)
+            self.total += value
 
 
 class Moment(NamedTuple):

@@ -9,8 +9,9 @@ import math
 from typing import Final
 
 from streaming_matcher.policies.arrivals import Arrivals
-from streaming_matcher.policies.base import Outcomes, Request, Terms
+from streaming_matcher.policies.base import Outcomes, Request
 from streaming_matcher.policies.indexed import IndexedPolicy, Seat
+from streaming_matcher.policies.terms import Terms
 from streaming_matcher.policies.timers import NEVER
 
 _CANDIDATES: Final = 3  # the nearest waiting requests that are weighed up

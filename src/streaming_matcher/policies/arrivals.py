@@ -13,8 +13,8 @@ many arrivals in reach. The rate is measured apart, since it changes faster than
 import math
 from typing import Final
 
-from streaming_matcher.policies.base import Terms
 from streaming_matcher.policies.rate import ArrivalRate
+from streaming_matcher.policies.terms import Terms
 from streaming_matcher.policies.timers import NEVER, Timed, Timers
 from streaming_matcher.spaces.index import Entry
 
@@ -77,13 +77,17 @@ class Arrivals:
 
     def value_at(self, place: Entry, now: float) -> float:
         """In a busy pool, a remembered arrival's value does for others near it."""
-        if self._sampling < 1 and now < self._rate_expires:
-            for entry in self._samples.nearest(place, 1, NEVER):
-                sample: _Sample = entry.item
-                is_current = _SAME_RATE < sample.rate / self._rate < 1 / _SAME_RATE
-                if is_current and entry.distance <= 2 * sample.value:
-                    return sample.value
-        return self._estimate(place, now)
+        is_busy = self._sampling < 1 and now < self._rate_expires
+        near = self._samples.nearest(place, 1, NEVER) if is_busy else []
+        if not near:
+            return self._estimate(place, now)
+        sample: _Sample = near[0].item
+        if near[0].distance > 2 * sample.value:
+            return self._estimate(place, now)
+        if not _SAME_RATE < sample.rate / self._rate < 1 / _SAME_RATE:
+            sample.value = self._estimate(place, now)
+            sample.rate = self._rate
+        return sample.value
 
     def _estimate(self, place: Entry, now: float) -> float:
         # A young pool cannot know that a wait longer than its own age would be in vain.

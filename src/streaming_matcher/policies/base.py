@@ -1,15 +1,10 @@
 """The protocol between a pool and its policy."""
 
-import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any, Final
+from typing import Any
 
 from streaming_matcher.policies.timers import NEVER, Timed
-from streaming_matcher.spaces.base import Point, Space
-
-# Two clears cost 2 penalties, but the other request may yet do better than a clear.
-LAST_CHANCE_PENALTIES: Final = 1.5
+from streaming_matcher.spaces.base import Point
 
 
 class Request(Timed):
@@ -37,18 +32,6 @@ class Request(Timed):
         self.data = data
         self.order = 0  # of admission, which says who is older when timestamps are equal
         self.seat: Any = None
-
-
-@dataclass(frozen=True)
-class Terms:
-    """What matches and clears cost, and which are allowed. Infinity stands for "not set"."""
-
-    space: Space
-    penalty: float = math.inf
-    max_distance: float = math.inf
-
-    def last_chance_radius(self) -> float:
-        return min(LAST_CHANCE_PENALTIES * self.penalty, self.max_distance)
 
 
 class Outcomes(ABC):

@@ -2,8 +2,9 @@
 
 import math
 
-from streaming_matcher.policies.base import Outcomes, Request, Terms
+from streaming_matcher.policies.base import Outcomes, Request
 from streaming_matcher.policies.indexed import NEIGHBOURS, IndexedPolicy, Seat
+from streaming_matcher.policies.terms import Terms
 from streaming_matcher.policies.timers import NEVER
 
 _GAIN_STEPS = 1e9  # the solver takes whole numbers

@@ -3,7 +3,8 @@
 from itertools import islice
 from typing import Final
 
-from streaming_matcher.policies.base import Outcomes, Policy, Request, Terms
+from streaming_matcher.policies.base import Outcomes, Policy, Request
+from streaming_matcher.policies.terms import Terms
 from streaming_matcher.policies.timers import NEVER, Timed, Timers
 from streaming_matcher.spaces.index import Entry
 

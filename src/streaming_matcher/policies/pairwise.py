@@ -2,8 +2,9 @@
 
 from abc import abstractmethod
 
-from streaming_matcher.policies.base import Outcomes, Request, Terms
+from streaming_matcher.policies.base import Outcomes, Request
 from streaming_matcher.policies.indexed import NEIGHBOURS, IndexedPolicy, Seat
+from streaming_matcher.policies.terms import Terms
 from streaming_matcher.policies.timers import NEVER
 
 

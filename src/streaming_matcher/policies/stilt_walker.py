@@ -3,10 +3,11 @@
 from random import Random
 from typing import Final
 
-from streaming_matcher.policies.base import Outcomes, Policy, Request, Terms
+from streaming_matcher.policies.base import Outcomes, Policy, Request
 from streaming_matcher.policies.clocks import DeterministicClocks, ExponentialClocks
 from streaming_matcher.policies.sketch import sketch_stilts
 from streaming_matcher.policies.stilts import BOTH, Clocks, Stilts, Vertex
+from streaming_matcher.policies.terms import Terms
 from streaming_matcher.spaces.index import Entry
 
 DEFAULT_TIMER_SCALE: Final = 0.25

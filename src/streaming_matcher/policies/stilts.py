@@ -11,7 +11,7 @@ Invariants:
 
 from abc import ABC, abstractmethod
 from bisect import bisect_right
-from typing import Any, Final
+from typing import Final
 
 from streaming_matcher.policies.base import Request
 from streaming_matcher.policies.timers import NEVER, Timed, Timers
@@ -28,6 +28,8 @@ class Vertex(Timed):
     """
 
     __slots__ = ("end", "first", "high", "low", "middle", "odd", "parent", "request", "weight")
+    low: "Vertex"  # a leaf has neither, and a head only this one
+    high: "Vertex"
 
     def __init__(self, first: int, middle: int, end: int, weight: float) -> None:
         self.due = NEVER
@@ -36,10 +38,7 @@ class Vertex(Timed):
         self.end = end
         self.weight = weight
         self.odd = 0
-        # Vertices or None. Typed Any to spare the hot loops checks that the invariants make idle.
-        self.parent: Any = None
-        self.low: Any = None
-        self.high: Any = None
+        self.parent: Vertex | None = None
         self.request: Request | None = None
 
 
@@ -80,8 +79,8 @@ class Stilts:
             return None
 
         self._flip(head, BOTH, now)
-        start, pauses = self._clocks.start, self._clocks.pauses
-        vertex: Vertex = head.low
+        clocks, pauses = self._clocks, self._clocks.pauses
+        vertex = head.low
         while True:  # `_flip` is written out here, since this loop is most of the policy's time
             if path < vertex.middle:
                 if path < vertex.first:
@@ -94,9 +93,9 @@ class Stilts:
             vertex.odd = odd
             if odd == BOTH:
                 if vertex.due == NEVER:
-                    start(vertex, now)
+                    clocks.start(vertex, now)
             elif pauses and vertex.due != NEVER:
-                self._clocks.pause(vertex, now)
+                clocks.pause(vertex, now)
             vertex = child
 
         if path == vertex.first:
@@ -107,11 +106,10 @@ class Stilts:
     def remove(self, request: Request, now: float) -> None:
         leaf: Vertex = request.seat
         child = leaf
-        vertex: Vertex = leaf.parent
-        while vertex.parent is not None:
-            self._flip(vertex, LOW if child is vertex.low else HIGH, now)
-            child, vertex = vertex, vertex.parent
-        self._flip(vertex, BOTH, now)
+        while (vertex := child.parent) is not None:
+            side = LOW if child is vertex.low else HIGH
+            self._flip(vertex, BOTH if vertex.parent is None else side, now)
+            child = vertex
         self._unlink(leaf)
 
     def take_pair(self, vertex: Vertex) -> tuple[Request, Request]:
@@ -162,15 +160,16 @@ class Stilts:
 
     def _unlink(self, leaf: Vertex) -> Request:
         """Drop a leaf whose parity is already accounted for, and the fork that it needed."""
-        request = leaf.request
-        fork: Vertex = leaf.parent
-        assert request is not None
+        request, fork = leaf.request, leaf.parent
+        assert request is not None and fork is not None
         if fork.parent is None:
             del self.heads[fork.first]
         else:
             _replace(fork, fork.high if leaf is fork.low else fork.low)
         fork.due = NEVER
-        fork.parent = fork.low = fork.high = None
+        # A stale timer may still hold the fork. It must keep nothing else, and form no cycle.
+        fork.low = fork.high = leaf
+        fork.parent = leaf.parent = leaf.request = None
         request.seat = None
         return request
 
@@ -183,8 +182,8 @@ def _new_leaf(request: Request, path: int, parent: Vertex) -> Vertex:
 
 
 def _replace(old: Vertex, new: Vertex) -> None:
-    parent: Vertex = old.parent
-    new.parent = parent
+    parent = new.parent = old.parent
+    assert parent is not None
     if parent.low is old:
         parent.low = new
     else:

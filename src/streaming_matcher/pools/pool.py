@@ -11,7 +11,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Final
 
-from streaming_matcher.policies.base import Outcomes, Policy, Request, Terms
+from streaming_matcher.policies.base import Outcomes, Policy, Request
+from streaming_matcher.policies.terms import Terms
 from streaming_matcher.policies.timers import NEVER, Timers
 from streaming_matcher.pools.events import Refusal
 from streaming_matcher.pools.ledger import Ledger

@@ -1,0 +1,46 @@
+"""A wheel has its hot modules compiled by mypyc. Where that fails, it is plain Python, and slower.
+
+Editable installs are always plain, and so is any build with STREAMING_MATCHER_COMPILE=0.
+"""
+
+import os
+import sys
+
+from setuptools import setup
+
+# Only a compiled module may subclass a class from one of these.
+HOT_MODULES = {
+    "kafka": "changelog partition",
+    "monitoring": "totals",
+    "policies": "adaptive arrivals base batch clocks indexed pairwise rate stilt_walker "
+    "stilts timers",
+    "pools": "engine ledger pool recent",
+    "spaces": "index kd_index line_index",
+    "wire": "requests timestamps",
+}
+
+
+def build_compiled():
+    from mypyc.build import mypycify
+
+    paths = [
+        f"src/streaming_matcher/{package}/{name}.py"
+        for package, names in HOT_MODULES.items()
+        for name in names.split()
+    ]
+    # The build sees none of the dependencies. `make lint` is where types are checked with them.
+    flags = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
+    extensions = mypycify(
+        [*flags, *paths], opt_level="2", debug_level="0", group_name="streaming_matcher.hot"
+    )
+    setup(ext_modules=extensions, options={"build_ext": {"parallel": os.cpu_count()}})
+
+
+if "bdist_wheel" in sys.argv and os.environ.get("STREAMING_MATCHER_COMPILE") != "0":
+    try:
+        build_compiled()
+    except (Exception, SystemExit) as error:
+        print(f"Building in plain Python, as compiling failed: {error}", file=sys.stderr)
+        setup()
+else:
+    setup()
