@@ -1,6 +1,7 @@
 import argparse
 import os
 import platform
+import signal
 import subprocess
 import sys
 import tempfile
@@ -26,6 +27,7 @@ parser.add_argument("--rounds", type=int, default=3)
 parser.add_argument("--requests", type=int, default=600_000, help="in each backlog")
 parser.add_argument("--peer", type=os.path.abspath, help="a Python that has Quix Streams")
 options = parser.parse_args()
+signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it ends what it started
 
 subprocess.run([sys.executable, "-m", "streaming_matcher", "--version"], check=True)
 print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {options.rounds} rounds")

@@ -1,4 +1,5 @@
 import argparse
+import signal
 import sys
 import tempfile
 from pathlib import Path
@@ -14,6 +15,7 @@ parser.add_argument("--only", action="append", metavar="FAULT", help="these faul
 parser.add_argument("--seed", type=int, default=1)
 parser.add_argument("--logs", type=Path, help="a folder in which to keep the instances' logs")
 options = parser.parse_args()
+signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it ends what it started
 
 faults = (options.only * options.faults)[: options.faults] if options.only else options.faults
 with local_cluster(options.brokers) as brokers, tempfile.TemporaryDirectory() as scratch:

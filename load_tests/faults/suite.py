@@ -1,15 +1,17 @@
 """Faults under load, and then an audit."""
 
+import re
 import time
 from collections import Counter
 from random import Random
+from statistics import median
 
 from load_tests.faults.havoc import Havoc
 from load_tests.faults.traffic import POOLS, Traffic
 from load_tests.rig.deployment import Deployment
 from load_tests.rig.waiting import wait_for
 
-_SECONDS_A_FAULT = 4  # a guess, for pacing the requests
+_SECONDS_A_FAULT = 6  # a guess, for pacing the requests
 _HIGHEST_RATE = 5000
 
 
@@ -45,4 +47,7 @@ def run_suite(brokers, folder, seed, requests, faults):
         report = deployment.audit_once_drained(patience=180)
         for instance in deployment.instances:
             report.expect("ERROR" not in instance.log(), "error logged", instance.folder.name)
+        logs = "".join(instance.log() for instance in deployment.instances)
+        restores = [float(seconds) for seconds in re.findall(r"restored in (\S+) s", logs)]
+        print(f"{len(restores)} restores: median {median(restores)} s, most {max(restores)} s")
         return report, Counter(faults)

@@ -1,10 +1,12 @@
 import asyncio
 
 import pytest
+from aiokafka import TopicPartition
 
 from streaming_matcher.config.kafka_settings import KafkaSettings
 from streaming_matcher.errors import MatcherError
 from streaming_matcher.kafka.cluster import Cluster
+from streaming_matcher.kafka.restore import restore
 from streaming_matcher.kafka.topics import prepare_topics
 
 COMPACT = {"cleanup.policy": "compact"}
@@ -48,3 +50,14 @@ def test_internal_topics_that_have_grown_stop_the_start(deployment):
     instance = deployment.start()
     assert instance.exit_status() == 1
     assert "Only the requests topic may grow" in instance.log()
+
+
+def test_a_restore_that_outlasts_the_retention_of_deletions_is_not_trusted(deployment):
+    assert deployment.configure({"blitz": {}}).run().stop() == 0
+    cluster = Cluster(KafkaSettings(**deployment.kafka))
+    changelog = TopicPartition(deployment.changelog_topic, 0)
+    assert asyncio.run(
+        restore(cluster, changelog, range(1), prepare(deployment).longest_restore)
+    ).positions
+    with pytest.raises(TimeoutError, match="outlasted"):
+        asyncio.run(restore(cluster, changelog, range(1), longest=0))

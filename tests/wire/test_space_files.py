@@ -27,6 +27,7 @@ def build(tmp_path, kind, content):
     "save",
     [
         str.encode,
+        lambda text: text.partition("\n")[0].upper() + "\n" + text.partition("\n")[2],
         lambda text: text.replace("\n", "\r\n").encode("utf-16"),
         lambda text: text.replace(",", ";").replace(".", ",").encode("cp1252"),
         lambda text: "Measured in March\n\n" + text.replace(",", "\t") + "\n\n",
@@ -36,8 +37,12 @@ def test_spellings(tmp_path, kind, text, save):
     assert build(tmp_path, kind, save(text))[0] == 40
 
 
-def test_graphml_goes_by_label_and_counts_a_bare_edge_as_one(tmp_path):
-    distance, notes = build(tmp_path, "graph", GRAPHML)
+@pytest.mark.parametrize(
+    ("declared", "saved"), [("UTF-8", "utf-8"), ("UTF-8", "utf-16"), ("macroman", "macroman")]
+)
+def test_graphml_goes_by_label_and_counts_a_bare_edge_as_one(tmp_path, declared, saved):
+    text = f'<?xml version="1.0" encoding="{declared}"?>\n{GRAPHML}'
+    distance, notes = build(tmp_path, "graph", text.encode(saved))
     assert distance == 40
     assert "1 edges have no weight" in notes
 
@@ -53,11 +58,13 @@ def test_repairs_are_reported(tmp_path):
         ("matrix", MATRIX.replace("2.5", "-1"), "line 3: '-1' is not a distance"),
         ("matrix", MATRIX + "c,1,1,1\n", "not square"),
         ("matrix", "", "empty"),
+        ("matrix", "0,1,2\n1,0,3\n2,3,0\n", "same names as the first column"),
         ("graph", EDGES + "x,y,1\n", "no path leads from 'a' to 'x'"),
+        ("graph", EDGES.replace("1.5", "inf"), "line 2: 'inf' is not a weight"),
         ("graph", GRAPHML[:-20], "not valid GraphML"),
         ("graph", "source,target\n" + "".join(f"0,{n}\n" for n in range(10_001)), "1 to 10000"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_a_bad_file_says_why(tmp_path, kind, content, message):
     with pytest.raises(ConfigError, match=message):

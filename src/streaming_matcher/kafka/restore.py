@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 
 from aiokafka import TopicPartition
 
@@ -16,9 +17,12 @@ log = logging.getLogger(__name__)
 SHORT_POLL = 0.02  # a read that finds only markers does not return before its time is up
 
 
-async def restore(cluster: Cluster, changelog: TopicPartition, held: range) -> Snapshot:
+async def restore(
+    cluster: Cluster, changelog: TopicPartition, held: range, longest: float
+) -> Snapshot:
     """`held` must have been looked up after the previous owner was fenced."""
     latest: dict[bytes, bytes] = {}
+    started = time.time()  # not monotonic, which stands still while a machine is suspended
     if held:
         async with open_reader(cluster, changelog, held.start) as reader:
             async with asyncio.timeout(cluster.timeout) as stalled:
@@ -30,6 +34,11 @@ async def restore(cluster: Cluster, changelog: TopicPartition, held: range) -> S
                             latest[record.key] = record.value
                     if reader.position > position:
                         stalled.reschedule(asyncio.get_running_loop().time() + cluster.timeout)
+    if time.time() - started > longest:
+        raise TimeoutError(
+            f"the restore outlasted delete.retention.ms of {changelog.topic}, so it may have "
+            "missed deletions. If this repeats, raise that setting and restart."
+        )
     return read_snapshot(latest, changelog.topic)
 
 

@@ -34,6 +34,7 @@ class Routes:
     ) -> None:
         self.settings = settings
         self.homes = layout.homes
+        self.longest_restore = layout.longest_restore
         self.decoder = RequestDecoder({name: pool.terms.space for name, pool in rules.items()})
         self._event_partitions = layout.event_partitions
         self._rules = rules

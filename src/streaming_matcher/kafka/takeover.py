@@ -43,7 +43,7 @@ async def take_over(cluster: Cluster, routes: Routes, number: int) -> AsyncItera
         # 2. Only now is the changelog's end final.
         held = await log_bounds(cluster, [changelog, *inputs])
         # 3. Read up to it. Drawing a large tree takes seconds, so that is done in a thread.
-        snapshot = await restore(cluster, changelog, held.pop(changelog))
+        snapshot = await restore(cluster, changelog, held.pop(changelog), routes.longest_restore)
         partition = await asyncio.to_thread(Partition, number, routes, snapshot)
         # 4. Go on from where the last transaction stopped.
         starts = await start_offsets(cluster, snapshot, held, routes.homes)

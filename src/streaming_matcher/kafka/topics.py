@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from dataclasses import dataclass
+from functools import partial
 
 from aiokafka import errors
 from aiokafka.admin import AIOKafkaAdminClient
@@ -15,12 +16,13 @@ from streaming_matcher.kafka.workarounds import topic_with_default_replication
 
 log = logging.getLogger(__name__)
 
-# Only closed segments are compacted, so their size and age bound the history that a restore reads.
+# A restore reads the open segment and recent deletions too, so both are kept short.
 _CHANGELOG_CONFIG = {
     "cleanup.policy": "compact",
     "segment.bytes": str(50 * 2**20),
-    "segment.ms": "600000",
-    "delete.retention.ms": "600000",
+    "segment.ms": "30000",
+    "min.cleanable.dirty.ratio": "0.1",
+    "delete.retention.ms": "120000",
 }
 _FORWARD_CONFIG = {"cleanup.policy": "delete", "retention.ms": str(7 * 86_400_000)}
 _LEAST_MESSAGE_BYTES = 1_000_000
@@ -32,6 +34,9 @@ _LEAST_TOMBSTONE_RETENTION_MS = 60_000
 class Layout:
     homes: int  # the partitions of the internal topics; fixed for the life of the group
     event_partitions: int
+    longest_restore: (
+        float  # seconds; after that, compaction may drop deletions before they are read
+    )
 
 
 async def prepare_topics(cluster: Cluster) -> Layout:
@@ -47,9 +52,11 @@ async def prepare_topics(cluster: Cluster) -> Layout:
                 f"{forward}. They need the same number, and no more than the {requests} of "
                 f"{settings.requests_topic}."
             )
-        for topic in settings.topics[1:]:
-            _check_config(topic, await _config(admin, topic), settings)
-    return Layout(homes, events)
+        configs = {topic: await _config(admin, topic) for topic in settings.topics[1:]}
+    for topic, config in configs.items():
+        _check_config(topic, config, settings)
+    retention = _number(configs[settings.changelog_topic], "delete.retention.ms")
+    return Layout(homes, events, max(retention, _LEAST_TOMBSTONE_RETENTION_MS) / 1000)
 
 
 async def ensure_topic(
@@ -102,10 +109,7 @@ def _check_config(topic: str, config: dict[str, str], settings: KafkaSettings) -
                 f"It must be {needed}."
             )
 
-    def number(key: str) -> float:
-        value = float(config.get(key) or -1)  # some hosted clusters hide a setting
-        return float("inf") if value < 0 else value
-
+    number = partial(_number, config)
     size, policy, unclean = "max.message.bytes", "cleanup.policy", "unclean.leader.election.enable"
     require(size, number(size) >= _LEAST_MESSAGE_BYTES, f"at least {_LEAST_MESSAGE_BYTES}")
     if topic == settings.events_topic:
@@ -121,3 +125,8 @@ def _check_config(topic: str, config: dict[str, str], settings: KafkaSettings) -
         require(policy, config.get(policy, "delete") == "delete", "delete")
         least = _LEAST_FORWARD_RETENTION_MS
         require("retention.ms", number("retention.ms") >= least, f"at least {least}")
+
+
+def _number(config: dict[str, str], key: str) -> float:
+    value = float(config.get(key) or -1)  # some hosted clusters hide a setting
+    return float("inf") if value < 0 else value

@@ -107,9 +107,11 @@ async def _cut_off(*_: object, **__: object) -> NoReturn:
     raise asyncio.CancelledError
 
 
-def _contains_abort_marker(_: object, batch: Any) -> bool:
+def _contains_abort_marker(records: Any, batch: Any) -> bool:
     """aiokafka raises on the empty control batches that compaction leaves."""
-    return any(ControlRecord.parse(record.key) == ABORT_MARKER for record in batch)
+    return batch.producer_id in records._aborted_producers and any(
+        ControlRecord.parse(record.key) == ABORT_MARKER for record in batch
+    )
 
 
 class _TolerantBatches:
@@ -121,16 +123,21 @@ class _TolerantBatches:
         self.has_next = self._batches.has_next
         self.size_in_bytes = self._batches.size_in_bytes
 
-    def next_batch(self) -> "_TolerantBatch":
+    def next_batch(self) -> Any:
         size = _BATCH_START.size + _BATCH_START.unpack_from(self._rest)[1]
         raw, self._rest = self._rest[:size], self._rest[size:]
-        return _TolerantBatch(self._batches.next_batch(), raw)
+        batch = self._batches.next_batch()
+        return batch if batch.is_control_batch else _TolerantBatch(batch, raw)
 
 
 class _TolerantBatch:
     def __init__(self, batch: Any, raw: memoryview) -> None:
         self._batch = batch
         self._raw = raw
+        # Copied, as a restore reads these from very many small batches.
+        self.validate_crc, self.is_control_batch = batch.validate_crc, False
+        self.producer_id, self.is_transactional = batch.producer_id, batch.is_transactional
+        self.next_offset = batch.next_offset
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._batch, name)

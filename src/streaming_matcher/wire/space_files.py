@@ -35,9 +35,11 @@ class Measurements:
 
 def read_matrix(path: Path) -> Measurements:
     text = read_text(path)
-    table = read_table(text, path, _heads_matrix, "the points' names, as in the first column")
+    table = read_table(text, path, _heads_matrix, "the same names as the first column has")
     lines = list(table.rows)
-    names = table.header[0 if lines and table.header[0] == lines[0][1][0] else 1 :]
+    labels = [cells[0] for _, cells in lines]
+    names = _as_labelled(table.header, labels)
+    names = names[0 if names[0] == labels[0] else 1 :]
     rows = _positions(names, path)
     if len(lines) != len(names):
         raise ConfigError(f"{path} is not square: {len(names)} columns, {len(lines)} rows")
@@ -76,7 +78,16 @@ def read_graph(path: Path) -> Measurements:
 
 
 def _heads_matrix(cells: list[str], following: list[str]) -> bool:
-    return bool(following) and following[0] in cells and len(cells) > 1
+    # A symmetric matrix with no names also has its first column in its first row, after a zero.
+    is_bare = cells[0] in ("0", "0.0", "0,0") and following[:1] == cells[1:2]
+    is_named = bool(following) and column_key(following[0]) in map(column_key, cells)
+    return is_named and len(cells) > 1 and not is_bare
+
+
+def _as_labelled(header: list[str], labels: list[str]) -> list[str]:
+    """The columns' names as the rows spell them, where only case or spacing differs."""
+    exact, loose = set(labels), {column_key(label): label for label in labels}
+    return [name if name in exact else loose.get(column_key(name), name) for name in header]
 
 
 def _positions(names: list[str], path: Path) -> dict[str, int]:
@@ -109,6 +120,13 @@ def _length(cell: str, mark: str, where: str) -> float:
     return length
 
 
+def _weight(cell: str, mark: str, where: str) -> float:
+    """An empty cell is an edge with no weight, but "inf" or "n/a" may mean no edge."""
+    if cell and cell.lower() in _MISSING:
+        raise ConfigError(f"{where}: {quoted(cell)} is not a weight; give one, or drop the edge")
+    return _length(cell, mark, where)
+
+
 def _edge_list(text: str, path: Path) -> list[Edge]:
     def is_header(cells: list[str], _: list[str]) -> bool:
         return {"source", "target"} <= set(map(column_key, cells))
@@ -125,15 +143,19 @@ def _edge_list(text: str, path: Path) -> list[Edge]:
             raise ConfigError(f"{path}, line {line}: expected {', '.join(keys)}")
         rows.append((f"{path}, line {line}", row["source"], row["target"], row.get("weight", "")))
     mark = decimal_mark((row[3] for row in rows), table.separator, path, _ADVICE)
-    return [(source, target, _length(weight, mark, at)) for at, source, target, weight in rows]
+    return [(source, target, _weight(weight, mark, at)) for at, source, target, weight in rows]
 
 
 def _graphml(content: bytes, path: Path) -> tuple[list[str], list[Edge]]:
     """Nodes go by their `label` if each has its own, and by their id otherwise."""
     import networkx  # slow to import
 
+    # An editor that saves as UTF-16 leaves the declaration as it was, so only others are believed.
+    declared = re.match(rb"""<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", content, re.IGNORECASE)
+    text = decode_text(content, path, declared[1].decode() if declared else None)
     try:
-        graph = networkx.read_graphml(BytesIO(content), force_multigraph=True)
+        body = re.sub(r"\A\s*<\?xml[^>]*>", "", text)
+        graph = networkx.read_graphml(BytesIO(body.encode()), force_multigraph=True)
     except (ParseError, networkx.NetworkXError, ValueError, LookupError) as error:
         raise ConfigError(f"{path} is not valid GraphML: {error}") from None
     names = {node: tidy(str(label)) for node, label in graph.nodes(data="label", default="")}
@@ -143,5 +165,5 @@ def _graphml(content: bytes, path: Path) -> tuple[list[str], list[Edge]]:
     for source, target, attributes in graph.edges(data=True):
         given = graph.graph.get("edge_default", {}) | attributes
         weight = next((str(given[key]) for key in given if column_key(key) == "weight"), "")
-        edges.append((names[source], names[target], _length(weight.strip(), ".", str(path))))
+        edges.append((names[source], names[target], _weight(weight.strip(), ".", str(path))))
     return list(names.values()), edges
