@@ -1,5 +1,7 @@
 """The short, seeded part of the fault suite in load_tests/."""
 
+import socket
+
 import pytest
 
 from load_tests.faults.saboteur import Sabotaged
@@ -77,6 +79,15 @@ def test_the_rightful_owner_recovers_from_a_stale_ones_fence(local_deployment):
     deployment.send(*PAIR)
     assert deployment.outcome("a")["type"] == "match"
     assert instance.metric("matcher_restores_total") == 2
+
+
+def test_a_silent_bootstrap_server_holds_nothing_up(local_deployment):
+    with socket.create_server(("127.0.0.1", 0), backlog=100) as silent:
+        servers = (
+            f"{local_deployment.kafka['bootstrap_servers']},127.0.0.1:{silent.getsockname()[1]}"
+        )
+        instance = local_deployment.configure({"blitz": {}}, bootstrap_servers=servers).run()
+    assert "WARNING" not in instance.log()
 
 
 def test_the_auditor_notices_what_it_should(local_deployment):

@@ -150,6 +150,24 @@ def test_offsets_lost_to_retention_are_logged_and_counted(deployment):
     assert "7 offsets were lost to retention" in instance.log()
 
 
+def test_a_requests_topic_that_became_shorter_replays_nothing_old(deployment):
+    first = deployment.configure({"blitz": PATIENT | {"dedupe_window": 0}}).run()
+    deployment.send(*map(request, "abcdef"))
+    deployment.events(3)
+    assert first.stop() == 0
+    deployment.topics.delete(deployment.requests_topic)
+    deployment.topics.create(deployment.requests_topic)
+    producer = deployment.topics.producer()
+    for id, age in {"a": 3600, "b": 3600, "x": 0, "y": 0}.items():
+        stamp = int(1000 * (time.time() - age))
+        producer.produce(deployment.requests_topic, json.dumps(request(id)), timestamp=stamp)
+    producer.flush(60)
+
+    second = deployment.run()
+    assert ids(deployment.events(4)[3]) == ["x", "y"]
+    assert "ends before offset 6; resuming at 2" in second.log()
+
+
 @pytest.mark.parametrize("version", range(1, VERSION + 1))
 def test_every_released_format_opens_whole(deployment, version):
     deployment.configure({"blitz": PATIENT | {"dedupe_window": 1e11}})

@@ -146,6 +146,15 @@ def test_a_refusal_is_explained(start, listener, settings, message):
     assert message in instance.log()
 
 
+def test_a_restore_over_tls(deployment, start):
+    first = start("TLS")
+    assert_matches(deployment, first)
+    assert first.stop() == 0
+    start("TLS").wait_until_ready()
+    deployment.send({"id": "a", "location": 0})
+    assert deployment.events(2)[1]["reason"] == "duplicate"
+
+
 def documented_acls(deployment):
     """From the table in the manual, so that it cannot be wrong."""
     group = deployment.kafka["group_id"]

@@ -6,6 +6,7 @@ from aiokafka import TopicPartition
 from streaming_matcher.config.kafka_settings import KafkaSettings
 from streaming_matcher.errors import MatcherError
 from streaming_matcher.kafka.cluster import Cluster
+from streaming_matcher.kafka.reader import open_reader
 from streaming_matcher.kafka.restore import restore
 from streaming_matcher.kafka.topics import prepare_topics
 
@@ -61,3 +62,22 @@ def test_a_restore_that_outlasts_the_retention_of_deletions_is_not_trusted(deplo
     ).positions
     with pytest.raises(TimeoutError, match="outlasted"):
         asyncio.run(restore(cluster, changelog, range(1), longest=0))
+
+
+def test_a_reader_whose_fetches_fail_is_told_from_one_on_a_silent_topic(deployment):
+    deployment.topics.create(deployment.requests_topic)
+    cluster = Cluster(KafkaSettings(**deployment.kafka))
+
+    async def read(partition):
+        async with open_reader(
+            cluster, TopicPartition(deployment.requests_topic, partition), 0
+        ) as reader:
+            cluster.timeout = 3
+            return [(await reader.read(1)).records for _ in range(10)]
+
+    async def read_both():
+        return await asyncio.gather(read(0), read(7), return_exceptions=True)
+
+    silent, missing = asyncio.run(read_both())
+    assert silent == [[]] * 10
+    assert "no fetch from" in str(missing)

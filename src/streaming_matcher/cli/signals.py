@@ -24,7 +24,7 @@ def run_until_stopped(work: Coroutine[Any, Any, None]) -> bool:
         for number in _STOP_SIGNALS:
             asyncio.get_running_loop().add_signal_handler(number, stop)
         await asyncio.wait([task])
-        if not task.cancelled():
+        if not (stopped and task.cancelled()):
             task.result()
         return not stopped
 

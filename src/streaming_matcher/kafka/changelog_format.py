@@ -66,6 +66,7 @@ class Snapshot:
     waiting: list[Waiting] = field(default_factory=list)  # oldest first
     ids: list[tuple[bytes, Ids]] = field(default_factory=list)  # with their keys, oldest first
     positions: list[Position] = field(default_factory=list)
+    written_at: float = 0.0
 
 
 _decode_record = msgspec.json.Decoder(Waiting | Ids | Position).decode

@@ -6,12 +6,12 @@ import os
 import ssl
 import time
 from collections.abc import AsyncIterator
-from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, errors
 from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.conn import create_conn
+from aiokafka.conn import AIOKafkaConnection
 
 from streaming_matcher.config.kafka_settings import KafkaSettings, split_address
 from streaming_matcher.errors import MatcherError
@@ -41,22 +41,19 @@ class Cluster:
         self.timeout = max(10.0, settings.session_timeout)  # for any one step
         self._security = security_options(settings)
         self._options = self._security | {
-            "bootstrap_servers": settings.bootstrap_servers,
             "client_id": _CLIENT_ID,
             # Joining a group can take a whole session timeout, and must not be cut short.
             "request_timeout_ms": int(1000 * (self.timeout + 5)),
         }
 
     def admin(self) -> AbstractAsyncContextManager[AIOKafkaAdminClient]:
-        return self._opened(AIOKafkaAdminClient(**self._options))
+        return self._opened(AIOKafkaAdminClient)
 
     def producer(self, **options: Any) -> AbstractAsyncContextManager[AIOKafkaProducer]:
-        return self._opened(
-            AIOKafkaProducer(enable_idempotence=True, **self._options, **options),
-        )
+        return self._opened(AIOKafkaProducer, enable_idempotence=True, **options)
 
     def consumer(self, **options: Any) -> AbstractAsyncContextManager[AIOKafkaConsumer]:
-        return self._opened(AIOKafkaConsumer(enable_auto_commit=False, **self._options, **options))
+        return self._opened(AIOKafkaConsumer, enable_auto_commit=False, **options)
 
     async def wait_until_reachable(self) -> None:
         """aiokafka hides why a connection failed, so one is made here first."""
@@ -77,20 +74,56 @@ class Cluster:
         )
 
     @asynccontextmanager
-    async def _opened(self, client: Any) -> AsyncIterator[Any]:
+    async def step(self, doing: str, patience: float = 1) -> AsyncIterator[asyncio.Timeout]:
+        """aiokafka retries for ever, so each step is bounded. `patience` is in usual time-outs."""
         try:
-            async with asyncio.timeout(self.timeout):
+            async with asyncio.timeout(patience * self.timeout) as deadline:
+                yield deadline
+        except TimeoutError as error:
+            raise TimeoutError(str(error) or f"no answer in time while {doing}") from error
+
+    @asynccontextmanager
+    async def _opened(self, kind: Any, **options: Any) -> AsyncIterator[Any]:
+        async with self.step("looking for a broker"):
+            server = await self._first_to_answer()
+        client = kind(bootstrap_servers=server, **self._options, **options)
+        try:
+            async with self.step(f"starting an {kind.__name__}"):
                 await client.start()
             yield client
         finally:
             await workarounds.close(client, _CLOSE_PATIENCE)
+
+    async def _first_to_answer(self) -> str:
+        """aiokafka tries servers in turn, so a silent one would use up a step's whole time."""
+        servers = self.settings.bootstrap_servers
+        if "," not in servers:
+            return servers
+        attempts = [asyncio.create_task(self._greet(each)) for each in servers.split(",")]
+        try:
+            for attempt in asyncio.as_completed(attempts):
+                with suppress(*TROUBLE):
+                    return await attempt
+            raise errors.KafkaConnectionError(f"cannot reach Kafka at {servers}")
+        finally:
+            for attempt in attempts:
+                attempt.cancel()
+            await asyncio.gather(*attempts, return_exceptions=True)
+
+    async def _greet(self, address: str) -> str:
+        connection = AIOKafkaConnection(*split_address(address), **self._security)
+        try:
+            await connection.connect()
+        finally:
+            connection.close()
+        return address
 
     async def _connection_problem(self) -> str | None:
         problems = []
         for address in self.settings.bootstrap_servers.split(","):
             try:
                 async with asyncio.timeout(5):
-                    connection = await create_conn(*split_address(address), **self._security)
+                    await self._greet(address)
             except ssl.SSLCertVerificationError as error:
                 raise MatcherError(
                     f"the certificate of Kafka at {address} is not trusted; check ssl_ca_file: "
@@ -104,7 +137,6 @@ class Cluster:
             except (*TROUBLE, UnicodeError) as error:
                 problems.append(f"{address} ({self._cause(error)})")
             else:
-                connection.close()
                 return None
         return "cannot reach Kafka at " + ", ".join(problems)
 

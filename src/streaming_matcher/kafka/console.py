@@ -25,7 +25,7 @@ async def send_paced(cluster: Cluster, records: Iterable[Outgoing]) -> None:
         in_flight: list[asyncio.Future[object]] = []
 
         async def settle() -> None:
-            async with asyncio.timeout(3 * cluster.timeout):  # the producer would retry for ever
+            async with cluster.step("sending", patience=3):
                 await asyncio.gather(*in_flight)
             in_flight.clear()
 
@@ -59,7 +59,7 @@ async def _topic(cluster: Cluster, name: str) -> AsyncIterator[int]:
     """Makes sure that the topic exists, and turns Kafka's errors into messages."""
     await cluster.wait_until_reachable()
     try:
-        async with cluster.admin() as admin, asyncio.timeout(cluster.timeout):
+        async with cluster.admin() as admin, cluster.step(f"looking for {name}"):
             partitions = await ensure_topic(admin, name, cluster.settings.partitions)
         yield partitions
     except TROUBLE as error:

@@ -59,6 +59,8 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
         self._is_rebalancing = True
 
     def on_partitions_assigned(self, assigned: Collection[TopicPartition]) -> None:
+        if self._consumer is None:  # it is closing
+            return
         self._consumer.pause(*assigned)
         self.assigned = frozenset(partition.partition for partition in assigned)
         self._is_rebalancing = False
@@ -81,7 +83,7 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
                     await self._consumer.getmany(timeout_ms=1000 * _PROBE_INTERVAL)
                     await self._probe()
             finally:
-                self._is_rebalancing = True
+                self._consumer, self._is_rebalancing = None, True
 
     async def _probe(self) -> bool:
         connected = False

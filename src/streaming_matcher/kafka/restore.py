@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from dataclasses import replace
 
 from aiokafka import TopicPartition
 
@@ -22,24 +23,28 @@ async def restore(
 ) -> Snapshot:
     """`held` must have been looked up after the previous owner was fenced."""
     latest: dict[bytes, bytes] = {}
+    written_at = 0.0
     started = time.time()  # not monotonic, which stands still while a machine is suspended
     if held:
-        async with open_reader(cluster, changelog, held.start) as reader:
-            async with asyncio.timeout(cluster.timeout) as stalled:
-                while (position := reader.position) < held.stop:
-                    for record in (await reader.read(SHORT_POLL)).records:
-                        if record.value is None:
-                            latest.pop(record.key, None)
-                        else:
-                            latest[record.key] = record.value
-                    if reader.position > position:
-                        stalled.reschedule(asyncio.get_running_loop().time() + cluster.timeout)
+        async with (
+            open_reader(cluster, changelog, held.start) as reader,
+            cluster.step(f"reading {changelog.topic} to its end") as stalled,
+        ):
+            while (position := reader.position) < held.stop:
+                for record in (await reader.read(SHORT_POLL)).records:
+                    written_at = record.timestamp / 1000
+                    if record.value is None:
+                        latest.pop(record.key, None)
+                    else:
+                        latest[record.key] = record.value
+                if reader.position > position:
+                    stalled.reschedule(asyncio.get_running_loop().time() + cluster.timeout)
     if time.time() - started > longest:
         raise TimeoutError(
             f"the restore outlasted delete.retention.ms of {changelog.topic}, so it may have "
             "missed deletions. If this repeats, raise that setting and restart."
         )
-    return read_snapshot(latest, changelog.topic)
+    return replace(read_snapshot(latest, changelog.topic), written_at=written_at)
 
 
 async def start_offsets(
@@ -54,7 +59,7 @@ async def start_offsets(
             )
     stored = {TopicPartition(p.topic, p.partition): p.offset for p in snapshot.positions}
     if missing := [source for source, held in inputs.items() if source not in stored and held.stop]:
-        async with cluster.admin() as admin, asyncio.timeout(cluster.timeout):
+        async with cluster.admin() as admin, cluster.step("looking up the group's offsets"):
             committed = await group_offsets(admin, cluster.settings.group_id, missing)
         for source, offset in committed.items():
             log.warning(

@@ -47,9 +47,10 @@ async def take_over(cluster: Cluster, routes: Routes, number: int) -> AsyncItera
         partition = await asyncio.to_thread(Partition, number, routes, snapshot)
         # 4. Go on from where the last transaction stopped.
         starts = await start_offsets(cluster, snapshot, held, routes.homes)
+        valid_at = snapshot.written_at
         del snapshot
         readers = [
-            await stack.enter_async_context(open_reader(cluster, source, start))
+            await stack.enter_async_context(open_reader(cluster, source, start, valid_at))
             for source, start in starts.items()
         ]
         backlog = [await _backlog(reader, held[reader.source].stop) for reader in readers]

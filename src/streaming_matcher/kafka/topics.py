@@ -41,7 +41,7 @@ class Layout:
 
 async def prepare_topics(cluster: Cluster) -> Layout:
     settings = cluster.settings
-    async with cluster.admin() as admin, asyncio.timeout(3 * cluster.timeout):
+    async with cluster.admin() as admin, cluster.step("preparing the topics", patience=3):
         requests = await ensure_topic(admin, settings.requests_topic, settings.partitions)
         events = await ensure_topic(admin, settings.events_topic, settings.partitions)
         homes = await ensure_topic(admin, settings.changelog_topic, requests, _CHANGELOG_CONFIG)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from aiokafka import AIOKafkaProducer, TopicPartition
+from aiokafka.errors import IllegalOperation, KafkaError
 
 from streaming_matcher.kafka.changelog import Record
 from streaming_matcher.monitoring.metrics import Work
@@ -21,13 +22,21 @@ class Transaction:
 
 async def commit(producer: AIOKafkaProducer, group: str, transaction: Transaction) -> None:
     """After any error the outcome is unknown, and the producer must not be used again."""
-    await producer.begin_transaction()
-    # aiokafka would commit even after a failed send, so every one is awaited first.
-    steps = [_send(producer, target, records) for target, records in transaction.records.items()]
-    if transaction.offsets:
-        steps.append(producer.send_offsets_to_transaction(transaction.offsets, group))
-    await asyncio.gather(*steps)
-    await producer.commit_transaction()
+    steps: list[asyncio.Future[None]] = []
+    try:
+        await producer.begin_transaction()
+        # aiokafka would commit even after a failed send, so every one is awaited first.
+        sends = [_send(producer, *addressed) for addressed in transaction.records.items()]
+        if transaction.offsets:
+            sends.append(producer.send_offsets_to_transaction(transaction.offsets, group))
+        steps = [asyncio.ensure_future(send) for send in sends]
+        await asyncio.gather(*steps)
+        await producer.commit_transaction()
+    except (IllegalOperation, AssertionError) as error:  # how it objects once it has failed
+        raise KafkaError(f"the producer is unusable: {error!r}") from error
+    finally:
+        for step in steps:
+            step.cancel()
 
 
 async def _send(producer: AIOKafkaProducer, target: TopicPartition, records: list[Record]) -> None:

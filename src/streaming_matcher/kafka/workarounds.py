@@ -3,12 +3,12 @@
 import asyncio
 import struct
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any, NoReturn
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.client import AIOKafkaClient, ConnectionGroup
+from aiokafka.conn import AIOKafkaConnection
 from aiokafka.consumer import fetcher
 from aiokafka.errors import KafkaError, for_code
 from aiokafka.producer import sender
@@ -19,9 +19,11 @@ from aiokafka.record.default_records import _DefaultRecordBatchPy
 from aiokafka.record.memory_records import MemoryRecords
 
 _BATCH_START = struct.Struct(">qi")  # first offset, and the length of the rest
+_close_gently = AIOKafkaConnection.close
 
 
 def patch_aiokafka() -> None:
+    AIOKafkaConnection.close = _close_at_once
     fetcher.MemoryRecords = _TolerantBatches
     fetcher.PartitionRecords._contains_abort_marker = _contains_abort_marker
     # The parser's own records have all that is needed, and wrapping them is a tenth of our time.
@@ -87,9 +89,21 @@ async def close(client: Any, patience: float) -> None:
         for task in _background_tasks(client):
             task.add_done_callback(_discard_error)
             task.cancel()
-        with suppress(KafkaError, OSError, TimeoutError):
-            async with asyncio.timeout(patience):
-                await network.close()
+        if unsent := getattr(client, "_message_accumulator", None):
+            unsent.fail_all(KafkaError("the producer was closed"))
+        # In a task, since it raises CancelledError if the first attempt was cut short.
+        closing = asyncio.ensure_future(network.close())
+        closing.add_done_callback(_discard_error)
+        await asyncio.wait([closing], timeout=patience)
+
+
+def _close_at_once(connection: Any, *reasons: object, **options: object) -> Any:
+    """TLS would wait for a goodbye, which Kafka does not send while a fetch is waiting."""
+    writer = connection._writer
+    closed = _close_gently(connection, *reasons, **options)
+    if writer is not None:
+        writer.transport.abort()
+    return closed
 
 
 def _background_tasks(client: Any) -> list["asyncio.Future[Any]"]:

@@ -135,7 +135,7 @@ class Worker:
 
     async def _commit(self, tenure: Tenure, transaction: Transaction) -> None:
         started = time.monotonic()
-        async with asyncio.timeout(self._cluster.timeout):
+        async with self._cluster.step("committing"):
             await commit(tenure.producer, self._cluster.settings.group_id, transaction)
         self._metrics.committed(transaction.work, time.monotonic() - started)
 
