@@ -25,41 +25,35 @@ class Batch(IndexedPolicy):
         self._clear_after = clear_after
         self._interval = interval
         self._threshold = threshold
-        self._next_wave = NEVER
 
     def add(self, request: Request, now: float) -> None:
-        self._sit(Seat(request, now))
-        self._next_wave = min(self._next_wave, self._wave_after(now))
-
-    def next_deadline(self) -> float:
-        return self._next_wave
+        seat = Seat(request, now)
+        self._sit(seat)
+        self._timers.set(seat, self._wave_after(now))
 
     def advance(self, now: float) -> None:
-        if now < self._next_wave:
-            return
-        seats = list(self._seats)
-        gains = self._gains(seats, now)
-        for a, b in _best_matching(len(seats), {pair: g for pair, g in gains.items() if g > 0}):
-            self._match(seats[a], seats[b], now)
-        for seat in list(self._seats):
+        """A wave visits only the requests that are new, or that it could now match or clear."""
+        gains: dict[tuple[Seat, Seat], float] = {}
+        chances: dict[Seat, float] = {}
+        while (seat := self._timers.pop_due(now)) is not None:
+            chances[seat] = seat.request.timestamp + self._clear_after
+            for entry in self._index.nearest(seat.entry, NEIGHBOURS, self._terms.max_distance):
+                other: Seat = entry.item
+                waits = 2 * now - seat.request.timestamp - other.request.timestamp
+                gain = self._threshold + waits - entry.distance
+                chances[seat] = min(chances[seat], now - gain / 2)  # both waits add to it
+                if gain > 0 and (other, seat) not in gains:
+                    gains[seat, other] = gain
+
+        for a, b in _best_matching(gains):
+            self._match(a, b, now)
+        for seat, chance in chances.items():
+            if seat.request.seat is None:
+                continue
             if seat.request.timestamp + self._clear_after <= now:
                 self._outcomes.clear(self._unseat(seat), now)
-
-        # Skip the waves that could do nothing. Both waits grow, so a gain grows by 2 a second.
-        chances = [seat.request.timestamp + self._clear_after for seat in self._seats]
-        if len(self._seats) > 1:
-            chances += [now - gain / 2 for gain in gains.values()]
-        self._next_wave = self._wave_after(max(now, min(chances, default=NEVER)))
-
-    def _gains(self, seats: list[Seat], now: float) -> dict[tuple[int, int], float]:
-        position = {seat: index for index, seat in enumerate(seats)}
-        gains = {}
-        for a, seat in enumerate(seats):
-            for entry in self._index.nearest(seat.entry, NEIGHBOURS, self._terms.max_distance):
-                b = position[entry.item]
-                waits = 2 * now - seat.request.timestamp - seats[b].request.timestamp
-                gains[min(a, b), max(a, b)] = self._threshold + waits - entry.distance
-        return gains
+            else:
+                self._timers.set(seat, self._wave_after(max(now, chance)))
 
     def _wave_after(self, time: float) -> float:
         if time == NEVER:
@@ -68,14 +62,16 @@ class Batch(IndexedPolicy):
         return wave if wave > time else max(wave + self._interval, math.nextafter(time, NEVER))
 
 
-def _best_matching(count: int, gains: dict[tuple[int, int], float]) -> list[tuple[int, int]]:
+def _best_matching(gains: dict[tuple[Seat, Seat], float]) -> list[tuple[Seat, Seat]]:
+    if len(gains) < 2:
+        return list(gains)
     import rustworkx  # only this policy needs it
 
-    if not gains:
-        return []
+    seats = list(dict.fromkeys(seat for pair in gains for seat in pair))
+    node = {seat: index for index, seat in enumerate(seats)}
     scale = _GAIN_STEPS / max(gains.values())
     graph: rustworkx.PyGraph[int, int] = rustworkx.PyGraph()
-    graph.add_nodes_from(list(range(count)))
-    graph.add_edges_from([(a, b, math.ceil(gain * scale)) for (a, b), gain in gains.items()])
+    graph.add_nodes_from(list(range(len(seats))))
+    graph.add_edges_from([(node[a], node[b], math.ceil(g * scale)) for (a, b), g in gains.items()])
     pairs = rustworkx.max_weight_matching(graph, weight_fn=int)
-    return sorted((min(pair), max(pair)) for pair in pairs)
+    return [(seats[a], seats[b]) for a, b in sorted((min(pair), max(pair)) for pair in pairs)]
