@@ -1,4 +1,16 @@
-from streaming_matcher.cli.app import main
+import sys
+
+_INTERRUPTED = 130
+
+
+def main() -> None:
+    try:
+        from streaming_matcher.cli import app
+
+        app.main()
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)
+
 
 if __name__ == "__main__":
     main()

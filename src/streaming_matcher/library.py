@@ -1,5 +1,6 @@
 """The engine for use inside another program: no Kafka, and no clock but the caller's."""
 
+import json
 import math
 from collections.abc import Mapping
 from os import PathLike
@@ -41,7 +42,7 @@ class Matcher:
         self._records += 1
         source: dict[str, object] = {"line": self._records}
         try:
-            value = msgspec.json.encode(request, enc_hook=_as_builtin)
+            value = json.dumps(request, default=_as_builtin).encode()  # msgspec would drop a NaN
         except (TypeError, ValueError, RecursionError) as error:
             self._engine.ledger.rejected(Refusal("malformed", str(error)), source, self._now)
         else:
@@ -81,4 +82,4 @@ def _as_builtin(value: Any) -> object:
         return dict(value)
     if hasattr(value, "tolist"):  # NumPy's numbers and arrays
         return value.tolist()
-    raise TypeError(f"a request cannot hold a {type(value).__name__}")
+    return msgspec.to_builtins(value)  # dates, UUIDs and the like

@@ -84,3 +84,8 @@ def test_a_secret_is_never_shown(load):
         with pytest.raises(ConfigError) as error:
             load(text.format(mistake))
         assert "hunter2" not in str(error.value)
+
+
+def test_a_mistake_in_the_environment_names_the_variable(load):
+    with pytest.raises(ConfigError, match="STREAMING_MATCHER_POOLS__BLITZ__PENALTI"):
+        load(RATINGS_TOML, {"STREAMING_MATCHER_POOLS__BLITZ__PENALTI": "3"})

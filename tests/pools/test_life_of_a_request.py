@@ -1,5 +1,7 @@
 """Through the public API."""
 
+from datetime import UTC, datetime
+
 import numpy as np
 import pytest
 
@@ -128,3 +130,11 @@ def test_flush_settles_everyone_now():
     for id, location in enumerate([1501, 1500, 9000]):
         blitz.submit({"id": id, "location": location}, 0)
     assert brief(blitz.flush(1)) == [("match", None, "0", "1"), ("cleared", "penalty", "2")]
+
+
+def test_python_values_that_json_lacks():
+    blitz, moment = matcher(), datetime.fromtimestamp(50, UTC)
+    [event] = blitz.submit({"id": "a", "location": float("nan")}, 100)
+    assert event["request_id"] == "a" and "NaN" in event["message"]
+    assert blitz.submit({"id": "b", "location": object()}, 100)[0]["reason"] == "malformed"
+    assert blitz.submit({"id": "c", "location": 1, "timestamp": moment}, 100)[0]["cost"] == 80

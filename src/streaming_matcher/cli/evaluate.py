@@ -71,6 +71,8 @@ def evaluate(
         if config:
             say("A workload has its own space and penalty, so the configuration is not used.")
         title, subjects = workload, {workload: WORKLOADS[workload].subject(requests, rate, seed)}
+    elif file is None and workload is not None:
+        raise ConfigError(f"--workload {workload!r} is none of: {', '.join(WORKLOADS)}")
     else:
         raise ConfigError(f"give either a trace, or --workload with one of: {', '.join(WORKLOADS)}")
     if html:
@@ -79,7 +81,7 @@ def evaluate(
 
     pools = {}
     for name, subject in subjects.items():
-        say(f"pool {name!r}: {len(subject.instance):,} requests")
+        say(f"pool {name!r}: {len(subject.instance):,} request(s)")
         pools[name] = compare(subject, chosen, range(seed, seed + seeds), lambda s: say(f"  {s}"))
     if html:
         from streaming_matcher.evaluation.report import html_report

@@ -38,7 +38,7 @@ Servers = Annotated[
     Option("--bootstrap-servers", metavar="HOST:PORT", help="Kafka's addresses, comma-separated."),
 ]
 Trace = Annotated[Path, Argument(metavar="FILE", help=_TRACE_HELP)]
-OptionalTrace = Annotated[Path | None, Argument(metavar="[FILE]", help=_TRACE_HELP)]
+OptionalTrace = Annotated[Path | None, Argument(metavar="FILE", help=_TRACE_HELP)]
 Columns = Annotated[
     list[str] | None,
     Option(

@@ -58,6 +58,6 @@ def replay(
     sys.stdout.flush()
 
     kinds = ", ".join(f"{count:,} {kind}" for kind, count in counts.most_common()) or "none"
-    say(f"{len(rows):,} rows; events: {kinds}; total cost {cost:,.2f} s")
+    say(f"{len(rows):,} row(s); events: {kinds}; total cost {cost:,.2f} s")
     if waiting := sum(len(each.waiting) for each in engine.pools.values()):
         say(f"{waiting} left waiting: with no penalty, an odd request out is never cleared")

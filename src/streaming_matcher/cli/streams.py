@@ -40,10 +40,18 @@ def run(
         str | None, Option(metavar="HOST:PORT", help="For the live page, metrics and probes.")
     ] = None,
     log_format: Annotated[
-        LogFormat, Option(envvar="STREAMING_MATCHER_LOG_FORMAT", help="json: an object a line.")
+        LogFormat,
+        Option(
+            envvar="STREAMING_MATCHER_LOG_FORMAT", show_envvar=False, help="json: an object a line."
+        ),
     ] = LogFormat.text,
     log_level: Annotated[
-        LogLevel, Option(envvar="STREAMING_MATCHER_LOG_LEVEL", help="debug adds Kafka's client.")
+        LogLevel,
+        Option(
+            envvar="STREAMING_MATCHER_LOG_LEVEL",
+            show_envvar=False,
+            help="debug adds Kafka's client.",
+        ),
     ] = LogLevel.info,
 ) -> None:
     """Run the service. It creates missing topics, and stops cleanly on SIGINT or SIGTERM."""

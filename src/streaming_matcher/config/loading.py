@@ -21,14 +21,19 @@ def load_settings(
 ) -> Settings:
     """`flags` has dotted keys, and None for a flag that was not given."""
     values = read_toml(path) if path else {}
-    for name, text in sorted(environment.items()):
-        # Kubernetes sets STREAMING_MATCHER_PORT and the like, which have no double underscore.
-        if name.startswith(_PREFIX) and "__" in name:
-            _assign(values, name.removeprefix(_PREFIX).lower().split("__"), text)
+    # Kubernetes sets STREAMING_MATCHER_PORT and the like, which have no double underscore.
+    names = sorted(name for name in environment if name.startswith(_PREFIX) and "__" in name)
+    for name in names:
+        _assign(values, name.removeprefix(_PREFIX).lower().split("__"), environment[name])
     for key, value in flags.items():
         if value is not None:
             _assign(values, key.split("."), value)
-    return validate(values, path)
+    try:
+        return validate(values, path)
+    except ConfigError as error:
+        overrides = [*names, *(f"a flag for {key}" for key in flags if flags[key] is not None)]
+        note = f"\nAlso in effect: {', '.join(overrides)}" if overrides else ""
+        raise ConfigError(f"{error}{note}") from None
 
 
 def read_toml(path: Path) -> dict[str, Any]:

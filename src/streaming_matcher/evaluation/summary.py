@@ -11,6 +11,7 @@ import numpy as np
 from streaming_matcher.config.settings import POLICY_KEYS, PolicySettings
 from streaming_matcher.evaluation.comparison import Comparison, Result, total_of
 
+_ENOUGH_REQUESTS = 500
 HEADINGS = (
     "policy",
     "÷ optimum",
@@ -25,7 +26,8 @@ HEADINGS = (
 )
 LEGEND = (
     "All in seconds. Distance, wait and penalty are means per request, and add up to its cost. "
-    "± is half the range over seeds. Window and batch are tuned in hindsight."
+    "± is half the range over seeds. Window and batch are tuned in hindsight. Every policy is "
+    "stopped at the last arrival, and those still waiting are settled optimally."
 )
 
 
@@ -52,7 +54,7 @@ def headline(comparison: Comparison) -> str:
     kind = "exact" if comparison.is_exact else "a close upper bound"
     each = _short(comparison.optimum / comparison.requests)
     return (
-        f"{comparison.requests:,} requests. Hindsight optimum: {comparison.optimum:,.2f} s, "
+        f"{comparison.requests:,} request(s). Hindsight optimum: {comparison.optimum:,.2f} s, "
         f"or {each} s a request ({kind})."
     )
 
@@ -73,7 +75,10 @@ def table_rows(comparison: Comparison) -> list[list[str]]:
 def configuration_lines(pool: str, comparison: Comparison) -> str:
     key = pool if re.fullmatch(r"[A-Za-z0-9_-]+", pool) else json.dumps(pool, ensure_ascii=False)
     settings = _own_keys(comparison.recommended())
-    return "\n".join([f"[pools.{key}]", *(f"{k} = {json.dumps(v)}" for k, v in settings.items())])
+    lines = [f"[pools.{key}]", *(f"{k} = {json.dumps(v)}" for k, v in settings.items())]
+    if comparison.requests < _ENOUGH_REQUESTS:
+        lines.append(f"# Little to go by: under {_ENOUGH_REQUESTS} requests, chance can decide.")
+    return "\n".join(lines)
 
 
 def _figures(result: Result, comparison: Comparison) -> dict[str, Any]:

@@ -90,7 +90,7 @@ def _summary(service: Service) -> Table:
             f"{pool.waits.total / finished:.2f} s",
             f"{pool.distances.total / finished:.2f} s",
             f"{pool.cost() / finished:.2f} s",
-            f"{pool.optimality_ratio:.2f}" if pool.optimality_ratio else "soon",
+            f"{pool.optimality_ratio:.2f}" if pool.optimality_ratio else "–",
         )
-    table.caption = "wait, distance and cost are means per request"
+    table.caption = "wait, distance and cost are means per request; the ratio needs 200 requests"
     return table

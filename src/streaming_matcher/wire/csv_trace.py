@@ -61,8 +61,12 @@ class CsvTrace:
 
     def _wanted(self, options: TraceOptions) -> str:
         usual = describe_columns(self._spaces.get(self._default_pool))
-        named = "".join(f" and {quoted(column)}" for column in options.columns.values())
-        return f"{usual}{named} (name your own with --column location=NAME)"
+        if not options.columns:
+            return f"{usual} (name your own with --column location=NAME)"
+        named = ", ".join(map(quoted, options.columns.values()))
+        return f"{named} (from --column)" + (
+            "" if "location" in options.columns else f" and {usual}"
+        )
 
     def _row(self, line: int, values: list[str]) -> Row:
         if len(values) > self._width:

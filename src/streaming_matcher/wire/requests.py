@@ -105,7 +105,8 @@ def _parse(value: bytes) -> Message:
     try:
         return decode_message(value)
     except UNREADABLE as error:
-        raise Refusal("malformed", f"not a JSON object: {error}") from None
+        hint = "; JSON has no NaN or Infinity" if b"NaN" in value or b"Infinity" in value else ""
+        raise Refusal("malformed", f"not a JSON object: {error}{hint}") from None
 
 
 def _check_nesting(value: bytes) -> None:
