@@ -34,7 +34,7 @@ def table(cases, columns):
         sep="\n",
     )
     for name, row in rows.items():
-        cells = [f"{row[c]:.3f}" if row[c] < 2 else f"{row[c]:,.1f}" for c in columns]
+        cells = [f"{row[c]:,.{2 if row[c] < 10 else 0}f}" for c in columns]
         print(f"| {name} | " + " | ".join(cells) + " |", flush=True)
     return rows
 

@@ -24,7 +24,7 @@ PARTS = {
 parser = argparse.ArgumentParser(description="Speed and memory on local Kafka, as medians.")
 parser.add_argument("--only", action="append", choices=PARTS)
 parser.add_argument("--rounds", type=int, default=3)
-parser.add_argument("--requests", type=int, default=600_000, help="in each backlog")
+parser.add_argument("--requests", type=int, default=400_000, help="in each backlog")
 parser.add_argument("--peer", type=os.path.abspath, help="a Python that has Quix Streams")
 options = parser.parse_args()
 signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it ends what it started

@@ -38,9 +38,9 @@ class _Queue:
         self._random = Random(1)
         self._width = self._rate = waiting
         self._now = self._count = 0
-        for _ in range(5):
+        for _ in range(4):
             self.seconds_a_request(max(4 * waiting, 50_000))
-            self._rate *= min(8, (waiting / len(self.pool.waiting)) ** 1.5)
+            self._rate *= min(8, (waiting / len(self.pool.waiting)) ** 1.8)
         self.seconds_a_request(max(4 * waiting, 50_000))
 
     def seconds_a_request(self, count):

@@ -14,8 +14,8 @@ from load_tests.bench.contenders import POLICIES
 from load_tests.bench.preload import preloaded, rating
 
 _RATE = 1000
-_WARM_UP = 5
-_SECONDS = 15
+_WARM_UP = 4
+_SECONDS = 12
 
 
 def latency(arena, rounds, _):

@@ -13,8 +13,8 @@ from load_tests.bench.contenders import POLICIES
 from load_tests.bench.preload import preloaded
 from load_tests.rig.waiting import wait_for
 
-_PEER_SECONDS = 12  # it need not finish
-_IDLE_SECONDS = 15
+_PEER_SECONDS = 10  # it need not finish
+_IDLE_SECONDS = 10
 _LEAF = 0.001
 
 

@@ -38,6 +38,11 @@ def test_adaptive_is_cheapest_on_ordinary_traffic(name):
     assert found["adaptive"] < found["greedy"]
 
 
+def test_adaptive_holds_its_own_where_waiting_barely_pays():
+    found = ratios(workload("steady", 3000, rate=0.05), "adaptive", "window")
+    assert found["adaptive"] < 1.02 * found["window"]
+
+
 @pytest.mark.parametrize("policy", ["window", "batch"])
 def test_tuning_recovers_from_a_poor_first_guess(policy):
     instance = workload("steady", 500, rate=0.5).instance

@@ -83,3 +83,13 @@ def test_adaptive_follows_a_hundredfold_change_within_a_few_requests():
     quiet_again = crowd(random, 4060, 1000, 0.2)
     always_quiet = crowd(random, 0, 4060, 0.2)
     assert cost_after(4100, busy + quiet_again) < 1.1 * cost_after(4100, always_quiet + quiet_again)
+
+
+def test_adaptive_keeps_its_standards_in_a_pool_larger_than_its_memory():
+    """On a uniform line, cost depends on arrivals a second for each unit of width alone."""
+
+    def mean_distance(width):
+        events = play(crowd(Random(4), 0, 80_000 / width, width, width), policy="adaptive")
+        return fmean(event["distance"] for event in events[30_000:35_000])
+
+    assert mean_distance(20_000) < 1.4 * mean_distance(1000)

@@ -18,7 +18,10 @@ _CANDIDATES: Final = 3  # the nearest waiting requests that are weighed up
 _GROWTH: Final = 0.1  # of a pair's waits, added to the distance that it accepts
 _RELIEF: Final = 0.5  # of a partner's value, counted in its favour when several would do
 _REVIEW_VALUES: Final = 2.0  # a value is estimated again after a wait this many times as long
-_HOPELESS_PENALTIES: Final = 0.7  # from this value on, waiting is not worth it
+# From this value on, waiting is not worth it. An outlier gives up sooner, as its value assumes
+# partners as patient as itself.
+_HOPELESS_PENALTIES: Final = 0.6
+_HOPELESS_IF_TYPICAL: Final = 0.35  # more
 _LATE_PENALTIES: Final = 4.0  # whatever its value, a request is cleared after this long
 
 
@@ -42,7 +45,9 @@ class Adaptive(IndexedPolicy):
         near = self._index.nearest(seat.entry, _CANDIDATES, self._radius)
         penalty = self._terms.penalty
         clear_due = seat.entered + _LATE_PENALTIES * penalty
-        gives_up = seat.value >= _HOPELESS_PENALTIES * penalty or clear_due <= now
+        typical = min(1.0, self._arrivals.typical_value / seat.value)
+        hopeless = (_HOPELESS_PENALTIES + _HOPELESS_IF_TYPICAL * typical) * penalty
+        gives_up = seat.value >= hopeless or clear_due <= now
         value = penalty if gives_up else seat.value
 
         best: Seat | None = None

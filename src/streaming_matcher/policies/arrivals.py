@@ -22,6 +22,8 @@ LEAST_VALUE: Final = 0.001
 _MEMORY_VALUES: Final = 90.0  # an arrival is remembered for this many times its value
 _RIVALRY: Final = 1.07  # some newcomers within reach take another request instead
 _MOST_IN_REACH: Final = 84
+_LEAST_IN_REACH: Final = 6
+_EXTRAPOLATED: Final = 32
 _BLUR_VALUES: Final = 0.05  # a gap this much shorter than a value says nothing about the rate
 _SHORTEST_MEMORY: Final = 32.0  # arrivals
 _LONGEST_MEMORY: Final = 20_000.0  # samples, which bounds how many are held
@@ -36,12 +38,15 @@ _GOLDEN: Final = (math.sqrt(5) - 1) / 2
 class _Sample(Timed):
     """`due` counts arrivals, not seconds."""
 
-    __slots__ = ("entry", "lifetime", "rate", "stands_for", "value")
+    __slots__ = ("entry", "lifetime", "rate", "span", "stands_for", "value")
 
-    def __init__(self, place: Entry, value: float, rate: float, stands_for: float) -> None:
+    def __init__(
+        self, place: Entry, value: float, span: float, rate: float, stands_for: float
+    ) -> None:
         self.due = NEVER
         self.entry = Entry(self, place.point)
         self.value = value
+        self.span = span  # of the arrivals behind its value, and so how far that value holds
         self.rate = rate
         self.stands_for = stands_for
         wanted = _MEMORY_VALUES * value * rate
@@ -59,7 +64,8 @@ class Arrivals:
         self._rate = 0.0
         self._rate_expires = 0.0
         self._sampling = 1.0  # the share of arrivals that are remembered
-        self._typical_value = LEAST_VALUE
+        self.typical_value = LEAST_VALUE
+        self._span = 0.0  # of the last estimate
 
     def arrive(self, place: Entry, now: float) -> float:
         """Count an arrival, and return its value."""
@@ -72,7 +78,7 @@ class Arrivals:
         self._clock.mark(self._count, now)
         stands_for = 1 / self._sampling
         value = self._estimate(place, now)
-        self._remember(_Sample(place, value, self._rate, stands_for))
+        self._remember(_Sample(place, value, self._span, self._rate, stands_for))
         return value
 
     def value_at(self, place: Entry, now: float) -> float:
@@ -82,11 +88,11 @@ class Arrivals:
         if not near:
             return self._estimate(place, now)
         sample: _Sample = near[0].item
-        if near[0].distance > 2 * sample.value:
+        if near[0].distance > sample.span:
             return self._estimate(place, now)
         if not _SAME_RATE < sample.rate / self._rate < 1 / _SAME_RATE:
             sample.value = self._estimate(place, now)
-            sample.rate = self._rate
+            sample.rate, sample.span = self._rate, self._span
         return sample.value
 
     def _estimate(self, place: Entry, now: float) -> float:
@@ -94,17 +100,23 @@ class Arrivals:
         value = min(self._terms.penalty, now - self._first_time)
         if value <= LEAST_VALUE:
             return LEAST_VALUE
-        blur = max(_BLUR_VALUES * self._typical_value, _BUSY_BLUR if self._sampling < 1 else 0)
+        blur = max(_BLUR_VALUES * self.typical_value, _BUSY_BLUR if self._sampling < 1 else 0)
         self._rate = self._clock.estimate(self._count, now, blur)
-        self._rate_expires = now + max(blur, self._typical_value)
+        self._rate_expires = now + max(blur, self.typical_value)
         needed = max(_SAMPLES_A_SECOND / self._rate, _FIRST_SAMPLES / self._count)
         self._sampling = min(1, max(_LEAST_SAMPLING, needed))
 
         reach = 2 * value
-        near = self._samples.nearest(place, _MOST_IN_REACH, min(reach, self._terms.max_distance))
+        radius = min(reach if self._count <= _LONGEST_MEMORY else NEVER, self._terms.max_distance)
+        near = self._samples.nearest(place, _MOST_IN_REACH, radius)
+        self._span = 0.0
         shares, earnings, count = 0.0, _RIVALRY / self._rate, self._count
-        for entry in near:
+        for in_reach, entry in enumerate(near):
             if entry.distance >= reach:
+                is_forgetful = min(count, _MEMORY_VALUES * self._rate * reach / 8) > _LONGEST_MEMORY
+                if is_forgetful and in_reach < _LEAST_IN_REACH and len(near) >= _EXTRAPOLATED:
+                    reach = min(2 * value, self._extrapolate(near[:_EXTRAPOLATED]))
+                    self._span = near[_EXTRAPOLATED // 2].distance
                 break
             sample: _Sample = entry.item
             share = sample.stands_for / (sample.lifetime if sample.lifetime < count else count)
@@ -115,10 +127,25 @@ class Arrivals:
         else:
             if len(near) == _MOST_IN_REACH:
                 self._thin_out(near)
+        self._span = max(self._span, reach)
         return max(reach / 2, LEAST_VALUE)
 
+    def _extrapolate(self, near: list[Entry]) -> float:
+        """The reach in a pool so vast that memory cannot hold enough arrivals within it.
+
+        Arrivals are taken to grow as a power of the distance, which Hill's estimator finds.
+        """
+        shares, logarithms, radius = 0.0, 0.0, near[-1].distance
+        for entry in near[:-1]:
+            sample: _Sample = entry.item
+            shares += sample.stands_for / min(sample.lifetime, self._count)
+            logarithms += math.log(radius / max(entry.distance, radius / 1000))
+        power = (len(near) - 1) / max(logarithms, 0.1)
+        balance = _RIVALRY * (power + 1) / (self._rate * shares * radius)
+        return radius * math.pow(balance, 1 / (power + 1))
+
     def _remember(self, sample: _Sample) -> None:
-        self._typical_value += (sample.value - self._typical_value) / 8
+        self.typical_value += (sample.value - self.typical_value) / 8
         while (old := self._expiries.pop_due(self._count)) is not None:
             self._forget(old)
         self._samples.add(sample.entry)
