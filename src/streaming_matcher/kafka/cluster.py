@@ -57,7 +57,7 @@ class Cluster:
 
     async def wait_until_reachable(self) -> None:
         """aiokafka hides why a connection failed, so one is made here first."""
-        asyncio.get_running_loop().set_exception_handler(workarounds.report_unless_repeated)
+        asyncio.get_running_loop().set_exception_handler(workarounds.report_unless_leftover)
         deadline = time.monotonic() + _CONNECT_PATIENCE
         warned = False
         while problem := await self._connection_problem():

@@ -1,6 +1,7 @@
 """Everything that reaches into aiokafka 0.14. Each part has a test against a real broker."""
 
 import asyncio
+import logging
 import struct
 from collections.abc import Iterator
 from typing import Any, NoReturn
@@ -18,6 +19,8 @@ from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
 from aiokafka.record.default_records import _DefaultRecordBatchPy
 from aiokafka.record.memory_records import MemoryRecords
 
+log = logging.getLogger(__name__)
+
 _BATCH_START = struct.Struct(">qi")  # first offset, and the length of the rest
 _close_gently = AIOKafkaConnection.close
 
@@ -33,9 +36,11 @@ def patch_aiokafka() -> None:
     sender.BACKOFF_OVERRIDE = 0.001
 
 
-def report_unless_repeated(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
-    """A failed client also leaves its error in futures that nobody awaits, for asyncio to log."""
-    if not isinstance(context.get("exception"), KafkaError):
+def report_unless_leftover(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """A client that is cut off leaves tasks and failed futures behind, for asyncio to log."""
+    if isinstance(context.get("exception"), KafkaError) or "aiokafka" in repr(context).lower():
+        log.debug("left by a closed client: %s", context["message"])
+    else:
         loop.default_exception_handler(context)
 
 
