@@ -40,7 +40,7 @@ SPELLINGS = {
         for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")
     },
     "crlf": CLEAN.replace("\n", "\r\n"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "tabs": CLEAN.replace(",", "\t"),
     "decimal comma": CLEAN.replace(",", ";").replace(".", ","),
     "thousands": CLEAN.replace("1500.5", '"1,500.5"').replace("1512", '"1,512"'),
@@ -81,7 +81,7 @@ def test_a_doubt_names_the_option_that_settles_it(read, content, message, option
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (gzip.compress(CLEAN.encode())[:-9], "damaged gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged gzip"),
         (b"PK\x03\x04", "save it as CSV"),
         (CLEAN.replace("é", '"é'), "line 2: a quote"),
         ("timestamp,location,location\n1,2,3\n", "two columns"),
