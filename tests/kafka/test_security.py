@@ -173,7 +173,7 @@ def documented_acls(deployment):
             AclPermissionType.ALLOW,
         )
         for row in rows
-        if len(row) == 3 and row[0] in kinds
+        if len(row) == 3 and row[0] in kinds and "`" in row[1]
         for operation in row[2].split(", ")
     ]
 
