@@ -1,5 +1,7 @@
 """Failures that the command line shows as one message, without a traceback."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 
 _EXTRA_MODULES = {
@@ -26,6 +28,14 @@ def require_extra(extra: str) -> None:
             f"this needs the extra streaming-matcher[{extra}]. In a clone of the project, run: "
             f'pip install ".[{extra}]" (or ".[all]")'
         )
+
+
+@contextmanager
+def writing(path: object) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise ConfigError(f"cannot write {path}: {error.strerror}") from None
 
 
 def quoted(value: object, limit: int = 60) -> str:

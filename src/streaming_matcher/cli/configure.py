@@ -6,20 +6,19 @@ from streaming_matcher.cli import options
 from streaming_matcher.cli.console import say
 from streaming_matcher.config.pool_builder import build_pools
 from streaming_matcher.config.space_builder import SpaceBuilder
-from streaming_matcher.errors import ConfigError
+from streaming_matcher.errors import ConfigError, writing
 
 
 def init(config: options.Config = None) -> None:
     """Write a commented matcher.toml. An existing file is never overwritten."""
     path = config or options.DEFAULT_CONFIG
     template = files("streaming_matcher.config").joinpath("template.toml").read_bytes()
-    try:
-        with path.open("xb") as file:
-            file.write(template)
-    except FileExistsError:
-        raise ConfigError(f"{path} exists already, and was left as it is") from None
-    except OSError as error:
-        raise ConfigError(f"cannot write {path}: {error.strerror}") from None
+    with writing(path):
+        try:
+            with path.open("xb") as file:
+                file.write(template)
+        except FileExistsError:
+            raise ConfigError(f"{path} exists already, and was left as it is") from None
     say(f"Wrote {path}. Edit it, then try: streaming-matcher check")
 
 

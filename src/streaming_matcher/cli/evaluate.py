@@ -2,8 +2,6 @@
 
 import json
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,9 +11,9 @@ from typer import Option
 
 from streaming_matcher.cli import options
 from streaming_matcher.cli.console import say
-from streaming_matcher.config.pool_builder import build_pools
+from streaming_matcher.config.pool_builder import build_pools, spaces_of
 from streaming_matcher.config.settings import POLICY_KEYS
-from streaming_matcher.errors import ConfigError, require_extra
+from streaming_matcher.errors import ConfigError, require_extra, writing
 from streaming_matcher.evaluation.workloads import WORKLOADS
 from streaming_matcher.wire.trace import read_trace
 
@@ -65,7 +63,7 @@ def evaluate(
         settings = options.settings_from(config)
         rules = build_pools(settings)
         reading = options.trace_options(settings, columns, pool, encoding, dates, decimal)
-        rows = read_trace(file, {name: each.terms.space for name, each in rules.items()}, reading)
+        rows = read_trace(file, spaces_of(rules), reading)
         title, subjects = file.name, subjects_from(rows, settings.pools, rules)
     elif file is None and workload in WORKLOADS:
         if config:
@@ -76,7 +74,7 @@ def evaluate(
     else:
         raise ConfigError(f"give either a trace, or --workload with one of: {', '.join(WORKLOADS)}")
     if html:
-        with _writing(html):
+        with writing(html):
             html.open("a").close()  # fail now, not after the work
 
     pools = {}
@@ -88,7 +86,7 @@ def evaluate(
 
         say(f"drawing {html}")
         page = html_report(title, subjects, pools)
-        with _writing(html):
+        with writing(html):
             html.write_text(page, "utf-8", "replace")
     if as_json:
         print(json.dumps(summary.as_json(pools), indent=2))
@@ -111,11 +109,3 @@ def _print_tables(pools: "dict[str, Comparison]") -> None:
     output.print(f"\n{summary.LEGEND}\n\nRecommended:")
     for name, comparison in pools.items():
         print("\n" + summary.configuration_lines(name, comparison))
-
-
-@contextmanager
-def _writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise ConfigError(f"cannot write {path}: {error.strerror}") from None

@@ -8,7 +8,7 @@ from typer import Option
 
 from streaming_matcher.cli import options
 from streaming_matcher.cli.console import say, with_progress
-from streaming_matcher.config.pool_builder import build_pools
+from streaming_matcher.config.pool_builder import build_pools, spaces_of
 from streaming_matcher.config.settings import POLICY_KEYS
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.pools.events import Outcome, Rejected
@@ -41,9 +41,8 @@ def replay(
     flags = {key: value for key, value in (("policy", policy), ("seed", seed)) if value is not None}
     pools = {name: each.model_copy(update=flags) for name, each in settings.pools.items()}
     rules = build_pools(settings.model_copy(update={"pools": pools}))
-    spaces = {name: each.terms.space for name, each in rules.items()}
     reading = options.trace_options(settings, columns, pool, encoding, dates, decimal)
-    rows = read_trace(file, spaces, reading)
+    rows = read_trace(file, spaces_of(rules), reading)
 
     engine = Engine(rules, id_prefix="e")
     counts: Counter[str] = Counter()

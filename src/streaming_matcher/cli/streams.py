@@ -14,7 +14,7 @@ from typer import Exit, Option
 from streaming_matcher.cli import options
 from streaming_matcher.cli.console import configure_logging, say, with_progress
 from streaming_matcher.cli.signals import run_until_stopped
-from streaming_matcher.config.pool_builder import build_pools
+from streaming_matcher.config.pool_builder import build_pools, spaces_of
 from streaming_matcher.errors import ConfigError
 from streaming_matcher.wire.trace import read_trace
 
@@ -85,8 +85,7 @@ def send(
     settings = options.settings_from(config, {"kafka.bootstrap_servers": servers}, needs_file=False)
     rules = build_pools(settings) if settings.pools else {}
     reading = options.trace_options(settings, columns, pool, encoding, dates, decimal)
-    spaces = {name: each.terms.space for name, each in rules.items()}
-    rows = read_trace(file, spaces, reading, needs_times=False)
+    rows = read_trace(file, spaces_of(rules), reading, needs_times=False)
     for row in rows:
         if len(row.record(0)) > _LARGEST_VALUE:
             raise ConfigError(f"{file}, line {row.line}: too large for Kafka; nothing was sent")

@@ -1,6 +1,7 @@
 """From a pool's table to the rules that an engine runs it by."""
 
 import math
+from collections.abc import Mapping
 from functools import partial
 from random import Random
 
@@ -28,6 +29,10 @@ def build_pools(settings: Settings, spaces: SpaceBuilder | None = None) -> dict[
         except ConfigError as error:
             raise ConfigError(f"pools.{name}: {error}") from None
     return rules
+
+
+def spaces_of(rules: Mapping[str, PoolRules]) -> dict[str, Space]:
+    return {name: pool.terms.space for name, pool in rules.items()}
 
 
 def _build_rules(pool: PoolSettings, space: Space) -> PoolRules:

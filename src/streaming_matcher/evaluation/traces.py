@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from streaming_matcher.config.pool_builder import spaces_of
 from streaming_matcher.config.settings import PoolSettings
 from streaming_matcher.config.space_settings import GeoSettings, ProductSettings
 from streaming_matcher.errors import ConfigError
@@ -43,7 +44,7 @@ def subjects_from(
 def _decoded(
     rows: list[Row], rules: Mapping[str, PoolRules]
 ) -> Iterator[tuple[float, Request | Cancel]]:
-    decoder = RequestDecoder({name: pool.terms.space for name, pool in rules.items()})
+    decoder = RequestDecoder(spaces_of(rules))
     faults = []
     for row in rows:
         try:

@@ -34,9 +34,7 @@ _LEAST_TOMBSTONE_RETENTION_MS = 60_000
 class Layout:
     homes: int  # the partitions of the internal topics; fixed for the life of the group
     event_partitions: int
-    longest_restore: (
-        float  # seconds; after that, compaction may drop deletions before they are read
-    )
+    longest_restore: float  # seconds; later, compaction may drop deletions that are still unread
 
 
 async def prepare_topics(cluster: Cluster) -> Layout:
