@@ -26,7 +26,7 @@ def code_blocks(page, language):
 
 
 def test_real_messages_of_every_type_fit_their_schemas(deployment):
-    deployment.configure({"blitz": {"penalty": 30, "max_wait": 1}}).run()
+    deployment.configure({"blitz": {"penalty": 1e9, "max_wait": 3600}}).run()
     sent = [
         {"id": "a", "location": 0, "player": 7, "data": [None]},
         {"id": 2, "location": 0, "pool": "blitz"},

@@ -40,7 +40,7 @@ class Deployment(ExitStack):
         self._events = []
 
     def configure(self, pools, **kafka):
-        self.pools = {name: {"space": RATINGS} | pool for name, pool in pools.items()}
+        self.pools = {name: {"space": RATINGS, "seed": 1} | pool for name, pool in pools.items()}
         self.kafka |= kafka
         self.config.write_text(tomli_w.dumps({"kafka": self.kafka, "pools": self.pools}))
         return self

@@ -32,7 +32,9 @@ class Topics:
     def producer(self, **options):
         """Keywords are librdkafka's, with underscores for dots."""
         usual = {"enable.idempotence": True, "topic.metadata.refresh.interval.ms": 1000}
-        return Producer(self._options | usual | _dotted(options))
+        producer = Producer(self._options | usual | _dotted(options))
+        producer.list_topics(timeout=30)  # or it often holds its first record for a second
+        return producer
 
     def consumer(self, topic, isolation="read_committed", **options):
         """At the start of every partition."""

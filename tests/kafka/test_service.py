@@ -32,7 +32,7 @@ def assert_metrics_equal_events(instance, events):
 
 def test_every_policy_gives_each_request_one_outcome_and_counts_it(deployment):
     policies = ["stilt-walker", "adaptive", "immediate", "greedy", "window", "batch"]
-    limits = {"penalty": 0.5, "max_wait": 1.5, "max_distance": 0.8}
+    limits = {"penalty": 0.5, "max_wait": 3, "max_distance": 0.8}
     deployment.configure({name: {"policy": name} | limits for name in policies}, partitions=2)
     instance, random = deployment.run(), Random(1)
     for pool in policies:
