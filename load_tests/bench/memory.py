@@ -6,7 +6,6 @@ import psutil
 
 from load_tests.bench.contenders import POLICIES
 from load_tests.bench.preload import preloaded, produce
-from load_tests.bench.throughput import committed
 from load_tests.rig.waiting import wait_for
 
 _WAITING = 300_000
@@ -38,7 +37,7 @@ def memory(arena, *_):
 
 
 def _has_read(deployment, count):
-    return committed(deployment) >= count
+    return deployment.committed() >= count
 
 
 def _resident(instance):

@@ -7,7 +7,6 @@ from itertools import islice
 from statistics import median
 
 import psutil
-from confluent_kafka import ConsumerGroupTopicPartitions, KafkaException
 
 from load_tests.bench.contenders import POLICIES
 from load_tests.bench.preload import preloaded
@@ -70,26 +69,14 @@ def many_pools(arena, rounds, requests):
     yield "1,000 pools, idle: share of a core", f"{median(idle):.1f}%"
 
 
-def committed(deployment):
-    group = deployment.kafka["group_id"]
-    asked = deployment.topics.admin.list_consumer_group_offsets(
-        [ConsumerGroupTopicPartitions(group)]
-    )
-    try:
-        found = asked[group].result().topic_partitions
-    except KafkaException:  # the coordinator is still starting
-        return 0
-    return sum(max(0, each.offset) for each in found if each.topic == deployment.requests_topic)
-
-
 def _drain(deployment, requests, most_seconds=600):
     """The rate from the first commit on, and how many waited half-way."""
-    first = last = wait_for(lambda: committed(deployment), "the first commit")
+    first = last = wait_for(deployment.committed, "the first commit")
     started = ended = time.monotonic()
     waiting = None
     while last < requests and time.monotonic() < started + most_seconds:
         time.sleep(0.03)
-        if (offset := committed(deployment)) > last:
+        if (offset := deployment.committed()) > last:
             last, ended = offset, time.monotonic()
         if waiting is None and last > requests / 2 and len(deployment.pools) == 1:
             waiting = sum(each.metric("matcher_waiting_requests") for each in deployment.instances)

@@ -37,6 +37,7 @@ class Deployment(ExitStack):
         self.topics = Topics(address)
         self._producer = None
         self._consumer = None
+        self._offsets = None
         self._events = []
 
     def configure(self, pools, **kafka):
@@ -93,6 +94,17 @@ class Deployment(ExitStack):
 
         [event] = wait_for(find, f"the outcome of {id}")
         return event
+
+    def committed(self):
+        """How many records of the requests topic the group has got through."""
+        # Not through the admin client, which crashes if the coordinator is still starting.
+        if self._offsets is None:
+            group = self.kafka["group_id"]
+            reader = self.topics.consumer(self.requests_topic, "read_uncommitted", group_id=group)
+            self._offsets = self.enter_context(closing(reader)), reader.assignment()
+            reader.unassign()
+        reader, partitions = self._offsets
+        return sum(max(0, each.offset) for each in reader.committed(partitions, 60))
 
     def audit(self):
         requests = self.topics.read_all(self.requests_topic)

@@ -6,7 +6,6 @@ from collections import Counter
 from random import Random
 
 import pytest
-from confluent_kafka import ConsumerGroupTopicPartitions
 
 from load_tests.rig.waiting import wait_for
 from streaming_matcher.local.broker import free_port
@@ -45,15 +44,7 @@ def test_every_policy_gives_each_request_one_outcome_and_counts_it(deployment):
     assert all(report.events[kind] for kind in ("match", "cleared", "cancelled", "ignored"))
     assert_metrics_equal_events(instance, deployment.events(report.events.total()))
     assert instance.get("/healthz")[0] == 200
-
-    group = deployment.kafka["group_id"]
-    asked = deployment.topics.admin.list_consumer_group_offsets(
-        [ConsumerGroupTopicPartitions(group)]
-    )
-    offsets = asked[group].result().topic_partitions
-    assert (
-        sum(each.offset for each in offsets if each.topic == deployment.requests_topic) == 6 * 325
-    )
+    wait_for(lambda: deployment.committed() == 6 * 325, "the group's offsets")
 
 
 def test_a_public_trace_goes_through_send_run_and_tail(deployment):
