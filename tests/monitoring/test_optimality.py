@@ -26,7 +26,8 @@ def served(requests, rate, policy="adaptive", ago=0):
     for id, (now, point) in enumerate(zip(arrivals, subject.instance.points, strict=True)):
         engine.run_until(now)
         engine.touch("p").submit(Request(str(id), "p", point, point, now), now)
-    totals.add(engine.ledger.take())
+    for event in engine.ledger.take():
+        totals.add(event)
     return subject, rules, totals
 
 

@@ -1,7 +1,6 @@
 """What a transaction must write to the changelog so that a restore sees the engine's state."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 from heapq import heappop, heappush
 from typing import Any, Final
 
@@ -9,7 +8,6 @@ import msgspec
 
 from streaming_matcher.kafka.changelog_format import VERSION, Ids, Waiting, ids_key, waiting_key
 from streaming_matcher.policies.base import Request
-from streaming_matcher.pools.events import Outcome
 from streaming_matcher.pools.pool import Pool
 from streaming_matcher.wire.messages import encode
 
@@ -23,13 +21,16 @@ class Changelog:
     """A request that comes and goes within one transaction costs only a place in a list of ids."""
 
     def __init__(self, pools: dict[str, Pool], key_prefix: str) -> None:
-        self.arrivals: list[Request] = []
         self._pools = pools
+        self._finished: defaultdict[str, list[str]] = defaultdict(list)
         self._early_cancels: defaultdict[str, list[str]] = defaultdict(list)
         self._stored: defaultdict[str, set[str]] = defaultdict(set)
         self._expiries: list[tuple[float, bytes]] = []
         self._key_prefix = key_prefix
         self._count = 0
+
+    def note_finished(self, pool: str, id: str) -> None:
+        self._finished[pool].append(id)
 
     def note_early_cancel(self, pool: str, id: str) -> None:
         self._early_cancels[pool].append(id)
@@ -45,24 +46,32 @@ class Changelog:
             for id in record.early_cancels:
                 pool.early_cancels.add(id, record.time)
 
-    def take(self, outcomes: Mapping[str, list[Outcome]], now: float) -> list[Record]:
+    def take(self, now: float) -> list[Record]:
         """Deletions come first, since an id can finish and be used again in one transaction."""
         records: list[Record] = []
         while self._expiries and self._expiries[0][0] <= now:
             records.append((heappop(self._expiries)[1], None))
-        for pool in {**outcomes, **self._early_cancels}:
-            ids = [served.id for event in outcomes.get(pool, ()) for served in event.requests]
+        for pool in {**self._finished, **self._early_cancels}:
+            ids = self._finished.pop(pool, [])
             stored = self._stored[pool]
             departed = stored.intersection(ids)
             stored -= departed
             records += [(waiting_key(pool, id), None) for id in departed]
             records += self._id_records(pool, ids, self._early_cancels.pop(pool, []), now)
-        for request in self.arrivals:
-            if request.seat is not None:
-                self._stored[request.pool].add(request.id)
-                records.append((waiting_key(request.pool, request.id), _waiting_value(request)))
-        self.arrivals = []
+        for pool in self._pools:
+            for request in self._unstored(pool):
+                self._stored[pool].add(request.id)
+                records.append((waiting_key(pool, request.id), _waiting_value(request)))
         return records
+
+    def _unstored(self, pool: str) -> list[Request]:
+        """`waiting` is in order of arrival, so they are at its end."""
+        stored, found = self._stored[pool], []
+        for request in reversed(self._pools[pool].waiting.values()):
+            if request.id in stored:
+                break
+            found.append(request)
+        return found[::-1]
 
     def _id_records(
         self, pool: str, finished: list[str], early_cancels: list[str], now: float

@@ -2,8 +2,8 @@
 
 Invariants:
 - A pool lives on its home partition only. A record for it that turns up elsewhere is forwarded.
-- A fetch's cancels go in before its requests, and its requests before overdue timers. So a
-  transaction is taken only between fetches.
+- A fetch's cancels go in before its requests, and before any timer fires.
+- A transaction is taken only between fetches.
 """
 
 import secrets
@@ -23,13 +23,13 @@ from streaming_matcher.kafka.routes import Routes
 from streaming_matcher.kafka.transaction import Transaction
 from streaming_matcher.policies.base import Request
 from streaming_matcher.pools.engine import Engine
-from streaming_matcher.pools.events import Cancelled, Cleared, Event, Match, Refusal
+from streaming_matcher.pools.events import Ignored, Refusal, Rejected
 from streaming_matcher.spaces.base import BadLocation
 from streaming_matcher.wire.messages import encode
 from streaming_matcher.wire.requests import Cancel
 
-_OUTCOMES: Final = (Match, Cleared, Cancelled)
-_SLICE: Final = 256  # records handled between two turns of the event loop
+# Records handled at a go. What they allocate stays in the processor's cache until it is published.
+_SLICE: Final = 256
 
 
 class Partition:
@@ -49,17 +49,18 @@ class Partition:
             for key, ids in snapshot.ids:
                 self._changelog.restore_ids(key, ids)
 
-    def take_in(self, fetches: list[Fetch], clock: Callable[[], float]) -> Iterator[None]:
-        """Yields now and then, so that the caller can keep its connections alive."""
-        requests: list[tuple[Request, Fetch, Any]] = []
+    def take_cancels(self, fetches: list[Fetch], clock: Callable[[], float]) -> Iterator[None]:
+        """The first pass, which leaves the other records in `fetches`. Yields between slices."""
         for fetch in fetches:
-            for start in range(0, len(fetch.records), _SLICE):
-                if start:
-                    yield
-                self._sort(fetch, fetch.records[start : start + _SLICE], requests, clock())
             self._next.offsets[fetch.source] = fetch.next_offset
             self._next.work.lost_offsets += fetch.lost
             self.records_taken_in += len(fetch.records)
+            others: list[Any] = []
+            for start in range(0, len(fetch.records), _SLICE):
+                if start:
+                    yield
+                others += self._apply_cancels(fetch.records[start : start + _SLICE], clock())
+            fetch.records[:] = others
 
         # Restored requests wait for the first fetch, so that a cancel sent meanwhile beats them.
         restored, self._restored = self._restored, []
@@ -69,20 +70,24 @@ class Partition:
                 self._readmit(record, now)
             yield
 
-        for start in range(0, len(requests), _SLICE):
-            if start:
-                yield
-            self._submit(requests[start : start + _SLICE], clock())
+    def take_requests(self, fetches: list[Fetch], clock: Callable[[], float]) -> Iterator[None]:
+        """The second pass. Yields between slices."""
+        for fetch in fetches:
+            for start in range(0, len(fetch.records), _SLICE):
+                if start:
+                    yield
+                    self._publish()
+                self._apply(fetch, fetch.records[start : start + _SLICE], clock())
 
     def has_changes(self) -> bool:
         return bool(self._next.offsets or self.engine.ledger.events)
 
     def take_transaction(self, now: float) -> Transaction:
+        self._publish()
         transaction, self._next = self._next, Transaction()
         self.records_taken_in = 0
-        self._publish(self.engine.ledger.take(), transaction)
 
-        changes = self._changelog.take(transaction.work.outcomes, now)
+        changes = self._changelog.take(now)
         for (topic, partition), offset in transaction.offsets.items():
             position = Position(VERSION, topic, partition, offset, self._routes.homes)
             changes.append((position_key(topic, partition), encode(position)))
@@ -93,41 +98,41 @@ class Partition:
             pool.accepted = 0
         return transaction
 
-    def _sort(
-        self,
-        fetch: Fetch,
-        records: list[Any],
-        requests: list[tuple[Request, Fetch, Any]],
-        now: float,
-    ) -> None:
-        """Reject, forward or cancel at once, and set the requests aside."""
-        decoder, pools = self._routes.decoder, self.engine.pools
+    def _apply_cancels(self, records: list[Any], now: float) -> list[Any]:
+        """Returns the rest, with any cancel that has to be forwarded or rejected."""
+        others = []
+        for record in records:
+            try:
+                cancel = self._routes.decoder.decode_if_cancel(record.value)
+                if cancel is not None and cancel.pool in self.engine.pools:
+                    self._cancel(cancel, now)
+                    continue
+            except Refusal:
+                pass
+            others.append(record)
+        return others
+
+    def _apply(self, fetch: Fetch, records: list[Any], now: float) -> None:
+        decoder, engine = self._routes.decoder, self.engine
         forwarded = fetch.source.topic == self._routes.settings.forward_topic
         for record in records:
             stamp = self._routes.origin(fetch, record)[2] if forwarded else record.timestamp or 0
             try:
                 item = decoder.decode(record.value, stamp / 1000 if stamp > 0 else now)
-                if item.pool not in pools:
+                if item.pool not in engine.pools:
                     self._forward(item.pool, fetch, record)
                 elif isinstance(item, Cancel):
-                    if self.engine.touch(item.pool).cancel(item.id, now):
-                        self._changelog.note_early_cancel(item.pool, item.id)
+                    self._cancel(item, now)
                 else:
-                    requests.append((item, fetch, record))
+                    if item.timestamp > now:
+                        self._next.work.clock_skews.append(item.timestamp - now)
+                    engine.touch(item.pool).submit(item, now)
             except Refusal as refusal:
                 self._reject(refusal, fetch, record, now)
 
-    def _submit(self, requests: list[tuple[Request, Fetch, Any]], now: float) -> None:
-        engine, arrivals = self.engine, self._changelog.arrivals
-        for request, fetch, record in requests:
-            if request.timestamp > now:
-                self._next.work.clock_skews.append(request.timestamp - now)
-            try:
-                engine.touch(request.pool).submit(request, now)
-            except Refusal as refusal:
-                self._reject(refusal, fetch, record, now)
-            if request.seat is not None:
-                arrivals.append(request)
+    def _cancel(self, cancel: Cancel, now: float) -> None:
+        if self.engine.touch(cancel.pool).cancel(cancel.id, now):
+            self._changelog.note_early_cancel(cancel.pool, cancel.id)
 
     def _readmit(self, record: Waiting, now: float) -> None:
         data = None if bytes(record.data) == b"null" else record.data.copy()
@@ -157,16 +162,20 @@ class Partition:
         source = {"topic": topic, "partition": partition, "offset": offset}
         self.engine.ledger.rejected(refusal, source, now)
 
-    def _publish(self, events: list[Event], transaction: Transaction) -> None:
-        work = transaction.work
+    def _publish(self) -> None:
+        """Moves the ledger's events into the next transaction."""
+        work = self._next.work
         targets: dict[str | None, tuple[bytes | None, list[Record]]] = {}
-        for event in events:
-            if event.pool not in targets:
-                key = None if event.pool is None else event.pool.encode()
-                targets[event.pool] = key, transaction.records[self._routes.events(key)]
-            key, records = targets[event.pool]
+        for event in self.engine.ledger.take():
+            pool = event.pool
+            if pool not in targets:
+                key = None if pool is None else pool.encode()
+                targets[pool] = key, self._next.records[self._routes.events(key)]
+            key, records = targets[pool]
             records.append((key, encode(event)))
-            if isinstance(event, _OUTCOMES):
-                work.outcomes[event.pool].append(event)
-            else:
+            if isinstance(event, (Ignored, Rejected)):
                 work.notices.append(event)
+            else:
+                work.outcomes[event.pool].add(event)
+                for served in event.requests:
+                    self._changelog.note_finished(event.pool, served.id)

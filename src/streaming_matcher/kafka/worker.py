@@ -130,7 +130,12 @@ class Worker:
         return (await asyncio.wait(wakers, timeout=timeout, return_when=asyncio.FIRST_COMPLETED))[0]
 
     async def _take_in(self, tenure: Tenure, fetches: list[Fetch]) -> None:
-        for _ in tenure.partition.take_in(fetches, self._now):
+        """Gives the event loop a turn now and then, which keeps the connections alive."""
+        partition = tenure.partition
+        for _ in partition.take_cancels(fetches, self._now):
+            await asyncio.sleep(0)
+        for _ in partition.take_requests(fetches, self._now):
+            self._fire_timers(partition.engine)
             await asyncio.sleep(0)
 
     async def _commit(self, tenure: Tenure, transaction: Transaction) -> None:

@@ -7,8 +7,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from streaming_matcher.config.settings import PoolSettings
-from streaming_matcher.monitoring.totals import COST_BOUNDS, DELAY_BOUNDS, Histogram, PoolTotals
-from streaming_matcher.pools.events import REJECTION_REASONS, Ignored, Outcome, Rejected
+from streaming_matcher.monitoring.totals import (
+    COST_BOUNDS,
+    DELAY_BOUNDS,
+    Histogram,
+    PoolTotals,
+    Tally,
+)
+from streaming_matcher.pools.events import REJECTION_REASONS, Ignored, Rejected
 from streaming_matcher.pools.pool import Pool
 
 log = logging.getLogger(__name__)
@@ -20,7 +26,7 @@ _REJECTION_LOG_INTERVAL = 30.0
 class Work:
     """What one transaction did."""
 
-    outcomes: defaultdict[str, list[Outcome]] = field(default_factory=lambda: defaultdict(list))
+    outcomes: defaultdict[str, Tally] = field(default_factory=lambda: defaultdict(Tally))
     notices: list[Ignored | Rejected] = field(default_factory=list)
     pools: dict[str, tuple[int, int]] = field(default_factory=dict)  # accepted, and left waiting
     clock_skews: list[float] = field(default_factory=list)
@@ -71,7 +77,7 @@ class Metrics:
             pools[name].requests += accepted
             pools[name].waiting = waiting
         for name, outcomes in work.outcomes.items():
-            pools[name].add(outcomes)
+            pools[name].absorb(outcomes)
         for event in work.notices:
             if isinstance(event, Ignored):
                 self.ignored[event.reason] += 1

@@ -31,11 +31,50 @@ class Histogram:
         self.counts[bisect_left(self.bounds, value)] += 1
         self.total += value
 
-    def observe_all(self, values: list[float]) -> None:
-        counts, bounds = self.counts, self.bounds
-        for value in values:
-            counts[bisect_left(bounds, value)] += 1
-            self.total += value
+    def absorb(self, other: "Histogram") -> None:
+        self.counts = [a + b for a, b in zip(self.counts, other.counts, strict=True)]
+        self.total += other.total
+
+
+class Tally:
+    """Some outcomes of one pool, added up."""
+
+    def __init__(self) -> None:
+        self.matched = 0
+        self.cleared = 0
+        self.cancelled = 0
+        self.penalty = 0.0
+        self.waits = Histogram(COST_BOUNDS)
+        self.distances = Histogram(COST_BOUNDS)
+        # Time, cost, and then each request's timestamp and location. No ids, and no data.
+        self.recent: deque[tuple[Any, ...]] = deque(maxlen=RECENT_OUTCOMES)
+
+    def add(self, event: Outcome) -> None:
+        a = event.requests[0]
+        self.waits.observe(a.wait)
+        if isinstance(event, Match):
+            b = event.requests[1]
+            self.matched += 2
+            self.waits.observe(b.wait)
+            self.distances.observe(event.distance)
+            self.recent.append(
+                (event.time, event.cost, a.timestamp, a.location, b.timestamp, b.location)
+            )
+        elif isinstance(event, Cleared):
+            self.cleared += 1
+            self.penalty += event.penalty
+            self.recent.append((event.time, event.cost, a.timestamp, a.location))
+        else:
+            self.cancelled += 1
+
+    def absorb(self, other: "Tally") -> None:
+        self.matched += other.matched
+        self.cleared += other.cleared
+        self.cancelled += other.cancelled
+        self.penalty += other.penalty
+        self.waits.absorb(other.waits)
+        self.distances.absorb(other.distances)
+        self.recent.extend(other.recent)
 
 
 class Moment(NamedTuple):
@@ -50,18 +89,11 @@ class Moment(NamedTuple):
     optimality_ratio: float | None
 
 
-class PoolTotals:
+class PoolTotals(Tally):
     def __init__(self) -> None:
+        super().__init__()
         self.requests = 0
         self.waiting = 0
-        self.matched = 0
-        self.cleared = 0
-        self.cancelled = 0
-        self.penalty = 0.0
-        self.waits = Histogram(COST_BOUNDS)
-        self.distances = Histogram(COST_BOUNDS)
-        # Time, cost, and then each request's timestamp and location. No ids, and no data.
-        self.recent: deque[tuple[Any, ...]] = deque(maxlen=RECENT_OUTCOMES)
         self.optimality_ratio: float | None = None
         self.history: deque[Moment] = deque(maxlen=_HISTORY_LENGTH)
 
@@ -78,22 +110,3 @@ class PoolTotals:
     def extend_history(self, now: float) -> None:
         if not self.history or now >= self.history[-1].time + _HISTORY_STEP:
             self.history.append(self.moment(now))
-
-    def add(self, outcomes: list[Outcome]) -> None:
-        distances = [event.distance for event in outcomes if type(event) is Match]
-        self.matched += 2 * len(distances)
-        self.distances.observe_all(distances)
-        self.waits.observe_all([served.wait for event in outcomes for served in event.requests])
-        if len(distances) < len(outcomes):
-            penalties = [event.penalty for event in outcomes if type(event) is Cleared]
-            self.cleared += len(penalties)
-            self.penalty += sum(penalties)
-            self.cancelled += len(outcomes) - len(distances) - len(penalties)
-        for event in outcomes[-RECENT_OUTCOMES:]:
-            if type(event) is Match:
-                a, b = event.requests
-                places = a.timestamp, a.location, b.timestamp, b.location
-                self.recent.append((event.time, event.cost, *places))
-            elif type(event) is Cleared:
-                (a,) = event.requests
-                self.recent.append((event.time, event.cost, a.timestamp, a.location))

@@ -27,8 +27,7 @@ class Ledger:
     def match(self, a: Request, b: Request, distance: float, now: float) -> None:
         if b.timestamp < a.timestamp or (b.timestamp == a.timestamp and b.order < a.order):
             a, b = b, a
-        older = Served(a.id, a.location, a.timestamp, now - a.timestamp, a.player, a.data)
-        newer = Served(b.id, b.location, b.timestamp, now - b.timestamp, b.player, b.data)
+        older, newer = _served(a, now), _served(b, now)
         cost = older.wait + newer.wait + distance
         self.events.append(Match(next(self._ids), a.pool, now, distance, cost, (older, newer)))
 

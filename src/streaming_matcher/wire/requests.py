@@ -10,7 +10,7 @@ from streaming_matcher.errors import quoted
 from streaming_matcher.policies.base import Request
 from streaming_matcher.pools.events import Refusal
 from streaming_matcher.spaces.base import BadLocation, Space
-from streaming_matcher.wire.messages import UNREADABLE, Message, decode_message
+from streaming_matcher.wire.messages import UNREADABLE, Message, decode_kind, decode_message
 from streaming_matcher.wire.timestamps import parse_timestamp
 
 # Printing a location's numbers again can make them four times as long. Two such requests still
@@ -44,6 +44,16 @@ class RequestDecoder:
         except Refusal as refusal:
             self.name_the_request(refusal, value)
             raise
+
+    def decode_if_cancel(self, value: bytes | None) -> Cancel | None:
+        """Quick for any other record. Raises Refusal for a bad cancel."""
+        try:
+            if not value or len(value) > MAX_RECORD_BYTES or decode_kind(value).type != "cancel":
+                return None
+        except UNREADABLE:
+            return None
+        item = self.decode(value, 0.0)
+        return item if isinstance(item, Cancel) else None
 
     def _interpret(self, message: Message, default_timestamp: float) -> Request | Cancel:
         # The usual case of each field is written out, as calls are most of this method's time.
