@@ -52,6 +52,9 @@ class _Sample(Timed):
         wanted = _MEMORY_VALUES * value * rate
         self.lifetime = stands_for * min(max(wanted, _SHORTEST_MEMORY), _LONGEST_MEMORY)
 
+    def share(self, arrivals: int) -> float:
+        return self.stands_for / (self.lifetime if self.lifetime < arrivals else arrivals)
+
 
 class Arrivals:
     def __init__(self, terms: Terms) -> None:
@@ -65,7 +68,6 @@ class Arrivals:
         self._rate_expires = 0.0
         self._sampling = 1.0  # the share of arrivals that are remembered
         self.typical_value = LEAST_VALUE
-        self._span = 0.0  # of the last estimate
 
     def arrive(self, place: Entry, now: float) -> float:
         """Count an arrival, and return its value."""
@@ -77,29 +79,29 @@ class Arrivals:
             return self.value_at(place, now)
         self._clock.mark(self._count, now)
         stands_for = 1 / self._sampling
-        value = self._estimate(place, now)
-        self._remember(_Sample(place, value, self._span, self._rate, stands_for))
+        value, span = self._estimate(place, now)
+        self._remember(_Sample(place, value, span, self._rate, stands_for))
         return value
 
     def value_at(self, place: Entry, now: float) -> float:
         """In a busy pool, a remembered arrival's value does for others near it."""
         is_busy = self._sampling < 1 and now < self._rate_expires
         near = self._samples.nearest(place, 1, NEVER) if is_busy else []
-        if not near:
-            return self._estimate(place, now)
-        sample: _Sample = near[0].item
-        if near[0].distance > sample.span:
-            return self._estimate(place, now)
-        if not _SAME_RATE < sample.rate / self._rate < 1 / _SAME_RATE:
-            sample.value = self._estimate(place, now)
-            sample.rate, sample.span = self._rate, self._span
-        return sample.value
+        if near:
+            sample: _Sample = near[0].item
+            if near[0].distance <= sample.span:
+                if not _SAME_RATE < sample.rate / self._rate < 1 / _SAME_RATE:
+                    sample.value, sample.span = self._estimate(place, now)
+                    sample.rate = self._rate
+                return sample.value
+        return self._estimate(place, now)[0]
 
-    def _estimate(self, place: Entry, now: float) -> float:
+    def _estimate(self, place: Entry, now: float) -> tuple[float, float]:
+        """The value at a place, and how far from there it holds."""
         # A young pool cannot know that a wait longer than its own age would be in vain.
         value = min(self._terms.penalty, now - self._first_time)
         if value <= LEAST_VALUE:
-            return LEAST_VALUE
+            return LEAST_VALUE, 0.0
         blur = max(_BLUR_VALUES * self.typical_value, _BUSY_BLUR if self._sampling < 1 else 0)
         self._rate = self._clock.estimate(self._count, now, blur)
         self._rate_expires = now + max(blur, self.typical_value)
@@ -109,17 +111,16 @@ class Arrivals:
         reach = 2 * value
         radius = min(reach if self._count <= _LONGEST_MEMORY else NEVER, self._terms.max_distance)
         near = self._samples.nearest(place, _MOST_IN_REACH, radius)
-        self._span = 0.0
-        shares, earnings, count = 0.0, _RIVALRY / self._rate, self._count
+        span, shares, earnings, count = 0.0, 0.0, _RIVALRY / self._rate, self._count
         for in_reach, entry in enumerate(near):
             if entry.distance >= reach:
                 is_forgetful = min(count, _MEMORY_VALUES * self._rate * reach / 8) > _LONGEST_MEMORY
                 if is_forgetful and in_reach < _LEAST_IN_REACH and len(near) >= _EXTRAPOLATED:
                     reach = min(2 * value, self._extrapolate(near[:_EXTRAPOLATED]))
-                    self._span = near[_EXTRAPOLATED // 2].distance
+                    span = near[_EXTRAPOLATED // 2].distance
                 break
             sample: _Sample = entry.item
-            share = sample.stands_for / (sample.lifetime if sample.lifetime < count else count)
+            share = sample.share(count)
             shares += share
             earnings += share * entry.distance
             if earnings < reach * shares:
@@ -127,8 +128,7 @@ class Arrivals:
         else:
             if len(near) == _MOST_IN_REACH:
                 self._thin_out(near)
-        self._span = max(self._span, reach)
-        return max(reach / 2, LEAST_VALUE)
+        return max(reach / 2, LEAST_VALUE), max(span, reach)
 
     def _extrapolate(self, near: list[Entry]) -> float:
         """The reach in a pool so vast that memory cannot hold enough arrivals within it.
@@ -138,7 +138,7 @@ class Arrivals:
         shares, logarithms, radius = 0.0, 0.0, near[-1].distance
         for entry in near[:-1]:
             sample: _Sample = entry.item
-            shares += sample.stands_for / min(sample.lifetime, self._count)
+            shares += sample.share(self._count)
             logarithms += math.log(radius / max(entry.distance, radius / 1000))
         power = (len(near) - 1) / max(logarithms, 0.1)
         balance = _RIVALRY * (power + 1) / (self._rate * shares * radius)

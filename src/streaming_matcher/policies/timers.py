@@ -4,6 +4,8 @@ import math
 from heapq import heapify, heappop, heappush
 from typing import Any, Final
 
+from streaming_matcher.policies.deadline import Deadline
+
 NEVER: Final = math.inf
 
 
@@ -15,32 +17,31 @@ class Timed:
     def __init__(self) -> None:
         self.due = NEVER
 
-    def __lt__(self, other: "Timed") -> bool:
-        return False  # equal deadlines may fire in either order
-
 
 class Timers:
     def __init__(self) -> None:
-        self._heap: list[Any] = []  # (due, item); stale once the item's `due` differs
+        self._heap: list[Any] = []  # of deadlines; one is stale once its item's `due` differs
         self._sweep_at = 64
 
     def set(self, item: Timed, due: float) -> None:
         item.due = due
         if due == NEVER:
             return
-        heappush(self._heap, (due, item))
+        deadline = Deadline(due)
+        deadline.item = item
+        heappush(self._heap, deadline)
         if len(self._heap) > self._sweep_at:
-            self._heap = [entry for entry in self._heap if entry[1].due == entry[0]]
+            self._heap = [entry for entry in self._heap if entry.item.due == entry]
             heapify(self._heap)
             self._sweep_at = 2 * len(self._heap) + 64
 
     def earliest(self) -> float:
         heap = self._heap
         while heap:
-            due: float = heap[0][0]
-            item: Timed = heap[0][1]
+            due: float = heap[0]
+            item: Timed = heap[0].item
             if item.due == due:
-                return due
+                return item.due
             heappop(heap)
         return NEVER
 
@@ -48,10 +49,10 @@ class Timers:
         """The item with the earliest deadline at or before `now`, or None."""
         heap = self._heap
         while heap:
-            due: float = heap[0][0]
+            due: float = heap[0]
             if due > now:
                 break
-            item: Timed = heappop(heap)[1]
+            item: Timed = heappop(heap).item
             if item.due == due:
                 item.due = NEVER
                 return item

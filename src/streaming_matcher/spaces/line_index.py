@@ -52,28 +52,28 @@ class LineIndex(Index):
     def nearest(self, probe: Entry, count: int, radius: float) -> list[Entry]:
         point: float = probe.point
         low_block = high_block = bisect_right(self._cuts, point)
-        block = self._blocks[low_block]
-        lows = highs = block.entries
-        high = bisect_right(block.points, point)
+        lows = highs = self._blocks[low_block]
+        high = bisect_right(highs.points, point)
         low = high - 1
         found: list[Entry] = []
         while count:
             if low < 0:
                 low_block -= 1
-                lows = self._blocks[low_block].entries
-                low = len(lows) - 1
-            if high == len(highs):
+                lows = self._blocks[low_block]
+                low = len(lows.points) - 1
+            if high == len(highs.points):
                 high_block += 1
-                highs, high = self._blocks[high_block].entries, 0
-            below, above = point - lows[low].point, highs[high].point - point
-            if below <= above:
-                entry, distance = lows[low], below * self._seconds_per_unit
-                low -= 1
-            else:
-                entry, distance = highs[high], above * self._seconds_per_unit
-                high += 1
+                highs, high = self._blocks[high_block], 0
+            below, above = point - lows.points[low], highs.points[high] - point
+            distance = (below if below <= above else above) * self._seconds_per_unit
             if distance > radius or distance == math.inf:
                 break
+            if below <= above:
+                entry = lows.entries[low]
+                low -= 1
+            else:
+                entry = highs.entries[high]
+                high += 1
             if entry is not probe:
                 entry.distance = distance
                 found.append(entry)
