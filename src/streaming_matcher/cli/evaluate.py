@@ -33,7 +33,9 @@ def evaluate(
     ] = None,
     seeds: Annotated[int, Option(min=1, max=1000, help="Runs of the stilt-walker.")] = 5,
     seed: Annotated[int, Option(min=0, help="The first of them, and the workload's.")] = 0,
-    as_json: Annotated[bool, Option("--json", help="Print JSON instead of a table.")] = False,
+    as_json: Annotated[
+        bool, Option("--json", metavar="", help="Print JSON instead of a table.")
+    ] = False,
     html: Annotated[Path | None, Option(metavar="OUT", help="Write a report with plots.")] = None,
     workload: Annotated[
         str | None, Option(metavar="NAME", help=_WORKLOADS, rich_help_panel=_MADE_UP)

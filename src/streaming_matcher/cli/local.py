@@ -20,7 +20,9 @@ def demo(
     duration: Annotated[
         float | None, Option(min=0, metavar="S", help="Stop after S seconds of traffic.")
     ] = None,
-    browser: Annotated[bool, Option(help="Open the live page, when on a terminal.")] = True,
+    browser: Annotated[
+        bool, Option(metavar="", help="Open the live page, when on a terminal.")
+    ] = True,
 ) -> None:
     """Start Kafka, the service and made-up traffic, and show the matching live."""
     require_extra("broker")

@@ -27,7 +27,10 @@ def replay(
     ] = None,
     seed: Annotated[int | None, Option(help="The same seed gives the same bytes.")] = None,
     flush: Annotated[
-        bool, Option("--flush", help="Settle everyone at the last row, instead of running on.")
+        bool,
+        Option(
+            "--flush", metavar="", help="Settle everyone at the last row, instead of running on."
+        ),
     ] = False,
     columns: options.Columns = None,
     pool: options.Pool = None,

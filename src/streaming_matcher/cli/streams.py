@@ -111,7 +111,8 @@ def tail(
     config: options.Config = None,
     servers: options.Servers = None,
     from_beginning: Annotated[
-        bool, Option("--from-beginning", help="Start at the oldest event, not the next one.")
+        bool,
+        Option("--from-beginning", metavar="", help="Start at the oldest event, not the next one."),
     ] = False,
     count: Annotated[int | None, Option(min=1, metavar="N", help="Stop after N events.")] = None,
 ) -> None:
