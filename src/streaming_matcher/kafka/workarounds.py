@@ -38,7 +38,9 @@ def patch_aiokafka() -> None:
 
 def report_unless_leftover(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
     """A client that is cut off leaves tasks and failed futures behind, for asyncio to log."""
-    if isinstance(context.get("exception"), KafkaError) or "aiokafka" in repr(context).lower():
+    error = context.get("exception")
+    is_no_bug = error is None or isinstance(error, OSError | asyncio.CancelledError)
+    if isinstance(error, KafkaError) or (is_no_bug and "aiokafka" in repr(context).lower()):
         log.debug("left by a closed client: %s", context["message"])
     else:
         loop.default_exception_handler(context)
