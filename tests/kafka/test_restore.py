@@ -73,6 +73,32 @@ def test_after_an_outage_cancels_and_deadlines_come_before_matches(deployment):
     }
 
 
+def test_a_cancel_at_the_end_of_a_long_fetch_beats_the_timers_within_it(deployment):
+    deployment.configure({"blitz": {"timer_scale": 1e-9}}).topics.create(deployment.requests_topic)
+    values = [json.dumps(request(str(n), n)) for n in range(2000)]
+    values += ['{"type": "cancel", "id": "0"}', r'{"type": "\u0063ancel", "id": "1"}']
+    producer = deployment.topics.producer(linger_ms=60_000)  # one batch, and so one fetch
+    for value in values:
+        producer.produce(deployment.requests_topic, value, "blitz")
+    producer.flush(60)
+
+    deployment.run()
+    assert [deployment.outcome(id)["type"] for id in "012"] == ["cancelled", "cancelled", "match"]
+
+
+def test_an_id_that_is_used_again_at_once_is_restored_as_the_new_request(deployment):
+    first = deployment.configure({"blitz": PATIENT | {"dedupe_window": 0}}).run()
+    deployment.send(request("before", -5), request("again"))
+    waiting(first, 2)
+    deployment.send(request("partner"), request("between", 5), request("again", 9))
+    waiting(first, 3)
+    assert first.stop() == 0
+
+    deployment.run()
+    deployment.send(*(request(f"at-{place}", place) for place in (-5, 5, 9)))
+    assert [ids(event)[0] for event in deployment.events(4)[1:]] == ["before", "between", "again"]
+
+
 def test_requests_that_no_longer_fit_are_cancelled_once(deployment):
     first = deployment.configure(dict.fromkeys(["kept", "moved", "gone"], PATIENT)).run()
     deployment.send(*(request(pool, pool=pool) for pool in deployment.pools))

@@ -20,7 +20,8 @@ def as_event(decoder, value):
     """Whatever comes of the bytes, as it would be published."""
     ledger = Ledger("e")
     try:
-        if isinstance(request := decoder.decode(value, 1.0), Cancel):
+        request = decoder.decode_if_cancel(value) or decoder.decode(value, 1.0)
+        if isinstance(request, Cancel):
             ledger.ignored(request.pool, request.id, "too_late", 2.0)
         else:
             ledger.match(request, request, 0.0, 2e11)
