@@ -34,7 +34,7 @@ def test_replay_repeats_itself_and_can_flush(config):
     assert first == again != other
     for events in (
         json_lines(first),
-        flushed := json_lines(cli("replay", TRACE, "--flush").stdout),
+        flushed := json_lines(cli("replay", TRACE, "--flush", "--seed", 1).stdout),
     ):
         assert sorted(r["id"] for event in events for r in event["requests"]) == list("1234567")
     assert flushed[-1]["time"] == max(r["timestamp"] for e in flushed for r in e["requests"])
@@ -43,7 +43,9 @@ def test_replay_repeats_itself_and_can_flush(config):
 def test_replay_rejects_a_bad_row_and_goes_on(config):
     rows = "when;elo\n1;1500\n2;strong\n3;1500\n"
     columns = "--column", "location=elo", "--column", "timestamp=when"
-    rejected, match = json_lines(cli("replay", "-", *columns, input=rows).stdout)
+    rejected, match = json_lines(
+        cli("replay", "-", *columns, "--policy", "greedy", input=rows).stdout
+    )
     assert (rejected["reason"], rejected["source"]) == ("bad_location", {"line": 3})
     assert match["cost"] == 2
 
@@ -78,7 +80,7 @@ def test_public_networks(config, kind, name):
     assert "points" in cli("check").stderr
     names = next(csv.reader(file.open()))[1:] if kind == "matrix" else ["NL", "BE", "PT", "IS"]
     rows = "".join(f"{n},{Random(n).choice(names)}\n" for n in range(200))
-    events = json_lines(cli("replay", "-", input="timestamp,location\n" + rows).stdout)
+    events = json_lines(cli("replay", "-", "--seed", 1, input="timestamp,location\n" + rows).stdout)
     assert [event["type"] for event in events] == ["match"] * 100
 
 

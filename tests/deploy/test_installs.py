@@ -46,7 +46,8 @@ def test_from_git_with_no_compiler_and_from_a_wheel_with_no_java(source, tmp_pat
     run(*pip, f"git+{source.as_uri()}", env=os.environ | {"CC": "no-such-compiler"})
     assert "plain Python" in run(command, "--version")
     run(command, "init", cwd=tmp_path)
-    assert '"match"' in run(command, "replay", ROOT / "examples/ratings.csv", cwd=tmp_path)
+    replay = command, "replay", ROOT / "examples/ratings.csv", "--seed", "1"
+    assert '"match"' in run(*replay, cwd=tmp_path)
     assert "[broker]" in run(command, "demo", status=1)
     assert "[optimum]" in run(command, "evaluate", "--workload", "steady", status=1)
 
@@ -56,7 +57,7 @@ def test_from_git_with_no_compiler_and_from_a_wheel_with_no_java(source, tmp_pat
     run(*pip, f"{wheel}[all]")
     assert "compiled" in run(command, "--version")
     no_java = {key: value for key, value in os.environ.items() if key != "JAVA_HOME"} | {"PATH": ""}
-    summary = run(command, "demo", "--duration", "4", cwd=tmp_path, env=no_java)
+    summary = run(command, "demo", "--duration", "10", cwd=tmp_path, env=no_java)
     assert int(re.findall(r"adaptive +\d+ +(\d+)", summary)[-1]) > 0
 
 

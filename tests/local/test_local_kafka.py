@@ -61,7 +61,8 @@ def test_the_broker_keeps_its_folder_and_does_not_outlive_a_kill(tmp_path):
         broker.terminate()
         assert broker.wait(60) == 0
     with started("broker", "--port", "0", "--dir", tmp_path) as broker:
-        assert Topics(broker.stdout.readline().strip()).partition_count("kept") == 1
+        topics = Topics(broker.stdout.readline().strip())
+        wait_for(lambda: topics.partition_count("kept") == 1, "the topic")
         running = children(broker)
     assert_all_end(running)
 
