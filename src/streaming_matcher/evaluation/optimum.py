@@ -31,7 +31,7 @@ def hindsight_optimum(instance: Instance, most_for_networkx: int = 200) -> Optim
     alone[stranded] = instance.arrivals[-1] - instance.arrivals[stranded]
     weights = _weights_alone(instance, alone, stranded)
 
-    rounding = len(instance) * SPARSE_ROUNDING * weights.max()
+    rounding = len(instance) * SPARSE_ROUNDING * float(weights.max())
     if len(instance) <= most_for_networkx:
         partners, rounding = solve_exactly(pairs.earlier, pairs.later, pairs.costs, weights), 0
     elif len(instance) <= _MOST_AT_ONCE or pairs.is_complete:

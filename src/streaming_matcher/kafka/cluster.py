@@ -101,9 +101,9 @@ class Cluster:
             return servers
         attempts = [asyncio.create_task(self._greet(each)) for each in servers.split(",")]
         try:
-            for attempt in asyncio.as_completed(attempts):
+            for answer in asyncio.as_completed(attempts):
                 with suppress(*TROUBLE):
-                    return await attempt
+                    return await answer
             raise errors.KafkaConnectionError(f"cannot reach Kafka at {servers}")
         finally:
             for attempt in attempts:
