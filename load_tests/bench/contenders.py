@@ -34,7 +34,7 @@ class Arena:
             else:
                 script = Path(__file__).with_name(f"{name}.py")
                 topics = deployment.kafka["group_id"], requests_topic, deployment.events_topic
-                command = [self.pythons[name], "-P", "-Wignore", script, self.address, *topics]
+                command = [self.pythons[name], "-P", script, self.address, *topics]
                 process = deployment.enter_context(subprocess.Popen(command, cwd=deployment.folder))
                 deployment.callback(process.kill)
             yield deployment
