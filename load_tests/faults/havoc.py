@@ -1,6 +1,7 @@
 """The faults. Each returns once the group has recovered from it."""
 
 import time
+from contextlib import suppress
 from functools import partial
 
 import psutil
@@ -74,9 +75,12 @@ class Havoc:
 
     def _reach(self, victim, step, action):
         victim.order(step, action)
-        if step in RESTORE_STEPS:
-            victim.order("begun", "error")  # a failed commit leads to a restore
-        victim.wait_until_obeyed(step)
+        # A failed commit leads to a restore, unless its partition is just moving away.
+        for _ in range(3 if step in RESTORE_STEPS else 0):
+            victim.order("begun", "error")
+            with suppress(TimeoutError):
+                return victim.wait_until_obeyed(step, patience=15)
+        return victim.wait_until_obeyed(step)
 
     def _sabotage(self, step, action):
         victim = self._victim()

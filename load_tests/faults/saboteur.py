@@ -31,8 +31,8 @@ class Sabotaged(Instance):
         (self.folder / "draft").write_text(action)
         (self.folder / "draft").rename(self.folder / step)
 
-    def wait_until_obeyed(self, step):
-        wait_for(lambda: not (self.folder / step).exists(), f"the step {step}")
+    def wait_until_obeyed(self, step, patience=90):
+        wait_for(lambda: not (self.folder / step).exists(), f"the step {step}", patience)
 
     def release(self):
         (self.folder / "stalled").unlink()

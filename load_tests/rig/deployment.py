@@ -59,11 +59,16 @@ class Deployment(ExitStack):
         """Until these are ready, and have every partition between them, each once."""
         wanted = list(range(self.topics.partition_count(self.requests_topic)))
 
+        def are_ready():
+            return all(instance.is_ready() for instance in instances)
+
         def is_settled():
-            if not all(instance.is_ready() for instance in instances):
+            # Asked twice, since one that has just woken is ready until it finds itself fenced.
+            if not are_ready():
                 return False
             owned = sorted(number for each in instances for number in each.partitions())
-            return owned == (wanted or list(range(self.kafka.get("partitions", 1))))
+            expected = wanted or list(range(self.kafka.get("partitions", 1)))
+            return owned == expected and are_ready()
 
         wait_for(is_settled, "the group to settle", interval=0.1)
 
