@@ -1,5 +1,6 @@
 """The short, seeded part of the fault suite in load_tests/."""
 
+import asyncio
 import socket
 
 import pytest
@@ -8,6 +9,8 @@ from load_tests.faults.saboteur import Sabotaged
 from load_tests.faults.suite import run_suite
 from load_tests.rig.clusters import local_cluster
 from load_tests.rig.waiting import wait_for
+from streaming_matcher.config.kafka_settings import KafkaSettings
+from streaming_matcher.kafka.cluster import Cluster
 
 PAIR = {"id": "a", "location": 0}, {"id": "b", "location": 0}
 
@@ -79,6 +82,24 @@ def test_the_rightful_owner_recovers_from_a_stale_ones_fence(local_deployment):
     deployment.send(*PAIR)
     assert deployment.outcome("a")["type"] == "match"
     assert instance.metric("matcher_restores_total") == 2
+
+
+def test_a_producer_that_is_closed_between_retries_leaves_no_task(local_deployment):
+    topic = local_deployment.events_topic
+    local_deployment.topics.create(topic)
+    cluster = Cluster(KafkaSettings(**local_deployment.kafka))
+
+    async def tasks_left():
+        async with cluster.producer() as producer:
+            producer._sender._retry_backoff = 200  # as an option, it would hold up the start too
+            await producer.partitions_for(topic)
+            local_deployment.topics.delete(topic)
+            await producer.send(topic, b"refused, and to be tried again")
+        if others := asyncio.all_tasks() - {asyncio.current_task()}:
+            others = (await asyncio.wait(others, timeout=20))[1]
+        return others
+
+    assert asyncio.run(tasks_left()) == set()
 
 
 def test_a_silent_bootstrap_server_holds_nothing_up(local_deployment):

@@ -113,10 +113,15 @@ def _close_at_once(connection: Any, *reasons: object, **options: object) -> Any:
     return closed
 
 
-def _background_tasks(client: Any) -> list["asyncio.Future[Any]"]:
+def _background_tasks(client: Any) -> list["asyncio.Task[Any]"]:
+    """Found by whose method they run, since the sender keeps its own in a local variable."""
     parts = [getattr(client, name, None) for name in ("_sender", "_fetcher", "_coordinator")]
-    tasks = [value for part in parts if part for value in vars(part).values()]
-    return [task for task in tasks if isinstance(task, asyncio.Task)]
+    return [
+        task
+        for task in asyncio.all_tasks()
+        if (frame := getattr(task.get_coro(), "cr_frame", None))
+        and any(part and part is frame.f_locals.get("self") for part in parts)
+    ]
 
 
 def _discard_error(future: "asyncio.Future[Any]") -> None:
