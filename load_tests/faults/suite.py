@@ -49,5 +49,5 @@ def run_suite(brokers, folder, seed, requests, faults):
             report.expect("ERROR" not in instance.log(), "error logged", instance.folder.name)
         logs = "".join(instance.log() for instance in deployment.instances)
         restores = [float(seconds) for seconds in re.findall(r"restored in (\S+) s", logs)]
-        print(f"{len(restores)} restores: median {median(restores)} s, most {max(restores)} s")
+        print(f"{len(restores)} restores: median {median(restores):.2f} s, most {max(restores)} s")
         return report, Counter(faults)
