@@ -116,12 +116,16 @@ def _close_at_once(connection: Any, *reasons: object, **options: object) -> Any:
 def _background_tasks(client: Any) -> list["asyncio.Task[Any]"]:
     """Found by whose method they run, since the sender keeps its own in a local variable."""
     parts = [getattr(client, name, None) for name in ("_sender", "_fetcher", "_coordinator")]
-    return [
-        task
-        for task in asyncio.all_tasks()
-        if (frame := getattr(task.get_coro(), "cr_frame", None))
-        and any(part and part is frame.f_locals.get("self") for part in parts)
-    ]
+    owners = [part for part in parts if part]
+    return [task for task in asyncio.all_tasks() if _aiokafka_owner(task) in owners]
+
+
+def _aiokafka_owner(task: "asyncio.Task[Any]") -> object:
+    """Reading a frame's locals keeps them alive, so our own frames are left alone."""
+    frame = getattr(task.get_coro(), "cr_frame", None)
+    if frame and frame.f_globals["__name__"].startswith("aiokafka."):
+        return frame.f_locals.get("self")
+    return None
 
 
 def _discard_error(future: "asyncio.Future[Any]") -> None:
