@@ -1,6 +1,6 @@
 import sys
 
-_INTERRUPTED = 130
+from streaming_matcher.errors import INTERRUPTED
 
 
 def main() -> None:
@@ -9,7 +9,7 @@ def main() -> None:
 
         app.main()
     except KeyboardInterrupt:
-        sys.exit(_INTERRUPTED)
+        sys.exit(INTERRUPTED)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
 
+INTERRUPTED = 130  # the exit status after a Ctrl-C
+
 _EXTRA_MODULES = {
     "broker": ("filelock", "jgo", "platformdirs"),
     "optimum": ("matplotlib", "pymatching"),

@@ -15,11 +15,10 @@ from streaming_matcher.cli import options
 from streaming_matcher.cli.console import configure_logging, say, with_progress
 from streaming_matcher.cli.signals import run_until_stopped
 from streaming_matcher.config.pool_builder import build_pools, spaces_of
-from streaming_matcher.errors import ConfigError
+from streaming_matcher.errors import INTERRUPTED, ConfigError
 from streaming_matcher.wire.trace import read_trace
 
 _LARGEST_VALUE = 1_000_000
-_INTERRUPTED = 130
 
 
 class LogFormat(StrEnum):
@@ -103,7 +102,7 @@ def send(
     if rows and (seconds := (rows[-1].timestamp - rows[0].timestamp) / speed) > 10:
         say(f"Sending {len(rows):,} rows takes {seconds:,.0f} s; --speed makes it faster.")
     if not run_until_stopped(send_paced(Cluster(settings.kafka), records())):
-        raise Exit(_INTERRUPTED)
+        raise Exit(INTERRUPTED)
     say(f"Sent {len(rows):,} record(s) to {settings.kafka.requests_topic}.")
 
 

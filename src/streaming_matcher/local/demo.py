@@ -17,6 +17,7 @@ from streaming_matcher.kafka.cluster import Cluster
 from streaming_matcher.kafka.console import send_paced
 from streaming_matcher.kafka.service import Service
 from streaming_matcher.local.traffic import PLAYERS_A_SECOND, traffic
+from streaming_matcher.monitoring.optimality import LEAST_REQUESTS
 
 _POOL = {"space": {"kind": "line", "seconds_per_unit": 0.1}, "penalty": 30, "max_wait": 120}
 _PLAIN_SUMMARY_INTERVAL = 5.0
@@ -92,5 +93,7 @@ def _summary(service: Service) -> Table:
             f"{pool.cost() / finished:.2f} s",
             f"{pool.optimality_ratio:.2f}" if pool.optimality_ratio else "–",
         )
-    table.caption = "wait, distance and cost are means per request; the ratio needs 200 requests"
+    table.caption = (
+        f"wait, distance and cost are means per request; the ratio needs {LEAST_REQUESTS} requests"
+    )
     return table

@@ -22,7 +22,7 @@ _INTERVAL = 3.0
 _REST = 10  # times as long as a solve took, which holds the solver to a tenth of a core
 _SOLVE_PATIENCE = 120.0
 _STALE_AFTER = 900.0
-_LEAST_REQUESTS = 200
+LEAST_REQUESTS = 200
 # The optimum cannot use partners outside the window, so a short window would flatter the policy.
 _LEAST_SPAN_IN_WAITS = 10
 
@@ -57,7 +57,7 @@ def window_of(outcomes: Outcomes, rules: PoolRules) -> Instance | None:
     requests = [pair for each in outcomes for pair in zip(each[2::2], each[3::2], strict=True)]
     waits = sum(each[0] - timestamp for each in outcomes for timestamp in each[2::2])
     span = outcomes[-1][0] - outcomes[0][0]
-    if len(requests) < _LEAST_REQUESTS or span < _LEAST_SPAN_IN_WAITS * waits / len(requests):
+    if len(requests) < LEAST_REQUESTS or span < _LEAST_SPAN_IN_WAITS * waits / len(requests):
         return None
     requests.sort(key=lambda request: request[0])
     whole = rules.terms.space
