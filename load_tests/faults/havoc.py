@@ -75,12 +75,14 @@ class Havoc:
 
     def _reach(self, victim, step, action):
         victim.order(step, action)
-        # A failed commit leads to a restore, unless its partition is just moving away.
-        for _ in range(3 if step in RESTORE_STEPS else 0):
-            victim.order("begun", "error")
-            with suppress(TimeoutError):
-                return victim.wait_until_obeyed(step, patience=15)
-        return victim.wait_until_obeyed(step)
+        if step in RESTORE_STEPS:
+            # A failed commit leads to a restore, unless its partition is just moving away.
+            for _ in range(3):
+                victim.order("begun", "error")
+                with suppress(TimeoutError):
+                    victim.wait_until_obeyed(step, patience=15)
+                    break
+        victim.wait_until_obeyed(step)
 
     def _sabotage(self, step, action):
         victim = self._victim()

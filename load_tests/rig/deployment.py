@@ -57,7 +57,7 @@ class Deployment(ExitStack):
 
     def wait_until_settled(self, instances):
         """Until these are ready, and have every partition between them, each once."""
-        wanted = list(range(self.topics.partition_count(self.requests_topic)))
+        count = self.topics.partition_count(self.requests_topic) or self.kafka.get("partitions", 1)
 
         def are_ready():
             return all(instance.is_ready() for instance in instances)
@@ -67,8 +67,7 @@ class Deployment(ExitStack):
             if not are_ready():
                 return False
             owned = sorted(number for each in instances for number in each.partitions())
-            expected = wanted or list(range(self.kafka.get("partitions", 1)))
-            return owned == expected and are_ready()
+            return owned == list(range(count)) and are_ready()
 
         wait_for(is_settled, "the group to settle", interval=0.1)
 
