@@ -13,7 +13,7 @@ test: .venv/has-test
 
 test-compiled: .venv/compiled  ## the engine's tests again, faults under load, and clean installs
 	$(COMPILED) -m pytest -n 2 --dist worksteal $(addprefix tests/,kafka/test_faults.py \
-		deploy/test_installs.py kafka/test_bad_input.py kafka/test_restore.py \
+		deploy/test_installs.py kafka/test_versions.py kafka/test_bad_input.py kafka/test_restore.py \
 		evaluation policies pools spaces wire) $(ARGS)
 
 lint: .venv/has-lint .venv/has-all

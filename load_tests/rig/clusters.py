@@ -2,14 +2,20 @@
 
 from contextlib import ExitStack, contextmanager
 
-from streaming_matcher.local.broker import HOST, LocalBroker, free_port, new_cluster_id
+from streaming_matcher.local.broker import (
+    HOST,
+    KAFKA_VERSION,
+    LocalBroker,
+    free_port,
+    new_cluster_id,
+)
 
 
 @contextmanager
-def local_cluster(size):
+def local_cluster(size, version=KAFKA_VERSION):
     """Gives the brokers, in the order of their node ids from 1."""
     if size == 1:
-        with LocalBroker() as broker:
+        with LocalBroker(version=version) as broker:
             yield [broker]
         return
     ports = {node: (free_port(), free_port()) for node in range(1, size + 1)}
@@ -27,7 +33,7 @@ def local_cluster(size):
         for node, (port, controller) in ports.items():
             listeners = f"PLAINTEXT://{HOST}:{port},CONTROLLER://{HOST}:{controller}"
             own = {"node.id": str(node), "listeners": listeners}
-            brokers.append(LocalBroker(port, None, shared | own, cluster_id))
+            brokers.append(LocalBroker(port, None, shared | own, cluster_id, version))
             stack.callback(brokers[-1].close)
         for broker in brokers:
             broker.start()

@@ -71,8 +71,9 @@ class Topics:
     def leader(self, topic, partition):
         return self.admin.list_topics(timeout=30).topics[topic].partitions[partition].leader
 
-    def create(self, topic, partitions=1, config=None):
-        self.admin.create_topics([NewTopic(topic, partitions, config=config or {})])[topic].result()
+    def create(self, topic, partitions=1, config=None, **options):
+        new = NewTopic(topic, partitions, config=config or {}, **options)
+        self.admin.create_topics([new])[topic].result()
         wait_for(lambda: self.partition_count(topic), f"the topic {topic}")
 
     def grow(self, topic, partitions):

@@ -11,6 +11,7 @@ from load_tests.rig.topics import Topics
 from load_tests.rig.waiting import wait_for
 from streaming_matcher.errors import MatcherError
 from streaming_matcher.local import jars
+from streaming_matcher.local.broker import KAFKA_VERSION
 from streaming_matcher.local.java import find_java
 from tests.support.machine import COMMAND, cli
 
@@ -82,5 +83,5 @@ def test_a_download_with_a_wrong_checksum_is_not_kept(monkeypatch, tmp_path):
     monkeypatch.setattr(jars, "user_cache_path", lambda *_, **__: tmp_path)
     monkeypatch.setattr(jars, "_download", download)
     with pytest.raises(MatcherError, match="wrong checksum"):
-        jars.kafka_jars()
+        jars.kafka_jars(KAFKA_VERSION)
     assert not list(tmp_path.rglob("*.jar"))

@@ -39,6 +39,7 @@ class Cluster:
         workarounds.patch_aiokafka()
         self.settings = settings
         self.timeout = max(10.0, settings.session_timeout)  # for any one step
+        self.is_4_3_or_later = False  # known once it is reachable
         self._security = security_options(settings)
         self._options = self._security | {
             "client_id": _CLIENT_ID,
@@ -114,6 +115,7 @@ class Cluster:
         connection = AIOKafkaConnection(*split_address(address), **self._security)
         try:
             await connection.connect()
+            self.is_4_3_or_later = workarounds.is_kafka_4_3_or_later(connection)
         finally:
             connection.close()
         return address

@@ -22,6 +22,7 @@ from aiokafka.record.memory_records import MemoryRecords
 log = logging.getLogger(__name__)
 
 _BATCH_START = struct.Struct(">qi")  # first offset, and the length of the rest
+_DESCRIBE_LOG_DIRS = 35
 _close_gently = AIOKafkaConnection.close
 
 
@@ -50,6 +51,11 @@ def topic_with_default_replication(name: str, partitions: int, config: dict[str,
     topic = NewTopic(name, partitions, 1, topic_configs=config)
     topic.replication_factor = -1  # the constructor refuses it
     return topic
+
+
+def is_kafka_4_3_or_later(connection: AIOKafkaConnection) -> bool:
+    """A broker does not tell its version, but version 5 of this request came with 4.3."""
+    return bool(connection._versions.get(_DESCRIBE_LOG_DIRS, (0, 0))[1] >= 5)
 
 
 async def is_in_group(consumer: AIOKafkaConsumer) -> bool:

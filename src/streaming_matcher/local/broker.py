@@ -1,6 +1,7 @@
 """A real Apache Kafka broker on loopback, with no Docker."""
 
 import base64
+import logging
 import shutil
 import socket
 import subprocess
@@ -9,6 +10,7 @@ import tempfile
 import time
 import uuid
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
@@ -18,7 +20,14 @@ from streaming_matcher.errors import ConfigError, MatcherError
 from streaming_matcher.local.jars import kafka_jars
 from streaming_matcher.local.java import find_java
 
+log = logging.getLogger(__name__)
+
 HOST = "127.0.0.1"
+
+# Not the newest: 4.3.0 to 4.4.0 can tear a transaction. See docs/guarantees.md.
+KAFKA_VERSION = "4.2.2"
+# Kafka cannot open the data of a later version, so data stays with the version that made it.
+DATA_FOLDERS = {"4.2.2": "data-4.2.2", "4.4.0": "data"}
 
 # The optimising compiler would take a small machine's cores for the broker's first minutes.
 _JAVA_OPTIONS = ("-Xmx1G", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1")
@@ -68,6 +77,14 @@ def new_cluster_id() -> str:
     return "A" + base64.urlsafe_b64encode(uuid.uuid4().bytes).decode()[1:22]
 
 
+def _stored_version(folder: Path) -> str | None:
+    for version, data in DATA_FOLDERS.items():
+        with suppress(OSError):  # writing the configuration reports it
+            if (folder / data / "meta.properties").exists():
+                return version
+    return None
+
+
 class LocalBroker:
     """With no `folder`, its data is temporary. `properties` go over those of a single node."""
 
@@ -77,6 +94,7 @@ class LocalBroker:
         folder: Path | None = None,
         properties: Mapping[str, str] = {},
         format_arguments: Sequence[str] = (),
+        version: str = KAFKA_VERSION,
     ) -> None:
         self.port = free_port(port)
         if port and self.port != port:
@@ -84,7 +102,10 @@ class LocalBroker:
         self.address = f"{HOST}:{self.port}"
         self.process: subprocess.Popen[bytes] | None = None
         self._watchdog: subprocess.Popen[bytes] | None = None
-        self._java = [find_java(), *_JAVA_OPTIONS, "-cp", f"{kafka_jars()}/*"]
+        if folder and (stored := _stored_version(folder)) and stored != version:
+            log.warning("%s holds data of Kafka %s, so that runs, not %s", folder, stored, version)
+            version = stored
+        self._java = [find_java(), *_JAVA_OPTIONS, "-cp", f"{kafka_jars(version)}/*"]
         self._is_temporary = folder is None
         self.folder = (folder or Path(tempfile.mkdtemp(prefix="streaming-matcher-"))).absolute()
         self._lock = FileLock(self.folder / "broker.lock", thread_local=False)
@@ -95,7 +116,7 @@ class LocalBroker:
             "listeners": f"PLAINTEXT://{self.address},CONTROLLER://{controller}",
             "advertised.listeners": f"PLAINTEXT://{self.address}",
             "controller.quorum.voters": f"1@{controller}",
-            "log.dirs": "data",
+            "log.dirs": DATA_FOLDERS[version],
             **properties,
         }
 
@@ -113,7 +134,7 @@ class LocalBroker:
 
     def start(self) -> None:
         self._write_configuration()
-        if not (self.folder / "data" / "meta.properties").exists():
+        if not _stored_version(self.folder):
             tool = ["kafka.tools.StorageTool", "format", "-c", "server.properties"]
             if self._spawn([*tool, *self._format_arguments]).wait():
                 raise self._failure("could not format its storage")
@@ -167,13 +188,13 @@ class LocalBroker:
 
     def _spawn(self, arguments: list[str]) -> "subprocess.Popen[bytes]":
         """In a session of its own, so that Ctrl-C reaches the broker only after its clients."""
-        with (self.folder / "broker.log").open("wb") as log:
+        with (self.folder / "broker.log").open("wb") as output:
             self.process = subprocess.Popen(
                 [*self._java, "-Dlog4j2.configurationFile=log4j2.properties", *arguments],
                 cwd=self.folder,
                 stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
+                stdout=output,
+                stderr=output,
                 start_new_session=True,
             )
         script = Path(__file__).with_name("watchdog.py")

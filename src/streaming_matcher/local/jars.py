@@ -1,4 +1,4 @@
-"""Fetches the broker's jars once per user, and checks each against `jars.lock`."""
+"""Fetches the broker's jars once per user, and checks each against its version's lock file."""
 
 import hashlib
 import logging
@@ -19,15 +19,15 @@ log = logging.getLogger(__name__)
 _COPY_GOAL = "org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies"
 
 
-def kafka_jars() -> Path:
+def kafka_jars(version: str) -> Path:
     """The folder that holds them."""
-    lock = files(__package__).joinpath("jars.lock").read_text()
+    lock = files(__package__).joinpath(f"kafka-{version}.lock").read_text()
     checksums = dict(line.split() for line in lock.splitlines() if not line.startswith("#"))
     cache = user_cache_path("streaming-matcher", ensure_exists=True)
     folder = cache / f"kafka-{hashlib.sha256(lock.encode()).hexdigest()[:12]}"
     with FileLock(cache / "download.lock"):
         if _wrong_jars(folder, checksums):
-            log.info("downloading Apache Kafka (%d jars, once) into %s", len(checksums), folder)
+            log.info("downloading Apache Kafka %s, once, into %s", version, folder)
             with tempfile.TemporaryDirectory(dir=cache) as scratch:
                 downloads = _download(list(checksums), Path(scratch))
                 if wrong := _wrong_jars(downloads, checksums):
