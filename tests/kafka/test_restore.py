@@ -149,6 +149,25 @@ def test_a_changelog_that_ends_in_an_open_transaction(deployment):
     assert deployment.run().metric("matcher_waiting_requests") == 1
 
 
+def test_an_open_transaction_that_holds_a_restore_up_is_named(local_deployment):
+    deployment = local_deployment.configure({"blitz": PATIENT})
+    deployment.topics.create(deployment.changelog_topic, config={"cleanup.policy": "compact"})
+    stranger = deployment.topics.producer(transactional_id=deployment.changelog_topic)
+    stranger.init_transactions(60)
+    stranger.begin_transaction()
+    stranger.produce(deployment.changelog_topic, None, "any")
+    stranger.flush(60)
+
+    instance = deployment.start()
+    message = (
+        f"{deployment.changelog_topic}[0] is held up by a transaction that is open at offset 0"
+    )
+    wait_for(lambda: message in instance.log(), "the cause")
+    assert not instance.is_ready()
+    stranger.commit_transaction(60)
+    instance.wait_until_ready()
+
+
 def test_an_emptied_changelog_is_reported_and_doubles_nothing(deployment):
     first = deployment.configure({"blitz": PATIENT}).run()
     deployment.send(request("a"), request("b"))

@@ -55,9 +55,9 @@ class Reader:
     ) -> None:
         """`valid_at` is the last Unix time at which `start` was known to be in the log."""
         self.source = source
+        self.name = f"{source.topic}[{source.partition}]"
         self._cluster = cluster
         self._consumer = consumer
-        self._name = f"{source.topic}[{source.partition}]"
         self._valid_at = valid_at
         self._heard_at = time.monotonic()
         self.position = start
@@ -66,6 +66,11 @@ class Reader:
 
     def lag(self) -> int:
         return max(0, int(self._consumer.last_stable_offset(self.source) or 0) - self.position)
+
+    def is_held_up(self) -> bool:
+        """Whether an open transaction stands between this reader and later records."""
+        stable = self._consumer.last_stable_offset(self.source)
+        return bool(self.position == stable and stable < self._consumer.highwater(self.source))
 
     async def read(self, patience: float = _LONG_POLL) -> Fetch:
         """All that one fetch brings. Transaction markers move `next_offset` but give no records."""
@@ -94,13 +99,13 @@ class Reader:
         if has_records or fetched_at not in (0, self._valid_at):
             self._valid_at, self._heard_at = fetched_at, time.monotonic()
         elif time.monotonic() - self._heard_at > _LONG_POLL + self._cluster.timeout:
-            raise TimeoutError(f"no fetch from {self._name} succeeds")
+            raise TimeoutError(f"no fetch from {self.name} succeeds")
 
     async def _find_place(self) -> Fetch:
         held = (await log_bounds(self._cluster, [self.source]))[self.source]
         lost = max(0, held.start - self.position)
         if lost:
-            log.error("%s: %d offsets were lost to retention", self._name, lost)
+            log.error("%s: %d offsets were lost to retention", self.name, lost)
             self.position = held.start
         elif self.position > held.stop:
             # It was cut short, or made anew. Older records have had outcomes, long since forgotten.
@@ -108,7 +113,7 @@ class Reader:
             async with self._cluster.step("looking up offsets"):
                 newer = (await self._consumer.offsets_for_times(since))[self.source]
             resume = newer.offset if newer else held.stop
-            log.error("%s ends before offset %d; resuming at %d", self._name, self.position, resume)
+            log.error("%s ends before offset %d; resuming at %d", self.name, self.position, resume)
             self.position = resume
         self._consumer.seek(self.source, self.position)
         return Fetch(self.source, [], self.position, lost)

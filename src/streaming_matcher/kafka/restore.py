@@ -10,7 +10,7 @@ from aiokafka import TopicPartition
 from streaming_matcher.errors import MatcherError
 from streaming_matcher.kafka.changelog_format import Snapshot, read_snapshot
 from streaming_matcher.kafka.cluster import Cluster
-from streaming_matcher.kafka.reader import open_reader
+from streaming_matcher.kafka.reader import Reader, open_reader
 from streaming_matcher.kafka.workarounds import group_offsets
 
 log = logging.getLogger(__name__)
@@ -26,11 +26,25 @@ async def restore(
     written_at = 0.0
     started = time.time()  # not monotonic, which stands still while a machine is suspended
     if held:
-        async with (
-            open_reader(cluster, changelog, held.start) as reader,
-            cluster.step(f"reading {changelog.topic} to its end") as stalled,
-        ):
-            while (position := reader.position) < held.stop:
+        async with open_reader(cluster, changelog, held.start) as reader:
+            latest, written_at = await _read_up_to(held.stop, reader, cluster)
+    if time.time() - started > longest:
+        raise TimeoutError(
+            f"the restore outlasted delete.retention.ms of {changelog.topic}, so it may have "
+            "missed deletions. If this repeats, raise that setting and restart."
+        )
+    return replace(read_snapshot(latest, changelog.topic), written_at=written_at)
+
+
+async def _read_up_to(
+    end: int, reader: Reader, cluster: Cluster
+) -> tuple[dict[bytes, bytes], float]:
+    """The last value of each key that has one, and the Unix time of the last record."""
+    latest: dict[bytes, bytes] = {}
+    written_at = 0.0
+    try:
+        async with cluster.step(f"reading {reader.name} to its end") as stalled:
+            while (position := reader.position) < end:
                 for record in (await reader.read(SHORT_POLL)).records:
                     written_at = record.timestamp / 1000
                     if record.value is None:
@@ -39,12 +53,14 @@ async def restore(
                         latest[record.key] = record.value
                 if reader.position > position:
                     stalled.reschedule(asyncio.get_running_loop().time() + cluster.timeout)
-    if time.time() - started > longest:
+    except TimeoutError:
+        if not reader.is_held_up():
+            raise
         raise TimeoutError(
-            f"the restore outlasted delete.retention.ms of {changelog.topic}, so it may have "
-            "missed deletions. If this repeats, raise that setting and restart."
-        )
-    return replace(read_snapshot(latest, changelog.topic), written_at=written_at)
+            f"{reader.name} is held up by a transaction that is open at offset {reader.position}. "
+            'If this repeats, see "A transaction that stays open" in docs/operations.md.'
+        ) from None
+    return latest, written_at
 
 
 async def start_offsets(
