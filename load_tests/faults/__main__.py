@@ -1,4 +1,5 @@
 import argparse
+import shutil
 import signal
 import sys
 import tempfile
@@ -6,25 +7,34 @@ from pathlib import Path
 
 from load_tests.faults.suite import run_suite
 from load_tests.rig.clusters import local_cluster
+from streaming_matcher.local.broker import DATA_FOLDERS, KAFKA_VERSION
 
 parser = argparse.ArgumentParser(description="Faults under load on local Kafka, and an audit.")
 parser.add_argument("--faults", type=int, default=200)
 parser.add_argument("--requests", type=int, default=1_000_000)
 parser.add_argument("--brokers", type=int, choices=(1, 3), default=1)
+parser.add_argument("--kafka", choices=DATA_FOLDERS, default=KAFKA_VERSION)
+parser.add_argument("--partitions", type=int, default=4)
 parser.add_argument("--only", action="append", metavar="FAULT", help="these faults, in turn")
 parser.add_argument("--seed", type=int, default=1)
-parser.add_argument("--logs", type=Path, help="a folder in which to keep the instances' logs")
+parser.add_argument("--logs", type=Path, help="keep the instances' logs here, also if all is well")
 options = parser.parse_args()
 signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it ends what it started
 
 faults = (options.only * options.faults)[: options.faults] if options.only else options.faults
-with local_cluster(options.brokers) as brokers, tempfile.TemporaryDirectory() as scratch:
-    folder = options.logs or Path(scratch)
-    folder.mkdir(exist_ok=True)
-    report, ran = run_suite(brokers, folder.absolute(), options.seed, options.requests, faults)
+folder = (options.logs or Path(tempfile.mkdtemp(prefix="matcher-faults-"))).absolute()
+folder.mkdir(exist_ok=True)
+print(f"Kafka {options.kafka}; logs in {folder}", flush=True)
+with local_cluster(options.brokers, options.kafka) as brokers:
+    report, ran = run_suite(
+        brokers, folder, options.seed, options.requests, faults, options.partitions
+    )
 print(f"{ran.total()} faults of {len(ran)} kinds over {report.requests:,} requests")
 print(f"events: {dict(report.events)}")
 print(f"lost: {len(report.problems['lost'])}, doubled: {len(report.problems['doubled'])}")
 for kind, (count, example) in report.faults().items():
     print(f"FAILED: {count} {kind}, such as {example}")
-sys.exit(bool(report.faults()))
+if report.faults():
+    sys.exit(1)
+if not options.logs:
+    shutil.rmtree(folder)

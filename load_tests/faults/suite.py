@@ -15,12 +15,12 @@ _SECONDS_A_FAULT = 6  # a guess, for pacing the requests
 _HIGHEST_RATE = 5000
 
 
-def run_suite(brokers, folder, seed, requests, faults):
+def run_suite(brokers, folder, seed, requests, faults, partitions=4):
     """`faults` is a list of names, or how many to draw. Returns the audit, and those that ran."""
     random = Random(seed)
     address = ",".join(broker.address for broker in brokers)
     with Deployment(address, folder, session_timeout=2) as deployment:
-        deployment.configure(POOLS, partitions=4)
+        deployment.configure(POOLS, partitions=partitions)
         havoc = Havoc(deployment, brokers, random)
         catalogue = havoc.catalogue()
         if isinstance(faults, int):  # every kind once, before any comes again
