@@ -141,5 +141,5 @@ class Havoc:
         wait_for(lambda: all(map(float.__gt__, map(float, counts()), before)), "outcomes", 120, 0.2)
 
     def _is_replicated(self):
-        topics = self._deployment.topics.admin.list_topics(timeout=30).topics.values()
+        topics = self._deployment.topics.metadata().values()
         return all(len(p.isrs) == len(p.replicas) for t in topics for p in t.partitions.values())

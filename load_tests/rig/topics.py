@@ -2,9 +2,16 @@
 
 import logging
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 
-from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, Producer, TopicPartition
+from confluent_kafka import (
+    OFFSET_BEGINNING,
+    Consumer,
+    KafkaError,
+    KafkaException,
+    Producer,
+    TopicPartition,
+)
 from confluent_kafka.admin import (
     AdminClient,
     AlterConfigOpType,
@@ -64,12 +71,21 @@ class Topics:
                     elif record.error().code() == KafkaError._PARTITION_EOF:
                         unfinished.discard(record.partition())
 
+    def metadata(self):
+        """By topic. A question put to a broker as it dies is never answered, so it is put again."""
+
+        def ask():
+            with suppress(KafkaException):
+                return self.admin.list_topics(timeout=2)
+
+        return wait_for(ask, "the cluster's metadata").topics
+
     def partition_count(self, topic):
-        found = self.admin.list_topics(timeout=30).topics.get(topic)
+        found = self.metadata().get(topic)
         return len(found.partitions) if found else 0
 
     def leader(self, topic, partition):
-        return self.admin.list_topics(timeout=30).topics[topic].partitions[partition].leader
+        return self.metadata()[topic].partitions[partition].leader
 
     def create(self, topic, partitions=1, config=None, **options):
         new = NewTopic(topic, partitions, config=config or {}, **options)
