@@ -84,22 +84,32 @@ def test_the_rightful_owner_recovers_from_a_stale_ones_fence(local_deployment):
     assert instance.metric("matcher_restores_total") == 2
 
 
-def test_a_producer_that_is_closed_between_retries_leaves_no_task(local_deployment):
+@pytest.mark.parametrize("is_queued_again", [False, True])
+def test_a_producer_that_is_closed_between_retries_leaves_no_task_or_error(
+    local_deployment, caplog, is_queued_again
+):
     topic = local_deployment.events_topic
     local_deployment.topics.create(topic)
     cluster = Cluster(KafkaSettings(**local_deployment.kafka))
 
     async def tasks_left():
+        await cluster.wait_until_reachable()
         async with cluster.producer() as producer:
             producer._sender._retry_backoff = 200  # as an option, it would hold up the start too
             await producer.partitions_for(topic)
             local_deployment.topics.delete(topic)
             await producer.send(topic, b"refused, and to be tried again")
+            if is_queued_again:  # where it waits while its partition has no leader
+                accumulator = producer._message_accumulator
+                while not accumulator._pending_batches:
+                    await asyncio.sleep(0)
+                accumulator.reenqueue(*accumulator._pending_batches)
         if others := asyncio.all_tasks() - {asyncio.current_task()}:
             others = (await asyncio.wait(others, timeout=20))[1]
         return others
 
     assert asyncio.run(tasks_left()) == set()
+    assert not [record.message for record in caplog.records if record.name == "asyncio"]
 
 
 def test_a_silent_bootstrap_server_holds_nothing_up(local_deployment):

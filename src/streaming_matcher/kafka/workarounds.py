@@ -13,6 +13,7 @@ from aiokafka.conn import AIOKafkaConnection
 from aiokafka.consumer import fetcher
 from aiokafka.errors import KafkaError, for_code
 from aiokafka.producer import sender
+from aiokafka.producer.message_accumulator import MessageAccumulator
 from aiokafka.protocol.commit import OffsetFetchRequest
 from aiokafka.protocol.group import HeartbeatRequest
 from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
@@ -24,10 +25,12 @@ log = logging.getLogger(__name__)
 _BATCH_START = struct.Struct(">qi")  # first offset, and the length of the rest
 _DESCRIBE_LOG_DIRS = 35
 _close_gently = AIOKafkaConnection.close
+_init_accumulator = MessageAccumulator.__init__
 
 
 def patch_aiokafka() -> None:
     AIOKafkaConnection.close = _close_at_once
+    MessageAccumulator.__init__ = _init_forgiving_accumulator
     fetcher.MemoryRecords = _TolerantBatches
     fetcher.PartitionRecords._contains_abort_marker = _contains_abort_marker
     # The parser's own records have all that is needed, and wrapping them is a tenth of our time.
@@ -117,6 +120,16 @@ def _close_at_once(connection: Any, *reasons: object, **options: object) -> Any:
     if writer is not None:
         writer.transport.abort()
     return closed
+
+
+def _init_forgiving_accumulator(accumulator: Any, *arguments: object, **options: object) -> None:
+    """aiokafka removes a batch twice, and raises, if the producer fails between its retries."""
+    _init_accumulator(accumulator, *arguments, **options)
+    accumulator._pending_batches = _ForgivingSet()
+
+
+class _ForgivingSet(set[Any]):
+    remove = set.discard
 
 
 def _background_tasks(client: Any) -> list["asyncio.Task[Any]"]:
