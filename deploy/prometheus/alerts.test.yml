@@ -8,10 +8,21 @@ tests:
       - { series: 'matcher_ready{instance="a"}', values: "0x20" }
       - { series: 'matcher_ready{instance="b"}', values: "1x10 stale" }
     promql_expr_test:
-      - { expr: ALERTS, eval_time: 10m, exp_samples: [] }
+      - { expr: 'ALERTS{alertname="MatcherNoInstanceReady"}', eval_time: 10m, exp_samples: [] }
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 13m
         exp_samples: [{ labels: '{alertname="MatcherNoInstanceReady"}', value: 1 }]
+
+  - name: MatcherInstanceNotReady
+    interval: 1m
+    input_series:
+      - { series: 'matcher_ready{instance="stuck"}', values: "0x20" }
+      - { series: 'matcher_ready{instance="restoring"}', values: "1x7 0x12" }
+      - { series: 'matcher_ready{instance="well"}', values: "1x20" }
+    promql_expr_test:
+      - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
+        eval_time: 10m
+        exp_samples: [{ labels: '{alertname="MatcherInstanceNotReady", instance="stuck"}', value: 1 }]
 
   - name: MatcherLagGrowing
     interval: 1m

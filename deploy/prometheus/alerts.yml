@@ -11,6 +11,16 @@ groups:
             Read an instance's log. It names a broker that it cannot reach, a missing ACL or an
             unsafe topic. Requests are safe in Kafka meanwhile.
 
+      - alert: MatcherInstanceNotReady
+        expr: matcher_ready == 0 and on () matcher_ready == 1
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} is not ready, so some pools may not be matched."
+          action: >-
+            Its log lines with "starts over" name the partition and the cause, such as a transaction
+            that stays open or a partition with no leader.
+
       - alert: MatcherLagGrowing
         expr: |
           max by (partition) (matcher_lag_records) > 1000
