@@ -3,6 +3,8 @@
 import asyncio
 import logging
 import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from dataclasses import replace
 
 from aiokafka import TopicPartition
@@ -26,25 +28,12 @@ async def restore(
     written_at = 0.0
     started = time.time()  # not monotonic, which stands still while a machine is suspended
     if held:
-        async with open_reader(cluster, changelog, held.start) as reader:
-            latest, written_at = await _read_up_to(held.stop, reader, cluster)
-    if time.time() - started > longest:
-        raise TimeoutError(
-            f"the restore outlasted delete.retention.ms of {changelog.topic}, so it may have "
-            "missed deletions. If this repeats, raise that setting and restart."
-        )
-    return replace(read_snapshot(latest, changelog.topic), written_at=written_at)
-
-
-async def _read_up_to(
-    end: int, reader: Reader, cluster: Cluster
-) -> tuple[dict[bytes, bytes], float]:
-    """The last value of each key that has one, and the Unix time of the last record."""
-    latest: dict[bytes, bytes] = {}
-    written_at = 0.0
-    try:
-        async with cluster.step(f"reading {reader.name} to its end") as stalled:
-            while (position := reader.position) < end:
+        async with (
+            open_reader(cluster, changelog, held.start) as reader,
+            _naming_open_transactions(reader),
+            cluster.step(f"reading {reader.name} to its end") as stalled,
+        ):
+            while (position := reader.position) < held.stop:
                 for record in (await reader.read(SHORT_POLL)).records:
                     written_at = record.timestamp / 1000
                     if record.value is None:
@@ -53,6 +42,19 @@ async def _read_up_to(
                         latest[record.key] = record.value
                 if reader.position > position:
                     stalled.reschedule(asyncio.get_running_loop().time() + cluster.timeout)
+    if time.time() - started > longest:
+        raise TimeoutError(
+            f"the restore outlasted delete.retention.ms of {changelog.topic}, so it may have "
+            "missed deletions. If this repeats, raise that setting and restart."
+        )
+    return replace(read_snapshot(latest, changelog.topic), written_at=written_at)
+
+
+@asynccontextmanager
+async def _naming_open_transactions(reader: Reader) -> AsyncIterator[None]:
+    """Gives a time-out its cause, where that is an open transaction."""
+    try:
+        yield
     except TimeoutError:
         if not reader.is_held_up():
             raise
@@ -60,7 +62,6 @@ async def _read_up_to(
             f"{reader.name} is held up by a transaction that is open at offset {reader.position}. "
             'If this repeats, see "A transaction that stays open" in docs/operations.md.'
         ) from None
-    return latest, written_at
 
 
 async def start_offsets(
