@@ -4,7 +4,6 @@ import time
 from statistics import median
 
 from load_tests.bench.preload import produce
-from load_tests.rig.waiting import wait_for
 
 _WAITING = 10_000
 
@@ -16,7 +15,7 @@ def failover(arena, rounds, _):
         instances = [deployment.run()]
         topic = deployment.requests_topic
         produce(deployment.topics, topic, _WAITING, locate=lambda r: r.uniform(1e6, 1e12))
-        wait_for(lambda: instances[0].metric("matcher_waiting_requests") == _WAITING, "the queue")
+        instances[0].wait_until_waiting(_WAITING)
         for number, how in enumerate([*pauses] * rounds):
             instances.append(deployment.run())
             deployment.wait_until_settled(instances)

@@ -95,7 +95,7 @@ def _audit(deployment, requests):
     pools = deployment.pools
     deployment.configure({name: pool | {"max_wait": 0.001} for name, pool in pools.items()})
     finisher = deployment.run()
-    wait_for(lambda: not finisher.metric("matcher_waiting_requests"), "the last outcomes")
+    finisher.wait_until_waiting(0)
     assert finisher.stop() == 0
     report = deployment.audit()
     report.problems.pop("past max_wait", None)  # it was not set while they were matched

@@ -74,6 +74,9 @@ class Instance:
         """The sum of the series that have these labels."""
         return sum(s.value for s in self.samples(name) if labels.items() <= s.labels.items())
 
+    def wait_until_waiting(self, count):
+        wait_for(lambda: self.metric("matcher_waiting_requests") == count, f"{count} to wait")
+
     def partitions(self):
         return {int(sample.labels["partition"]) for sample in self.samples("matcher_lag_records")}
 

@@ -19,10 +19,6 @@ def request(id, location=0, **fields):
     return {"id": id, "location": location} | fields
 
 
-def waiting(instance, count):
-    wait_for(lambda: instance.metric("matcher_waiting_requests") == count, f"{count} to wait")
-
-
 def ids(event):
     return [served["id"] for served in event["requests"]]
 
@@ -40,10 +36,10 @@ def test_requests_players_and_ids_outlive_the_process(local_deployment, policy, 
     kept = request("kept", 1e9, player="u1", data={"deck": [1, 2]}, timestamp=1e9)
     deployment.send({"type": "cancel", "id": "early"}, request("a"), request("b"))
     deployment.send(kept, request("old", -1e9, player="u2"))
-    waiting(first, 2)
+    first.wait_until_waiting(2)
     assert getattr(first, end)() in (None, 0)
 
-    waiting(deployment.run(), 2)
+    deployment.run().wait_until_waiting(2)
     deployment.send(request("a"), request("early"), request("new", 1e9, player="u2"))
     _, duplicate, early, replaced, match = deployment.events(5)
     assert (duplicate["reason"], early["reason"], replaced["reason"]) == (
@@ -59,7 +55,7 @@ def test_after_an_outage_cancels_and_deadlines_come_before_matches(deployment):
     first = deployment.configure({"blitz": PATIENT}).run()
     overdue = request("overdue", 7, timestamp=time.time() - 1000)
     deployment.send(request("leaves"), request("stays", 1), overdue)
-    waiting(first, 3)
+    first.wait_until_waiting(3)
     assert first.stop() == 0
     deployment.send(request("late", 2), request("also-leaves", 2))
     deployment.send(*({"type": "cancel", "id": id} for id in ("leaves", "also-leaves")))
@@ -89,9 +85,9 @@ def test_a_cancel_at_the_end_of_a_long_fetch_beats_the_timers_within_it(deployme
 def test_an_id_that_is_used_again_at_once_is_restored_as_the_new_request(deployment):
     first = deployment.configure({"blitz": PATIENT | {"dedupe_window": 0}}).run()
     deployment.send(request("before", -5), request("again"))
-    waiting(first, 2)
+    first.wait_until_waiting(2)
     deployment.send(request("partner"), request("between", 5), request("again", 9))
-    waiting(first, 3)
+    first.wait_until_waiting(3)
     assert first.stop() == 0
 
     deployment.run()
@@ -102,7 +98,7 @@ def test_an_id_that_is_used_again_at_once_is_restored_as_the_new_request(deploym
 def test_requests_that_no_longer_fit_are_cancelled_once(deployment):
     first = deployment.configure(dict.fromkeys(["kept", "moved", "gone"], PATIENT)).run()
     deployment.send(*(request(pool, pool=pool) for pool in deployment.pools))
-    waiting(first, 3)
+    first.wait_until_waiting(3)
     assert first.stop() == 0
 
     deployment.configure({"kept": {"policy": "adaptive"}, "moved": {"space": {"kind": "geo"}}})
@@ -124,13 +120,13 @@ def test_a_compacted_changelog_is_small_and_restores(local_deployment):
     deployment.send(request("kept", 9999))
     for side, left in (("a", 501), ("b", 1)):
         deployment.send(*(request(f"{side}{n}", n) for n in range(500)))
-        waiting(first, left)
+        first.wait_until_waiting(left)
     wait_for_compaction(
         deployment, lambda records: len(records) < 20, lambda: deployment.send(b"!")
     )
     first.kill()
 
-    waiting(deployment.run(), 1)
+    deployment.run().wait_until_waiting(1)
     deployment.send(request("partner", 9999))
     assert ids(deployment.outcome("kept")) == ["kept", "partner"]
     assert not deployment.audit().faults()
@@ -139,7 +135,7 @@ def test_a_compacted_changelog_is_small_and_restores(local_deployment):
 def test_a_changelog_that_ends_in_an_open_transaction(deployment):
     first = deployment.configure({"blitz": PATIENT}).run()
     deployment.send(request("kept"))
-    waiting(first, 1)
+    first.wait_until_waiting(1)
     assert first.stop() == 0
     zombie = deployment.topics.producer(transactional_id=deployment.kafka["group_id"] + "-0")
     zombie.init_transactions(60)

@@ -13,7 +13,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.timeout(500)]
 
 def leave_waiting(deployment, instance, id):
     deployment.send({"id": id, "location": 0})
-    wait_for(lambda: instance.metric("matcher_waiting_requests") == 1, f"{id} to wait")
+    instance.wait_until_waiting(1)
 
 
 def test_a_commit_reaches_a_partition_that_had_no_leader(tmp_path):
