@@ -8,7 +8,9 @@ tests:
       - { series: 'matcher_ready{instance="a"}', values: "0x20" }
       - { series: 'matcher_ready{instance="b"}', values: "1x10 stale" }
     promql_expr_test:
-      - { expr: 'ALERTS{alertname="MatcherNoInstanceReady"}', eval_time: 10m, exp_samples: [] }
+      - expr: count by (alertname, instance) (ALERTS)
+        eval_time: 10m
+        exp_samples: [{ labels: '{alertname="MatcherInstanceNotReady", instance="a"}', value: 1 }]
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 13m
         exp_samples: [{ labels: '{alertname="MatcherNoInstanceReady"}', value: 1 }]
