@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # The checkout runs as plain Python. This puts the package first as a wheel has it, compiled.
-COMPILED := PYTHONPATH="$(CURDIR)/.venv/compiled" $(BIN)/python
+# PYTHONSAFEPATH keeps the working folder from going ahead of it, in child processes too.
+COMPILED := PYTHONSAFEPATH=1 PYTHONPATH="$(CURDIR)/.venv/compiled:$(CURDIR)" $(BIN)/python
 
 .PHONY: demo test test-compiled lint bench faults quality
 
@@ -12,9 +13,10 @@ test: .venv/has-test
 	$(BIN)/pytest -n 3 --dist loadgroup -m "not slow" $(ARGS)
 
 test-compiled: .venv/compiled  ## the engine's tests again, faults under load, and clean installs
-	$(COMPILED) -m pytest -n 2 --dist worksteal $(addprefix tests/,kafka/test_faults.py \
-		deploy/test_installs.py kafka/test_versions.py kafka/test_bad_input.py kafka/test_restore.py \
-		evaluation policies pools spaces wire) $(ARGS)
+	$(COMPILED) -m pytest -n 2 --dist worksteal -o pythonpath= $(addprefix tests/, \
+		service/test_faults.py deploy/test_installs.py deploy/test_compiled.py \
+		service/test_versions.py service/test_bad_input.py service/test_restore.py \
+		evaluation files messages optimum policies pools spaces) $(ARGS)
 
 lint: .venv/has-lint .venv/has-all
 	$(BIN)/ruff check
@@ -40,7 +42,7 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable ".[$*]"
 	@touch $@
 
-.venv/compiled: .venv/has-test setup.py $(shell find src/streaming_matcher -type f ! -name '*.pyc')
+.venv/compiled: .venv/has-test setup.py $(shell find streaming_matcher -type f ! -name '*.pyc')
 	rm -rf build $@
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --target $@ .
 	$(COMPILED) -m streaming_matcher --version

@@ -5,18 +5,24 @@ Editable installs are always plain, and so is any build with STREAMING_MATCHER_C
 
 import os
 import sys
+from pathlib import Path
 
 from setuptools import setup
 
 # Only a compiled module may subclass a class from one of these.
 HOT_MODULES = {
-    "kafka": "changelog partition",
+    ".": "request",
+    "messages": "requests timestamps",
     "monitoring": "totals",
-    "policies": "adaptive arrivals base batch clocks indexed pairwise rate stilt_walker "
-    "stilts timers",
+    "policies": "base indexed",
+    "policies/adaptive": "arrivals policy rate",
+    "policies/baselines": "batch pairwise",
+    "policies/stilt_walker": "clocks policy stilts",
     "pools": "engine ledger pool recent",
+    "service": "partition",
+    "service/changelog": "writer",
     "spaces": "index kd_index line_index",
-    "wire": "requests timestamps",
+    "timers": "queue",
 }
 
 
@@ -24,7 +30,7 @@ def build_compiled():
     from mypyc.build import mypycify
 
     paths = [
-        f"src/streaming_matcher/{package}/{name}.py"
+        str(Path("streaming_matcher", package, f"{name}.py"))
         for package, names in HOT_MODULES.items()
         for name in names.split()
     ]

@@ -3,7 +3,7 @@
 FROM python:3.12.11-bookworm AS build
 WORKDIR /build
 COPY pyproject.toml README.md setup.py ./
-COPY src src
+COPY streaming_matcher streaming_matcher
 # The extra brings the solver behind matcher_optimality_ratio. "." alone makes a smaller image.
 ARG PACKAGE=".[optimum]"
 RUN python -m venv --without-pip /opt/matcher

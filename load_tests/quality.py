@@ -10,7 +10,7 @@ from pathlib import Path
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from streaming_matcher.evaluation.workloads import ORDINARY
+from streaming_matcher.workloads.catalogue import ORDINARY
 
 SEED = 2026
 POLICIES = ["adaptive", "window", "batch", "greedy", "stilt-walker", "immediate"]

@@ -14,6 +14,7 @@ from load_tests.bench.finite import finite_space
 from load_tests.bench.latency import latency
 from load_tests.bench.memory import memory
 from load_tests.bench.throughput import many_pools, throughput
+from load_tests.rig.build import require_compiled
 from streaming_matcher.local.broker import LocalBroker
 
 PARTS = {
@@ -27,6 +28,7 @@ parser.add_argument("--rounds", type=int, default=3)
 parser.add_argument("--requests", type=int, default=400_000, help="in each backlog")
 parser.add_argument("--peer", type=os.path.abspath, help="a Python that has Quix Streams")
 options = parser.parse_args()
+require_compiled()
 signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it ends what it started
 
 subprocess.run([sys.executable, "-m", "streaming_matcher", "--version"], check=True)

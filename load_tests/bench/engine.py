@@ -8,8 +8,8 @@ from statistics import median
 from load_tests.bench.contenders import POLICIES
 from streaming_matcher.config.loading import validate
 from streaming_matcher.config.pool_builder import build_pools
-from streaming_matcher.policies.base import Request
 from streaming_matcher.pools.engine import Engine
+from streaming_matcher.request import Request
 
 _MEASURED = 100_000
 _STEP = 250  # requests between two looks at the timers, as in a busy service

@@ -15,8 +15,8 @@ from aiokafka.errors import KafkaConnectionError
 from load_tests.rig.instance import Instance
 from load_tests.rig.waiting import wait_for
 from streaming_matcher.cli.app import main
-from streaming_matcher.kafka import takeover
 from streaming_matcher.kafka.reader import Reader
+from streaming_matcher.service import takeover
 
 COMMIT_STEPS = ("begun", "sent", "offsets-sent", "committing", "committed")
 RESTORE_STEPS = ("fenced", "restoring", "restored", "positioned")

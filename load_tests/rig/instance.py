@@ -13,7 +13,6 @@ from prometheus_client.parser import text_string_to_metric_families
 from load_tests.rig.waiting import wait_for
 
 _ROOT = str(Path(__file__).parents[2])
-_MODULE_PATH = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), _ROOT]))
 
 
 class Instance:
@@ -22,11 +21,13 @@ class Instance:
         self.folder = folder
         self._port = None
         command = [sys.executable, "-m", module, "run", "-c", config, "--listen", "127.0.0.1:0"]
+        # Last, so that a compiled package on the path still comes before the checkout.
+        modules = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), _ROOT]))
         with (folder / "log").open("w") as log:
             self.process = subprocess.Popen(
                 [*command, *arguments],
                 cwd=folder,
-                env=os.environ | {"PYTHONPATH": _MODULE_PATH} | (environment or {}),
+                env=os.environ | {"PYTHONPATH": modules} | (environment or {}),
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,

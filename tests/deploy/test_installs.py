@@ -23,13 +23,20 @@ def run(*command, status=0, **options):
     return result.stdout + result.stderr
 
 
+def assert_installed_in(environment):
+    """As its command finds the package, also when that is run from within the checkout."""
+    code = "import streaming_matcher; print(streaming_matcher.__file__)"
+    found = run(environment / "bin/python", "-P", "-c", code, cwd=ROOT)
+    assert Path(found.strip()).is_relative_to(environment)
+
+
 @pytest.fixture
 def source(tmp_path, monkeypatch):
     """What a clone would hold, of the files that a build reads."""
     monkeypatch.delenv("PYTHONPATH", raising=False)
     folder = tmp_path / "build"
     leftovers = shutil.ignore_patterns("__pycache__", "*.egg-info")
-    shutil.copytree(ROOT / "src", folder / "src", ignore=leftovers)
+    shutil.copytree(ROOT / "streaming_matcher", folder / "streaming_matcher", ignore=leftovers)
     for name in ("pyproject.toml", "README.md", "setup.py"):
         shutil.copy(ROOT / name, folder)
     return folder
@@ -45,6 +52,7 @@ def test_from_git_with_no_compiler_and_from_a_wheel_with_no_java(source, tmp_pat
 
     run(*pip, f"git+{source.as_uri()}", env=os.environ | {"CC": "no-such-compiler"})
     assert "plain Python" in run(command, "--version")
+    assert_installed_in(tmp_path / "venv")
     run(command, "init", cwd=tmp_path)
     replay = command, "replay", ROOT / "examples/ratings.csv", "--seed", "1"
     assert '"match"' in run(*replay, cwd=tmp_path)
@@ -56,6 +64,7 @@ def test_from_git_with_no_compiler_and_from_a_wheel_with_no_java(source, tmp_pat
     run(pip[0], "uninstall", "--yes", "streaming-matcher")
     run(*pip, f"{wheel}[all]")
     assert "compiled" in run(command, "--version")
+    assert_installed_in(tmp_path / "venv")
     no_java = {key: value for key, value in os.environ.items() if key != "JAVA_HOME"} | {"PATH": ""}
     summary = run(command, "demo", "--duration", "10", cwd=tmp_path, env=no_java)
     assert int(re.findall(r"adaptive +\d+ +(\d+)", summary)[-1]) > 0
@@ -77,6 +86,7 @@ def test_the_images_install_and_start_steps(source, tmp_path, deployment):
     printed = run("sh", "-ec", "\n".join(script), cwd=source, env=environment)
     environment = dict(pair.split("=", 1) for pair in printed.split("\0") if "=" in pair)
     shutil.rmtree(source)
+    assert_installed_in(tmp_path / "opt")
 
     deployment.configure({"blitz": {}})
     command = json.loads(steps("ENTRYPOINT")[0]) + json.loads(steps("CMD")[0])

@@ -10,18 +10,18 @@ from streaming_matcher.evaluation.simulation import simulate
 from streaming_matcher.evaluation.summary import figures
 from streaming_matcher.evaluation.tradeoff import trade_off
 from streaming_matcher.evaluation.tuning import tune
-from streaming_matcher.evaluation.workloads import ORDINARY, WORKLOADS
+from streaming_matcher.workloads.catalogue import ORDINARY, WORKLOADS
 from tests.support.machine import RATINGS_TOML
-from tests.support.subjects import public_trace, subject_of
+from tests.support.scenarios import public_trace, scenario_of
 
 
-def ratios(subject, *policies, seeds=5):
-    results = figures(compare(subject, policies, range(seeds)))["policies"]
+def ratios(scenario, *policies, seeds=5):
+    results = figures(compare(scenario, policies, range(seeds)))["policies"]
     return {name: result["ratio"] for name, result in results.items()}
 
 
 def workload(name, requests, rate=None):
-    return WORKLOADS[name].subject(requests, rate, seed=1)
+    return WORKLOADS[name].scenario(requests, rate, seed=1)
 
 
 @pytest.mark.parametrize(("name", "most"), [("lichess-quiet", 1.30), ("lichess-busy", 1.43)])
@@ -45,10 +45,10 @@ def test_adaptive_holds_its_own_where_waiting_barely_pays():
 
 @pytest.mark.parametrize("policy", ["window", "batch"])
 def test_tuning_recovers_from_a_poor_first_guess(policy):
-    instance = workload("steady", 500, rate=0.5).instance
-    costs = [simulate(instance, tune(instance, policy, guess)).cost() for guess in (2, 20)]
+    traffic = workload("steady", 500, rate=0.5).traffic
+    costs = [simulate(traffic, tune(traffic, policy, guess)).cost() for guess in (2, 20)]
     assert costs[0] == pytest.approx(costs[1], rel=0.04)
-    assert max(costs) < simulate(instance, PolicySettings(policy="greedy")).cost()
+    assert max(costs) < simulate(traffic, PolicySettings(policy="greedy")).cost()
 
 
 def test_the_adversary_is_linear_against_deterministic_timers_only():
@@ -70,7 +70,7 @@ def test_nested_gaps_make_greedy_grow_by_half_at_each_doubling():
 
 
 def test_dearer_distance_buys_closer_matches_with_longer_waits():
-    choices = trade_off(workload("steady", 1500).instance, PolicySettings(policy="adaptive"))
+    choices = trade_off(workload("steady", 1500).traffic, PolicySettings(policy="adaptive"))
     assert [c.wait for c in choices] == sorted(c.wait for c in choices)
     assert [c.distance for c in choices] == sorted((c.distance for c in choices), reverse=True)
 
@@ -81,6 +81,6 @@ def test_a_trace_loses_duplicates_and_keeps_departures(tmp_path):
         "timestamp,type,id,player,location\n1,,a,u,1\n2,,a,u,1\n3,,b,u,1\n4,cancel,b\n"
         "5,cancel,c\n6,,c,,1\n7,,d,,x\n8,,e,,1\n"
     )
-    instance = subject_of(tmp_path / "t.csv", tmp_path / "c.toml").instance
-    assert instance.arrivals.tolist() == [1, 3, 8]
-    assert instance.departures.tolist() == [3, 4, math.inf]
+    traffic = scenario_of(tmp_path / "t.csv", tmp_path / "c.toml").traffic
+    assert traffic.arrivals.tolist() == [1, 3, 8]
+    assert traffic.departures.tolist() == [3, 4, math.inf]

@@ -7,28 +7,28 @@ import pytest
 from streaming_matcher.config.loading import validate
 from streaming_matcher.config.pool_builder import build_pools
 from streaming_matcher.evaluation.comparison import compare
-from streaming_matcher.evaluation.workloads import WORKLOADS
 from streaming_matcher.monitoring import optimality
 from streaming_matcher.monitoring.totals import RECENT_OUTCOMES, PoolTotals
-from streaming_matcher.policies.base import Request
 from streaming_matcher.pools.engine import Engine
+from streaming_matcher.request import Request
+from streaming_matcher.workloads.catalogue import WORKLOADS
 
 POOL = {"space": {"kind": "line", "seconds_per_unit": 0.1}, "penalty": 30, "seed": 0}
 
 
 def served(requests, rate, policy="adaptive", ago=0):
     """A workload, its pool's rules, and the totals after it has just been served."""
-    subject = WORKLOADS["steady"].subject(requests, rate, seed=3)
+    scenario = WORKLOADS["steady"].scenario(requests, rate, seed=3)
     rules = build_pools(validate({"pools": {"p": POOL | {"policy": policy}}}))
     engine, totals = Engine(rules, "e"), PoolTotals()
-    arrivals = subject.instance.arrivals
+    arrivals = scenario.traffic.arrivals
     arrivals = (arrivals + (time.time() - ago - arrivals[-1])).tolist()
-    for id, (now, point) in enumerate(zip(arrivals, subject.instance.points, strict=True)):
+    for id, (now, point) in enumerate(zip(arrivals, scenario.traffic.points, strict=True)):
         engine.run_until(now)
         engine.touch("p").submit(Request(str(id), "p", point, point, now), now)
     for event in engine.ledger.take():
         totals.add(event)
-    return subject, rules, totals
+    return scenario, rules, totals
 
 
 def watch(rules, totals, monkeypatch):
@@ -49,8 +49,8 @@ def watch(rules, totals, monkeypatch):
 
 @pytest.mark.parametrize("policy", ["adaptive", "stilt-walker"])
 def test_it_agrees_with_evaluate(policy, monkeypatch):
-    subject, rules, totals = served(1900, 3, policy)
-    comparison = compare(subject, [policy], [0])
+    scenario, rules, totals = served(1900, 3, policy)
+    comparison = compare(scenario, [policy], [0])
     offline = comparison.results[policy].cost() / comparison.optimum
     assert watch(rules, totals, monkeypatch) == pytest.approx(offline, rel=0.03)
 

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 
 from streaming_matcher.config.pool_builder import build_policy
 from streaming_matcher.config.settings import POLICY_KEYS, PolicySettings
-from streaming_matcher.policies.base import Request
-from streaming_matcher.policies.terms import Terms
+from streaming_matcher.policies.cost_model import CostModel
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.pools.events import Cleared, Match, Outcome
 from streaming_matcher.pools.pool import PoolRules
+from streaming_matcher.request import Request
 from tests.support.spaces import SPACES, draw_points
 
 LIMITS = st.sampled_from(  # penalty, max_distance and max_wait
@@ -29,7 +29,7 @@ LIMITS = st.sampled_from(  # penalty, max_distance and max_wait
 def test_one_outcome_each_and_no_limit_broken(policy, kind, limits, seed, flush, stalls):
     (penalty, max_distance, max_wait), space, random = limits, SPACES[kind][0], Random(seed)
     make_policy = partial(build_policy, PolicySettings(policy=policy, seed=seed))
-    rules = PoolRules(Terms(space, penalty, max_distance), make_policy, max_wait, 1e9, 999, 999)
+    rules = PoolRules(CostModel(space, penalty, max_distance), make_policy, max_wait, 1e9, 999, 999)
     engine, now, sent = Engine({"p": rules}, "e"), 1e9, {}
     for point in draw_points(kind, 60, random):
         now += random.choice([0, 0, 0.01, 0.4, 5])

@@ -4,7 +4,7 @@ from random import Random
 import pytest
 
 from streaming_matcher.spaces.euclidean import Euclidean
-from streaming_matcher.spaces.index import Entry
+from streaming_matcher.spaces.index import IndexedPoint
 from streaming_matcher.spaces.kd_index import KdIndex
 from tests.support.spaces import SPACES, draw_points
 
@@ -17,10 +17,10 @@ def test_nearest_agrees_with_a_scan_as_entries_come_and_go(kind):
         if held and random.random() < (0.1 if step < 3000 else 0.85):
             index.remove(held.pop(random.randrange(len(held))))
         else:
-            held.append(Entry(step, point))
+            held.append(IndexedPoint(step, point))
             index.add(held[-1])
         if step % 50 == 0:
-            probe = random.choice([Entry(None, point), *held[-1:]])
+            probe = random.choice([IndexedPoint(None, point), *held[-1:]])
             count, radius = random.choice([1, 5, 700]), random.choice([0, 3, math.inf])
             scan = sorted(space.distance(probe.point, e.point) for e in held if e is not probe)
             found = index.nearest(probe, count, radius)
@@ -37,6 +37,6 @@ def test_sorted_arrivals_do_not_make_a_search_scan():
 
     index = KdIndex(space.axes, distance)
     for number in range(20_000):
-        index.add(Entry(number, (float(number), 0.0)))
-    assert index.nearest(Entry(None, (12_345.2, 0.0)), 1, math.inf)[0].item == 12_345
+        index.add(IndexedPoint(number, (float(number), 0.0)))
+    assert index.nearest(IndexedPoint(None, (12_345.2, 0.0)), 1, math.inf)[0].item == 12_345
     assert len(measured) < 50

@@ -3,23 +3,23 @@
 import math
 from random import Random
 
-from streaming_matcher.policies.base import Request
-from streaming_matcher.policies.stilt_walker import StiltWalker
-from streaming_matcher.policies.terms import Terms
+from streaming_matcher.policies.cost_model import CostModel
+from streaming_matcher.policies.stilt_walker.policy import StiltWalker
 from streaming_matcher.pools.ledger import Ledger
 from streaming_matcher.pools.pool import Pool, PoolRules
+from streaming_matcher.request import Request
 
 
 class Walk:
     """`decisions` are (time, request, partner or None)."""
 
     def __init__(self, space, seed, penalty=math.inf, **options):
-        def make_policy(terms, outcomes):
-            return StiltWalker(terms, outcomes, Random(seed), **options)
+        def make_policy(model, outcomes):
+            return StiltWalker(model, outcomes, Random(seed), **options)
 
         self.now = 0.0
         self._ledger = Ledger("e")
-        rules = PoolRules(Terms(space, penalty), make_policy, math.inf, 0, 10**6, 10**6)
+        rules = PoolRules(CostModel(space, penalty), make_policy, math.inf, 0, 10**6, 10**6)
         self._pool = Pool("p", rules, self._ledger)
         self.policy = self._pool.policy
         self._requests = []

@@ -1,1 +1,0 @@
-"""The hindsight optimum, workloads, and the comparison of policies."""

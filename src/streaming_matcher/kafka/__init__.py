@@ -1,1 +1,0 @@
-"""The service: group membership, partition workers, transactions and the changelog."""

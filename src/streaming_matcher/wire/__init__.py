@@ -1,1 +1,0 @@
-"""Bytes and files in, bytes out."""

@@ -1,0 +1,113 @@
+"""`evaluate`."""
+
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from rich.console import Console
+from rich.table import Table
+from typer import Option
+
+from streaming_matcher.cli import options
+from streaming_matcher.cli.console import say
+from streaming_matcher.config.pool_builder import build_pools, spaces_of
+from streaming_matcher.config.settings import POLICY_KEYS
+from streaming_matcher.errors import ConfigError, require_extra, writing
+from streaming_matcher.files.traces.reading import read_trace
+from streaming_matcher.workloads.catalogue import WORKLOADS
+
+if TYPE_CHECKING:  # the solvers are slow to import, and every command imports this module
+    from streaming_matcher.evaluation.comparison import Comparison
+
+_MADE_UP = "Built-in workloads"
+_WORKLOADS = "; ".join(f"{name}: {each.description}" for name, each in WORKLOADS.items()) + "."
+_TABLE_WIDTH = 110
+
+
+def evaluate(
+    file: options.OptionalTrace = None,
+    config: options.Config = None,
+    policies: Annotated[
+        list[str] | None, Option("--policy", metavar="NAME", help="Only this one. May be repeated.")
+    ] = None,
+    seeds: Annotated[int, Option(min=1, max=1000, help="Runs of the stilt-walker.")] = 5,
+    seed: Annotated[int, Option(min=0, help="The first of them, and the workload's.")] = 0,
+    as_json: Annotated[
+        bool, Option("--json", metavar="", help="Print JSON instead of a table.")
+    ] = False,
+    html: Annotated[Path | None, Option(metavar="OUT", help="Write a report with plots.")] = None,
+    workload: Annotated[
+        str | None, Option(metavar="NAME", help=_WORKLOADS, rich_help_panel=_MADE_UP)
+    ] = None,
+    requests: Annotated[
+        int | None, Option(min=2, max=1_000_000, help="How many.", rich_help_panel=_MADE_UP)
+    ] = None,
+    rate: Annotated[
+        float | None, Option(min=1e-6, max=1e6, help="Requests a second.", rich_help_panel=_MADE_UP)
+    ] = None,
+    columns: options.Columns = None,
+    pool: options.Pool = None,
+    encoding: options.Encoding = None,
+    dates: options.Dates = None,
+    decimal: options.Decimals = None,
+) -> None:
+    """Compare every policy with the hindsight optimum, on a trace or a built-in workload."""
+    require_extra("optimum")
+    from streaming_matcher.evaluation import summary
+    from streaming_matcher.evaluation.comparison import compare
+    from streaming_matcher.workloads.recorded import scenarios_from
+
+    chosen = [options.policy_named(name) for name in policies or POLICY_KEYS]
+    if file is not None and workload is None:
+        if requests or rate:
+            raise ConfigError("--requests and --rate go with --workload, not with a trace")
+        settings = options.settings_from(config)
+        rules = build_pools(settings)
+        reading = options.trace_options(settings, columns, pool, encoding, dates, decimal)
+        rows = read_trace(file, spaces_of(rules), reading)
+        title, scenarios = file.name, scenarios_from(rows, settings.pools, rules)
+    elif file is None and workload in WORKLOADS:
+        if config:
+            say("A workload has its own space and penalty, so the configuration is not used.")
+        title, scenarios = workload, {workload: WORKLOADS[workload].scenario(requests, rate, seed)}
+    elif file is None and workload is not None:
+        raise ConfigError(f"--workload {workload!r} is none of: {', '.join(WORKLOADS)}")
+    else:
+        raise ConfigError(f"give either a trace, or --workload with one of: {', '.join(WORKLOADS)}")
+    if html:
+        with writing(html):
+            html.open("a").close()  # fail now, not after the work
+
+    pools = {}
+    for name, scenario in scenarios.items():
+        say(f"pool {name!r}: {len(scenario.traffic):,} request(s)")
+        pools[name] = compare(scenario, chosen, range(seed, seed + seeds), lambda s: say(f"  {s}"))
+    if html:
+        from streaming_matcher.evaluation.report import html_report
+
+        say(f"drawing {html}")
+        page = html_report(title, scenarios, pools)
+        with writing(html):
+            html.write_text(page, "utf-8", "replace")
+    if as_json:
+        print(json.dumps(summary.as_json(pools), indent=2))
+    else:
+        _print_tables(pools)
+
+
+def _print_tables(pools: "dict[str, Comparison]") -> None:
+    from streaming_matcher.evaluation import summary
+
+    width = None if sys.stdout.isatty() else _TABLE_WIDTH
+    output = Console(markup=False, highlight=False, emoji=False, width=width)
+    for name, comparison in pools.items():
+        table = Table(box=None, header_style="bold", pad_edge=False, collapse_padding=True)
+        for index, heading in enumerate(summary.HEADINGS):
+            table.add_column(heading, justify="right" if index else "left", overflow="fold")
+        for row in summary.table_rows(comparison):
+            table.add_row(*row)
+        output.print(f"\nPool {name!r}: {summary.headline(comparison)}\n", table, sep="\n")
+    output.print(f"\n{summary.LEGEND}\n\nRecommended:")
+    for name, comparison in pools.items():
+        print("\n" + summary.configuration_lines(name, comparison))

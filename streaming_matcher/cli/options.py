@@ -1,0 +1,108 @@
+"""Options that several commands share."""
+
+import os
+from collections.abc import Mapping
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from streaming_matcher.config.loading import load_settings
+from streaming_matcher.config.settings import POLICY_KEYS, PolicyName, Settings
+from streaming_matcher.errors import ConfigError
+from streaming_matcher.files.traces.rows import TraceOptions
+
+DEFAULT_CONFIG = Path("matcher.toml")
+
+
+class DateOrder(StrEnum):
+    dmy = "dmy"
+    mdy = "mdy"
+
+
+class Decimal(StrEnum):
+    point = "point"
+    comma = "comma"
+
+
+_TRACE = "Reading the trace"
+_TRACE_HELP = "JSON Lines, a JSON array or CSV, perhaps gzipped; - is standard input."
+
+Config = Annotated[
+    Path | None,
+    Option("--config", "-c", metavar="FILE", help="The configuration. Default: ./matcher.toml."),
+]
+Servers = Annotated[
+    str | None,
+    Option("--bootstrap-servers", metavar="HOST:PORT", help="Kafka's addresses, comma-separated."),
+]
+Trace = Annotated[Path, Argument(metavar="FILE", help=_TRACE_HELP)]
+OptionalTrace = Annotated[Path | None, Argument(metavar="FILE", help=_TRACE_HELP)]
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        "--column",
+        metavar="FIELD=NAME",
+        help="Take a field from your own column, as in location=white_elo. May be repeated.",
+        rich_help_panel=_TRACE,
+    ),
+]
+Pool = Annotated[
+    str | None,
+    Option("--pool", metavar="NAME", help="For rows that name no pool.", rich_help_panel=_TRACE),
+]
+Encoding = Annotated[
+    str | None,
+    Option("--encoding", metavar="NAME", help="Such as cp1251.", rich_help_panel=_TRACE),
+]
+Dates = Annotated[
+    DateOrder | None,
+    Option("--date-order", help="For dates like 01/02/2024.", rich_help_panel=_TRACE),
+]
+Decimals = Annotated[
+    Decimal | None,
+    Option("--decimal", help="The decimal mark, for numbers like 1,234.", rich_help_panel=_TRACE),
+]
+
+
+def settings_from(
+    config: Path | None, flags: Mapping[str, object] = {}, needs_file: bool = True
+) -> Settings:
+    if config is None and DEFAULT_CONFIG.exists():
+        config = DEFAULT_CONFIG
+    settings = load_settings(config, os.environ, flags)
+    if config is None and needs_file and not settings.pools:
+        raise ConfigError(
+            f"there is no {DEFAULT_CONFIG} here. Name a configuration with -c FILE, or write one "
+            "with: streaming-matcher init"
+        )
+    return settings
+
+
+def policy_named(name: str) -> PolicyName:
+    for policy in POLICY_KEYS:
+        if policy == name:
+            return policy
+    raise ConfigError(f"--policy {name!r} is none of: {', '.join(POLICY_KEYS)}")
+
+
+def trace_options(
+    settings: Settings,
+    columns: list[str] | None,
+    pool: str | None,
+    encoding: str | None,
+    dates: DateOrder | None,
+    decimal: Decimal | None,
+) -> TraceOptions:
+    if pool is not None and settings.pools and pool not in settings.pools:
+        raise ConfigError(f"--pool {pool!r} is none of: {', '.join(settings.pools)}")
+    renamed = {}
+    for column in columns or ():
+        ours, _, theirs = column.partition("=")
+        if not ours or not theirs:
+            raise ConfigError(f"--column takes FIELD=NAME, as in location=elo, not {column!r}")
+        renamed[ours.strip()] = theirs.strip()
+    day_first = None if dates is None else dates is DateOrder.dmy
+    mark = None if decimal is None else {Decimal.point: ".", Decimal.comma: ","}[decimal]
+    return TraceOptions(renamed, pool, encoding, day_first, mark)

@@ -1,0 +1,133 @@
+"""`run`, `send` and `tail`: the commands that talk to Kafka.
+
+They import the Kafka client only when called, which keeps the other commands quick to start.
+"""
+
+import sys
+from collections.abc import Iterator
+from contextlib import aclosing
+from enum import StrEnum
+from typing import Annotated
+
+from typer import Exit, Option
+
+from streaming_matcher.cli import options
+from streaming_matcher.cli.console import configure_logging, say, with_progress
+from streaming_matcher.cli.signals import run_until_stopped
+from streaming_matcher.config.pool_builder import build_pools, spaces_of
+from streaming_matcher.errors import INTERRUPTED, ConfigError
+from streaming_matcher.files.traces.reading import read_trace
+
+_LARGEST_VALUE = 1_000_000
+
+
+class LogFormat(StrEnum):
+    text = "text"
+    json = "json"
+
+
+class LogLevel(StrEnum):
+    debug = "debug"
+    info = "info"
+    warning = "warning"
+
+
+def run(
+    config: options.Config = None,
+    servers: options.Servers = None,
+    listen: Annotated[
+        str | None, Option(metavar="HOST:PORT", help="For the live page, metrics and probes.")
+    ] = None,
+    log_format: Annotated[
+        LogFormat,
+        Option(
+            envvar="STREAMING_MATCHER_LOG_FORMAT", show_envvar=False, help="json: an object a line."
+        ),
+    ] = LogFormat.text,
+    log_level: Annotated[
+        LogLevel,
+        Option(
+            envvar="STREAMING_MATCHER_LOG_LEVEL",
+            show_envvar=False,
+            help="debug adds Kafka's client.",
+        ),
+    ] = LogLevel.info,
+) -> None:
+    """Run the service. It creates missing topics, and stops cleanly on SIGINT or SIGTERM."""
+    from streaming_matcher.service.instance import Service
+
+    configure_logging(log_format is LogFormat.json, log_level)
+    flags = {"kafka.bootstrap_servers": servers, "http.listen": listen}
+    settings = options.settings_from(config, flags)
+    run_until_stopped(Service(settings, build_pools(settings)).run())
+
+
+def send(
+    file: options.Trace,
+    config: options.Config = None,
+    servers: options.Servers = None,
+    speed: Annotated[
+        float, Option(metavar="X", help="This many times as fast as it happened; inf: no pauses.")
+    ] = 1.0,
+    columns: options.Columns = None,
+    pool: options.Pool = None,
+    encoding: options.Encoding = None,
+    dates: options.Dates = None,
+    decimal: options.Decimals = None,
+) -> None:
+    """Produce a trace to the requests topic, stamped and paced as if it happened now."""
+    from streaming_matcher.kafka.cluster import Cluster
+    from streaming_matcher.service.clients import Outgoing, send_paced
+
+    if not speed > 0:
+        raise ConfigError("--speed must be more than 0; inf sends with no pauses")
+    settings = options.settings_from(config, {"kafka.bootstrap_servers": servers}, needs_file=False)
+    rules = build_pools(settings) if settings.pools else {}
+    reading = options.trace_options(settings, columns, pool, encoding, dates, decimal)
+    rows = read_trace(file, spaces_of(rules), reading, needs_times=False)
+    for row in rows:
+        if len(row.record(0)) > _LARGEST_VALUE:
+            raise ConfigError(f"{file}, line {row.line}: too large for Kafka; nothing was sent")
+    if faulty := [row for row in rows if row.fault or row.text]:
+        fault = faulty[0].fault or "not a JSON object"
+        say(f"{len(faulty)} bad row(s) will be rejected; line {faulty[0].line}: {fault}")
+    only_pool = next(iter(rules)) if len(rules) == 1 else None
+
+    def records() -> Iterator[Outgoing]:
+        for row in with_progress(rows, "sending"):
+            name = row.fields.get("pool", only_pool)
+            key = name.encode() if isinstance(name, str) else None
+            yield (row.timestamp - rows[0].timestamp) / speed, key, row.record
+
+    if rows and (seconds := (rows[-1].timestamp - rows[0].timestamp) / speed) > 10:
+        say(f"Sending {len(rows):,} rows takes {seconds:,.0f} s; --speed makes it faster.")
+    if not run_until_stopped(send_paced(Cluster(settings.kafka), records())):
+        raise Exit(INTERRUPTED)
+    say(f"Sent {len(rows):,} record(s) to {settings.kafka.requests_topic}.")
+
+
+def tail(
+    config: options.Config = None,
+    servers: options.Servers = None,
+    from_beginning: Annotated[
+        bool,
+        Option("--from-beginning", metavar="", help="Start at the oldest event, not the next one."),
+    ] = False,
+    count: Annotated[int | None, Option(min=1, metavar="N", help="Stop after N events.")] = None,
+) -> None:
+    """Print committed events as JSON Lines."""
+    from streaming_matcher.kafka.cluster import Cluster
+    from streaming_matcher.service.clients import tail_events
+
+    settings = options.settings_from(config, {"kafka.bootstrap_servers": servers}, needs_file=False)
+
+    async def print_events() -> None:
+        left = count or sys.maxsize
+        async with aclosing(tail_events(Cluster(settings.kafka), from_beginning)) as fetches:
+            async for events in fetches:
+                sys.stdout.buffer.writelines(event + b"\n" for event in events[:left])
+                sys.stdout.flush()
+                if (left := left - len(events)) <= 0:
+                    return
+
+    run_until_stopped(print_events())

@@ -1,0 +1,1 @@
+"""The comparison of policies with the optimum, and its report."""

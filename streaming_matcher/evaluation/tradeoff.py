@@ -1,0 +1,43 @@
+"""What another `seconds_per_unit` would do to waits and distances."""
+
+from dataclasses import dataclass, replace
+from statistics import fmean
+
+from streaming_matcher.config.settings import PolicySettings
+from streaming_matcher.evaluation.simulation import Run, simulate
+from streaming_matcher.optimum.traffic import Traffic
+
+FACTORS = (0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0)
+_MOST_REQUESTS = 8_000
+
+
+@dataclass(frozen=True)
+class Choice:
+    factor: float  # on seconds_per_unit
+    wait: float  # the mean of all requests
+    distance: float  # the mean of all matches, in the seconds of the present setting
+    cleared_share: float
+
+
+def trade_off(traffic: Traffic, settings: PolicySettings) -> list[Choice]:
+    choices = []
+    for factor in FACTORS:
+        stretches = [_sped_up(stretch, factor) for stretch in traffic.sample(_MOST_REQUESTS)]
+        run = sum((simulate(stretch, settings) for stretch in stretches), Run())
+        distance = fmean(run.distances or [0])
+        choices.append(
+            Choice(factor, factor * fmean(run.waits), distance, run.cleared / len(run.waits))
+        )
+    return choices
+
+
+def _sped_up(traffic: Traffic, factor: float) -> Traffic:
+    """Making distance dearer is the same as making time cheaper, and needs no new space."""
+    model = traffic.model
+    return Traffic(
+        replace(model, penalty=max(model.penalty / factor, model.space.grain())),
+        traffic.points,
+        traffic.arrivals / factor,
+        traffic.departures / factor,
+        traffic.max_wait / factor,
+    )

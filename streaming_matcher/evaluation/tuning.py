@@ -1,0 +1,64 @@
+"""Finds a baseline's best settings in hindsight, so that comparisons are fair to it."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+from streaming_matcher.config.settings import POLICY_KEYS, PolicyName, PolicySettings
+from streaming_matcher.evaluation.simulation import simulate
+from streaming_matcher.optimum.traffic import Traffic
+
+TUNED: tuple[PolicyName, ...] = ("window", "batch")
+MOST_REQUESTS = 12_000  # a longer stream is tuned on stretches of it
+
+_STEPS = (3.0, 1.7, 1.3)
+# The first two settings of each baseline can stand in for each other, so they also move together.
+_MOVES = (
+    (1, 0, 0),
+    (-1, 0, 0),
+    (0, 1, 0),
+    (0, -1, 0),
+    (0, 0, 1),
+    (0, 0, -1),
+    (1, -1, 0),
+    (-1, 1, 0),
+)
+_WORTH_A_STEP = 1 - 1e-4
+
+Values = tuple[float, ...]
+
+
+def tune(traffic: Traffic, policy: PolicyName, typical_cost: float) -> PolicySettings:
+    """`typical_cost`, of one request, is where the search for each time and distance starts."""
+    penalty = traffic.model.penalty
+    keys = [key for key in POLICY_KEYS[policy] if key != "clear_after" or penalty != math.inf]
+    stretches = traffic.sample(MOST_REQUESTS)
+
+    def settings(values: Values) -> PolicySettings:
+        return PolicySettings.model_validate(dict(zip(keys, values, strict=True), policy=policy))
+
+    def cost(values: Values) -> float:
+        return sum(simulate(stretch, settings(values)).cost() for stretch in stretches)
+
+    guesses = {"growth": 1.0, "interval": typical_cost / 2, "clear_after": penalty}
+    start = tuple(_tidy(guesses.get(key, 1.5 * typical_cost)) for key in keys)
+    return settings(_descend(cache(cost), start))
+
+
+def _descend(cost: Callable[[Values], float], best: Values) -> Values:
+    """Multiplies or divides the values, by ever smaller steps, while that helps."""
+    moves = list(dict.fromkeys(move[: len(best)] for move in _MOVES))
+    for step in _STEPS:
+        before = None
+        while best != before:
+            before = best
+            for move in moves:
+                trial = tuple(_tidy(v * step**power) for v, power in zip(best, move, strict=True))
+                if cost(trial) < _WORTH_A_STEP * cost(best):
+                    best = trial
+    return best
+
+
+def _tidy(value: float) -> float:
+    """Three digits, so that the printed settings are the measured ones."""
+    return float(f"{min(max(value, 1e-6), 1e9):.3g}")

@@ -1,0 +1,1 @@
+"""Users' files: text, tables, dates, traces, matrices and graphs."""

@@ -1,0 +1,1 @@
+"""Kafka's plumbing, which knows nothing of matching."""

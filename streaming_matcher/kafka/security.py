@@ -1,0 +1,48 @@
+"""TLS and SASL options for every client."""
+
+import ssl
+from pathlib import Path
+from typing import Any
+
+from pydantic import SecretStr
+
+from streaming_matcher.config.kafka_settings import KafkaSettings
+from streaming_matcher.errors import ConfigError
+from streaming_matcher.files.text import read_text
+
+
+def security_options(settings: KafkaSettings) -> dict[str, Any]:
+    options: dict[str, Any] = {"security_protocol": settings.security_protocol}
+    if "SSL" in settings.security_protocol:
+        options["ssl_context"] = _ssl_context(settings)
+    if "SASL" in settings.security_protocol:
+        options["sasl_mechanism"] = settings.sasl_mechanism
+        options["sasl_plain_username"] = settings.sasl_username
+        options["sasl_plain_password"] = _secret(
+            settings.sasl_password, settings.sasl_password_file
+        )
+    return options
+
+
+def _ssl_context(settings: KafkaSettings) -> ssl.SSLContext:
+    try:
+        context = ssl.create_default_context(cafile=settings.ssl_ca_file)
+    except OSError as error:
+        raise ConfigError(f"cannot load ssl_ca_file {settings.ssl_ca_file}: {error}") from None
+    if settings.ssl_cert_file:
+        # With no password at all, OpenSSL would stop to ask the terminal for one.
+        password = _secret(settings.ssl_key_password, settings.ssl_key_password_file)
+        try:
+            context.load_cert_chain(settings.ssl_cert_file, settings.ssl_key_file, lambda: password)
+        except OSError as error:
+            raise ConfigError(
+                f"cannot load ssl_cert_file {settings.ssl_cert_file} with its key; check "
+                f"ssl_key_file and ssl_key_password: {error}"
+            ) from None
+    return context
+
+
+def _secret(value: SecretStr | None, file: Path | None) -> str:
+    if value is not None:
+        return value.get_secret_value()
+    return read_text(file).rstrip("\n") if file else ""

@@ -1,0 +1,1 @@
+"""Records to requests, and events to bytes."""

@@ -1,0 +1,116 @@
+"""The live gap to the optimum: what recent outcomes cost, over the least that they could have."""
+
+import asyncio
+import logging
+import math
+import pickle
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from streaming_matcher.errors import has_extra
+from streaming_matcher.monitoring.totals import PoolTotals
+from streaming_matcher.optimum.traffic import Traffic, without_cancels
+from streaming_matcher.pools.pool import PoolRules
+
+log = logging.getLogger(__name__)
+
+_INTERVAL = 3.0
+_REST = 10  # times as long as a solve took, which holds the solver to a tenth of a core
+_SOLVE_PATIENCE = 120.0
+_STALE_AFTER = 900.0
+LEAST_REQUESTS = 200
+# The optimum cannot use partners outside the window, so a short window would flatter the policy.
+_LEAST_SPAN_IN_WAITS = 10
+
+Outcomes = Sequence[tuple[Any, ...]]  # as in `PoolTotals.recent`
+
+
+async def watch_optimality(pools: Mapping[str, PoolTotals], rules: Mapping[str, PoolRules]) -> None:
+    if not has_extra("optimum"):
+        log.info("matcher_optimality_ratio is off: it needs the extra streaming-matcher[optimum]")
+        return
+    solver = _Solver()
+    solved_at: dict[str, int] = {}
+    try:
+        while True:
+            await asyncio.sleep(_INTERVAL)
+            for name in rules:
+                totals = pools[name]
+                if not totals.recent or totals.recent[-1][0] < time.time() - _STALE_AFTER:
+                    totals.optimality_ratio = None
+                elif solved_at.get(name) != totals.finished():
+                    solved_at[name] = totals.finished()
+                    ratio, seconds = await _ratio(list(totals.recent), rules[name], solver)
+                    # The pool may have moved to another instance meanwhile.
+                    totals.optimality_ratio = ratio if totals.recent else None
+                    await asyncio.sleep(_REST * seconds)
+    finally:
+        await solver.close()
+
+
+def window_of(outcomes: Outcomes, rules: PoolRules) -> Traffic | None:
+    """None where the outcomes are too few, or too close together, to say anything."""
+    requests = [pair for each in outcomes for pair in zip(each[2::2], each[3::2], strict=True)]
+    waits = sum(each[0] - timestamp for each in outcomes for timestamp in each[2::2])
+    span = outcomes[-1][0] - outcomes[0][0]
+    if len(requests) < LEAST_REQUESTS or span < _LEAST_SPAN_IN_WAITS * waits / len(requests):
+        return None
+    requests.sort(key=lambda request: request[0])
+    whole = rules.model.space
+    space, points = whole.subspace([whole.parse(location) for _, location in requests])
+    window = without_cancels(replace(rules.model, space=space), points, [t for t, _ in requests])
+    return replace(window, max_wait=rules.max_wait)
+
+
+async def _ratio(
+    outcomes: Outcomes, rules: PoolRules, solver: "_Solver"
+) -> tuple[float | None, float]:
+    """And the seconds of work that it took."""
+    window = await asyncio.to_thread(window_of, outcomes, rules)
+    if window is None:
+        return None, 0.0
+    optimum, seconds = await solver.solve(window)
+    cost = sum(outcome[1] for outcome in outcomes)
+    return (max(1.0, cost / optimum) if 0 < optimum < math.inf else None), seconds
+
+
+class _Solver:
+    """A process of its own, as solving holds the interpreter's lock. It ends with its input."""
+
+    def __init__(self) -> None:
+        self._process: asyncio.subprocess.Process | None = None
+
+    async def solve(self, window: Traffic) -> tuple[float, float]:
+        try:
+            async with asyncio.timeout(_SOLVE_PATIENCE):
+                process = self._process = self._process or await _start_solver()
+                assert process.stdin and process.stdout
+                process.stdin.write(await asyncio.to_thread(pickle.dumps, window))
+                await process.stdin.drain()
+                optimum, seconds = map(float, (await process.stdout.readline()).split())
+                return optimum, seconds
+        except (OSError, ValueError) as error:
+            log.warning("the solver behind matcher_optimality_ratio failed: %r", error)
+            await self.close()
+            return math.nan, _INTERVAL
+
+    async def close(self) -> None:
+        process, self._process = self._process, None
+        if process is not None:
+            with suppress(ProcessLookupError):
+                process.kill()
+            await process.wait()
+
+
+async def _start_solver() -> asyncio.subprocess.Process:
+    return await asyncio.create_subprocess_exec(
+        *(sys.executable, "-P", "-m", "streaming_matcher.monitoring.solver"),
+        stdin=asyncio.subprocess.PIPE,
+        stdout=asyncio.subprocess.PIPE,
+        stderr=asyncio.subprocess.DEVNULL,
+        start_new_session=True,  # Ctrl-C is for the service
+    )

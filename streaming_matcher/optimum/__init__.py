@@ -1,0 +1,1 @@
+"""The least cost that hindsight could have reached."""

@@ -1,0 +1,57 @@
+"""The pairs worth giving to a solver."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from streaming_matcher.optimum.traffic import Floats, Ints, Traffic
+
+_NEIGHBOURS = 16
+_MOST_PAIRS_A_REQUEST = 64
+_ALWAYS_ALL_PAIRS = 400  # requests
+
+
+@dataclass(frozen=True)
+class Candidates:
+    earlier: Ints
+    later: Ints
+    costs: Floats
+    is_complete: bool  # no pair that is left out could lower the total
+
+
+def candidate_pairs(traffic: Traffic) -> Candidates:
+    count, alone = len(traffic), traffic.alone_costs()
+    horizon = traffic.arrivals + np.minimum(alone + alone.max(), traffic.max_wait)
+    followers = np.searchsorted(traffic.arrivals, horizon, "right") - np.arange(count) - 1
+    is_complete = count <= _ALWAYS_ALL_PAIRS or followers.sum() <= _MOST_PAIRS_A_REQUEST * count
+    earlier, later = _all_pairs(followers) if is_complete else _near_pairs(traffic)
+    costs = traffic.pair_costs(earlier, later)
+    useful = costs < alone[earlier] + alone[later]
+    return Candidates(earlier[useful], later[useful], costs[useful], bool(is_complete))
+
+
+def _all_pairs(followers: Ints) -> tuple[Ints, Ints]:
+    earlier = np.repeat(np.arange(len(followers)), followers)
+    steps = np.arange(len(earlier)) - np.repeat(np.cumsum(followers) - followers, followers)
+    return earlier, earlier + steps + 1
+
+
+def _near_pairs(traffic: Traffic) -> tuple[Ints, Ints]:
+    """Each request with its nearest in space and time, and with the next to arrive."""
+    count = len(traffic)
+    axes = np.array([traffic.model.space.axes(point) for point in traffic.points])
+    places = np.column_stack([axes, traffic.arrivals - traffic.arrivals[0]])
+    # On a line the index measures the true cost. Elsewhere it is only close, so it fetches more.
+    is_line = axes.shape[1] == 1
+    fetched = _NEIGHBOURS if is_line else 3 * _NEIGHBOURS
+    others = KDTree(places).query(places, fetched + 1, p=1 if is_line else 2)[1]
+    own = np.arange(count)[:, None]
+    earlier, later = np.minimum(own, others), np.maximum(own, others)
+    if not is_line:
+        costs = traffic.pair_costs(earlier.ravel(), later.ravel()).reshape(earlier.shape)
+        best = np.argsort(costs, axis=1)[:, : _NEIGHBOURS + 1]
+        earlier, later = earlier[own, best], later[own, best]
+    chain = np.arange(count - 1) * (count + 1) + 1  # keeps far-apart clusters connected
+    earlier, later = np.divmod(np.union1d(earlier * count + later, chain), count)
+    return earlier[earlier < later], later[earlier < later]

@@ -1,0 +1,68 @@
+"""The least cost that an oracle, knowing the whole stream, could reach."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streaming_matcher.optimum.candidates import candidate_pairs
+from streaming_matcher.optimum.solvers import ALONE, SPARSE_ROUNDING, solve_exactly, solve_sparse
+from streaming_matcher.optimum.traffic import Floats, Ints, Traffic
+from streaming_matcher.optimum.windows import solve_in_windows
+
+_NEGLIGIBLE = 1e-5  # of the total
+_MOST_AT_ONCE = 5000
+
+
+@dataclass(frozen=True)
+class Optimum:
+    cost: float
+    is_exact: bool  # otherwise an upper bound: the cost of a real matching
+    partners: Ints
+
+
+def hindsight_optimum(traffic: Traffic, most_for_networkx: int = 200) -> Optimum:
+    """With no penalty, a request that must stay alone pays its wait until the last arrival."""
+    if not len(traffic):
+        return Optimum(0.0, True, np.zeros(0, np.intp))
+    pairs = candidate_pairs(traffic)
+    alone = traffic.alone_costs()
+    stranded = np.isinf(alone)
+    alone[stranded] = traffic.arrivals[-1] - traffic.arrivals[stranded]
+    weights = _weights_alone(traffic, alone, stranded)
+
+    rounding = len(traffic) * SPARSE_ROUNDING * float(weights.max())
+    if len(traffic) <= most_for_networkx:
+        partners, rounding = solve_exactly(pairs.earlier, pairs.later, pairs.costs, weights), 0
+    elif len(traffic) <= _MOST_AT_ONCE or pairs.is_complete:
+        partners = solve_sparse(pairs.earlier, pairs.later, pairs.costs, weights)
+    else:
+        partners = solve_in_windows(pairs, weights)
+    _pair_up(partners, np.flatnonzero(stranded & (partners == ALONE)))
+
+    earlier = np.flatnonzero(partners > np.arange(len(traffic)))
+    cost = traffic.pair_costs(earlier, partners[earlier]).sum() + alone[partners == ALONE].sum()
+    # Among cancelled requests, sparing one request from being stranded may not be worth it.
+    is_modelled = stranded.all() or not stranded.any()
+    is_exact = pairs.is_complete and is_modelled and rounding <= _NEGLIGIBLE * cost
+    return Optimum(float(cost), bool(is_exact), partners)
+
+
+def _weights_alone(traffic: Traffic, alone: Floats, stranded: NDArray[np.bool_]) -> Floats:
+    """What the solver is told that staying alone costs."""
+    distance, first = traffic.model.space.distance, traffic.points[0]
+    beyond_any_distance = 1 + 2 * max(distance(first, point) for point in traffic.points)
+    if stranded.any():
+        return alone + stranded * beyond_any_distance  # so that no two are stranded
+    first_limit = min(traffic.model.max_distance, traffic.max_wait, traffic.departures.min())
+    if first_limit < np.inf:
+        return alone
+    # A larger penalty changes no choice, and would coarsen the solver's rounding.
+    capped: Floats = np.minimum(alone, beyond_any_distance + np.ptp(traffic.arrivals))
+    return capped
+
+
+def _pair_up(partners: Ints, stranded: Ints) -> None:
+    """A sparse graph can leave apart requests that must meet."""
+    for a, b in zip(stranded[::2], stranded[1::2], strict=False):
+        partners[a], partners[b] = b, a

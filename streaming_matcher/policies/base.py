@@ -1,0 +1,46 @@
+"""The protocol between a pool and its policy."""
+
+from abc import ABC, abstractmethod
+
+from streaming_matcher.request import Request
+
+
+class Outcomes(ABC):
+    """Where a policy reports its decisions, once it has let go of the requests."""
+
+    @abstractmethod
+    def match(self, a: Request, b: Request, now: float) -> None: ...
+
+    @abstractmethod
+    def clear(self, request: Request, now: float) -> None: ...
+
+
+class Policy(ABC):
+    """Holds the waiting requests. It is told the time, and may decide inside any call."""
+
+    @abstractmethod
+    def add(self, request: Request, now: float) -> None: ...
+
+    @abstractmethod
+    def remove(self, request: Request, now: float) -> None:
+        """Forget a waiting request, and decide nothing."""
+
+    @abstractmethod
+    def last_chance(self, request: Request, now: float) -> Request | None:
+        """Remove and return a partner for a removed request that would be cleared otherwise."""
+
+    @abstractmethod
+    def next_deadline(self) -> float:
+        """Nothing happens before this time unless a request comes or goes."""
+
+    @abstractmethod
+    def advance(self, now: float) -> None:
+        """Decide everything that is due."""
+
+    @abstractmethod
+    def flush(self, now: float) -> None:
+        """No more requests will come: settle all that can be settled."""
+
+    def sketch(self, now: float, limit: int) -> dict[str, object]:
+        """A picture of about `limit` waiting requests, with nothing that identifies one."""
+        return {}

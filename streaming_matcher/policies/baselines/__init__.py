@@ -1,0 +1,1 @@
+"""The rules that other matchmakers use, and the naive ones."""

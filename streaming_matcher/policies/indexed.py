@@ -1,0 +1,89 @@
+"""The base of every policy that looks up near neighbours rather than a tree's stilts."""
+
+from itertools import islice
+from typing import Final
+
+from streaming_matcher.policies.base import Outcomes, Policy
+from streaming_matcher.policies.cost_model import CostModel
+from streaming_matcher.request import Request
+from streaming_matcher.spaces.index import IndexedPoint
+from streaming_matcher.timers.queue import NEVER, Timed, Timers
+
+NEIGHBOURS: Final = 8  # how many of the nearest waiting requests a baseline weighs up
+
+
+class Ticket(Timed):
+    """A waiting request. `due` is when to look at it again."""
+
+    __slots__ = ("entered", "place", "request", "value")
+
+    def __init__(self, request: Request, now: float) -> None:
+        self.due = NEVER
+        self.request = request
+        self.place = IndexedPoint(self, request.point)
+        self.entered = now
+        self.value = 0.0
+
+
+class IndexedPolicy(Policy):
+    def __init__(self, model: CostModel, outcomes: Outcomes) -> None:
+        self._model = model
+        self._outcomes = outcomes
+        self._index = model.space.index()
+        self._tickets: dict[Ticket, None] = {}  # oldest first
+        self._timers = Timers()
+
+    def remove(self, request: Request, now: float) -> None:
+        self._dequeue(request.ticket)
+
+    def last_chance(self, request: Request, now: float) -> Request | None:
+        probe = IndexedPoint(None, request.point)
+        nearest = self._index.nearest(probe, 1, self._model.last_chance_radius())
+        return self._dequeue(nearest[0].item) if nearest else None
+
+    def next_deadline(self) -> float:
+        return self._timers.earliest()
+
+    def flush(self, now: float) -> None:
+        for ticket in list(self._tickets):
+            if ticket not in self._tickets:
+                continue
+            nearest = self._index.nearest(ticket.place, 1, self._model.last_chance_radius())
+            if nearest:
+                self._match(ticket, nearest[0].item, now)
+            elif self._model.penalty != NEVER:
+                self._outcomes.clear(self._dequeue(ticket), now)
+
+    def sketch(self, now: float, limit: int) -> dict[str, object]:
+        tickets = list(islice(self._tickets, limit))
+        positions = [self._model.space.axes(ticket.request.point)[0] for ticket in tickets]
+        origin = min(positions, default=0.0)
+        return {
+            "tickets": [
+                {
+                    "at": position - origin,
+                    "reach": ticket.value,
+                    "wait": now - ticket.request.timestamp,
+                }
+                for ticket, position in zip(tickets, positions, strict=True)
+            ]
+        }
+
+    def _enqueue(self, ticket: Ticket) -> None:
+        ticket.request.ticket = ticket
+        self._tickets[ticket] = None
+        self._index.add(ticket.place)
+
+    def _dequeue(self, ticket: Ticket) -> Request:
+        """Also takes a newcomer that was never queued."""
+        if ticket.request.ticket is not None:
+            del self._tickets[ticket]
+            self._index.remove(ticket.place)
+        ticket.due = NEVER
+        ticket.request.ticket = ticket.place.item = (
+            None  # no cycle is left for the garbage collector
+        )
+        return ticket.request
+
+    def _match(self, a: Ticket, b: Ticket, now: float) -> None:
+        self._outcomes.match(self._dequeue(b), self._dequeue(a), now)

@@ -1,0 +1,1 @@
+"""The policy with a proven bound: random timers on a random tree."""

@@ -1,0 +1,117 @@
+"""The stilt-walker of Emek, Kutten and Wattenhofer, "Online Matching: Haste makes Waste!"."""
+
+from random import Random
+from typing import Final
+
+from streaming_matcher.policies.base import Outcomes, Policy
+from streaming_matcher.policies.cost_model import CostModel
+from streaming_matcher.policies.stilt_walker.clocks import DeterministicClocks, ExponentialClocks
+from streaming_matcher.policies.stilt_walker.sketch import sketch_stilts
+from streaming_matcher.policies.stilt_walker.stilts import BOTH, Clocks, Stilts, Vertex
+from streaming_matcher.request import Request
+from streaming_matcher.spaces.index import IndexedPoint
+
+DEFAULT_TIMER_SCALE: Final = 0.25
+CELL_PENALTIES: Final = 2.0  # no match costs more than two clears
+HEAD_PENALTIES: Final = 4.0
+
+
+class StiltWalker(Policy):
+    def __init__(
+        self,
+        model: CostModel,
+        outcomes: Outcomes,
+        random: Random,
+        timer_scale: float = DEFAULT_TIMER_SCALE,
+        last_chance: bool = True,
+        deterministic: bool = False,
+    ) -> None:
+        cell_weight = min(CELL_PENALTIES * model.penalty, model.max_distance)
+        self._model = model
+        self._outcomes = outcomes
+        self.tree = model.space.tree(random, cell_weight)
+        clocks: Clocks = (
+            DeterministicClocks(timer_scale)
+            if deterministic
+            else ExponentialClocks(timer_scale, random)
+        )
+        self._timers = clocks.timers
+        self.stilts = Stilts(cell_weight, HEAD_PENALTIES * model.penalty, clocks)
+        self._offers_last_chance = last_chance
+        # Most requests leave before anyone needs a last chance, so they are indexed on demand.
+        self._index = model.space.index()
+        self._indexed: dict[Request, IndexedPoint] = {}
+        self._unindexed: dict[Request, None] = {}
+
+    def add(self, request: Request, now: float) -> None:
+        path, weights = self.tree.leaf(request.point)
+        occupant = self.stilts.insert(request, path, weights, now)
+        if occupant is None:
+            self._unindexed[request] = None
+        else:
+            self._forget(occupant)
+            self._outcomes.match(occupant, request, now)
+
+    def remove(self, request: Request, now: float) -> None:
+        self.stilts.remove(request, now)
+        self._forget(request)
+
+    def last_chance(self, request: Request, now: float) -> Request | None:
+        if not self._offers_last_chance:
+            return None
+        for waiting in self._unindexed:
+            place = self._indexed[waiting] = IndexedPoint(waiting, waiting.point)
+            self._index.add(place)
+        self._unindexed.clear()
+        probe = IndexedPoint(None, request.point)
+        nearest = self._index.nearest(probe, 1, self._model.last_chance_radius())
+        if not nearest:
+            return None
+        partner: Request = nearest[0].item
+        self.remove(partner, now)
+        return partner
+
+    def next_deadline(self) -> float:
+        return self._timers.earliest()
+
+    def advance(self, now: float) -> None:
+        while (due := self._timers.pop_due(now)) is not None:
+            vertex: Vertex = due
+            if vertex.odd != BOTH:
+                continue
+            if vertex.parent is None:
+                self._clear_foot(vertex, now)
+            else:
+                self._match_across(vertex, now)
+
+    def flush(self, now: float) -> None:
+        for vertex in self.stilts.vertices():
+            if vertex.odd == BOTH:
+                self._match_across(vertex, now)
+        for head in list(self.stilts.heads.values()):
+            if head.odd == BOTH and head.weight != float("inf"):
+                self._clear_foot(head, now)
+
+    def sketch(self, now: float, limit: int) -> dict[str, object]:
+        return sketch_stilts(self.stilts, now, limit)
+
+    def _match_across(self, vertex: Vertex, now: float) -> None:
+        a, b = self.stilts.take_pair(vertex)
+        self._forget(a)
+        self._forget(b)
+        self._outcomes.match(a, b, now)
+
+    def _clear_foot(self, head: Vertex, now: float) -> None:
+        request = self.stilts.take_single(head)
+        self._forget(request)
+        partner = self.last_chance(request, now)
+        if partner is None:
+            self._outcomes.clear(request, now)
+        else:
+            self._outcomes.match(request, partner, now)
+
+    def _forget(self, request: Request) -> None:
+        if request in self._unindexed:
+            del self._unindexed[request]
+        else:
+            self._index.remove(self._indexed.pop(request))

@@ -1,0 +1,37 @@
+"""A bounded picture of the stilts, for the live page."""
+
+from itertools import islice
+
+from streaming_matcher.policies.stilt_walker.stilts import BOTH, HIGH, LOW, Stilts, Vertex
+from streaming_matcher.timers.queue import NEVER
+
+
+def sketch_stilts(stilts: Stilts, now: float, limit: int) -> dict[str, object]:
+    heads = sorted(islice(stilts.heads.values(), limit), key=lambda head: head.first)
+    opened = _widest_first([head.low for head in heads], limit)
+
+    def draw(vertex: Vertex) -> dict[str, object]:
+        drawing: dict[str, object] = {"odd": vertex.odd in (LOW, HIGH)}
+        if vertex.request is not None:
+            drawing["wait"] = now - vertex.request.timestamp
+        elif vertex in opened:
+            drawing["timer"] = _timer(vertex, now)
+            drawing["children"] = [draw(vertex.low), draw(vertex.high)]
+        return drawing
+
+    return {"cells": [{"timer": _timer(head, now), "children": [draw(head.low)]} for head in heads]}
+
+
+def _widest_first(roots: list[Vertex], limit: int) -> set[Vertex]:
+    """The vertices to open so that about `limit` ends show, nearest the roots first."""
+    opened: set[Vertex] = set()
+    queue = list(roots)
+    for vertex in queue:
+        if vertex.request is None and len(roots) + len(opened) < limit:
+            opened.add(vertex)
+            queue += (vertex.low, vertex.high)
+    return opened
+
+
+def _timer(vertex: Vertex, now: float) -> float | None:
+    return max(0.0, vertex.due - now) if vertex.odd == BOTH and vertex.due != NEVER else None

@@ -1,0 +1,54 @@
+"""Many pools on one time line."""
+
+from collections.abc import Mapping
+
+from streaming_matcher.pools.ledger import Ledger
+from streaming_matcher.pools.pool import Pool, PoolRules
+from streaming_matcher.timers.queue import Timed, Timers
+
+
+class _Alarm(Timed):
+    __slots__ = ("pool",)
+
+    def __init__(self, pool: Pool) -> None:
+        super().__init__()
+        self.pool = pool
+
+
+class Engine:
+    """Finds the next deadline without visiting the pools that nothing has touched."""
+
+    def __init__(self, rules: Mapping[str, PoolRules], id_prefix: str) -> None:
+        self.ledger = Ledger(id_prefix)
+        self.pools = {name: Pool(name, rules[name], self.ledger) for name in rules}
+        self._alarms = {name: _Alarm(pool) for name, pool in self.pools.items()}
+        self._timers = Timers()
+        self._touched: dict[str, None] = {}
+
+    def touch(self, name: str) -> Pool:
+        """The pool, for a change that may move its deadline."""
+        self._touched[name] = None
+        return self.pools[name]
+
+    def next_deadline(self) -> float:
+        for name in self._touched:
+            alarm = self._alarms[name]
+            deadline = alarm.pool.next_deadline()
+            if deadline != alarm.due:
+                self._timers.set(alarm, deadline)
+        self._touched.clear()
+        return self._timers.earliest()
+
+    def catch_up(self, now: float) -> None:
+        """For a real clock: what is overdue happens now."""
+        while self.next_deadline() <= now:
+            self.touch(self._timers.pop_due(now).pool.name).advance(now)
+
+    def run_until(self, end: float) -> None:
+        """For simulated time: each deadline up to `end` fires at its own moment."""
+        while (deadline := self.next_deadline()) <= end and deadline != float("inf"):
+            self.catch_up(deadline)
+
+    def flush(self, now: float) -> None:
+        for name in self.pools:
+            self.touch(name).flush(now)

@@ -1,0 +1,52 @@
+"""Driving an engine with a trace's own time."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from streaming_matcher.files.traces.rows import Row
+from streaming_matcher.messages.requests import Cancel, RequestDecoder
+from streaming_matcher.pools.engine import Engine
+from streaming_matcher.pools.events import Event, Refusal
+
+
+def decoder_for(engine: Engine) -> RequestDecoder:
+    return RequestDecoder({name: pool.rules.model.space for name, pool in engine.pools.items()})
+
+
+def feed(
+    engine: Engine, decoder: RequestDecoder, value: bytes, now: float, source: dict[str, object]
+) -> None:
+    """Give the engine one record, after everything that was due before it."""
+    engine.run_until(now)
+    try:
+        item = decoder.decode(value, now)
+        if isinstance(item, Cancel):
+            engine.touch(item.pool).cancel(item.id, now)
+        else:
+            engine.touch(item.pool).submit(item, now)
+    except Refusal as refusal:
+        engine.ledger.rejected(refusal, source, now)
+
+
+def replay(engine: Engine, rows: Iterable[Row], flush: bool) -> Iterator[Event]:
+    decoder = decoder_for(engine)
+    now = 0.0
+    for row in rows:
+        now = row.timestamp
+        if row.fault is None:
+            feed(engine, decoder, row.record(now), now, {"line": row.line})
+        else:
+            engine.run_until(now)
+            engine.ledger.rejected(_refusal(decoder, row), {"line": row.line}, now)
+        yield from engine.ledger.take()
+    if flush:
+        engine.flush(now)
+    else:
+        engine.run_until(math.inf)
+    yield from engine.ledger.take()
+
+
+def _refusal(decoder: RequestDecoder, row: Row) -> Refusal:
+    refusal = Refusal("malformed", str(row.fault))
+    decoder.name_the_request(refusal, row.record(0))
+    return refusal

@@ -1,0 +1,1 @@
+"""The matcher on Kafka: topics, partition workers and their changelog."""

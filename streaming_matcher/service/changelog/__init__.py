@@ -1,0 +1,1 @@
+"""The state that outlives a process: its records, how they are written and read."""

@@ -1,0 +1,109 @@
+"""The records of the changelog topic.
+
+Every value is JSON with its format version in `v`. Every later release must read what is defined
+here, so a change of meaning needs a new version and a new fixture in tests/service/fixtures.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import msgspec
+
+from streaming_matcher.errors import MatcherError, quoted
+from streaming_matcher.messages.codec import UNREADABLE, encode
+
+VERSION = 1
+
+
+class _Record(msgspec.Struct, tag_field="kind", gc=False):
+    v: int
+
+
+class Waiting(_Record, tag="waiting"):
+    """An accepted request with no outcome yet. Its outcome deletes it."""
+
+    pool: str
+    id: str
+    location: Any
+    timestamp: float
+    player: str | None
+    data: msgspec.Raw  # null where the request had none
+
+
+class Ids(_Record, tag="ids"):
+    """The ids that one transaction finished, or saw cancelled early. Deleted once they expire."""
+
+    pool: str
+    time: float
+    finished: list[str]
+    early_cancels: list[str]
+
+
+class Position(_Record, tag="position"):
+    """The next offset to read from an input partition."""
+
+    topic: str
+    partition: int
+    offset: int
+    homes: int
+
+
+def waiting_key(pool: str, id: str) -> bytes:
+    return encode(("waiting", pool, id))
+
+
+def ids_key(unique: str) -> bytes:
+    return encode(("ids", unique))
+
+
+def position_key(topic: str, partition: int) -> bytes:
+    return encode(("position", topic, partition))
+
+
+@dataclass
+class Snapshot:
+    waiting: list[Waiting] = field(default_factory=list)  # oldest first
+    ids: list[tuple[bytes, Ids]] = field(default_factory=list)  # with their keys, oldest first
+    positions: list[Position] = field(default_factory=list)
+    written_at: float = 0.0
+
+
+_decode_record = msgspec.json.Decoder(Waiting | Ids | Position).decode
+
+
+def read_snapshot(latest: Mapping[bytes, bytes], topic: str) -> Snapshot:
+    """From the last value of each key that has not been deleted."""
+    snapshot = Snapshot()
+    for key, value in latest.items():
+        record = _read_record(key, value, topic)
+        if isinstance(record, Waiting):
+            snapshot.waiting.append(record)
+        elif isinstance(record, Ids):
+            snapshot.ids.append((key, record))
+        else:
+            snapshot.positions.append(record)
+    snapshot.waiting.sort(key=lambda record: record.timestamp)
+    snapshot.ids.sort(key=lambda keyed: keyed[1].time)
+    return snapshot
+
+
+def _read_record(key: bytes, value: bytes, topic: str) -> Waiting | Ids | Position:
+    try:
+        record: Waiting | Ids | Position = _decode_record(value)
+        if record.v == VERSION:
+            return record
+    except UNREADABLE:
+        pass
+    try:
+        version = msgspec.json.decode(value, type=dict[str, Any]).get("v")
+    except UNREADABLE:
+        version = None
+    if version in (None, VERSION):
+        found = "is in no known format version"
+    else:
+        found = f"has format version {quoted(version)}"
+    raise MatcherError(
+        f"record {quoted(key)} of the changelog {topic} {found}, and this release reads version "
+        f"{VERSION}. Run the release that wrote it, or a later one."
+    )

@@ -1,0 +1,109 @@
+"""What a transaction must write to the changelog so that a restore sees the engine's state."""
+
+from collections import defaultdict
+from heapq import heappop, heappush
+from typing import Any, Final
+
+import msgspec
+
+from streaming_matcher.kafka.transaction import Record
+from streaming_matcher.messages.codec import encode
+from streaming_matcher.pools.pool import Pool
+from streaming_matcher.request import Request
+from streaming_matcher.service.changelog.records import VERSION, Ids, Waiting, ids_key, waiting_key
+
+_IDS_A_RECORD: Final = 500  # fits a batch even if every id is as long as allowed, all in escapes
+_NO_DATA: Final = msgspec.Raw(b"null")
+
+
+class Changelog:
+    """A request that comes and goes within one transaction costs only a place in a list of ids."""
+
+    def __init__(self, pools: dict[str, Pool], key_prefix: str) -> None:
+        self._pools = pools
+        self._finished: defaultdict[str, list[str]] = defaultdict(list)
+        self._early_cancels: defaultdict[str, list[str]] = defaultdict(list)
+        self._stored: defaultdict[str, set[str]] = defaultdict(set)
+        self._expiries: list[tuple[float, bytes]] = []
+        self._key_prefix = key_prefix
+        self._count = 0
+
+    def note_finished(self, pool: str, id: str) -> None:
+        self._finished[pool].append(id)
+
+    def note_early_cancel(self, pool: str, id: str) -> None:
+        self._early_cancels[pool].append(id)
+
+    def restore_waiting(self, record: Waiting) -> None:
+        self._stored[record.pool].add(record.id)
+
+    def restore_ids(self, key: bytes, record: Ids) -> None:
+        self._expire_later(key, record)
+        if pool := self._pools.get(record.pool):
+            for id in record.finished:
+                pool.finished.add(id, record.time)
+            for id in record.early_cancels:
+                pool.early_cancels.add(id, record.time)
+
+    def take(self, now: float) -> list[Record]:
+        """Deletions come first, since an id can finish and be used again in one transaction."""
+        records: list[Record] = []
+        while self._expiries and self._expiries[0][0] <= now:
+            records.append((heappop(self._expiries)[1], None))
+        for pool in {**self._finished, **self._early_cancels}:
+            ids = self._finished.pop(pool, [])
+            stored = self._stored[pool]
+            departed = stored.intersection(ids)
+            stored -= departed
+            records += [(waiting_key(pool, id), None) for id in departed]
+            records += self._id_records(pool, ids, self._early_cancels.pop(pool, []), now)
+        for pool in self._pools:
+            for request in self._unstored(pool):
+                self._stored[pool].add(request.id)
+                records.append((waiting_key(pool, request.id), _waiting_value(request)))
+        return records
+
+    def _unstored(self, pool: str) -> list[Request]:
+        """`waiting` is in order of arrival, so they are at its end."""
+        stored, found = self._stored[pool], []
+        for request in reversed(self._pools[pool].waiting.values()):
+            if request.id in stored:
+                break
+            found.append(request)
+        return found[::-1]
+
+    def _id_records(
+        self, pool: str, finished: list[str], early_cancels: list[str], now: float
+    ) -> list[Record]:
+        parts = [Ids(VERSION, pool, now, ids, []) for ids in _chunks(finished)]
+        parts += [Ids(VERSION, pool, now, [], ids) for ids in _chunks(early_cancels)]
+        records: list[Record] = []
+        for part in parts:
+            self._count += 1
+            key = ids_key(self._key_prefix + str(self._count))
+            self._expire_later(key, part)
+            records.append((key, encode(part)))
+        return records
+
+    def _expire_later(self, key: bytes, record: Ids) -> None:
+        pool = self._pools.get(record.pool)
+        heappush(self._expiries, (record.time + (pool.rules.dedupe_window if pool else 0), key))
+
+
+def _waiting_value(request: Request) -> bytes:
+    data: Any = _NO_DATA if request.data is None else request.data
+    return encode(
+        Waiting(
+            VERSION,
+            request.pool,
+            request.id,
+            request.location,
+            request.timestamp,
+            request.player,
+            data,
+        )
+    )
+
+
+def _chunks(ids: list[str]) -> list[list[str]]:
+    return [ids[start : start + _IDS_A_RECORD] for start in range(0, len(ids), _IDS_A_RECORD)]

@@ -1,0 +1,66 @@
+"""The clients behind `send` and `tail`."""
+
+import asyncio
+import time
+from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterable
+from contextlib import asynccontextmanager
+
+from aiokafka import TopicPartition
+
+from streaming_matcher.kafka.cluster import TROUBLE, Cluster
+from streaming_matcher.service.topics import ensure_topic
+
+Outgoing = tuple[float, bytes | None, Callable[[float], bytes]]  # delay, key, value given the time
+
+_MOST_IN_FLIGHT = 2_000
+
+
+async def send_paced(cluster: Cluster, records: Iterable[Outgoing]) -> None:
+    """Produces each record once its delay since the start has passed."""
+    topic = cluster.settings.requests_topic
+    async with (
+        _topic(cluster, topic),
+        cluster.producer(max_batch_size=262_144, linger_ms=1) as producer,
+    ):
+        in_flight: list[asyncio.Future[object]] = []
+
+        async def settle() -> None:
+            async with cluster.step("sending", patience=3):
+                await asyncio.gather(*in_flight)
+            in_flight.clear()
+
+        start = time.monotonic()
+        for delay, key, value in records:
+            if (early := start + delay - time.monotonic()) > 0:
+                await asyncio.sleep(early)
+            in_flight.append(await producer.send(topic, value(time.time()), key))
+            if len(in_flight) >= _MOST_IN_FLIGHT or (early > 0 and in_flight[0].done()):
+                await settle()
+        await settle()
+
+
+async def tail_events(cluster: Cluster, from_beginning: bool) -> AsyncGenerator[list[bytes]]:
+    topic = cluster.settings.events_topic
+    async with (
+        _topic(cluster, topic) as partitions,
+        cluster.consumer(
+            isolation_level="read_committed",
+            auto_offset_reset="earliest" if from_beginning else "latest",
+        ) as consumer,
+    ):
+        consumer.assign([TopicPartition(topic, number) for number in range(partitions)])
+        while True:
+            fetched = await consumer.getmany(timeout_ms=1000, max_records=5000)
+            yield [record.value for batch in fetched.values() for record in batch if record.value]
+
+
+@asynccontextmanager
+async def _topic(cluster: Cluster, name: str) -> AsyncIterator[int]:
+    """Makes sure that the topic exists, and turns Kafka's errors into messages."""
+    await cluster.wait_until_reachable()
+    try:
+        async with cluster.admin() as admin, cluster.step(f"looking for {name}"):
+            partitions = await ensure_topic(admin, name, cluster.settings.partitions)
+        yield partitions
+    except TROUBLE as error:
+        raise cluster.explain(error) from None

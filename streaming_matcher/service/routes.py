@@ -1,0 +1,73 @@
+"""Which partition each pool, record and event belongs on."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import msgspec
+from aiokafka import TopicPartition
+from aiokafka.partitioner import murmur2
+
+from streaming_matcher.config.kafka_settings import KafkaSettings
+from streaming_matcher.config.pool_builder import spaces_of
+from streaming_matcher.kafka.reader import Fetch
+from streaming_matcher.messages.codec import UNREADABLE
+from streaming_matcher.messages.requests import RequestDecoder
+from streaming_matcher.pools.pool import PoolRules
+from streaming_matcher.service.topics import Layout
+
+Origin = tuple[int, int, int]  # a record's partition, offset and timestamp on the requests topic
+
+_decode_origin = msgspec.json.Decoder(Origin).decode
+
+
+@lru_cache(maxsize=16_384)
+def partition_for(key: bytes, partitions: int) -> int:
+    """Where Java's client and aiokafka put a key."""
+    return int((murmur2(key) & 0x7FFFFFFF) % partitions)
+
+
+class Routes:
+    """A pool's home is set by the internal topics' size, so a larger requests topic moves none."""
+
+    def __init__(
+        self, settings: KafkaSettings, layout: Layout, rules: Mapping[str, PoolRules]
+    ) -> None:
+        self.settings = settings
+        self.homes = layout.homes
+        self.longest_restore = layout.longest_restore
+        self.decoder = RequestDecoder(spaces_of(rules))
+        self._event_partitions = layout.event_partitions
+        self._rules = rules
+        self._home = {name: partition_for(name.encode(), self.homes) for name in rules}
+
+    def is_home(self, number: int) -> bool:
+        return number < self.homes
+
+    def pools_at(self, number: int) -> dict[str, PoolRules]:
+        return {name: self._rules[name] for name, home in self._home.items() if home == number}
+
+    def inputs(self, number: int) -> list[TopicPartition]:
+        topics = [self.settings.requests_topic]
+        if self.is_home(number):
+            topics.append(self.settings.forward_topic)
+        return [TopicPartition(topic, number) for topic in topics]
+
+    def changelog(self, number: int) -> TopicPartition:
+        return TopicPartition(self.settings.changelog_topic, number % self.homes)
+
+    def forward(self, pool: str) -> TopicPartition:
+        return TopicPartition(self.settings.forward_topic, self._home[pool])
+
+    def events(self, key: bytes | None) -> TopicPartition:
+        partition = partition_for(key, self._event_partitions) if key else 0
+        return TopicPartition(self.settings.events_topic, partition)
+
+    def origin(self, fetch: Fetch, record: Any) -> Origin:
+        """A forwarded record has its origin as its key."""
+        if fetch.source.topic == self.settings.forward_topic:
+            try:
+                return _decode_origin(record.key or b"")
+            except UNREADABLE:
+                pass
+        return fetch.source.partition, record.offset, record.timestamp or 0

@@ -1,0 +1,134 @@
+"""The index for any space: a k-d tree over its axes."""
+
+import math
+from collections.abc import Callable
+from operator import attrgetter
+from typing import Any
+
+from streaming_matcher.spaces.index import Index, IndexedPoint
+
+_BUCKET_SIZE = 12
+_by_distance = attrgetter("distance")
+
+
+class _Node:
+    """A bucket of places, or a split with `low` at or under `cut` and `high` at or over it."""
+
+    __slots__ = ("axis", "cut", "high", "low", "parent", "places")
+
+    def __init__(self, parent: "_Node | None") -> None:
+        self.parent = parent
+        self.places: list[IndexedPoint] = []
+        self.low: _Node | None = None
+        self.high: _Node | None = None
+        self.axis = 0
+        self.cut = 0.0
+
+    def fill(self, places: list[IndexedPoint]) -> None:
+        """Become a balanced subtree of these places."""
+        if len(places) <= _BUCKET_SIZE:
+            self.places, self.low, self.high = places, None, None
+            for place in places:
+                place.home = self
+            return
+        columns = list(zip(*[place.axes for place in places], strict=True))
+        spreads = [max(column) - min(column) for column in columns]
+        axis = spreads.index(max(spreads))
+        places.sort(key=lambda place: place.axes[axis])
+        half = len(places) // 2
+        self.places, self.axis = [], axis
+        self.cut = (places[half - 1].axes[axis] + places[half].axes[axis]) / 2
+        self.low, self.high = _Node(self), _Node(self)
+        self.low.fill(places[:half])
+        self.high.fill(places[half:])
+
+    def gather(self) -> list[IndexedPoint]:
+        if self.low is None or self.high is None:
+            return self.places
+        return self.low.gather() + self.high.gather()
+
+
+class KdIndex(Index):
+    def __init__(
+        self, axes: Callable[[Any], tuple[float, ...]], distance: Callable[[Any, Any], float]
+    ) -> None:
+        self._axes = axes
+        self._distance = distance
+        self._root = _Node(None)
+        self._size = 0
+
+    def add(self, place: IndexedPoint) -> None:
+        axes = place.axes = place.axes or self._axes(place.point)
+        node, depth = self._root, 0
+        while node.low is not None and node.high is not None:
+            node = node.low if axes[node.axis] < node.cut else node.high
+            depth += 1
+        node.places.append(place)
+        place.home = node
+        self._size += 1
+        if len(node.places) > _BUCKET_SIZE:
+            if depth > _tallest(self._size):
+                node = _lopsided_ancestor(node)
+            node.fill(node.gather())
+
+    def remove(self, place: IndexedPoint) -> None:
+        node: _Node = place.home
+        node.places.remove(place)
+        place.home = None
+        self._size -= 1
+        parent = node.parent
+        if node.places or parent is None:
+            return
+        sibling = parent.high if parent.low is node else parent.low
+        assert sibling is not None
+        sibling.parent = above = parent.parent
+        parent.low = parent.high = None
+        if above is None:
+            self._root = sibling
+        elif above.low is parent:
+            above.low = sibling
+        else:
+            above.high = sibling
+
+    def nearest(self, probe: IndexedPoint, count: int, radius: float) -> list[IndexedPoint]:
+        measure, point = self._distance, probe.point
+        axes = probe.axes = probe.axes or self._axes(point)
+        found: list[IndexedPoint] = []
+        pending = [(0.0, self._root)]
+        while pending:
+            gap, node = pending.pop()
+            if gap > radius or (gap == radius and len(found) == count):
+                continue
+            while node.low is not None and node.high is not None:
+                offset = axes[node.axis] - node.cut
+                beyond, node = (node.high, node.low) if offset < 0 else (node.low, node.high)
+                offset = abs(offset) * (1 - 1e-9)  # axes may round differently from distances
+                if offset <= radius:
+                    pending.append((offset if offset > gap else gap, beyond))
+            for place in node.places:
+                distance = measure(point, place.point)
+                if distance <= radius and place is not probe:
+                    place.distance = distance
+                    found.append(place)
+            if len(found) >= count:
+                found.sort(key=_by_distance)
+                del found[count:]
+                radius = found[-1].distance
+        if len(found) < count:
+            found.sort(key=_by_distance)
+        return found
+
+
+def _tallest(size: int) -> float:
+    return 1.5 * math.log2(size)
+
+
+def _lopsided_ancestor(node: _Node) -> _Node:
+    """The lowest subtree that is too tall for its size, as in a scapegoat tree."""
+    size, height = len(node.places), 0
+    while node.parent is not None and height <= _tallest(size):
+        parent = node.parent
+        sibling = parent.high if parent.low is node else parent.low
+        assert sibling is not None
+        node, size, height = parent, size + len(sibling.gather()), height + 1
+    return node

@@ -1,0 +1,1 @@
+"""Deadlines, and the queue that keeps them in order."""

@@ -1,0 +1,1 @@
+"""Traffic to compare policies on: made up, or recorded in a trace."""

@@ -1,0 +1,63 @@
+"""The built-in workloads, by name."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from numpy.random import Generator, default_rng
+
+from streaming_matcher.config.settings import PolicySettings
+from streaming_matcher.optimum.traffic import Traffic
+from streaming_matcher.workloads import hostile, ordinary
+from streaming_matcher.workloads.scenario import Scenario
+
+_RATINGS = 0.1, "rating points"
+
+
+@dataclass(frozen=True)
+class Workload:
+    description: str
+    make: Callable[[int, float, Generator], Traffic]  # requests, mean rate, source of chance
+    requests: int = 20_000
+    rate: float = 10.0
+    unit: tuple[float, str] | None = None  # its seconds, and its name
+    extra_policies: Mapping[str, PolicySettings] = field(default_factory=dict)
+
+    def scenario(self, requests: int | None, rate: float | None, seed: int) -> Scenario:
+        traffic = self.make(requests or self.requests, rate or self.rate, default_rng(seed))
+        return Scenario(traffic, PolicySettings(), self.unit, self.extra_policies)
+
+
+ORDINARY = {
+    "steady": Workload("ratings N(1500, 300) at a constant rate", ordinary.steady, unit=_RATINGS),
+    "daily": Workload(
+        "one day of ratings, a hundred times as busy at its peak",
+        ordinary.daily,
+        rate=20_000 / 86_400,
+        unit=_RATINGS,
+    ),
+    "bursts": Workload(
+        "ratings at fifty times the rate for 20 s in every 600",
+        ordinary.bursts,
+        rate=2.0,
+        unit=_RATINGS,
+    ),
+    "two-clusters": Workload(
+        "a crowd, and one expert in twenty", ordinary.two_clusters, unit=_RATINGS
+    ),
+    "city": Workload("riders in a city, at 60 s a km", ordinary.city, rate=1.0, unit=(60.0, "km")),
+    "rating-region": Workload("ratings in five regions of unequal size", ordinary.rating_region),
+}
+HOSTILE = {
+    "adversary": Workload(
+        "the paper's adversary against deterministic timers",
+        hostile.adversary,
+        requests=512,
+        extra_policies={
+            "exponential timers": PolicySettings(timer_scale=1),
+            "deterministic timers": PolicySettings(timer_scale=1, timers="deterministic"),
+        },
+    ),
+    "haste": Workload("a perfect partner is always a moment away", hostile.haste, requests=2000),
+    "nested": Workload("Reingold and Tarjan's nested gaps", hostile.nested, requests=512),
+}
+WORKLOADS = ORDINARY | HOSTILE

@@ -1,0 +1,15 @@
+"""One pool's traffic with its settings: what policies are compared on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from streaming_matcher.config.settings import PolicySettings
+from streaming_matcher.optimum.traffic import Traffic
+
+
+@dataclass(frozen=True)
+class Scenario:
+    traffic: Traffic
+    settings: PolicySettings
+    unit: tuple[float, str] | None = None  # seconds_per_unit and the unit's name, if it has one
+    extra_policies: Mapping[str, PolicySettings] = field(default_factory=dict)

@@ -1,0 +1,106 @@
+import json
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from streaming_matcher.messages.codec import encode
+from streaming_matcher.messages.requests import MAX_RECORD_BYTES, Cancel, RequestDecoder
+from streaming_matcher.pools.events import Refusal
+from streaming_matcher.pools.ledger import Ledger
+from streaming_matcher.spaces.geo import Geo
+from tests.support.bad_records import BAD_RECORDS
+from tests.support.spaces import SPACES
+
+ONE_POOL = RequestDecoder({"blitz": SPACES["line"][0]})
+EVERY_KIND = RequestDecoder({kind: space for kind, (space, _) in SPACES.items()})
+
+
+def as_event(decoder, value):
+    """Whatever comes of the bytes, as it would be published."""
+    ledger = Ledger("e")
+    try:
+        request = decoder.decode_if_cancel(value) or decoder.decode(value, 1.0)
+        if isinstance(request, Cancel):
+            ledger.ignored(request.pool, request.id, "too_late", 2.0)
+        else:
+            ledger.match(request, request, 0.0, 2e11)
+    except Refusal as refusal:
+        ledger.rejected(refusal, {"line": 1}, 2.0)
+    return encode(ledger.events[0])
+
+
+@pytest.mark.parametrize(("value", "reason"), BAD_RECORDS, ids=range(len(BAD_RECORDS)))
+def test_a_bad_record_is_refused_briefly(value, reason):
+    event = as_event(ONE_POOL, value)
+    assert json.loads(event)["reason"] == reason
+    assert len(event) < 1000
+
+
+def test_a_refusal_names_the_request_where_it_can():
+    event = json.loads(as_event(ONE_POOL, b'{"id": 7, "location": NaN}'))
+    assert (event["request_id"], event["pool"]) == ("7", "blitz")
+
+
+@pytest.mark.parametrize(
+    "timestamp",
+    [1797822000.25, 1797822000250, "2026-12-21T03:00:00.25Z", "2026-12-21t04:00:00.250+01:00"],
+)
+def test_timestamps(timestamp):
+    value = json.dumps({"id": 1, "location": 1, "timestamp": timestamp}).encode()
+    assert ONE_POOL.decode(value, 0).timestamp == 1797822000.25
+
+
+def test_null_means_absent():
+    fields = dict.fromkeys(["pool", "type", "timestamp", "player", "data"])
+    request = ONE_POOL.decode(json.dumps(fields | {"id": "a", "location": 1}).encode(), 9)
+    assert (request.pool, request.timestamp, request.player, request.data) == (
+        "blitz",
+        9,
+        None,
+        None,
+    )
+
+
+def test_data_comes_back_digit_for_digit_on_one_line():
+    data = b'{"big":123456789012345678901234567890,"exact":0.10000000000000000001,\n"t":"\\n"}'
+    event = as_event(ONE_POOL, b'{"id":"a","location":1,"data":%s}' % data)
+    assert data.replace(b"\n", b"") in event
+
+
+def test_the_largest_requests_give_an_event_that_fits_a_batch():
+    padding = b",".join([b"1e15"] * (MAX_RECORD_BYTES // 5 - 20))
+    value = b'{"id":"a","location":{"lat":0,"lon":0,"x":[%s]}}' % padding
+    event = as_event(RequestDecoder({"p": Geo(1.0)}), value)
+    assert json.loads(event)["type"] == "match"
+    assert 3 * len(value) < len(event) < 900_000
+
+
+JSON = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(st.characters()),
+    lambda inner: (
+        st.lists(inner, max_size=3)
+        | st.dictionaries(st.sampled_from(["lat", "lon", "rating", "region"]), inner)
+    ),
+    max_leaves=5,
+)
+MESSAGES = st.fixed_dictionaries(
+    {"id": st.just("a") | JSON, "pool": st.sampled_from(list(SPACES)) | JSON, "location": JSON},
+    optional=dict.fromkeys(["timestamp", "player", "data", "type"], JSON),
+).map(lambda message: json.dumps(message).encode())
+
+
+@st.composite
+def damaged(draw):
+    value = b'{"id":"a","pool":"line","location":1.5,"player":"u","data":{"k":["v\\u00e9",1e3]}}'
+    start = draw(st.integers(0, len(value)))
+    return value[:start] + draw(st.binary(max_size=3)) + value[start + draw(st.integers(0, 3)) :]
+
+
+@settings(max_examples=1500)
+@given(MESSAGES | damaged() | st.binary())
+def test_any_bytes_give_one_line_of_strict_json(value):
+    event = as_event(EVERY_KIND, value)
+    assert b"\n" not in event
+    parsed = json.loads(event.decode(), parse_constant=pytest.fail)
+    json.dumps(parsed, ensure_ascii=False).encode()  # raises on a lone surrogate
