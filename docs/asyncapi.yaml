@@ -42,7 +42,9 @@ components:
         location: { $ref: "#/components/schemas/location" }
         timestamp:
           type: [number, string, "null"]
-          description: RFC 3339, Unix seconds or Unix milliseconds. Absent means the record's.
+          description: >-
+            RFC 3339, or Unix seconds, milli-, micro- or nanoseconds as a number or in a string.
+            Absent means the time of the Kafka record.
         player: { type: [string, integer, "null"], minLength: 1, maxLength: 256 }
         data: { description: Comes back unchanged in the outcome. }
 

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from streaming_matcher.messages.codec import encode
 from streaming_matcher.messages.requests import MAX_RECORD_BYTES, Cancel, RequestDecoder
+from streaming_matcher.messages.timestamps import parse_timestamp
 from streaming_matcher.pools.events import Refusal
 from streaming_matcher.pools.ledger import Ledger
 from streaming_matcher.spaces.geo import Geo
@@ -44,11 +45,27 @@ def test_a_refusal_names_the_request_where_it_can():
 
 @pytest.mark.parametrize(
     "timestamp",
-    [1797822000.25, 1797822000250, "2026-12-21T03:00:00.25Z", "2026-12-21t04:00:00.250+01:00"],
+    [
+        *(1797822000.25, 1797822000250, 1797822000250000, 1797822000250000000),
+        *("1797822000.25", "1797822000250", "1797822000250000000", " 1.79782200025E+15 "),
+        *("2026-12-21T03:00:00.25Z", "2026-12-21t04:00:00.250+01:00"),
+    ],
 )
 def test_timestamps(timestamp):
     value = json.dumps({"id": 1, "location": 1, "timestamp": timestamp}).encode()
     assert ONE_POOL.decode(value, 0).timestamp == 1797822000.25
+
+
+def test_digits_are_a_date_only_where_there_are_eight():
+    assert parse_timestamp("20260115") == parse_timestamp("2026-01-15")
+    assert parse_timestamp("1701011200123") == 1701011200.123  # and not 12 January 1701
+    assert parse_timestamp("99999999") == 99999999
+
+
+@pytest.mark.parametrize("text", ["nan", "inf", "-1", "1e999", "9" * 5000, "1_000", "١٢٣", ""])
+def test_text_that_is_no_time(text):
+    with pytest.raises(ValueError, match=r"^timestamp .{,120}$"):
+        parse_timestamp(text)
 
 
 def test_null_means_absent():
