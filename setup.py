@@ -19,7 +19,7 @@ HOT_MODULES = {
     "policies/baselines": "batch pairwise",
     "policies/stilt_walker": "clocks policy stilts",
     "pools": "engine ledger pool recent",
-    "service": "partition",
+    "service": "client_clocks look_ahead partition",
     "service/changelog": "writer",
     "spaces": "index kd_index line_index",
     "timers": "queue",

@@ -8,7 +8,9 @@ defaultContentType: application/json
 channels:
   requests:
     address: matcher.requests
-    description: Any key will do. The pool's name is the fastest.
+    description: >-
+      Any key will do. The pool's name is the fastest. A value may be in Schema Registry's JSON
+      framing or in Kafka Connect's envelope. A traceparent header is carried to the outcome.
     messages:
       request: { payload: { $ref: "#/components/schemas/request" } }
       cancel: { payload: { $ref: "#/components/schemas/cancel" } }

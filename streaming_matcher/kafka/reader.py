@@ -32,6 +32,8 @@ class Fetch:
     records: list[Any]
     next_offset: int
     lost: int = 0  # offsets that retention removed before they were read
+    has_more: bool = False  # whether committed records were already waiting behind these
+    written_after: float = 0.0  # a Unix time at which the log did not have these yet, if known
 
 
 async def log_bounds(
@@ -60,6 +62,7 @@ class Reader:
         self._consumer = consumer
         self._valid_at = valid_at
         self._heard_at = time.monotonic()
+        self._at_end_at = 0.0  # the last Unix time at which there was nothing more to read
         self.position = start
         consumer.assign([source])
         consumer.seek(source, start)
@@ -91,7 +94,10 @@ class Reader:
                 return await self._find_place()
         self._check_for_life(bool(records))
         self.position = await self._consumer.position(self.source)
-        return Fetch(self.source, records, self.position)
+        has_more, written_after = self.lag() > 0, self._at_end_at
+        if not has_more:
+            self._at_end_at = self._valid_at
+        return Fetch(self.source, records, self.position, 0, has_more, written_after)
 
     def _check_for_life(self, has_records: bool) -> None:
         """To its caller, a consumer whose fetches all fail looks like one on a silent topic."""

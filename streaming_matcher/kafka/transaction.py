@@ -2,12 +2,14 @@
 
 import asyncio
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.errors import IllegalOperation, KafkaError
 
-Record = tuple[bytes | None, bytes | None]  # key and value
+Headers = Sequence[tuple[str, bytes]]
+Record = tuple[bytes | None, bytes | None, Headers]  # key, value and headers
 
 
 @dataclass
@@ -39,9 +41,11 @@ async def commit(producer: AIOKafkaProducer, group: str, transaction: Transactio
 
 async def _send(producer: AIOKafkaProducer, target: TopicPartition, records: list[Record]) -> None:
     batches = [producer.create_batch()]
-    for key, value in records:
-        if batches[-1].append(key=key, value=value, timestamp=None) is None:
+    no_headers: Headers = []  # aiokafka takes only a list
+    for key, value, given in records:
+        headers = given or no_headers
+        if batches[-1].append(key=key, value=value, timestamp=None, headers=headers) is None:
             batches.append(producer.create_batch())
-            batches[-1].append(key=key, value=value, timestamp=None)
+            batches[-1].append(key=key, value=value, timestamp=None, headers=headers)
     for batch in batches:
         await (await producer.send_batch(batch, target.topic, partition=target.partition))

@@ -17,15 +17,17 @@ class Message(msgspec.Struct, gc=False):
     data: msgspec.Raw = msgspec.Raw()  # never parsed into floats, so it comes back digit for digit
 
 
-class Kind(msgspec.Struct, gc=False):
-    """Tells a cancel from a request, at a fraction of the cost of a whole message."""
+class Envelope(msgspec.Struct, gc=False):
+    """What Kafka Connect's JSON converter puts around a value."""
 
-    type: Any = None
+    schema: msgspec.Raw
+    payload: msgspec.Raw
+    id: None = None
 
 
 # What msgspec raises for bad JSON, bad UTF-8 and runaway nesting.
 UNREADABLE = (msgspec.DecodeError, UnicodeError, RecursionError)
 
 decode_message = msgspec.json.Decoder(Message).decode
-decode_kind = msgspec.json.Decoder(Kind).decode
+decode_envelope = msgspec.json.Decoder(Envelope).decode
 encode = msgspec.json.Encoder().encode

@@ -7,10 +7,11 @@ from typing import Final
 import msgspec
 
 from streaming_matcher.errors import quoted
-from streaming_matcher.messages.codec import UNREADABLE, Message, decode_kind, decode_message
+from streaming_matcher.messages.codec import UNREADABLE, Message, decode_message
 from streaming_matcher.messages.timestamps import parse_timestamp
+from streaming_matcher.messages.wrappers import connect_payload, other_format, without_frame
 from streaming_matcher.pools.events import Refusal
-from streaming_matcher.request import Request
+from streaming_matcher.request import NO_PARTITION, Origin, Request
 from streaming_matcher.spaces.base import BadLocation, Space
 
 # Printing a location's numbers again can make them four times as long. Two such requests still
@@ -22,11 +23,12 @@ _MAX_SALVAGE_BYTES: Final = 2_000_000
 
 
 class Cancel:
-    __slots__ = ("id", "pool")
+    __slots__ = ("id", "origin", "pool")
 
     def __init__(self, id: str, pool: str) -> None:
         self.id = id
         self.pool = pool
+        self.origin: Origin = (NO_PARTITION, 0, 0.0)
 
 
 class RequestDecoder:
@@ -40,20 +42,16 @@ class RequestDecoder:
         if not value:
             raise Refusal("malformed", "the record has no value")
         try:
-            return self._interpret(_parse(value), default_timestamp)
+            if value[0] == 0:
+                value = without_frame(value)
+            message = _parse(value)
+            if message.id is None and (payload := connect_payload(value)) is not None:
+                value = payload
+                message = _parse(value)
+            return self._interpret(message, default_timestamp)
         except Refusal as refusal:
             self.name_the_request(refusal, value)
             raise
-
-    def decode_if_cancel(self, value: bytes | None) -> Cancel | None:
-        """Quick for any other record. Raises Refusal for a bad cancel."""
-        try:
-            if not value or len(value) > MAX_RECORD_BYTES or decode_kind(value).type != "cancel":
-                return None
-        except UNREADABLE:
-            return None
-        item = self.decode(value, 0.0)
-        return item if isinstance(item, Cancel) else None
 
     def _interpret(self, message: Message, default_timestamp: float) -> Request | Cancel:
         # The usual case of each field is written out, as calls are most of this method's time.
@@ -109,12 +107,16 @@ class RequestDecoder:
 def _parse(value: bytes) -> Message:
     size = len(value)
     if size > MAX_RECORD_BYTES:
-        raise Refusal("too_large", f"the record has {size} bytes; the limit is {MAX_RECORD_BYTES}")
+        # Of a huge record in a compressed batch, only the start is unpacked.
+        found = f"over {_MAX_SALVAGE_BYTES}" if size > _MAX_SALVAGE_BYTES else size
+        raise Refusal("too_large", f"the record has {found} bytes; the limit is {MAX_RECORD_BYTES}")
     if size > 2 * MAX_NESTING and value.count(b"[") + value.count(b"{") > MAX_NESTING:
         _check_nesting(value)
     try:
         return decode_message(value)
     except UNREADABLE as error:
+        if format := other_format(value):
+            raise Refusal("malformed", f"the value is {format}; send JSON in UTF-8") from None
         hint = "; JSON has no NaN or Infinity" if b"NaN" in value or b"Infinity" in value else ""
         raise Refusal("malformed", f"not a JSON object: {error}{hint}") from None
 

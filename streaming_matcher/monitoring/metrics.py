@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from streaming_matcher.config.settings import PoolSettings
+from streaming_matcher.errors import quoted
 from streaming_matcher.monitoring.totals import (
     COST_BOUNDS,
     DELAY_BOUNDS,
@@ -16,10 +17,16 @@ from streaming_matcher.monitoring.totals import (
 )
 from streaming_matcher.pools.events import REJECTION_REASONS, Ignored, Rejected
 from streaming_matcher.pools.pool import Pool
+from streaming_matcher.request import Request
 
 log = logging.getLogger(__name__)
 
-_REJECTION_LOG_INTERVAL = 30.0
+_LOG_INTERVAL = 30.0  # for each thing that clients can get wrong
+_BAD_TIMESTAMPS = {
+    "impossible": "the time %.3f, which is before 2001; its wait counts from when it was sent",
+    "behind": "a time %.0f s before it reached Kafka, which counts as waiting; check its clock",
+    "ahead": "a time %.0f s in the future, which counts as now; check its clock and this host's",
+}
 
 
 @dataclass
@@ -32,6 +39,10 @@ class TransactionStats:
     clock_skews: list[float] = field(default_factory=list)
     forwarded: int = 0
     lost_offsets: int = 0
+    bad_timestamps: list[tuple[str, str, str, float]] = field(default_factory=list)
+
+    def note_bad_timestamp(self, kind: str, request: Request, seconds: float) -> None:
+        self.bad_timestamps.append((kind, request.pool, request.id, seconds))
 
 
 class Metrics:
@@ -45,12 +56,17 @@ class Metrics:
         self.ignored = dict.fromkeys(("duplicate", "too_late"), 0)
         self.forwarded = 0
         self.lost_offsets = 0
+        self.skipped_offsets = 0
+        self.bad_timestamps = dict.fromkeys(_BAD_TIMESTAMPS, 0)
+        self.clock_steps = 0
+        self.repairs = dict.fromkeys(("commit", "abort"), 0)
+        self.stopped: set[int] = set()  # partitions that wait for an operator
         self.lag: dict[int, int] = {}
         self.commits = Histogram(DELAY_BOUNDS)
         self.restores = Histogram(DELAY_BOUNDS)
         self.timer_lateness = Histogram(DELAY_BOUNDS)
         self.clock_skew = Histogram(COST_BOUNDS)
-        self._next_rejection_log = 0.0
+        self._next_log: dict[str, float] = {}
 
     def restored(self, partition: int, pools: dict[str, Pool], seconds: float) -> None:
         self.restores.observe(seconds)
@@ -71,6 +87,8 @@ class Metrics:
         self.lost_offsets += stats.lost_offsets
         for skew in stats.clock_skews:
             self.clock_skew.observe(skew)
+        for bad in stats.bad_timestamps:
+            self._count_bad_timestamp(*bad)
         pools, now = self.pools, time.monotonic()
         for name, (accepted, waiting) in stats.pools.items():
             pools[name].extend_history(now)
@@ -86,7 +104,21 @@ class Metrics:
 
     def _count_rejection(self, event: Rejected) -> None:
         self.rejected[event.reason] += 1
-        if (now := time.monotonic()) >= self._next_rejection_log:
-            self._next_rejection_log = now + _REJECTION_LOG_INTERVAL
+        if self._is_time_to_log("rejected"):
             total = sum(self.rejected.values())
             log.warning("rejected a record (%d so far): %s", total, event.message)
+
+    def _count_bad_timestamp(self, kind: str, pool: str, id: str, seconds: float) -> None:
+        self.bad_timestamps[kind] += 1
+        if self._is_time_to_log(kind):
+            message = (
+                f"bad timestamp (%d so far): request %s of pool %s has {_BAD_TIMESTAMPS[kind]}"
+            )
+            log.warning(message, self.bad_timestamps[kind], quoted(id), quoted(pool), seconds)
+
+    def _is_time_to_log(self, subject: str) -> bool:
+        now = time.monotonic()
+        if now < self._next_log.get(subject, 0.0):
+            return False
+        self._next_log[subject] = now + _LOG_INTERVAL
+        return True

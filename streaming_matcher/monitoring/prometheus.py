@@ -83,14 +83,21 @@ def _instance_metrics(metrics: Metrics) -> Iterator[Metric]:
     yield GaugeMetricFamily("matcher_ready", "1 while /readyz succeeds.", int(metrics.is_ready()))
     lag = {str(partition): records for partition, records in list(metrics.lag.items())}
     yield _gauge("lag_records", "Input offsets not yet read.", "partition", lag)
-    for name, text, counts in (
-        ("rejected", "Records that were not accepted.", metrics.rejected),
-        ("ignored", "Records that changed nothing.", metrics.ignored),
+    yield GaugeMetricFamily(
+        "matcher_stopped_partitions", "Partitions that wait for an operator.", len(metrics.stopped)
+    )
+    for name, text, label, counts in (
+        ("rejected", "Records that were not accepted.", "reason", metrics.rejected),
+        ("ignored", "Records that changed nothing.", "reason", metrics.ignored),
+        ("bad_timestamps", "Requests whose time is far off.", "kind", metrics.bad_timestamps),
+        ("repaired_transactions", "Torn transactions finished.", "verdict", metrics.repairs),
     ):
-        yield _counter(name, text, ["reason"], {(reason,): n for reason, n in counts.items()})
+        yield _counter(name, text, [label], {(key,): n for key, n in counts.items()})
     for name, text, count in (
         ("forwarded", "Records forwarded to their pool's partition.", metrics.forwarded),
         ("lost_offsets", "Input offsets that retention removed unread.", metrics.lost_offsets),
+        ("skipped_offsets", "Input offsets passed over for skip_before.", metrics.skipped_offsets),
+        ("clock_steps", "Steps of this host's clock.", metrics.clock_steps),
         ("restores", "Partitions restored from the changelog.", sum(metrics.restores.counts)),
     ):
         yield _counter(name, text, [], {(): count})

@@ -1,7 +1,8 @@
 """One pool: gives every request that it accepts exactly one outcome.
 
 Invariants:
-- An accepted request is in `waiting` and with the policy, or it has had its outcome.
+- An accepted request is in `waiting`, or it has had its outcome.
+- A waiting request is with the policy and under `max_wait`, unless it is held.
 - Every outcome passes through `_finish`, and every match through `match`, which holds the limit.
 - A player has at most one waiting request.
 """
@@ -16,7 +17,7 @@ from streaming_matcher.policies.cost_model import CostModel
 from streaming_matcher.pools.events import Refusal
 from streaming_matcher.pools.ledger import Ledger
 from streaming_matcher.pools.recent import RecentIds
-from streaming_matcher.request import Request
+from streaming_matcher.request import NO_PARTITION, Request, is_later
 from streaming_matcher.timers.queue import NEVER, Timers
 
 # A real clock wakes a little after `max_wait`. Any later than this, and a match would break it.
@@ -74,14 +75,29 @@ class Pool(Outcomes):
             self._cancel(request, "cancel", now)
         elif not is_newest:
             self._cancel(request, "replaced", now)
-        elif self.rules.max_wait == NEVER or self._start_max_wait(request, now):
-            self.policy.add(request, now)
+        elif not request.is_held:
+            self._offer(request, now)
+
+    def hold(self, request: Request, now: float) -> None:
+        """Until its release, only a cancel or a replacement can end this waiting request."""
+        self._withdraw(request, now)
+        request.is_held = True
+        request.due = NEVER
+
+    def release(self, request: Request, now: float) -> None:
+        """Does nothing for a request that has ended meanwhile, or was never accepted."""
+        if request.is_held and self.waiting.get(request.id) is request:
+            request.is_held = False
+            self._offer(request, now)
+
+    def request_of(self, player: str) -> Request | None:
+        return self._by_player.get(player)
 
     def cancel(self, id: str, now: float) -> bool:
         """Returns whether the id was unknown, and the cancel is remembered for it."""
         request = self.waiting.get(id)
         if request is not None:
-            self.policy.remove(request, now)
+            self._withdraw(request, now)
             self._cancel(request, "cancel", now)
             return False
         if self.finished.has(id, now):
@@ -114,13 +130,23 @@ class Pool(Outcomes):
     def clear(self, request: Request, now: float) -> None:
         self._clear(request, "penalty", now)
 
+    def _offer(self, request: Request, now: float) -> None:
+        if self.rules.max_wait == NEVER or self._start_max_wait(request, now):
+            self.policy.add(request, now)
+
+    def _withdraw(self, request: Request, now: float) -> None:
+        if not request.is_held:
+            self.policy.remove(request, now)
+
     def _replace_older(self, request: Request, player: str, now: float) -> bool:
         """Returns whether `request` is the player's newest. Partitions can reorder them."""
+        if request.origin[0] == NO_PARTITION:  # as in a trace, where its own time decides
+            request.origin = (NO_PARTITION, 0, request.timestamp)
         other = self._by_player.get(player)
         if other is not None:
-            if other.timestamp > request.timestamp:
+            if is_later(other.origin, request.origin):
                 return False
-            self.policy.remove(other, now)
+            self._withdraw(other, now)
             self._cancel(other, "replaced", now)
         self._by_player[player] = request
         return True

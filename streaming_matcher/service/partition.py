@@ -2,22 +2,23 @@
 
 Invariants:
 - A pool lives on its home partition only. A record for it that turns up elsewhere is forwarded.
-- A fetch's cancels go in before its requests, and before any timer fires.
-- A transaction is taken only between fetches.
+- Records are taken in in their order, after `look_ahead.py` has seen those behind them.
+- A transaction is taken only between fetches, and covers only those that have been taken in.
 """
 
 import secrets
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, Final
 
 from streaming_matcher.kafka.reader import Fetch
-from streaming_matcher.kafka.transaction import Record, Transaction
+from streaming_matcher.kafka.transaction import Headers, Record, Transaction
 from streaming_matcher.messages.codec import encode
 from streaming_matcher.messages.requests import Cancel
 from streaming_matcher.monitoring.metrics import TransactionStats
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.pools.events import Ignored, Refusal, Rejected
-from streaming_matcher.request import Request
+from streaming_matcher.request import Origin, Request
 from streaming_matcher.service.changelog.records import (
     VERSION,
     Position,
@@ -26,23 +27,50 @@ from streaming_matcher.service.changelog.records import (
     position_key,
 )
 from streaming_matcher.service.changelog.writer import Changelog
-from streaming_matcher.service.routes import Routes
+from streaming_matcher.service.client_clocks import check_timestamp
+from streaming_matcher.service.look_ahead import REACH_RECORDS, Backlog, Decoded, LookAhead
+from streaming_matcher.service.routes import Routes, forward_key, forwarded_origin
+from streaming_matcher.service.tracing import read_traceparent, trace_headers
 from streaming_matcher.spaces.base import BadLocation
 
 # Records handled at a go. What they allocate stays in the processor's cache until it is published.
 _SLICE: Final = 256
+_NO_HEADERS: Final[Headers] = ()
+
+
+class _Stray:
+    """A record for a pool whose home is another partition."""
+
+    def __init__(self, pool: str, record: Record) -> None:
+        self.pool = pool
+        self.record = record
+
+
+class _Refused:
+    def __init__(self, refusal: Refusal, origin: Origin, traceparent: str | None) -> None:
+        # A copy, since the original's traceback keeps the whole record alive.
+        self.refusal = Refusal(refusal.reason, str(refusal), refusal.pool, refusal.request_id)
+        self.origin = origin
+        self.traceparent = traceparent
 
 
 class Partition:
-    def __init__(self, number: int, routes: Routes, snapshot: Snapshot) -> None:
+    def __init__(
+        self, number: int, routes: Routes, snapshot: Snapshot, topic_ids: Mapping[str, str]
+    ) -> None:
         unique = secrets.token_hex(8) + "-"
         self.engine = Engine(routes.pools_at(number), unique)
         self.records_taken_in = 0  # since the last transaction
         self._number = number
         self._routes = routes
+        self._topic_ids = topic_ids
         self._changelog = Changelog(self.engine.pools, unique)
         self._next = Transaction()
         self._stats = TransactionStats()
+        self._backlog = Backlog()
+        self._ahead = {name: LookAhead(pool) for name, pool in self.engine.pools.items()}
+        self._held: list[Request] = []
+        self._unseen = 0  # how many more requests to hold for what other partitions may forward
         self._restored: list[Waiting] = []
         if routes.is_home(number):  # any other shares its changelog partition with a home
             self._restored = snapshot.waiting
@@ -51,35 +79,46 @@ class Partition:
             for key, ids in snapshot.ids:
                 self._changelog.restore_ids(key, ids)
 
-    def take_cancels(self, fetches: list[Fetch], clock: Callable[[], float]) -> Iterator[None]:
-        """The first pass, which leaves the other records in `fetches`. Yields between slices."""
-        for fetch in fetches:
-            self._next.offsets[fetch.source] = fetch.next_offset
-            self._stats.lost_offsets += fetch.lost
-            self.records_taken_in += len(fetch.records)
-            others: list[Any] = []
-            for start in range(0, len(fetch.records), _SLICE):
-                if start:
-                    yield
-                others += self._apply_cancels(fetch.records[start : start + _SLICE], clock())
-            fetch.records[:] = others
+    def expect_forwards(self, is_expected: bool) -> None:
+        """While other partitions have a backlog to forward, any request may be ended by it."""
+        limits = [pool.rules.max_waiting // 2 for pool in self.engine.pools.values()]
+        self._unseen = min([REACH_RECORDS, *limits]) if is_expected else 0
 
-        # Restored requests wait for the first fetch, so that a cancel sent meanwhile beats them.
+    def see(self, fetches: list[Fetch], clock: Callable[[], float]) -> Iterator[None]:
+        """Adds to the backlog, and decides nothing. Yields between slices."""
         restored, self._restored = self._restored, []
         for start in range(0, len(restored), _SLICE):
             now = clock()
             for record in restored[start : start + _SLICE]:
                 self._readmit(record, now)
             yield
-
-    def take_requests(self, fetches: list[Fetch], clock: Callable[[], float]) -> Iterator[None]:
-        """The second pass. Yields between slices."""
         for fetch in fetches:
+            items: list[object] = []
+            size = 0
             for start in range(0, len(fetch.records), _SLICE):
                 if start:
                     yield
+                size += self._decode(fetch, fetch.records[start : start + _SLICE], items, clock())
+            self._backlog.add(Decoded(replace(fetch, records=[]), items, size))
+
+    def take_in(self, clock: Callable[[], float]) -> Iterator[None]:
+        """Takes in as much of the backlog as the look-ahead allows. Yields between slices."""
+        while (decoded := self._backlog.take()) is not None:
+            yield from self._release(clock)  # the restored go before those who came later
+            fetch, items = decoded.fetch, decoded.items
+            self._next.offsets[fetch.source] = fetch.next_offset
+            self._stats.lost_offsets += fetch.lost
+            self.records_taken_in += len(items)
+            is_direct = fetch.source.topic == self._routes.settings.requests_topic
+            written_after = fetch.written_after if is_direct else 0.0
+            while items:
+                self._apply(items[:_SLICE], written_after, clock())
+                del items[:_SLICE]
+                if items:
+                    yield
                     self._publish()
-                self._apply(fetch, fetch.records[start : start + _SLICE], clock())
+        if self._backlog.is_empty():
+            yield from self._release(clock)
 
     def has_changes(self) -> bool:
         return bool(self._next.offsets or self.engine.ledger.events)
@@ -92,50 +131,102 @@ class Partition:
 
         changes = self._changelog.take(now)
         for (topic, partition), offset in transaction.offsets.items():
-            position = Position(VERSION, topic, partition, offset, self._routes.homes)
+            topic_id = self._topic_ids.get(topic)
+            position = Position(VERSION, topic, partition, offset, self._routes.homes, topic_id)
             changes.append((position_key(topic, partition), encode(position)))
-        transaction.records[self._routes.changelog(self._number)] = changes
+        transaction.records[self._routes.changelog(self._number)] = [
+            (key, value, _NO_HEADERS) for key, value in changes
+        ]
 
         for name, pool in self.engine.pools.items():
             stats.pools[name] = pool.accepted, len(pool.waiting)
             pool.accepted = 0
         return transaction, stats
 
-    def _apply_cancels(self, records: list[Any], now: float) -> list[Any]:
-        """Returns the rest, with any cancel that has to be forwarded or rejected."""
-        others = []
+    def _decode(self, fetch: Fetch, records: list[Any], items: list[object], now: float) -> int:
+        """Adds an item for each record, and returns their size in bytes."""
+        decoder, size = self._routes.decoder, 0
+        is_forwarded = fetch.source.topic == self._routes.settings.forward_topic
+        partition: int = fetch.source.partition
         for record in records:
+            value: bytes | None = record.value
+            stamp: int = record.timestamp or 0
+            origin: Origin = (partition, record.offset, stamp / 1000)
+            if is_forwarded:
+                origin = forwarded_origin(record.key, origin)
+            headers = record.headers
+            traceparent = read_traceparent(headers) if headers else None
+            size += 0 if value is None else len(value)
             try:
-                cancel = self._routes.decoder.decode_if_cancel(record.value)
-                if cancel is not None and cancel.pool in self.engine.pools:
-                    self._cancel(cancel, now)
-                    continue
-            except Refusal:
-                pass
-            others.append(record)
-        return others
-
-    def _apply(self, fetch: Fetch, records: list[Any], now: float) -> None:
-        decoder, engine = self._routes.decoder, self.engine
-        forwarded = fetch.source.topic == self._routes.settings.forward_topic
-        for record in records:
-            stamp = self._routes.origin(fetch, record)[2] if forwarded else record.timestamp or 0
-            try:
-                item = decoder.decode(record.value, stamp / 1000 if stamp > 0 else now)
-                if item.pool not in engine.pools:
-                    self._forward(item.pool, fetch, record)
-                elif isinstance(item, Cancel):
-                    self._cancel(item, now)
-                else:
-                    if item.timestamp > now:
-                        self._stats.clock_skews.append(item.timestamp - now)
-                    engine.touch(item.pool).submit(item, now)
+                item = decoder.decode(value, origin[2] if origin[2] > 0 else now)
             except Refusal as refusal:
-                self._reject(refusal, fetch, record, now)
+                items.append(_Refused(refusal, origin, traceparent))
+                continue
+            ahead = self._ahead.get(item.pool)
+            if ahead is None:
+                stray = forward_key(origin), value, trace_headers([traceparent])
+                items.append(_Stray(item.pool, stray))
+                continue
+            item.origin = origin
+            items.append(item)
+            if isinstance(item, Cancel):
+                held = ahead.see_cancel(item, now)
+            else:
+                item.traceparent = traceparent
+                held = ahead.see_request(item, now)
+            if held is not None:
+                self.engine.touch(held.pool)
+                self._held.append(held)
+        return size
+
+    def _apply(self, items: list[object], written_after: float, now: float) -> None:
+        for item in items:
+            if isinstance(item, Request):
+                check_timestamp(item, written_after, now, self._stats)
+                self._submit(item, now)
+            elif isinstance(item, Cancel):
+                self._cancel(item, now)
+            elif isinstance(item, _Stray):
+                self._next.records[self._routes.forward(item.pool)].append(item.record)
+                self._stats.forwarded += 1
+            elif isinstance(item, _Refused):
+                self._reject(item.refusal, item.origin, item.traceparent, now)
+
+    def _submit(self, request: Request, now: float) -> None:
+        ahead = self._ahead[request.pool]
+        ahead.pass_request(request)
+        if self._unseen or ahead.names(request):
+            self._unseen = max(0, self._unseen - 1)
+            request.is_held = True
+            self._held.append(request)
+        try:
+            self.engine.touch(request.pool).submit(request, now)
+        except Refusal as refusal:
+            self._reject(refusal, request.origin, request.traceparent, now)
 
     def _cancel(self, cancel: Cancel, now: float) -> None:
-        if self.engine.touch(cancel.pool).cancel(cancel.id, now):
-            self._changelog.note_early_cancel(cancel.pool, cancel.id)
+        self._ahead[cancel.pool].pass_cancel(cancel)
+        try:
+            if self.engine.touch(cancel.pool).cancel(cancel.id, now):
+                self._changelog.note_early_cancel(cancel.pool, cancel.id)
+        except Refusal as refusal:
+            self._reject(refusal, cancel.origin, None, now)
+
+    def _release(self, clock: Callable[[], float]) -> Iterator[None]:
+        """Gives the policies the held requests that no record ahead names any more."""
+        if self._unseen or not self._held:
+            return
+        held, self._held = self._held, []
+        for start in range(0, len(held), _SLICE):
+            if start:
+                yield
+            now = clock()
+            for request in held[start : start + _SLICE]:
+                pool = self.engine.touch(request.pool)
+                if not self._ahead[request.pool].names(request):
+                    pool.release(request, now)
+                elif pool.waiting.get(request.id) is request:
+                    self._held.append(request)
 
     def _readmit(self, record: Waiting, now: float) -> None:
         data = None if bytes(record.data) == b"null" else record.data.copy()
@@ -143,6 +234,9 @@ class Partition:
         request = Request(
             record.id, record.pool, record.location, None, timestamp, record.player, data
         )
+        request.traceparent = record.traceparent
+        if record.origin is not None:
+            request.origin = (record.origin[0], -1, record.origin[1])
         if record.pool in self.engine.pools:
             pool = self.engine.touch(record.pool)
             try:
@@ -150,24 +244,23 @@ class Partition:
             except BadLocation:
                 pool.finished.add(record.id, now)
             else:
+                request.is_held = True  # so that a cancel sent meanwhile beats any match
+                self._held.append(request)
                 pool.admit(request, now)
                 return
         self.engine.ledger.cancelled(request, "config_changed", now)
 
-    def _forward(self, pool: str, fetch: Fetch, record: Any) -> None:
-        key = encode(self._routes.origin(fetch, record))
-        self._next.records[self._routes.forward(pool)].append((key, record.value))
-        self._stats.forwarded += 1
-
-    def _reject(self, refusal: Refusal, fetch: Fetch, record: Any, now: float) -> None:
-        partition, offset, _ = self._routes.origin(fetch, record)
+    def _reject(
+        self, refusal: Refusal, origin: Origin, traceparent: str | None, now: float
+    ) -> None:
         topic = self._routes.settings.requests_topic
-        source = {"topic": topic, "partition": partition, "offset": offset}
+        source = {"topic": topic, "partition": origin[0], "offset": origin[1]}
         self.engine.ledger.rejected(refusal, source, now)
+        self.engine.ledger.trace(traceparent)
 
     def _publish(self) -> None:
         """Moves the ledger's events into the next transaction."""
-        stats = self._stats
+        stats, traceparents = self._stats, self.engine.ledger.traceparents
         targets: dict[str | None, tuple[bytes | None, list[Record]]] = {}
         for event in self.engine.ledger.take():
             pool = event.pool
@@ -175,7 +268,9 @@ class Partition:
                 key = None if pool is None else pool.encode()
                 targets[pool] = key, self._next.records[self._routes.events(key)]
             key, records = targets[pool]
-            records.append((key, encode(event)))
+            traced = traceparents.pop(event.id, None) if traceparents else None
+            headers = _NO_HEADERS if traced is None else trace_headers(traced)
+            records.append((key, encode(event), headers))
             if isinstance(event, (Ignored, Rejected)):
                 stats.notices.append(event)
             else:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any
 
 import msgspec
 from aiokafka import TopicPartition
@@ -10,15 +9,13 @@ from aiokafka.partitioner import murmur2
 
 from streaming_matcher.config.kafka_settings import KafkaSettings
 from streaming_matcher.config.pool_builder import spaces_of
-from streaming_matcher.kafka.reader import Fetch
-from streaming_matcher.messages.codec import UNREADABLE
+from streaming_matcher.messages.codec import UNREADABLE, encode
 from streaming_matcher.messages.requests import RequestDecoder
 from streaming_matcher.pools.pool import PoolRules
+from streaming_matcher.request import Origin
 from streaming_matcher.service.topics import Layout
 
-Origin = tuple[int, int, int]  # a record's partition, offset and timestamp on the requests topic
-
-_decode_origin = msgspec.json.Decoder(Origin).decode
+_decode_forward_key = msgspec.json.Decoder(tuple[int, int, int]).decode
 
 
 @lru_cache(maxsize=16_384)
@@ -63,11 +60,15 @@ class Routes:
         partition = partition_for(key, self._event_partitions) if key else 0
         return TopicPartition(self.settings.events_topic, partition)
 
-    def origin(self, fetch: Fetch, record: Any) -> Origin:
-        """A forwarded record has its origin as its key."""
-        if fetch.source.topic == self.settings.forward_topic:
-            try:
-                return _decode_origin(record.key or b"")
-            except UNREADABLE:
-                pass
-        return fetch.source.partition, record.offset, record.timestamp or 0
+
+def forward_key(origin: Origin) -> bytes:
+    """A forwarded record has its origin as its key, with the time in milliseconds."""
+    return encode((origin[0], origin[1], round(1000 * origin[2])))
+
+
+def forwarded_origin(key: bytes | None, otherwise: Origin) -> Origin:
+    try:
+        partition, offset, milliseconds = _decode_forward_key(key or b"")
+    except UNREADABLE:
+        return otherwise
+    return partition, offset, milliseconds / 1000

@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from aiokafka import AIOKafkaProducer
 
@@ -44,7 +44,7 @@ async def take_over(cluster: Cluster, routes: Routes, number: int) -> AsyncItera
         held = await log_bounds(cluster, [changelog, *inputs])
         # 3. Read up to it. Drawing a large tree takes seconds, so that is done in a thread.
         snapshot = await restore(cluster, changelog, held.pop(changelog), routes.longest_restore)
-        partition = await asyncio.to_thread(Partition, number, routes, snapshot)
+        partition = await asyncio.to_thread(Partition, number, routes, snapshot, {})
         # 4. Go on from where the last transaction stopped.
         starts = await start_offsets(cluster, snapshot, held, routes.homes)
         valid_at = snapshot.written_at
@@ -63,7 +63,7 @@ async def _backlog(reader: Reader, end: int) -> Fetch:
     fetch = Fetch(reader.source, [], reader.position)
     while reader.position < end and time.monotonic() < deadline:
         more = await reader.read(SHORT_POLL)
-        fetch = Fetch(reader.source, more.records, more.next_offset, fetch.lost + more.lost)
+        fetch = replace(more, lost=fetch.lost + more.lost)
         if fetch.records:
             break
     return fetch

@@ -132,9 +132,9 @@ class Worker:
     async def _take_in(self, ownership: Ownership, fetches: list[Fetch]) -> None:
         """Gives the event loop a turn now and then, which keeps the connections alive."""
         partition = ownership.partition
-        for _ in partition.take_cancels(fetches, self._now):
+        for _ in partition.see(fetches, self._now):
             await asyncio.sleep(0)
-        for _ in partition.take_requests(fetches, self._now):
+        for _ in partition.take_in(self._now):
             self._fire_timers(partition.engine)
             await asyncio.sleep(0)
 

@@ -21,7 +21,7 @@ def as_event(decoder, value):
     """Whatever comes of the bytes, as it would be published."""
     ledger = Ledger("e")
     try:
-        request = decoder.decode_if_cancel(value) or decoder.decode(value, 1.0)
+        request = decoder.decode(value, 1.0)
         if isinstance(request, Cancel):
             ledger.ignored(request.pool, request.id, "too_late", 2.0)
         else:
@@ -66,6 +66,59 @@ def test_digits_are_a_date_only_where_there_are_eight():
 def test_text_that_is_no_time(text):
     with pytest.raises(ValueError, match=r"^timestamp .{,120}$"):
         parse_timestamp(text)
+
+
+REQUEST = b'{"id": "a", "location": 7, "data": {"exact": 0.10000000000000000001}}'
+FRAME = b"\0\0\0\x22\x5b"  # the schema's id happens to spell a quote and a bracket
+
+
+def in_envelope(payload):
+    return b'{"schema": {"type": "struct", "fields": []}, "payload": %s}' % payload
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        FRAME + REQUEST,
+        in_envelope(REQUEST),
+        FRAME + in_envelope(REQUEST),
+        in_envelope(json.dumps(REQUEST.decode()).encode()),
+        b'{"schema": null, "payload": %s}' % REQUEST,
+    ],
+)
+def test_a_serialisers_wrapping_is_taken_off(value):
+    assert as_event(ONE_POOL, value) == as_event(ONE_POOL, REQUEST)
+
+
+def test_a_request_with_an_id_is_no_envelope():
+    value = b'{"id": "outer", "location": 1, "schema": {}, "payload": %s}' % REQUEST
+    assert ONE_POOL.decode(value, 0).id == "outer"
+
+
+@pytest.mark.parametrize("wrap", [FRAME.__add__, in_envelope])
+def test_a_wrapped_request_that_is_refused_is_named(wrap):
+    event = json.loads(as_event(ONE_POOL, wrap(b'{"id": "a", "location": "high"}')))
+    assert (event["reason"], event["request_id"]) == ("bad_location", "a")
+
+
+@pytest.mark.parametrize(
+    ("value", "words"),
+    [
+        (
+            b"\0\0\0\0\x07\x04r1\xd0\x17",
+            "Avro or Protobuf in Schema Registry's framing (schema id 7)",
+        ),
+        (b"\0\0\0\0\x07\0\n\x02r1\x10\xdc\x0b", "Avro or Protobuf in Schema Registry's"),
+        (b"\n\x02r1\x10\xdc\x0b", "binary, such as Avro or Protobuf"),
+        (b"Obj\x01\x04\x14avro.codec", "is Avro"),
+        (REQUEST.decode().encode("utf-16-be"), "is UTF-16"),
+        (FRAME + REQUEST[:-1], "not a JSON object"),
+        (in_envelope(b"null"), "not a JSON object"),
+    ],
+)
+def test_another_format_is_named(value, words):
+    event = json.loads(as_event(ONE_POOL, value))
+    assert event["reason"] == "malformed" and words in event["message"]
 
 
 def test_null_means_absent():

@@ -2,6 +2,7 @@
 
 Every value is JSON with its format version in `v`. Every later release must read what is defined
 here, so a change of meaning needs a new version and a new fixture in tests/service/fixtures.
+Every release skips the fields that it does not know, so an optional field needs no new version.
 """
 
 from collections.abc import Mapping
@@ -16,7 +17,7 @@ from streaming_matcher.messages.codec import UNREADABLE, encode
 VERSION = 1
 
 
-class _Record(msgspec.Struct, tag_field="kind", gc=False):
+class _Record(msgspec.Struct, tag_field="kind", omit_defaults=True, gc=False):
     v: int
 
 
@@ -29,6 +30,10 @@ class Waiting(_Record, tag="waiting"):
     timestamp: float
     player: str | None
     data: msgspec.Raw  # null where the request had none
+    # Its record's partition and Kafka timestamp, where it has a player. No offset is needed: all
+    # that is still to come from that partition is later, even if the topic has been made anew.
+    origin: tuple[int, float] | None = None
+    traceparent: str | None = None
 
 
 class Ids(_Record, tag="ids"):
@@ -47,6 +52,7 @@ class Position(_Record, tag="position"):
     partition: int
     offset: int
     homes: int
+    topic_id: str | None = None  # tells a topic from an earlier one of the same name
 
 
 def waiting_key(pool: str, id: str) -> bytes:

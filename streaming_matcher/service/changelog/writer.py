@@ -6,11 +6,12 @@ from typing import Any, Final
 
 import msgspec
 
-from streaming_matcher.kafka.transaction import Record
 from streaming_matcher.messages.codec import encode
 from streaming_matcher.pools.pool import Pool
-from streaming_matcher.request import Request
+from streaming_matcher.request import NO_PARTITION, Request
 from streaming_matcher.service.changelog.records import VERSION, Ids, Waiting, ids_key, waiting_key
+
+Change = tuple[bytes, bytes | None]  # a key, and its new value or None to delete it
 
 _IDS_A_RECORD: Final = 500  # fits a batch even if every id is as long as allowed, all in escapes
 _NO_DATA: Final = msgspec.Raw(b"null")
@@ -45,9 +46,9 @@ class Changelog:
             for id in record.early_cancels:
                 pool.early_cancels.add(id, record.time)
 
-    def take(self, now: float) -> list[Record]:
+    def take(self, now: float) -> list[Change]:
         """Deletions come first, since an id can finish and be used again in one transaction."""
-        records: list[Record] = []
+        records: list[Change] = []
         while self._expiries and self._expiries[0][0] <= now:
             records.append((heappop(self._expiries)[1], None))
         for pool in {**self._finished, **self._early_cancels}:
@@ -74,10 +75,10 @@ class Changelog:
 
     def _id_records(
         self, pool: str, finished: list[str], early_cancels: list[str], now: float
-    ) -> list[Record]:
+    ) -> list[Change]:
         parts = [Ids(VERSION, pool, now, ids, []) for ids in _chunks(finished)]
         parts += [Ids(VERSION, pool, now, [], ids) for ids in _chunks(early_cancels)]
-        records: list[Record] = []
+        records: list[Change] = []
         for part in parts:
             self._count += 1
             key = ids_key(self._key_prefix + str(self._count))
@@ -92,6 +93,7 @@ class Changelog:
 
 def _waiting_value(request: Request) -> bytes:
     data: Any = _NO_DATA if request.data is None else request.data
+    partition, _, time = request.origin
     return encode(
         Waiting(
             VERSION,
@@ -101,6 +103,8 @@ def _waiting_value(request: Request) -> bytes:
             request.timestamp,
             request.player,
             data,
+            None if request.player is None or partition == NO_PARTITION else (partition, time),
+            request.traceparent,
         )
     )
 
