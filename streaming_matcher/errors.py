@@ -9,6 +9,7 @@ INTERRUPTED = 130  # the exit status after a Ctrl-C
 _EXTRA_MODULES = {
     "broker": ("filelock", "jgo", "platformdirs"),
     "optimum": ("matplotlib", "pymatching"),
+    "parquet": ("pyarrow",),
 }
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from streaming_matcher.errors import ConfigError, quoted
 
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 or 1.234
+_ENOUGH_VOTES = 10_000
 _PATTERNS = {
     mark: re.compile(
         rf"[+-]?((\d+|[1-9]\d{{0,2}}([{grouping} ']\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)"
@@ -26,6 +27,8 @@ def decimal_mark(cells: Iterable[str], separator: str, source: object, advice: s
         elif not cell.isdigit():
             for mark, pattern in _PATTERNS.items():
                 votes[mark] += bool(pattern.fullmatch(cell))
+            if abs(votes["."] - votes[","]) >= _ENOUGH_VOTES:
+                break
     if votes["."] != votes[","]:
         return max(votes, key=votes.__getitem__)
     # Semicolons are what a spreadsheet writes where the comma is the decimal mark.

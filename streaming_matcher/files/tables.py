@@ -1,26 +1,45 @@
-"""CSV as spreadsheets save it: any usual separator, a title above the header, empty rows."""
+"""CSV as spreadsheets, databases and data frames write it, a row at a time."""
 
 import csv
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
 from streaming_matcher.errors import ConfigError, quoted
-from streaming_matcher.files.text import tidy
+from streaming_matcher.files.limits import LONGEST_CELL, LONGEST_ROW
+from streaming_matcher.files.text import TextFile, tidy, too_long
 
-_SEPARATORS = ",;\t|"
+_SEPARATORS = ",;\t|\x01 "  # Hive writes \x01, and R a space
 _MOST_TITLE_ROWS = 30
+_TOP_CHARACTERS = 2_000_000
+# What psql, mysql, sqlcmd, Spark and Markdown print around a table.
+_DECORATION = re.compile(
+    r"(?=.*--)[-+|:=,; \t]+|\(\d+ rows?( affected)?\)|\d+ rows? in set.*|\\\."
+    r"|only showing top \d+ rows?"
+)
+_STARTS_AS_NUMBER = re.compile(r'[\s"]*-?\d')
 
 Line = tuple[int, list[str]]  # where a row starts, from 1, and its cells
+IsHeader = Callable[[list[str], list[list[str]]], bool]  # given a row and some that follow it
 
 
 @dataclass
 class Table:
-    separator: str
+    path: Path
     header: list[str]
-    rows: Iterator[Line]
+    rows: Callable[[], Iterator[Line]]  # each call starts afresh
+    separator: str = ","
+    header_line: int = 0
+
+
+class NoHeader(ConfigError):
+    def __init__(self, path: Path, wanted: str, likeliest: list[str]) -> None:
+        cells = ", ".join(quoted(cell, 30) for cell in likeliest[:12])
+        super().__init__(f"{path}: found no header with {wanted}. The likeliest row has {cells}")
+        self.likeliest = likeliest
 
 
 def column_key(name: str) -> str:
@@ -28,39 +47,151 @@ def column_key(name: str) -> str:
     return re.sub(r"[\s_.-]+", "_", tidy(name).casefold())
 
 
-def read_table(
-    text: str, path: Path, is_header: Callable[[list[str], list[str]], bool], wanted: str
-) -> Table:
-    """`is_header` is given a row and the one after it. `wanted` describes such a row."""
-    csv.field_size_limit(max(csv.field_size_limit(), len(text)))
-    seen: list[list[str]] = []
+def words(name: str) -> list[str]:
+    """Of a name such as `pickupLat`, `pickup_lat` or `RTT (ms)`."""
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
+def read_table(file: TextFile, is_header: IsHeader, wanted: str) -> Table:
+    """`wanted` describes a header, for the message that there is none."""
+    csv.field_size_limit(max(csv.field_size_limit(), LONGEST_ROW))
+    likeliest: list[str] = []
+    trouble: ConfigError | None = None
     for separator in _SEPARATORS:
-        top = [cells for _, cells in islice(_rows(text, separator, path), _MOST_TITLE_ROWS)]
-        seen += top
-        for index, cells in enumerate(top):
-            if is_header(cells, top[index + 1] if index + 1 < len(top) else []):
-                return Table(
-                    separator, cells, islice(_rows(text, separator, path), index + 1, None)
-                )
-    if not seen:
-        raise ConfigError(f"{path} is empty")
-    widest = ", ".join(quoted(cell, 30) for cell in max(seen, key=len)[:12])
-    raise ConfigError(f"{path}: found no header with {wanted}. The likeliest row has {widest}")
+        top, fault = _top(file, separator)
+        trouble = trouble or fault
+        # A table that is drawn with bars has one before its first cell too.
+        is_boxed = separator == "|" and not any(cells[0] for _, cells in top if cells[1:])
+        rows = [cells[is_boxed:] or cells for _, cells in top]
+        if separator == " " and len(likeliest) > 1:
+            break  # a title's words are no header of a table that has another separator
+        for index, cells in enumerate(rows[:_MOST_TITLE_ROWS]):
+            if is_header(cells, rows[index + 1 :]):
+                return _table(file, separator, top[index][0], cells, is_boxed)
+        if separator != " ":
+            likeliest = max([likeliest, *rows], key=_likeness_to_a_header)
+    if "\0" in file.start(1000):
+        raise ConfigError(f"{file.path} is not text, nor packed in a way that is known here")
+    if trouble and len(likeliest) < 2:
+        raise trouble
+    if not likeliest:
+        raise ConfigError(f"{file.path} is empty")
+    raise NoHeader(file.path, wanted, likeliest)
 
 
-def _rows(text: str, separator: str, path: Path) -> Iterator[Line]:
-    lines = text.split("\n")
-    ended = (line + "\n" for line in lines)
-    reader = csv.reader(ended, delimiter=separator, skipinitialspace=True)
-    start = 1
-    for row in reader:
-        # An open quote takes in the rows after it, and the reader does not object.
-        taken = lines[start - 1 : reader.line_num]
-        if len(taken) > 1 and sum(line.count('"') for line in taken) % 2:
-            raise ConfigError(f"{path}, line {start}: a quote is opened and never closed")
-        cells = [tidy(cell) for cell in row]
+def _likeness_to_a_header(cells: list[str]) -> tuple[bool, int]:
+    return len(cells) > 1, sum(not _STARTS_AS_NUMBER.match(cell) for cell in cells)
+
+
+def _table(
+    file: TextFile, separator: str, header_line: int, header: list[str], is_boxed: bool
+) -> Table:
+    def rows() -> Iterator[Line]:
+        for line, cells in _rows(file.lines(), separator, file.path):
+            if is_boxed and not cells[0]:
+                del cells[0]
+            if line > header_line and cells != header:  # files that were joined repeat it
+                yield line, cells
+
+    return Table(file.path, header, rows, separator, header_line)
+
+
+def _top(file: TextFile, separator: str) -> tuple[list[Line], ConfigError | None]:
+    """The first rows. A fault in them may come of trying the wrong separator."""
+    top, size = [], 0
+    try:
+        for line, cells in islice(_rows(file.lines(), separator, file.path), 2 * _MOST_TITLE_ROWS):
+            top.append((line, cells))
+            size += len(cells) + sum(map(len, cells))
+            if size > _TOP_CHARACTERS and len(top) > 1:
+                break
+    except _BadRow as fault:
+        return top, fault
+    return top, None
+
+
+class _BadRow(ConfigError):
+    pass
+
+
+def _rows(lines: Iterator[str], separator: str, path: Path) -> Iterator[Line]:
+    number = 0
+    for line in lines:
+        start = number = number + 1
+        if '"' in line:
+            cells, taken = _quoted_row(line, lines, separator, path, start)
+            number += taken - 1
+            cells = list(map(tidy, cells))
+        elif _DECORATION.fullmatch(line.strip()):
+            continue
+        else:
+            cells = line.split(None if separator == " " else separator)
+            cells = list(map(str.strip if line.isascii() else tidy, cells))
+        if len(line) > LONGEST_CELL or number > start:
+            _check_cells(cells, path, start)
         while cells and not cells[-1]:
             cells.pop()
         if cells:
             yield start, cells
-        start = reader.line_num + 1
+
+
+def _check_cells(cells: list[str], path: Path, line: int) -> None:
+    if max(map(len, cells), default=0) > LONGEST_CELL:
+        raise _BadRow(
+            f"{path}, line {line}: a cell is longer than the limit of {LONGEST_CELL:,} characters"
+        )
+
+
+def _quoted_row(
+    first: str, more: Iterator[str], separator: str, path: Path, number: int
+) -> tuple[list[str], int]:
+    """The cells, and how many lines they take."""
+    taken = [first]
+
+    def stray_quote() -> _BadRow:
+        return _BadRow(
+            f"{path}, line {number}: a quote is opened and not closed in its row, and would "
+            "swallow the rows after it. Remove it, or double it and put its cell in quotes."
+        )
+
+    def lines() -> Iterator[str]:
+        yield first
+        size = len(first)
+        for line in more:
+            if (size := size + len(line)) > LONGEST_ROW:
+                raise stray_quote()
+            taken.append(line)
+            yield line
+
+    # Spark and MySQL write \" for a quote, where the standard has "".
+    escape = "\\" if '\\"' in first and not _is_well_formed(taken, separator, None) else None
+    try:
+        cells = next(
+            csv.reader(lines(), delimiter=separator, skipinitialspace=True, escapechar=escape)
+        )
+    except csv.Error:
+        raise too_long(path, number) from None
+    if len(taken) > 1 and (
+        not _is_well_formed(taken, separator, escape) or _are_rows(taken, separator)
+    ):
+        raise stray_quote()
+    return cells, len(taken)
+
+
+def _is_well_formed(lines: Iterable[str], separator: str, escape: str | None) -> bool:
+    reader = csv.reader(
+        lines, delimiter=separator, skipinitialspace=True, escapechar=escape, strict=True
+    )
+    with suppress(csv.Error):
+        return bool(next(reader))
+    return False
+
+
+def _are_rows(lines: list[str], separator: str) -> bool:
+    """Two stray quotes can pair up. Then the lines between them have numbers in the same cells."""
+    first, *others = (
+        [bool(_STARTS_AS_NUMBER.match(cell)) for cell in line.split(separator)]
+        for line in lines[:100]
+        if line.strip()
+    )
+    return len(first) > 1 and any(first) and 2 * others.count(first) > len(others)

@@ -14,36 +14,50 @@ _LANDMARKS = 4
 
 
 class Finite(Space):
-    """A point is a row of `distances`, which must be a metric in seconds. Zeros are allowed."""
+    """A point is a row of `distances`, which must be a metric. Zeros are allowed.
 
-    def __init__(self, rows: dict[str, int], distances: NDArray[np.float64]) -> None:
+    The table stays in its own unit, so that pools with different factors can share it.
+    """
+
+    def __init__(
+        self,
+        rows: dict[str, int],
+        distances: NDArray[np.float64],
+        seconds_per_unit: float = 1.0,
+        cut_off: frozenset[str] = frozenset(),
+    ) -> None:
         self._rows = rows
         self._distances = distances
-        self._axes = [tuple(row) for row in distances[:, _landmarks(distances)].tolist()]
+        self._factor = seconds_per_unit
+        self._cut_off = cut_off
+        axes = distances[:, _landmarks(distances)] * seconds_per_unit
+        self._axes = [tuple(row) for row in axes.tolist()]
 
     def parse(self, location: object) -> Point:
         name = str(location) if type(location) is int else location
         if not isinstance(name, str) or name not in self._rows:
+            if isinstance(name, str) and name in self._cut_off:
+                raise BadLocation(f"{quoted(location)} has no path to the space's other points")
             example = quoted(next(iter(self._rows)))
             raise BadLocation(f"{quoted(location)} is not a known name, such as {example}")
         return self._rows[name]
 
     def distance(self, a: Point, b: Point) -> float:
-        return self._distances.item(a, b)
+        return self._distances.item(a, b) * self._factor
 
     def axes(self, point: Point) -> tuple[float, ...]:
         row: int = point
         return self._axes[row]
 
     def tree(self, random: Random, span: float) -> Tree:
-        return FrtTree(self._distances, random)
+        return FrtTree(self._distances, random, self._factor)
 
     def grain(self) -> float:
         return 0.0
 
     def subspace(self, points: list[Point]) -> tuple[Space, list[Point]]:
         rows, renumbered = np.unique(points, return_inverse=True)
-        return Finite({}, self._distances[np.ix_(rows, rows)]), renumbered.tolist()
+        return Finite({}, self._distances[np.ix_(rows, rows)], self._factor), renumbered.tolist()
 
 
 def _landmarks(distances: NDArray[np.float64]) -> list[int]:

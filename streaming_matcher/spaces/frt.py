@@ -11,16 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streaming_matcher.spaces.base import Leaf, Point, Tree
+from streaming_matcher.spaces.metric import blocks
 
 Rows = NDArray[np.intp]
 
 
 class FrtTree(Tree):
-    def __init__(self, distances: NDArray[np.float64], random: Random) -> None:
+    def __init__(self, distances: NDArray[np.float64], random: Random, factor: float = 1.0) -> None:
         count = len(distances)
         # One FRT level takes at most log n + 2 binary ones, over which weights at most double.
         self.separation = 2 ** (1 / (math.log2(count) + 2))
         self._distances = distances
+        self._factor = factor
         self._centres = _centres(distances, random)
         self._paths = [0] * count
         self._weights: list[list[float]] = [[] for _ in range(count)]
@@ -48,7 +50,8 @@ class FrtTree(Tree):
         half = int(np.abs(sizes[:-1] - sizes[-1] / 2).argmin()) + 1
         below = max(self._join(clusters[:half], scale), self._join(clusters[half:], scale))
         low, high = np.concatenate(clusters[:half]), np.concatenate(clusters[half:])
-        weight = max(float(self._distances[np.ix_(low, high)].max()), self.separation * below)
+        across = (self._distances[np.ix_(low[b], high)].max() for b in blocks(len(low), len(high)))
+        weight = max(float(max(across)) * self._factor, self.separation * below)
         for row in high.tolist():
             self._paths[row] |= 1 << len(self._weights[row])
         for row in low.tolist() + high.tolist():

@@ -82,7 +82,7 @@ def test_a_doubt_names_the_option_that_settles_it(read, content, message, option
     ("content", "message"),
     [
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged gzip"),
-        (b"PK\x03\x04", "save it as CSV"),
+        (b"PK\x03\x04", "damaged zip"),
         (CLEAN.replace("é", '"é'), "line 2: a quote"),
         ("timestamp,location,location\n1,2,3\n", "two columns"),
         ('[{"location": 1},\n{', "JSON array"),

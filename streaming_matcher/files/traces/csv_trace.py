@@ -8,6 +8,7 @@ import msgspec
 from streaming_matcher.errors import ConfigError, quoted
 from streaming_matcher.files.numbers import decimal_mark, parse_number
 from streaming_matcher.files.tables import column_key, read_table
+from streaming_matcher.files.text import TextFile
 from streaming_matcher.files.traces.csv_locations import (
     LocationColumns,
     describe_columns,
@@ -22,17 +23,17 @@ _COPIED = ("id", "timestamp", "pool", "type", "player")
 
 class CsvTrace:
     def __init__(
-        self, text: str, path: Path, spaces: Mapping[str, Space | None], options: TraceOptions
+        self, file: TextFile, path: Path, spaces: Mapping[str, Space | None], options: TraceOptions
     ) -> None:
         self._renamed = {column_key(a): column_key(b) for a, b in options.columns.items()}
         self._spaces = spaces
         self._default_pool = options.pool or next(iter(spaces))
-        table = read_table(text, path, self._is_header, self._wanted(options))
+        table = read_table(file, self._is_header, self._wanted(options))
         self._width = len(table.header)
         self._separator = table.separator
         self._columns = self._positions(table.header)
         self._layouts = self._location_layouts(self._columns)
-        self._lines = list(table.rows)
+        self._lines = list(table.rows())
 
         numeric = {column for layout in self._layouts.values() for column in layout.numeric}
         keys = [column_key(name) for name in table.header]
@@ -58,9 +59,9 @@ class CsvTrace:
         layouts = {pool: location_columns(space, columns) for pool, space in self._spaces.items()}
         return {pool: layout for pool, layout in layouts.items() if layout}
 
-    def _is_header(self, cells: list[str], following: list[str]) -> bool:
+    def _is_header(self, cells: list[str], following: list[list[str]]) -> bool:
         has_renamed = {column_key(cell) for cell in cells}.issuperset(self._renamed.values())
-        is_title = len(cells) == 1 < len(following)
+        is_title = len(cells) == 1 and bool(following) and len(following[0]) > 1
         return has_renamed and not is_title and bool(self._location_layouts(self._positions(cells)))
 
     def _wanted(self, options: TraceOptions) -> str:

@@ -6,10 +6,11 @@ from pathlib import Path
 
 from streaming_matcher.errors import ConfigError
 from streaming_matcher.files.dates import is_day_first, parse_date
-from streaming_matcher.files.text import read_text
+from streaming_matcher.files.text import TextFile
 from streaming_matcher.files.traces.csv_trace import CsvTrace
 from streaming_matcher.files.traces.json_trace import is_json, read_json_rows
 from streaming_matcher.files.traces.rows import Row, TraceOptions
+from streaming_matcher.files.unpacking import Packed
 from streaming_matcher.messages.timestamps import parse_timestamp
 from streaming_matcher.spaces.base import Space
 
@@ -22,14 +23,15 @@ def read_trace(
     path: Path, spaces: Mapping[str, Space], options: TraceOptions, needs_times: bool = True
 ) -> list[Row]:
     """With no `spaces`, a CSV file's columns decide what its locations are."""
-    text = read_text(path, options.encoding)
+    file = TextFile(Packed(path), options.encoding)
+    text = file.whole().decode()
     if not text.strip():
         log.warning("%s is empty", path)
         return []
     if is_json(text):
         rows, mark = read_json_rows(text, path, options), "."
     else:
-        table = CsvTrace(text, path, spaces or {"": None}, options)
+        table = CsvTrace(file, path, spaces or {"": None}, options)
         rows, mark = table.rows(), table.decimal_mark
     for number, row in enumerate(rows, 1):
         if row.fields.get("type") != "cancel":

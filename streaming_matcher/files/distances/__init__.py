@@ -1,0 +1,1 @@
+"""The files behind finite spaces: tables of distances, and graphs."""

@@ -1,0 +1,99 @@
+"""Tables with a row for each pair of points: edge lists, and distances in long form."""
+
+from array import array
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+
+import numpy as np
+
+from streaming_matcher.errors import ConfigError, quoted
+from streaming_matcher.files.distances.lengths import Lengths, is_length, is_missing
+from streaming_matcher.files.distances.measurements import Notes, Pairs, check_count
+from streaming_matcher.files.distances.weights import Weight, weight_column
+from streaming_matcher.files.tables import Line, Table, column_key, words
+
+_STARTS = {"source", "src", "from", "origin", "orig", "start"}
+_ENDS = {"target", "dst", "dest", "destination", "to", "end"}
+_SHORT_NAMES = [("source", "target"), ("u", "v"), ("i", "j"), ("var1", "var2"), ("node1", "node2")]
+_SAMPLE = 1000
+
+
+def end_columns(header: list[str]) -> tuple[int, int] | None:
+    keys = list(map(column_key, header))
+    for source, target in _SHORT_NAMES:
+        if source in keys and target in keys:
+            return keys.index(source), keys.index(target)
+    # The shortest name first, so that `from` wins over `start_time`.
+    named = sorted(enumerate(map(words, header)), key=lambda column: len(column[1]))
+    starts = [index for index, name in named if _STARTS & {*name} and not _ENDS & {*name}]
+    ends = [index for index, name in named if _ENDS & {*name} and not _STARTS & {*name}]
+    return (starts[0], ends[0]) if starts and ends else None
+
+
+def heads_pairs(cells: list[str], following: list[list[str]]) -> bool:
+    return end_columns(cells) is not None
+
+
+def could_start_pairs(cells: list[str], following: list[list[str]]) -> bool:
+    """Two names and a length in each row, under an unknown header or under none."""
+    return (
+        len(cells) == 3
+        and bool(following or is_length(cells[2]))
+        and not cells[0].startswith(("#", "%"))
+        and all(cells)
+        and all(len(row) == 3 and (is_length(row[2]) or is_missing(row[2])) for row in following)
+    )
+
+
+def read_pairs(
+    table: Table, weight: Weight, notes: Notes, is_graph: bool, names: Iterable[str] = ()
+) -> Pairs:
+    """`names` are points that the file lists apart from its pairs."""
+    if (ends := end_columns(table.header)) is None:
+        table, ends = _with_assumed_ends(table, notes), (0, 1)
+    sample = [cells for _, cells in islice(table.rows(), _SAMPLE)]
+    column = weight_column(table.header, ends, sample, weight, notes, is_graph)
+
+    def cell_of(cells: list[str]) -> str:
+        return cells[column] if column is not None and column < len(cells) else ""
+
+    reader = Lengths(lambda: (cell_of(row) for _, row in table.rows()), table.separator, notes)
+    points = {name: row for row, name in enumerate(names)}
+    sources, targets, lengths = array("i"), array("i"), array("d")
+    unweighted = 0
+    for line, cells in table.rows():
+        where = f"{table.path}, line {line}" if line else str(table.path)
+        if not max(ends) < len(cells) <= len(table.header) or not all(cells[i] for i in ends):
+            raise ConfigError(f"{where}: expected {', '.join(map(quoted, table.header[:12]))}")
+        sources.append(points.setdefault(cells[ends[0]], len(points)))
+        targets.append(points.setdefault(cells[ends[1]], len(points)))
+        check_count(len(points), table.path)
+        counts_one = is_graph and not cell_of(cells)
+        lengths.append(1.0 if counts_one else reader.one(cell_of(cells), where))
+        unweighted += counts_one
+    check_count(len(points), table.path)
+
+    pairs = Pairs(list(points), np.asarray(sources), np.asarray(targets), np.asarray(lengths))
+    if unweighted:
+        tell = notes.add if column is None else notes.warn
+        tell(f"{unweighted} edges have no weight and count 1")
+    if is_graph and (absent := int(np.isnan(pairs.lengths).sum())):
+        notes.warn(f"{absent} edges have a mark such as NULL or a dash, and were left out")
+    return pairs
+
+
+def _with_assumed_ends(table: Table, notes: Notes) -> Table:
+    first = table.header
+    if len(first) != 3:
+        raise ConfigError(
+            f"{table.path}: found no source and target among {', '.join(map(quoted, first[:12]))}"
+        )
+    if not is_length(first[2]):
+        notes.warn(f"{quoted(first[0])} and {quoted(first[1])} were taken as source and target")
+        return table
+
+    def rows() -> Iterator[Line]:
+        return chain([(table.header_line, first)], table.rows())
+
+    notes.warn("there is no header, so the columns were taken as source, target and weight")
+    return Table(table.path, ["source", "target", "weight"], rows, table.separator)

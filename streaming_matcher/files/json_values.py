@@ -1,0 +1,164 @@
+"""JSON values one at a time: a line each, spread over lines, run together, or in an array."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import msgspec
+
+from streaming_matcher.errors import ConfigError
+from streaming_matcher.files.limits import LONGEST_ROW
+from streaming_matcher.files.text import TextFile, too_long
+
+_BLANK = re.compile(r"[\s\x1e]*")  # jq --seq starts each value with \x1e
+_BLANK_OR_COMMA = re.compile(r"[\s\x1e,]*")
+_ARRAY_OF_OBJECTS = re.compile(r"\[\s*(\{|\]|\Z)")
+_FIRST_LOOK = 1 << 10
+# Only where a value ends is wanted, so its numbers are left as text.
+_scan = json.JSONDecoder(parse_int=str, parse_float=str).raw_decode
+_check = msgspec.json.Decoder(msgspec.Raw).decode
+
+
+def loads(text: str | bytes | bytearray) -> Any:
+    """Also takes the NaN and Infinity that Python and Spark write. Raises ValueError."""
+    try:
+        with suppress(msgspec.DecodeError):
+            return msgspec.json.decode(text)
+        return json.loads(text)
+    except RecursionError:
+        raise ValueError("it is nested too deeply") from None
+
+
+def json_values(file: TextFile) -> Iterator[tuple[int, str]]:
+    """Each value's first line and text. What is no JSON comes out a line at a time."""
+    stream = _Stream(file)
+    is_first = True
+    while True:
+        yield from stream.whole_lines()
+        if not stream.skip(_BLANK_OR_COMMA):
+            return
+        line = stream.line
+        if stream.starts_array(is_first):
+            yield from _items(stream, file)
+        elif stream.peek() == "{" and (value := stream.value()) is not None:
+            yield line, value
+        elif not (text := stream.rest_of_line()).startswith(("//", "#")):
+            yield line, text
+        is_first = False
+
+
+def _items(stream: "_Stream", file: TextFile) -> Iterator[tuple[int, str]]:
+    stream.take(1)
+    while stream.skip(_BLANK_OR_COMMA) and stream.peek() != "]":
+        line = stream.line
+        if (value := stream.value()) is None:
+            break
+        yield line, value
+    if stream.peek() != "]":
+        fault = "what starts here is not JSON" if stream.peek() else "it has no closing bracket"
+        raise ConfigError(
+            f"{file.path} starts a JSON array but is not one; line {stream.line}: {fault}"
+        )
+    stream.take(1)
+
+
+class _Stream:
+    """Holds only the text between the last value and the end of the next."""
+
+    def __init__(self, file: TextFile) -> None:
+        self.line = 1
+        self._file = file
+        self._pieces = file.pieces()
+        self._text = ""
+        self._at = 0
+
+    def whole_lines(self) -> Iterator[tuple[int, str]]:
+        """The quick way through JSON Lines, until a line is anything but one object."""
+        if not _BLANK.fullmatch(self._text, self._at):
+            return
+        self.take(len(self._text) - self._at)
+        for piece in self._pieces:
+            if piece[:1] != "{" or piece[-2:] != "}\n" or not _is_json(piece):
+                self._text, self._at = piece, 0
+                return
+            yield self.line, piece[:-1]
+            self.line += 1
+
+    def peek(self) -> str:
+        return self._text[self._at : self._at + 1]
+
+    def take(self, size: int) -> str:
+        text = self._text[self._at : self._at + size]
+        self._at += size
+        self.line += text.count("\n")
+        return text
+
+    def skip(self, blank: re.Pattern[str]) -> bool:
+        """False at the end of the file."""
+        skipped = 0
+        while found := blank.match(self._text, self._at):
+            text = self.take(found.end() - self._at)
+            if (skipped := len(text) + (0 if "\n" in text else skipped)) > LONGEST_ROW:
+                raise too_long(self._file.path, self.line)
+            if self.peek() or not self._read_more():
+                break
+        return bool(self.peek())
+
+    def starts_array(self, is_first: bool) -> bool:
+        """A line such as `[1, 2]` among JSON Lines is a bad row, and no array of rows."""
+        if self.peek() != "[":
+            return False
+        if _BLANK.fullmatch(self._text, self._at + 1):
+            self._read_more(_FIRST_LOOK)
+            return is_first or bool(_ARRAY_OF_OBJECTS.match(self._text, self._at))
+        if is_first and _ARRAY_OF_OBJECTS.match(self._text, self._at):
+            return True
+        line = self._text[self._at : self._text.find("\n", self._at) + 1 or None]
+        if _ARRAY_OF_OBJECTS.match(line):
+            return _is_json(line) or not line.endswith("\n")
+        return is_first and '{"' in line and not line.rstrip().endswith("}")
+
+    def value(self) -> str | None:
+        """None, with nothing taken, if no valid value starts here."""
+        while True:
+            try:
+                end = _scan(self._text, self._at)[1]
+                if end < len(self._text) or self._text[-1] in '}]"' or not self._read_more():
+                    return self.take(end - self._at)
+            except json.JSONDecodeError as error:
+                # More text can mend only a fault that the end of the text caused.
+                is_cut = error.pos > len(self._text) - 10 or "Unterminated" in error.msg
+                if not is_cut or not self._read_more(len(self._text) - self._at):
+                    return None
+            except RecursionError:
+                return None
+
+    def rest_of_line(self) -> str:
+        while (end := self._text.find("\n", self._at)) < 0:
+            if not self._read_more():
+                end = len(self._text)
+                break
+        return self.take(end - self._at).strip()
+
+    def _read_more(self, size: int = 1) -> bool:
+        pieces = [self._text[self._at :]]
+        if len(pieces[0]) > LONGEST_ROW:
+            raise too_long(self._file.path, self.line)
+        size = min(size, LONGEST_ROW + 1 - len(pieces[0]))
+        for piece in self._pieces:
+            pieces.append(piece)
+            if (size := size - len(piece)) <= 0:
+                break
+        if len(pieces) > 1:
+            self._text, self._at = "".join(pieces), 0
+        return len(pieces) > 1
+
+
+def _is_json(text: str) -> bool:
+    try:
+        _check(text)
+    except (msgspec.DecodeError, UnicodeError, RecursionError):
+        return False
+    return True
