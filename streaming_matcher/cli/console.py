@@ -4,7 +4,7 @@ import json
 import logging
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from typing import TypeVar
 
@@ -23,16 +23,18 @@ def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def with_progress(items: Sequence[Item], doing: str, prints_data: bool = False) -> Iterator[Item]:
+def with_progress(
+    items: Iterable[Item], total: int, doing: str, prints_data: bool = False
+) -> Iterator[Item]:
     """A bar on a terminal, and otherwise a line now and then."""
     if console.is_terminal and not (prints_data and sys.stdout.isatty()):
-        yield from track(items, doing, console=console, transient=True)
+        yield from track(items, doing, total, console=console, transient=True)
         return
     next_report = time.monotonic() + _PLAIN_PROGRESS_INTERVAL
     for done, item in enumerate(items):
         if time.monotonic() > next_report:
             next_report = time.monotonic() + _PLAIN_PROGRESS_INTERVAL
-            say(f"{doing}: {done:,} of {len(items):,}")
+            say(f"{doing}: {done:,} of {total:,}")
         yield item
 
 

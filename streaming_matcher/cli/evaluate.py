@@ -2,6 +2,8 @@
 
 import json
 import sys
+import time
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,10 +13,14 @@ from typer import Option
 
 from streaming_matcher.cli import options
 from streaming_matcher.cli.console import say
+from streaming_matcher.cli.rejections import foreseen_rejections
 from streaming_matcher.config.pool_builder import build_pools, spaces_of
 from streaming_matcher.config.settings import POLICY_KEYS
 from streaming_matcher.errors import ConfigError, require_extra, writing
-from streaming_matcher.files.traces.reading import read_trace
+from streaming_matcher.files.limits import enough_memory
+from streaming_matcher.files.traces.reading import Trace, read_trace
+from streaming_matcher.files.traces.rows import Row
+from streaming_matcher.files.traces.stretches import Stretch
 from streaming_matcher.workloads.catalogue import WORKLOADS
 
 if TYPE_CHECKING:  # the solvers are slow to import, and every command imports this module
@@ -22,7 +28,10 @@ if TYPE_CHECKING:  # the solvers are slow to import, and every command imports t
 
 _MADE_UP = "Built-in workloads"
 _WORKLOADS = "; ".join(f"{name}: {each.description}" for name, each in WORKLOADS.items()) + "."
+_STRETCH = "A stretch of the trace"
+_TAKE_FEWER = "Take fewer requests, with --rows or --requests."
 _TABLE_WIDTH = 110
+_MOST_ROWS = 500_000  # the optimum needs all of them in memory at once
 
 
 def evaluate(
@@ -46,11 +55,33 @@ def evaluate(
     rate: Annotated[
         float | None, Option(min=1e-6, max=1e6, help="Requests a second.", rich_help_panel=_MADE_UP)
     ] = None,
+    since: Annotated[
+        str | None,
+        Option(
+            metavar="T",
+            help="Start at a time, or this long after the first row, as in 2h.",
+            rich_help_panel=_STRETCH,
+        ),
+    ] = None,
+    until: Annotated[
+        str | None, Option(metavar="T", help="End before this, likewise.", rich_help_panel=_STRETCH)
+    ] = None,
+    most_rows: Annotated[
+        int | None,
+        Option(
+            "--rows",
+            min=1,
+            metavar="N",
+            help=f"Take the first N rows. Without it, more than {_MOST_ROWS:,} are refused.",
+            rich_help_panel=_STRETCH,
+        ),
+    ] = None,
     columns: options.Columns = None,
     pool: options.Pool = None,
     encoding: options.Encoding = None,
     dates: options.Dates = None,
     decimal: options.Decimals = None,
+    zone: options.Zone = None,
 ) -> None:
     """Compare every policy with the hindsight optimum, on a trace or a built-in workload."""
     require_extra("optimum")
@@ -64,10 +95,17 @@ def evaluate(
             raise ConfigError("--requests and --rate go with --workload, not with a trace")
         settings = options.settings_from(config)
         rules = build_pools(settings)
-        reading = options.trace_options(settings, columns, pool, encoding, dates, decimal)
-        rows = read_trace(file, spaces_of(rules), reading)
-        title, scenarios = file.name, scenarios_from(rows, settings.pools, rules)
+        reading = options.trace_options(settings, columns, pool, encoding, dates, decimal, zone)
+        stretch = Stretch(since, until, reading)
+        trace = read_trace(file, spaces_of(rules), reading)
+        with enough_memory("while evaluating", _TAKE_FEWER):
+            rows = _chosen_rows(trace, stretch, most_rows)
+            foreseen_rejections(rows, rules).fail_if_all_of(len(rows))
+            scenarios = scenarios_from(rows, settings.pools, rules)
+        title = file.name
     elif file is None and workload in WORKLOADS:
+        if since or until or most_rows:
+            raise ConfigError("--since, --until and --rows go with a trace, not with --workload")
         if config:
             say("A workload has its own space and penalty, so the configuration is not used.")
         title, scenarios = workload, {workload: WORKLOADS[workload].scenario(requests, rate, seed)}
@@ -82,7 +120,9 @@ def evaluate(
     pools = {}
     for name, scenario in scenarios.items():
         say(f"pool {name!r}: {len(scenario.traffic):,} request(s)")
-        pools[name] = compare(scenario, chosen, range(seed, seed + seeds), lambda s: say(f"  {s}"))
+        with enough_memory("while evaluating", _TAKE_FEWER):
+            runs = range(seed, seed + seeds)
+            pools[name] = compare(scenario, chosen, runs, lambda step: say(f"  {step}"))
     if html:
         from streaming_matcher.evaluation.report import html_report
 
@@ -94,6 +134,25 @@ def evaluate(
         print(json.dumps(summary.as_json(pools), indent=2))
     else:
         _print_tables(pools)
+
+
+def _chosen_rows(trace: Trace, stretch: Stretch, most: int | None) -> list[Row]:
+    rows = list(islice(stretch.of(trace), min(most or _MOST_ROWS + 1, len(trace))))
+    count = len(rows)
+    if not most and count > _MOST_ROWS:
+        raise ConfigError(
+            f"evaluate takes up to {_MOST_ROWS:,} rows, and the trace has {len(trace):,}. "
+            f"Choose a stretch: --rows {_MOST_ROWS // 10} takes the first rows, and "
+            "--since 2h --until 3h the third hour. With memory to spare, --rows may be larger."
+        )
+    if trace and not count:
+        first, last = (
+            time.strftime("%FT%TZ", time.gmtime(t)) for t in (trace.first_time, trace.last_time)
+        )
+        raise ConfigError(f"no row is in that stretch; the trace runs from {first} to {last}")
+    if count < len(trace):
+        say(f"evaluating {count:,} of the trace's {len(trace):,} rows")
+    return rows
 
 
 def _print_tables(pools: "dict[str, Comparison]") -> None:

@@ -12,6 +12,7 @@ from streaming_matcher.config.loading import load_settings
 from streaming_matcher.config.settings import POLICY_KEYS, PolicyName, Settings
 from streaming_matcher.errors import ConfigError
 from streaming_matcher.files.traces.rows import TraceOptions
+from streaming_matcher.files.zones import zone_named
 
 DEFAULT_CONFIG = Path("matcher.toml")
 
@@ -27,7 +28,7 @@ class Decimal(StrEnum):
 
 
 _TRACE = "Reading the trace"
-_TRACE_HELP = "JSON Lines, a JSON array or CSV, perhaps gzipped; - is standard input."
+_TRACE_HELP = "CSV, JSON, Parquet or a dump of a topic, perhaps compressed; - is standard input."
 
 Config = Annotated[
     Path | None,
@@ -64,6 +65,15 @@ Decimals = Annotated[
     Decimal | None,
     Option("--decimal", help="The decimal mark, for numbers like 1,234.", rich_help_panel=_TRACE),
 ]
+Zone = Annotated[
+    str | None,
+    Option(
+        "--time-zone",
+        metavar="NAME",
+        help="For dates that name none, such as Europe/Paris. Default: UTC.",
+        rich_help_panel=_TRACE,
+    ),
+]
 
 
 def settings_from(
@@ -94,6 +104,7 @@ def trace_options(
     encoding: str | None,
     dates: DateOrder | None,
     decimal: Decimal | None,
+    zone: str | None,
 ) -> TraceOptions:
     if pool is not None and settings.pools and pool not in settings.pools:
         raise ConfigError(f"--pool {pool!r} is none of: {', '.join(settings.pools)}")
@@ -105,4 +116,7 @@ def trace_options(
         renamed[ours.strip()] = theirs.strip()
     day_first = None if dates is None else dates is DateOrder.dmy
     mark = None if decimal is None else {Decimal.point: ".", Decimal.comma: ","}[decimal]
-    return TraceOptions(renamed, pool, encoding, day_first, mark)
+    known_zone = None if zone is None else zone_named(zone)
+    if zone is not None and known_zone is None:
+        raise ConfigError(f"--time-zone takes a name such as Europe/Paris, not {zone!r}")
+    return TraceOptions(renamed, pool, encoding, day_first, mark, known_zone)

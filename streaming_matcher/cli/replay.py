@@ -9,8 +9,10 @@ from typer import Option
 from streaming_matcher import replay as driver
 from streaming_matcher.cli import options
 from streaming_matcher.cli.console import say, with_progress
+from streaming_matcher.cli.rejections import Rejections
 from streaming_matcher.config.pool_builder import build_pools, spaces_of
 from streaming_matcher.config.settings import POLICY_KEYS
+from streaming_matcher.files.limits import enough_memory
 from streaming_matcher.files.traces.reading import read_trace
 from streaming_matcher.messages.codec import encode
 from streaming_matcher.pools.engine import Engine
@@ -37,6 +39,7 @@ def replay(
     encoding: options.Encoding = None,
     dates: options.Dates = None,
     decimal: options.Decimals = None,
+    zone: options.Zone = None,
 ) -> None:
     """Run a trace through the engine on the file's own time, and print the events. No broker."""
     policy = None if policy is None else options.policy_named(policy)
@@ -44,22 +47,30 @@ def replay(
     flags = {key: value for key, value in (("policy", policy), ("seed", seed)) if value is not None}
     pools = {name: each.model_copy(update=flags) for name, each in settings.pools.items()}
     rules = build_pools(settings.model_copy(update={"pools": pools}))
-    reading = options.trace_options(settings, columns, pool, encoding, dates, decimal)
+    reading = options.trace_options(settings, columns, pool, encoding, dates, decimal, zone)
     rows = read_trace(file, spaces_of(rules), reading)
 
     engine = Engine(rules, id_prefix="e")
     counts: Counter[str] = Counter()
     cost = 0.0
-    for event in driver.replay(engine, with_progress(rows, "replaying", prints_data=True), flush):
-        sys.stdout.buffer.write(encode(event) + b"\n")
-        counts[str(event.__struct_config__.tag)] += 1
-        if isinstance(event, Outcome):
-            cost += event.cost
-        elif isinstance(event, Rejected) and counts["rejected"] == 1:
-            say(f"first rejection, line {event.source['line']}: {event.message}")
+    rejections = Rejections()
+    shown = with_progress(rows, len(rows), "replaying", prints_data=True)
+    with enough_memory("while replaying", "A shorter dedupe_window remembers fewer ids."):
+        for event in driver.replay(engine, shown, flush):
+            sys.stdout.buffer.write(encode(event) + b"\n")
+            counts[str(event.__struct_config__.tag)] += 1
+            if isinstance(event, Outcome):
+                cost += event.cost
+            elif isinstance(event, Rejected):
+                rejections.add(event.source["line"], event.message)
+                if rejections.count == 1:
+                    say(f"first rejection, line {event.source['line']}: {event.message}")
     sys.stdout.flush()
 
     kinds = ", ".join(f"{count:,} {kind}" for kind, count in counts.most_common()) or "none"
     say(f"{len(rows):,} row(s); events: {kinds}; total cost {cost:,.2f} s")
     if waiting := sum(len(each.waiting) for each in engine.pools.values()):
         say(f"{waiting} left waiting: with no penalty, an odd request out is never cleared")
+    rejections.fail_if_all_of(len(rows))
+    if rejections.count > 1:
+        say(f"why rows were rejected:{rejections.causes()}")

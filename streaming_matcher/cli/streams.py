@@ -13,6 +13,7 @@ from typer import Exit, Option
 
 from streaming_matcher.cli import options
 from streaming_matcher.cli.console import configure_logging, say, with_progress
+from streaming_matcher.cli.rejections import foreseen_rejections
 from streaming_matcher.cli.signals import run_until_stopped
 from streaming_matcher.config.pool_builder import build_pools, spaces_of
 from streaming_matcher.errors import INTERRUPTED, ConfigError
@@ -74,6 +75,7 @@ def send(
     encoding: options.Encoding = None,
     dates: options.Dates = None,
     decimal: options.Decimals = None,
+    zone: options.Zone = None,
 ) -> None:
     """Produce a trace to the requests topic, stamped and paced as if it happened now."""
     from streaming_matcher.kafka.cluster import Cluster
@@ -83,27 +85,28 @@ def send(
         raise ConfigError("--speed must be more than 0; inf sends with no pauses")
     settings = options.settings_from(config, {"kafka.bootstrap_servers": servers}, needs_file=False)
     rules = build_pools(settings) if settings.pools else {}
-    reading = options.trace_options(settings, columns, pool, encoding, dates, decimal)
+    reading = options.trace_options(settings, columns, pool, encoding, dates, decimal, zone)
     rows = read_trace(file, spaces_of(rules), reading, needs_times=False)
-    for row in rows:
-        if len(row.record(0)) > _LARGEST_VALUE:
-            raise ConfigError(f"{file}, line {row.line}: too large for Kafka; nothing was sent")
-    if faulty := [row for row in rows if row.fault or row.text]:
-        fault = faulty[0].fault or "not a JSON object"
-        say(f"{len(faulty)} bad row(s) will be rejected; line {faulty[0].line}: {fault}")
+    if len(rows.largest.record(0)) > _LARGEST_VALUE:
+        line = rows.largest.line
+        raise ConfigError(f"{file}, line {line}: too large for Kafka; nothing was sent")
+    rejections = foreseen_rejections(rows, rules)
+    if 0 < rejections.count < len(rows):
+        say(f"{rejections.count:,} bad row(s) will be rejected:{rejections.causes()}")
     only_pool = next(iter(rules)) if len(rules) == 1 else None
 
     def records() -> Iterator[Outgoing]:
-        for row in with_progress(rows, "sending"):
-            name = row.fields.get("pool", only_pool)
-            key = name.encode() if isinstance(name, str) else None
-            yield (row.timestamp - rows[0].timestamp) / speed, key, row.record
+        for row in with_progress(rows, len(rows), "sending"):
+            name = only_pool if row.pool is None else row.pool
+            key = name.encode() if name is not None else None
+            yield (row.timestamp - rows.first_time) / speed, key, row.record
 
-    if rows and (seconds := (rows[-1].timestamp - rows[0].timestamp) / speed) > 10:
+    if (seconds := (rows.last_time - rows.first_time) / speed) > 10:
         say(f"Sending {len(rows):,} rows takes {seconds:,.0f} s; --speed makes it faster.")
     if not run_until_stopped(send_paced(Cluster(settings.kafka), records())):
         raise Exit(INTERRUPTED)
     say(f"Sent {len(rows):,} record(s) to {settings.kafka.requests_topic}.")
+    rejections.fail_if_all_of(len(rows), "will be")
 
 
 def tail(

@@ -43,7 +43,9 @@ def json_values(file: TextFile) -> Iterator[tuple[int, str]]:
         if stream.starts_array(is_first):
             yield from _items(stream, file)
         elif stream.peek() == "{" and (value := stream.value()) is not None:
-            yield line, value
+            # After a tab comes the record's value, and this was its key.
+            is_key = stream.peek(2) == "\t{"
+            yield line, value + "\t" + stream.rest_of_line() if is_key else value
         elif not (text := stream.rest_of_line()).startswith(("//", "#")):
             yield line, text
         is_first = False
@@ -86,8 +88,8 @@ class _Stream:
             yield self.line, piece[:-1]
             self.line += 1
 
-    def peek(self) -> str:
-        return self._text[self._at : self._at + 1]
+    def peek(self, size: int = 1) -> str:
+        return self._text[self._at : self._at + size]
 
     def take(self, size: int) -> str:
         text = self._text[self._at : self._at + size]
@@ -110,12 +112,13 @@ class _Stream:
         """A line such as `[1, 2]` among JSON Lines is a bad row, and no array of rows."""
         if self.peek() != "[":
             return False
-        if _BLANK.fullmatch(self._text, self._at + 1):
-            self._read_more(_FIRST_LOOK)
-            return is_first or bool(_ARRAY_OF_OBJECTS.match(self._text, self._at))
-        if is_first and _ARRAY_OF_OBJECTS.match(self._text, self._at):
-            return True
         line = self._text[self._at : self._text.find("\n", self._at) + 1 or None]
+        if line.rstrip() == "[":
+            if _BLANK.fullmatch(self._text, self._at + 1):
+                self._read_more(_FIRST_LOOK)
+            return is_first or bool(_ARRAY_OF_OBJECTS.match(self._text, self._at))
+        if is_first and _ARRAY_OF_OBJECTS.match(line):
+            return True
         if _ARRAY_OF_OBJECTS.match(line):
             return _is_json(line) or not line.endswith("\n")
         return is_first and '{"' in line and not line.rstrip().endswith("}")

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import cached_property
 
 from streaming_matcher.errors import ConfigError, quoted
 
@@ -15,6 +16,30 @@ _PATTERNS = {
     )
     for mark, grouping in ((".", ","), (",", "."))
 }
+_USUAL = re.compile(r"-?\d{1,15}(\.\d{1,20})?", re.ASCII)
+_LONGEST_SPELLING = 400
+
+
+class Numbers:
+    """Reads the numbers of one file. `find_mark` is called only for the first that needs it."""
+
+    def __init__(self, find_mark: Callable[[], str] = lambda: ".") -> None:
+        self._find_mark = find_mark
+
+    @cached_property
+    def mark(self) -> str:
+        return self._find_mark()
+
+    def read(self, cell: str) -> float | int | None:
+        if usual := _USUAL.fullmatch(cell):
+            if not usual[1]:
+                return int(cell)
+            if self.mark == ".":
+                number = float(cell)
+                return int(number) if number.is_integer() else number
+        if parse_number(cell, ".") is None and parse_number(cell, ",") is None:
+            return None
+        return parse_number(cell, self.mark)
 
 
 def decimal_mark(cells: Iterable[str], separator: str, source: object, advice: str) -> str:
@@ -24,7 +49,7 @@ def decimal_mark(cells: Iterable[str], separator: str, source: object, advice: s
     for cell in map(_plain, cells):
         if _EITHER_WAY.fullmatch(cell):
             doubtful = doubtful if "," in doubtful else cell
-        elif not cell.isdigit():
+        elif not cell.isdigit() and len(cell) <= _LONGEST_SPELLING:
             for mark, pattern in _PATTERNS.items():
                 votes[mark] += bool(pattern.fullmatch(cell))
             if abs(votes["."] - votes[","]) >= _ENOUGH_VOTES:
@@ -42,7 +67,7 @@ def decimal_mark(cells: Iterable[str], separator: str, source: object, advice: s
 
 def parse_number(cell: str, mark: str) -> float | int | None:
     cell = _plain(cell)
-    if not _PATTERNS[mark].fullmatch(cell):
+    if len(cell) > _LONGEST_SPELLING or not _PATTERNS[mark].fullmatch(cell):
         return None
     grouping = "," if mark == "." else "."
     number = float(re.sub(f"[{grouping} ']", "", cell).replace(",", "."))

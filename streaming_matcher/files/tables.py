@@ -4,8 +4,9 @@ import csv
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import chain, islice
 from pathlib import Path
 
 from streaming_matcher.errors import ConfigError, quoted
@@ -17,7 +18,7 @@ _MOST_TITLE_ROWS = 30
 _TOP_CHARACTERS = 2_000_000
 # What psql, mysql, sqlcmd, Spark and Markdown print around a table.
 _DECORATION = re.compile(
-    r"(?=.*--)[-+|:=,; \t]+|\(\d+ rows?( affected)?\)|\d+ rows? in set.*|\\\."
+    r"(?=[-+|:=,; \t]*$).*--.*|\(\d+ rows?( affected)?\)|\d+ rows? in set.*|\\\."
     r"|only showing top \d+ rows?"
 )
 _STARTS_AS_NUMBER = re.compile(r'[\s"]*-?\d')
@@ -30,21 +31,46 @@ IsHeader = Callable[[list[str], list[list[str]]], bool]  # given a row and some 
 class Table:
     path: Path
     header: list[str]
-    rows: Callable[[], Iterator[Line]]  # each call starts afresh
+    rows: Callable[..., Iterator[Line]]  # each call starts afresh
     separator: str = ","
     header_line: int = 0
+
+    def past_row_names(self) -> "Table":
+        """R's write.table numbers the rows, and gives that column no place in the header."""
+        if self.separator == ",":
+            return self  # the extra cell could as well be the end of 1,500
+        with suppress(_BadRow):
+            top = [cells for _, cells in islice(self.rows(), _MOST_TITLE_ROWS)]
+            is_wider = bool(top) and all(len(cells) == len(self.header) + 1 for cells in top)
+            if is_wider and all(cells[0] == str(number) for number, cells in enumerate(top, 1)):
+                return replace(self, header=["", *self.header])
+        return self
+
+    def under(self, header: list[str]) -> "Table":
+        """For a file with no header, whose first row was taken for one."""
+
+        def rows() -> Iterator[Line]:
+            return chain([(self.header_line, self.header)], self.rows(keep_repeats=True))
+
+        return Table(self.path, header, rows, self.separator)
 
 
 class NoHeader(ConfigError):
     def __init__(self, path: Path, wanted: str, likeliest: list[str]) -> None:
         cells = ", ".join(quoted(cell, 30) for cell in likeliest[:12])
         super().__init__(f"{path}: found no header with {wanted}. The likeliest row has {cells}")
+        self.path = path
         self.likeliest = likeliest
+
+
+@lru_cache(1024)
+def _short_key(name: str) -> str:
+    return re.sub(r"[\s_.-]+", "_", tidy(name).casefold())
 
 
 def column_key(name: str) -> str:
     """What two spellings of one column's name have in common."""
-    return re.sub(r"[\s_.-]+", "_", tidy(name).casefold())
+    return _short_key(name) if len(name) < 1000 else name
 
 
 def words(name: str) -> list[str]:
@@ -86,11 +112,12 @@ def _likeness_to_a_header(cells: list[str]) -> tuple[bool, int]:
 def _table(
     file: TextFile, separator: str, header_line: int, header: list[str], is_boxed: bool
 ) -> Table:
-    def rows() -> Iterator[Line]:
+    def rows(keep_repeats: bool = False) -> Iterator[Line]:
+        """Files that were joined repeat their header."""
         for line, cells in _rows(file.lines(), separator, file.path):
             if is_boxed and not cells[0]:
                 del cells[0]
-            if line > header_line and cells != header:  # files that were joined repeat it
+            if line > header_line and (keep_repeats or cells != header):
                 yield line, cells
 
     return Table(file.path, header, rows, separator, header_line)
@@ -118,6 +145,8 @@ def _rows(lines: Iterator[str], separator: str, path: Path) -> Iterator[Line]:
     number = 0
     for line in lines:
         start = number = number + 1
+        if line == "\n":
+            continue
         if '"' in line:
             cells, taken = _quoted_row(line, lines, separator, path, start)
             number += taken - 1

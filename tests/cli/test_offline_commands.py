@@ -5,6 +5,8 @@ from random import Random
 
 import pytest
 
+from streaming_matcher.cli import evaluate as evaluate_command
+from streaming_matcher.errors import ConfigError
 from tests.support.browser import opened
 from tests.support.machine import RATINGS_TOML, ROOT, cli, json_lines, public_data
 
@@ -114,3 +116,30 @@ def test_evaluate_ends_with_lines_that_can_be_pasted(config):
     assert tomllib.loads(lines)["pools"]["steady"]["policy"] == "window"
     config.write_text(lines + 'space = { kind = "line" }\npenalty = 30')
     assert "no effect" not in cli("check").stderr
+
+
+@pytest.mark.parametrize("command", ["replay", "evaluate"])
+def test_a_run_with_every_row_rejected_fails_and_sums_up(config, command):
+    rows = "timestamp,location\n1,strong\n2,weak\nnoon,1500\n"
+    summary = cli(command, "-", input=rows, status=2).stderr.partition("every row")[2]
+    assert "2 like line 2: " in summary and "1 like line 4: timestamp 'noon'" in summary
+
+
+def test_evaluate_takes_a_stretch(config, tmp_path, capsys):
+    rows = "".join(f'{{"timestamp": {1768500000 + n}, "location": {n}}}\n' for n in range(300))
+    (trace := tmp_path / "trace.jsonl").write_text(rows)
+
+    def requests(**options):
+        evaluate_command.evaluate(trace, policies=["greedy"], as_json=True, **options)
+        return json.loads(capsys.readouterr().out)["requests"]
+
+    assert requests(since="1m", until="2026-01-15 19:01:30", zone="Europe/Paris") == 30
+    assert requests(most_rows=10) == 10
+    with pytest.raises(ConfigError, match="runs from 2026-01-15T18:00:00Z"):
+        requests(since="2h")
+
+
+def test_evaluate_states_its_limit(config, monkeypatch):
+    monkeypatch.setattr(evaluate_command, "_MOST_ROWS", 5)
+    with pytest.raises(ConfigError, match=r"up to 5 rows, and the trace has 7.*--since"):
+        evaluate_command.evaluate(TRACE)

@@ -53,7 +53,7 @@ def _parse(file: Packed) -> Any:
         AttributeError,
         RecursionError,
     ) as error:
-        raise ConfigError(f"{file.path} is not valid GraphML: {error}") from None
+        raise ConfigError(f"{file.path} is not valid GraphML: {error!s:.200}") from None
 
 
 def _label(attributes: dict[str, object]) -> tuple[str, str]:

@@ -1,8 +1,8 @@
 """Tables with a row for each pair of points: edge lists, and distances in long form."""
 
 from array import array
-from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from collections.abc import Iterable
+from itertools import islice
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from streaming_matcher.errors import ConfigError, quoted
 from streaming_matcher.files.distances.lengths import Lengths, is_length, is_missing
 from streaming_matcher.files.distances.measurements import Notes, Pairs, check_count
 from streaming_matcher.files.distances.weights import Weight, weight_column
-from streaming_matcher.files.tables import Line, Table, column_key, words
+from streaming_matcher.files.tables import Table, column_key, words
 
 _STARTS = {"source", "src", "from", "origin", "orig", "start"}
 _ENDS = {"target", "dst", "dest", "destination", "to", "end"}
@@ -49,6 +49,7 @@ def read_pairs(
     table: Table, weight: Weight, notes: Notes, is_graph: bool, names: Iterable[str] = ()
 ) -> Pairs:
     """`names` are points that the file lists apart from its pairs."""
+    table = table.past_row_names()
     if (ends := end_columns(table.header)) is None:
         table, ends = _with_assumed_ends(table, notes), (0, 1)
     sample = [cells for _, cells in islice(table.rows(), _SAMPLE)]
@@ -91,9 +92,5 @@ def _with_assumed_ends(table: Table, notes: Notes) -> Table:
     if not is_length(first[2]):
         notes.warn(f"{quoted(first[0])} and {quoted(first[1])} were taken as source and target")
         return table
-
-    def rows() -> Iterator[Line]:
-        return chain([(table.header_line, first)], table.rows())
-
     notes.warn("there is no header, so the columns were taken as source, target and weight")
-    return Table(table.path, ["source", "target", "weight"], rows, table.separator)
+    return table.under(["source", "target", "weight"])

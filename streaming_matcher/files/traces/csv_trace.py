@@ -1,101 +1,204 @@
 """Traces as CSV."""
 
-from collections.abc import Mapping
-from pathlib import Path
-
-import msgspec
+import logging
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from functools import cached_property
 
 from streaming_matcher.errors import ConfigError, quoted
-from streaming_matcher.files.numbers import decimal_mark, parse_number
-from streaming_matcher.files.tables import column_key, read_table
+from streaming_matcher.files.numbers import Numbers, decimal_mark, parse_number
+from streaming_matcher.files.tables import NoHeader, Table, column_key, read_table
 from streaming_matcher.files.text import TextFile
-from streaming_matcher.files.traces.csv_locations import (
-    LocationColumns,
-    describe_columns,
-    location_columns,
+from streaming_matcher.files.traces import advice
+from streaming_matcher.files.traces.cells import (
+    COULD_BE_NAMES,
+    MISSING,
+    json_or_text,
+    list_or_text,
+    structure_or_text,
 )
-from streaming_matcher.files.traces.rows import Row, TraceOptions
-from streaming_matcher.messages.codec import UNREADABLE
+from streaming_matcher.files.traces.identifiers import Identifiers
+from streaming_matcher.files.traces.locations import LocationColumns, location_columns
+from streaming_matcher.files.traces.rows import Entry, Fields, TraceOptions
 from streaming_matcher.spaces.base import Space
 
-_COPIED = ("id", "timestamp", "pool", "type", "player")
+log = logging.getLogger(__name__)
+
+_TEXTS = ("id", "timestamp", "pool", "type", "player")
+# A pool that has not turned these on ignores them, so none may make a row or a file fail.
+_LIMITS = ("max_difference", "max_wait")
+_OPTIONAL = ("side", "avoid", "query", *_LIMITS)
+FIELDS = (*_TEXTS, "data", *_OPTIONAL)
+
+_POSITION = re.compile(r"#([1-9]\d{0,4})")
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d{0,10}[1-9])?", re.ASCII)
 
 
 class CsvTrace:
     def __init__(
-        self, file: TextFile, path: Path, spaces: Mapping[str, Space | None], options: TraceOptions
+        self, file: TextFile, spaces: Mapping[str, Space | None], options: TraceOptions
     ) -> None:
-        self._renamed = {column_key(a): column_key(b) for a, b in options.columns.items()}
+        self._options = options
+        self._named = {column_key(ours): theirs for ours, theirs in options.columns.items()}
         self._spaces = spaces
         self._default_pool = options.pool or next(iter(spaces))
-        table = read_table(file, self._is_header, self._wanted(options))
-        self._width = len(table.header)
-        self._separator = table.separator
-        self._columns = self._positions(table.header)
-        self._layouts = self._location_layouts(self._columns)
-        self._lines = list(table.rows())
+        self._table = self._find_table(file)
+        self.names = self._table.header
+        columns = self._positions(self.names)
+        self._layouts = self._location_layouts(columns)
+        located = {column for layout in self._layouts.values() for column in layout.columns}
+        self._columns = {name: at for name, at in columns.items() if name in {*FIELDS, *located}}
+        self._check_columns(located)
+        self._read_as_missing: set[str] = set()
+        self.numbers = Numbers(self._decimal_mark)
 
-        numeric = {column for layout in self._layouts.values() for column in layout.numeric}
-        keys = [column_key(name) for name in table.header]
-        for name in numeric.union(_COPIED) & self._columns.keys():
-            if keys.count(keys[self._columns[name]]) > 1:
-                raise ConfigError(f"{path} has two columns called {quoted(name)}")
-        positions = [self._columns[c] for c in numeric | {"timestamp"} if c in self._columns]
-        self.decimal_mark = options.decimal_mark or decimal_mark(
-            (cells[i] for _, cells in self._lines for i in positions if i < len(cells)),
-            table.separator,
-            path,
-            "Give --decimal point or --decimal comma.",
-        )
+    def entries(self) -> Iterator[Entry]:
+        path, width, columns = self._table.path, len(self.names), list(self._columns.items())
+        ids = {
+            name: Identifiers(path, self.names[at])
+            for name, at in columns
+            if name in ("id", "player")
+        }
+        for line, values in self._table.rows():
+            if (count := len(values)) > width:
+                fault = f"the row has {count} cells, and the header only {width}"
+                yield Entry(line, {}, self._table.separator.join(values), fault)
+                continue
+            cells = {name: values[at] for name, at in columns if at < count and values[at]}
+            fields = self._fields(cells, line)
+            for name, column in ids.items():
+                if name in fields:
+                    fields[name] = column.from_cell(fields[name], line)
+            yield Entry(line, fields)
+        for column in ids.values():
+            column.finish()
 
-    def rows(self) -> list[Row]:
-        return [self._row(line, cells) for line, cells in self._lines]
+    def stamps(self) -> Iterator[object]:
+        return self._cells(["timestamp"])
+
+    def _find_table(self, file: TextFile) -> Table:
+        if self._named and all(map(_POSITION.fullmatch, self._named.values())):
+            return self._by_position(file)
+        try:
+            return read_table(file, self._is_header, "the columns of a location").past_row_names()
+        except NoHeader as error:
+            raise self._with_advice(error) from None
+
+    def _by_position(self, file: TextFile) -> Table:
+        """Spark and Postgres write no header unless they are asked to."""
+        last = max(int(name[1:]) for name in self._named.values())
+        found = read_table(file, lambda cells, _: len(cells) >= last, f"{last} columns")
+        header = [f"#{number}" for number in range(1, max(len(found.header), 1000, last) + 1)]
+        if not self._location_layouts(self._positions(header)):
+            lacking = advice.location_options(self._spaces[self._default_pool], [], self._named)
+            raise ConfigError(f"{file.path}: give {' '.join(lacking).replace('NAME', '#N')} too")
+        return found.under(header)
+
+    def _with_advice(self, error: NoHeader) -> ConfigError:
+        names = error.likeliest
+        keys = set(map(column_key, names))
+        if absent := [name for name in self._named.values() if column_key(name) not in keys]:
+            listed = ", ".join(map(quoted, absent))
+            return NoHeader(error.path, f"{listed} (from --column)", names)
+        options = advice.location_options(self._spaces.get(self._default_pool), names, self._named)
+        if "timestamp" not in {*keys, *self._named}:
+            options.append(advice.time_option(names))
+        given = " ".join(options)
+        if any(name[:1].isdigit() for name in names):
+            given = re.sub(r"=[^\s']+", "=#N", given)
+            return ConfigError(f"{error}. If the file has none, count its columns from 1: {given}")
+        return ConfigError(f"{error}. Name your own: {given}")
 
     def _positions(self, header: list[str]) -> dict[str, int]:
         found = {column_key(name): position for position, name in enumerate(header)}
-        return found | {ours: found[key] for ours, key in self._renamed.items() if key in found}
+        return found | {
+            ours: header.index(theirs) if theirs in header else found[column_key(theirs)]
+            for ours, theirs in self._named.items()
+            if column_key(theirs) in found
+        }
 
     def _location_layouts(self, columns: dict[str, int]) -> dict[str, LocationColumns]:
-        layouts = {pool: location_columns(space, columns) for pool, space in self._spaces.items()}
+        layouts = {p: location_columns(s, columns, self._named) for p, s in self._spaces.items()}
         return {pool: layout for pool, layout in layouts.items() if layout}
 
     def _is_header(self, cells: list[str], following: list[list[str]]) -> bool:
-        has_renamed = {column_key(cell) for cell in cells}.issuperset(self._renamed.values())
+        has_named = set(map(column_key, cells)).issuperset(map(column_key, self._named.values()))
         is_title = len(cells) == 1 and bool(following) and len(following[0]) > 1
-        return has_renamed and not is_title and bool(self._location_layouts(self._positions(cells)))
+        return has_named and not is_title and bool(self._location_layouts(self._positions(cells)))
 
-    def _wanted(self, options: TraceOptions) -> str:
-        usual = describe_columns(self._spaces.get(self._default_pool))
-        if not options.columns:
-            return f"{usual} (name your own with --column location=NAME)"
-        named = ", ".join(map(quoted, options.columns.values()))
-        return f"{named} (from --column)" + (
-            "" if "location" in options.columns else f" and {usual}"
+    def _check_columns(self, located: set[str]) -> None:
+        path, keys = self._table.path, list(map(column_key, self.names))
+        for name in located.union(_TEXTS) & self._columns.keys():
+            is_singled_out = name in self._named and self.names.count(self._named[name]) == 1
+            if keys.count(key := keys[self._columns[name]]) > 1 and not is_singled_out:
+                raise ConfigError(f"{path} has two columns called {quoted(key)}; rename one")
+        for name in self._named.keys() - self._columns.keys():
+            log.warning("--column %s is not used: no pool has a field of that name", quoted(name))
+
+    def _fields(self, cells: dict[str, str], line: int) -> Fields:
+        fields: Fields = {}
+        for name, cell in cells.items():
+            if name not in FIELDS or (cell in MISSING and self._is_missing(name, cell, line)):
+                continue
+            fields[name] = cell if name in _TEXTS else self._value(name, cell)
+        if "type" in fields:
+            fields["type"] = fields["type"].lower()
+        pool = fields.get("pool", self._default_pool)
+        if layout := self._layouts.get(pool if pool in self._spaces else self._default_pool):
+            fields["location"] = layout.read(cells, self.numbers.read)
+        return fields
+
+    def _is_missing(self, name: str, cell: str, line: int) -> bool:
+        could_be_name = cell in COULD_BE_NAMES
+        if name == "pool" and (cell in self._spaces or (could_be_name and "" in self._spaces)):
+            return False  # NA is North America too
+        if could_be_name and name in ("id", "player", "pool") and name not in self._read_as_missing:
+            self._read_as_missing.add(name)
+            log.warning(
+                "%s: the %s %r, first on line %d, is read as missing",
+                self._table.path,
+                name,
+                cell,
+                line,
+            )
+        return True
+
+    def _value(self, name: str, cell: str) -> object:
+        if name == "data":
+            return json_or_text(cell)
+        if name == "side":
+            return cell
+        if name == "avoid":
+            return list_or_text(cell)
+        if name in _LIMITS:
+            by_point, by_comma = (parse_number(cell, mark) for mark in ".,")
+            if by_point is None or by_comma is None or by_point == by_comma:
+                number = by_comma if by_point is None else by_point
+            else:
+                number = {".": by_point, ",": by_comma}.get(self._mark_of_limits)
+        else:  # a query is repeated in its answer, so 007 and 1.50 stay as they are
+            number = parse_number(cell, ".") if _PLAIN_NUMBER.fullmatch(cell) else None
+        return structure_or_text(cell) if number is None else number
+
+    @cached_property
+    def _mark_of_limits(self) -> str:
+        with suppress(ConfigError):
+            return self._decimal_mark(_LIMITS)
+        return ""
+
+    def _decimal_mark(self, also: Iterable[str] = ()) -> str:
+        numeric = {column for layout in self._layouts.values() for column in layout.numeric}
+        return self._options.decimal_mark or decimal_mark(
+            self._cells(sorted({"timestamp", *numeric, *also})),
+            self._table.separator,
+            self._table.path,
+            "Give --decimal point or --decimal comma.",
         )
 
-    def _row(self, line: int, values: list[str]) -> Row:
-        if len(values) > self._width:
-            fault = f"the row has {len(values)} cells, and the header only {self._width}"
-            return Row(line, {}, fault=fault, text=self._separator.join(values))
-        cells = {c: values[i] for c, i in self._columns.items() if i < len(values) and values[i]}
-        fields: dict[str, object] = {name: cells[name] for name in _COPIED if name in cells}
-        if "type" in cells:
-            fields["type"] = cells["type"].lower()
-        if "data" in cells:
-            fields["data"] = _json_or_text(cells["data"])
-        pool = cells.get("pool", self._default_pool)
-        layout = self._layouts.get(pool if pool in self._spaces else self._default_pool)
-        if layout is not None:
-            fields["location"] = layout.read(cells, self._number)
-        return Row(line, fields)
-
-    def _number(self, cell: str) -> object:
-        number = parse_number(cell, self.decimal_mark)
-        return (cell or None) if number is None else number
-
-
-def _json_or_text(cell: str) -> object:
-    try:
-        return msgspec.json.decode(cell, type=msgspec.Raw)
-    except UNREADABLE:
-        return cell
+    def _cells(self, names: list[str]) -> Iterator[str]:
+        positions = [self._columns[name] for name in names if name in self._columns]
+        for _, values in self._table.rows():
+            for at in positions:
+                if at < len(values) and values[at] and values[at] not in MISSING:
+                    yield values[at]

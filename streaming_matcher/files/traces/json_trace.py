@@ -1,65 +1,209 @@
-"""Traces as JSON Lines, or as one JSON array."""
+"""Traces as JSON: requests, perhaps flattened or inside what Kafka's tools put around them."""
 
 import re
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import lru_cache
 from pathlib import Path
+from typing import Any, cast
 
 import msgspec
 
-from streaming_matcher.errors import ConfigError
-from streaming_matcher.files.traces.rows import Row, TraceOptions
+from streaming_matcher.errors import ConfigError, quoted
+from streaming_matcher.files.numbers import Numbers
+from streaming_matcher.files.tables import column_key
+from streaming_matcher.files.traces import advice
+from streaming_matcher.files.traces.csv_trace import FIELDS
+from streaming_matcher.files.traces.dumps import CHATTER, CONSOLE_LINE, Record, unwrapped
+from streaming_matcher.files.traces.identifiers import Identifiers
+from streaming_matcher.files.traces.locations import LocationColumns, as_location, location_columns
+from streaming_matcher.files.traces.rows import Entry, Fields, TraceOptions
 from streaming_matcher.messages.codec import UNREADABLE
+from streaming_matcher.spaces.base import Space
 
-_decode_object = msgspec.json.Decoder(dict[str, msgspec.Raw]).decode
-_decode_array = msgspec.json.Decoder(list[msgspec.Raw]).decode
-_OBJECT_LINE = re.compile(r"^\s*\{.*\}\s*$", re.MULTILINE)
-_READ_HERE = ("id", "timestamp", "pool", "type")  # the rest is passed on as written
-
-
-def is_json(text: str) -> bool:
-    return text.lstrip().startswith(("{", "[")) or bool(_OBJECT_LINE.search(text[:10_000]))
-
-
-def read_json_rows(text: str, path: Path, options: TraceOptions) -> list[Row]:
-    rows = [_row(line, item, options) for line, item in _items(text, path)]
-    for ours, theirs in options.columns.items():
-        if not any(ours in row.fields for row in rows):
-            raise ConfigError(f"{path}: no row has a field {theirs!r}")
-    return rows
+_OBJECT_LINE = re.compile(r"^[ \t]*\{.*\}[ \t]*$", re.MULTILINE)
+# The rest is passed on as written.
+_READ_HERE = ("id", "timestamp", "pool", "type", "player", "location")
+_OURS = {*FIELDS, "location", "party"}
+# Avro's JSON and MongoDB's put a value inside an object that names its type.
+_TYPE_NAMES = {"string", "int", "long", "float", "double"}
+_TYPE_NAMES |= {"$date", "$oid", "$numberLong", "$numberInt", "$numberDouble", "$numberDecimal"}
+_decode = msgspec.json.Decoder().decode
 
 
-def _items(text: str, path: Path) -> Iterator[tuple[int, str]]:
-    start = text.lstrip()[:1]
+def is_json(start: str) -> bool:
+    text = start.lstrip().lstrip("\x1e")
+    return text.startswith(("{", "[")) or bool(
+        CONSOLE_LINE.match(text) or _OBJECT_LINE.search(text[:10_000])
+    )
+
+
+def has_json_further_on(start: str, options: TraceOptions) -> bool:
+    """After a title, or after a key on each line. Ask only of a file that has no header."""
+    wanted = {"id", "location", "party", "payload", *options.columns.values()}
+    lines = start[:100_000].split("\n")[:30]
+    return "{" in lines or any(wanted.intersection(unwrapped(line).fields or ()) for line in lines)
+
+
+def our_spelling(name: str) -> str:
+    return key if (key := column_key(name)) in _OURS else name
+
+
+class JsonTrace:
+    def __init__(
+        self,
+        values: Callable[[], Iterable[tuple[int, str]]],
+        path: Path,
+        spaces: Mapping[str, Space | None],
+        options: TraceOptions,
+    ) -> None:
+        self.numbers = Numbers(lambda: options.decimal_mark or ".")
+        self.names: list[str] = []
+        self._values = values
+        self._path = path
+        self._spaces = spaces
+        self._options = options
+        self._default_space = spaces.get(options.pool or next(iter(spaces)))
+        self._named = {column_key(ours) for ours in options.columns}
+        self._names_a_part = bool(self._named - _OURS)
+        self._unseen = set(options.columns)
+        self._layout = lru_cache(256)(self._find_layout)
+        self._ids = {n: Identifiers(path, options.columns.get(n, n)) for n in ("id", "player")}
+
+    def entries(self) -> Iterator[Entry]:
+        has_location = False
+        for line, text in self._values():
+            record = unwrapped(text)
+            if record.fields is not None:
+                self.names = self.names or list(record.fields)
+                fields = self._fields(record, line)
+                has_location = has_location or _is_complete(fields)
+                yield Entry(line, fields)
+            elif not CHATTER.match(text):
+                yield Entry(
+                    line, {} if record.time is None else {"timestamp": record.time}, record.text
+                )
+        listed = ", ".join(quoted(name, 30) for name in self.names[:12])
+        if self.names and self._unseen:
+            theirs = quoted(self._options.columns[min(self._unseen)])
+            raise ConfigError(f"{self._path}: no row has a field {theirs}. The first has {listed}")
+        if self.names and not has_location:
+            options = advice.location_options(self._default_space, self.names, self._named)
+            if options:
+                raise ConfigError(
+                    f"{self._path}: no row has a location. The first has {listed}. "
+                    f"Name your own: {' '.join(options)}"
+                )
+        for column in self._ids.values():
+            column.finish()
+
+    def stamps(self) -> Iterator[object]:
+        for line, text in self._values():
+            if (stamp := self._fields(unwrapped(text), line).get("timestamp")) is not None:
+                yield stamp
+
+    def _fields(self, record: Record, line: int) -> Fields:
+        fields = given = cast(Fields, record.fields or {})
+        if _OURS.isdisjoint(given):  # Go writes ID and Location, and some databases capitals
+            fields = {our_spelling(name): value for name, value in given.items()}
+        if self._named:
+            fields = fields | self._renamed(given, record)
+        for name in _READ_HERE:
+            if name in fields:
+                fields[name] = value = _plain(fields[name])
+                if value is None or (value == "" and name != "id"):
+                    del fields[name]
+                elif name in self._ids and type(value) is not str:
+                    fields[name] = self._ids[name].from_json(value, line)
+        if type(kind := fields.get("type")) is str:
+            fields["type"] = kind.lower()
+        if record.time is not None:
+            fields.setdefault("timestamp", record.time)
+        if (key := record.key) and type(key) is str and key in self._spaces:
+            fields.setdefault("pool", self._options.pool or key)
+        self._locate(fields)
+        for name in ("max_wait", "max_difference"):
+            if name in fields and isinstance(limit := _plain(fields[name]), str):
+                number = self.numbers.read(limit)
+                fields[name] = limit if number is None else number
+        return fields
+
+    def _renamed(self, given: Fields, record: Record) -> Fields:
+        renamed = {}
+        for ours, theirs in self._options.columns.items():
+            value = _look_up(given, theirs)
+            if value is None:
+                value = _look_up(record.envelope, theirs)
+            if value is not None:
+                self._unseen.discard(ours)
+                renamed[ours] = value
+        return renamed
+
+    def _locate(self, fields: Fields) -> None:
+        pool = fields.get("pool")
+        space = (
+            self._spaces.get(pool, self._default_space)
+            if type(pool) is str
+            else self._default_space
+        )
+        if "location" in fields and not self._names_a_part:
+            if space is not None and type(fields["location"]) is not int:
+                fields["location"] = as_location(space, fields["location"], self.numbers.read)
+        elif "party" in fields and isinstance(party := _plain(fields["party"]), list):
+            for member in party:
+                if space is not None and isinstance(member, dict) and "location" in member:
+                    member["location"] = as_location(space, member["location"], self.numbers.read)
+            fields["party"] = party
+        elif found := self._layout(space, tuple(fields)):
+            layout, names = found
+            cells = {column: _plain(fields[names[column]]) for column in layout.columns}
+            fields["location"] = layout.read(cells, self.numbers.read)
+
+    def _find_layout(
+        self, space: Space | None, names: tuple[str, ...]
+    ) -> tuple[LocationColumns, dict[str, str]] | None:
+        by_key = {column_key(name): name for name in names}
+        by_key |= {column_key(name): name for name in names if name in self._options.columns}
+        layout = location_columns(space, by_key, self._named)
+        return (layout, by_key) if layout else None
+
+
+def _is_complete(fields: Fields) -> bool:
+    return "location" in fields or "party" in fields or fields.get("type") in ("cancel", "status")
+
+
+def _plain(value: Any) -> Any:
+    """Decoded, and out of any object that only names its type."""
+    if type(value) is msgspec.Raw:
+        try:
+            value = _decode(value)
+        except UNREADABLE:
+            return value
+    while type(value) is dict:
+        if len(value) == 1 and value.keys() <= _TYPE_NAMES:
+            [value] = value.values()
+        elif len(value) == 2 and "Valid" in value:  # Go's sql.NullString and its like
+            is_valid = value.pop("Valid")
+            value = value.popitem()[1] if is_valid else None
+        elif "seconds" in value and value.keys() <= {"seconds", "nanos"}:  # Protobuf's time
+            return _protobuf_time(value)
+        else:
+            break
+    return value
+
+
+def _protobuf_time(value: Fields) -> object:
     try:
-        if start == "{":
-            _decode_object(text)  # one request, perhaps over several lines
-            return iter([(1, text)])
-        if start == "[":
-            return _numbered(text, [bytes(item).decode() for item in _decode_array(text)])
-    except UNREADABLE as error:
-        if start == "[" and not text.lstrip().partition("\n")[0].rstrip().endswith("]"):
-            raise ConfigError(f"{path} starts a JSON array but is not one: {error}") from None
-    lines = enumerate(map(str.strip, text.split("\n")), 1)
-    return ((number, line) for number, line in lines if line and not line.startswith(("//", "#")))
+        return float(value["seconds"]) + float(value.get("nanos", 0)) / 1e9
+    except (ValueError, TypeError, OverflowError):
+        return value
 
 
-def _numbered(text: str, items: list[str]) -> Iterator[tuple[int, str]]:
-    line, start, end = 1, 0, 0
-    for item in items:
-        previous, start = start, text.index(item, end)
-        line, end = line + text.count("\n", previous, start), start + len(item)
-        yield line, item
-
-
-def _row(line: int, item: str, options: TraceOptions) -> Row:
-    try:
-        fields: dict[str, object] = dict(_decode_object(item))
-    except UNREADABLE:
-        return Row(line, {}, text=item)
-    fields |= {ours: fields[theirs] for ours, theirs in options.columns.items() if theirs in fields}
-    for name in _READ_HERE:
-        if isinstance(raw := fields.get(name), msgspec.Raw):
-            with suppress(*UNREADABLE):
-                fields[name] = msgspec.json.decode(raw)
-    return Row(line, {name: value for name, value in fields.items() if value is not None})
+def _look_up(fields: Mapping[str, Any], name: str) -> Any:
+    """By its exact name, a looser spelling of it, or a path such as `user.rating`."""
+    if name in fields:
+        return fields[name]
+    first, _, rest = name.partition(".")
+    if rest and first in fields and isinstance(inner := _plain(fields[first]), dict):
+        return _look_up(inner, rest)
+    key = column_key(name)
+    return next((value for each, value in fields.items() if column_key(each) == key), None)

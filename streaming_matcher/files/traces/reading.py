@@ -1,74 +1,134 @@
 """A trace file as rows in timestamp order."""
 
 import logging
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from streaming_matcher.errors import ConfigError
-from streaming_matcher.files.dates import is_day_first, parse_date
+from streaming_matcher.files.dates import Times
+from streaming_matcher.files.json_values import json_values
+from streaming_matcher.files.limits import enough_memory
+from streaming_matcher.files.parquet import is_parquet
 from streaming_matcher.files.text import TextFile
+from streaming_matcher.files.traces import advice
 from streaming_matcher.files.traces.csv_trace import CsvTrace
-from streaming_matcher.files.traces.json_trace import is_json, read_json_rows
-from streaming_matcher.files.traces.rows import Row, TraceOptions
+from streaming_matcher.files.traces.frames import with_frame_opened
+from streaming_matcher.files.traces.json_trace import JsonTrace, has_json_further_on, is_json
+from streaming_matcher.files.traces.parquet_trace import parquet_values
+from streaming_matcher.files.traces.rows import Entry, Reader, Row, TraceOptions
+from streaming_matcher.files.traces.spool import Spool
 from streaming_matcher.files.unpacking import Packed
-from streaming_matcher.messages.timestamps import parse_timestamp
+from streaming_matcher.messages.codec import encode
 from streaming_matcher.spaces.base import Space
 
 log = logging.getLogger(__name__)
 
 _SPREADSHEET_DAYS = (36_526, 55_000)  # the years 2000 to 2050
+_START = 100_000  # characters, from which a format is known
+
+
+class Trace:
+    """Rows in time order, which can be gone through any number of times.
+
+    A cancel or a status with no time, and a bad row, take the time of the row before.
+    """
+
+    def __init__(self, reader: Reader, path: Path, options: TraceOptions) -> None:
+        self.first_time, self.last_time = math.inf, -math.inf
+        self.has_times = False
+        self.has_fields = False
+        self.largest = Row(0, 0.0, b"")
+        self._count = 0
+        self._pool = options.pool
+        self._times = Times(reader.stamps, reader.numbers, path, options.day_first, options.zone)
+        self._spool = Spool(self._rows(reader))
+        if self.first_time == math.inf:
+            self.first_time = self.last_time = 0.0
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __iter__(self) -> Iterator[Row]:
+        for row in self._spool:
+            if row.timestamp < self.first_time:
+                row.timestamp = self.first_time
+            if row.lacks_time and self.has_times:
+                row.fault = "timestamp is missing, though other rows have one"
+            yield row
+
+    def _rows(self, reader: Reader) -> Iterator[Row]:
+        time = -math.inf
+        for entry in reader.entries():
+            self._count += 1
+            row = self._row(entry, time)
+            time = row.timestamp
+            if len(row.value) > len(self.largest.value):
+                self.largest = row
+            yield row
+
+    def _row(self, entry: Entry, time: float) -> Row:
+        fields, fault = entry.fields, entry.fault
+        if (stamp := fields.pop("timestamp", None)) is not None:
+            self.has_times = True
+            try:
+                time = self._times.seconds(stamp)
+                if time > self.last_time:
+                    self.last_time = time
+                if time < self.first_time:
+                    self.first_time = time
+            except ConfigError:
+                raise
+            except ValueError as error:
+                fault = str(error)
+        if entry.text is not None:
+            return Row(entry.line, time, entry.text.encode(), None, fault, is_bad=True)
+
+        self.has_fields = True
+        is_request = fields.get("type") not in ("cancel", "status")
+        if is_request and "id" not in fields:
+            fields["id"] = str(self._count)
+        if self._pool is not None:
+            fields.setdefault("pool", self._pool)
+        pool = name if type(name := fields.get("pool")) is str else None
+        try:
+            value = encode(fields)
+        except RecursionError:
+            value, fault = b'{"id":null}', "the row is nested too deeply"
+        return Row(entry.line, time, value, pool, fault, False, is_request and stamp is None)
 
 
 def read_trace(
     path: Path, spaces: Mapping[str, Space], options: TraceOptions, needs_times: bool = True
-) -> list[Row]:
-    """With no `spaces`, a CSV file's columns decide what its locations are."""
-    file = TextFile(Packed(path), options.encoding)
-    text = file.whole().decode()
-    if not text.strip():
+) -> Trace:
+    """With no `spaces`, a file's columns decide what its locations are."""
+    with enough_memory(f"while reading {path}"):
+        reader = _reader(path, spaces or {"": None}, options)
+        trace = Trace(reader, path, options)
+    if not trace:
         log.warning("%s is empty", path)
-        return []
-    if is_json(text):
-        rows, mark = read_json_rows(text, path, options), "."
-    else:
-        table = CsvTrace(file, path, spaces or {"": None}, options)
-        rows, mark = table.rows(), table.decimal_mark
-    for number, row in enumerate(rows, 1):
-        if row.fields.get("type") != "cancel":
-            row.fields.setdefault("id", str(number))
-        if options.pool is not None:
-            row.fields.setdefault("pool", options.pool)
-
-    if any("timestamp" in row.fields for row in rows):
-        _read_times(rows, path, options, mark)
-    elif needs_times and any(row.text is None for row in rows):
-        raise ConfigError(f"{path} has no timestamp; name its column with --column timestamp=NAME")
-    return sorted(rows, key=lambda row: row.timestamp)
-
-
-def _read_times(rows: list[Row], path: Path, options: TraceOptions, mark: str) -> None:
-    """A cancel with no time, and a bad row, take the time of the row before."""
-    stamps = [row.fields.get("timestamp") for row in rows]
-    day_first = options.day_first
-    if day_first is None:
-        day_first = is_day_first((stamp for stamp in stamps if isinstance(stamp, str)), path)
-
-    times: list[float | None] = []
-    for row, stamp in zip(rows, stamps, strict=True):
-        times.append(None)
-        try:
-            if isinstance(stamp, str):
-                times[-1] = parse_date(stamp.strip(), day_first, mark)
-            elif stamp is not None:
-                times[-1] = parse_timestamp(stamp)
-            elif row.text is None and row.fields.get("type") != "cancel":
-                row.fault = "timestamp is missing, though other rows have one"
-        except ValueError as error:
-            row.fault = str(error)
-
-    known = [time for time in times if time is not None] or [0.0]
-    previous = min(known)
-    for row, time in zip(rows, times, strict=True):
-        row.timestamp = previous = previous if time is None else time
-    if _SPREADSHEET_DAYS[0] < min(known) <= max(known) < min(_SPREADSHEET_DAYS[1], known[0] + 400):
+    if needs_times and trace.has_fields and not trace.has_times:
+        raise ConfigError(
+            f"{path} has no timestamp; name its column with {advice.time_option(reader.names)}. "
+            "From Kafka, dump with kcat -J, or the console consumer's print.timestamp=true."
+        )
+    first, last = trace.first_time, trace.last_time
+    if _SPREADSHEET_DAYS[0] < first and last < min(_SPREADSHEET_DAYS[1], first + 400):
         log.warning("%s: times are read as seconds, but look like a spreadsheet's days", path)
+    return trace
+
+
+def _reader(path: Path, spaces: Mapping[str, Space | None], options: TraceOptions) -> Reader:
+    source = path if str(path) != "-" and path.is_dir() else Packed(path)
+    if isinstance(source, Path) or is_parquet(source):
+        return JsonTrace(lambda: parquet_values(source, spaces, options), path, spaces, options)
+    file = TextFile(source, options.encoding)
+    start = file.start(_START)
+    is_empty = not start.strip() and len(start) < _START
+    if not is_empty and not is_json(start):
+        try:
+            return CsvTrace(file, spaces, options)
+        except ConfigError:
+            if not has_json_further_on(start, options):
+                raise
+    return JsonTrace(lambda: with_frame_opened(json_values(file)), path, spaces, options)

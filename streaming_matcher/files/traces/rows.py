@@ -1,9 +1,15 @@
 """What the readers of traces share."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from datetime import tzinfo
+from typing import Any, Protocol
 
-from streaming_matcher.messages.codec import encode
+import msgspec
+
+from streaming_matcher.files.numbers import Numbers
+
+Fields = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -13,20 +19,40 @@ class TraceOptions:
     encoding: str | None = None
     day_first: bool | None = None
     decimal_mark: str | None = None
+    zone: tzinfo | None = None  # of dates that name none
 
 
-@dataclass(slots=True)
-class Row:
+class Entry(msgspec.Struct):
+    """A row as its format's reader gives it: under our names, with its time still as written."""
+
     line: int
-    fields: dict[str, Any]
-    timestamp: float = 0.0
+    fields: Fields
+    text: str | None = None  # the row as written, where it cannot be split into fields
+    fault: str | None = None
+
+
+class Reader(Protocol):
+    numbers: Numbers
+    names: list[str]  # of the file's own columns, for advice
+
+    def entries(self) -> Iterator[Entry]: ...
+
+    def stamps(self) -> Iterator[object]:
+        """The times as written, from the start of the file."""
+
+
+class Row(msgspec.Struct, array_like=True, gc=False):
+    line: int
+    timestamp: float
+    value: bytes  # a JSON object with no timestamp, unless the row is bad
+    pool: str | None = None
     fault: str | None = None  # why the row is bad, if the reader can tell
-    text: str | None = None  # the row as written, where it has no fields
+    is_bad: bool = False
+    lacks_time: bool = False  # a fault only if other rows have one
 
     def record(self, timestamp: float) -> bytes:
         """The row as a value for the requests topic. A bad row gives a bad record."""
-        if self.text is not None:
-            return self.text.encode()
-        if self.fault is not None:
-            return encode({"timestamp": ""} | self.fields)
-        return encode(self.fields | {"timestamp": timestamp})
+        if self.is_bad:
+            return self.value
+        stamp = b'""' if self.fault else repr(float(timestamp)).encode()
+        return b'%b,"timestamp":%b}' % (self.value[:-1], stamp)

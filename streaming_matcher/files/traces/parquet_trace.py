@@ -1,0 +1,90 @@
+"""Traces as Parquet. Each row is turned into JSON, and read as that is."""
+
+from collections.abc import Callable, Iterator, Mapping
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from streaming_matcher.errors import ConfigError
+from streaming_matcher.files.parquet import folder_columns, parquet_parts, parquet_records
+from streaming_matcher.files.tables import column_key
+from streaming_matcher.files.traces.cells import json_or_text, list_or_text, structure_or_text
+from streaming_matcher.files.traces.csv_trace import FIELDS
+from streaming_matcher.files.traces.json_trace import our_spelling
+from streaming_matcher.files.traces.locations import location_columns
+from streaming_matcher.files.traces.rows import TraceOptions
+from streaming_matcher.files.unpacking import Packed
+from streaming_matcher.messages.codec import encode
+from streaming_matcher.messages.wrappers import without_frame
+from streaming_matcher.spaces.base import Space
+
+_FROM_TEXT = {
+    "data": json_or_text,
+    "avoid": list_or_text,
+    "party": structure_or_text,
+    "max_difference": structure_or_text,
+    "query": structure_or_text,
+}
+
+
+def parquet_values(
+    source: Packed | Path, spaces: Mapping[str, Space | None], options: TraceOptions
+) -> Iterator[tuple[int, str]]:
+    """`source` is a file, or a folder of parts. Rows are numbered, for want of lines."""
+    ours = {column_key(theirs): name for name, theirs in options.columns.items()}
+
+    def needed(names: list[str]) -> list[str]:
+        named = set(map(column_key, options.columns))
+        header = {*map(column_key, names), *named}
+        layouts = [location_columns(space, header, named) for space in spaces.values()]
+        if "timestamp" not in header or not any(layouts):
+            return names  # an envelope, or a file that needs advice
+        wanted = {
+            *FIELDS,
+            "party",
+            *ours,
+            *(column_key(n.split(".")[0]) for n in options.columns.values()),
+        }
+        wanted.update(column for layout in layouts if layout for column in layout.columns)
+        return [name for name in names if column_key(name) in wanted]
+
+    number = 0
+    for file, shared in _parts(source):
+        columns: list[tuple[str, Callable[[str], object] | None]] = []
+        for record in parquet_records(file, needed):
+            columns = columns or [
+                (our_spelling(name), _FROM_TEXT.get(ours.get(key := column_key(name), key)))
+                for name in record
+            ]
+            row: dict[str, object] = dict(shared)
+            for (name, read), value in zip(columns, map(_plain, record.values()), strict=True):
+                row[name] = read(value) if read and type(value) is str else value
+            number += 1
+            try:
+                yield number, encode(row).decode()
+            except (TypeError, OverflowError) as error:
+                raise ConfigError(f"{file.path}, row {number}: {error}") from None
+
+
+def _parts(source: Packed | Path) -> Iterator[tuple[Packed, dict[str, str]]]:
+    if isinstance(source, Packed):
+        yield source, {}
+        return
+    if not (parts := parquet_parts(source)):
+        raise ConfigError(
+            f"{source} is a folder with no Parquet in it. For parts in CSV or JSON, name the file "
+            f"- and pipe them in: cat {source}/part-* | streaming-matcher ..."
+        )
+    for part in parts:
+        yield Packed(part), folder_columns(part, source)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Decimal):
+        return int(value) if value == value.to_integral_value() else float(value)
+    if isinstance(value, bytes):
+        try:
+            return without_frame(value).decode()
+        except UnicodeError:
+            return value.hex()
+    return value
