@@ -15,10 +15,15 @@ from streaming_matcher.files.text import TextFile, too_long
 _BLANK = re.compile(r"[\s\x1e]*")  # jq --seq starts each value with \x1e
 _BLANK_OR_COMMA = re.compile(r"[\s\x1e,]*")
 _ARRAY_OF_OBJECTS = re.compile(r"\[\s*(\{|\]|\Z)")
+_COMMENTS = re.compile(r"\A(?:[\s\x1e]+|(?://|#).*)*+")
 _FIRST_LOOK = 1 << 10
 # Only where a value ends is wanted, so its numbers are left as text.
 _scan = json.JSONDecoder(parse_int=str, parse_float=str).raw_decode
 _check = msgspec.json.Decoder(msgspec.Raw).decode
+
+
+def after_comments(start: str) -> str:
+    return _COMMENTS.sub("", start, count=1)
 
 
 def loads(text: str | bytes | bytearray) -> Any:
@@ -46,8 +51,10 @@ def json_values(file: TextFile) -> Iterator[tuple[int, str]]:
             # After a tab comes the record's value, and this was its key.
             is_key = stream.peek(2) == "\t{"
             yield line, value + "\t" + stream.rest_of_line() if is_key else value
-        elif not (text := stream.rest_of_line()).startswith(("//", "#")):
+        elif not (text := stream.rest_of_record()).startswith(("//", "#")):
             yield line, text
+        else:
+            continue  # an array may still follow a comment
         is_first = False
 
 
@@ -144,6 +151,14 @@ class _Stream:
                 end = len(self._text)
                 break
         return self.take(end - self._at).strip()
+
+    def rest_of_record(self) -> str:
+        """The line, and the rest of a value that opens at its end, after a record's key."""
+        text = self.rest_of_line()
+        if text.endswith("\t{") and self._text[self._at - 1] == "{":
+            self._at -= 1
+            return text[:-1] + (self.value() or self.take(1))
+        return text
 
     def _read_more(self, size: int = 1) -> bool:
         pieces = [self._text[self._at :]]

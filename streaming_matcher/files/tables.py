@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import chain, islice
+from operator import and_
 from pathlib import Path
 
 from streaming_matcher.errors import ConfigError, quoted
@@ -223,4 +224,5 @@ def _are_rows(lines: list[str], separator: str) -> bool:
         for line in lines[:100]
         if line.strip()
     )
-    return len(first) > 1 and any(first) and 2 * others.count(first) > len(others)
+    alike = sum(len(row) == len(first) and any(map(and_, row, first)) for row in others)
+    return len(first) > 1 and 2 * alike > len(others)

@@ -69,6 +69,10 @@ FORMS = {
         lambda v, ts: f'LogAppendTime:{ts}\tPartition:0\tOffset:7\th:1\t{{"k": 1}}\t{connect(v)}'
     ),
     "console, commas": lines(lambda value, ts: f"CreateTime:{ts},null,{value}"),
+    "console, pretty": lines(
+        lambda v, ts: f"CreateTime:{ts}\t{json.dumps(json.loads(v), indent=1)}"
+    ),
+    "after a comment": "// exported today\n" + json.dumps(EXPECTED, indent=1),
     "keys": "".join(f"key:{json.dumps(row)}\n" for row in EXPECTED),
     "keys in JSON": "".join(f'{{"k": 1}}\t{json.dumps(row)}\n' for row in EXPECTED),
 }

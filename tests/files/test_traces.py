@@ -103,7 +103,7 @@ def test_a_doubt_names_the_option_that_settles_it(read, content, message, option
         (b"Obj\x01\x04", "Avro"),
         (bytes(range(256)), "not text"),
         ('timestamp,player,location\n0,"Al,1\n1,bo,2\n2,"Cy,3\n', "line 2: a quote"),
-        ('timestamp,player,location\n0,"Al,1\n1,bo,2\n2,Cy",3\n', "line 2: a quote"),
+        ('timestamp,player,location\n0,"Al,1\n1,77,2\n2,Cy",3\n', "line 2: a quote"),
         (CLEAN.replace("é", '"é'), "line 2: a quote"),
         ("timestamp,location,location\n1,2,3\n", "two columns"),
         ('[{"location": 1},\n{', "JSON array"),

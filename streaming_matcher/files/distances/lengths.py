@@ -18,7 +18,7 @@ _MISSING = re.compile(
     r"[-\u2010-\u2015−]*|[x×?*.∞]|\\n|[#<]?n/?a>?|nan|<?nil>?|null|none|\+?inf(inity)?|timeout",
     re.IGNORECASE,
 )
-_WITH_UNIT = re.compile(r"[<~≈]?\s*(.*?\d\.?)\s*([^\W\d_]*)", re.DOTALL)
+_WITH_UNIT = re.compile(r"[<~≈]?\s*([-+\d.,' eE]*?\d\.?)\s*([^\W\d_]*)")
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\n-]")
 _LONGEST = 1e100
 _LONGEST_SPELLING = 400
@@ -43,6 +43,10 @@ def is_missing(cell: str) -> bool:
 def is_length(cell: str) -> bool:
     number, _ = _split(cell)
     return any(parse_number(number, mark) is not None for mark in ".,")
+
+
+def is_name(cell: str) -> bool:
+    return not is_missing(cell) and not is_length(cell)
 
 
 class Lengths:

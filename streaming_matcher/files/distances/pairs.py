@@ -14,7 +14,10 @@ from streaming_matcher.files.tables import Table, column_key, words
 
 _STARTS = {"source", "src", "from", "origin", "orig", "start"}
 _ENDS = {"target", "dst", "dest", "destination", "to", "end"}
-_SHORT_NAMES = [("source", "target"), ("u", "v"), ("i", "j"), ("var1", "var2"), ("node1", "node2")]
+_SHORT_NAMES = [
+    *[("source", "target"), ("u", "v"), ("i", "j"), ("node1", "node2")],
+    *[("var1", "var2"), ("level_0", "level_1"), ("index", "variable")],  # R's and pandas' own
+]
 _SAMPLE = 1000
 
 
@@ -25,6 +28,7 @@ def end_columns(header: list[str]) -> tuple[int, int] | None:
             return keys.index(source), keys.index(target)
     # The shortest name first, so that `from` wins over `start_time`.
     named = sorted(enumerate(map(words, header)), key=lambda column: len(column[1]))
+    named = [(index, name) for index, name in named if len(name) <= 3]  # a title has more words
     starts = [index for index, name in named if _STARTS & {*name} and not _ENDS & {*name}]
     ends = [index for index, name in named if _ENDS & {*name} and not _STARTS & {*name}]
     return (starts[0], ends[0]) if starts and ends else None
@@ -36,13 +40,12 @@ def heads_pairs(cells: list[str], following: list[list[str]]) -> bool:
 
 def could_start_pairs(cells: list[str], following: list[list[str]]) -> bool:
     """Two names and a length in each row, under an unknown header or under none."""
-    return (
-        len(cells) == 3
-        and bool(following or is_length(cells[2]))
-        and not cells[0].startswith(("#", "%"))
-        and all(cells)
-        and all(len(row) == 3 and (is_length(row[2]) or is_missing(row[2])) for row in following)
-    )
+    if len(cells) != 3 or not all(cells) or cells[0].startswith(("#", "%")):
+        return False
+    # Most are enough. Asking it of all would pass over the rows before a slip, as if a title.
+    measured = sum(len(row) == 3 and is_length(row[2]) for row in following)
+    blank = sum(len(row) == 2 or (len(row) == 3 and is_missing(row[2])) for row in following)
+    return 2 * measured > len(following) - blank or (not following and is_length(cells[2]))
 
 
 def read_pairs(

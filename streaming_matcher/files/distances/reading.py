@@ -8,9 +8,10 @@ import numpy as np
 
 from streaming_matcher.errors import ConfigError, quoted
 from streaming_matcher.files.distances.graphml import is_graphml, read_graphml
+from streaming_matcher.files.distances.lengths import is_length, is_name
 from streaming_matcher.files.distances.measurements import Notes, Pairs
 from streaming_matcher.files.distances.pairs import could_start_pairs, heads_pairs, read_pairs
-from streaming_matcher.files.distances.records import json_table, table_of
+from streaming_matcher.files.distances.records import in_its_shape, json_table, table_of
 from streaming_matcher.files.distances.repairs import matrix_edges, mean_of_repeats
 from streaming_matcher.files.distances.square import (
     heads_square,
@@ -18,6 +19,7 @@ from streaming_matcher.files.distances.square import (
     read_square,
 )
 from streaming_matcher.files.distances.weights import Weight
+from streaming_matcher.files.json_values import after_comments
 from streaming_matcher.files.limits import enough_memory
 from streaming_matcher.files.parquet import is_parquet, parquet_records
 from streaming_matcher.files.tables import NoHeader, Table, read_table
@@ -100,10 +102,10 @@ def _read_edges(
 def _table(file: Packed, is_graph: bool) -> tuple[Table, bool]:
     """And whether it is square, rather than a list of pairs."""
     if is_parquet(file):
-        return table_of(lambda: parquet_records(file), file.path), False
+        return in_its_shape(table_of(lambda: parquet_records(file), file.path))
     text = TextFile(file)
-    if _JSON.match(text.start(1000)):
-        return json_table(text), False
+    if _JSON.match(after_comments(text.start(1000))):
+        return in_its_shape(json_table(text))
     wanted = _PAIRS if is_graph else f"the same names as the first column has, or with {_PAIRS}"
     is_square = False
 
@@ -114,8 +116,9 @@ def _table(file: Packed, is_graph: bool) -> tuple[Table, bool]:
 
     def can_be_assumed(cells: list[str], following: list[list[str]]) -> bool:
         nonlocal is_square
-        has_names = any(not row[0][:1].isdigit() for row in following)
-        if could_start_pairs(cells, following) and (is_graph or has_names):
+        has_names = any(is_name(row[0]) for row in following)
+        is_named_square = not is_length(cells[-1]) and heads_square(cells, following)
+        if could_start_pairs(cells, following) and (is_graph or has_names) and not is_named_square:
             return True
         is_square = (heads_square if is_graph else heads_unlabelled_square)(cells, following)
         return is_square

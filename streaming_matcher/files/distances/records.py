@@ -32,16 +32,32 @@ def table_of(
     return Table(path, keys, rows)
 
 
+def in_its_shape(table: Table) -> tuple[Table, bool]:
+    """And whether it is square, with the column of names, which may be any, moved to the front."""
+    _, first = next(table.rows(), (0, []))
+    at = next((index for index, cell in enumerate(first) if cell in table.header), None)
+    if at is None or end_columns(table.header):
+        return table, False
+
+    def moved(cells: list[str]) -> list[str]:
+        return [cells[at], *cells[:at], *cells[at + 1 :]]
+
+    def rows() -> Iterator[Line]:
+        return ((number, moved(cells)) for number, (_, cells) in enumerate(table.rows(), 1))
+
+    return Table(table.path, moved(table.header), rows), True
+
+
 def json_table(file: TextFile) -> Table:
     content = file.whole()
     try:
         document = loads(content)
     except ValueError as error:
         try:
-            document = [loads(value) for _, value in json_values(file)]  # JSON Lines
+            document = [loads(value) for _, value in json_values(file)]  # JSON Lines, or comments
         except ValueError:
             raise ConfigError(f"{file.path} is not valid JSON: {error}") from None
-    candidates = [document]
+    candidates = [document[0] if isinstance(document, list) and len(document) == 1 else document]
     for _ in range(_DEEPEST_WRAPPING):
         found = [records for each in candidates if (records := _records_in(each))]
         if len(found) == 1:
@@ -57,19 +73,21 @@ def json_table(file: TextFile) -> Table:
 
 def _records_in(value: Any) -> Callable[[], Iterable[Record]] | None:
     if isinstance(value, list):
-        is_pairs = value and all(isinstance(item, dict) for item in value)
-        return (lambda: value) if is_pairs and end_columns(list(value[0])) else None
+        if not value or not all(isinstance(item, dict) for item in value):
+            return None
+        keys, cells = list(value[0]), list(map(_cell, value[0].values()))
+        return (lambda: value) if end_columns(keys) or {*keys} & {*cells} else None
     if not isinstance(value, dict):
         return None
     if rows := _named_rows(value):
         return lambda: _nested(rows)
     if not value or not all(isinstance(row, dict) for row in value.values()):
         return _records_in([value]) if all(map(_is_scalar, value.values())) else None
-    cells = [(name, cell) for row in islice(value.values(), 50) for name, cell in row.items()]
+    pairs = [(name, cell) for row in islice(value.values(), 50) for name, cell in row.items()]
     # A wrapper's keys, such as "data", are not found again among the keys inside it.
-    is_closed = any(name in value for name, _ in cells)
-    is_numeric = bool(cells) and all(_is_scalar(cell) for _, cell in cells)
-    if is_closed or (is_numeric and all(is_length(_cell(c)) for _, c in cells if c is not None)):
+    is_closed = any(name in value for name, _ in pairs)
+    is_numeric = bool(pairs) and all(_is_scalar(cell) for _, cell in pairs)
+    if is_closed or (is_numeric and all(is_length(_cell(c)) for _, c in pairs if c is not None)):
         return lambda: _nested(value)
     return None
 

@@ -6,7 +6,7 @@ from itertools import chain, islice
 import numpy as np
 
 from streaming_matcher.errors import ConfigError, quoted
-from streaming_matcher.files.distances.lengths import Lengths, is_length, is_missing
+from streaming_matcher.files.distances.lengths import Lengths, is_length, is_name
 from streaming_matcher.files.distances.measurements import Notes, check_count
 from streaming_matcher.files.numbers import parse_number
 from streaming_matcher.files.tables import Line, Table, column_key
@@ -16,7 +16,7 @@ from streaming_matcher.spaces.metric import Matrix
 def heads_square(cells: list[str], following: list[list[str]]) -> bool:
     if len(cells) < 2 or not following:
         return False
-    if all(len(row) > 1 and _is_name(row[1]) for row in following):
+    if all(len(row) > 1 and is_name(row[1]) for row in following):
         return False  # two names in each row: a list of pairs
     # A symmetric matrix with no names also has its first column in its first row, after a zero.
     if is_length(cells[0]) and not cells[0].strip("0.,e+") and following[0][:1] == cells[1:2]:
@@ -24,7 +24,7 @@ def heads_square(cells: list[str], following: list[list[str]]) -> bool:
     keys = set(map(column_key, cells))
     if column_key(following[0][0]) in keys:
         return True
-    if not all(map(_is_name, cells[1:])) or any(map(_is_name, following[0][1:])):
+    if not all(map(is_name, cells[1:])) or any(map(is_name, following[0][1:])):
         return False
     return any(column_key(row[0]) in keys for row in following)
 
@@ -35,8 +35,8 @@ def heads_unlabelled_square(cells: list[str], following: list[list[str]]) -> boo
     return (
         len(names) > 1
         and bool(following)
-        and all(map(_is_name, names))
-        and not any(_is_name(cell) for row in following[:2] for cell in row)
+        and all(map(is_name, names))
+        and not any(is_name(cell) for row in following[:2] for cell in row)
     )
 
 
@@ -134,10 +134,6 @@ def _align_upper_triangle(lengths: Matrix, widths: dict[int, int], notes: Notes)
         lengths[row] = np.nan
         lengths[row, count - width :] = values
     notes.warn("each row is one shorter than the last, so they were read as an upper triangle")
-
-
-def _is_name(cell: str) -> bool:
-    return not is_missing(cell) and not is_length(cell)
 
 
 def _is_measured(cell: str) -> bool:

@@ -1,5 +1,6 @@
 """The --column options that would make a file readable, from the names that it has."""
 
+import re
 import shlex
 from collections.abc import Collection, Iterator
 
@@ -11,6 +12,7 @@ from streaming_matcher.spaces.finite import Finite
 from streaming_matcher.spaces.geo import Geo
 from streaming_matcher.spaces.product import Product
 
+_COULD_BE_A_NAME = re.compile(r"[\w ./()%#-]{1,100}")
 _TIMES = ("timestamp", "ts", "datetime", "time", "at", "created", "when", "date", "epoch")
 _RATINGS = ("rating", "elo", "mmr", "skill", "score", "location")
 _PLACES = ("region", "node", "city", "zone", "site", "location")
@@ -46,6 +48,6 @@ def _lacking(
 
 
 def _option(field: str, hints: tuple[str, ...], names: list[str]) -> str:
-    printable = [name for name in names[:1000] if name.isprintable() and len(name) < 100]
+    printable = [name for name in names[:1000] if _COULD_BE_A_NAME.fullmatch(name)]
     likely = (name for hint in hints for name in printable if hint in words(name))
     return "--column " + shlex.quote(f"{field}={next(likely, 'NAME')}")

@@ -49,6 +49,7 @@ class CsvTrace:
         self._layouts = self._location_layouts(columns)
         located = {column for layout in self._layouts.values() for column in layout.columns}
         self._columns = {name: at for name, at in columns.items() if name in {*FIELDS, *located}}
+        self._present = [name for name in FIELDS if name in self._columns]
         self._check_columns(located)
         self._read_as_missing: set[str] = set()
         self.numbers = Numbers(self._decimal_mark)
@@ -138,10 +139,10 @@ class CsvTrace:
 
     def _fields(self, cells: dict[str, str], line: int) -> Fields:
         fields: Fields = {}
-        for name, cell in cells.items():
-            if name not in FIELDS or (cell in MISSING and self._is_missing(name, cell, line)):
-                continue
-            fields[name] = cell if name in _TEXTS else self._value(name, cell)
+        for name in self._present:
+            cell = cells.get(name)
+            if cell and not (cell in MISSING and self._is_missing(name, cell, line)):
+                fields[name] = cell if name in _TEXTS else self._value(name, cell)
         if "type" in fields:
             fields["type"] = fields["type"].lower()
         pool = fields.get("pool", self._default_pool)

@@ -9,6 +9,7 @@ from typing import Any, cast
 import msgspec
 
 from streaming_matcher.errors import ConfigError, quoted
+from streaming_matcher.files.json_values import after_comments
 from streaming_matcher.files.numbers import Numbers
 from streaming_matcher.files.tables import column_key
 from streaming_matcher.files.traces import advice
@@ -31,7 +32,7 @@ _decode = msgspec.json.Decoder().decode
 
 
 def is_json(start: str) -> bool:
-    text = start.lstrip().lstrip("\x1e")
+    text = after_comments(start)
     return text.startswith(("{", "[")) or bool(
         CONSOLE_LINE.match(text) or _OBJECT_LINE.search(text[:10_000])
     )

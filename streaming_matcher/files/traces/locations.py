@@ -35,12 +35,13 @@ def location_columns(
     With no space, the columns decide.
     """
     whole = None
-    if name in header:
-        is_number = not isinstance(space, Finite | Euclidean | Geo | Product)
+    if name in header and isinstance(space, Finite | Euclidean | Geo | Product):
         whole = LocationColumns(
-            [name],
-            [name] if is_number else [],
-            lambda cells, number: as_location(space, cells.get(name), number),
+            [name], [], lambda cells, number: as_location(space, cells.get(name), number)
+        )
+    elif name in header:
+        whole = LocationColumns(
+            [name], [name], lambda cells, number: _number(cells.get(name), number)
         )
     if isinstance(space, Product):
         split = _product(space, header, named)
