@@ -10,10 +10,10 @@ from pathlib import Path
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from streaming_matcher.workloads.catalogue import ORDINARY
+from streaming_matcher.workloads.catalogue import ORDINARY, SURPRISING
 
 SEED = 2026
-POLICIES = ["adaptive", "window", "batch", "greedy", "stilt-walker", "immediate"]
+POLICIES = ["guarded", "adaptive", "window", "batch", "greedy", "stilt-walker", "immediate"]
 TIMERS = ["exponential timers", "deterministic timers"]
 PLOT = Path(__file__).parents[1] / "docs" / "policies.svg"
 
@@ -42,12 +42,12 @@ def table(cases, columns):
 def plot(rows):
     figure = Figure((7.5, 4), layout="constrained")
     axes = figure.add_subplot(xlabel="cost ÷ hindsight optimum", xlim=(1, 2.3))
-    for policy, marker in zip(POLICIES[:-1], "osD^v", strict=True):
+    for policy, marker in zip(POLICIES[:-1], "o+sD^v", strict=True):
         axes.plot([row[policy] for row in rows.values()], list(rows), marker, label=policy)
     axes.invert_yaxis()
     axes.grid(axis="y", color="#e2e8f0")
     axes.spines[["top", "right"]].set_visible(False)
-    figure.legend(loc="outside upper center", ncols=5, frameon=False)
+    figure.legend(loc="outside upper center", ncols=6, frameon=False)
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": "fixed"}):
         figure.savefig(PLOT, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
 
@@ -58,11 +58,13 @@ def main(traces):
     cases |= {f"steady, {r} a second": ["--workload", "steady", "--rate", r] for r in (1, 10, 100)}
     cases |= {name: ["--workload", name] for name in ORDINARY if name != "steady"}
     plot(table(cases, POLICIES))
+    cases = {name: ["--workload", name] for name in SURPRISING}
+    table(cases | {"first 1,000": ["--workload", "steady", "--requests", 1000]}, POLICIES)
 
-    untuned = ["adaptive", "greedy", "stilt-walker", "immediate"]
+    untuned = ["guarded", "adaptive", "greedy", "stilt-walker", "immediate"]
     common = [
         "--seeds",
-        40,
+        20,
         *(word for name in untuned for word in ("--policy", name)),
         "--workload",
     ]

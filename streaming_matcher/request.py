@@ -43,7 +43,7 @@ class Request(Timed):
         point: Point,
         timestamp: float,
         player: str | None = None,
-        data: object = None,
+        data: Any = None,
     ) -> None:
         self.due = NEVER
         self.id = id
@@ -58,3 +58,12 @@ class Request(Timed):
         self.origin: Origin = (NO_PARTITION, 0, 0.0)
         self.traceparent: str | None = None
         self.is_held = False  # kept from the policy, since a record that may end it is on its way
+
+    def is_senior_to(self, other: "Request") -> bool:
+        if self.timestamp == other.timestamp:
+            return self.order < other.order
+        return self.timestamp < other.timestamp
+
+    def anonymous_copy(self) -> "Request":
+        """For a shadow, which may keep it after the request has left."""
+        return Request("", "", None, self.point, self.timestamp)

@@ -73,11 +73,13 @@ def traffic():
         f"{kind}: {{{{reason}}}}": rate(f"{kind}_total", by="reason")
         for kind in ("rejected", "ignored")
     }
+    guard = {"{{pool}}: {{kind}}": rate("guard_interventions_total", POOL, by="pool, kind")}
     return [
-        panel("Cost ÷ optimum", about_ratio, "none", {"{{pool}}": ratio}).min(1),
-        panel("Requests", "Accepted.", "reqps", requests),
-        panel("Outcomes", "Counted per request.", "reqps", outcomes),
-        panel("Rejected and ignored", "In all pools.", "reqps", refused),
+        panel("Cost ÷ optimum", about_ratio, "none", {"{{pool}}": ratio}, 5).min(1),
+        panel("Guard", "Vetoes and forces. Rare on ordinary traffic.", "ops", guard, 4),
+        panel("Requests", "Accepted.", "reqps", requests, 5),
+        panel("Outcomes", "Counted per request.", "reqps", outcomes, 5),
+        panel("Rejected and ignored", "In all pools.", "reqps", refused, 5),
     ]
 
 

@@ -33,6 +33,8 @@ def check(config: options.Config = None) -> None:
     for name, pool in settings.pools.items():
         penalty = f"penalty {pool.penalty:g} s" if pool.penalty else "no penalty, so no clears"
         say(f"pool {name!r}: {pool.policy}, {pool.space.kind} space, {penalty}")
+        if "policy" not in pool.model_fields_set and pool.policy == "stilt-walker":
+            say('  policy = "guarded" costs about a third less on most traffic, and is as safe')
         for key in pool.idle_keys():
             say(f"  {key} has no effect on this policy")
     for path, notes in spaces.notes.items():

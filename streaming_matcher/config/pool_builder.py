@@ -13,6 +13,7 @@ from streaming_matcher.policies.base import Outcomes, Policy
 from streaming_matcher.policies.baselines.batch import Batch
 from streaming_matcher.policies.baselines.pairwise import Greedy, Immediate, Window
 from streaming_matcher.policies.cost_model import CostModel
+from streaming_matcher.policies.guarded.policy import Guarded
 from streaming_matcher.policies.stilt_walker.policy import StiltWalker
 from streaming_matcher.pools.pool import PoolRules
 from streaming_matcher.spaces.base import Space
@@ -36,7 +37,13 @@ def spaces_of(rules: Mapping[str, PoolRules]) -> dict[str, Space]:
 
 
 def _build_rules(pool: PoolSettings, space: Space) -> PoolRules:
-    model = CostModel(space, _or_unlimited(pool.penalty), _or_unlimited(pool.max_distance))
+    model = CostModel(
+        space,
+        _or_unlimited(pool.penalty),
+        _or_unlimited(pool.max_distance),
+        _or_unlimited(pool.max_wait),
+        pool.earliest_clear or 0.0,
+    )
     if min(model.penalty, model.max_distance) < space.grain():
         raise ConfigError(
             f"penalty and max_distance must be at least the space's resolution, {space.grain():g}"
@@ -44,7 +51,6 @@ def _build_rules(pool: PoolSettings, space: Space) -> PoolRules:
     return PoolRules(
         model,
         partial(build_policy, pool),
-        _or_unlimited(pool.max_wait),
         pool.dedupe_window,
         pool.max_waiting,
         pool.max_remembered_ids,
@@ -54,16 +60,10 @@ def _build_rules(pool: PoolSettings, space: Space) -> PoolRules:
 def build_policy(pool: PolicySettings, model: CostModel, outcomes: Outcomes) -> Policy:
     clear_after = model.penalty if pool.clear_after is None else pool.clear_after
     match pool.policy:
+        case "guarded":
+            return Guarded(model, outcomes, pool.guard, partial(_stilt_walker, pool, model))
         case "stilt-walker":
-            deterministic = pool.timers == "deterministic"
-            return StiltWalker(
-                model,
-                outcomes,
-                Random(pool.seed),
-                pool.timer_scale,
-                pool.last_chance,
-                deterministic,
-            )
+            return _stilt_walker(pool, model, outcomes)
         case "adaptive":
             return Adaptive(model, outcomes)
         case "immediate":
@@ -74,6 +74,13 @@ def build_policy(pool: PolicySettings, model: CostModel, outcomes: Outcomes) -> 
             return Window(model, outcomes, clear_after, pool.start, pool.growth)
         case "batch":
             return Batch(model, outcomes, clear_after, pool.interval, pool.threshold)
+
+
+def _stilt_walker(pool: PolicySettings, model: CostModel, outcomes: Outcomes) -> Policy:
+    is_deterministic = pool.timers == "deterministic"
+    return StiltWalker(
+        model, outcomes, Random(pool.seed), pool.timer_scale, pool.last_chance, is_deterministic
+    )
 
 
 def _or_unlimited(limit: float | None) -> float:

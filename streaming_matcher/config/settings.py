@@ -1,5 +1,6 @@
 """The whole configuration, and the table of one pool."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -7,11 +8,15 @@ from pydantic import Field, model_validator
 from streaming_matcher.config.kafka_settings import HttpSettings, KafkaSettings
 from streaming_matcher.config.section import Count, NonNegative, Positive, Section
 from streaming_matcher.config.space_settings import SpaceSettings
+from streaming_matcher.policies.guarded.policy import DEFAULT_GUARD
 from streaming_matcher.policies.stilt_walker.policy import DEFAULT_TIMER_SCALE
 
-PolicyName = Literal["stilt-walker", "adaptive", "immediate", "greedy", "window", "batch"]
+PolicyName = Literal[
+    "guarded", "stilt-walker", "adaptive", "immediate", "greedy", "window", "batch"
+]
 
 POLICY_KEYS: dict[PolicyName, tuple[str, ...]] = {
+    "guarded": ("guard", "timer_scale", "last_chance", "timers"),
     "stilt-walker": ("timer_scale", "last_chance", "timers"),
     "adaptive": (),
     "immediate": (),
@@ -24,6 +29,7 @@ POLICY_KEYS: dict[PolicyName, tuple[str, ...]] = {
 class PolicySettings(Section):
     policy: PolicyName = "stilt-walker"
     seed: int | None = None
+    guard: Annotated[Positive, Field(gt=1)] = DEFAULT_GUARD
     timer_scale: Positive = DEFAULT_TIMER_SCALE
     last_chance: bool = True
     timers: Literal["exponential", "deterministic"] = "exponential"
@@ -38,6 +44,7 @@ class PoolSettings(PolicySettings):
     space: SpaceSettings
     penalty: Positive | None = None
     max_wait: Positive | None = None
+    earliest_clear: NonNegative | None = None
     max_distance: NonNegative | None = None
     dedupe_window: NonNegative = 600.0
     max_waiting: Count = 1_000_000
@@ -45,9 +52,11 @@ class PoolSettings(PolicySettings):
 
     @model_validator(mode="after")
     def _limits_need_a_penalty(self) -> Self:
-        for key in ("max_wait", "max_distance", "clear_after"):
+        for key in ("max_wait", "earliest_clear", "max_distance", "clear_after"):
             if getattr(self, key) is not None and self.penalty is None:
                 raise ValueError(f"{key} needs a penalty, the cost of clearing a request")
+        if (self.earliest_clear or 0) > (self.max_wait or math.inf):
+            raise ValueError("earliest_clear must be at most max_wait, by when all are cleared")
         return self
 
     def idle_keys(self) -> list[str]:

@@ -10,8 +10,10 @@ from streaming_matcher.evaluation.tuning import TUNED, tune
 from streaming_matcher.optimum.hindsight import hindsight_optimum
 from streaming_matcher.workloads.scenario import Scenario
 
-# A baseline's settings fit this one stream, so it must be clearly cheaper to be recommended.
-_HINDSIGHT_DISCOUNT = 1.02
+# A baseline's settings fit this one stream, and the next may hold a surprise for `adaptive`. So
+# they must be clearly cheaper to be recommended.
+_MARGIN = 1.03
+_RANDOM = ("guarded", "stilt-walker")
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Comparison:
 
     def recommended(self) -> PolicySettings:
         def price(name: str) -> float:
-            return self.results[name].cost() * (1 if name == "adaptive" else _HINDSIGHT_DISCOUNT)
+            return self.results[name].cost() * (1 if name == "guarded" else _MARGIN)
 
         names = [name for name in self.results if name in POLICY_KEYS]
         settings = self.results[min(names, key=price)].settings
@@ -63,7 +65,7 @@ def compare(
     results = {}
     for name, settings in {**contenders, **scenario.extra_policies}.items():
         announce(f"running {name}")
-        draws = seeds if settings.policy == "stilt-walker" else seeds[:1]
+        draws = seeds if settings.policy in _RANDOM else seeds[:1]
         runs = [simulate(traffic, settings.model_copy(update={"seed": seed})) for seed in draws]
         results[name] = Result(settings, runs)
 

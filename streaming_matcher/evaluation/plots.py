@@ -15,7 +15,8 @@ from streaming_matcher.evaluation.summary import figures
 from streaming_matcher.evaluation.tradeoff import Choice
 
 _COLOURS = {
-    "adaptive": "#0f766e",
+    "guarded": "#0f766e",
+    "adaptive": "#65a30d",
     "stilt-walker": "#c2410c",
     "window": "#2563eb",
     "batch": "#9333ea",

@@ -11,7 +11,7 @@ from streaming_matcher.evaluation.comparison import Comparison
 from streaming_matcher.evaluation.tradeoff import Choice, trade_off
 from streaming_matcher.workloads.scenario import Scenario
 
-_TRADED: tuple[PolicyName, ...] = ("adaptive", "stilt-walker")  # they need no tuning for each point
+_TRADED: tuple[PolicyName, ...] = ("guarded", "stilt-walker")  # they need no tuning for each point
 
 
 def html_report(
@@ -37,12 +37,13 @@ def _section(name: str, scenario: Scenario, comparison: Comparison) -> str:
 <div class="two">
   <div><h3>Where the cost goes</h3>{plots.cost_plot(comparison)}</div>
   <div><h3>Recommended</h3><pre>{escape(summary.configuration_lines(name, comparison))}</pre>
-    <p class="note">The cheapest policy here. Adaptive wins a near tie, as it needs no tuning.</p>
+    <p class="note">The cheapest policy here. Guarded wins a near tie: it needs no tuning, and
+    has a bound.</p>
   </div>
   <div><h3>Waits</h3>{plots.share_plot(comparison, lambda run: run.waits, "seconds")}</div>
   <div><h3>Distances</h3>{plots.share_plot(comparison, lambda run: run.distances, "seconds")}</div>
   <div><h3>Choosing seconds_per_unit</h3>{plots.trade_off_plot(curves, scenario.unit)}</div>
-  <div><h3>The same choices for adaptive</h3>{_choices(curves["adaptive"], scenario.unit)}
+  <div><h3>The same choices for guarded</h3>{_choices(curves["guarded"], scenario.unit)}
     <p class="note">A larger value buys closer matches with longer waits. The penalty stays as it
     is, and max_distance keeps its meaning in the space's own unit.</p>
   </div>

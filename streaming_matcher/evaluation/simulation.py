@@ -8,7 +8,7 @@ import numpy as np
 from streaming_matcher.config.pool_builder import build_policy
 from streaming_matcher.config.settings import PolicySettings
 from streaming_matcher.optimum.hindsight import hindsight_optimum
-from streaming_matcher.optimum.traffic import Traffic, without_cancels
+from streaming_matcher.optimum.traffic import Traffic
 from streaming_matcher.pools.events import Cleared, Match, Outcome
 from streaming_matcher.pools.ledger import Ledger
 from streaming_matcher.pools.pool import Pool, PoolRules
@@ -39,7 +39,7 @@ def simulate(traffic: Traffic, settings: PolicySettings) -> Run:
     room = len(traffic)
     make_policy = partial(build_policy, settings)
     ledger = Ledger("")
-    pool = Pool("", PoolRules(traffic.model, make_policy, traffic.max_wait, 0, room, room), ledger)
+    pool = Pool("", PoolRules(traffic.model, make_policy, 0, room, room), ledger)
     for now, is_arrival, index in _timeline(traffic):
         while (deadline := pool.next_deadline()) <= now:
             pool.advance(deadline)
@@ -74,8 +74,8 @@ def _settle(traffic: Traffic, left: list[int], run: Run) -> None:
     end = traffic.arrivals[-1]
     run.waits += (end - traffic.arrivals[left]).tolist()
     points = [traffic.points[index] for index in left]
-    rest = without_cancels(traffic.model, points, np.full(len(left), end))
-    rest = replace(rest, departures=traffic.departures[left])
+    as_in_a_flush = replace(traffic.model, earliest_clear=0.0)
+    rest = Traffic(as_in_a_flush, points, np.full(len(left), end), traffic.departures[left])
     partners = hindsight_optimum(rest, most_for_networkx=0).partners.tolist()
     for own, (partner, alone) in enumerate(zip(partners, rest.alone_costs(), strict=True)):
         if partner > own:

@@ -35,9 +35,13 @@ def _sped_up(traffic: Traffic, factor: float) -> Traffic:
     """Making distance dearer is the same as making time cheaper, and needs no new space."""
     model = traffic.model
     return Traffic(
-        replace(model, penalty=max(model.penalty / factor, model.space.grain())),
+        replace(
+            model,
+            penalty=max(model.penalty / factor, model.space.grain()),
+            max_wait=model.max_wait / factor,
+            earliest_clear=model.earliest_clear / factor,
+        ),
         traffic.points,
         traffic.arrivals / factor,
         traffic.departures / factor,
-        traffic.max_wait / factor,
     )

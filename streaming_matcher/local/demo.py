@@ -26,7 +26,7 @@ _PLAIN_SUMMARY_INTERVAL = 5.0
 async def run_demo(
     address: str, listen: str, duration: float, open_page: bool, console: Console
 ) -> None:
-    pools = {policy: _POOL | {"policy": policy} for policy in ("stilt-walker", "adaptive")}
+    pools = {policy: _POOL | {"policy": policy} for policy in ("guarded", "stilt-walker")}
     settings = validate(
         {"kafka": {"bootstrap_servers": address}, "http": {"listen": listen}, "pools": pools}
     )

@@ -66,6 +66,8 @@ def _pool(metrics: Metrics, name: str) -> dict[str, object]:
         "waiting": totals.waiting,
         "matched": totals.matched,
         "cleared": totals.cleared,
+        "vetoes": totals.vetoes,
+        "forces": totals.forces,
         "ratio": totals.optimality_ratio,
         "history": [_point(a, b, now) for a, b in spans if b.finished > a.finished],
         "sketch": pool.policy.sketch(time.time(), _MOST_DRAWN) if pool else None,

@@ -36,6 +36,7 @@ class TransactionStats:
     outcomes: defaultdict[str, Tally] = field(default_factory=lambda: defaultdict(Tally))
     notices: list[Ignored | Rejected] = field(default_factory=list)
     pools: dict[str, tuple[int, int]] = field(default_factory=dict)  # accepted, and left waiting
+    interventions: dict[str, tuple[int, int]] = field(default_factory=dict)  # vetoes and forces
     clock_skews: list[float] = field(default_factory=list)
     forwarded: int = 0
     lost_offsets: int = 0
@@ -94,6 +95,9 @@ class Metrics:
             pools[name].extend_history(now)
             pools[name].requests += accepted
             pools[name].waiting = waiting
+        for name, (vetoes, forces) in stats.interventions.items():
+            pools[name].vetoes += vetoes
+            pools[name].forces += forces
         for name, outcomes in stats.outcomes.items():
             pools[name].absorb(outcomes)
         for event in stats.notices:

@@ -62,8 +62,7 @@ def window_of(outcomes: Outcomes, rules: PoolRules) -> Traffic | None:
     requests.sort(key=lambda request: request[0])
     whole = rules.model.space
     space, points = whole.subspace([whole.parse(location) for _, location in requests])
-    window = without_cancels(replace(rules.model, space=space), points, [t for t, _ in requests])
-    return replace(window, max_wait=rules.max_wait)
+    return without_cancels(replace(rules.model, space=space), points, [t for t, _ in requests])
 
 
 async def _ratio(

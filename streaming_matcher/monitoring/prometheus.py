@@ -53,6 +53,14 @@ def _pool_metrics(metrics: Metrics) -> Iterator[Metric]:
         | {(name, "wait"): pool.waits.total for name, pool in pools}
         | {(name, "penalty"): pool.penalty for name, pool in pools},
     )
+    guarded = [name for name, pool in metrics.settings.items() if pool.policy == "guarded"]
+    yield _counter(
+        "guard_interventions",
+        "Times that the guard has overruled the adaptive policy.",
+        ["pool", "kind"],
+        {(name, "veto"): metrics.pools[name].vetoes for name in guarded}
+        | {(name, "force"): metrics.pools[name].forces for name in guarded},
+    )
     yield _gauge("waiting_requests", "Requests waiting.", "pool", {n: p.waiting for n, p in pools})
     yield _gauge(
         "optimality_ratio",

@@ -93,6 +93,7 @@ class PoolTotals(Tally):
     def __init__(self) -> None:
         super().__init__()
         self.requests = 0
+        self.vetoes = self.forces = 0
         self.waiting = 0
         self.optimality_ratio: float | None = None
         self.history: deque[Moment] = deque(maxlen=_HISTORY_LENGTH)

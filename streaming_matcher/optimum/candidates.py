@@ -22,7 +22,7 @@ class Candidates:
 
 def candidate_pairs(traffic: Traffic) -> Candidates:
     count, alone = len(traffic), traffic.alone_costs()
-    horizon = traffic.arrivals + np.minimum(alone + alone.max(), traffic.max_wait)
+    horizon = traffic.arrivals + np.minimum(alone + alone.max(), traffic.model.max_wait)
     followers = np.searchsorted(traffic.arrivals, horizon, "right") - np.arange(count) - 1
     is_complete = count <= _ALWAYS_ALL_PAIRS or followers.sum() <= _MOST_PAIRS_A_REQUEST * count
     earlier, later = _all_pairs(followers) if is_complete else _near_pairs(traffic)

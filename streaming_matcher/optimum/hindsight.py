@@ -54,7 +54,7 @@ def _weights_alone(traffic: Traffic, alone: Floats, stranded: NDArray[np.bool_])
     beyond_any_distance = 1 + 2 * max(distance(first, point) for point in traffic.points)
     if stranded.any():
         return alone + stranded * beyond_any_distance  # so that no two are stranded
-    first_limit = min(traffic.model.max_distance, traffic.max_wait, traffic.departures.min())
+    first_limit = min(traffic.model.max_distance, traffic.model.max_wait, traffic.departures.min())
     if first_limit < np.inf:
         return alone
     # A larger penalty changes no choice, and would coarsen the solver's rounding.

@@ -1,6 +1,5 @@
 """A finished stream of requests, as hindsight sees it."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,21 +19,22 @@ class Traffic:
     """Requests in order of arrival.
 
     A pair costs its distance and the gap between its arrivals, and is allowed if both were there
-    at once. A request alone is cleared on arrival, or waits until it leaves, whichever is cheaper.
+    at once. A request alone is cleared as early as it may be, or waits until it leaves, whichever
+    is cheaper.
     """
 
     model: CostModel
     points: list[Point]
     arrivals: Floats
     departures: Floats  # when each was cancelled or replaced; infinite if never
-    max_wait: float = math.inf
 
     def __len__(self) -> int:
         return len(self.points)
 
     def alone_costs(self) -> Floats:
         """Infinite for a request that can be neither cleared nor cancelled."""
-        return np.minimum(self.model.penalty, self.departures - self.arrivals)
+        cleared = self.model.earliest_clear + self.model.penalty
+        return np.minimum(cleared, self.departures - self.arrivals)
 
     def pair_costs(self, earlier: Ints, later: Ints) -> Floats:
         """Infinite for a pair that is not allowed."""
@@ -44,7 +44,7 @@ class Traffic:
         gaps = self.arrivals[later] - self.arrivals[earlier]
         allowed = (
             (distances <= self.model.max_distance)
-            & (gaps <= self.max_wait)
+            & (gaps <= self.model.max_wait)
             & (self.arrivals[later] < self.departures[earlier])
         )
         return np.where(allowed, distances + gaps, np.inf)
@@ -59,9 +59,7 @@ class Traffic:
 
     def part(self, start: int, stop: int) -> "Traffic":
         span = slice(start, stop)
-        return Traffic(
-            self.model, self.points[span], self.arrivals[span], self.departures[span], self.max_wait
-        )
+        return Traffic(self.model, self.points[span], self.arrivals[span], self.departures[span])
 
 
 def without_cancels(model: CostModel, points: list[Point], arrivals: ArrayLike) -> Traffic:

@@ -14,6 +14,10 @@ class Outcomes(ABC):
     @abstractmethod
     def clear(self, request: Request, now: float) -> None: ...
 
+    @abstractmethod
+    def may_meet(self, a: Request, b: Request) -> bool:
+        """Whether the pool's limits and rules allow this match."""
+
 
 class Policy(ABC):
     """Holds the waiting requests. It is told the time, and may decide inside any call."""
@@ -40,6 +44,13 @@ class Policy(ABC):
     @abstractmethod
     def flush(self, now: float) -> None:
         """No more requests will come: settle all that can be settled."""
+
+    def reconsider(self, request: Request, now: float) -> None:  # noqa: B027
+        """Something that stood in this request's way is gone. Decides nothing yet."""
+
+    def take_interventions(self) -> tuple[int, int]:
+        """How many vetoes and forces a guard has made since the last call."""
+        return 0, 0
 
     def sketch(self, now: float, limit: int) -> dict[str, object]:
         """A picture of about `limit` waiting requests, with nothing that identifies one."""

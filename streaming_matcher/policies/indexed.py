@@ -15,7 +15,7 @@ NEIGHBOURS: Final = 8  # how many of the nearest waiting requests a baseline wei
 class Ticket(Timed):
     """A waiting request. `due` is when to look at it again."""
 
-    __slots__ = ("entered", "place", "request", "value")
+    __slots__ = ("entered", "held_until", "place", "request", "value")
 
     def __init__(self, request: Request, now: float) -> None:
         self.due = NEVER
@@ -23,6 +23,7 @@ class Ticket(Timed):
         self.place = IndexedPoint(self, request.point)
         self.entered = now
         self.value = 0.0
+        self.held_until = now
 
 
 class IndexedPolicy(Policy):
@@ -41,6 +42,10 @@ class IndexedPolicy(Policy):
         nearest = self._index.nearest(probe, 1, self._model.last_chance_radius())
         return self._dequeue(nearest[0].item) if nearest else None
 
+    def reconsider(self, request: Request, now: float) -> None:
+        if request.ticket is not None:
+            self._timers.set(request.ticket, now)
+
     def next_deadline(self) -> float:
         return self._timers.earliest()
 
@@ -52,7 +57,7 @@ class IndexedPolicy(Policy):
             if nearest:
                 self._match(ticket, nearest[0].item, now)
             elif self._model.penalty != NEVER:
-                self._outcomes.clear(self._dequeue(ticket), now)
+                self._clear(ticket, now)
 
     def sketch(self, now: float, limit: int) -> dict[str, object]:
         tickets = list(islice(self._tickets, limit))
@@ -80,10 +85,18 @@ class IndexedPolicy(Policy):
             del self._tickets[ticket]
             self._index.remove(ticket.place)
         ticket.due = NEVER
-        ticket.request.ticket = ticket.place.item = (
-            None  # no cycle is left for the garbage collector
-        )
+        # No cycle is left for the garbage collector.
+        ticket.request.ticket = ticket.place.item = None
         return ticket.request
 
-    def _match(self, a: Ticket, b: Ticket, now: float) -> None:
+    def _match(self, a: Ticket, b: Ticket, now: float) -> bool:
+        """This and `_clear` return whether it was done, since a guard may say no."""
         self._outcomes.match(self._dequeue(b), self._dequeue(a), now)
+        return True
+
+    def _clear(self, ticket: Ticket, now: float) -> bool:
+        self._outcomes.clear(self._dequeue(ticket), now)
+        return True
+
+    def _clear_due(self, ticket: Ticket, after: float) -> float:
+        return max(ticket.request.timestamp + after, self._model.clearable_at(ticket.request))

@@ -31,7 +31,7 @@ class Ledger:
             self.traceparents.setdefault(self.events[-1].id, []).append(traceparent)
 
     def match(self, a: Request, b: Request, distance: float, now: float) -> None:
-        if b.timestamp < a.timestamp or (b.timestamp == a.timestamp and b.order < a.order):
+        if b.is_senior_to(a):
             a, b = b, a
         older, newer = _served(a, now), _served(b, now)
         cost = older.wait + newer.wait + distance

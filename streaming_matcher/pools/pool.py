@@ -28,7 +28,6 @@ _LAST_CHANCE_GRACE: Final = 0.05
 class PoolRules:
     model: CostModel
     make_policy: Callable[[CostModel, Outcomes], Policy]
-    max_wait: float
     dedupe_window: float
     max_waiting: int
     max_remembered_ids: int
@@ -119,6 +118,9 @@ class Pool(Outcomes):
     def flush(self, now: float) -> None:
         self.policy.flush(now)
 
+    def may_meet(self, a: Request, b: Request) -> bool:
+        return self._model.space.distance(a.point, b.point) <= self._model.max_distance
+
     def match(self, a: Request, b: Request, now: float) -> None:
         distance = self._model.space.distance(a.point, b.point)
         if distance > self._model.max_distance:
@@ -131,7 +133,7 @@ class Pool(Outcomes):
         self._clear(request, "penalty", now)
 
     def _offer(self, request: Request, now: float) -> None:
-        if self.rules.max_wait == NEVER or self._start_max_wait(request, now):
+        if self._model.max_wait == NEVER or self._start_max_wait(request, now):
             self.policy.add(request, now)
 
     def _withdraw(self, request: Request, now: float) -> None:
@@ -154,8 +156,8 @@ class Pool(Outcomes):
     def _start_max_wait(self, request: Request, now: float) -> bool:
         """Returns whether the request has time left."""
         self._enforce_max_wait(now)  # or the newcomer could meet someone who is overdue
-        deadline = request.timestamp + self.rules.max_wait
-        if deadline - request.timestamp > self.rules.max_wait:
+        deadline = request.timestamp + self._model.max_wait
+        if deadline - request.timestamp > self._model.max_wait:
             deadline = math.nextafter(deadline, 0)
         if deadline <= now:
             self._clear(request, "max_wait", now)
@@ -166,7 +168,7 @@ class Pool(Outcomes):
     def _enforce_max_wait(self, now: float) -> None:
         while (request := self._max_waits.pop_due(now)) is not None:
             self.policy.remove(request, now)
-            on_time = now - request.timestamp <= self.rules.max_wait + _LAST_CHANCE_GRACE
+            on_time = now - request.timestamp <= self._model.max_wait + _LAST_CHANCE_GRACE
             partner = self.policy.last_chance(request, now) if on_time else None
             if partner is None:
                 self._clear(request, "max_wait", now)

@@ -140,6 +140,7 @@ class Partition:
 
         for name, pool in self.engine.pools.items():
             stats.pools[name] = pool.accepted, len(pool.waiting)
+            stats.interventions[name] = pool.policy.take_interventions()
             pool.accepted = 0
         return transaction, stats
 

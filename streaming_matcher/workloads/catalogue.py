@@ -7,7 +7,7 @@ from numpy.random import Generator, default_rng
 
 from streaming_matcher.config.settings import PolicySettings
 from streaming_matcher.optimum.traffic import Traffic
-from streaming_matcher.workloads import hostile, ordinary
+from streaming_matcher.workloads import hostile, ordinary, surprising
 from streaming_matcher.workloads.scenario import Scenario
 
 _RATINGS = 0.1, "rating points"
@@ -47,6 +47,18 @@ ORDINARY = {
     "city": Workload("riders in a city, at 60 s a km", ordinary.city, rate=1.0, unit=(60.0, "km")),
     "rating-region": Workload("ratings in five regions of unequal size", ordinary.rating_region),
 }
+SURPRISING = {
+    "crowds": Workload(
+        "a crowd of 200 after every quiet spell", surprising.crowds, 4200, 100.0, _RATINGS
+    ),
+    "rounds": Workload(
+        "a tournament whose rounds end together", surprising.rounds, 4000, 5.0, _RATINGS
+    ),
+    "friends": Workload(
+        "friends who come seconds apart to a quiet pool", surprising.friends, 2000, 0.01, _RATINGS
+    ),
+    "drift": Workload("a population whose ratings climb", surprising.drift, unit=_RATINGS),
+}
 HOSTILE = {
     "adversary": Workload(
         "the paper's adversary against deterministic timers",
@@ -60,4 +72,4 @@ HOSTILE = {
     "haste": Workload("a perfect partner is always a moment away", hostile.haste, requests=2000),
     "nested": Workload("Reingold and Tarjan's nested gaps", hostile.nested, requests=512),
 }
-WORKLOADS = ORDINARY | HOSTILE
+WORKLOADS = ORDINARY | SURPRISING | HOSTILE

@@ -13,31 +13,37 @@ from streaming_matcher.spaces.line import Line
 from streaming_matcher.spaces.metric import shortest_paths
 from streaming_matcher.spaces.product import Product
 
-_RATINGS = CostModel(Line(0.1), penalty=30.0)
+RATINGS = CostModel(Line(0.1), penalty=30.0)
 
 
 def steady(count: int, rate: float, random: Generator) -> Traffic:
-    return without_cancels(_RATINGS, _ratings(count, random), _poisson(count, rate, random))
+    return without_cancels(
+        RATINGS, draw_ratings(count, random).tolist(), poisson_times(count, rate, random)
+    )
 
 
 def daily(count: int, rate: float, random: Generator) -> Traffic:
     def cycle(times: Floats) -> Floats:
         return 10 ** -np.cos(2 * np.pi * times / (count / rate))
 
-    return without_cancels(_RATINGS, _ratings(count, random), _shaped(count, rate, cycle, random))
+    return without_cancels(
+        RATINGS, draw_ratings(count, random).tolist(), _shaped(count, rate, cycle, random)
+    )
 
 
 def bursts(count: int, rate: float, random: Generator) -> Traffic:
     def rush(times: Floats) -> Floats:
         return np.where(times % 600 < 20, 50.0, 1.0)
 
-    return without_cancels(_RATINGS, _ratings(count, random), _shaped(count, rate, rush, random))
+    return without_cancels(
+        RATINGS, draw_ratings(count, random).tolist(), _shaped(count, rate, rush, random)
+    )
 
 
 def two_clusters(count: int, rate: float, random: Generator) -> Traffic:
     is_expert = random.random(count) < 0.05
     ratings = np.where(is_expert, random.normal(1900, 60, count), random.normal(1400, 80, count))
-    return without_cancels(_RATINGS, ratings.tolist(), _poisson(count, rate, random))
+    return without_cancels(RATINGS, ratings.tolist(), poisson_times(count, rate, random))
 
 
 def city(count: int, rate: float, random: Generator) -> Traffic:
@@ -50,7 +56,9 @@ def city(count: int, rate: float, random: Generator) -> Traffic:
     lons = 11 + random.normal(east[area], spread[area]) / 74.4
     space = Geo(60.0)
     points = [space.parse({"lat": a, "lon": b}) for a, b in zip(lats, lons, strict=True)]
-    return without_cancels(CostModel(space, penalty=300.0), points, _poisson(count, rate, random))
+    return without_cancels(
+        CostModel(space, penalty=300.0), points, poisson_times(count, rate, random)
+    )
 
 
 def rating_region(count: int, rate: float, random: Generator) -> Traffic:
@@ -68,15 +76,17 @@ def rating_region(count: int, rate: float, random: Generator) -> Traffic:
     names = {str(row): row for row in range(len(shares))}
     space = Product({"rating": Line(0.1), "region": Finite(names, shortest_paths(seconds_apart))})
     regions = random.choice(len(shares), count, p=shares).tolist()
-    points = list(zip(_ratings(count, random), regions, strict=True))
-    return without_cancels(CostModel(space, penalty=30.0), points, _poisson(count, rate, random))
+    points = list(zip(draw_ratings(count, random).tolist(), regions, strict=True))
+    return without_cancels(
+        CostModel(space, penalty=30.0), points, poisson_times(count, rate, random)
+    )
 
 
-def _ratings(count: int, random: Generator) -> list[float]:
-    return list(random.normal(1500, 300, count).tolist())
+def draw_ratings(count: int, random: Generator) -> Floats:
+    return random.normal(1500, 300, count)
 
 
-def _poisson(count: int, rate: float, random: Generator) -> Floats:
+def poisson_times(count: int, rate: float, random: Generator) -> Floats:
     return np.cumsum(random.exponential(1 / rate, count))
 
 

@@ -101,5 +101,4 @@ class _Stream:
             [request.point for request, _ in stays],
             np.array([request.timestamp for request, _ in stays]),
             np.array([leaves for _, leaves in stays]),
-            self._rules.max_wait,
         )

@@ -96,7 +96,7 @@ def test_evaluate_reports_each_pool_and_their_total(config, tmp_path):
 
     pools = total["pools"].values()
     assert total["optimum"] == {"cost": sum(p["optimum"]["cost"] for p in pools), "exact": True}
-    assert len(total["policies"]) == 6
+    assert len(total["policies"]) == 7
     for policy in total["policies"].values():
         assert policy["cost"] == pytest.approx(
             policy["distance"] + policy["wait"] + policy["penalty"]

@@ -38,6 +38,16 @@ def test_adaptive_is_cheapest_on_ordinary_traffic(name):
     assert found["adaptive"] < found["greedy"]
 
 
+@pytest.mark.parametrize("name", ["crowds", "rounds", "friends"])
+def test_no_ordinary_surprise_makes_adaptive_dearer_than_the_stilt_walker(name):
+    found = ratios(workload(name, 1500), "adaptive", "stilt-walker", seeds=2)
+    assert found["adaptive"] < found["stilt-walker"]
+
+
+def test_adaptive_follows_a_drift():
+    assert ratios(workload("drift", 4000), "adaptive")["adaptive"] < 1.42
+
+
 def test_adaptive_holds_its_own_where_waiting_barely_pays():
     found = ratios(workload("steady", 3000, rate=0.05), "adaptive", "window")
     assert found["adaptive"] < 1.02 * found["window"]

@@ -74,4 +74,4 @@ def test_its_window_is_bounded_and_keeps_the_limits():
     _, rules, totals = served(5000, 3)
     window = optimality.window_of(totals.recent, replace(rules["p"], max_wait=9))
     assert RECENT_OUTCOMES < len(window) <= 2 * RECENT_OUTCOMES
-    assert window.max_wait == 9
+    assert window.model.max_wait == 9

@@ -36,7 +36,7 @@ def by_trying_everything(traffic):
         for b in rest:
             distance = model.space.distance(traffic.points[a], traffic.points[b])
             gap = times[b] - times[a]
-            if distance <= model.max_distance and times[b] < leaves[a] and gap <= traffic.max_wait:
+            if distance <= model.max_distance and times[b] < leaves[a] and gap <= model.max_wait:
                 costs.append(distance + gap + least(tuple(r for r in rest if r != b)))
         return min(costs)
 
@@ -58,7 +58,9 @@ def test_both_solvers_are_right(kind, penalty, max_distance):
 def test_cancels_and_max_wait_are_honoured(seed):
     traffic = random_traffic("line", 12, 15, 20, seed)
     stays = np.random.default_rng(seed).choice([0.5, 3, np.inf], 12)
-    traffic = replace(traffic, departures=traffic.arrivals + stays, max_wait=4)
+    traffic = replace(
+        traffic, departures=traffic.arrivals + stays, model=replace(traffic.model, max_wait=4)
+    )
     for most in (200, 0):
         assert hindsight_optimum(traffic, most).cost == pytest.approx(by_trying_everything(traffic))
 

@@ -4,6 +4,7 @@ from statistics import fmean
 import pytest
 
 from streaming_matcher import Matcher
+from streaming_matcher.config.settings import POLICY_KEYS
 
 
 def play(arrivals, **pool):
@@ -93,3 +94,38 @@ def test_adaptive_keeps_its_standards_in_a_pool_larger_than_its_memory():
         return fmean(event["distance"] for event in events[30_000:35_000])
 
     assert mean_distance(20_000) < 1.4 * mean_distance(1000)
+
+
+@pytest.mark.parametrize("policy", POLICY_KEYS)
+def test_earliest_clear_is_a_time_out_when_it_equals_max_wait(policy):
+    events = play(
+        [(n * 500, 0) for n in range(9)], policy=policy, penalty=5, earliest_clear=30, max_wait=30
+    )
+    assert [(e["type"], e["requests"][0]["wait"]) for e in events] == [("cleared", 30)] * 9
+
+
+@pytest.mark.parametrize("policy", POLICY_KEYS)
+def test_one_who_may_not_clear_yet_can_still_be_matched(policy):
+    lonely = [(n * 500, 0) for n in range(40)]
+    events = play(
+        [*lonely, (lonely[-1][0] + 59, 0)],
+        policy=policy,
+        penalty=2,
+        earliest_clear=60,
+        interval=0.5,
+    )
+    assert [event["type"] for event in events] == ["cleared"] * 39 + ["match"]
+    assert all(60 <= event["requests"][0]["wait"] < 80 for event in events[:-1])
+
+
+def test_adaptive_notices_a_crowd_within_a_few_arrivals():
+    random = Random(6)
+    quiet = [(60 * n, random.gauss(0, 30)) for n in range(60)]
+    rush = [(3600 + n / 1000, random.gauss(0, 30)) for n in range(200)]
+    events = play(quiet + rush, policy="adaptive", penalty=30)
+    assert sum(e["type"] == "cleared" and e["time"] >= 3600 for e in events) <= 4
+
+
+def test_adaptive_learns_to_wait_for_a_twin():
+    twins = [(600 * n + delay, 0) for n in range(100) for delay in (0, 1)]
+    assert {event["type"] for event in play(twins, policy="adaptive", penalty=30)} == {"match"}

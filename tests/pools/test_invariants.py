@@ -18,8 +18,16 @@ from streaming_matcher.pools.pool import PoolRules
 from streaming_matcher.request import Request
 from tests.support.spaces import SPACES, draw_points
 
-LIMITS = st.sampled_from(  # penalty, max_distance and max_wait
-    [(math.inf,) * 3, (10, math.inf, math.inf), (10, 4, math.inf), (30, 12, 6), (2, math.inf, 1)]
+LIMITS = st.sampled_from(  # penalty, max_distance, max_wait and earliest_clear
+    [
+        (math.inf, math.inf, math.inf, 0),
+        (10, math.inf, math.inf, 0),
+        (10, 4, math.inf, 0),
+        (30, 12, 6, 0),
+        (2, math.inf, 1, 0),
+        (2, math.inf, math.inf, 7.3),
+        (3, 4, 8, 8),
+    ]
 )
 
 
@@ -27,9 +35,10 @@ LIMITS = st.sampled_from(  # penalty, max_distance and max_wait
 @settings(max_examples=120)
 @given(st.sampled_from(list(SPACES)), LIMITS, st.integers(0, 10**6), st.booleans(), st.booleans())
 def test_one_outcome_each_and_no_limit_broken(policy, kind, limits, seed, flush, stalls):
-    (penalty, max_distance, max_wait), space, random = limits, SPACES[kind][0], Random(seed)
+    penalty, max_distance, max_wait, earliest_clear = limits
+    space, random = SPACES[kind][0], Random(seed)
     make_policy = partial(build_policy, PolicySettings(policy=policy, seed=seed))
-    rules = PoolRules(CostModel(space, penalty, max_distance), make_policy, max_wait, 1e9, 999, 999)
+    rules = PoolRules(CostModel(space, *limits), make_policy, 1e9, 999, 999)
     engine, now, sent = Engine({"p": rules}, "e"), 1e9, {}
     for point in draw_points(kind, 60, random):
         now += random.choice([0, 0, 0.01, 0.4, 5])
@@ -60,6 +69,8 @@ def test_one_outcome_each_and_no_limit_broken(policy, kind, limits, seed, flush,
         waits = [served.wait for served in event.requests]
         assert min(waits) >= 0
         extra = penalty if isinstance(event, Cleared) else 0
+        if isinstance(event, Cleared) and not (flush and event.time == now):
+            assert waits[0] >= earliest_clear
         if isinstance(event, Match):
             a, b = event.requests
             extra = space.distance(sent[a.id], sent[b.id])

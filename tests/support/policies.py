@@ -19,7 +19,7 @@ class Walk:
 
         self.now = 0.0
         self._ledger = Ledger("e")
-        rules = PoolRules(CostModel(space, penalty), make_policy, math.inf, 0, 10**6, 10**6)
+        rules = PoolRules(CostModel(space, penalty), make_policy, 0, 10**6, 10**6)
         self._pool = Pool("p", rules, self._ledger)
         self.policy = self._pool.policy
         self._requests = []

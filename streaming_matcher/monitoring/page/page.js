@@ -17,7 +17,7 @@ function sectionFor(pool, tops) {
     waiting: pool.waiting.toLocaleString(),
     matched: pool.matched.toLocaleString(),
     cleared: pool.cleared.toLocaleString(),
-    caption: drawPicture(find(".picture", section), pool.sketch),
+    caption: drawPicture(find(".picture", section), pool.sketch) + guardNote(pool),
   };
   for (const [name, text] of Object.entries(texts)) {
     const element = find(`.${name}`, section);
@@ -25,6 +25,10 @@ function sectionFor(pool, tops) {
   }
   drawCharts(find(".charts", section), pool.history, tops);
   return section;
+}
+
+function guardNote({ policy, vetoes, forces }) {
+  return policy === "guarded" ? ` The guard has vetoed ${vetoes} decisions, and forced ${forces}.` : "";
 }
 
 function show({ ready, configured, matching, pools }) {

@@ -5,73 +5,120 @@ After Mari, Pawłowski, Ren and Sankowski, "Online matching with delays and stoc
 when their distance is no more than their values together.
 """
 
-import math
 from typing import Final
 
 from streaming_matcher.policies.adaptive.arrivals import Arrivals
+from streaming_matcher.policies.adaptive.patience import Patience
 from streaming_matcher.policies.base import Outcomes
 from streaming_matcher.policies.cost_model import CostModel
 from streaming_matcher.policies.indexed import IndexedPolicy, Ticket
 from streaming_matcher.request import Request
+from streaming_matcher.spaces.index import IndexedPoint
 from streaming_matcher.timers.queue import NEVER
 
 _CANDIDATES: Final = 3  # the nearest waiting requests that are weighed up
 _GROWTH: Final = 0.1  # of a pair's waits, added to the distance that it accepts
-_RELIEF: Final = 0.5  # of a partner's value, counted in its favour when several would do
-_REVIEW_VALUES: Final = 2.0  # a value is estimated again after a wait this many times as long
-# From this value on, waiting is not worth it. An outlier gives up sooner, as its value assumes
-# partners as patient as itself.
-_HOPELESS_PENALTIES: Final = 0.6
-_HOPELESS_IF_TYPICAL: Final = 0.35  # more
-_LATE_PENALTIES: Final = 4.0  # whatever its value, a request is cleared after this long
+_HOPELESS_PENALTIES: Final = 0.6  # an outlier with this value gives up
+_HOPELESS_IF_TYPICAL: Final = 0.35  # more, where all are as patient as it is
+_LONGEST_WAIT: Final = 3.0  # values; past this, a value grows with the wait
 
 
 class Adaptive(IndexedPolicy):
     def __init__(self, model: CostModel, outcomes: Outcomes) -> None:
         super().__init__(model, outcomes)
         self._arrivals = Arrivals(model)
+        self._patience = Patience(model.space)
         self._radius = min(2 * model.penalty, model.max_distance)
 
     def add(self, request: Request, now: float) -> None:
         ticket = Ticket(request, now)
         ticket.value = self._arrivals.arrive(ticket.place, now)
+        ticket.held_until = now + self._patience.arrive(request.point, ticket.value, now)
         self._decide(ticket, now)
 
     def advance(self, now: float) -> None:
         while (ticket := self._timers.pop_due(now)) is not None:
-            ticket.value = self._arrivals.value_at(ticket.place, now)
-            self._decide(ticket, now)
+            self._review(ticket, now)
+
+    def _review(self, ticket: Ticket, now: float) -> None:
+        # A long wait is evidence too: the crowd may have moved on, or rules may stand in the way.
+        ticket.value = max(self._arrivals.value_at(ticket.place, now), self._overdue(ticket, now))
+        self._decide(ticket, now)
 
     def _decide(self, ticket: Ticket, now: float) -> None:
+        gives_up_at = self._gives_up_at(ticket)
+        if gives_up_at <= now:
+            ticket.value = self._model.penalty
         near = self._index.nearest(ticket.place, _CANDIDATES, self._radius)
-        penalty = self._model.penalty
-        clear_due = ticket.entered + _LATE_PENALTIES * penalty
-        typical = min(1.0, self._arrivals.typical_value / ticket.value)
-        hopeless = (_HOPELESS_PENALTIES + _HOPELESS_IF_TYPICAL * typical) * penalty
-        gives_up = ticket.value >= hopeless or clear_due <= now
-        value = penalty if gives_up else ticket.value
-
-        best: Ticket | None = None
-        best_price = first_due = NEVER
-        for place in near:
-            other: Ticket = place.item
-            shortfall = place.distance - value - other.value
-            due = (shortfall / _GROWTH + ticket.entered + other.entered) / 2
-            price = place.distance - _RELIEF * other.value
-            if (shortfall <= 0 or due <= now) and price < best_price:
-                best, best_price = other, price
-            if due < first_due:
-                first_due = due
-
-        if best is not None:
-            self._match(ticket, best, now)
-        elif gives_up:
-            self._outcomes.clear(self._dequeue(ticket), now)
+        partner = _best_partner(ticket, near, now)
+        if partner is not None:
+            is_done = self._match(ticket, partner, now)
         else:
-            if ticket.request.ticket is None:
-                self._enqueue(ticket)
-            if near or penalty != NEVER:
-                # The traffic may have changed by the time that the request has waited too long.
-                review = now + max(_REVIEW_VALUES * value, (now - ticket.entered) / 2)
-                due = min(first_due, clear_due, review)
-                self._timers.set(ticket, due if due > now else math.nextafter(now, NEVER))
+            is_done = gives_up_at <= now and self._clear(ticket, now)
+        if is_done:
+            return
+        if ticket.request.ticket is None:
+            self._enqueue(ticket)
+        if near or gives_up_at != NEVER:
+            self._timers.set(ticket, _next_review(ticket, near, gives_up_at, now))
+
+    def _overdue(self, ticket: Ticket, now: float) -> float:
+        return min((now - ticket.entered) / _LONGEST_WAIT, self._model.penalty)
+
+    def _gives_up_at(self, ticket: Ticket) -> float:
+        """From when to clear it, if nobody is within reach."""
+        penalty = self._model.penalty
+        # An outlier gives up sooner, as its value assumes partners as patient as itself.
+        typical = min(1.0, self._arrivals.typical_value / ticket.value)
+        is_hopeless = (
+            ticket.value >= (_HOPELESS_PENALTIES + _HOPELESS_IF_TYPICAL * typical) * penalty
+        )
+        time = ticket.held_until if is_hopeless else ticket.entered + _LONGEST_WAIT * penalty
+        return max(time, self._model.clearable_at(ticket.request))
+
+
+def _best_partner(ticket: Ticket, near: list[IndexedPoint], now: float) -> Ticket | None:
+    best: Ticket | None = None
+    best_price, best_distance = NEVER, -1.0
+    for place in near:
+        other: Ticket = place.item
+        if best is not None and place.distance == best_distance:
+            best = other if other.request.is_senior_to(best.request) else best
+        elif _price(other, place.distance) < best_price and _is_due(
+            ticket, other, place.distance, now
+        ):
+            best, best_price, best_distance = other, _price(other, place.distance), place.distance
+    return best
+
+
+def _price(partner: Ticket, distance: float) -> float:
+    """Of several who would do, one who is hard to place counts as nearer."""
+    return distance - partner.value / 2
+
+
+def _is_due(a: Ticket, b: Ticket, distance: float, now: float) -> bool:
+    return distance <= _offer(a, now) + _offer(b, now) or _pair_due(a, b, distance) <= now
+
+
+def _offer(ticket: Ticket, now: float) -> float:
+    """Its value, which it reaches only as its hold ends."""
+    if now >= ticket.held_until:
+        return ticket.value
+    return ticket.value * (now - ticket.entered) / (ticket.held_until - ticket.entered)
+
+
+def _pair_due(a: Ticket, b: Ticket, distance: float) -> float:
+    """When their waits will have made up for what their values lack."""
+    grown = ((distance - a.value - b.value) / _GROWTH + a.entered + b.entered) / 2
+    return max(grown, a.held_until, b.held_until)
+
+
+def _next_review(ticket: Ticket, near: list[IndexedPoint], gives_up_at: float, now: float) -> float:
+    # The traffic may have changed by the time that the request has waited too long.
+    due = now + max(2 * ticket.value, (now - ticket.entered) / 2)
+    for time in (ticket.held_until, gives_up_at):
+        due = time if now < time < due else due
+    for place in near:
+        time = _pair_due(ticket, place.item, place.distance)
+        due = time if now < time < due else due
+    return due

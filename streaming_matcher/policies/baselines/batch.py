@@ -37,7 +37,7 @@ class Batch(IndexedPolicy):
         gains: dict[tuple[Ticket, Ticket], float] = {}
         chances: dict[Ticket, float] = {}
         while (ticket := self._timers.pop_due(now)) is not None:
-            chances[ticket] = ticket.request.timestamp + self._clear_after
+            chances[ticket] = self._clear_due(ticket, self._clear_after)
             for place in self._index.nearest(ticket.place, NEIGHBOURS, self._model.max_distance):
                 other: Ticket = place.item
                 waits = 2 * now - ticket.request.timestamp - other.request.timestamp
@@ -51,8 +51,8 @@ class Batch(IndexedPolicy):
         for ticket, chance in chances.items():
             if ticket.request.ticket is None:
                 continue
-            if ticket.request.timestamp + self._clear_after <= now:
-                self._outcomes.clear(self._dequeue(ticket), now)
+            if self._clear_due(ticket, self._clear_after) <= now:
+                self._clear(ticket, now)
             else:
                 self._timers.set(ticket, self._wave_after(max(now, chance)))
 

@@ -37,9 +37,9 @@ class PairwisePolicy(IndexedPolicy):
                 self._match(ticket, other, now)
                 return
             first_due = min(first_due, due)
-        clear_due = ticket.request.timestamp + self._clear_after
+        clear_due = self._clear_due(ticket, self._clear_after)
         if clear_due <= now:
-            self._outcomes.clear(self._dequeue(ticket), now)
+            self._clear(ticket, now)
         else:
             self._timers.set(ticket, min(first_due, clear_due))
 

@@ -3,7 +3,7 @@
 import math
 from random import Random
 
-from streaming_matcher.policies.stilt_walker.stilts import Clocks, Vertex
+from streaming_matcher.policies.stilt_walker.stilts import Clocks, Vertex, head_of
 from streaming_matcher.timers.queue import NEVER
 
 
@@ -47,7 +47,4 @@ class DeterministicClocks(Clocks):
 
 
 def _name(vertex: Vertex) -> tuple[int, ...]:
-    head = vertex
-    while head.parent is not None:
-        head = head.parent
-    return head.first, vertex.first, vertex.end
+    return head_of(vertex).first, vertex.first, vertex.end

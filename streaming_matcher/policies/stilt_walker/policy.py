@@ -7,7 +7,7 @@ from streaming_matcher.policies.base import Outcomes, Policy
 from streaming_matcher.policies.cost_model import CostModel
 from streaming_matcher.policies.stilt_walker.clocks import DeterministicClocks, ExponentialClocks
 from streaming_matcher.policies.stilt_walker.sketch import sketch_stilts
-from streaming_matcher.policies.stilt_walker.stilts import BOTH, Clocks, Stilts, Vertex
+from streaming_matcher.policies.stilt_walker.stilts import BOTH, Clocks, Stilts, Vertex, head_of
 from streaming_matcher.request import Request
 from streaming_matcher.spaces.index import IndexedPoint
 
@@ -80,7 +80,7 @@ class StiltWalker(Policy):
             if vertex.odd != BOTH:
                 continue
             if vertex.parent is None:
-                self._clear_foot(vertex, now)
+                self._clear_foot(vertex, now, is_flush=False)
             else:
                 self._match_across(vertex, now)
 
@@ -90,7 +90,7 @@ class StiltWalker(Policy):
                 self._match_across(vertex, now)
         for head in list(self.stilts.heads.values()):
             if head.odd == BOTH and head.weight != float("inf"):
-                self._clear_foot(head, now)
+                self._clear_foot(head, now, is_flush=True)
 
     def sketch(self, now: float, limit: int) -> dict[str, object]:
         return sketch_stilts(self.stilts, now, limit)
@@ -101,14 +101,17 @@ class StiltWalker(Policy):
         self._forget(b)
         self._outcomes.match(a, b, now)
 
-    def _clear_foot(self, head: Vertex, now: float) -> None:
+    def _clear_foot(self, head: Vertex, now: float, is_flush: bool) -> None:
         request = self.stilts.take_single(head)
         self._forget(request)
         partner = self.last_chance(request, now)
-        if partner is None:
-            self._outcomes.clear(request, now)
-        else:
+        if partner is not None:
             self._outcomes.match(request, partner, now)
+        elif is_flush or self._model.clearable_at(request) <= now:
+            self._outcomes.clear(request, now)
+        else:  # it goes back on its leaf, and the timer fires again as it comes of age
+            self.add(request, now)
+            self._timers.set(head_of(request.ticket), self._model.clearable_at(request))
 
     def _forget(self, request: Request) -> None:
         if request in self._unindexed:

@@ -174,6 +174,12 @@ class Stilts:
         return request
 
 
+def head_of(vertex: Vertex) -> Vertex:
+    while vertex.parent is not None:
+        vertex = vertex.parent
+    return vertex
+
+
 def _new_leaf(request: Request, path: int, parent: Vertex) -> Vertex:
     leaf = Vertex(path, path, path, 0.0)
     request.ticket = leaf

@@ -1,0 +1,79 @@
+"""Values change slowly in space and time, so one estimate serves its neighbourhood for a while."""
+
+import math
+from typing import Final
+
+from streaming_matcher.policies.adaptive.memory import DEPTH, Memory
+from streaming_matcher.policies.adaptive.reach import count_within, elasticity, reach_among
+from streaming_matcher.policies.cost_model import CostModel
+from streaming_matcher.spaces.base import Point
+from streaming_matcher.spaces.index import IndexedPoint
+from streaming_matcher.timers.queue import NEVER, Timed, Timers
+
+_MOST_TRUST: Final = 32  # uses
+_SAME_VALUE: Final = 1.25  # estimates within this factor agree
+_SAME_RATE: Final = 2.5
+
+
+class _Estimate(Timed):
+    """`due`, when it is dropped, and `stale_at` count arrivals."""
+
+    __slots__ = ("elasticity", "place", "rate", "span", "stale_at", "trust", "uses", "value")
+
+    def __init__(self, point: Point, rate: float) -> None:
+        self.due = NEVER
+        self.place = IndexedPoint(self, point)
+        self.rate = rate
+        self.value = self.elasticity = self.span = self.stale_at = 0.0
+        self.trust = self.uses = 0
+
+    def value_at(self, rate: float) -> float:
+        return self.value * math.pow(self.rate / rate, self.elasticity)
+
+    def holds(self, count: int, rate: float) -> bool:
+        is_fresh = self.uses < self.trust and count < self.stale_at
+        return is_fresh and 1 / _SAME_RATE < rate / self.rate < _SAME_RATE
+
+
+class Estimates:
+    def __init__(self, model: CostModel, memory: Memory) -> None:
+        self._max_distance = model.max_distance
+        self._memory = memory
+        self._index = model.space.index()
+        self._expiries = Timers()
+
+    def value_at(self, place: IndexedPoint, rate: float, is_arrival: bool) -> float:
+        """Infinite where nobody within `max_distance` is remembered."""
+        near = self._index.nearest(place, 1, NEVER)
+        estimate: _Estimate
+        if near and near[0].distance <= near[0].item.span:
+            estimate = near[0].item
+        else:
+            estimate = _Estimate(place.point, rate)
+            self._index.add(estimate.place)
+        if not estimate.holds(self._memory.count, rate):
+            self._renew(estimate, rate)
+        estimate.uses += is_arrival
+        return estimate.value_at(rate)
+
+    def _renew(self, estimate: _Estimate, rate: float) -> None:
+        """It is trusted twice as long each time that it turns out to have been right."""
+        memory = self._memory
+        near = memory.around(estimate.place, self._max_distance)
+        reach = reach_among(near, memory, rate)
+        value, before = reach / 2, estimate.value_at(rate)
+        was_right = before / _SAME_VALUE < value < before * _SAME_VALUE
+        estimate.value = (value + before) / 2 if was_right else value
+        estimate.trust = min(2 * estimate.trust, _MOST_TRUST) if was_right else 2
+        estimate.rate, estimate.elasticity, estimate.uses = rate, elasticity(near, reach), 0
+        estimate.span = max(value, near[0].distance) if near else 0.0
+        if count_within(near, reach) == DEPTH:
+            memory.thin_out(near)
+
+        # About one arrival in each value's time is within reach.
+        period = min(memory.count / 4, 4 * estimate.trust * estimate.span * rate)
+        estimate.stale_at = memory.count + period
+        self._expiries.set(estimate, memory.count + 4 * period + DEPTH)
+        while (old := self._expiries.pop_due(memory.count)) is not None:
+            self._index.remove(old.place)
+            old.place.item = None

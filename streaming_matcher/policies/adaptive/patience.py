@@ -1,0 +1,90 @@
+"""Learns whether one arrival announces others, as a friend or the first of a round does.
+
+A value assumes that requests come independently. Where they do not, it pays to hold a newcomer for
+a moment before it is cleared, or matched far away. For each length of hold, this adds up what it
+would have gained and cost. Requests of a like value share an account.
+"""
+
+import math
+from typing import Final
+
+from streaming_matcher.spaces.base import Point, Space
+
+_HOLDS: Final = 12  # a whole value, half of one, a quarter, and so on
+_FOLLOWERS: Final = 4  # of each arrival, which are looked at
+_MEMORY: Final = 128  # arrivals in one account, at which its past counts half
+
+
+class _Account:
+    """Gains and holds are in values."""
+
+    def __init__(self) -> None:
+        self.best_hold = 0.0
+        self._gains = [0.0] * _HOLDS  # from the followers that just this hold is long enough for
+        self._arrivals = 0
+
+    def count_arrival(self) -> None:
+        self._arrivals += 1
+        if self._arrivals == _MEMORY:
+            self._arrivals //= 2
+            self._gains = [gain / 2 for gain in self._gains]
+        if self.best_hold:
+            self._choose()
+
+    def count_follower(self, gap: float, gain: float) -> None:
+        halvings = -math.frexp(gap)[1] if gap else _HOLDS
+        self._gains[max(0, min(halvings, _HOLDS - 1))] += gain
+        self._choose()
+
+    def _choose(self) -> None:
+        """Among independent arrivals a hold about breaks even, so it must gain twice its cost."""
+        gain = best_profit = self.best_hold = 0.0
+        for halvings in range(_HOLDS - 1, -1, -1):
+            gain += self._gains[halvings]
+            hold = 1 / (1 << halvings)
+            profit = gain - 2 * hold * self._arrivals
+            if profit > best_profit:
+                best_profit, self.best_hold = profit, hold
+
+
+class _Leader:
+    """A recent arrival, and how near its best follower came."""
+
+    __slots__ = ("account", "nearest", "point", "time", "value")
+
+    def __init__(self, point: Point, time: float, value: float, account: _Account) -> None:
+        self.point = point
+        self.time = time
+        self.value = value
+        self.account = account
+        self.nearest = 2 * value
+
+
+class Patience:
+    def __init__(self, space: Space) -> None:
+        self._space = space
+        self._accounts: dict[int, _Account] = {}
+        self._leaders: list[_Leader] = []
+        self._count = 0
+
+    def arrive(self, point: Point, value: float, now: float) -> float:
+        """Count an arrival, and return for how many seconds to hold it."""
+        for leader in self._leaders:
+            gap = (now - leader.time) / leader.value
+            if gap < 1 and (distance := self._space.distance(leader.point, point)) < leader.nearest:
+                leader.account.count_follower(gap, (leader.nearest - distance) / leader.value)
+                leader.nearest = distance
+
+        size = math.frexp(value)[1] // 2
+        account = self._accounts.get(size)
+        if account is None:
+            account = self._accounts[size] = _Account()
+        account.count_arrival()
+        self._leaders.append(_Leader(point, now, value, account))
+        if len(self._leaders) > _FOLLOWERS:
+            del self._leaders[0]
+
+        self._count += 1
+        benefit_of_doubt = 1 / self._count if self._count < _MEMORY // 4 else 0.0
+        # Twice the best, since a held request's reach grows from nothing.
+        return value * max(2 * account.best_hold, benefit_of_doubt)

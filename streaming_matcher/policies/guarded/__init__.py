@@ -1,0 +1,1 @@
+"""The adaptive policy, kept within a factor of a stilt-walker that runs beside it."""
