@@ -50,4 +50,6 @@ def run_suite(brokers, folder, seed, requests, faults, partitions=4):
         logs = "".join(instance.log() for instance in deployment.instances)
         restores = [float(seconds) for seconds in re.findall(r"restored in (\S+) s", logs)]
         print(f"{len(restores)} restores: median {median(restores):.2f} s, most {max(restores)} s")
+        repairs = Counter(re.findall(r"finished a torn transaction with its (\w+)", logs))
+        print(f"torn transactions finished: {dict(repairs)}")
         return report, Counter(faults)

@@ -39,6 +39,10 @@ class KafkaSettings(Section):
     events_topic: TopicName = "matcher.events"
     partitions: Annotated[Count, Field(le=10_000)] = 1
     session_timeout: Annotated[Positive, Field(ge=1, le=300)] = 10.0
+    repair_transactions: bool = True
+    verdicts: dict[Annotated[str, Field(pattern=r"^\d+_\d+$")], Literal["commit", "abort"]] = Field(
+        default_factory=dict
+    )
 
     security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
     ssl_ca_file: File | None = None

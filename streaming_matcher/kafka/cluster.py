@@ -16,13 +16,15 @@ from aiokafka.conn import AIOKafkaConnection
 from streaming_matcher.config.kafka_settings import KafkaSettings, split_address
 from streaming_matcher.errors import MatcherError
 from streaming_matcher.kafka import workarounds
+from streaming_matcher.kafka.repair import RepairScope
 from streaming_matcher.kafka.security import security_options
+from streaming_matcher.kafka.transaction import TransactionalProducer
 
 log = logging.getLogger(__name__)
 
-BATCH_BYTES = 900_000
 TROUBLE = (errors.KafkaError, OSError)  # may pass; TimeoutError is an OSError
 
+_BATCH_BYTES = 900_000
 _CLIENT_ID = "streaming-matcher"
 _CONNECT_PATIENCE = 10.0
 _CLOSE_PATIENCE = 1.0
@@ -39,7 +41,6 @@ class Cluster:
         workarounds.patch_aiokafka()
         self.settings = settings
         self.timeout = max(10.0, settings.session_timeout)  # for any one step
-        self.is_4_3_or_later = False  # known once it is reachable
         self._security = security_options(settings)
         self._options = self._security | {
             "client_id": _CLIENT_ID,
@@ -52,6 +53,18 @@ class Cluster:
 
     def producer(self, **options: Any) -> AbstractAsyncContextManager[AIOKafkaProducer]:
         return self._opened(AIOKafkaProducer, enable_idempotence=True, **options)
+
+    def transactional_producer(
+        self, id: str, repair: RepairScope
+    ) -> AbstractAsyncContextManager[TransactionalProducer]:
+        return self._opened(
+            TransactionalProducer,
+            transactional_id=id,
+            timeout=round(2 * self.timeout),
+            repair=repair if self.settings.repair_transactions else None,
+            max_batch_size=_BATCH_BYTES,
+            retry_backoff_ms=20,
+        )
 
     def consumer(self, **options: Any) -> AbstractAsyncContextManager[AIOKafkaConsumer]:
         return self._opened(AIOKafkaConsumer, enable_auto_commit=False, **options)
@@ -89,7 +102,7 @@ class Cluster:
             server = await self._first_to_answer()
         client = kind(bootstrap_servers=server, **self._options, **options)
         try:
-            async with self.step(f"starting an {kind.__name__}"):
+            async with self.step(f"starting a client ({kind.__name__})"):
                 await client.start()
             yield client
         finally:
@@ -115,7 +128,6 @@ class Cluster:
         connection = AIOKafkaConnection(*split_address(address), **self._security)
         try:
             await connection.connect()
-            self.is_4_3_or_later = workarounds.is_kafka_4_3_or_later(connection)
         finally:
             connection.close()
         return address

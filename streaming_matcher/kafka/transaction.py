@@ -1,12 +1,21 @@
-"""Writes one transaction."""
+"""Writes transactions."""
 
 import asyncio
+import logging
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
 
 from aiokafka import AIOKafkaProducer, TopicPartition
-from aiokafka.errors import IllegalOperation, KafkaError
+from aiokafka.errors import IllegalOperation, InvalidTransactionTimeout, KafkaError
+
+from streaming_matcher.errors import MatcherError
+from streaming_matcher.kafka import workarounds
+from streaming_matcher.kafka.repair import Repairer, RepairScope
+
+log = logging.getLogger(__name__)
 
 Headers = Sequence[tuple[str, bytes]]
 Record = tuple[bytes | None, bytes | None, Headers]  # key, value and headers
@@ -20,23 +29,68 @@ class Transaction:
     offsets: dict[TopicPartition, int] = field(default_factory=dict)
 
 
-async def commit(producer: AIOKafkaProducer, group: str, transaction: Transaction) -> None:
-    """After any error the outcome is unknown, and the producer must not be used again."""
-    steps: list[asyncio.Future[None]] = []
-    try:
-        await producer.begin_transaction()
-        # aiokafka would commit even after a failed send, so every one is awaited first.
-        sends = [_send(producer, *addressed) for addressed in transaction.records.items()]
-        if transaction.offsets:
-            sends.append(producer.send_offsets_to_transaction(transaction.offsets, group))
-        steps = [asyncio.ensure_future(send) for send in sends]
-        await asyncio.gather(*steps)
-        await producer.commit_transaction()
-    except (IllegalOperation, AssertionError) as error:  # how it objects once it has failed
-        raise KafkaError(f"the producer is unusable: {error!r}") from error
-    finally:
-        for step in steps:
-            step.cancel()
+class TransactionalProducer(AIOKafkaProducer):  # type: ignore[misc]
+    """Starting it fences whoever had its id, and ends what they left open."""
+
+    def __init__(
+        self, transactional_id: str, timeout: int, repair: RepairScope | None, **options: Any
+    ) -> None:
+        super().__init__(transactional_id=transactional_id, **options)
+        self._timeout = timeout
+        self._repairer = Repairer(self, transactional_id, repair) if repair else None
+
+    async def start(self) -> None:
+        await self.client.bootstrap()
+        await workarounds.transaction_coordinator(self)
+        wanted = self._timeout
+        while not await self._try_to_start():
+            if self._timeout == 1:
+                raise MatcherError("the broker's transaction.max.timeout.ms must be at least 1000")
+            self._timeout //= 2
+        if self._timeout < wanted:
+            _say_once(
+                f"the broker's transaction.max.timeout.ms is under {1000 * wanted}, so a "
+                f"transaction may take only {self._timeout} s. A slower one is done again."
+            )
+
+    async def commit(self, group: str, transaction: Transaction) -> None:
+        """After any error the outcome is unknown, and the producer must not be used again."""
+        steps: list[asyncio.Future[None]] = []
+        try:
+            await self.begin_transaction()
+            # aiokafka would commit even after a failed send, so every one is awaited first.
+            sends = [_send(self, *addressed) for addressed in transaction.records.items()]
+            if transaction.offsets:
+                sends.append(self.send_offsets_to_transaction(transaction.offsets, group))
+            steps = [asyncio.ensure_future(send) for send in sends]
+            await asyncio.gather(*steps)
+            await self.commit_transaction()
+        except (IllegalOperation, AssertionError) as error:  # how it objects once it has failed
+            raise KafkaError(f"the producer is unusable: {error!r}") from error
+        finally:
+            for step in steps:
+                step.cancel()
+        if repairer := self._needed_repairer():
+            await repairer.await_markers(transaction.records)
+
+    async def _try_to_start(self) -> bool:
+        timeout_ms = 1000 * self._timeout
+        try:
+            repairer = self._needed_repairer()
+            claimed = await repairer.claim(timeout_ms) if repairer else None
+            await workarounds.start_sender(self, timeout_ms, claimed)
+        except InvalidTransactionTimeout:
+            return False
+        return True
+
+    def _needed_repairer(self) -> Repairer | None:
+        """Asked each time, since brokers are upgraded while the service runs."""
+        return self._repairer if workarounds.may_tear_transactions(self.client) else None
+
+
+@cache
+def _say_once(warning: str) -> None:
+    log.warning(warning)
 
 
 async def _send(producer: AIOKafkaProducer, target: TopicPartition, records: list[Record]) -> None:

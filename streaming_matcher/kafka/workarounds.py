@@ -6,9 +6,9 @@ import struct
 from collections.abc import Iterator
 from typing import Any, NoReturn
 
-from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
-from aiokafka.client import AIOKafkaClient, ConnectionGroup
+from aiokafka.client import AIOKafkaClient, ConnectionGroup, CoordinationType
 from aiokafka.conn import AIOKafkaConnection
 from aiokafka.consumer import fetcher
 from aiokafka.errors import KafkaError, for_code
@@ -56,9 +56,38 @@ def topic_with_default_replication(name: str, partitions: int, config: dict[str,
     return topic
 
 
-def is_kafka_4_3_or_later(connection: AIOKafkaConnection) -> bool:
-    """A broker does not tell its version, but version 5 of this request came with 4.3."""
-    return bool(connection._versions.get(_DESCRIBE_LOG_DIRS, (0, 0))[1] >= 5)
+def may_tear_transactions(client: AIOKafkaClient) -> bool:
+    """Whether it is connected to Kafka 4.3 or later.
+
+    A broker does not tell its version, but version 5 of this request came with 4.3.
+    """
+    connections = client._conns.values()
+    return any(each._versions.get(_DESCRIBE_LOG_DIRS, (0, 0))[1] >= 5 for each in connections)
+
+
+def network_of(client: Any) -> AIOKafkaClient:
+    """Of a producer, a consumer or an admin client."""
+    return getattr(client, "client", None) or client._client
+
+
+async def transaction_coordinator(producer: AIOKafkaProducer) -> int:
+    """Connects to it, and waits until there is one."""
+    id = producer._txn_manager.transactional_id
+    return int(await producer._sender._find_coordinator(CoordinationType.TRANSACTION, id))
+
+
+def forget_transaction_coordinator(producer: AIOKafkaProducer) -> None:
+    producer._sender._coordinator_dead(CoordinationType.TRANSACTION)
+
+
+async def start_sender(
+    producer: AIOKafkaProducer, timeout_ms: int, claimed: tuple[int, int] | None
+) -> None:
+    """The second half of a producer's start. It fences, unless it is given an id and an epoch."""
+    producer._txn_manager.transaction_timeout_ms = timeout_ms
+    if claimed:
+        producer._txn_manager.set_pid_and_epoch(*claimed)
+    await producer._sender.start()
 
 
 async def is_in_group(consumer: AIOKafkaConsumer) -> bool:
@@ -94,7 +123,7 @@ async def close(client: Any, patience: float) -> None:
 
     Their background tasks retry for ever and reconnect after a close, so they are cut off too.
     """
-    network: AIOKafkaClient = getattr(client, "client", None) or client._client
+    network = network_of(client)
     stopping = asyncio.ensure_future(getattr(client, "stop", network.close)())
     stopping.add_done_callback(_discard_error)
     try:

@@ -43,11 +43,6 @@ class Service:
         async with serve_http(self._settings.http.listen, self.metrics) as self.url:
             log.info("live page and metrics at %s", self.url)
             await self._cluster.wait_until_reachable()
-            if self._cluster.is_4_3_or_later:
-                log.warning(
-                    "this is Kafka 4.3 or later. Versions 4.3.0 to 4.4.0 can lose or double "
-                    "outcomes when a partition is left with no leader; see docs/guarantees.md."
-                )
             try:
                 layout = await prepare_topics(self._cluster)
             except TROUBLE as error:

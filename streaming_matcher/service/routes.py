@@ -50,6 +50,15 @@ class Routes:
             topics.append(self.settings.forward_topic)
         return [TopicPartition(topic, number) for topic in topics]
 
+    def outputs(self, number: int) -> list[TopicPartition]:
+        """All that a partition's transactions may write to."""
+        forward = [TopicPartition(self.settings.forward_topic, n) for n in range(self.homes)]
+        return [self.changelog(number), *forward, *self.all_events()]
+
+    def all_events(self) -> list[TopicPartition]:
+        topic = self.settings.events_topic
+        return [TopicPartition(topic, number) for number in range(self._event_partitions)]
+
     def changelog(self, number: int) -> TopicPartition:
         return TopicPartition(self.settings.changelog_topic, number % self.homes)
 

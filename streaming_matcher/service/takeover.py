@@ -6,10 +6,11 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, replace
 
-from aiokafka import AIOKafkaProducer
-
-from streaming_matcher.kafka.cluster import BATCH_BYTES, Cluster
+from streaming_matcher.kafka.cluster import Cluster
 from streaming_matcher.kafka.reader import Fetch, Reader, log_bounds, open_reader
+from streaming_matcher.kafka.repair import RepairScope
+from streaming_matcher.kafka.transaction import TransactionalProducer
+from streaming_matcher.monitoring.metrics import Metrics
 from streaming_matcher.service.changelog.restore import SHORT_POLL, restore, start_offsets
 from streaming_matcher.service.partition import Partition
 from streaming_matcher.service.routes import Routes
@@ -21,24 +22,25 @@ _FIRST_FETCH_PATIENCE = 1.0
 class Ownership:
     """All that is dropped when anything goes wrong."""
 
-    producer: AIOKafkaProducer
+    producer: TransactionalProducer
     partition: Partition
     readers: list[Reader]
     first_fetches: list[Fetch]
 
 
 @asynccontextmanager
-async def take_over(cluster: Cluster, routes: Routes, number: int) -> AsyncIterator[Ownership]:
+async def take_over(
+    cluster: Cluster, routes: Routes, number: int, metrics: Metrics
+) -> AsyncIterator[Ownership]:
+    def count_repair(verdict: str) -> None:
+        metrics.repairs[verdict] += 1
+
     changelog, inputs = routes.changelog(number), routes.inputs(number)
     async with AsyncExitStack() as stack:
         # 1. Starting the producer fences the last owner, and ends its open transaction.
+        scope = RepairScope(routes.outputs(number), cluster.settings.verdicts, count_repair)
         producer = await stack.enter_async_context(
-            cluster.producer(
-                transactional_id=f"{cluster.settings.group_id}-{number}",
-                transaction_timeout_ms=int(2000 * cluster.timeout),
-                max_batch_size=BATCH_BYTES,
-                retry_backoff_ms=20,
-            )
+            cluster.transactional_producer(f"{cluster.settings.group_id}-{number}", scope)
         )
         # 2. Only now is the changelog's end final.
         held = await log_bounds(cluster, [changelog, *inputs])

@@ -9,7 +9,8 @@ from typing import Any
 
 from streaming_matcher.kafka.cluster import TROUBLE, Cluster, denial, describe
 from streaming_matcher.kafka.reader import Fetch, Reader
-from streaming_matcher.kafka.transaction import Transaction, commit
+from streaming_matcher.kafka.repair import UnknownVerdict
+from streaming_matcher.kafka.transaction import Transaction
 from streaming_matcher.monitoring.metrics import Metrics, TransactionStats
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.service.routes import Routes
@@ -49,6 +50,7 @@ class Worker:
             await asyncio.wait([self.task], timeout=_STOP_PATIENCE)
         self.task.cancel()
         await asyncio.wait([self.task])
+        self._metrics.stopped.discard(self._number)
 
     async def _run(self) -> None:
         backoff = 0.05
@@ -57,8 +59,12 @@ class Worker:
             await self._confirm_ownership(self._number)
             started = time.monotonic()
             try:
-                async with take_over(self._cluster, self._routes, self._number) as ownership:
+                async with take_over(
+                    self._cluster, self._routes, self._number, self._metrics
+                ) as ownership:
                     await self._serve(ownership, time.monotonic() - started)
+            except UnknownVerdict as doubt:
+                await self._stand_still(doubt)
             except TROUBLE as error:
                 if denied := denial(error):
                     raise denied from None
@@ -68,8 +74,16 @@ class Worker:
                 backoff = 0.05 if served_long else min(2 * backoff, _LONGEST_BACKOFF)
                 await asyncio.sleep(backoff)
 
+    async def _stand_still(self, doubt: UnknownVerdict) -> None:
+        """Until the next try, since an operator may end the transaction by other means."""
+        if self._number not in self._metrics.stopped:
+            log.error("partition %d is stopped: %s", self._number, doubt)
+        self._metrics.stopped.add(self._number)
+        await asyncio.sleep(_LONGEST_BACKOFF)
+
     async def _serve(self, ownership: Ownership, restore_seconds: float) -> None:
         pools = ownership.partition.engine.pools
+        self._metrics.stopped.discard(self._number)
         self._epoch = time.time() - time.monotonic()
         await self._take_in(ownership, ownership.first_fetches)
         ownership.first_fetches = []
@@ -143,7 +157,7 @@ class Worker:
     ) -> None:
         started = time.monotonic()
         async with self._cluster.step("committing"):
-            await commit(ownership.producer, self._cluster.settings.group_id, transaction)
+            await ownership.producer.commit(self._cluster.settings.group_id, transaction)
         self._metrics.committed(stats, time.monotonic() - started)
 
     def _now(self) -> float:
