@@ -13,7 +13,9 @@ test: .venv/has-test
 	$(BIN)/pytest -n 3 --dist loadgroup -m "not slow" $(ARGS)
 
 test-compiled: .venv/compiled  ## the engine's tests again, faults under load, and clean installs
-	$(COMPILED) -m pytest -n 2 --dist worksteal -o pythonpath= $(addprefix tests/, \
+	$(COMPILED) -m pytest -n 2 --dist loadgroup -o pythonpath= $(addprefix tests/, \
+		service/test_torn_transactions.py service/test_hosted.py service/test_look_ahead.py \
+		kafka/test_security.py::test_kafka_4_4_needs_one_more_acl_and_it_is_named \
 		service/test_faults.py deploy/test_installs.py deploy/test_compiled.py \
 		service/test_versions.py service/test_bad_input.py service/test_restore.py \
 		evaluation files messages optimum policies pools spaces) $(ARGS)

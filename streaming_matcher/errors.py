@@ -8,6 +8,7 @@ INTERRUPTED = 130  # the exit status after a Ctrl-C
 
 _EXTRA_MODULES = {
     "broker": ("filelock", "jgo", "platformdirs"),
+    "msk": ("aws_msk_iam_sasl_signer",),
     "optimum": ("matplotlib", "pymatching"),
     "parquet": ("pyarrow",),
 }
@@ -29,7 +30,7 @@ def require_extra(extra: str) -> None:
     if not has_extra(extra):
         raise MatcherError(
             f"this needs the extra streaming-matcher[{extra}]. In a clone of the project, run: "
-            f'pip install ".[{extra}]" (or ".[all]")'
+            f'pip install ".[{extra}]"' + ("" if extra == "msk" else ' (or ".[all]")')
         )
 
 

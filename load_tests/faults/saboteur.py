@@ -6,6 +6,7 @@ An order is a file in the process's working folder, named after the step and hol
 import asyncio
 import os
 import signal
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,7 +16,9 @@ from aiokafka.errors import KafkaConnectionError
 from load_tests.rig.instance import Instance
 from load_tests.rig.waiting import wait_for
 from streaming_matcher.cli.app import main
+from streaming_matcher.kafka.coordinator import Coordinator
 from streaming_matcher.kafka.reader import Reader
+from streaming_matcher.kafka.repair import Repairer
 from streaming_matcher.service import takeover
 
 COMMIT_STEPS = ("begun", "sent", "offsets-sent", "committing", "committed")
@@ -33,6 +36,10 @@ class Sabotaged(Instance):
 
     def wait_until_obeyed(self, step, patience=90):
         wait_for(lambda: not (self.folder / step).exists(), f"the step {step}", patience)
+
+    def step_clock(self, seconds):
+        (self.folder / "clock-step").write_text(str(seconds))
+        self.process.send_signal(signal.SIGUSR1)
 
     def release(self):
         (self.folder / "stalled").unlink()
@@ -77,6 +84,17 @@ def _wrap_changelog_reads():
     Reader.read = read
 
 
+def _make_the_clock_steppable():
+    true_time, lead = time.time, 0.0
+
+    def step(*_):
+        nonlocal lead
+        lead += float(Path("clock-step").read_text())
+
+    time.time = lambda: true_time() + lead
+    signal.signal(signal.SIGUSR1, step)
+
+
 if __name__ == "__main__":
     _wrap(AIOKafkaProducer, "begin_transaction", after="begun")
     _wrap(AIOKafkaProducer, "send_batch", after="sent")
@@ -86,4 +104,8 @@ if __name__ == "__main__":
     _wrap_changelog_reads()
     _wrap(takeover, "restore", after="restored")
     _wrap(takeover, "start_offsets", after="positioned")
+    _wrap(Repairer, "_note", after="verdict-noted")
+    _wrap(Coordinator, "add", after="repair-begun")
+    _wrap(Coordinator, "end", after="repair-ended")
+    _make_the_clock_steppable()
     main()

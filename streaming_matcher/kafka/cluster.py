@@ -18,6 +18,7 @@ from streaming_matcher.errors import MatcherError
 from streaming_matcher.kafka import workarounds
 from streaming_matcher.kafka.repair import RepairScope
 from streaming_matcher.kafka.security import security_options
+from streaming_matcher.kafka.tokens import NoToken
 from streaming_matcher.kafka.transaction import TransactionalProducer
 
 log = logging.getLogger(__name__)
@@ -42,17 +43,24 @@ class Cluster:
         self.settings = settings
         self.timeout = max(10.0, settings.session_timeout)  # for any one step
         self._security = security_options(settings)
+        # Joining a group can take a whole session timeout, and must not be cut short.
+        request_timeout_ms = int(1000 * (self.timeout + 5))
         self._options = self._security | {
             "client_id": _CLIENT_ID,
-            # Joining a group can take a whole session timeout, and must not be cut short.
-            "request_timeout_ms": int(1000 * (self.timeout + 5)),
+            "connections_max_idle_ms": int(1000 * settings.max_idle),
+            "request_timeout_ms": request_timeout_ms,
+        }
+        self._producing = {
+            "enable_idempotence": True,
+            # A write tells the broker its time-out, and Event Hubs refuses one under 20 s.
+            "request_timeout_ms": max(30_000, request_timeout_ms),
         }
 
     def admin(self) -> AbstractAsyncContextManager[AIOKafkaAdminClient]:
         return self._opened(AIOKafkaAdminClient)
 
     def producer(self, **options: Any) -> AbstractAsyncContextManager[AIOKafkaProducer]:
-        return self._opened(AIOKafkaProducer, enable_idempotence=True, **options)
+        return self._opened(AIOKafkaProducer, **self._producing, **options)
 
     def transactional_producer(
         self, id: str, repair: RepairScope
@@ -64,6 +72,7 @@ class Cluster:
             repair=repair if self.settings.repair_transactions else None,
             max_batch_size=_BATCH_BYTES,
             retry_backoff_ms=20,
+            **self._producing,
         )
 
     def consumer(self, **options: Any) -> AbstractAsyncContextManager[AIOKafkaConsumer]:
@@ -100,7 +109,7 @@ class Cluster:
     async def _opened(self, kind: Any, **options: Any) -> AsyncIterator[Any]:
         async with self.step("looking for a broker"):
             server = await self._first_to_answer()
-        client = kind(bootstrap_servers=server, **self._options, **options)
+        client = kind(bootstrap_servers=server, **self._options | options)
         try:
             async with self.step(f"starting a client ({kind.__name__})"):
                 await client.start()
@@ -144,15 +153,22 @@ class Cluster:
                     f"{error.verify_message}"
                 ) from None
             except (errors.SaslAuthenticationFailed, errors.UnsupportedSaslMechanismError) as error:
-                raise MatcherError(
-                    f"Kafka at {address} refused authentication with {self.settings.sasl_mechanism}"
-                    f" as {self.settings.sasl_username!r}: {type(error).__name__}"
-                ) from None
+                raise MatcherError(f"Kafka at {address} {self._refusal(error)}") from None
+            except NoToken as error:
+                return str(error)
             except (*TROUBLE, UnicodeError) as error:
                 problems.append(f"{address} ({self._cause(error)})")
             else:
                 return None
         return "cannot reach Kafka at " + ", ".join(problems)
+
+    def _refusal(self, error: Exception) -> str:
+        refused = f"refused authentication with {self.settings.sasl_mechanism}"
+        if self.settings.sasl_mechanism != "OAUTHBEARER":
+            return f"{refused} as {self.settings.sasl_username!r}: {type(error).__name__}"
+        if isinstance(error, errors.UnsupportedSaslMechanismError):
+            return f"{refused}, which that listener does not offer"
+        return f"{refused}; check the token's issuer, audience, scope and expiry"
 
     def _cause(self, error: Exception) -> str:
         if isinstance(error, errors.KafkaError | ssl.SSLError | ConnectionResetError):

@@ -72,7 +72,7 @@ class Repairer:
             if noted is None:
                 await self._coordinator.fence(timeout_ms)
             else:
-                await self._finish(status, torn, noted)
+                await self._finish(status, noted)
         elif noted == "commit" and status.state == "CompleteAbort":
             verdict = self._operators_verdict(
                 status,
@@ -83,10 +83,12 @@ class Repairer:
         elif not torn:
             return await self._fence_cleanly(timeout_ms)
         elif noted is None:
-            await self._note(status, self._verdict(status, torn))
+            verdict = self._verdict(status, torn)
+            log.warning("found a torn transaction that needs its %s in %s", verdict, _listed(torn))
+            await self._note(status, verdict)
         else:
             await self._coordinator.add(status, [each.partition for each in torn])
-            await self._finish(status, torn, noted)
+            await self._finish(status, noted)
         return None
 
     async def _fence_cleanly(self, timeout_ms: int) -> tuple[int, int] | None:
@@ -130,9 +132,9 @@ class Repairer:
                     raise
                 seconds //= 2
 
-    async def _finish(self, status: Status, torn: list[OpenTransaction], verdict: str) -> None:
+    async def _finish(self, status: Status, verdict: str) -> None:
         await self._coordinator.end(status, verdict == "commit")
-        log.warning("finished a torn transaction with its %s, in %s", verdict, _listed(torn))
+        log.info("finished a torn transaction with its %s", verdict)
         self._scope.on_repair(verdict)
 
     async def _settled_status(self) -> Status:

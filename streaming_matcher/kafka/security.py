@@ -9,6 +9,7 @@ from pydantic import SecretStr
 from streaming_matcher.config.kafka_settings import KafkaSettings
 from streaming_matcher.errors import ConfigError
 from streaming_matcher.files.text import read_text
+from streaming_matcher.kafka.tokens import FileTokens, MskTokens, OidcTokens, Tokens
 
 
 def security_options(settings: KafkaSettings) -> dict[str, Any]:
@@ -17,18 +18,41 @@ def security_options(settings: KafkaSettings) -> dict[str, Any]:
         options["ssl_context"] = _ssl_context(settings)
     if "SASL" in settings.security_protocol:
         options["sasl_mechanism"] = settings.sasl_mechanism
-        options["sasl_plain_username"] = settings.sasl_username
-        options["sasl_plain_password"] = _secret(
-            settings.sasl_password, settings.sasl_password_file
-        )
+        if settings.sasl_mechanism == "OAUTHBEARER":
+            options["sasl_oauth_token_provider"] = _tokens(settings)
+        else:
+            options["sasl_plain_username"] = settings.sasl_username
+            options["sasl_plain_password"] = _secret(
+                settings.sasl_password, settings.sasl_password_file
+            )
     return options
 
 
-def _ssl_context(settings: KafkaSettings) -> ssl.SSLContext:
+def _tokens(settings: KafkaSettings) -> Tokens:
+    if settings.sasl_oauth_token_file:
+        return FileTokens(settings, settings.sasl_oauth_token_file)
+    if settings.sasl_aws_region:
+        return MskTokens(settings)
+    secret = _secret(settings.sasl_oauth_client_secret, settings.sasl_oauth_client_secret_file)
+    return OidcTokens(
+        settings, secret, _trusting(settings.sasl_oauth_ca_file, "sasl_oauth_ca_file")
+    )
+
+
+def _trusting(file: Path | None, key: str) -> ssl.SSLContext:
     try:
-        context = ssl.create_default_context(cafile=settings.ssl_ca_file)
+        context = ssl.create_default_context(cafile=file)
     except OSError as error:
-        raise ConfigError(f"cannot load ssl_ca_file {settings.ssl_ca_file}: {error}") from None
+        raise ConfigError(f"cannot load {key} {file}: {error}") from None
+    if file:
+        # From 3.13 on, Python wants extensions that private authorities such as Strimzi's omit.
+        # The chain, the dates and the host's name are still checked.
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    return context
+
+
+def _ssl_context(settings: KafkaSettings) -> ssl.SSLContext:
+    context = _trusting(settings.ssl_ca_file, "ssl_ca_file")
     if settings.ssl_cert_file:
         # With no password at all, OpenSSL would stop to ask the terminal for one.
         password = _secret(settings.ssl_key_password, settings.ssl_key_password_file)

@@ -2,36 +2,37 @@
 
 import asyncio
 import logging
-import struct
-from collections.abc import Iterator
 from typing import Any, NoReturn
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
-from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.admin import NewTopic
 from aiokafka.client import AIOKafkaClient, ConnectionGroup, CoordinationType
-from aiokafka.conn import AIOKafkaConnection
+from aiokafka.conn import AIOKafkaConnection, OAuthAuthenticator
 from aiokafka.consumer import fetcher
-from aiokafka.errors import KafkaError, for_code
+from aiokafka.errors import KafkaError, SaslAuthenticationFailed, for_code
 from aiokafka.producer import sender
 from aiokafka.producer.message_accumulator import MessageAccumulator
 from aiokafka.protocol.commit import OffsetFetchRequest
 from aiokafka.protocol.group import HeartbeatRequest
 from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
-from aiokafka.record.default_records import _DefaultRecordBatchPy
-from aiokafka.record.memory_records import MemoryRecords
+
+from streaming_matcher.kafka.batches import Batches
 
 log = logging.getLogger(__name__)
 
-_BATCH_START = struct.Struct(">qi")  # first offset, and the length of the rest
+_MOST_UNPACKED_BYTES = 4 * 2**20
 _DESCRIBE_LOG_DIRS = 35
 _close_gently = AIOKafkaConnection.close
+_step_of_oauth_blindly = OAuthAuthenticator.step
 _init_accumulator = MessageAccumulator.__init__
 
 
 def patch_aiokafka() -> None:
     AIOKafkaConnection.close = _close_at_once
     MessageAccumulator.__init__ = _init_forgiving_accumulator
-    fetcher.MemoryRecords = _TolerantBatches
+    OAuthAuthenticator.step = _step_of_oauth
+    fetcher.MemoryRecords = Batches
+    fetcher.FetchResult.getall = _take_records
     fetcher.PartitionRecords._contains_abort_marker = _contains_abort_marker
     # The parser's own records have all that is needed, and wrapping them is a tenth of our time.
     fetcher.PartitionRecords._consumer_record = lambda _, __, record: record
@@ -106,11 +107,16 @@ async def is_in_group(consumer: AIOKafkaConsumer) -> bool:
 
 
 async def group_offsets(
-    admin: AIOKafkaAdminClient, group: str, partitions: list[TopicPartition]
+    client: AIOKafkaClient, group: str, partitions: list[TopicPartition]
 ) -> dict[TopicPartition, int]:
     """aiokafka ignores the response's own error, so a loading coordinator looks like no offsets."""
-    request = OffsetFetchRequest(group, [(topic, [index]) for topic, index in partitions])
-    response = await admin._send_request(request, await admin.find_coordinator(group))
+    topics = {topic for topic, _ in partitions}
+    request = OffsetFetchRequest(
+        group, [(t, [n for of, n in partitions if of == t]) for t in topics]
+    )
+    response = await client.send(
+        await client.coordinator_lookup(CoordinationType.GROUP, group), request
+    )
     found = [(topic, *entry) for topic, entries in response.topics for entry in entries]
     for code in [response.error_code, *(entry[-1] for entry in found)]:
         if code:
@@ -192,50 +198,28 @@ def _contains_abort_marker(records: Any, batch: Any) -> bool:
     )
 
 
-class _TolerantBatches:
-    """aiokafka raises on a header whose key is not UTF-8, and then never gets past its batch."""
-
-    def __init__(self, buffer: bytes) -> None:
-        self._batches = MemoryRecords(buffer)
-        self._rest = memoryview(buffer)
-        self.has_next = self._batches.has_next
-        self.size_in_bytes = self._batches.size_in_bytes
-
-    def next_batch(self) -> Any:
-        size = _BATCH_START.size + _BATCH_START.unpack_from(self._rest)[1]
-        raw, self._rest = self._rest[:size], self._rest[size:]
-        batch = self._batches.next_batch()
-        return batch if batch.is_control_batch else _TolerantBatch(batch, raw)
-
-
-class _TolerantBatch:
-    def __init__(self, batch: Any, raw: memoryview) -> None:
-        self._batch = batch
-        self._raw = raw
-        # Copied, as a restore reads these from very many small batches.
-        self.validate_crc, self.is_control_batch = batch.validate_crc, False
-        self.producer_id, self.is_transactional = batch.producer_id, batch.is_transactional
-        self.next_offset = batch.next_offset
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._batch, name)
-
-    def __iter__(self) -> Iterator[Any]:
-        try:
-            return iter(list(self._batch))
-        except UnicodeDecodeError:
-            slow = _DefaultRecordBatchPy(self._raw)
-            records: Iterator[Any] = iter(slow)  # decompresses into its buffer
-            slow._buffer = _Lenient(slow._buffer)
-            return iter(list(records))
+def _take_records(result: Any, max_records: int | None = None) -> list[Any]:
+    """As aiokafka's own, but it also stops once compression has hidden too much in a fetch."""
+    if not result.check_assignment(result._topic_partition) or not result.has_more():
+        return []
+    batches = result._partition_records._records
+    most_bytes = batches.unpacked_bytes + _MOST_UNPACKED_BYTES
+    taken: list[Any] = []
+    is_all = True
+    for record in result._partition_records:
+        taken.append(record)
+        if len(taken) == max_records or batches.unpacked_bytes > most_bytes:
+            is_all = False
+            break
+    result._update_position()
+    if is_all:
+        result._partition_records = None
+    return taken
 
 
-class _Lenient(bytearray):
-    """Bytes whose slices decode whatever they hold."""
-
-    def __getitem__(self, index: Any) -> Any:
-        part = super().__getitem__(index)
-        return _Lenient(part) if isinstance(index, slice) else part
-
-    def decode(self, encoding: str = "utf-8", errors: str = "strict") -> str:
-        return super().decode(encoding, "replace")
+async def _step_of_oauth(authenticator: Any, answer: bytes | None) -> Any:
+    """A broker refuses a token in the body of its answer, which aiokafka does not read."""
+    if answer:
+        authenticator._sasl_oauth_token_provider.refused()
+        raise SaslAuthenticationFailed(answer.decode(errors="replace"))
+    return await _step_of_oauth_blindly(authenticator, answer)

@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 HOST = "127.0.0.1"
 
-# Not the newest: 4.3.0 to 4.4.0 can tear a transaction. See docs/guarantees.md.
+# Not the newest: 4.3.0 to 4.4.0 tear transactions, which the service then has to repair.
 KAFKA_VERSION = "4.2.2"
 # Kafka cannot open the data of a later version, so data stays with the version that made it.
 DATA_FOLDERS = {"4.2.2": "data-4.2.2", "4.4.0": "data"}

@@ -8,7 +8,7 @@ from contextlib import asynccontextmanager
 from aiokafka import TopicPartition
 
 from streaming_matcher.kafka.cluster import TROUBLE, Cluster
-from streaming_matcher.service.topics import ensure_topic
+from streaming_matcher.service.topics import EVENTS_CONFIG, REQUESTS_CONFIG, ensure_topic
 
 Outgoing = tuple[float, bytes | None, Callable[[float], bytes]]  # delay, key, value given the time
 
@@ -19,7 +19,7 @@ async def send_paced(cluster: Cluster, records: Iterable[Outgoing]) -> None:
     """Produces each record once its delay since the start has passed."""
     topic = cluster.settings.requests_topic
     async with (
-        _topic(cluster, topic),
+        _topic(cluster, topic, REQUESTS_CONFIG),
         cluster.producer(max_batch_size=262_144, linger_ms=1) as producer,
     ):
         in_flight: list[asyncio.Future[object]] = []
@@ -42,7 +42,7 @@ async def send_paced(cluster: Cluster, records: Iterable[Outgoing]) -> None:
 async def tail_events(cluster: Cluster, from_beginning: bool) -> AsyncGenerator[list[bytes]]:
     topic = cluster.settings.events_topic
     async with (
-        _topic(cluster, topic) as partitions,
+        _topic(cluster, topic, EVENTS_CONFIG) as partitions,
         cluster.consumer(
             isolation_level="read_committed",
             auto_offset_reset="earliest" if from_beginning else "latest",
@@ -55,12 +55,12 @@ async def tail_events(cluster: Cluster, from_beginning: bool) -> AsyncGenerator[
 
 
 @asynccontextmanager
-async def _topic(cluster: Cluster, name: str) -> AsyncIterator[int]:
+async def _topic(cluster: Cluster, name: str, config: dict[str, str]) -> AsyncIterator[int]:
     """Makes sure that the topic exists, and turns Kafka's errors into messages."""
     await cluster.wait_until_reachable()
     try:
         async with cluster.admin() as admin, cluster.step(f"looking for {name}"):
-            partitions = await ensure_topic(admin, name, cluster.settings.partitions)
+            partitions = await ensure_topic(admin, name, cluster.settings.partitions, config)
         yield partitions
     except TROUBLE as error:
         raise cluster.explain(error) from None

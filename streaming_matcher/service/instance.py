@@ -13,8 +13,10 @@ from streaming_matcher.monitoring.http import serve_http
 from streaming_matcher.monitoring.metrics import Metrics
 from streaming_matcher.monitoring.optimality import watch_optimality
 from streaming_matcher.pools.pool import PoolRules
+from streaming_matcher.service.clock import SteadyClock
 from streaming_matcher.service.routes import Routes
 from streaming_matcher.service.topics import prepare_topics
+from streaming_matcher.service.watch import TopicWatch
 from streaming_matcher.service.worker import Worker
 
 log = logging.getLogger(__name__)
@@ -31,11 +33,14 @@ class Service:
         self._cluster = Cluster(settings.kafka)
         self._changed = asyncio.Event()
         self._membership = Membership(self._cluster, self._changed.set)
+        self._clock = SteadyClock(self._start_all_over)
+        self._watch = TopicWatch(self._cluster, self._compare_topic_ids)
         self._workers: dict[int, Worker] = {}
 
     def is_ready(self) -> bool:
         serving = {number for number, worker in self._workers.items() if worker.is_serving}
-        return self._membership.is_member and serving >= self._membership.assigned
+        is_working = self._membership.is_member and serving >= self._membership.assigned
+        return is_working and not self._watch.are_events_stuck
 
     async def run(self) -> None:
         """Until cancelled. It then commits what is decided, and leaves the group."""
@@ -52,6 +57,8 @@ class Service:
                 asyncio.create_task(self._membership.run()),
                 asyncio.create_task(watch_optimality(self.metrics.pools, self._rules)),
                 asyncio.create_task(self._report_outages()),
+                asyncio.create_task(self._count_clock_steps()),
+                asyncio.create_task(self._watch.run(routes)),
             ]
             for helper in helpers:
                 helper.add_done_callback(lambda _: self._changed.set())
@@ -76,7 +83,12 @@ class Service:
                 log.info("assigned partitions: %s", sorted(assigned))
             for number in assigned - self._workers.keys():
                 worker = Worker(
-                    number, self._cluster, routes, self.metrics, self._membership.confirm
+                    number,
+                    self._cluster,
+                    routes,
+                    self.metrics,
+                    self._clock,
+                    self._membership.confirm,
                 )
                 worker.task.add_done_callback(lambda _: self._changed.set())
                 self._workers[number] = worker
@@ -86,6 +98,20 @@ class Service:
         await asyncio.gather(*(self._workers[number].stop() for number in numbers))
         for number in numbers:
             del self._workers[number]
+
+    def _start_all_over(self) -> None:
+        for worker in self._workers.values():
+            worker.start_over()
+
+    def _compare_topic_ids(self, present: dict[str, str]) -> None:
+        for worker in self._workers.values():
+            if any(present.get(topic, id) != id for topic, id in worker.topic_ids.items()):
+                worker.start_over()
+
+    async def _count_clock_steps(self) -> None:
+        while True:
+            await asyncio.sleep(1)
+            self.metrics.clock_steps += self._clock.has_stepped()
 
     async def _report_outages(self) -> None:
         was_out = False

@@ -16,15 +16,19 @@ from streaming_matcher.kafka.workarounds import topic_with_default_replication
 
 log = logging.getLogger(__name__)
 
+# Spelt out, since a cluster's defaults may differ from Kafka's.
+REQUESTS_CONFIG = {"cleanup.policy": "delete", "unclean.leader.election.enable": "false"}
+EVENTS_CONFIG = REQUESTS_CONFIG | {"max.message.bytes": "1048588"}
+_FORWARD_CONFIG = EVENTS_CONFIG | {"retention.ms": str(7 * 86_400_000)}
 # A restore reads the open segment and recent deletions too, so both are kept short.
-_CHANGELOG_CONFIG = {
+_CHANGELOG_CONFIG = EVENTS_CONFIG | {
     "cleanup.policy": "compact",
     "segment.bytes": str(50 * 2**20),
     "segment.ms": "30000",
     "min.cleanable.dirty.ratio": "0.1",
     "delete.retention.ms": "120000",
 }
-_FORWARD_CONFIG = {"cleanup.policy": "delete", "retention.ms": str(7 * 86_400_000)}
+_FORBIDDEN = (errors.PolicyViolationError, errors.InvalidConfigurationError)
 _LEAST_MESSAGE_BYTES = 1_000_000
 _LEAST_FORWARD_RETENTION_MS = 3_600_000
 _LEAST_TOMBSTONE_RETENTION_MS = 60_000
@@ -40,8 +44,12 @@ class Layout:
 async def prepare_topics(cluster: Cluster) -> Layout:
     settings = cluster.settings
     async with cluster.admin() as admin, cluster.step("preparing the topics", patience=3):
-        requests = await ensure_topic(admin, settings.requests_topic, settings.partitions)
-        events = await ensure_topic(admin, settings.events_topic, settings.partitions)
+        requests = await ensure_topic(
+            admin, settings.requests_topic, settings.partitions, REQUESTS_CONFIG
+        )
+        events = await ensure_topic(
+            admin, settings.events_topic, settings.partitions, EVENTS_CONFIG
+        )
         homes = await ensure_topic(admin, settings.changelog_topic, requests, _CHANGELOG_CONFIG)
         forward = await ensure_topic(admin, settings.forward_topic, homes, _FORWARD_CONFIG)
         if forward != homes or homes > requests:
@@ -51,6 +59,7 @@ async def prepare_topics(cluster: Cluster) -> Layout:
                 f"{settings.requests_topic}."
             )
         configs = {topic: await _config(admin, topic) for topic in settings.topics[1:]}
+        await _check_requests_topic(admin, settings.requests_topic)
     for topic, config in configs.items():
         _check_config(topic, config, settings)
     retention = _number(configs[settings.changelog_topic], "delete.retention.ms")
@@ -58,26 +67,58 @@ async def prepare_topics(cluster: Cluster) -> Layout:
 
 
 async def ensure_topic(
-    admin: AIOKafkaAdminClient, name: str, partitions: int, config: dict[str, str] | None = None
+    admin: AIOKafkaAdminClient, name: str, partitions: int, config: dict[str, str]
 ) -> int:
     """Returns how many partitions the topic has."""
     if found := await _partition_count(admin, name):
         return found
-    response = await admin.create_topics(
-        [topic_with_default_replication(name, partitions, config or {})]
-    )
-    _, code, reason = response.topic_errors[0]
-    error = errors.for_code(code)
+    error, reason = await _create(admin, name, partitions, config)
+    if error in _FORBIDDEN:
+        allowed = await _allowed_settings(admin, name, partitions, config)
+        error, reason = await _create(admin, name, partitions, allowed)
+        if error is errors.NoError:
+            dropped = ", ".join(key for key in config if key not in allowed)
+            log.warning("the cluster forbids our values of %s, so %s has its own", dropped, name)
     if error is errors.NoError:
         log.info("created topic %s with %d partition(s)", name, partitions)
     elif error is not errors.TopicAlreadyExistsError:
+        is_denied = "Authorization" in error.__name__
         raise MatcherError(
-            f"topic {name} is missing or hidden by an ACL, and Kafka would not create it: "
-            f"{error.__name__}, {reason} docs/operations.md lists the topics and ACLs needed."
+            f"topic {name} is missing{' or hidden by an ACL' if is_denied else ''}, and Kafka "
+            f"would not create it: {error.__name__}, {reason} docs/operations.md lists the topics"
+            f"{' and ACLs' if is_denied else ''} needed."
         )
     while not (found := await _partition_count(admin, name)):
         await asyncio.sleep(0.05)
     return found
+
+
+async def _create(
+    admin: AIOKafkaAdminClient,
+    name: str,
+    partitions: int,
+    config: dict[str, str],
+    is_trial: bool = False,
+) -> tuple[type, str]:
+    topic = topic_with_default_replication(name, partitions, config)
+    _, code, reason = (await admin.create_topics([topic], validate_only=is_trial)).topic_errors[0]
+    return errors.for_code(code), reason
+
+
+async def _allowed_settings(
+    admin: AIOKafkaAdminClient, name: str, partitions: int, config: dict[str, str]
+) -> dict[str, str]:
+    """Found by trials, since each vendor words its refusal differently.
+
+    Whether the cluster's own values are safe is checked afterwards. Only compaction is never left
+    out: a changelog without it would be of no use.
+    """
+    allowed = {key: value for key, value in config.items() if value == "compact"}
+    for key, value in config.items():
+        error, _ = await _create(admin, name, partitions, allowed | {key: value}, is_trial=True)
+        if error not in _FORBIDDEN:
+            allowed[key] = value
+    return allowed
 
 
 async def _partition_count(admin: AIOKafkaAdminClient, name: str) -> int:
@@ -97,6 +138,24 @@ async def _config(admin: AIOKafkaAdminClient, topic: str) -> dict[str, str]:
             failure = error(f"{topic} (DescribeConfigs)")
             raise denial(failure) or failure
         await asyncio.sleep(0.05)
+
+
+async def _check_requests_topic(admin: AIOKafkaAdminClient, topic: str) -> None:
+    """It only warns: the topic is the clients', and is safe where each record has its own key."""
+    try:
+        policy = (await _config(admin, topic)).get("cleanup.policy", "")
+    except MatcherError:
+        log.warning(
+            "cannot check that %s is not compacted, without the ACL DescribeConfigs on it", topic
+        )
+        return
+    if "compact" in policy:
+        log.warning(
+            "topic %s has cleanup.policy=%s, so Kafka may delete a request unread when a later "
+            "one has the same key. Such a request gets no outcome. Set it to delete.",
+            topic,
+            policy,
+        )
 
 
 def _check_config(topic: str, config: dict[str, str], settings: KafkaSettings) -> None:

@@ -13,8 +13,9 @@ from streaming_matcher.kafka.repair import UnknownVerdict
 from streaming_matcher.kafka.transaction import Transaction
 from streaming_matcher.monitoring.metrics import Metrics, TransactionStats
 from streaming_matcher.pools.engine import Engine
+from streaming_matcher.service.clock import SteadyClock
 from streaming_matcher.service.routes import Routes
-from streaming_matcher.service.takeover import Ownership, take_over
+from streaming_matcher.service.takeover import Ownership, await_forwards, take_over
 
 log = logging.getLogger(__name__)
 
@@ -30,16 +31,20 @@ class Worker:
         cluster: Cluster,
         routes: Routes,
         metrics: Metrics,
+        clock: SteadyClock,
         confirm_ownership: Callable[[int], Awaitable[None]],
     ) -> None:
         self.is_serving = False
+        self.topic_ids: dict[str, str] = {}  # of the topics that it reads
         self._number = number
         self._cluster = cluster
         self._routes = routes
         self._metrics = metrics
         self._confirm_ownership = confirm_ownership
         self._stopping: asyncio.Future[None] = asyncio.get_running_loop().create_future()
-        self._epoch = 0.0
+        self._clock = clock
+        self._epoch = clock.epoch  # of the times that the partition holds
+        self._outdated: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self.task = asyncio.create_task(self._run())
 
     async def stop(self) -> None:
@@ -52,16 +57,27 @@ class Worker:
         await asyncio.wait([self.task])
         self._metrics.stopped.discard(self._number)
 
+    def start_over(self) -> None:
+        """Commit what is decided, and take the partition over afresh."""
+        if not self._outdated.done():
+            self._outdated.set_result(None)
+
     async def _run(self) -> None:
         backoff = 0.05
         while not self._stopping.done():
             # A takeover fences whoever has the partition, so a stale owner must not try one.
             await self._confirm_ownership(self._number)
             started = time.monotonic()
+            self._outdated, self.topic_ids = asyncio.get_running_loop().create_future(), {}
+            epoch = self._clock.epoch
+            shift = epoch - self._epoch
+            # If a takeover fails, its shift may or may not be stored. Let nobody age by it.
+            self._epoch = min(self._epoch, epoch)
             try:
                 async with take_over(
-                    self._cluster, self._routes, self._number, self._metrics
+                    self._cluster, self._routes, self._number, self._metrics, shift
                 ) as ownership:
+                    self._epoch = epoch
                     await self._serve(ownership, time.monotonic() - started)
             except UnknownVerdict as doubt:
                 await self._stand_still(doubt)
@@ -84,13 +100,14 @@ class Worker:
     async def _serve(self, ownership: Ownership, restore_seconds: float) -> None:
         pools = ownership.partition.engine.pools
         self._metrics.stopped.discard(self._number)
-        self._epoch = time.time() - time.monotonic()
-        await self._take_in(ownership, ownership.first_fetches)
-        ownership.first_fetches = []
+        self.topic_ids = ownership.topic_ids
+        ownership.partition.expect_forwards(bool(ownership.elsewhere))
+        await self._take_in(ownership, ownership.starts)
         self._metrics.restored(self._number, pools, restore_seconds)
         try:
             # Proves that this process may write, and brings the gauges up to date.
             await self._commit(ownership, *ownership.partition.take_transaction(self._now()))
+            self._metrics.skipped_offsets += ownership.skipped
             log.info("partition %d restored in %.2f s", self._number, restore_seconds)
             self.is_serving = True
             await self._match(ownership)
@@ -103,8 +120,11 @@ class Worker:
         partition = ownership.partition
         reads = {asyncio.create_task(_read_news(reader)): reader for reader in ownership.readers}
         commits: list[asyncio.Task[None]] = []  # none or one
+        forwards: list[asyncio.Task[None]] = []  # none or one
+        if ownership.elsewhere:
+            forwards.append(asyncio.create_task(await_forwards(self._cluster, ownership)))
         try:
-            while not self._stopping.done():
+            while not (self._stopping.done() or self._outdated.done()):
                 self._fire_timers(partition.engine)
                 if commits and commits[0].done():
                     commits.pop().result()
@@ -113,7 +133,8 @@ class Worker:
                     commits.append(asyncio.create_task(self._commit(ownership, *taken)))
 
                 has_room = partition.records_taken_in < _MOST_UNCOMMITTED
-                wakers = [self._stopping, *commits, *(reads if has_room else ())]
+                wakers: list[asyncio.Future[Any]] = [self._stopping, self._outdated, *commits]
+                wakers += [*reads, *forwards] if has_room else []
                 woken = await self._sleep(wakers, partition.engine.next_deadline())
                 if finished := [read for read in reads if read in woken]:
                     fetches = [read.result() for read in finished]
@@ -121,12 +142,16 @@ class Worker:
                         reads[asyncio.create_task(_read_news(reader))] = reader
                     self._metrics.lag[self._number] = sum(r.lag() for r in ownership.readers)
                     await self._take_in(ownership, fetches)
+                elif forwards and forwards[0] in woken:
+                    forwards.pop().result()
+                    partition.expect_forwards(False)
+                    await self._take_in(ownership, [])
 
             await asyncio.gather(*commits)
             if partition.has_changes():
                 await self._commit(ownership, *partition.take_transaction(self._now()))
         finally:
-            tasks: list[asyncio.Task[Any]] = [*reads, *commits]
+            tasks: list[asyncio.Task[Any]] = [*reads, *commits, *forwards]
             for task in tasks:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
@@ -146,6 +171,11 @@ class Worker:
     async def _take_in(self, ownership: Ownership, fetches: list[Fetch]) -> None:
         """Gives the event loop a turn now and then, which keeps the connections alive."""
         partition = ownership.partition
+        for fetch in fetches:
+            if fetch.records and fetch.source.topic == self._routes.settings.requests_topic:
+                self._clock.compare((fetch.records[-1].timestamp or 0) / 1000)
+        if self._outdated.done():  # the next takeover reads them again
+            return
         for _ in partition.see(fetches, self._now):
             await asyncio.sleep(0)
         for _ in partition.take_in(self._now):

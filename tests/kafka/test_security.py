@@ -1,6 +1,8 @@
 """TLS, SASL and ACLs, on a local broker that has a listener for each."""
 
 import asyncio
+import socket
+import ssl
 
 import pytest
 import trustme
@@ -12,20 +14,28 @@ from confluent_kafka.admin import (
     ResourcePatternType,
     ResourceType,
 )
-from cryptography.hazmat.primitives import serialization
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
 
 from load_tests.rig.deployment import Deployment
 from load_tests.rig.waiting import wait_for
-from streaming_matcher.config.kafka_settings import KafkaSettings
+from streaming_matcher.config.kafka_settings import KafkaSettings, split_address
 from streaming_matcher.kafka.cluster import Cluster
-from streaming_matcher.kafka.workarounds import group_offsets
+from streaming_matcher.kafka.workarounds import group_offsets, network_of
 from streaming_matcher.local.broker import HOST, LocalBroker, free_port, new_cluster_id
 from tests.support.machine import ROOT
+from tests.support.token_server import token, token_server
 
 pytestmark = pytest.mark.xdist_group("security")
 
 PASSWORD = "hunter2-secret"
-LISTENERS = {"TLS": "SSL", "MUTUAL": "SSL", "SASL": "SASL_PLAINTEXT", "BOTH": "SASL_SSL"}
+LISTENERS = {
+    "TLS": "SSL",
+    "MUTUAL": "SSL",
+    "SASL": "SASL_PLAINTEXT",
+    "BOTH": "SASL_SSL",
+    "OAUTH": "SASL_SSL",
+}
 MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
 FROM_ENVIRONMENT = {"STREAMING_MATCHER_KAFKA__SASL_PASSWORD": PASSWORD}
 
@@ -34,6 +44,7 @@ FROM_ENVIRONMENT = {"STREAMING_MATCHER_KAFKA__SASL_PASSWORD": PASSWORD}
 def secrets(tmp_path_factory):
     folder, authority = tmp_path_factory.mktemp("secrets"), trustme.CA()
     authority.cert_pem.write_to_path(folder / "ca.pem")
+    authority.private_key_pem.write_to_path(folder / "ca.key")
     trustme.CA().cert_pem.write_to_path(folder / "other-ca.pem")
     for name, password in (("broker", None), ("client", PASSWORD.encode())):
         issued = authority.issue_cert(HOST, common_name=name)
@@ -46,6 +57,8 @@ def secrets(tmp_path_factory):
         pem = key.private_bytes(serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, lock)
         (folder / f"{name}.pem").write_bytes(pem + issued.cert_chain_pems[0].bytes())
     (folder / "password").write_text(PASSWORD + "\n")
+    (folder / "token").write_text(token() + "\n")
+    (folder / "expired-token").write_text(token(life=-0.5))
     return folder
 
 
@@ -66,12 +79,18 @@ def addresses(secrets):
         "ssl.principal.mapping.rules": "RULE:^.*CN=([a-z]+).*$/$1/",
         "listener.name.mutual.ssl.client.auth": "required",
         "sasl.enabled.mechanisms": ",".join(MECHANISMS),
+        "listener.name.oauth.sasl.enabled.mechanisms": "OAUTHBEARER",
+        # With any value here, the broker closes a connection whose token has expired.
+        "listener.name.oauth.oauthbearer.connections.max.reauth.ms": "3600000",
         "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
         "super.users": "User:ANONYMOUS;User:client",
     }
     module = "org.apache.kafka.common.security.{} required {};"
     plain = module.format(
         "plain.PlainLoginModule", f'user_client="{PASSWORD}" user_limited="{PASSWORD}"'
+    )
+    properties["listener.name.oauth.oauthbearer.sasl.jaas.config"] = module.format(
+        "oauthbearer.OAuthBearerLoginModule", 'unsecuredLoginStringClaim_sub="broker"'
     )
     arguments = ["--cluster-id", new_cluster_id()]
     for mechanism in MECHANISMS:
@@ -115,6 +134,10 @@ def sasl(mechanism, user="client"):
     return {"sasl_mechanism": mechanism, "sasl_username": user, "sasl_password_file": "password"}
 
 
+def oauth(**keys):
+    return {"sasl_mechanism": "OAUTHBEARER"} | {f"sasl_oauth_{k}": v for k, v in keys.items()}
+
+
 @pytest.mark.parametrize(
     ("listener", "settings"),
     [
@@ -123,6 +146,7 @@ def sasl(mechanism, user="client"):
         ("SASL", {"sasl_username": "client", "environment": FROM_ENVIRONMENT}),
         ("SASL", sasl("SCRAM-SHA-256")),
         ("BOTH", sasl("SCRAM-SHA-512")),
+        ("OAUTH", oauth(token_file="token", extensions={"logicalCluster": "lkc-1"})),
     ],
 )
 def test_it_matches_over(deployment, start, listener, settings):
@@ -137,6 +161,8 @@ def test_it_matches_over(deployment, start, listener, settings):
         ("MUTUAL", {"ssl_cert_file": "client.pem"}, "ssl_key_password"),
         ("SASL", sasl("PLAIN", "stranger"), "refused authentication with PLAIN as 'stranger'"),
         ("BOTH", sasl("SCRAM-SHA-512", "stranger"), "refused authentication"),
+        ("OAUTH", oauth(token_file="expired-token"), "check the token's issuer, audience"),
+        ("SASL", oauth(token_file="token"), "which that listener does not offer"),
         ("SASL", sasl("PLAIN", "limited"), "missing or hidden by an ACL"),
     ],
 )
@@ -144,6 +170,51 @@ def test_a_refusal_is_explained(start, listener, settings, message):
     instance = start(listener, **settings)
     wait_for(lambda: message in instance.log() or not instance.is_alive(), "the message")
     assert message in instance.log()
+
+
+def test_it_goes_on_matching_as_tokens_expire(deployment, start):
+    with token_server(PASSWORD) as server:
+        server.life = 3
+        keys = oauth(token_url=server.url, client_id="matcher", client_secret_file="password")
+        instance = start("OAUTH", **keys).wait_until_ready()
+        wait_for(lambda: len(server.granted) >= 3, "the first token to expire")
+        assert_matches(deployment, instance)
+        assert "eyJ" not in instance.log()  # how every token starts
+
+
+def test_a_wrong_client_secret_is_explained(start):
+    with token_server("another") as server:
+        keys = oauth(token_url=server.url, client_id="matcher", client_secret_file="password")
+        instance = start("OAUTH", **keys)
+        wait_for(lambda: "no token: HTTP 401, 'invalid_client'" in instance.log(), "the message")
+
+
+def test_an_authority_like_strimzis_is_trusted_where_python_is_strict(
+    addresses, secrets, monkeypatch
+):
+    """Python is strict from 3.13 on. This copy of the authority lacks its key usage."""
+    authority = x509.load_pem_x509_certificate((secrets / "ca.pem").read_bytes())
+    key = serialization.load_pem_private_key((secrets / "ca.key").read_bytes(), None)
+    name, times = authority.subject, (authority.not_valid_before_utc, authority.not_valid_after_utc)
+    bare = x509.CertificateBuilder(name, name, key.public_key(), 1).not_valid_before(times[0])
+    bare = bare.not_valid_after(times[1]).add_extension(x509.BasicConstraints(True, None), False)
+    file = secrets / "bare-ca.pem"
+    file.write_bytes(bare.sign(key, hashes.SHA256()).public_bytes(serialization.Encoding.PEM))
+    usual_context = ssl.create_default_context
+
+    def strict_context(**options):
+        context = usual_context(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    with (
+        socket.create_connection(split_address(addresses["TLS"])) as connection,
+        pytest.raises(ssl.SSLCertVerificationError),
+    ):
+        strict_context(cafile=file).wrap_socket(connection, server_hostname=HOST)
+    monkeypatch.setattr(ssl, "create_default_context", strict_context)
+    reach = {"bootstrap_servers": addresses["TLS"], "security_protocol": "SSL"}
+    asyncio.run(Cluster(KafkaSettings(**reach, ssl_ca_file=file)).wait_until_reachable())
 
 
 def test_a_restore_over_tls(deployment, start):
@@ -209,6 +280,26 @@ def test_a_missing_acl_is_named(deployment, start, name, operation, message):
     assert message in instance.log() and missing[0] in instance.log().splitlines()[-1]
 
 
+@pytest.mark.slow
+def test_kafka_4_4_needs_one_more_acl_and_it_is_named(tmp_path):
+    properties = {
+        "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+        "allow.everyone.if.no.acl.found": "true",
+    }
+    with (
+        LocalBroker(properties=properties, version="4.4.0") as broker,
+        Deployment(broker.address, tmp_path) as deployment,
+    ):
+        events = ResourceType.TOPIC, deployment.events_topic, ResourcePatternType.LITERAL
+        operations = AclOperation.CREATE, AclOperation.WRITE, AclOperation.DESCRIBE_CONFIGS
+        anyone, allowed = ("User:*", "*"), AclPermissionType.ALLOW
+        allow(deployment, [AclBinding(*events, *anyone, each, allowed) for each in operations])
+        instance = deployment.configure({"blitz": {}}).start()
+        assert instance.exit_status() == 1
+        assert f"needs the ACL Read on the topic {deployment.events_topic}" in instance.log()
+        assert deployment.configure({"blitz": {}}, repair_transactions=False).run().stop() == 0
+
+
 def test_an_error_on_a_whole_offset_fetch_does_not_look_like_no_offsets(addresses):
     """A loading coordinator answers in the same way as this one, which refuses the group."""
     settings = KafkaSettings(
@@ -220,8 +311,9 @@ def test_an_error_on_a_whole_offset_fetch_does_not_look_like_no_offsets(addresse
 
     async def look_up():
         async with Cluster(settings).admin() as admin:
-            admin.find_coordinator = lambda _: asyncio.sleep(0, 1)  # which would be refused first
-            return await group_offsets(admin, "forbidden", [TopicPartition("any", 0)])
+            client = network_of(admin)
+            client.coordinator_lookup = lambda *_: asyncio.sleep(0, 1)  # or that is refused first
+            return await group_offsets(client, "forbidden", [TopicPartition("any", 0)])
 
     with pytest.raises(errors.GroupAuthorizationFailedError):
         asyncio.run(look_up())

@@ -45,6 +45,15 @@ def test_three_brokers_lose_a_leader(tmp_path):
     assert not report.faults()
 
 
+@pytest.mark.slow
+@pytest.mark.timeout(500)
+def test_kafka_4_4_is_killed_under_load(tmp_path):
+    with local_cluster(1, "4.4.0") as brokers:
+        report, _ = run_suite(brokers, tmp_path, 1, 2000, ["broker killed"] * 2, partitions=8)
+    assert report.requests >= 2000
+    assert not report.faults()
+
+
 def test_a_failed_send_commits_nothing(local_deployment):
     deployment = local_deployment.configure({"blitz": {}})
     instance = deployment.run()

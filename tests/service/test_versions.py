@@ -17,7 +17,7 @@ def leave_waiting(deployment, instance, id):
 
 
 def test_a_commit_reaches_a_partition_that_had_no_leader(tmp_path):
-    """Fails on those versions, and so keeps the local broker off any like them."""
+    """On the version that the local broker runs, that needs no repair."""
     with (
         local_cluster(3) as brokers,
         # Its commits may take 30 s, which outlasts the wait for the leader to go.
@@ -39,9 +39,10 @@ def test_a_commit_reaches_a_partition_that_had_no_leader(tmp_path):
 
         assert deployment.outcome("a")["type"] == "match"
         assert not deployment.audit().faults()
+        assert "torn" not in instance.log()
 
 
-def test_a_folder_of_kafka_4_4_opens_whole_and_the_service_warns(tmp_path):
+def test_a_folder_of_kafka_4_4_opens_whole(tmp_path):
     folder = tmp_path / "broker"
     with LocalBroker(folder=folder, version="4.4.0") as broker:
         deployment = Deployment(broker.address, tmp_path).configure({"blitz": {}})
@@ -50,7 +51,6 @@ def test_a_folder_of_kafka_4_4_opens_whole_and_the_service_warns(tmp_path):
     assert (folder / "data").is_dir()  # where users' folders have it
 
     with LocalBroker(broker.port, folder), deployment:
-        instance = deployment.run()
+        deployment.run()
         deployment.send({"id": "partner", "location": 0})
         assert deployment.outcome("kept")["type"] == "match"
-        assert "Versions 4.3.0 to 4.4.0 can lose or double outcomes" in instance.log()

@@ -9,15 +9,13 @@ from dataclasses import replace
 
 from aiokafka import TopicPartition
 
-from streaming_matcher.errors import MatcherError
 from streaming_matcher.kafka.cluster import Cluster
 from streaming_matcher.kafka.reader import Reader, open_reader
-from streaming_matcher.kafka.workarounds import group_offsets
 from streaming_matcher.service.changelog.records import Snapshot, read_snapshot
 
 log = logging.getLogger(__name__)
 
-SHORT_POLL = 0.02  # a read that finds only markers does not return before its time is up
+_SHORT_POLL = 0.02  # a read that finds only markers does not return before its time is up
 
 
 async def restore(
@@ -34,7 +32,7 @@ async def restore(
             cluster.step(f"reading {reader.name} to its end") as stalled,
         ):
             while (position := reader.position) < held.stop:
-                for record in (await reader.read(SHORT_POLL)).records:
+                for record in (await reader.read(_SHORT_POLL)).records:
                     written_at = record.timestamp / 1000
                     if record.value is None:
                         latest.pop(record.key, None)
@@ -62,28 +60,3 @@ async def _naming_open_transactions(reader: Reader) -> AsyncIterator[None]:
             f"{reader.name} is held up by a transaction that is open at offset {reader.position}. "
             'If this repeats, see "A transaction that stays open" in docs/operations.md.'
         ) from None
-
-
-async def start_offsets(
-    cluster: Cluster, snapshot: Snapshot, inputs: dict[TopicPartition, range], homes: int
-) -> dict[TopicPartition, int]:
-    """From the changelog, or else from the group's offsets, or else the start of the partition."""
-    for position in snapshot.positions:
-        if position.homes != homes:
-            raise MatcherError(
-                f"the internal topics had {position.homes} partitions and now have {homes}, which "
-                "moves pools away from their waiting requests. Only the requests topic may grow."
-            )
-    stored = {TopicPartition(p.topic, p.partition): p.offset for p in snapshot.positions}
-    if missing := [source for source, held in inputs.items() if source not in stored and held.stop]:
-        async with cluster.admin() as admin, cluster.step("looking up the group's offsets"):
-            committed = await group_offsets(admin, cluster.settings.group_id, missing)
-        for source, offset in committed.items():
-            log.warning(
-                "the changelog has no position for %s[%d], so reading resumes at the group's "
-                "offset %d. If the changelog was emptied, the requests that waited are lost.",
-                *source,
-                offset,
-            )
-        stored |= committed
-    return {source: stored.get(source, held.start) for source, held in inputs.items()}
