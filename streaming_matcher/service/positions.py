@@ -45,7 +45,7 @@ async def start_offsets(
             log.error(
                 "%s[%d] ends before offset %d; resuming at %d", *source, position.offset, offset
             )
-        elif await _is_made_anew(offsets, position, topic_ids, group, snapshot.written_at):
+        elif await _is_made_anew(offsets, routes, position, topic_ids, group, snapshot.written_at):
             offset = await _first_new(offsets, source, snapshot)
             log.error("%s[%d] has been made anew; resuming at %d", *source, offset)
         else:
@@ -79,6 +79,7 @@ def _without_position(source: TopicPartition, group: int | None, held: range) ->
 
 async def _is_made_anew(
     offsets: Offsets,
+    routes: Routes,
     position: Position,
     topic_ids: dict[str, str],
     group: int | None,
@@ -86,11 +87,13 @@ async def _is_made_anew(
 ) -> bool:
     if position.topic_id and position.topic in topic_ids:
         return position.topic_id != topic_ids[position.topic]
-    # With no ids to compare: Kafka drops the group's offsets with a topic. It also lets them
-    # expire, so the very first record must be newer than the position, too.
-    source = TopicPartition(position.topic, position.partition)
+    # With no ids to compare: Kafka drops a topic's offsets with it, and keeps the group's others.
+    # An operator can delete offsets too, so the very first record must also be a new one.
     if group is not None or position.offset == 0:
         return False
+    if not await offsets.of_group([TopicPartition(routes.settings.forward_topic, 0)]):
+        return False
+    source = TopicPartition(position.topic, position.partition)
     return await offsets.first_since(source, written_at) == 0
 
 
