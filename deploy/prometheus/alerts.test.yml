@@ -26,6 +26,17 @@ tests:
         eval_time: 10m
         exp_samples: [{ labels: '{alertname="MatcherInstanceNotReady", instance="stuck"}', value: 1 }]
 
+  - name: MatcherPartitionStopped
+    interval: 1m
+    input_series:
+      - { series: matcher_ready, values: "1x10" }
+      - { series: 'matcher_stopped_partitions{instance="a"}', values: "0x10" }
+      - { series: 'matcher_stopped_partitions{instance="b"}', values: "0x4 1x5" }
+    promql_expr_test:
+      - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
+        eval_time: 6m
+        exp_samples: [{ labels: '{alertname="MatcherPartitionStopped", instance="b"}', value: 1 }]
+
   - name: MatcherLagGrowing
     interval: 1m
     input_series:
@@ -79,6 +90,18 @@ tests:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 20m
         exp_samples: [{ labels: '{alertname="MatcherHighShareRejected"}', value: 1 }]
+
+  - name: MatcherBadTimestamps
+    interval: 1m
+    input_series:
+      - { series: matcher_ready, values: "1x30" }
+      - { series: 'matcher_requests_total{pool="a"}', values: "0+100x30" }
+      - { series: 'matcher_bad_timestamps_total{kind="behind"}', values: "0+20x30" }
+      - { series: 'matcher_bad_timestamps_total{kind="ahead"}', values: "0+1x30" }
+    promql_expr_test:
+      - expr: count by (alertname, kind) (ALERTS{alertstate="firing"})
+        eval_time: 25m
+        exp_samples: [{ labels: '{alertname="MatcherBadTimestamps", kind="behind"}', value: 1 }]
 
   - name: MatcherRepeatedRestores
     interval: 1m

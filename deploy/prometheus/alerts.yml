@@ -21,6 +21,15 @@ groups:
             Its log lines with "starts over" name the partition and the cause, such as a transaction
             that stays open or a partition with no leader.
 
+      - alert: MatcherPartitionStopped
+        expr: matcher_stopped_partitions > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} has stopped a partition, and waits for your verdict."
+          action: >-
+            Its log line with "is stopped" names the case. Follow "A transaction that stays open" in
+            docs/operations.md. A restart alone does not help.
+
       - alert: MatcherLagGrowing
         expr: |
           max by (partition) (matcher_lag_records) > 1000
@@ -68,6 +77,18 @@ groups:
           action: >-
             Each `rejected` event gives the cause and the record's offset. Look for a new release of
             a producer, a pool missing from the configuration, or a full pool.
+
+      - alert: MatcherBadTimestamps
+        expr: |
+          sum by (kind) (rate(matcher_bad_timestamps_total[15m]))
+          / on () group_left sum(rate(matcher_requests_total[15m])) > 0.05
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: Over one request in twenty has a timestamp that is {{ $labels.kind }}.
+          action: >-
+            Log lines with "bad timestamp" name a request. Check the clock, time zone and unit of
+            its producer, and the clock of the instance. Or leave `timestamp` out.
 
       - alert: MatcherRepeatedRestores
         expr: |
