@@ -14,6 +14,7 @@ channels:
     messages:
       request: { payload: { $ref: "#/components/schemas/request" } }
       cancel: { payload: { $ref: "#/components/schemas/cancel" } }
+      enquiry: { payload: { $ref: "#/components/schemas/enquiry" } }
   events:
     address: matcher.events
     description: Keyed by pool. Read it with isolation.level=read_committed.
@@ -23,6 +24,8 @@ channels:
       cancelled: { payload: { $ref: "#/components/schemas/cancelled" } }
       ignored: { payload: { $ref: "#/components/schemas/ignored" } }
       rejected: { payload: { $ref: "#/components/schemas/rejected" } }
+      accepted: { payload: { $ref: "#/components/schemas/accepted" } }
+      status: { payload: { $ref: "#/components/schemas/status" } }
 
 operations:
   receiveRequests: { action: receive, channel: { $ref: "#/channels/requests" } }
@@ -34,9 +37,21 @@ components:
       description: A number, a list, a name or an object, as the pool's space has it.
       type: [number, array, string, object]
 
+    party:
+      description: Players who queue together, in a pool of teams. They stay on one team.
+      type: array
+      minItems: 1
+      items:
+        type: object
+        required: [location]
+        properties:
+          player: { type: [string, integer, "null"], minLength: 1, maxLength: 256 }
+          location: { $ref: "#/components/schemas/location" }
+
     request:
       type: object
-      required: [id, location]
+      required: [id]
+      anyOf: [{ required: [location] }, { required: [party] }]
       properties:
         type: { enum: [request, null] }
         id: { type: [string, integer], minLength: 1, maxLength: 256 }
@@ -49,19 +64,47 @@ components:
             Absent means the time of the Kafka record.
         player: { type: [string, integer, "null"], minLength: 1, maxLength: 256 }
         data: { description: Comes back unchanged in the outcome. }
+        side: { type: [string, "null"], description: Needed in a pool with sides. }
+        party: { $ref: "#/components/schemas/party" }
+        avoid:
+          description: Players never to meet. This and the next two need request_limits.
+          type: [array, "null"]
+          maxItems: 1000
+          items: { type: [string, integer] }
+        max_difference:
+          description: In the space's own unit. For a product, an object with some of its parts.
+          type: [number, object, "null"]
+          minimum: 0
+        max_wait: { type: [number, "null"], minimum: 0 }
 
     cancel:
+      description: Of a request by its id, or with no id, of the player's earlier request.
       type: object
-      required: [type, id]
+      required: [type]
+      anyOf: [{ required: [id] }, { required: [player] }]
       properties:
         type: { const: cancel }
-        id: { type: [string, integer], minLength: 1, maxLength: 256 }
+        id: { type: [string, integer, "null"], minLength: 1, maxLength: 256 }
+        player: { type: [string, integer, "null"], minLength: 1, maxLength: 256 }
         pool: { type: [string, "null"] }
+
+    enquiry:
+      description: Asks for a status event, and changes nothing. The id wins over the player.
+      type: object
+      required: [type]
+      anyOf: [{ required: [id] }, { required: [player] }]
+      properties:
+        type: { const: status }
+        id: { type: [string, integer, "null"], minLength: 1, maxLength: 256 }
+        player: { type: [string, integer, "null"], minLength: 1, maxLength: 256 }
+        pool: { type: [string, "null"] }
+        query: { description: Comes back unchanged in the answer. }
 
     served:
       description: A request, as its outcome shows it.
       type: object
-      required: [id, location, timestamp, wait]
+      required: [id, timestamp, wait]
+      oneOf: [{ required: [location] }, { required: [party] }]
       properties:
         id: { type: string }
         location: { $ref: "#/components/schemas/location" }
@@ -69,6 +112,9 @@ components:
         wait: { type: number, minimum: 0 }
         player: { type: string }
         data: {}
+        side: { type: string }
+        party: { $ref: "#/components/schemas/party" }
+        team: { type: integer, minimum: 0, description: Only in a match of teams. }
 
     match:
       type: object
@@ -79,13 +125,15 @@ components:
         time: { type: number }
         pool: { type: string }
         requests:
-          description: The older comes first.
+          description: The oldest comes first. A pool of pairs has exactly two.
           type: array
           items: { $ref: "#/components/schemas/served" }
-          minItems: 2
-          maxItems: 2
+          minItems: 1
+          maxItems: 100
         distance: { type: number, minimum: 0 }
-        cost: { type: number, description: Both waits and the distance. }
+        spread: { type: number, minimum: 0, description: Only in a match of teams. }
+        imbalance: { type: number, minimum: 0, description: Only in a match of teams. }
+        cost: { type: number, description: The weighted waits and the distance. }
 
     cleared:
       type: object
@@ -132,7 +180,7 @@ components:
         type: { const: rejected }
         id: { type: string }
         time: { type: number }
-        reason: { enum: [malformed, unknown_pool, bad_location, too_large, pool_full] }
+        reason: { enum: [malformed, unknown_pool, bad_location, too_large, pool_full, pool_closed] }
         message: { type: string }
         pool: { type: string }
         request_id: { type: string }
@@ -144,3 +192,33 @@ components:
             partition: { type: integer }
             offset: { type: integer }
             line: { type: integer }
+
+    accepted:
+      description: The request has to wait. Only from a pool with acknowledge.
+      type: object
+      required: [type, id, time, pool, request_id]
+      properties:
+        type: { const: accepted }
+        id: { type: string }
+        time: { type: number }
+        pool: { type: string }
+        request_id: { type: string }
+        player: { type: string }
+        expected_wait: { type: number, minimum: 0, description: A median. Absent while unknown. }
+
+    status:
+      description: The answer to an enquiry. The fields after query are there while it waits.
+      type: object
+      required: [type, id, time, pool, state]
+      properties:
+        type: { const: status }
+        id: { type: string }
+        time: { type: number }
+        pool: { type: string }
+        state: { enum: [waiting, finished, unknown] }
+        query: {}
+        request_id: { type: string }
+        wait: { type: number, minimum: 0 }
+        expected_wait: { type: number, minimum: 0, description: From now. Absent while unknown. }
+        nearest: { type: number, minimum: 0, description: The nearest allowed partner's distance. }
+        blocked: { type: integer, minimum: 0, description: How many nearer ones a rule forbids. }

@@ -37,7 +37,7 @@ class Matcher:
         self._records = 0
 
     def submit(self, request: Mapping[str, Any], now: float) -> list[dict[str, Any]]:
-        """A bad request gives a `rejected` event, whose `line` counts submits and cancels."""
+        """A bad request gives a `rejected` event, whose `line` counts the records given."""
         self._move_to(now)
         self._records += 1
         source: dict[str, object] = {"line": self._records}
@@ -52,6 +52,23 @@ class Matcher:
     def cancel(self, id: str | int, now: float, pool: str | None = None) -> list[dict[str, Any]]:
         return self.submit({"type": "cancel", "id": id, "pool": pool}, now)
 
+    def cancel_player(
+        self, player: str | int, now: float, pool: str | None = None
+    ) -> list[dict[str, Any]]:
+        """Cancels the player's waiting request, if there is one."""
+        return self.submit({"type": "cancel", "player": player, "pool": pool}, now)
+
+    def status(
+        self,
+        now: float,
+        *,
+        id: str | int | None = None,
+        player: str | int | None = None,
+        pool: str | None = None,
+    ) -> list[dict[str, Any]]:
+        """The last of the events is the `status`, or says why the question was rejected."""
+        return self.submit({"type": "status", "id": id, "player": player, "pool": pool}, now)
+
     def advance(self, now: float) -> list[dict[str, Any]]:
         self._move_to(now)
         return self._events()
@@ -62,7 +79,7 @@ class Matcher:
         return None if deadline == math.inf else deadline
 
     def flush(self, now: float) -> list[dict[str, Any]]:
-        """The end of the input: match or clear everyone. With no penalty, one may be left."""
+        """The end of the input: match or clear everyone. With no penalty, some may be left."""
         self._move_to(now)
         self._engine.flush(self._now)
         return self._events()

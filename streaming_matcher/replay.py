@@ -7,10 +7,11 @@ from streaming_matcher.files.traces.rows import Row
 from streaming_matcher.messages.requests import Cancel, RequestDecoder
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.pools.events import Event, Refusal
+from streaming_matcher.request import Request
 
 
 def decoder_for(engine: Engine) -> RequestDecoder:
-    return RequestDecoder({name: pool.rules.model.space for name, pool in engine.pools.items()})
+    return RequestDecoder({name: pool.rules.model for name, pool in engine.pools.items()})
 
 
 def feed(
@@ -20,10 +21,15 @@ def feed(
     engine.run_until(now)
     try:
         item = decoder.decode(value, now)
-        if isinstance(item, Cancel):
-            engine.touch(item.pool).cancel(item.id, now)
-        else:
-            engine.touch(item.pool).submit(item, now)
+        pool = engine.touch(item.pool)
+        if isinstance(item, Request):
+            pool.submit(item, now)
+        elif not isinstance(item, Cancel):
+            pool.report(item.id, item.player, item.query, now)
+        elif item.id is not None:
+            pool.cancel(item.id, now)
+        elif item.player is not None:
+            pool.cancel_player(item.player, item.origin, now)
     except Refusal as refusal:
         engine.ledger.rejected(refusal, source, now)
 

@@ -17,7 +17,10 @@ ASYNCAPI = yaml.safe_load((ROOT / "docs" / "asyncapi.yaml").read_text())
 
 def validate(message):
     """Stricter than the document: a field that it does not describe is an error too."""
-    schema = ASYNCAPI["components"]["schemas"][message.get("type", "request")]
+    kind = message.get("type", "request")
+    schema = ASYNCAPI["components"]["schemas"][
+        "enquiry" if kind == "status" and "state" not in message else kind
+    ]
     jsonschema.validate(message, ASYNCAPI | schema | {"additionalProperties": False})
 
 
@@ -26,7 +29,7 @@ def code_blocks(page, language):
 
 
 def test_real_messages_of_every_type_fit_their_schemas(deployment):
-    deployment.configure({"blitz": {"penalty": 1e9, "max_wait": 3600}}).run()
+    deployment.configure({"blitz": {"penalty": 1e9, "max_wait": 3600, "acknowledge": True}}).run()
     sent = [
         {"id": "a", "location": 0, "player": 7, "data": [None]},
         {"id": 2, "location": 0, "pool": "blitz"},
@@ -35,9 +38,10 @@ def test_real_messages_of_every_type_fit_their_schemas(deployment):
         {"id": "c", "type": "cancel"},
         {"id": "c", "location": 9000},
         {"id": "d", "location": "north"},
+        {"type": "status", "player": 7, "query": [1]},
     ]
     deployment.send(*sent)
-    events = deployment.events(5)
+    events = deployment.events(7)
     assert {event["type"] for event in events} == ASYNCAPI["channels"]["events"]["messages"].keys()
     events += Matcher(deployment.config).submit({}, 0)
     for message in sent + events:

@@ -4,6 +4,7 @@ from importlib.resources import files
 
 from streaming_matcher.cli import options
 from streaming_matcher.cli.console import say
+from streaming_matcher.config.description import describe
 from streaming_matcher.config.pool_builder import build_pools
 from streaming_matcher.config.space_builder import SpaceBuilder
 from streaming_matcher.errors import ConfigError, writing
@@ -28,15 +29,10 @@ def check(config: options.Config = None) -> None:
 
     settings = options.settings_from(config)
     spaces = SpaceBuilder()
-    build_pools(settings, spaces)
+    rules = build_pools(settings, spaces)
     security_options(settings.kafka)
     for name, pool in settings.pools.items():
-        penalty = f"penalty {pool.penalty:g} s" if pool.penalty else "no penalty, so no clears"
-        say(f"pool {name!r}: {pool.policy}, {pool.space.kind} space, {penalty}")
-        if "policy" not in pool.model_fields_set and pool.policy == "stilt-walker":
-            say('  policy = "guarded" costs about a third less on most traffic, and is as safe')
-        for key in pool.idle_keys():
-            say(f"  {key} has no effect on this policy")
+        say(describe(name, pool, rules[name].model))
     for path, notes in spaces.notes.items():
         say("\n  ".join([f"{path}:", *notes]))
     say("The configuration is valid.")

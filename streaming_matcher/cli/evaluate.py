@@ -3,6 +3,7 @@
 import json
 import sys
 import time
+from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -21,13 +22,14 @@ from streaming_matcher.files.limits import enough_memory
 from streaming_matcher.files.traces.reading import Trace, read_trace
 from streaming_matcher.files.traces.rows import Row
 from streaming_matcher.files.traces.stretches import Stretch
-from streaming_matcher.workloads.catalogue import WORKLOADS
+from streaming_matcher.workloads.catalogue import TEAMS, WORKLOADS
 
 if TYPE_CHECKING:  # the solvers are slow to import, and every command imports this module
     from streaming_matcher.evaluation.comparison import Comparison
 
 _MADE_UP = "Built-in workloads"
-_WORKLOADS = "; ".join(f"{name}: {each.description}" for name, each in WORKLOADS.items()) + "."
+_NAMED = [f"{name}: {each.description}" for name, each in WORKLOADS.items() if name not in TEAMS]
+_WORKLOADS = "; ".join([*_NAMED, "and for teams, such as 2v2-daily, 3v3-rounds or 5v5-steady."])
 _STRETCH = "A stretch of the trace"
 _TAKE_FEWER = "Take fewer requests, with --rows or --requests."
 _TABLE_WIDTH = 110
@@ -40,7 +42,7 @@ def evaluate(
     policies: Annotated[
         list[str] | None, Option("--policy", metavar="NAME", help="Only this one. May be repeated.")
     ] = None,
-    seeds: Annotated[int, Option(min=1, max=1000, help="Runs of the stilt-walker.")] = 5,
+    seeds: Annotated[int, Option(min=1, max=1000, help="Runs of each random policy.")] = 5,
     seed: Annotated[int, Option(min=0, help="The first of them, and the workload's.")] = 0,
     as_json: Annotated[
         bool, Option("--json", metavar="", help="Print JSON instead of a table.")
@@ -161,12 +163,19 @@ def _print_tables(pools: "dict[str, Comparison]") -> None:
     width = None if sys.stdout.isatty() else _TABLE_WIDTH
     output = Console(markup=False, highlight=False, emoji=False, width=width)
     for name, comparison in pools.items():
-        table = Table(box=None, header_style="bold", pad_edge=False, collapse_padding=True)
-        for index, heading in enumerate(summary.HEADINGS):
-            table.add_column(heading, justify="right" if index else "left", overflow="fold")
-        for row in summary.table_rows(comparison):
-            table.add_row(*row)
+        table = _table(summary.HEADINGS, summary.table_rows(comparison))
         output.print(f"\nPool {name!r}: {summary.headline(comparison)}\n", table, sep="\n")
+        if groups := summary.group_rows(comparison):
+            output.print("", _table(groups[0], groups[1:]), sep="\n")
     output.print(f"\n{summary.LEGEND}\n\nRecommended:")
     for name, comparison in pools.items():
         print("\n" + summary.configuration_lines(name, comparison))
+
+
+def _table(headings: Sequence[str], rows: list[list[str]]) -> Table:
+    table = Table(box=None, header_style="bold", pad_edge=False, collapse_padding=True)
+    for index, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if index else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    return table

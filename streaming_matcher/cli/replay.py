@@ -70,7 +70,7 @@ def replay(
     kinds = ", ".join(f"{count:,} {kind}" for kind, count in counts.most_common()) or "none"
     say(f"{len(rows):,} row(s); events: {kinds}; total cost {cost:,.2f} s")
     if waiting := sum(len(each.waiting) for each in engine.pools.values()):
-        say(f"{waiting} left waiting: with no penalty, an odd request out is never cleared")
+        say(f"{waiting} left waiting: with no penalty, nobody is cleared for lack of a match")
     rejections.fail_if_all_of(len(rows))
     if rejections.count > 1:
         say(f"why rows were rejected:{rejections.causes()}")

@@ -4,10 +4,13 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
+from streaming_matcher.config.pool_settings import policies_for
 from streaming_matcher.config.settings import POLICY_KEYS, PolicyName, PolicySettings
+from streaming_matcher.errors import ConfigError
 from streaming_matcher.evaluation.simulation import Run, simulate
 from streaming_matcher.evaluation.tuning import TUNED, tune
 from streaming_matcher.optimum.hindsight import hindsight_optimum
+from streaming_matcher.optimum.schedule import savings_in_hindsight
 from streaming_matcher.workloads.scenario import Scenario
 
 # A baseline's settings fit this one stream, and the next may hold a surprise for `adaptive`. So
@@ -31,10 +34,13 @@ class Comparison:
     optimum: float
     is_exact: bool
     results: dict[str, Result]
+    has_teams: bool = False  # then `optimum` is only the best schedule that was found
 
     def recommended(self) -> PolicySettings:
+        favourite = "guarded" if "guarded" in self.results else "adaptive"
+
         def price(name: str) -> float:
-            return self.results[name].cost() * (1 if name == "guarded" else _MARGIN)
+            return self.results[name].cost() * (1 if name == favourite else _MARGIN)
 
         names = [name for name in self.results if name in POLICY_KEYS]
         settings = self.results[min(names, key=price)].settings
@@ -49,14 +55,24 @@ def compare(
     announce: Callable[[str], None] = lambda _: None,
 ) -> Comparison:
     traffic = scenario.traffic
-    announce("solving the hindsight optimum")
-    optimum = hindsight_optimum(traffic)
+    if traffic.model.teams:
+        start = simulate(traffic, PolicySettings(policy="adaptive"))
+        announce("improving a schedule in hindsight")
+        optimum, is_exact = start.cost() - savings_in_hindsight(traffic, start.lobbies), False
+    else:
+        announce("solving the hindsight optimum")
+        solved = hindsight_optimum(traffic)
+        optimum, is_exact = solved.cost, solved.is_exact
 
+    able = policies_for(traffic.model)
     contenders: dict[str, PolicySettings] = {}
-    for policy in policies:
+    chosen = [policy for policy in policies if policy in able]
+    if policies and not chosen:
+        raise ConfigError(f"no policy that was named can run this pool; use {', '.join(able)}")
+    for policy in chosen:
         if policy in TUNED:
             announce(f"tuning {policy}")
-            contenders[policy] = tune(traffic, policy, optimum.cost / len(traffic))
+            contenders[policy] = tune(traffic, policy, optimum / len(traffic))
         else:
             contenders[policy] = scenario.settings.model_copy(update={"policy": policy})
     if scenario.settings.policy in TUNED:
@@ -71,8 +87,8 @@ def compare(
 
     # Each run is a real matching too, and can undercut an optimum that is only an upper bound.
     cheapest = min(run.cost() for result in results.values() for run in result.runs)
-    cost = optimum.cost if optimum.is_exact else min(optimum.cost, cheapest)
-    return Comparison(len(traffic), cost, optimum.is_exact, results)
+    cost = optimum if is_exact else min(optimum, cheapest)
+    return Comparison(len(traffic), cost, is_exact, results, has_teams=bool(traffic.model.teams))
 
 
 def total_of(pools: Collection[Comparison]) -> Comparison:
@@ -81,7 +97,7 @@ def total_of(pools: Collection[Comparison]) -> Comparison:
         return first
     results: dict[str, Result] = {}
     for name in first.results:
-        if name in POLICY_KEYS:
+        if name in POLICY_KEYS and all(name in pool.results for pool in others):
             by_seed = zip(*(pool.results[name].runs for pool in pools), strict=True)
             results[name] = Result(None, [sum(runs, Run()) for runs in by_seed])
     return Comparison(
@@ -89,4 +105,5 @@ def total_of(pools: Collection[Comparison]) -> Comparison:
         sum(pool.optimum for pool in pools),
         all(pool.is_exact for pool in pools),
         results,
+        any(pool.has_teams for pool in pools),
     )

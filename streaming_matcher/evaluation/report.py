@@ -5,13 +5,12 @@ from html import escape
 from importlib.resources import files
 from string import Template
 
+from streaming_matcher.config.pool_settings import policies_for
 from streaming_matcher.config.settings import PolicyName
 from streaming_matcher.evaluation import plots, summary
 from streaming_matcher.evaluation.comparison import Comparison
 from streaming_matcher.evaluation.tradeoff import Choice, trade_off
 from streaming_matcher.workloads.scenario import Scenario
-
-_TRADED: tuple[PolicyName, ...] = ("guarded", "stilt-walker")  # they need no tuning for each point
 
 
 def html_report(
@@ -23,27 +22,31 @@ def html_report(
 
 
 def _section(name: str, scenario: Scenario, comparison: Comparison) -> str:
+    able = policies_for(scenario.traffic.model)
+    main: PolicyName = "guarded" if "guarded" in able else "adaptive"
     curves: dict[str, list[Choice]] = {
         policy: trade_off(
             scenario.traffic, scenario.settings.model_copy(update={"policy": policy, "seed": 0})
         )
-        for policy in _TRADED
+        for policy in (main, "stilt-walker")  # they need no tuning for each point
+        if policy in able
     }
+    groups = summary.group_rows(comparison)
     return f"""
 <h2>Pool {escape(name)}</h2>
 <p>{summary.headline(comparison)}</p>
 {_table(summary.HEADINGS, summary.table_rows(comparison))}
+{_table(groups[0], groups[1:]) if groups else ""}
 <p class="note">{summary.LEGEND}</p>
 <div class="two">
   <div><h3>Where the cost goes</h3>{plots.cost_plot(comparison)}</div>
   <div><h3>Recommended</h3><pre>{escape(summary.configuration_lines(name, comparison))}</pre>
-    <p class="note">The cheapest policy here. Guarded wins a near tie: it needs no tuning, and
-    has a bound.</p>
+    <p class="note">The cheapest policy here. In a near tie {main} wins, as it needs no tuning.</p>
   </div>
   <div><h3>Waits</h3>{plots.share_plot(comparison, lambda run: run.waits, "seconds")}</div>
   <div><h3>Distances</h3>{plots.share_plot(comparison, lambda run: run.distances, "seconds")}</div>
   <div><h3>Choosing seconds_per_unit</h3>{plots.trade_off_plot(curves, scenario.unit)}</div>
-  <div><h3>The same choices for guarded</h3>{_choices(curves["guarded"], scenario.unit)}
+  <div><h3>The same choices for {main}</h3>{_choices(curves[main], scenario.unit)}
     <p class="note">A larger value buys closer matches with longer waits. The penalty stays as it
     is, and max_distance keeps its meaning in the space's own unit.</p>
   </div>

@@ -9,55 +9,57 @@ from streaming_matcher.config.pool_builder import build_policy
 from streaming_matcher.config.settings import PolicySettings
 from streaming_matcher.optimum.hindsight import hindsight_optimum
 from streaming_matcher.optimum.traffic import Traffic
-from streaming_matcher.pools.events import Cleared, Match, Outcome
+from streaming_matcher.pools.engine import new_pool
+from streaming_matcher.pools.events import Cleared, Event, Match, Outcome, TeamMatch
 from streaming_matcher.pools.ledger import Ledger
-from streaming_matcher.pools.pool import Pool, PoolRules
-from streaming_matcher.request import Request
+from streaming_matcher.pools.pool import PoolRules
 
 
 @dataclass
 class Run:
     waits: list[float] = field(default_factory=list)  # of every request
+    groups: list[str | None] = field(default_factory=list)  # the side or party size of each wait
     distances: list[float] = field(default_factory=list)  # of every match
+    wait_cost: float = 0.0
     cleared: int = 0
     penalty: float = 0.0
+    spread: float = 0.0
+    imbalance: float = 0.0
+    # Each as its cost, and the indexes of its requests.
+    lobbies: list[tuple[float, list[int]]] = field(default_factory=list)
 
     def cost(self) -> float:
-        return sum(self.waits) + sum(self.distances) + self.penalty
+        return self.wait_cost + sum(self.distances) + self.penalty
 
     def __add__(self, other: "Run") -> "Run":
-        return Run(
-            self.waits + other.waits,
-            self.distances + other.distances,
-            self.cleared + other.cleared,
-            self.penalty + other.penalty,
-        )
+        return Run(*(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True)))
 
 
 def simulate(traffic: Traffic, settings: PolicySettings) -> Run:
-    """Stops at the last arrival and settles the rest optimally, which favours no policy."""
-    room = len(traffic)
-    make_policy = partial(build_policy, settings)
-    ledger = Ledger("")
-    pool = Pool("", PoolRules(traffic.model, make_policy, 0, room, room), ledger)
+    """Stops at the last arrival, and settles the rest in a way that favours no policy."""
+    room, ledger = len(traffic), Ledger("")
+    pool = new_pool(
+        "", PoolRules(traffic.model, partial(build_policy, settings), 0, room, 100 * room), ledger
+    )
     for now, is_arrival, index in _timeline(traffic):
         while (deadline := pool.next_deadline()) <= now:
             pool.advance(deadline)
         if is_arrival:
-            pool.submit(Request(str(index), "", None, traffic.points[index], now), now)
+            pool.submit(traffic.request(index), now)
         elif str(index) in pool.waiting:
             pool.cancel(str(index), now)
 
+    end = float(traffic.arrivals[-1])
+    if traffic.model.teams:
+        pool.flush(end)
     run = Run()
     for event in ledger.events:
-        if isinstance(event, Outcome):
-            run.waits += [served.wait for served in event.requests]
-        if isinstance(event, Match):
-            run.distances.append(event.distance)
-        elif isinstance(event, Cleared):
-            run.cleared += 1
-            run.penalty += event.penalty
-    _settle(traffic, [int(id) for id in pool.waiting], run)
+        _book(event, traffic, run)
+    left = [int(id) for id in pool.waiting]
+    for index in left:
+        _book_wait(index, end - traffic.arrivals[index], traffic, run)
+    if left and not traffic.model.teams:
+        _settle(traffic.only(left), end, run)
     return run
 
 
@@ -68,20 +70,42 @@ def _timeline(traffic: Traffic) -> list[tuple[float, bool, int]]:
     return sorted(steps)
 
 
-def _settle(traffic: Traffic, left: list[int], run: Run) -> None:
-    if not left:
-        return
-    end = traffic.arrivals[-1]
-    run.waits += (end - traffic.arrivals[left]).tolist()
-    points = [traffic.points[index] for index in left]
-    as_in_a_flush = replace(traffic.model, earliest_clear=0.0)
-    rest = Traffic(as_in_a_flush, points, np.full(len(left), end), traffic.departures[left])
+def _book(event: Event, traffic: Traffic, run: Run) -> None:
+    if isinstance(event, Outcome):
+        for served in event.requests:
+            _book_wait(int(served.id), served.wait, traffic, run)
+    if isinstance(event, Match):
+        run.distances.append(event.distance)
+    elif isinstance(event, Cleared):
+        run.cleared += 1
+        run.penalty += event.penalty
+    if isinstance(event, TeamMatch):
+        run.spread += event.spread
+        run.imbalance += event.imbalance
+        run.lobbies.append((event.cost, [int(served.id) for served in event.requests]))
+
+
+def _book_wait(index: int, wait: float, traffic: Traffic, run: Run) -> None:
+    request = traffic.requests[index] if traffic.requests else None
+    run.waits.append(wait)
+    run.groups.append(request.group() if request else None)
+    run.wait_cost += (
+        wait * traffic.model.of(request).wait_weight * request.size() if request else wait
+    )
+
+
+def _settle(rest: Traffic, end: float, run: Run) -> None:
+    """Optimally. As in a flush, anyone may be cleared at once."""
+    sides = {name: replace(side, earliest_clear=0.0) for name, side in rest.model.sides.items()}
+    model = replace(rest.model, earliest_clear=0.0, sides=sides)
+    rest = replace(rest, model=model, arrivals=np.full(len(rest), end))
     partners = hindsight_optimum(rest, most_for_networkx=0).partners.tolist()
-    for own, (partner, alone) in enumerate(zip(partners, rest.alone_costs(), strict=True)):
+    penalties = rest.each("penalty")
+    for own, (partner, alone) in enumerate(zip(partners, rest.alone_costs().tolist(), strict=True)):
         if partner > own:
-            run.distances.append(traffic.model.space.distance(points[own], points[partner]))
-        elif partner < 0 and alone == traffic.model.penalty != np.inf:
+            run.distances.append(model.space.distance(rest.points[own], rest.points[partner]))
+        elif partner < 0 and alone == penalties[own] != np.inf:
             run.cleared += 1
-            run.penalty += float(alone)
+            run.penalty += alone
         elif partner < 0 and alone != np.inf:
-            run.waits[own - len(left)] += float(alone)  # until its cancel
+            run.wait_cost += alone  # until its cancel

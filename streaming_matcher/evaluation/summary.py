@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 from statistics import fmean
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 
 from streaming_matcher.config.settings import POLICY_KEYS, PolicySettings
 from streaming_matcher.evaluation.comparison import Comparison, Result, total_of
+from streaming_matcher.evaluation.simulation import Run
 
 _ENOUGH_REQUESTS = 500
 HEADINGS = (
@@ -27,7 +29,8 @@ HEADINGS = (
 LEGEND = (
     "All in seconds. Distance, wait and penalty are means per request, and add up to its cost. "
     "± is half the range over seeds. Window and batch are tuned in hindsight. Every policy is "
-    "stopped at the last arrival, and those still waiting are settled optimally."
+    "stopped at the last arrival, and those still waiting are settled optimally, or for teams by "
+    "a flush."
 )
 
 
@@ -42,7 +45,11 @@ def as_json(pools: Mapping[str, Comparison]) -> dict[str, Any]:
 def figures(comparison: Comparison) -> dict[str, Any]:
     return {
         "requests": comparison.requests,
-        "optimum": {"cost": comparison.optimum, "exact": comparison.is_exact},
+        "optimum": {
+            "cost": comparison.optimum,
+            "exact": comparison.is_exact,
+        },
+        "optimum_is": _kind(comparison),
         "policies": {
             name: _figures(result, comparison)
             for name, result in sorted(comparison.results.items(), key=lambda item: item[1].cost())
@@ -51,11 +58,11 @@ def figures(comparison: Comparison) -> dict[str, Any]:
 
 
 def headline(comparison: Comparison) -> str:
-    kind = "exact" if comparison.is_exact else "a close upper bound"
+    title = "Reference from hindsight" if comparison.has_teams else "Hindsight optimum"
     each = _short(comparison.optimum / comparison.requests)
     return (
-        f"{comparison.requests:,} request(s). Hindsight optimum: {comparison.optimum:,.2f} s, "
-        f"or {each} s a request ({kind})."
+        f"{comparison.requests:,} request(s). {title}: {comparison.optimum:,.2f} s, "
+        f"or {each} s a request ({_kind(comparison)})."
     )
 
 
@@ -72,6 +79,23 @@ def table_rows(comparison: Comparison) -> list[list[str]]:
     return rows
 
 
+def group_rows(comparison: Comparison) -> list[list[str]]:
+    """A second table, headings first, for a pool with sides or teams. Otherwise empty."""
+    rows = []
+    for name, policy in figures(comparison)["policies"].items():
+        cells = {"policy": name}
+        if comparison.has_teams:
+            cells |= {
+                part: _short(policy[part] / comparison.requests) for part in ("spread", "imbalance")
+            }
+        for group, wait in policy["mean_waits"].items():
+            cells[f"mean wait,\n{'party of ' if comparison.has_teams else ''}{group}"] = _short(
+                wait
+            )
+        rows.append(cells)
+    return [list(rows[0]), *(list(row.values()) for row in rows)] if len(rows[0]) > 1 else []
+
+
 def configuration_lines(pool: str, comparison: Comparison) -> str:
     key = pool if re.fullmatch(r"[A-Za-z0-9_-]+", pool) else json.dumps(pool, ensure_ascii=False)
     settings = _own_keys(comparison.recommended())
@@ -79,6 +103,21 @@ def configuration_lines(pool: str, comparison: Comparison) -> str:
     if comparison.requests < _ENOUGH_REQUESTS:
         lines.append(f"# Little to go by: under {_ENOUGH_REQUESTS} requests, chance can decide.")
     return "\n".join(lines)
+
+
+def _kind(comparison: Comparison) -> str:
+    if comparison.has_teams:
+        return "the best schedule found, so the optimum is lower"
+    return "exact" if comparison.is_exact else "a close upper bound"
+
+
+def _mean_waits(runs: list[Run]) -> dict[str, float]:
+    waits = defaultdict(list)
+    for run in runs:
+        for group, wait in zip(run.groups, run.waits, strict=True):
+            if group is not None:
+                waits[group].append(wait)
+    return {group: fmean(waits[group]) for group in sorted(waits, key=lambda g: (len(g), g))}
 
 
 def _figures(result: Result, comparison: Comparison) -> dict[str, Any]:
@@ -96,8 +135,11 @@ def _figures(result: Result, comparison: Comparison) -> dict[str, Any]:
         "ratio_max": ratio(max(costs)),
         "seeds": len(runs),
         "distance": fmean(sum(run.distances) for run in runs),
-        "wait": fmean(sum(run.waits) for run in runs),
+        "wait": fmean(run.wait_cost for run in runs),
         "penalty": fmean(run.penalty for run in runs),
+        "spread": fmean(run.spread for run in runs),
+        "imbalance": fmean(run.imbalance for run in runs),
+        "mean_waits": _mean_waits(runs),
         "wait_percentiles": _percentiles([run.waits for run in runs]),
         "distance_percentiles": _percentiles([run.distances for run in runs]),
         "cleared_share": fmean(run.cleared for run in runs) / comparison.requests,

@@ -17,6 +17,20 @@ class Message(msgspec.Struct, gc=False):
     data: msgspec.Raw = msgspec.Raw()  # never parsed into floats, so it comes back digit for digit
 
 
+class Extras(msgspec.Struct, omit_defaults=True, gc=False):
+    """The fields that only some pools read. Until then they stay text, so none can do harm."""
+
+    side: msgspec.Raw = msgspec.Raw()
+    avoid: msgspec.Raw = msgspec.Raw()
+    max_difference: msgspec.Raw = msgspec.Raw()
+    max_wait: msgspec.Raw = msgspec.Raw()
+    party: msgspec.Raw = msgspec.Raw()
+
+
+class Query(msgspec.Struct, gc=False):
+    query: msgspec.Raw = msgspec.Raw()
+
+
 class Envelope(msgspec.Struct, gc=False):
     """What Kafka Connect's JSON converter puts around a value."""
 
@@ -29,5 +43,7 @@ class Envelope(msgspec.Struct, gc=False):
 UNREADABLE = (msgspec.DecodeError, UnicodeError, RecursionError)
 
 decode_message = msgspec.json.Decoder(Message).decode
+decode_extras = msgspec.json.Decoder(Extras).decode
+decode_query = msgspec.json.Decoder(Query).decode
 decode_envelope = msgspec.json.Decoder(Envelope).decode
 encode = msgspec.json.Encoder().encode

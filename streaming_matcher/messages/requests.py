@@ -1,15 +1,16 @@
-"""From a record's bytes to a request or a cancel, or to the reason why it is neither."""
+"""From a record's bytes to a request, a cancel or an enquiry, or to why it is none of them."""
 
 import json
 from collections.abc import Mapping
 from typing import Final
 
-import msgspec
-
 from streaming_matcher.errors import quoted
-from streaming_matcher.messages.codec import UNREADABLE, Message, decode_message
+from streaming_matcher.messages.codec import UNREADABLE, Message, decode_message, decode_query
+from streaming_matcher.messages.extras import IgnoredFields, read_extras, takes_extras
+from streaming_matcher.messages.fields import MAX_ID_LENGTH, identifier, own_copy
 from streaming_matcher.messages.timestamps import parse_timestamp
 from streaming_matcher.messages.wrappers import connect_payload, other_format, without_frame
+from streaming_matcher.policies.cost_model import CostModel
 from streaming_matcher.pools.events import Refusal
 from streaming_matcher.request import NO_PARTITION, Origin, Request
 from streaming_matcher.spaces.base import BadLocation, Space
@@ -18,26 +19,52 @@ from streaming_matcher.spaces.base import BadLocation, Space
 # fit the megabyte that Kafka allows an event by default.
 MAX_RECORD_BYTES: Final = 100_000
 MAX_NESTING: Final = 64
-MAX_ID_LENGTH: Final = 256
 _MAX_SALVAGE_BYTES: Final = 2_000_000
 
 
 class Cancel:
-    __slots__ = ("id", "origin", "pool")
+    """Of a request by its `id`, or with none, of whatever the `player` sent earlier."""
 
-    def __init__(self, id: str, pool: str) -> None:
+    __slots__ = ("id", "origin", "player", "pool")
+
+    def __init__(self, id: str | None, player: str | None, pool: str, time: float) -> None:
         self.id = id
+        self.player = player
         self.pool = pool
-        self.origin: Origin = (NO_PARTITION, 0, 0.0)
+        self.origin: Origin = (NO_PARTITION, 0, time)
+
+
+class Enquiry:
+    """A `status` record, on a request by its `id`, or with none, on a `player`."""
+
+    __slots__ = ("id", "player", "pool", "query", "traceparent")
+
+    def __init__(self, id: str | None, player: str | None, pool: str, query: object) -> None:
+        self.id = id
+        self.player = player
+        self.pool = pool
+        self.query = query
+        self.traceparent: str | None = None
+
+
+Item = Request | Cancel | Enquiry
+
+
+class _Target:
+    def __init__(self, name: str, model: CostModel) -> None:
+        self.name = name  # so that all of a pool's requests share one string
+        self.model = model
+        self.space: Space = model.space
+        self.takes_extras = takes_extras(model)
 
 
 class RequestDecoder:
-    def __init__(self, spaces: Mapping[str, Space]) -> None:
-        # The name is kept as a value too, so that all of a pool's requests share one string.
-        self._pools = {name: (name, space) for name, space in spaces.items()}
-        self._only_pool = next(iter(spaces)) if len(spaces) == 1 else None
+    def __init__(self, models: Mapping[str, CostModel]) -> None:
+        self._pools = {name: _Target(name, model) for name, model in models.items()}
+        self._only_pool = next(iter(models)) if len(models) == 1 else None
+        self._ignored = IgnoredFields()
 
-    def decode(self, value: bytes | None, default_timestamp: float) -> Request | Cancel:
+    def decode(self, value: bytes | None, default_timestamp: float) -> Item:
         """Raises Refusal, and nothing else, whatever the bytes."""
         if not value:
             raise Refusal("malformed", "the record has no value")
@@ -48,39 +75,60 @@ class RequestDecoder:
             if message.id is None and (payload := connect_payload(value)) is not None:
                 value = payload
                 message = _parse(value)
-            return self._interpret(message, default_timestamp)
+            return self._interpret(message, value, default_timestamp)
         except Refusal as refusal:
             self.name_the_request(refusal, value)
             raise
 
-    def _interpret(self, message: Message, default_timestamp: float) -> Request | Cancel:
+    def _interpret(self, message: Message, value: bytes, default_timestamp: float) -> Item:
         # The usual case of each field is written out, as calls are most of this method's time.
         id, kind, player, stamp = message.id, message.type, message.player, message.timestamp
+        if kind is not None and kind != "request":
+            return self._interpret_other(message, value, default_timestamp)
         if type(id) is not str or not 0 < len(id) <= MAX_ID_LENGTH:
-            id = _identifier(id, "id")
-        if kind is not None and kind != "request" and kind != "cancel":
-            raise Refusal("malformed", f"type must be request or cancel, not {quoted(kind)}")
-        name = message.pool
-        pool, space = (type(name) is str and self._pools.get(name)) or self._pool(name)
-        if kind == "cancel":
-            return Cancel(id, pool)
-
+            id = identifier(id, "id")
+        pool = self._pool(message.pool)
         if player is not None and (type(player) is not str or not 0 < len(player) <= MAX_ID_LENGTH):
-            player = _identifier(player, "player")
+            player = identifier(player, "player")
         location = message.location
-        if location is None:
+        if location is None and pool.model.teams is None:
             raise Refusal("malformed", "location is missing")
         try:
-            point = space.parse(location)
+            point = None if location is None else pool.space.parse(location)
             timestamp = default_timestamp if stamp is None else parse_timestamp(stamp)
         except BadLocation as error:
             raise Refusal("bad_location", str(error)) from None
         except ValueError as error:
             raise Refusal("malformed", str(error)) from None
-        data = _own_copy(message.data) if message.data else None
-        return Request(id, pool, location, point, timestamp, player, data)
+        data = own_copy(message.data, "data") if message.data else None
+        request = Request(id, pool.name, location, point, timestamp, player, data)
+        if pool.takes_extras:
+            read_extras(request, value, pool.model)
+        self._ignored.look_for(value, pool.name, pool.model)
+        return request
 
-    def _pool(self, name: object) -> tuple[str, Space]:
+    def _interpret_other(self, message: Message, value: bytes, default_timestamp: float) -> Item:
+        kind = message.type
+        if kind != "cancel" and kind != "status":
+            raise Refusal(
+                "malformed", f"type must be request, cancel or status, not {quoted(kind)}"
+            )
+        if message.id is None and message.player is None:
+            raise Refusal("malformed", f"id is missing; a {kind} needs an id or a player")
+        id = None if message.id is None else identifier(message.id, "id")
+        player = identifier(message.player, "player") if id is None else None
+        pool = self._pool(message.pool).name
+        if kind == "status":
+            query = decode_query(value).query
+            return Enquiry(id, player, pool, own_copy(query, "query") if query else None)
+        if id is not None or message.timestamp is None:
+            return Cancel(id, player, pool, default_timestamp)
+        try:
+            return Cancel(id, player, pool, parse_timestamp(message.timestamp))
+        except ValueError as error:
+            raise Refusal("malformed", str(error)) from None
+
+    def _pool(self, name: object) -> _Target:
         if name is None:
             name = self._only_pool
             if name is None:
@@ -133,36 +181,8 @@ def _check_nesting(value: bytes) -> None:
             depth -= 1
 
 
-def _identifier(value: object, field: str) -> str:
-    if isinstance(value, str):
-        text = value
-    elif type(value) is int:
-        text = str(value)
-    elif value is None:
-        raise Refusal("malformed", f"{field} is missing")
-    else:
-        raise Refusal("malformed", f"{field} must be a string or an integer, not {quoted(value)}")
-    if not text:
-        raise Refusal("malformed", f"{field} is empty")
-    if len(text) > MAX_ID_LENGTH:
-        raise Refusal("too_large", f"{field} is longer than {MAX_ID_LENGTH} characters")
-    return text
-
-
 def _printable(value: object) -> str | None:
     try:
-        return _identifier(value, "").encode().decode()  # a lone surrogate cannot be published
+        return identifier(value, "").encode().decode()  # a lone surrogate cannot be published
     except (Refusal, UnicodeError):
         return None
-
-
-def _own_copy(data: msgspec.Raw) -> msgspec.Raw | None:
-    """`data` on one line, detached from its record, and known to be safe to publish."""
-    text = bytes(data)
-    try:
-        if msgspec.json.decode(text) is None:
-            return None
-    except UNREADABLE as error:
-        raise Refusal("malformed", f"data is not valid JSON: {error}") from None
-    # In valid JSON a line break can only be padding.
-    return msgspec.Raw(text.replace(b"\n", b"").replace(b"\r", b""))

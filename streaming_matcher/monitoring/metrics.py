@@ -36,6 +36,7 @@ class TransactionStats:
     outcomes: defaultdict[str, Tally] = field(default_factory=lambda: defaultdict(Tally))
     notices: list[Ignored | Rejected] = field(default_factory=list)
     pools: dict[str, tuple[int, int]] = field(default_factory=dict)  # accepted, and left waiting
+    groups: dict[str, dict[str, int]] = field(default_factory=dict)  # waiting, by side or size
     interventions: dict[str, tuple[int, int]] = field(default_factory=dict)  # vetoes and forces
     clock_skews: list[float] = field(default_factory=list)
     forwarded: int = 0
@@ -80,6 +81,7 @@ class Metrics:
             del self.owned[name]
             totals = self.pools[name]
             totals.waiting, totals.optimality_ratio = 0, None
+            totals.group_waiting = {}
             totals.recent.clear()
 
     def committed(self, stats: TransactionStats, seconds: float) -> None:
@@ -95,6 +97,8 @@ class Metrics:
             pools[name].extend_history(now)
             pools[name].requests += accepted
             pools[name].waiting = waiting
+        for name, groups in stats.groups.items():
+            pools[name].group_waiting = groups
         for name, (vetoes, forces) in stats.interventions.items():
             pools[name].vetoes += vetoes
             pools[name].forces += forces

@@ -54,15 +54,24 @@ async def watch_optimality(pools: Mapping[str, PoolTotals], rules: Mapping[str, 
 
 def window_of(outcomes: Outcomes, rules: PoolRules) -> Traffic | None:
     """None where the outcomes are too few, or too close together, to say anything."""
-    requests = [pair for each in outcomes for pair in zip(each[2::2], each[3::2], strict=True)]
-    waits = sum(each[0] - timestamp for each in outcomes for timestamp in each[2::2])
+    requests = [request for _, _, served in outcomes for request in served]
+    waits = sum(time - request[0] for time, _, served in outcomes for request in served)
     span = outcomes[-1][0] - outcomes[0][0]
     if len(requests) < LEAST_REQUESTS or span < _LEAST_SPAN_IN_WAITS * waits / len(requests):
         return None
     requests.sort(key=lambda request: request[0])
     whole = rules.model.space
-    space, points = whole.subspace([whole.parse(location) for _, location in requests])
-    return without_cancels(replace(rules.model, space=space), points, [t for t, _ in requests])
+    space, points = whole.subspace([whole.parse(location) for _, location, _ in requests])
+    # Without the rules that need a request's player or its own limits, which are not kept here.
+    sides = {name: replace(side, space=space) for name, side in rules.model.sides.items()}
+    model = replace(rules.model, space=space, sides=sides, rematch_after=0.0, request_limits=False)
+    window = without_cancels(model, points, [time for time, _, _ in requests])
+    if not model.has_rules():
+        return window
+    bare = [window.request(index) for index in range(len(window))]
+    for request, (_, _, side) in zip(bare, requests, strict=True):
+        request.side = side
+    return replace(window, requests=bare)
 
 
 async def _ratio(

@@ -31,6 +31,7 @@ class _Collector(Collector):
 
     def collect(self) -> Iterator[Metric]:
         yield from _pool_metrics(self._metrics)
+        yield from _group_metrics(self._metrics)
         yield from _instance_metrics(self._metrics)
 
 
@@ -50,7 +51,7 @@ def _pool_metrics(metrics: Metrics) -> Iterator[Metric]:
         "Cost of all outcomes.",
         ["pool", "component"],
         {(name, "distance"): pool.distances.total for name, pool in pools}
-        | {(name, "wait"): pool.waits.total for name, pool in pools}
+        | {(name, "wait"): pool.wait_cost for name, pool in pools}
         | {(name, "penalty"): pool.penalty for name, pool in pools},
     )
     guarded = [name for name, pool in metrics.settings.items() if pool.policy == "guarded"]
@@ -85,6 +86,30 @@ def _pool_metrics(metrics: Metrics) -> Iterator[Metric]:
         ["pool"],
         {(name,): pool.distances for name, pool in active},
     )
+
+
+def _group_metrics(metrics: Metrics) -> Iterator[Metric]:
+    """Series of their own, so that those of the whole pool keep their labels."""
+    for kind, label, names in (
+        ("side", "side", [name for name, pool in metrics.settings.items() if pool.sides]),
+        ("party", "size", [name for name, pool in metrics.settings.items() if pool.shape()]),
+    ):
+        pools = [(name, metrics.pools[name]) for name in names]
+        waiting = GaugeMetricFamily(
+            f"matcher_{kind}_waiting_requests",
+            f"Requests waiting, by {label}.",
+            labels=["pool", label],
+        )
+        for name, pool in pools:
+            for group, count in pool.group_waiting.items():
+                waiting.add_metric([name, group], count)
+        yield waiting
+        yield _histogram(
+            f"{kind}_wait_seconds",
+            f"Wait until an outcome, by {label}.",
+            ["pool", label],
+            {(n, group): waits for n, pool in pools for group, waits in pool.group_waits.items()},
+        )
 
 
 def _instance_metrics(metrics: Metrics) -> Iterator[Metric]:

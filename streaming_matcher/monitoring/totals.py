@@ -4,7 +4,9 @@ from bisect import bisect_left
 from collections import deque
 from typing import Any, Final, NamedTuple
 
-from streaming_matcher.pools.events import Cleared, Match, Outcome
+import msgspec
+
+from streaming_matcher.pools.events import Cleared, Match, Outcome, Served
 
 # fmt: off
 COST_BOUNDS: Final = [
@@ -44,37 +46,62 @@ class Tally:
         self.cleared = 0
         self.cancelled = 0
         self.penalty = 0.0
+        self.wait_cost = 0.0  # waits count by their weight, and once for each player
+        self.group_waits: dict[str, Histogram] = {}  # by side, or by party size
         self.waits = Histogram(COST_BOUNDS)
         self.distances = Histogram(COST_BOUNDS)
-        # Time, cost, and then each request's timestamp and location. No ids, and no data.
+        # Time, cost, and each request's timestamp, location and side. No ids, and no data.
         self.recent: deque[tuple[Any, ...]] = deque(maxlen=RECENT_OUTCOMES)
 
-    def add(self, event: Outcome) -> None:
-        a = event.requests[0]
-        self.waits.observe(a.wait)
+    def add(self, event: Outcome, has_teams: bool = False) -> None:
+        for served in event.requests:
+            self.waits.observe(served.wait)
+            if has_teams or served.side is not None:
+                self.waits_of(served.side or _party_size(served)).observe(served.wait)
         if isinstance(event, Match):
-            b = event.requests[1]
-            self.matched += 2
-            self.waits.observe(b.wait)
+            self.matched += len(event.requests)
             self.distances.observe(event.distance)
-            self.recent.append(
-                (event.time, event.cost, a.timestamp, a.location, b.timestamp, b.location)
-            )
+            self.wait_cost += event.cost - event.distance
         elif isinstance(event, Cleared):
             self.cleared += 1
             self.penalty += event.penalty
-            self.recent.append((event.time, event.cost, a.timestamp, a.location))
+            self.wait_cost += event.cost - event.penalty
         else:
             self.cancelled += 1
+            self.wait_cost += event.cost
+            return
+        if not has_teams:
+            self.recent.append(
+                (
+                    event.time,
+                    event.cost,
+                    [(s.timestamp, s.location, s.side) for s in event.requests],
+                )
+            )
+
+    def waits_of(self, group: str) -> Histogram:
+        if group not in self.group_waits:
+            self.group_waits[group] = Histogram(COST_BOUNDS)
+        return self.group_waits[group]
+
+    def cost(self) -> float:
+        return self.wait_cost + self.distances.total + self.penalty
 
     def absorb(self, other: "Tally") -> None:
         self.matched += other.matched
         self.cleared += other.cleared
         self.cancelled += other.cancelled
         self.penalty += other.penalty
+        self.wait_cost += other.wait_cost
+        for group, waits in other.group_waits.items():
+            self.waits_of(group).absorb(waits)
         self.waits.absorb(other.waits)
         self.distances.absorb(other.distances)
         self.recent.extend(other.recent)
+
+
+def _party_size(served: Served) -> str:
+    return str(1 if served.party is None else len(msgspec.json.decode(served.party)))
 
 
 class Moment(NamedTuple):
@@ -95,17 +122,15 @@ class PoolTotals(Tally):
         self.requests = 0
         self.vetoes = self.forces = 0
         self.waiting = 0
+        self.group_waiting: dict[str, int] = {}
         self.optimality_ratio: float | None = None
         self.history: deque[Moment] = deque(maxlen=_HISTORY_LENGTH)
 
     def finished(self) -> int:
         return self.matched + self.cleared + self.cancelled
 
-    def cost(self) -> float:
-        return self.waits.total + self.distances.total + self.penalty
-
     def moment(self, now: float) -> Moment:
-        costs = self.waits.total, self.distances.total, self.penalty
+        costs = self.wait_cost, self.distances.total, self.penalty
         return Moment(now, self.finished(), *costs, tuple(self.waits.counts), self.optimality_ratio)
 
     def extend_history(self, now: float) -> None:

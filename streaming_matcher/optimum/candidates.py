@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from streaming_matcher.optimum.traffic import Floats, Ints, Traffic
 
 _NEIGHBOURS = 16
 _MOST_PAIRS_A_REQUEST = 64
+_MOST_TWO_SIDED_PAIRS = 5_000_000
 _ALWAYS_ALL_PAIRS = 400  # requests
 
 
@@ -22,13 +24,26 @@ class Candidates:
 
 def candidate_pairs(traffic: Traffic) -> Candidates:
     count, alone = len(traffic), traffic.alone_costs()
-    horizon = traffic.arrivals + np.minimum(alone + alone.max(), traffic.model.max_wait)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        worth_waiting = (alone + alone.max()) / traffic.each("wait_weight")
+    horizon = traffic.arrivals + np.fmin(worth_waiting, traffic.max_waits())
     followers = np.searchsorted(traffic.arrivals, horizon, "right") - np.arange(count) - 1
-    is_complete = count <= _ALWAYS_ALL_PAIRS or followers.sum() <= _MOST_PAIRS_A_REQUEST * count
+    # The solver for two sides takes far more pairs.
+    most = _MOST_TWO_SIDED_PAIRS if traffic.model.sides else _MOST_PAIRS_A_REQUEST * count
+    is_complete = count <= _ALWAYS_ALL_PAIRS or followers.sum() <= most
     earlier, later = _all_pairs(followers) if is_complete else _near_pairs(traffic)
+    if traffic.model.sides:
+        is_first = first_side(traffic)
+        across = is_first[earlier] != is_first[later]
+        earlier, later = earlier[across], later[across]
     costs = traffic.pair_costs(earlier, later)
     useful = costs < alone[earlier] + alone[later]
     return Candidates(earlier[useful], later[useful], costs[useful], bool(is_complete))
+
+
+def first_side(traffic: Traffic) -> NDArray[np.bool_]:
+    name = next(iter(traffic.model.sides))
+    return np.array([request.side == name for request in traffic.requests])
 
 
 def _all_pairs(followers: Ints) -> tuple[Ints, Ints]:
@@ -43,14 +58,16 @@ def _near_pairs(traffic: Traffic) -> tuple[Ints, Ints]:
     axes = np.array([traffic.model.space.axes(point) for point in traffic.points])
     places = np.column_stack([axes, traffic.arrivals - traffic.arrivals[0]])
     # On a line the index measures the true cost. Elsewhere it is only close, so it fetches more.
-    is_line = axes.shape[1] == 1
-    fetched = _NEIGHBOURS if is_line else 3 * _NEIGHBOURS
+    # Under rules, many of the nearest are of no use.
+    is_line = axes.shape[1] == 1 and not traffic.requests
+    kept = 4 * _NEIGHBOURS if traffic.requests else _NEIGHBOURS
+    fetched = kept if is_line else 3 * kept
     others = KDTree(places).query(places, fetched + 1, p=1 if is_line else 2)[1]
     own = np.arange(count)[:, None]
     earlier, later = np.minimum(own, others), np.maximum(own, others)
     if not is_line:
         costs = traffic.pair_costs(earlier.ravel(), later.ravel()).reshape(earlier.shape)
-        best = np.argsort(costs, axis=1)[:, : _NEIGHBOURS + 1]
+        best = np.argsort(costs, axis=1)[:, : kept + 1]
         earlier, later = earlier[own, best], later[own, best]
     chain = np.arange(count - 1) * (count + 1) + 1  # keeps far-apart clusters connected
     earlier, later = np.divmod(np.union1d(earlier * count + later, chain), count)

@@ -5,13 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from streaming_matcher.optimum.candidates import candidate_pairs
-from streaming_matcher.optimum.solvers import ALONE, SPARSE_ROUNDING, solve_exactly, solve_sparse
+from streaming_matcher.optimum.candidates import Candidates, candidate_pairs, first_side
+from streaming_matcher.optimum.solvers import (
+    ALONE,
+    SPARSE_ROUNDING,
+    solve_exactly,
+    solve_sparse,
+    solve_two_sided,
+)
 from streaming_matcher.optimum.traffic import Floats, Ints, Traffic
 from streaming_matcher.optimum.windows import solve_in_windows
+from streaming_matcher.policies.rules.meeting import MeetingRules
 
 _NEGLIGIBLE = 1e-5  # of the total
 _MOST_AT_ONCE = 5000
+_REMATCH_ROUNDS = 8  # of solving again, without the pairs that met too soon
 
 
 @dataclass(frozen=True)
@@ -28,17 +36,24 @@ def hindsight_optimum(traffic: Traffic, most_for_networkx: int = 200) -> Optimum
     pairs = candidate_pairs(traffic)
     alone = traffic.alone_costs()
     stranded = np.isinf(alone)
-    alone[stranded] = traffic.arrivals[-1] - traffic.arrivals[stranded]
+    waits = traffic.each("wait_weight") * (traffic.arrivals[-1] - traffic.arrivals)
+    alone[stranded] = waits[stranded]
     weights = _weights_alone(traffic, alone, stranded)
 
     rounding = len(traffic) * SPARSE_ROUNDING * float(weights.max())
-    if len(traffic) <= most_for_networkx:
-        partners, rounding = solve_exactly(pairs.earlier, pairs.later, pairs.costs, weights), 0
-    elif len(traffic) <= _MOST_AT_ONCE or pairs.is_complete:
-        partners = solve_sparse(pairs.earlier, pairs.later, pairs.costs, weights)
+    if len(traffic) <= most_for_networkx or traffic.model.sides:
+        rounding = 0
+    partners = _solve(traffic, pairs, weights, most_for_networkx)
+    for _ in range(_REMATCH_ROUNDS):
+        if not (again := _rematches(traffic, partners)).size:
+            break
+        pairs = _without(pairs, again, partners[again])
+        partners = _solve(traffic, pairs, weights, most_for_networkx)
     else:
-        partners = solve_in_windows(pairs, weights)
-    _pair_up(partners, np.flatnonzero(stranded & (partners == ALONE)))
+        again = _rematches(traffic, partners)
+        partners[partners[again]], partners[again] = ALONE, ALONE
+    if not traffic.model.has_rules():
+        _pair_up(partners, np.flatnonzero(stranded & (partners == ALONE)))
 
     earlier = np.flatnonzero(partners > np.arange(len(traffic)))
     cost = traffic.pair_costs(earlier, partners[earlier]).sum() + alone[partners == ALONE].sum()
@@ -48,6 +63,36 @@ def hindsight_optimum(traffic: Traffic, most_for_networkx: int = 200) -> Optimum
     return Optimum(float(cost), bool(is_exact), partners)
 
 
+def _solve(traffic: Traffic, pairs: Candidates, alone: Floats, most_for_networkx: int) -> Ints:
+    problem = pairs.earlier, pairs.later, pairs.costs, alone
+    if traffic.model.sides:
+        return solve_two_sided(*problem, first_side(traffic))
+    if len(traffic) <= most_for_networkx:
+        return solve_exactly(*problem)
+    if len(traffic) <= _MOST_AT_ONCE or pairs.is_complete:
+        return solve_sparse(*problem)
+    return solve_in_windows(pairs, alone)
+
+
+def _rematches(traffic: Traffic, partners: Ints) -> Ints:
+    """The later request of each pair that meets again too soon."""
+    rules, found = MeetingRules(traffic.model), []
+    is_later = (partners != ALONE) & (partners < np.arange(len(traffic)))
+    for later in np.flatnonzero(is_later) if traffic.model.rematch_after else ():
+        a, b = traffic.requests[partners[later]], traffic.requests[later]
+        rules.opponents.expire(traffic.arrivals[later])
+        if rules.have_met(a, b):
+            found.append(later)
+        else:
+            rules.opponents.add([a.players(), b.players()], traffic.arrivals[later])
+    return np.array(found, np.intp)
+
+
+def _without(pairs: Candidates, later: Ints, earlier: Ints) -> Candidates:
+    kept = ~np.isin(pairs.earlier << 32 | pairs.later, earlier << 32 | later)
+    return Candidates(pairs.earlier[kept], pairs.later[kept], pairs.costs[kept], False)
+
+
 def _weights_alone(traffic: Traffic, alone: Floats, stranded: NDArray[np.bool_]) -> Floats:
     """What the solver is told that staying alone costs."""
     distance, first = traffic.model.space.distance, traffic.points[0]
@@ -55,7 +100,7 @@ def _weights_alone(traffic: Traffic, alone: Floats, stranded: NDArray[np.bool_])
     if stranded.any():
         return alone + stranded * beyond_any_distance  # so that no two are stranded
     first_limit = min(traffic.model.max_distance, traffic.model.max_wait, traffic.departures.min())
-    if first_limit < np.inf:
+    if first_limit < np.inf or traffic.model.has_rules():
         return alone
     # A larger penalty changes no choice, and would coarsen the solver's rounding.
     capped: Floats = np.minimum(alone, beyond_any_distance + np.ptp(traffic.arrivals))

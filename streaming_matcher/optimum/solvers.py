@@ -2,7 +2,8 @@
 
 import networkx
 import numpy as np
-from scipy.sparse import csc_matrix
+from numpy.typing import NDArray
+from scipy.sparse import csc_matrix, csgraph, csr_array
 
 from streaming_matcher.optimum.traffic import Floats, Ints
 
@@ -45,4 +46,23 @@ def solve_sparse(earlier: Ints, later: Ints, costs: Floats, alone: Floats) -> In
     for a, b in matching.decode_to_matched_dets_array(np.ones(count, np.uint8)).tolist():
         if ALONE not in (a, b):
             partners[a], partners[b] = b, a
+    return partners
+
+
+def solve_two_sided(
+    earlier: Ints, later: Ints, costs: Floats, alone: Floats, is_first: NDArray[np.bool_]
+) -> Ints:
+    """Exactly, as an assignment: each of the first side takes one of the second, or itself."""
+    count, firsts = len(alone), np.flatnonzero(is_first)
+    own, other = np.where(is_first[earlier], [earlier, later], [later, earlier])
+    rows = (np.cumsum(is_first) - 1)[np.concatenate([own, firsts])]
+    weights = np.concatenate([costs - alone[other], alone[firsts]])
+    # Whole numbers, or rounding can keep the solver in a loop. And a zero would be no edge.
+    weights -= weights.min(initial=0)
+    steps = np.rint(weights * (_STEPS / count / weights.max(initial=1))) + 1
+    ends = rows.astype(np.int32), np.concatenate([other, firsts]).astype(np.int32)
+    graph = csr_array((steps, ends), shape=(len(firsts), count))
+    taken = csgraph.min_weight_full_bipartite_matching(graph)[1]
+    partners, is_pair = np.full(count, ALONE), taken != firsts
+    partners[firsts[is_pair]], partners[taken[is_pair]] = taken[is_pair], firsts[is_pair]
     return partners

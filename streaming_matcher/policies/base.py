@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 
 from streaming_matcher.request import Request
+from streaming_matcher.spaces.base import Space
+from streaming_matcher.spaces.index import Index
 
 
 class Outcomes(ABC):
@@ -17,6 +19,10 @@ class Outcomes(ABC):
     @abstractmethod
     def may_meet(self, a: Request, b: Request) -> bool:
         """Whether the pool's limits and rules allow this match."""
+
+    def partner_index(self, space: Space) -> Index:
+        """For tickets. A search of it finds no one whom a rule forbids."""
+        return space.index()
 
 
 class Policy(ABC):

@@ -10,12 +10,13 @@ from streaming_matcher.spaces.index import IndexedPoint
 from streaming_matcher.timers.queue import NEVER, Timed, Timers
 
 NEIGHBOURS: Final = 8  # how many of the nearest waiting requests a baseline weighs up
+_LEAST_WEIGHT: Final = 1e-6
 
 
 class Ticket(Timed):
     """A waiting request. `due` is when to look at it again."""
 
-    __slots__ = ("entered", "held_until", "place", "request", "value")
+    __slots__ = ("entered", "held_until", "place", "request", "rivals", "value", "value_alone")
 
     def __init__(self, request: Request, now: float) -> None:
         self.due = NEVER
@@ -24,13 +25,15 @@ class Ticket(Timed):
         self.entered = now
         self.value = 0.0
         self.held_until = now
+        self.value_alone = self.rivals = 0.0  # with two sides
 
 
 class IndexedPolicy(Policy):
     def __init__(self, model: CostModel, outcomes: Outcomes) -> None:
         self._model = model
         self._outcomes = outcomes
-        self._index = model.space.index()
+        self._index = outcomes.partner_index(model.space)
+        self._has_rules = model.has_rules()
         self._tickets: dict[Ticket, None] = {}  # oldest first
         self._timers = Timers()
 
@@ -38,8 +41,9 @@ class IndexedPolicy(Policy):
         self._dequeue(request.ticket)
 
     def last_chance(self, request: Request, now: float) -> Request | None:
-        probe = IndexedPoint(None, request.point)
-        nearest = self._index.nearest(probe, 1, self._model.last_chance_radius())
+        probe = Ticket(request, now)
+        nearest = self._index.nearest(probe.place, 1, self._model.last_chance_radius(request))
+        self._dequeue(probe)
         return self._dequeue(nearest[0].item) if nearest else None
 
     def reconsider(self, request: Request, now: float) -> None:
@@ -53,10 +57,11 @@ class IndexedPolicy(Policy):
         for ticket in list(self._tickets):
             if ticket not in self._tickets:
                 continue
-            nearest = self._index.nearest(ticket.place, 1, self._model.last_chance_radius())
+            radius = self._model.last_chance_radius(ticket.request)
+            nearest = self._index.nearest(ticket.place, 1, radius)
             if nearest:
                 self._match(ticket, nearest[0].item, now)
-            elif self._model.penalty != NEVER:
+            elif self._model.of(ticket.request).penalty != NEVER:
                 self._clear(ticket, now)
 
     def sketch(self, now: float, limit: int) -> dict[str, object]:
@@ -89,6 +94,22 @@ class IndexedPolicy(Policy):
         ticket.request.ticket = ticket.place.item = None
         return ticket.request
 
+    def _match_in_turn(self, ticket: Ticket, near: IndexedPoint, now: float) -> bool:
+        """Under rules, many may wait for one partner. The oldest who is as near goes first."""
+        partner: Ticket = near.item
+        if self._has_rules:
+            distance = near.distance
+            for place in self._index.nearest(near, NEIGHBOURS, distance):
+                rival: Ticket = place.item
+                if place.distance == distance and rival.request.is_senior_to(ticket.request):
+                    if not self._match(rival, partner, now):
+                        return False
+                    if ticket.request.ticket is None:
+                        self._enqueue(ticket)
+                    self._timers.set(ticket, now)
+                    return True
+        return self._match(ticket, partner, now)
+
     def _match(self, a: Ticket, b: Ticket, now: float) -> bool:
         """This and `_clear` return whether it was done, since a guard may say no."""
         self._outcomes.match(self._dequeue(b), self._dequeue(a), now)
@@ -98,5 +119,11 @@ class IndexedPolicy(Policy):
         self._outcomes.clear(self._dequeue(ticket), now)
         return True
 
-    def _clear_due(self, ticket: Ticket, after: float) -> float:
-        return max(ticket.request.timestamp + after, self._model.clearable_at(ticket.request))
+    def _clear_due(self, request: Request, after: float | None) -> float:
+        """With no `after`, once its wait has cost as much as a clear."""
+        if after is None:
+            after = self._model.of(request).penalty / self._wait_weight(request)
+        return max(request.timestamp + after, self._model.clearable_at(request))
+
+    def _wait_weight(self, request: Request) -> float:
+        return max(self._model.of(request).wait_weight, _LEAST_WEIGHT)

@@ -4,7 +4,16 @@ from collections.abc import Mapping
 
 from streaming_matcher.pools.ledger import Ledger
 from streaming_matcher.pools.pool import Pool, PoolRules
+from streaming_matcher.pools.ruled_pool import RuledPool
+from streaming_matcher.pools.team_pool import TeamPool
 from streaming_matcher.timers.queue import Timed, Timers
+
+
+def new_pool(name: str, rules: PoolRules, ledger: Ledger) -> Pool:
+    """Of the simplest kind that its rules allow."""
+    if rules.model.teams is not None:
+        return TeamPool(name, rules, ledger)
+    return RuledPool(name, rules, ledger) if rules.model.has_rules() else Pool(name, rules, ledger)
 
 
 class _Alarm(Timed):
@@ -20,7 +29,7 @@ class Engine:
 
     def __init__(self, rules: Mapping[str, PoolRules], id_prefix: str) -> None:
         self.ledger = Ledger(id_prefix)
-        self.pools = {name: Pool(name, rules[name], self.ledger) for name in rules}
+        self.pools = {name: new_pool(name, rules[name], self.ledger) for name in rules}
         self._alarms = {name: _Alarm(pool) for name, pool in self.pools.items()}
         self._timers = Timers()
         self._touched: dict[str, None] = {}

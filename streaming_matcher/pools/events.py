@@ -1,4 +1,4 @@
-"""The five events, in the shape in which they are published."""
+"""The events, in the shape in which they are published."""
 
 from typing import Any
 
@@ -9,11 +9,14 @@ class Served(Struct, omit_defaults=True, gc=False):
     """A request as its outcome shows it."""
 
     id: str
-    location: Any
+    location: Any  # UNSET for a party
     timestamp: float
     wait: float
     player: str | None = None
     data: Any = None
+    side: str | None = None
+    team: int | None = None
+    party: Any = None
 
 
 class Match(Struct, tag="match", gc=False):
@@ -22,7 +25,12 @@ class Match(Struct, tag="match", gc=False):
     time: float
     distance: float
     cost: float
-    requests: tuple[Served, Served]
+    requests: tuple[Served, ...]
+
+
+class TeamMatch(Match, tag="match", gc=False):
+    spread: float
+    imbalance: float
 
 
 class Cleared(Struct, tag="cleared", gc=False):
@@ -62,10 +70,39 @@ class Rejected(Struct, tag="rejected", omit_defaults=True, gc=False):
     request_id: str | None = None
 
 
-Outcome = Match | Cleared | Cancelled
-Event = Outcome | Ignored | Rejected
+class Accepted(Struct, tag="accepted", omit_defaults=True, gc=False):
+    id: str
+    pool: str
+    time: float
+    request_id: str
+    player: str | None = None
+    expected_wait: float | None = None
 
-REJECTION_REASONS = ("malformed", "unknown_pool", "bad_location", "too_large", "pool_full")
+
+class Status(Struct, tag="status", omit_defaults=True, gc=False):
+    id: str
+    pool: str
+    time: float
+    state: str
+    query: Any = None
+    request_id: str | None = None
+    wait: float | None = None
+    expected_wait: float | None = None
+    nearest: float | None = None
+    blocked: int | None = None
+
+
+Outcome = Match | Cleared | Cancelled
+Event = Outcome | Ignored | Rejected | Accepted | Status
+
+REJECTION_REASONS = (
+    "malformed",
+    "unknown_pool",
+    "bad_location",
+    "too_large",
+    "pool_full",
+    "pool_closed",
+)
 
 
 class Refusal(Exception):

@@ -2,7 +2,10 @@
 
 from itertools import count
 
+from msgspec import UNSET
+
 from streaming_matcher.pools.events import (
+    Accepted,
     Cancelled,
     Cleared,
     Event,
@@ -16,6 +19,8 @@ from streaming_matcher.request import Request
 
 
 class Ledger:
+    """A `weight` is what a second of a request's wait costs."""
+
     def __init__(self, id_prefix: str) -> None:
         self.events: list[Event] = []
         self.traceparents: dict[str, list[str]] = {}  # by event id, for those that have any
@@ -25,47 +30,62 @@ class Ledger:
         events, self.events = self.events, []
         return events
 
+    def next_id(self) -> str:
+        return next(self._ids)
+
     def trace(self, traceparent: str | None) -> None:
         """Makes the latest event a part of a client's trace."""
         if traceparent is not None:
             self.traceparents.setdefault(self.events[-1].id, []).append(traceparent)
 
-    def match(self, a: Request, b: Request, distance: float, now: float) -> None:
+    def match(
+        self, a: Request, weight_a: float, b: Request, weight_b: float, distance: float, now: float
+    ) -> None:
         if b.is_senior_to(a):
-            a, b = b, a
-        older, newer = _served(a, now), _served(b, now)
-        cost = older.wait + newer.wait + distance
-        self.events.append(Match(next(self._ids), a.pool, now, distance, cost, (older, newer)))
+            a, weight_a, b, weight_b = b, weight_b, a, weight_a
+        cost = weight_a * (now - a.timestamp) + weight_b * (now - b.timestamp) + distance
+        requests = served(a, now), served(b, now)
+        self.events.append(Match(self.next_id(), a.pool, now, distance, cost, requests))
         self.trace(a.traceparent)
         self.trace(b.traceparent)
 
-    def cleared(self, request: Request, reason: str, penalty: float, now: float) -> None:
-        served = _served(request, now)
-        cost = served.wait + penalty
+    def cleared(
+        self, request: Request, weight: float, reason: str, penalty: float, now: float
+    ) -> None:
+        cost = weight * (now - request.timestamp) + penalty
+        requests = (served(request, now),)
         self.events.append(
-            Cleared(next(self._ids), request.pool, now, reason, penalty, cost, (served,))
+            Cleared(self.next_id(), request.pool, now, reason, penalty, cost, requests)
         )
         self.trace(request.traceparent)
 
-    def cancelled(self, request: Request, reason: str, now: float) -> None:
-        served = _served(request, now)
+    def cancelled(self, request: Request, weight: float, reason: str, now: float) -> None:
+        cost = weight * (now - request.timestamp)
+        requests = (served(request, now),)
+        self.events.append(Cancelled(self.next_id(), request.pool, now, reason, cost, requests))
+        self.trace(request.traceparent)
+
+    def accepted(self, request: Request, expected_wait: float | None, now: float) -> None:
         self.events.append(
-            Cancelled(next(self._ids), request.pool, now, reason, served.wait, (served,))
+            Accepted(self.next_id(), request.pool, now, request.id, request.player, expected_wait)
         )
         self.trace(request.traceparent)
 
     def ignored(self, pool: str, request_id: str, reason: str, now: float) -> None:
-        self.events.append(Ignored(next(self._ids), pool, now, reason, request_id))
+        self.events.append(Ignored(self.next_id(), pool, now, reason, request_id))
 
     def rejected(self, refusal: Refusal, source: dict[str, object], now: float) -> None:
         reason, pool, request_id = refusal.reason, refusal.pool, refusal.request_id
         self.events.append(
-            Rejected(next(self._ids), now, reason, str(refusal), source, pool, request_id)
+            Rejected(self.next_id(), now, reason, str(refusal), source, pool, request_id)
         )
 
 
-def _served(request: Request, now: float) -> Served:
-    timestamp = request.timestamp
-    return Served(
-        request.id, request.location, timestamp, now - timestamp, request.player, request.data
+def served(request: Request, now: float) -> Served:
+    time, party = request.timestamp, request.party
+    shown = Served(
+        request.id, request.location, time, now - time, request.player, request.data, request.side
     )
+    if party is not None and party.sent is not None:
+        shown.location, shown.party = UNSET, party.sent
+    return shown

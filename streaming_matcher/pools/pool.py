@@ -14,10 +14,12 @@ from typing import Final
 
 from streaming_matcher.policies.base import Outcomes, Policy
 from streaming_matcher.policies.cost_model import CostModel
-from streaming_matcher.pools.events import Refusal
+from streaming_matcher.pools.events import Refusal, Status
+from streaming_matcher.pools.forecast import Forecast, time_left_by_ages
 from streaming_matcher.pools.ledger import Ledger
+from streaming_matcher.pools.neighbours import Neighbours
 from streaming_matcher.pools.recent import RecentIds
-from streaming_matcher.request import NO_PARTITION, Request, is_later
+from streaming_matcher.request import NO_PARTITION, Origin, Request, is_later
 from streaming_matcher.timers.queue import NEVER, Timers
 
 # A real clock wakes a little after `max_wait`. Any later than this, and a match would break it.
@@ -31,6 +33,8 @@ class PoolRules:
     dedupe_window: float
     max_waiting: int
     max_remembered_ids: int
+    acknowledge: bool = False
+    drain: bool = False
 
 
 class Pool(Outcomes):
@@ -46,21 +50,28 @@ class Pool(Outcomes):
         self._ledger = ledger
         self._by_player: dict[str, Request] = {}
         self._max_waits = Timers()
+        self._forecast = Forecast(rules.model) if rules.acknowledge else None
+        self._neighbours: Neighbours | None = None  # made when someone first asks
+        self._has_max_wait = rules.model.max_wait != NEVER
         self.policy = rules.make_policy(rules.model, self)
 
     def submit(self, request: Request, now: float) -> None:
-        """Raises Refusal if the pool is full."""
+        """Raises Refusal if the pool is full or closed."""
         id = request.id
         if id in self.waiting or (id in self.finished.until and self.finished.has(id, now)):
             self._ledger.ignored(self.name, id, "duplicate", now)
             return
-        if len(self.waiting) >= self.rules.max_waiting and request.player not in self._by_player:
+        if self.rules.drain:
+            raise Refusal("pool_closed", "the pool takes no new requests (drain)", self.name, id)
+        if len(self.waiting) >= self.rules.max_waiting and not self._replaces_someone(request):
             message = f"{self.rules.max_waiting} requests are waiting already (max_waiting)"
             raise Refusal("pool_full", message, self.name, id)
         if len(self.finished.until) >= self.rules.max_remembered_ids:
             self._make_room(self.finished, id, now)
         self.accepted += 1
         self.admit(request, now)
+        if self._forecast is not None:
+            self._acknowledge(request, self._forecast, now)
 
     def admit(self, request: Request, now: float) -> None:
         """Take in a request that is already accepted, now or before a restart."""
@@ -68,7 +79,9 @@ class Pool(Outcomes):
             request.timestamp = now
         self.waiting[request.id] = request
         request.order = self._admitted = self._admitted + 1
-        is_newest = request.player is None or self._replace_older(request, request.player, now)
+        if self._neighbours is not None:
+            self._neighbours.add(request)
+        is_newest = self._replace_older(request, now)
         if self.early_cancels.until and self.early_cancels.has(request.id, now):
             del self.early_cancels.until[request.id]
             self._cancel(request, "cancel", now)
@@ -107,6 +120,31 @@ class Pool(Outcomes):
         self.early_cancels.add(id, now)
         return True
 
+    def cancel_player(self, player: str, origin: Origin, now: float) -> None:
+        """Never a request that is later than the cancel."""
+        request = self._by_player.get(player)
+        if request is not None and not is_later(request.origin, origin):
+            self.cancel(request.id, now)
+
+    def report(self, id: str | None, player: str | None, query: object, now: float) -> None:
+        """Writes a status event on a request, or with no `id` on a player."""
+        request = self._by_player.get(player or "") if id is None else self.waiting.get(id)
+        status = Status(self._ledger.next_id(), self.name, now, "unknown", query)
+        if request is not None:
+            if self._neighbours is None:
+                self._neighbours = Neighbours(self._model, self.waiting.values())
+            status.state, status.request_id = "waiting", request.id
+            status.wait = now - request.timestamp
+            status.expected_wait = self._time_left(request, now)
+            status.nearest, status.blocked = self._neighbours.around(request, self)
+        elif id is not None and self.finished.has(id, now):
+            status.state = "finished"
+        self._ledger.events.append(status)
+
+    def waiting_by_group(self) -> dict[str, int]:
+        """By side or by party size, where the pool has either."""
+        return {}
+
     def next_deadline(self) -> float:
         return min(self.policy.next_deadline(), self._max_waits.earliest())
 
@@ -123,41 +161,49 @@ class Pool(Outcomes):
 
     def match(self, a: Request, b: Request, now: float) -> None:
         distance = self._model.space.distance(a.point, b.point)
-        if distance > self._model.max_distance:
-            raise RuntimeError(f"the policy of pool {self.name!r} broke max_distance")
+        if not self.may_meet(a, b):
+            raise RuntimeError(f"the policy of pool {self.name!r} broke a limit or a rule")
         self._finish(a, now)
         self._finish(b, now)
-        self._ledger.match(a, b, distance, now)
+        self._ledger.match(a, self._weight(a), b, self._weight(b), distance, now)
 
     def clear(self, request: Request, now: float) -> None:
         self._clear(request, "penalty", now)
 
     def _offer(self, request: Request, now: float) -> None:
-        if self._model.max_wait == NEVER or self._start_max_wait(request, now):
+        if not self._has_max_wait or self._start_max_wait(request, now):
             self.policy.add(request, now)
 
     def _withdraw(self, request: Request, now: float) -> None:
         if not request.is_held:
             self.policy.remove(request, now)
 
-    def _replace_older(self, request: Request, player: str, now: float) -> bool:
-        """Returns whether `request` is the player's newest. Partitions can reorder them."""
-        if request.origin[0] == NO_PARTITION:  # as in a trace, where its own time decides
+    def _replaces_someone(self, request: Request) -> bool:
+        return any(player in self._by_player for player in request.players())
+
+    def _replace_older(self, request: Request, now: float) -> bool:
+        """Returns whether it is the newest of each of its players. Partitions can reorder them."""
+        players = request.players()
+        if players and request.origin[0] == NO_PARTITION:  # as in a trace: its own time decides
             request.origin = (NO_PARTITION, 0, request.timestamp)
-        other = self._by_player.get(player)
-        if other is not None:
-            if is_later(other.origin, request.origin):
+        for player in players:
+            other = self._by_player.get(player)
+            if other is not None and is_later(other.origin, request.origin):
                 return False
-            self._withdraw(other, now)
-            self._cancel(other, "replaced", now)
-        self._by_player[player] = request
+        for player in players:
+            other = self._by_player.get(player)
+            if other is not None:
+                self._withdraw(other, now)
+                self._cancel(other, "replaced", now)
+            self._by_player[player] = request
         return True
 
     def _start_max_wait(self, request: Request, now: float) -> bool:
         """Returns whether the request has time left."""
         self._enforce_max_wait(now)  # or the newcomer could meet someone who is overdue
-        deadline = request.timestamp + self._model.max_wait
-        if deadline - request.timestamp > self._model.max_wait:
+        max_wait = self._model.max_wait_of(request)
+        deadline = request.timestamp + max_wait
+        if deadline - request.timestamp > max_wait:
             deadline = math.nextafter(deadline, 0)
         if deadline <= now:
             self._clear(request, "max_wait", now)
@@ -168,12 +214,32 @@ class Pool(Outcomes):
     def _enforce_max_wait(self, now: float) -> None:
         while (request := self._max_waits.pop_due(now)) is not None:
             self.policy.remove(request, now)
-            on_time = now - request.timestamp <= self._model.max_wait + _LAST_CHANCE_GRACE
-            partner = self.policy.last_chance(request, now) if on_time else None
-            if partner is None:
+            lateness = now - request.timestamp - self._model.max_wait_of(request)
+            if lateness > _LAST_CHANCE_GRACE or not self._take_last_chance(request, now):
                 self._clear(request, "max_wait", now)
-            else:
-                self.match(request, partner, now)
+
+    def _take_last_chance(self, request: Request, now: float) -> bool:
+        partner = self.policy.last_chance(request, now)
+        if partner is not None:
+            self.match(request, partner, now)
+        return partner is not None
+
+    def _acknowledge(self, request: Request, forecast: Forecast, now: float) -> None:
+        forecast.count_arrival(request, now)
+        if self.waiting.get(request.id) is request:
+            self._ledger.accepted(
+                request, forecast.predict(request, self.waiting_by_group(), now), now
+            )
+
+    def _time_left(self, request: Request, now: float) -> float | None:
+        left = None if self._forecast is None else self._forecast.time_left(request, now)
+        if left is None:
+            left = time_left_by_ages(self.waiting, len(self.finished.until), now)
+        deadline = request.timestamp + self._model.max_wait_of(request)
+        return None if left is None else max(0.0, min(left, deadline - now))
+
+    def _weight(self, request: Request) -> float:
+        return 1.0
 
     def _make_room(self, ids: RecentIds, id: str, now: float) -> None:
         """Forgetting an id early could double an outcome, so a full memory refuses instead."""
@@ -185,16 +251,21 @@ class Pool(Outcomes):
 
     def _clear(self, request: Request, reason: str, now: float) -> None:
         self._finish(request, now)
-        self._ledger.cleared(request, reason, self._model.penalty, now)
+        penalty = self._model.of(request).penalty * request.size()
+        self._ledger.cleared(request, self._weight(request), reason, penalty, now)
 
     def _cancel(self, request: Request, reason: str, now: float) -> None:
         self._finish(request, now)
-        self._ledger.cancelled(request, reason, now)
+        self._ledger.cancelled(request, self._weight(request), reason, now)
 
     def _finish(self, request: Request, now: float) -> None:
         del self.waiting[request.id]
-        player = request.player
-        if player is not None and self._by_player.get(player) is request:
-            del self._by_player[player]
+        for player in request.players():
+            if self._by_player.get(player) is request:
+                del self._by_player[player]
+        if self._forecast is not None:
+            self._forecast.finish(request, now)
+        if self._neighbours is not None:
+            self._neighbours.remove(request)
         request.due = NEVER
         self.finished.add(request.id, now)

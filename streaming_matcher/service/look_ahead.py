@@ -66,39 +66,45 @@ class LookAhead:
         self._players: dict[str, object] = {}  # the last record that names each
         self._cancels: dict[str, object] = {}  # by request id
 
-    def see_request(self, request: Request, now: float) -> Request | None:
-        """Returns the waiting request that this one has put on hold, if any."""
-        player, pool = request.player, self._pool
-        if player is None:
-            return None
-        self._players[player] = request
-        earlier = pool.request_of(player)
-        if earlier is None or request.id in pool.waiting or pool.finished.has(request.id, now):
-            return None  # a resend ends nothing
-        return self._hold(earlier, now)
+    def see_request(self, request: Request, now: float) -> list[Request]:
+        """Returns the waiting requests that this one has put on hold."""
+        pool, held = self._pool, []
+        for player in request.players():
+            self._players[player] = request
+            earlier = pool.request_of(player)
+            # A resend ends nothing.
+            if not (
+                earlier is None or request.id in pool.waiting or pool.finished.has(request.id, now)
+            ):
+                held += self._hold(earlier, now)
+        return held
 
-    def see_cancel(self, cancel: Cancel, now: float) -> Request | None:
-        self._cancels[cancel.id] = cancel
-        request = self._pool.waiting.get(cancel.id)
-        return None if request is None else self._hold(request, now)
+    def see_cancel(self, cancel: Cancel, now: float) -> list[Request]:
+        if cancel.id is not None:
+            self._cancels[cancel.id] = cancel
+            return self._hold(self._pool.waiting.get(cancel.id), now)
+        assert cancel.player is not None
+        self._players[cancel.player] = cancel
+        return self._hold(self._pool.request_of(cancel.player), now)
 
     def pass_request(self, request: Request) -> None:
         """Its turn has come, so it is no longer ahead."""
-        player = request.player
-        if player is not None and self._players.get(player) is request:
-            del self._players[player]
+        for player in request.players():
+            if self._players.get(player) is request:
+                del self._players[player]
 
     def pass_cancel(self, cancel: Cancel) -> None:
-        if self._cancels.get(cancel.id) is cancel:
+        if cancel.id is not None and self._cancels.get(cancel.id) is cancel:
             del self._cancels[cancel.id]
+        if cancel.player is not None and self._players.get(cancel.player) is cancel:
+            del self._players[cancel.player]
 
     def names(self, request: Request) -> bool:
         """Whether a record that is still ahead may end this request."""
-        player = request.player
-        return (player is not None and player in self._players) or request.id in self._cancels
+        return request.id in self._cancels or any(p in self._players for p in request.players())
 
-    def _hold(self, request: Request, now: float) -> Request | None:
-        if request.is_held:
-            return None
+    def _hold(self, request: Request | None, now: float) -> list[Request]:
+        if request is None or request.is_held:
+            return []
         self._pool.hold(request, now)
-        return request
+        return [request]

@@ -14,10 +14,10 @@ from typing import Any, Final
 from streaming_matcher.kafka.reader import Fetch
 from streaming_matcher.kafka.transaction import Headers, Record, Transaction
 from streaming_matcher.messages.codec import encode
-from streaming_matcher.messages.requests import Cancel
+from streaming_matcher.messages.requests import Cancel, Enquiry
 from streaming_matcher.monitoring.metrics import TransactionStats
 from streaming_matcher.pools.engine import Engine
-from streaming_matcher.pools.events import Ignored, Refusal, Rejected
+from streaming_matcher.pools.events import Cancelled, Cleared, Ignored, Match, Refusal, Rejected
 from streaming_matcher.request import Origin, Request
 from streaming_matcher.service.changelog.records import (
     VERSION,
@@ -26,12 +26,12 @@ from streaming_matcher.service.changelog.records import (
     Waiting,
     position_key,
 )
+from streaming_matcher.service.changelog.revival import revive
 from streaming_matcher.service.changelog.writer import Changelog
 from streaming_matcher.service.client_clocks import check_timestamp
 from streaming_matcher.service.look_ahead import REACH_RECORDS, Backlog, Decoded, LookAhead
 from streaming_matcher.service.routes import Routes, forward_key, forwarded_origin
 from streaming_matcher.service.tracing import read_traceparent, trace_headers
-from streaming_matcher.spaces.base import BadLocation
 
 # Records handled at a go. What they allocate stays in the processor's cache until it is published.
 _SLICE: Final = 256
@@ -69,6 +69,9 @@ class Partition:
         self._stats = TransactionStats()
         self._backlog = Backlog()
         self._ahead = {name: LookAhead(pool) for name, pool in self.engine.pools.items()}
+        self._team_pools = {
+            name for name, pool in self.engine.pools.items() if pool.rules.model.teams
+        }
         self._held: list[Request] = []
         self._unseen = 0  # how many more requests to hold for what other partitions may forward
         self._restored: list[Waiting] = []
@@ -78,6 +81,8 @@ class Partition:
                 self._changelog.restore_waiting(record)
             for key, ids in snapshot.ids:
                 self._changelog.restore_ids(key, ids)
+            for key, met in snapshot.met:
+                self._changelog.restore_met(key, met)
 
     def expect_forwards(self, is_expected: bool) -> None:
         """While other partitions have a backlog to forward, any request may be ended by it."""
@@ -140,6 +145,7 @@ class Partition:
 
         for name, pool in self.engine.pools.items():
             stats.pools[name] = pool.accepted, len(pool.waiting)
+            stats.groups[name] = pool.waiting_by_group()
             stats.interventions[name] = pool.policy.take_interventions()
             pool.accepted = 0
         return transaction, stats
@@ -168,16 +174,19 @@ class Partition:
                 stray = forward_key(origin), value, trace_headers([traceparent])
                 items.append(_Stray(item.pool, stray))
                 continue
-            item.origin = origin
             items.append(item)
-            if isinstance(item, Cancel):
+            if isinstance(item, Request):
+                item.origin, item.traceparent = origin, traceparent
+                held = ahead.see_request(item, now)
+            elif isinstance(item, Cancel):
+                item.origin = origin
                 held = ahead.see_cancel(item, now)
             else:
                 item.traceparent = traceparent
-                held = ahead.see_request(item, now)
-            if held is not None:
-                self.engine.touch(held.pool)
-                self._held.append(held)
+                continue
+            if held:
+                self.engine.touch(item.pool)
+                self._held += held
         return size
 
     def _apply(self, items: list[object], written_after: float, now: float) -> None:
@@ -187,6 +196,9 @@ class Partition:
                 self._submit(item, now)
             elif isinstance(item, Cancel):
                 self._cancel(item, now)
+            elif isinstance(item, Enquiry):
+                self.engine.pools[item.pool].report(item.id, item.player, item.query, now)
+                self.engine.ledger.trace(item.traceparent)
             elif isinstance(item, _Stray):
                 self._next.records[self._routes.forward(item.pool)].append(item.record)
                 self._stats.forwarded += 1
@@ -207,8 +219,11 @@ class Partition:
 
     def _cancel(self, cancel: Cancel, now: float) -> None:
         self._ahead[cancel.pool].pass_cancel(cancel)
+        pool = self.engine.touch(cancel.pool)
         try:
-            if self.engine.touch(cancel.pool).cancel(cancel.id, now):
+            if cancel.player is not None:
+                pool.cancel_player(cancel.player, cancel.origin, now)
+            elif cancel.id is not None and pool.cancel(cancel.id, now):
                 self._changelog.note_early_cancel(cancel.pool, cancel.id)
         except Refusal as refusal:
             self._reject(refusal, cancel.origin, None, now)
@@ -230,26 +245,16 @@ class Partition:
                     self._held.append(request)
 
     def _readmit(self, record: Waiting, now: float) -> None:
-        data = None if bytes(record.data) == b"null" else record.data.copy()
-        timestamp = min(record.timestamp, now)
-        request = Request(
-            record.id, record.pool, record.location, None, timestamp, record.player, data
-        )
-        request.traceparent = record.traceparent
-        if record.origin is not None:
-            request.origin = (record.origin[0], -1, record.origin[1])
-        if record.pool in self.engine.pools:
-            pool = self.engine.touch(record.pool)
-            try:
-                request.point = pool.rules.model.space.parse(record.location)
-            except BadLocation:
-                pool.finished.add(record.id, now)
-            else:
-                request.is_held = True  # so that a cancel sent meanwhile beats any match
-                self._held.append(request)
-                pool.admit(request, now)
-                return
-        self.engine.ledger.cancelled(request, "config_changed", now)
+        pool = self.engine.touch(record.pool) if record.pool in self.engine.pools else None
+        request, fits = revive(record, None if pool is None else pool.rules.model, now)
+        if pool is not None and fits:
+            request.is_held = True  # so that a cancel sent meanwhile beats any match
+            self._held.append(request)
+            pool.admit(request, now)
+            return
+        if pool is not None:
+            pool.finished.add(record.id, now)
+        self.engine.ledger.cancelled(request, request.size(), "config_changed", now)
 
     def _reject(
         self, refusal: Refusal, origin: Origin, traceparent: str | None, now: float
@@ -274,7 +279,7 @@ class Partition:
             records.append((key, encode(event), headers))
             if isinstance(event, (Ignored, Rejected)):
                 stats.notices.append(event)
-            else:
-                stats.outcomes[event.pool].add(event)
+            elif isinstance(event, (Match, Cleared, Cancelled)):
+                stats.outcomes[event.pool].add(event, event.pool in self._team_pools)
                 for served in event.requests:
                     self._changelog.note_finished(event.pool, served.id)

@@ -8,7 +8,7 @@ from aiokafka import TopicPartition
 from aiokafka.partitioner import murmur2
 
 from streaming_matcher.config.kafka_settings import KafkaSettings
-from streaming_matcher.config.pool_builder import spaces_of
+from streaming_matcher.config.pool_builder import models_of
 from streaming_matcher.messages.codec import UNREADABLE, encode
 from streaming_matcher.messages.requests import RequestDecoder
 from streaming_matcher.pools.pool import PoolRules
@@ -33,7 +33,7 @@ class Routes:
         self.settings = settings
         self.homes = layout.homes
         self.longest_restore = layout.longest_restore
-        self.decoder = RequestDecoder(spaces_of(rules))
+        self.decoder = RequestDecoder(models_of(rules))
         self._event_partitions = layout.event_partitions
         self._rules = rules
         self._home = {name: partition_for(name.encode(), self.homes) for name in rules}

@@ -30,6 +30,10 @@ class Tree(ABC):
 
 
 class Space(ABC):
+    seconds_per_unit: float | None = None  # none where it has no one unit of its own
+    axis_count = 1
+    has_square_axes = False  # whether the axes' differences add up as in a plane
+
     @abstractmethod
     def parse(self, location: object) -> Point:
         """The point at a request's JSON location. Raises BadLocation."""
@@ -49,8 +53,22 @@ class Space(ABC):
     def grain(self) -> float:
         """The most that two points on one leaf can be apart."""
 
+    def seconds(self, units: float) -> float:
+        """The distance of two that are this far apart in the space's own unit."""
+        assert self.seconds_per_unit is not None
+        # Coordinates are rounded as they become seconds, which must not put a pair past a limit.
+        return units * self.seconds_per_unit * (1 + 1e-12 if self.has_square_axes else 1)
+
+    def components(self) -> "list[Space]":
+        """A product's parts. Any other space is its own only part."""
+        return [self]
+
+    def differences(self, a: Point, b: Point) -> list[float]:
+        """The distance in each of the `components`."""
+        return [self.distance(a, b)]
+
     def index(self) -> Index:
-        return KdIndex(self.axes, self.distance)
+        return KdIndex(self)
 
     def subspace(self, points: list[Point]) -> "tuple[Space, list[Point]]":
         """The same points in a space that holds little else, and so is cheap to copy."""

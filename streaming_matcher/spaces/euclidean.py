@@ -14,7 +14,9 @@ class Euclidean(Space):
     def __init__(
         self, seconds_per_unit: list[float], resolution: float = DEFAULT_RESOLUTION
     ) -> None:
-        self.dimensions = len(seconds_per_unit)
+        self.dimensions = self.axis_count = len(seconds_per_unit)
+        self.has_square_axes = True
+        self.seconds_per_unit = seconds_per_unit[0] if len(set(seconds_per_unit)) == 1 else None
         self._seconds_per_unit = seconds_per_unit
         self._resolution = resolution
         self._limit = coordinate_limit(resolution, self.dimensions)

@@ -28,10 +28,11 @@ class Finite(Space):
     ) -> None:
         self._rows = rows
         self._distances = distances
-        self._factor = seconds_per_unit
+        self.seconds_per_unit = self._factor = seconds_per_unit
         self._cut_off = cut_off
         axes = distances[:, _landmarks(distances)] * seconds_per_unit
         self._axes = [tuple(row) for row in axes.tolist()]
+        self.axis_count = axes.shape[1]
 
     def parse(self, location: object) -> Point:
         name = str(location) if type(location) is int else location

@@ -1,28 +1,31 @@
 """The index for any space: a k-d tree over its axes."""
 
 import math
-from collections.abc import Callable
 from operator import attrgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from streaming_matcher.spaces.index import Index, IndexedPoint
+
+if TYPE_CHECKING:
+    from streaming_matcher.spaces.base import Space
 
 _BUCKET_SIZE = 12
 _by_distance = attrgetter("distance")
 
 
-class _Node:
+class Node:
     """A bucket of places, or a split with `low` at or under `cut` and `high` at or over it."""
 
-    __slots__ = ("axis", "cut", "high", "low", "parent", "places")
+    __slots__ = ("axis", "bounds", "cut", "high", "low", "parent", "places")
 
-    def __init__(self, parent: "_Node | None") -> None:
+    def __init__(self, parent: "Node | None") -> None:
         self.parent = parent
         self.places: list[IndexedPoint] = []
-        self.low: _Node | None = None
-        self.high: _Node | None = None
+        self.low: Node | None = None
+        self.high: Node | None = None
         self.axis = 0
         self.cut = 0.0
+        self.bounds: Any = None  # for a subclass that keeps a summary of each subtree
 
     def fill(self, places: list[IndexedPoint]) -> None:
         """Become a balanced subtree of these places."""
@@ -38,7 +41,7 @@ class _Node:
         half = len(places) // 2
         self.places, self.axis = [], axis
         self.cut = (places[half - 1].axes[axis] + places[half].axes[axis]) / 2
-        self.low, self.high = _Node(self), _Node(self)
+        self.low, self.high = Node(self), Node(self)
         self.low.fill(places[:half])
         self.high.fill(places[half:])
 
@@ -49,16 +52,13 @@ class _Node:
 
 
 class KdIndex(Index):
-    def __init__(
-        self, axes: Callable[[Any], tuple[float, ...]], distance: Callable[[Any, Any], float]
-    ) -> None:
-        self._axes = axes
-        self._distance = distance
-        self._root = _Node(None)
+    def __init__(self, space: "Space") -> None:
+        self._space = space
+        self._root = Node(None)
         self._size = 0
 
     def add(self, place: IndexedPoint) -> None:
-        axes = place.axes = place.axes or self._axes(place.point)
+        axes = place.axes = place.axes or self._space.axes(place.point)
         node, depth = self._root, 0
         while node.low is not None and node.high is not None:
             node = node.low if axes[node.axis] < node.cut else node.high
@@ -72,7 +72,7 @@ class KdIndex(Index):
             node.fill(node.gather())
 
     def remove(self, place: IndexedPoint) -> None:
-        node: _Node = place.home
+        node: Node = place.home
         node.places.remove(place)
         place.home = None
         self._size -= 1
@@ -91,8 +91,8 @@ class KdIndex(Index):
             above.high = sibling
 
     def nearest(self, probe: IndexedPoint, count: int, radius: float) -> list[IndexedPoint]:
-        measure, point = self._distance, probe.point
-        axes = probe.axes = probe.axes or self._axes(point)
+        measure, point = self._space.distance, probe.point
+        axes = probe.axes = probe.axes or self._space.axes(point)
         found: list[IndexedPoint] = []
         pending = [(0.0, self._root)]
         while pending:
@@ -123,7 +123,7 @@ def _tallest(size: int) -> float:
     return 1.5 * math.log2(size)
 
 
-def _lopsided_ancestor(node: _Node) -> _Node:
+def _lopsided_ancestor(node: Node) -> Node:
     """The lowest subtree that is too tall for its size, as in a scapegoat tree."""
     size, height = len(node.places), 0
     while node.parent is not None and height <= _tallest(size):

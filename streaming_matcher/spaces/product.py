@@ -28,6 +28,12 @@ class Product(Space):
             total += space.distance(a[index], b[index])
         return total
 
+    def components(self) -> list[Space]:
+        return self._spaces
+
+    def differences(self, a: Point, b: Point) -> list[float]:
+        return [space.distance(a[index], b[index]) for index, space in enumerate(self._spaces)]
+
     def axes(self, point: Point) -> tuple[float, ...]:
         return tuple(axis for i, space in enumerate(self._spaces) for axis in space.axes(point[i]))
 

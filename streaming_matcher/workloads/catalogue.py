@@ -1,14 +1,15 @@
 """The built-in workloads, by name."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from numpy.random import Generator, default_rng
 
 from streaming_matcher.config.settings import PolicySettings
 from streaming_matcher.optimum.traffic import Traffic
-from streaming_matcher.workloads import hostile, ordinary, surprising
+from streaming_matcher.workloads import hostile, ordinary, surprising, two_sided
 from streaming_matcher.workloads.scenario import Scenario
+from streaming_matcher.workloads.teams import in_teams
 
 _RATINGS = 0.1, "rating points"
 
@@ -59,6 +60,27 @@ SURPRISING = {
     ),
     "drift": Workload("a population whose ratings climb", surprising.drift, unit=_RATINGS),
 }
+TWO_SIDED = {
+    name: Workload(description, make, 6000, 1.0, (60.0, "km"))
+    for name, description, make in (
+        ("rides-even", "as many drivers as riders, all over a town", two_sided.even),
+        ("rides-rush", "first drivers are scarce, and then riders", two_sided.rush),
+        ("rides-apart", "riders in the centre, and drivers all over", two_sided.apart),
+        ("rides-weighted", "spare drivers, whose waiting costs less", two_sided.weighted),
+    )
+}
+# Each is named like 5v5-steady.
+TEAMS = {
+    f"{size}v{size}-{name}": replace(
+        base, make=in_teams(base.make, 2, size), requests=4000, rate=rate
+    )
+    for size in (2, 3, 5)
+    for name, base, rate in (
+        ("steady", ORDINARY["steady"], 2.0),
+        ("daily", ORDINARY["daily"], 0.5),
+        *((name, base, base.rate) for name, base in SURPRISING.items()),
+    )
+}
 HOSTILE = {
     "adversary": Workload(
         "the paper's adversary against deterministic timers",
@@ -72,4 +94,4 @@ HOSTILE = {
     "haste": Workload("a perfect partner is always a moment away", hostile.haste, requests=2000),
     "nested": Workload("Reingold and Tarjan's nested gaps", hostile.nested, requests=512),
 }
-WORKLOADS = ORDINARY | SURPRISING | HOSTILE
+WORKLOADS = ORDINARY | SURPRISING | TWO_SIDED | TEAMS | HOSTILE

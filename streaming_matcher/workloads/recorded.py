@@ -2,16 +2,16 @@
 
 import logging
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from streaming_matcher.config.pool_builder import spaces_of
+from streaming_matcher.config.pool_builder import models_of
 from streaming_matcher.config.settings import PoolSettings
 from streaming_matcher.config.space_settings import GeoSettings, ProductSettings
 from streaming_matcher.errors import ConfigError
 from streaming_matcher.files.traces.rows import Row
-from streaming_matcher.messages.requests import Cancel, RequestDecoder
+from streaming_matcher.messages.requests import Cancel, Item, RequestDecoder
 from streaming_matcher.optimum.traffic import Traffic
 from streaming_matcher.pools.events import Refusal
 from streaming_matcher.pools.pool import PoolRules
@@ -22,15 +22,15 @@ log = logging.getLogger(__name__)
 
 
 def scenarios_from(
-    rows: list[Row], settings: Mapping[str, PoolSettings], rules: Mapping[str, PoolRules]
+    rows: Iterable[Row], settings: Mapping[str, PoolSettings], rules: Mapping[str, PoolRules]
 ) -> dict[str, Scenario]:
     """Only the pools that have requests."""
     streams = {name: _Stream(pool) for name, pool in rules.items()}
     for now, item in _decoded(rows, rules):
-        if isinstance(item, Cancel):
-            streams[item.pool].cancel(item.id, now)
-        else:
+        if isinstance(item, Request):
             streams[item.pool].submit(item, now)
+        elif isinstance(item, Cancel):
+            streams[item.pool].cancel(item, now)
     scenarios = {
         name: Scenario(traffic, settings[name], _unit(settings[name]))
         for name, stream in streams.items()
@@ -41,10 +41,8 @@ def scenarios_from(
     return scenarios
 
 
-def _decoded(
-    rows: list[Row], rules: Mapping[str, PoolRules]
-) -> Iterator[tuple[float, Request | Cancel]]:
-    decoder = RequestDecoder(spaces_of(rules))
+def _decoded(rows: Iterable[Row], rules: Mapping[str, PoolRules]) -> Iterator[tuple[float, Item]]:
+    decoder = RequestDecoder(models_of(rules))
     faults = []
     for row in rows:
         try:
@@ -81,24 +79,27 @@ class _Stream:
         self._by_id[request.id] = request
         if self._early_cancels.pop(request.id, -math.inf) > forgotten:
             self._departures[request] = now
-        if request.player is not None:
-            if request.player in self._by_player:
-                self._departures.setdefault(self._by_player[request.player], now)
-            self._by_player[request.player] = request
+        for player in request.players():
+            if player in self._by_player:
+                self._departures.setdefault(self._by_player[player], now)
+            self._by_player[player] = request
 
-    def cancel(self, id: str, now: float) -> None:
-        if id in self._by_id:
-            self._departures.setdefault(self._by_id[id], now)
-        else:
-            self._early_cancels[id] = now
+    def cancel(self, cancel: Cancel, now: float) -> None:
+        request = self._by_id.get(cancel.id or "") or self._by_player.get(cancel.player or "")
+        if request is not None:
+            self._departures.setdefault(request, now)
+        elif cancel.id is not None:
+            self._early_cancels[cancel.id] = now
 
     def traffic(self) -> Traffic:
         """A request that leaves as it comes costs nothing under any policy, and is left out."""
         stays = [(r, self._departures.get(r, math.inf)) for r in self._requests]
         stays = [(request, leaves) for request, leaves in stays if leaves > request.timestamp]
+        model = self._rules.model
         return Traffic(
-            self._rules.model,
+            model,
             [request.point for request, _ in stays],
             np.array([request.timestamp for request, _ in stays]),
             np.array([leaves for _, leaves in stays]),
+            [request for request, _ in stays] if model.has_rules() or model.teams else [],
         )

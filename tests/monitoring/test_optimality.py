@@ -72,6 +72,8 @@ def test_it_is_off_without_the_extra(monkeypatch):
 
 def test_its_window_is_bounded_and_keeps_the_limits():
     _, rules, totals = served(5000, 3)
-    window = optimality.window_of(totals.recent, replace(rules["p"], max_wait=9))
+    window = optimality.window_of(
+        totals.recent, replace(rules["p"], model=replace(rules["p"].model, max_wait=9))
+    )
     assert RECENT_OUTCOMES < len(window) <= 2 * RECENT_OUTCOMES
     assert window.model.max_wait == 9

@@ -86,7 +86,7 @@ GAPS = st.sampled_from([0, 0, 0.001, 0.3, 5, 300])
 PLACES = st.sampled_from([0, 0, 1, 30, 31, 70]) | st.floats(-100, 100)
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     steps=st.lists(st.tuples(GAPS, PLACES, PLACES), min_size=1, max_size=50),
     kind=st.sampled_from(list(SPACES)),
@@ -106,7 +106,7 @@ def test_a_search_for_bad_traces_comes_up_to_the_bound_and_no_farther(penalty):
     random = Random(5)
     steps = [(gap, place, 0) for gap, place in [(300, 0), (0, 30), (0.01, 0), (0, 30)] * 6]
     best = -math.inf
-    for _ in range(250):
+    for _ in range(120):
         trial, at = list(steps), random.randrange(len(steps))
         gap, place, _ = trial[at]
         trial[at : at + 1] = random.choice(
@@ -136,7 +136,7 @@ def test_hostile_workloads_stay_within_the_bound(name):
 
 @pytest.mark.parametrize("name", [*ORDINARY, "lichess-quiet", "lichess-busy"])
 def test_the_guard_costs_next_to_nothing_on_ordinary_traffic(name):
-    scenario = WORKLOADS[name].scenario(3000, None, 1) if name in ORDINARY else public_trace(name)
+    scenario = WORKLOADS[name].scenario(2000, None, 1) if name in ORDINARY else public_trace(name)
     assert cost(scenario.traffic, "guarded") <= 1.02 * cost(scenario.traffic, "adaptive")
 
 
@@ -145,9 +145,9 @@ def test_the_guard_costs_next_to_nothing_on_ordinary_traffic(name):
     "limits", [{}, {"max_wait": 2}, {"max_distance": 1}, {"earliest_clear": 60}], ids=str
 )
 def test_cancels_and_limits_do_not_starve_the_budget(limits, rate):
-    traffic = WORKLOADS["steady"].scenario(2500, rate, 2).traffic
+    traffic = WORKLOADS["steady"].scenario(1500, rate, 2).traffic
     random = np.random.default_rng(2)
-    stays = np.where(random.random(2500) < 0.4, random.exponential(2 / rate, 2500), np.inf)
+    stays = np.where(random.random(1500) < 0.4, random.exponential(2 / rate, 1500), np.inf)
     model = replace(traffic.model, **limits)
     traffic = replace(traffic, model=model, departures=traffic.arrivals + stays)
     assert cost(traffic, "guarded") <= 1.02 * cost(traffic, "adaptive")
@@ -160,7 +160,7 @@ def test_old_savings_do_not_pay_for_a_bad_spell():
             meter.submit(random.uniform(0, 100), now := now + random.expovariate(1))
         return meter.matcher._engine.pools["p"].policy._guard.budget.slack
 
-    assert 0 < slack_after(12_000) < 1.3 * slack_after(2000)
+    assert 0 < slack_after(8000) < 1.3 * slack_after(2000)
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -1,24 +1,11 @@
 """A partition's backlog, with no broker: the records are given to it directly."""
 
-import json
 from random import Random
-from types import SimpleNamespace
 
 import pytest
-from aiokafka import TopicPartition
 
-from streaming_matcher.config.loading import validate
-from streaming_matcher.config.pool_builder import build_pools
-from streaming_matcher.kafka.reader import Fetch
-from streaming_matcher.service.changelog.records import read_snapshot
 from streaming_matcher.service.look_ahead import REACH_RECORDS
-from streaming_matcher.service.partition import Partition
-from streaming_matcher.service.routes import Routes
-from streaming_matcher.service.topics import Layout
-
-NOW = 1_800_000_000.0
-REQUESTS = TopicPartition("matcher.requests", 0)
-FORWARD = TopicPartition("streaming-matcher.forward", 0)
+from tests.support.home import NOW, Home
 
 
 def tap(id, player, location=0, **fields):
@@ -27,55 +14,6 @@ def tap(id, player, location=0, **fields):
 
 def cancel(id):
     return {"type": "cancel", "id": id}
-
-
-class Home:
-    def __init__(self, **pool):
-        pool = {"space": {"kind": "line"}, "policy": "immediate"} | pool
-        settings = validate({"pools": {"p": pool}})
-        self._routes = Routes(settings.kafka, Layout(1, 1, 60), build_pools(settings))
-        self._changelog, self.position, self.events, self.now = {}, 0, [], NOW
-        self.restart()
-
-    def restart(self):
-        self.partition = Partition(0, self._routes, read_snapshot(self._changelog, ""), {})
-        self._offset = self.position
-
-    def fetch(self, *values, has_more=False):
-        records = [record(value, self._offset + n, NOW) for n, value in enumerate(values)]
-        self._offset += len(records)
-        return self._take(Fetch(REQUESTS, records, self._offset, has_more=has_more))
-
-    def forward(self, value, partition, offset, time):
-        key = json.dumps([partition, offset, int(1000 * time)]).encode()
-        return self._take(Fetch(FORWARD, [record(value, 0, NOW, key)], 1))
-
-    def _take(self, fetch):
-        for steps in self.partition.see([fetch], self._clock), self.partition.take_in(self._clock):
-            for _ in steps:
-                self.partition.engine.catch_up(self.now)
-        self.partition.engine.catch_up(self.now)
-        transaction, _ = self.partition.take_transaction(self.now)
-        self.position = transaction.offsets.get(REQUESTS, self.position)
-        for key, value, _ in transaction.records[self._routes.changelog(0)]:
-            self._changelog[key] = value
-            if value is None:
-                del self._changelog[key]
-        events = [json.loads(v) for _, v, _ in transaction.records[self._routes.events(b"p")]]
-        self.events += events
-        return [
-            (e.get("reason", "match"), *(r["id"] for r in e.get("requests", ()))) for e in events
-        ]
-
-    def _clock(self):
-        return self.now
-
-
-def record(value, offset, time, key=None):
-    value = json.dumps(value).encode()
-    return SimpleNamespace(
-        key=key, value=value, offset=offset, timestamp=int(1000 * time), headers=()
-    )
 
 
 def test_a_second_tap_replaces_the_first_before_it_is_matched():

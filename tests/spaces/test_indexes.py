@@ -5,7 +5,6 @@ import pytest
 
 from streaming_matcher.spaces.euclidean import Euclidean
 from streaming_matcher.spaces.index import IndexedPoint
-from streaming_matcher.spaces.kd_index import KdIndex
 from tests.support.spaces import SPACES, draw_points
 
 
@@ -29,14 +28,10 @@ def test_nearest_agrees_with_a_scan_as_entries_come_and_go(kind):
 
 
 def test_sorted_arrivals_do_not_make_a_search_scan():
-    space, measured = Euclidean([1.0, 1.0]), []
-
-    def distance(a, b):
-        measured.append(b)
-        return space.distance(a, b)
-
-    index = KdIndex(space.axes, distance)
-    for number in range(20_000):
-        index.add(IndexedPoint(number, (float(number), 0.0)))
+    index = Euclidean([1.0, 1.0]).index()
+    places = [IndexedPoint(number, (float(number), 0.0)) for number in range(20_000)]
+    for place in places:
+        index.add(place)
+    for place in places[:12_320] + places[12_370:]:
+        place.point = None  # to measure a distance to it would raise
     assert index.nearest(IndexedPoint(None, (12_345.2, 0.0)), 1, math.inf)[0].item == 12_345
-    assert len(measured) < 50

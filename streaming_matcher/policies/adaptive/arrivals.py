@@ -5,7 +5,7 @@ from typing import Final
 from streaming_matcher.policies.adaptive.estimates import Estimates
 from streaming_matcher.policies.adaptive.memory import Memory
 from streaming_matcher.policies.adaptive.rate import ArrivalRate, Lulls
-from streaming_matcher.policies.cost_model import CostModel
+from streaming_matcher.spaces.base import Space
 from streaming_matcher.spaces.index import IndexedPoint
 from streaming_matcher.timers.queue import NEVER
 
@@ -15,12 +15,14 @@ LEAST_VALUE: Final = 0.001
 class Arrivals:
     """The rate is measured apart from the places, since it changes faster than they do."""
 
-    def __init__(self, model: CostModel) -> None:
+    def __init__(self, space: Space, most_value: float, radius: float, rivals: float = 1.0) -> None:
+        """Only one in `rivals` of the arrivals counts for a request that waits."""
         self.typical_value = LEAST_VALUE
-        self._penalty = model.penalty
-        self._memory = Memory(model.space)
-        self._estimates = Estimates(model, self._memory)
-        self._clock = ArrivalRate()
+        self._most_value = most_value
+        self._rivals = rivals
+        self._memory = Memory(space)
+        self._estimates = Estimates(space, radius, self._memory)
+        self._clock = ArrivalRate(least_window=min(2 * rivals, 128))
         self._lulls = Lulls()
         self._first_time = NEVER
 
@@ -35,10 +37,12 @@ class Arrivals:
         value = self._value(place, now, rate, is_arrival=True)
         self.typical_value += (value - self.typical_value) / 8
         if is_remembered:
-            self._memory.remember(place.point, value, self.typical_value, rate)
+            self._memory.remember(place.point, value, self.typical_value, rate / self._rivals)
         return value
 
     def value_at(self, place: IndexedPoint, now: float) -> float:
+        if not self._memory.count:
+            return self._most_value
         rate = self._clock.estimate(self._memory.count, now, self.typical_value)
         return self._value(place, now, rate, is_arrival=False)
 
@@ -47,5 +51,5 @@ class Arrivals:
         longest = 2 * (now - self._first_time)
         if longest <= LEAST_VALUE:
             return LEAST_VALUE
-        value = min(self._estimates.value_at(place, rate, is_arrival), longest)
-        return max(LEAST_VALUE, min(value + self._lulls.remaining(now), self._penalty))
+        value = min(self._estimates.value_at(place, rate / self._rivals, is_arrival), longest)
+        return max(LEAST_VALUE, min(value + self._lulls.remaining(now), self._most_value))

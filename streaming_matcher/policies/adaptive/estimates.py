@@ -5,8 +5,7 @@ from typing import Final
 
 from streaming_matcher.policies.adaptive.memory import DEPTH, Memory
 from streaming_matcher.policies.adaptive.reach import count_within, elasticity, reach_among
-from streaming_matcher.policies.cost_model import CostModel
-from streaming_matcher.spaces.base import Point
+from streaming_matcher.spaces.base import Point, Space
 from streaming_matcher.spaces.index import IndexedPoint
 from streaming_matcher.timers.queue import NEVER, Timed, Timers
 
@@ -36,14 +35,14 @@ class _Estimate(Timed):
 
 
 class Estimates:
-    def __init__(self, model: CostModel, memory: Memory) -> None:
-        self._max_distance = model.max_distance
+    def __init__(self, space: Space, radius: float, memory: Memory) -> None:
+        self._radius = radius
         self._memory = memory
-        self._index = model.space.index()
+        self._index = space.index()
         self._expiries = Timers()
 
     def value_at(self, place: IndexedPoint, rate: float, is_arrival: bool) -> float:
-        """Infinite where nobody within `max_distance` is remembered."""
+        """Infinite where nobody within the radius is remembered."""
         near = self._index.nearest(place, 1, NEVER)
         estimate: _Estimate
         if near and near[0].distance <= near[0].item.span:
@@ -59,7 +58,7 @@ class Estimates:
     def _renew(self, estimate: _Estimate, rate: float) -> None:
         """It is trusted twice as long each time that it turns out to have been right."""
         memory = self._memory
-        near = memory.around(estimate.place, self._max_distance)
+        near = memory.around(estimate.place, self._radius)
         reach = reach_among(near, memory, rate)
         value, before = reach / 2, estimate.value_at(rate)
         was_right = before / _SAME_VALUE < value < before * _SAME_VALUE

@@ -61,7 +61,9 @@ class _Leader:
 
 
 class Patience:
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Space, needed: int = 1) -> None:
+        """A request can be matched once it has `needed` followers."""
+        self._needed = needed
         self._space = space
         self._accounts: dict[int, _Account] = {}
         self._leaders: list[_Leader] = []
@@ -69,7 +71,7 @@ class Patience:
 
     def arrive(self, point: Point, value: float, now: float) -> float:
         """Count an arrival, and return for how many seconds to hold it."""
-        for leader in self._leaders:
+        for leader in self._leaders[: max(0, len(self._leaders) + 1 - self._needed)]:
             gap = (now - leader.time) / leader.value
             if gap < 1 and (distance := self._space.distance(leader.point, point)) < leader.nearest:
                 leader.account.count_follower(gap, (leader.nearest - distance) / leader.value)
@@ -81,7 +83,7 @@ class Patience:
             account = self._accounts[size] = _Account()
         account.count_arrival()
         self._leaders.append(_Leader(point, now, value, account))
-        if len(self._leaders) > _FOLLOWERS:
+        if len(self._leaders) >= _FOLLOWERS + self._needed:
             del self._leaders[0]
 
         self._count += 1

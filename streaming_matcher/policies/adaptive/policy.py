@@ -26,7 +26,7 @@ _LONGEST_WAIT: Final = 3.0  # values; past this, a value grows with the wait
 class Adaptive(IndexedPolicy):
     def __init__(self, model: CostModel, outcomes: Outcomes) -> None:
         super().__init__(model, outcomes)
-        self._arrivals = Arrivals(model)
+        self._arrivals = Arrivals(model.space, model.penalty, model.max_distance)
         self._patience = Patience(model.space)
         self._radius = min(2 * model.penalty, model.max_distance)
 
@@ -38,21 +38,21 @@ class Adaptive(IndexedPolicy):
 
     def advance(self, now: float) -> None:
         while (ticket := self._timers.pop_due(now)) is not None:
-            self._review(ticket, now)
+            self._revalue(ticket, now)
+            self._decide(ticket, now)
 
-    def _review(self, ticket: Ticket, now: float) -> None:
+    def _revalue(self, ticket: Ticket, now: float) -> None:
         # A long wait is evidence too: the crowd may have moved on, or rules may stand in the way.
         ticket.value = max(self._arrivals.value_at(ticket.place, now), self._overdue(ticket, now))
-        self._decide(ticket, now)
 
     def _decide(self, ticket: Ticket, now: float) -> None:
         gives_up_at = self._gives_up_at(ticket)
         if gives_up_at <= now:
-            ticket.value = self._model.penalty
-        near = self._index.nearest(ticket.place, _CANDIDATES, self._radius)
+            ticket.value = self._model.of(ticket.request).penalty
+        near = self._candidates(ticket)
         partner = _best_partner(ticket, near, now)
         if partner is not None:
-            is_done = self._match(ticket, partner, now)
+            is_done = self._match_in_turn(ticket, partner, now)
         else:
             is_done = gives_up_at <= now and self._clear(ticket, now)
         if is_done:
@@ -61,6 +61,9 @@ class Adaptive(IndexedPolicy):
             self._enqueue(ticket)
         if near or gives_up_at != NEVER:
             self._timers.set(ticket, _next_review(ticket, near, gives_up_at, now))
+
+    def _candidates(self, ticket: Ticket) -> list[IndexedPoint]:
+        return self._index.nearest(ticket.place, _CANDIDATES, self._radius)
 
     def _overdue(self, ticket: Ticket, now: float) -> float:
         return min((now - ticket.entered) / _LONGEST_WAIT, self._model.penalty)
@@ -77,17 +80,17 @@ class Adaptive(IndexedPolicy):
         return max(time, self._model.clearable_at(ticket.request))
 
 
-def _best_partner(ticket: Ticket, near: list[IndexedPoint], now: float) -> Ticket | None:
-    best: Ticket | None = None
+def _best_partner(ticket: Ticket, near: list[IndexedPoint], now: float) -> IndexedPoint | None:
+    best: IndexedPoint | None = None
     best_price, best_distance = NEVER, -1.0
     for place in near:
         other: Ticket = place.item
         if best is not None and place.distance == best_distance:
-            best = other if other.request.is_senior_to(best.request) else best
+            best = place if other.request.is_senior_to(best.item.request) else best
         elif _price(other, place.distance) < best_price and _is_due(
             ticket, other, place.distance, now
         ):
-            best, best_price, best_distance = other, _price(other, place.distance), place.distance
+            best, best_price, best_distance = place, _price(other, place.distance), place.distance
     return best
 
 
@@ -97,10 +100,10 @@ def _price(partner: Ticket, distance: float) -> float:
 
 
 def _is_due(a: Ticket, b: Ticket, distance: float, now: float) -> bool:
-    return distance <= _offer(a, now) + _offer(b, now) or _pair_due(a, b, distance) <= now
+    return distance <= offer(a, now) + offer(b, now) or _pair_due(a, b, distance) <= now
 
 
-def _offer(ticket: Ticket, now: float) -> float:
+def offer(ticket: Ticket, now: float) -> float:
     """Its value, which it reaches only as its hold ends."""
     if now >= ticket.held_until:
         return ticket.value

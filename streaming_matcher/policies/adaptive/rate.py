@@ -25,7 +25,8 @@ class ArrivalRate:
     So steady traffic is measured precisely, and a change shows within a few arrivals.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, least_window: float) -> None:
+        self._least_window = least_window
         self._times: list[float] = []
         self._earlier: list[int] = []  # how many had come before each of those times
 
@@ -41,6 +42,8 @@ class ArrivalRate:
         low, high, rate, least = 0.0, NEVER, 0.0, 0.0
         before = self._before(count, now)
         for size, slack in zip(_WINDOWS, _MARGINS):  # noqa: B905  # compiles to a plain loop
+            if size < self._least_window:
+                continue
             first = max(0, len(self._times) - size)
             earlier, span = self._earlier[first], now - self._times[first]
             if span < _BLUR_VALUES * value:

@@ -18,7 +18,7 @@ class Batch(IndexedPolicy):
         self,
         model: CostModel,
         outcomes: Outcomes,
-        clear_after: float,
+        clear_after: float | None,
         interval: float,
         threshold: float,
     ) -> None:
@@ -37,12 +37,15 @@ class Batch(IndexedPolicy):
         gains: dict[tuple[Ticket, Ticket], float] = {}
         chances: dict[Ticket, float] = {}
         while (ticket := self._timers.pop_due(now)) is not None:
-            chances[ticket] = self._clear_due(ticket, self._clear_after)
+            chances[ticket] = self._clear_due(ticket.request, self._clear_after)
             for place in self._index.nearest(ticket.place, NEIGHBOURS, self._model.max_distance):
                 other: Ticket = place.item
-                waits = 2 * now - ticket.request.timestamp - other.request.timestamp
+                own, theirs = self._wait_weight(ticket.request), self._wait_weight(other.request)
+                waits = own * (now - ticket.request.timestamp) + theirs * (
+                    now - other.request.timestamp
+                )
                 gain = self._threshold + waits - place.distance
-                chances[ticket] = min(chances[ticket], now - gain / 2)  # both waits add to it
+                chances[ticket] = min(chances[ticket], now - gain / (own + theirs))
                 if gain > 0 and (other, ticket) not in gains:
                     gains[ticket, other] = gain
 
@@ -51,7 +54,7 @@ class Batch(IndexedPolicy):
         for ticket, chance in chances.items():
             if ticket.request.ticket is None:
                 continue
-            if self._clear_due(ticket, self._clear_after) <= now:
+            if self._clear_due(ticket.request, self._clear_after) <= now:
                 self._clear(ticket, now)
             else:
                 self._timers.set(ticket, self._wave_after(max(now, chance)))

@@ -12,7 +12,7 @@ from streaming_matcher.timers.queue import NEVER
 class PairwisePolicy(IndexedPolicy):
     """Each request's timer is for its first pair. A later arrival's own timer covers its pairs."""
 
-    def __init__(self, model: CostModel, outcomes: Outcomes, clear_after: float) -> None:
+    def __init__(self, model: CostModel, outcomes: Outcomes, clear_after: float | None) -> None:
         super().__init__(model, outcomes)
         self._clear_after = clear_after
 
@@ -34,10 +34,10 @@ class PairwisePolicy(IndexedPolicy):
             other: Ticket = place.item
             due = self.pair_due(ticket.request, other.request, place.distance)
             if due <= now:
-                self._match(ticket, other, now)
+                self._match_in_turn(ticket, place, now)
                 return
             first_due = min(first_due, due)
-        clear_due = self._clear_due(ticket, self._clear_after)
+        clear_due = self._clear_due(ticket.request, self._clear_after)
         if clear_due <= now:
             self._clear(ticket, now)
         else:
@@ -55,14 +55,20 @@ class Greedy(PairwisePolicy):
     """Match once the two waits add up to the distance."""
 
     def pair_due(self, a: Request, b: Request, distance: float) -> float:
-        return (a.timestamp + b.timestamp + distance) / 2
+        weight_a, weight_b = self._wait_weight(a), self._wait_weight(b)
+        return (weight_a * a.timestamp + weight_b * b.timestamp + distance) / (weight_a + weight_b)
 
 
 class Window(PairwisePolicy):
     """Match once the distance is within a range that widens with the older request's wait."""
 
     def __init__(
-        self, model: CostModel, outcomes: Outcomes, clear_after: float, start: float, growth: float
+        self,
+        model: CostModel,
+        outcomes: Outcomes,
+        clear_after: float | None,
+        start: float,
+        growth: float,
     ) -> None:
         super().__init__(model, outcomes, clear_after)
         self._start = start

@@ -21,11 +21,15 @@ MakeShadow = Callable[[Outcomes], Policy]
 class Guard(Outcomes):
     """`match` and `clear` are the shadow's. A copy's `data` is its end."""
 
-    def __init__(self, model: CostModel, guard: float, make_shadow: MakeShadow) -> None:
+    def __init__(
+        self, model: CostModel, pool: Outcomes, guard: float, make_shadow: MakeShadow
+    ) -> None:
         self.budget = Budget(guard, 0.0 if model.penalty == NEVER else 2 * model.penalty)
         self.paths = Paths(model)
         self.to_reconsider: list[Request] = []  # vetoed before the shadow's latest decisions
         self._model = model
+        self._pool = pool
+        self._has_rules = model.has_rules()
         self._ends: dict[Request, End] = {}
         self._max_waits = Timers()
         self.shadow = make_shadow(self)
@@ -84,7 +88,7 @@ class Guard(Outcomes):
         return True  # the shadow knows no rule
 
     def _copy(self, end: End, now: float) -> None:
-        copy = end.request.anonymous_copy()
+        copy = end.request.bare_copy(end.request.timestamp)
         twin = copy.data = End(copy, is_real=False)
         self.paths.join(end, twin, 0.0)
         self.budget.shadow_waiting += 1
@@ -95,7 +99,17 @@ class Guard(Outcomes):
     def _book_shadow(self, a: Request, b: Request | None) -> None:
         end: End = a.data
         other: End | None = None if b is None else b.data
-        self._settle(end, other, self.budget.guard * self._cost(a, b), NEVER)
+        if b is not None and self._has_rules and self._is_beyond_the_rules(a, b):
+            self._book_shadow(a, None)
+            self._book_shadow(b, None)
+        else:
+            self._settle(end, other, self.budget.guard * self._cost(a, b), NEVER)
+
+    def _is_beyond_the_rules(self, a: Request, b: Request) -> bool:
+        """The real policy cannot be held to such a match, so it is booked as two clears."""
+        end: End = a.data
+        has_happened = end.far is b.data  # which has made them recent opponents
+        return self._model.penalty != NEVER and not has_happened and not self._pool.may_meet(a, b)
 
     def _cost(self, a: Request, b: Request | None) -> float:
         return self._model.penalty if b is None else self._model.space.distance(a.point, b.point)

@@ -19,7 +19,7 @@ class Guarded(Adaptive):
         self, model: CostModel, outcomes: Outcomes, guard: float, make_shadow: MakeShadow
     ) -> None:
         super().__init__(model, outcomes)
-        self._guard = Guard(model, guard, make_shadow)
+        self._guard = Guard(model, outcomes, guard, make_shadow)
         self._vetoes = self._forces = 0
 
     def add(self, request: Request, now: float) -> None:

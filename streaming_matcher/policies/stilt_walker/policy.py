@@ -64,7 +64,7 @@ class StiltWalker(Policy):
             self._index.add(place)
         self._unindexed.clear()
         probe = IndexedPoint(None, request.point)
-        nearest = self._index.nearest(probe, 1, self._model.last_chance_radius())
+        nearest = self._index.nearest(probe, 1, self._model.last_chance_radius(request))
         if not nearest:
             return None
         partner: Request = nearest[0].item

@@ -2,7 +2,7 @@
 
 from streaming_matcher.kafka.transaction import Record
 from streaming_matcher.messages.codec import encode
-from streaming_matcher.service.changelog.records import Snapshot, waiting_key
+from streaming_matcher.service.changelog.records import Ids, Met, Snapshot, waiting_key
 
 
 def shift_times(snapshot: Snapshot, seconds: float) -> list[Record]:
@@ -13,7 +13,8 @@ def shift_times(snapshot: Snapshot, seconds: float) -> list[Record]:
         if waiting.origin is not None:
             waiting.origin = waiting.origin[0], waiting.origin[1] + seconds
         records.append((waiting_key(waiting.pool, waiting.id), encode(waiting), ()))
-    for key, ids in snapshot.ids:
-        ids.time += seconds
-        records.append((key, encode(ids), ()))
+    remembered: list[tuple[bytes, Ids | Met]] = [*snapshot.ids, *snapshot.met]
+    for key, record in remembered:
+        record.time += seconds
+        records.append((key, encode(record), ()))
     return records

@@ -15,6 +15,10 @@ from streaming_matcher.errors import MatcherError, quoted
 from streaming_matcher.messages.codec import UNREADABLE, encode
 
 VERSION = 1
+# Only for records that an earlier release would get wrong by skipping a field. So a pool that has
+# no sides, parties or rules can still be rolled back.
+RULES_VERSION = 2
+NO_EXTRAS = msgspec.Raw()
 
 
 class _Record(msgspec.Struct, tag_field="kind", omit_defaults=True, gc=False):
@@ -34,6 +38,15 @@ class Waiting(_Record, tag="waiting"):
     # that is still to come from that partition is later, even if the topic has been made anew.
     origin: tuple[int, float] | None = None
     traceparent: str | None = None
+    extras: msgspec.Raw = NO_EXTRAS  # version 2: an object of its side, limits and party, as sent
+
+
+class Met(_Record, tag="met"):
+    """Version 2: the players of some matches, team by team. Deleted after `rematch_after`."""
+
+    pool: str
+    time: float
+    matches: list[list[list[str]]]
 
 
 class Ids(_Record, tag="ids"):
@@ -63,6 +76,10 @@ def ids_key(unique: str) -> bytes:
     return encode(("ids", unique))
 
 
+def met_key(unique: str) -> bytes:
+    return encode(("met", unique))
+
+
 def position_key(topic: str, partition: int) -> bytes:
     return encode(("position", topic, partition))
 
@@ -71,11 +88,12 @@ def position_key(topic: str, partition: int) -> bytes:
 class Snapshot:
     waiting: list[Waiting] = field(default_factory=list)  # oldest first
     ids: list[tuple[bytes, Ids]] = field(default_factory=list)  # with their keys, oldest first
+    met: list[tuple[bytes, Met]] = field(default_factory=list)  # likewise
     positions: list[Position] = field(default_factory=list)
     written_at: float = 0.0
 
 
-_decode_record = msgspec.json.Decoder(Waiting | Ids | Position).decode
+_decode_record = msgspec.json.Decoder(Waiting | Ids | Met | Position).decode
 
 
 def read_snapshot(latest: Mapping[bytes, bytes], topic: str) -> Snapshot:
@@ -87,17 +105,20 @@ def read_snapshot(latest: Mapping[bytes, bytes], topic: str) -> Snapshot:
             snapshot.waiting.append(record)
         elif isinstance(record, Ids):
             snapshot.ids.append((key, record))
+        elif isinstance(record, Met):
+            snapshot.met.append((key, record))
         else:
             snapshot.positions.append(record)
     snapshot.waiting.sort(key=lambda record: record.timestamp)
     snapshot.ids.sort(key=lambda keyed: keyed[1].time)
+    snapshot.met.sort(key=lambda keyed: keyed[1].time)
     return snapshot
 
 
-def _read_record(key: bytes, value: bytes, topic: str) -> Waiting | Ids | Position:
+def _read_record(key: bytes, value: bytes, topic: str) -> Waiting | Ids | Met | Position:
     try:
-        record: Waiting | Ids | Position = _decode_record(value)
-        if record.v == VERSION:
+        record: Waiting | Ids | Met | Position = _decode_record(value)
+        if record.v in (VERSION, RULES_VERSION):
             return record
     except UNREADABLE:
         pass
@@ -105,11 +126,11 @@ def _read_record(key: bytes, value: bytes, topic: str) -> Waiting | Ids | Positi
         version = msgspec.json.decode(value, type=dict[str, Any]).get("v")
     except UNREADABLE:
         version = None
-    if version in (None, VERSION):
+    if version in (None, VERSION, RULES_VERSION):
         found = "is in no known format version"
     else:
         found = f"has format version {quoted(version)}"
     raise MatcherError(
-        f"record {quoted(key)} of the changelog {topic} {found}, and this release reads version "
-        f"{VERSION}. Run the release that wrote it, or a later one."
+        f"record {quoted(key)} of the changelog {topic} {found}, and this release reads versions "
+        f"up to {RULES_VERSION}. Run the release that wrote it, or a later one."
     )

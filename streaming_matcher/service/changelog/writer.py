@@ -7,9 +7,22 @@ from typing import Any, Final
 import msgspec
 
 from streaming_matcher.messages.codec import encode
+from streaming_matcher.messages.extras import write_extras
+from streaming_matcher.policies.rules.opponents import RecentOpponents
 from streaming_matcher.pools.pool import Pool
+from streaming_matcher.pools.ruled_pool import RuledPool
 from streaming_matcher.request import NO_PARTITION, Request
-from streaming_matcher.service.changelog.records import VERSION, Ids, Waiting, ids_key, waiting_key
+from streaming_matcher.service.changelog.records import (
+    NO_EXTRAS,
+    RULES_VERSION,
+    VERSION,
+    Ids,
+    Met,
+    Waiting,
+    ids_key,
+    met_key,
+    waiting_key,
+)
 
 Change = tuple[bytes, bytes | None]  # a key, and its new value or None to delete it
 
@@ -28,6 +41,13 @@ class Changelog:
         self._expiries: list[tuple[float, bytes]] = []
         self._key_prefix = key_prefix
         self._count = 0
+        self._opponents: dict[str, RecentOpponents] = {
+            name: pool.meeting.opponents
+            for name, pool in pools.items()
+            if isinstance(pool, RuledPool) and pool.rules.model.rematch_after
+        }
+        for opponents in self._opponents.values():
+            opponents.unsaved = []
 
     def note_finished(self, pool: str, id: str) -> None:
         self._finished[pool].append(id)
@@ -46,6 +66,14 @@ class Changelog:
             for id in record.early_cancels:
                 pool.early_cancels.add(id, record.time)
 
+    def restore_met(self, key: bytes, record: Met) -> None:
+        opponents = self._opponents.get(record.pool)
+        heappush(self._expiries, (record.time + (opponents.window if opponents else 0), key))
+        if opponents is not None:
+            for teams in record.matches:
+                opponents.add(teams, record.time)
+            opponents.unsaved = []
+
     def take(self, now: float) -> list[Change]:
         """Deletions come first, since an id can finish and be used again in one transaction."""
         records: list[Change] = []
@@ -58,6 +86,8 @@ class Changelog:
             stored -= departed
             records += [(waiting_key(pool, id), None) for id in departed]
             records += self._id_records(pool, ids, self._early_cancels.pop(pool, []), now)
+        for pool, opponents in self._opponents.items():
+            records += self._met_records(pool, opponents, now)
         for pool in self._pools:
             for request in self._unstored(pool):
                 self._stored[pool].add(request.id)
@@ -80,11 +110,27 @@ class Changelog:
         parts += [Ids(VERSION, pool, now, [], ids) for ids in _chunks(early_cancels)]
         records: list[Change] = []
         for part in parts:
-            self._count += 1
-            key = ids_key(self._key_prefix + str(self._count))
+            key = ids_key(self._unique())
             self._expire_later(key, part)
             records.append((key, encode(part)))
         return records
+
+    def _met_records(self, pool: str, opponents: RecentOpponents, now: float) -> list[Change]:
+        matches, opponents.unsaved = opponents.unsaved or [], []
+        shape = self._pools[pool].rules.model.teams
+        step = _IDS_A_RECORD // (2 if shape is None else shape.players())
+        records: list[Change] = []
+        for start in range(0, len(matches), step):
+            key = met_key(self._unique())
+            heappush(self._expiries, (now + opponents.window, key))
+            records.append(
+                (key, encode(Met(RULES_VERSION, pool, now, matches[start : start + step])))
+            )
+        return records
+
+    def _unique(self) -> str:
+        self._count += 1
+        return self._key_prefix + str(self._count)
 
     def _expire_later(self, key: bytes, record: Ids) -> None:
         pool = self._pools.get(record.pool)
@@ -94,9 +140,10 @@ class Changelog:
 def _waiting_value(request: Request) -> bytes:
     data: Any = _NO_DATA if request.data is None else request.data
     partition, _, time = request.origin
+    extras = write_extras(request)
     return encode(
         Waiting(
-            VERSION,
+            VERSION if extras is None else RULES_VERSION,
             request.pool,
             request.id,
             request.location,
@@ -105,6 +152,7 @@ def _waiting_value(request: Request) -> bytes:
             data,
             None if request.player is None or partition == NO_PARTITION else (partition, time),
             request.traceparent,
+            NO_EXTRAS if extras is None else msgspec.Raw(extras),
         )
     )
 

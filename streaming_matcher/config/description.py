@@ -1,0 +1,69 @@
+"""A pool's settings in words, with each distance both in seconds and in its space's own unit."""
+
+from collections.abc import Iterator
+
+from streaming_matcher.config.pool_settings import PoolSettings
+from streaming_matcher.config.space_settings import GeoSettings, ProductSettings
+from streaming_matcher.policies.cost_model import CostModel
+
+
+def describe(name: str, pool: PoolSettings, model: CostModel) -> str:
+    has_penalty = any(side.penalty for side in pool.clearing().values())
+    penalty = f", penalty {pool.penalty:g} s" if pool.penalty else ""
+    clears = penalty if has_penalty else ", no penalty, so no clears"
+    headline = f"pool {name!r}: {pool.policy}, {pool.space.kind} space{clears}"
+    return "\n  ".join([headline, *_limits(pool, model), *_rules(pool), *_advice(pool)])
+
+
+def unit_names(pool: PoolSettings) -> list[str]:
+    """For each part of the space."""
+    if not isinstance(pool.space, ProductSettings):
+        return ["km" if isinstance(pool.space, GeoSettings) else "units"]
+    parts = pool.space.parts.items()
+    return [f"{'km' if isinstance(part, GeoSettings) else 'units'} of {key}" for key, part in parts]
+
+
+def _limits(pool: PoolSettings, model: CostModel) -> Iterator[str]:
+    parts = list(zip(model.space.components(), unit_names(pool), strict=True))
+
+    def both(seconds: float) -> str:
+        amounts = [
+            f"{seconds / part.seconds_per_unit:,.6g} {unit}"
+            for part, unit in parts
+            if part.seconds_per_unit
+        ]
+        return " = ".join([f"{seconds:,.6g} s", *filter(None, [" or ".join(amounts)])])
+
+    if pool.max_distance is not None:
+        yield f"max_distance: {both(pool.max_distance)}"
+    limits = pool.part_limits() or [pool.space.max_difference]
+    for limit, (part, unit) in zip(limits, parts, strict=False):
+        if limit is not None:
+            yield f"max_difference: {limit:,.6g} {unit} = {part.seconds(limit):,.6g} s"
+    for prefix, own in pool.clearing().items():
+        if own.penalty is not None:
+            yield f"{prefix}penalty: {both(own.penalty)}"
+        if own.earliest_clear is not None:
+            yield f"{prefix}earliest_clear: nobody is cleared before {own.earliest_clear:g} s"
+        if own.max_wait is not None:
+            yield f"{prefix}max_wait: nobody waits longer than {own.max_wait:g} s"
+        if pool.sides:
+            yield f"{prefix}a second of waiting costs {own.wait_weight:g} s"
+
+
+def _rules(pool: PoolSettings) -> Iterator[str]:
+    if shape := pool.shape():
+        yield f"{shape[0]} team(s) of {shape[1]}; waits and penalties count for each player"
+    if pool.rematch_after is not None:
+        yield f"rematch_after: opponents do not meet again for {pool.rematch_after:g} s"
+    if pool.request_limits:
+        yield "requests may carry avoid, max_difference and max_wait"
+    if pool.drain:
+        yield "drain: new requests are rejected"
+
+
+def _advice(pool: PoolSettings) -> Iterator[str]:
+    if "policy" not in pool.model_fields_set and pool.policy == "stilt-walker":
+        yield 'policy = "guarded" costs about a third less on most traffic, and has a bound too'
+    for key in pool.idle_keys():
+        yield f"{key} has no effect on this policy"

@@ -1,0 +1,176 @@
+"""The table of one pool."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from streaming_matcher.config.section import Count, NonNegative, Positive, Section
+from streaming_matcher.config.space_settings import ProductSettings, SpaceSettings
+from streaming_matcher.policies.cost_model import CostModel
+from streaming_matcher.policies.guarded.policy import DEFAULT_GUARD
+from streaming_matcher.policies.stilt_walker.policy import DEFAULT_TIMER_SCALE
+
+PolicyName = Literal[
+    "guarded", "stilt-walker", "adaptive", "immediate", "greedy", "window", "batch"
+]
+
+POLICY_KEYS: dict[PolicyName, tuple[str, ...]] = {
+    "guarded": ("guard", "timer_scale", "last_chance", "timers"),
+    "stilt-walker": ("timer_scale", "last_chance", "timers"),
+    "adaptive": (),
+    "immediate": (),
+    "greedy": (),
+    "window": ("start", "growth", "clear_after"),
+    "batch": ("interval", "threshold", "clear_after"),
+}
+
+_BASELINES: tuple[PolicyName, ...] = ("immediate", "greedy", "window", "batch")
+_MOST_PLAYERS = 100
+
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+
+
+def policies_for(model: CostModel) -> tuple[PolicyName, ...]:
+    return _kind_of_pool(model.teams, model.sides, model.has_rules())[1]
+
+
+def _kind_of_pool(
+    teams: object, sides: object, rules: object
+) -> tuple[str, tuple[PolicyName, ...]]:
+    """Its name, and the policies that can run it, with its default first."""
+    if teams:
+        return "teams", ("adaptive", "window")
+    if sides:
+        return "sides", ("adaptive", *_BASELINES)
+    if rules:
+        return "rules on who may meet", ("guarded", "adaptive", *_BASELINES)
+    return "pairs", ("stilt-walker", "guarded", "adaptive", *_BASELINES)
+
+
+class PolicySettings(Section):
+    policy: PolicyName = "stilt-walker"
+    seed: int | None = None
+    guard: Annotated[Positive, Field(gt=1)] = DEFAULT_GUARD
+    timer_scale: Positive = DEFAULT_TIMER_SCALE
+    last_chance: bool = True
+    timers: Literal["exponential", "deterministic"] = "exponential"
+    start: NonNegative = 0.0
+    growth: Positive = 1.0
+    interval: Positive = 5.0
+    threshold: NonNegative = 0.0
+    clear_after: NonNegative | None = None
+
+
+class SideSettings(Section):
+    """What a side leaves out, it takes from its pool."""
+
+    penalty: Positive | None = None
+    max_wait: Positive | None = None
+    earliest_clear: NonNegative | None = None
+    wait_weight: NonNegative = 1.0
+
+
+class PoolSettings(PolicySettings):
+    space: SpaceSettings
+    penalty: Positive | None = None
+    max_wait: Positive | None = None
+    earliest_clear: NonNegative | None = None
+    max_distance: NonNegative | None = None
+    rematch_after: NonNegative | None = None
+    request_limits: bool = False
+    sides: dict[Name, SideSettings] | None = None
+    teams: Count | None = None
+    team_size: Count | None = None
+    imbalance_weight: NonNegative = 1.0
+    acknowledge: bool = False
+    drain: bool = False
+    dedupe_window: NonNegative = 600.0
+    max_waiting: Count = 1_000_000
+    max_remembered_ids: Count = 10_000_000
+
+    @model_validator(mode="after")
+    def _fit_together(self) -> Self:
+        self._check_shape()
+        for prefix, side in self.clearing().items():
+            self._check_clearing(side, prefix)
+        if "policy" not in self.model_fields_set:
+            self.__dict__["policy"] = self._kind()[1][0]  # frozen, and still counts as not set
+        self.check_policy()
+        return self
+
+    def shape(self) -> tuple[int, int] | None:
+        """The number of teams and their size, if this is a pool of teams."""
+        if self.teams is None and self.team_size is None:
+            return None
+        return self.teams or 2, self.team_size or 1
+
+    def full_sides(self) -> dict[str, SideSettings]:
+        return {
+            name: self._as_a_side().model_copy(update=side.model_dump(exclude_none=True))
+            for name, side in (self.sides or {}).items()
+        }
+
+    def clearing(self) -> dict[str, SideSettings]:
+        """For each side or else for the whole pool, under the words that start a message on it."""
+        sides = {f"side {name!r}: ": side for name, side in self.full_sides().items()}
+        return sides or {"": self._as_a_side()}
+
+    def part_limits(self) -> list[float | None]:
+        """`max_difference` for each part of a product, or nothing if no part has one."""
+        parts = self.space.parts.values() if isinstance(self.space, ProductSettings) else ()
+        limits = [part.max_difference for part in parts]
+        return limits if any(limit is not None for limit in limits) else []
+
+    def check_policy(self) -> None:
+        kind, policies = self._kind()
+        if self.policy not in policies:
+            raise ValueError(
+                f"{self.policy} cannot run a pool with {kind}; use {policies[0]}, which is its "
+                f"default, or one of: {', '.join(policies[1:])}"
+            )
+
+    def idle_keys(self) -> list[str]:
+        """The keys that are set but belong to another policy, or to teams."""
+        others = {key for keys in POLICY_KEYS.values() for key in keys}
+        others |= set() if self.shape() else {"imbalance_weight"}
+        return sorted(self.model_fields_set & others - set(POLICY_KEYS[self.policy]))
+
+    def _kind(self) -> tuple[str, tuple[PolicyName, ...]]:
+        has_rules = self.rematch_after is not None or self.request_limits or self.part_limits()
+        return _kind_of_pool(self.shape(), self.sides, has_rules)
+
+    def _as_a_side(self) -> SideSettings:
+        return SideSettings(
+            penalty=self.penalty, max_wait=self.max_wait, earliest_clear=self.earliest_clear
+        )
+
+    def _check_shape(self) -> None:
+        shape = self.shape()
+        if self.sides is not None and shape:
+            raise ValueError(
+                "sides cannot go with teams or team_size; use sides to pair two kinds of request, "
+                "or teams to fill lobbies"
+            )
+        if self.sides is not None and len(self.sides) != 2:
+            raise ValueError(f"sides must name exactly two, not {len(self.sides)}")
+        if shape and not 2 <= shape[0] * shape[1] <= _MOST_PLAYERS:
+            raise ValueError(
+                f"a match has 2 to {_MOST_PLAYERS} players, but teams × team_size is "
+                f"{shape[0]} × {shape[1]}"
+            )
+
+    def _check_clearing(self, side: SideSettings, prefix: str) -> None:
+        limits = {
+            "max_wait": side.max_wait,
+            "earliest_clear": side.earliest_clear,
+            "max_distance": self.max_distance,
+            "max_difference": self.part_limits() or self.space.max_difference,
+            "request_limits": self.request_limits or None,
+            "clear_after": self.clear_after,
+        }
+        for key, limit in limits.items():
+            if limit is not None and side.penalty is None:
+                raise ValueError(f"{prefix}{key} needs a penalty, the cost of clearing a request")
+        if (side.earliest_clear or 0) > (side.max_wait or math.inf):
+            raise ValueError(f"{prefix}earliest_clear must be at most max_wait")

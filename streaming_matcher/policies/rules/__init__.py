@@ -1,0 +1,1 @@
+"""Who may meet whom, and how to find those who may."""

@@ -1,0 +1,1 @@
+"""The policies that fill lobbies of several teams with players and parties."""

@@ -1,0 +1,77 @@
+"""The baseline for teams, as other matchmakers do it: seed, add the nearest, and widen with age."""
+
+import math
+
+from streaming_matcher.policies.base import Outcomes
+from streaming_matcher.policies.cost_model import CostModel
+from streaming_matcher.policies.indexed import Ticket
+from streaming_matcher.policies.teams.base import TeamPolicy
+from streaming_matcher.policies.teams.lobby import Candidate, Lobby
+from streaming_matcher.request import Request
+from streaming_matcher.spaces.index import IndexedPoint
+from streaming_matcher.timers.queue import NEVER
+
+
+class TeamWindow(TeamPolicy):
+    """A lobby starts once all of it is within its seed's range. The oldest seed is tried first."""
+
+    def __init__(
+        self,
+        model: CostModel,
+        outcomes: Outcomes,
+        clear_after: float | None,
+        start: float,
+        growth: float,
+    ) -> None:
+        super().__init__(model, outcomes)
+        self._clear_after = model.penalty if clear_after is None else clear_after
+        self._start_range = start
+        self._growth = growth
+
+    def add(self, request: Request, now: float) -> None:
+        ticket = Ticket(request, now)
+        self._enqueue(ticket)
+        near = self._near(ticket, 2 * self._players)[: 2 * self._players]
+        seeds = [(place.item, place.distance) for place in near] + [(ticket, 0.0)]
+        seeds.sort(key=lambda seed: (seed[0].request.timestamp, seed[0].request.order))
+        for seed, distance in seeds:
+            in_range_at = self._range_covers(seed, distance)
+            if in_range_at > now:
+                self._timers.set(seed, min(seed.due, in_range_at))
+            elif self._review(seed, now) and request.ticket is None:
+                return
+
+    def advance(self, now: float) -> None:
+        while (ticket := self._timers.pop_due(now)) is not None:
+            self._review(ticket, now)
+
+    def fill(self, ticket: Ticket, near: list[IndexedPoint], now: float) -> Lobby:
+        lobby = Lobby(self._cost, [Candidate(p.item, p.distance) for p in near], self._rules)
+        if lobby.admit(ticket):
+            lobby.fill_by_price()
+        return lobby
+
+    def _review(self, seed: Ticket, now: float) -> bool:
+        """Returns whether it has left."""
+        if seed.request.ticket is None:
+            return True
+        due = NEVER
+        lobby = None
+        if self._sizes.players >= self._players:
+            lobby = self._lobby_around(seed, self._near(seed, self._players), now)
+        if lobby is not None:
+            widest = max([ticket.place.distance for ticket in lobby.tickets[1:]], default=0.0)
+            due = self._range_covers(seed, widest)
+            if due <= now:
+                self._start(lobby.tickets, lobby.teams(), now)
+                return True
+        clear_due = self._clear_due(seed.request, self._clear_after)
+        if clear_due <= now:
+            return self._clear(seed, now)
+        self._timers.set(seed, max(min(due, clear_due), math.nextafter(now, NEVER)))
+        return False
+
+    def _range_covers(self, seed: Ticket, distance: float) -> float:
+        if distance <= self._start_range:
+            return -NEVER
+        return seed.request.timestamp + (distance - self._start_range) / self._growth

@@ -1,0 +1,108 @@
+"""How long a request is likely to wait: the median, learned from the waits that followed.
+
+A request's value, as `adaptive` estimates it, follows its place and the present traffic at once. A
+forecast is that value times a factor for each of a few traits. Every forecast that turns out too
+short raises its factors a little, and every other lowers them, so they settle where half do.
+"""
+
+import math
+from itertools import islice
+from typing import Final
+
+from streaming_matcher.policies.adaptive.arrivals import Arrivals
+from streaming_matcher.policies.cost_model import CostModel
+from streaming_matcher.request import Request
+from streaming_matcher.spaces.index import IndexedPoint
+from streaming_matcher.timers.queue import NEVER, Timed, Timers
+
+_LEAST_EVIDENCE: Final = 20  # waits
+_LEAST_STEP: Final = 0.02  # in a factor's logarithm
+_MOST_AGES: Final = 10_000
+_LONGEST: Final = 86_400.0
+
+
+class _Factor:
+    def __init__(self) -> None:
+        self.logarithm = 0.0
+        self._lessons = 0
+
+    def nudge(self, direction: int) -> None:
+        self._lessons += 1
+        self.logarithm += direction * max(_LEAST_STEP, 0.4 / math.sqrt(self._lessons))
+
+
+class _Prediction(Timed):
+    """`due` is `time` until it is known on which side of that the outcome falls."""
+
+    __slots__ = ("factors", "time")
+
+    def __init__(self, factors: list[_Factor], time: float) -> None:
+        self.due = NEVER
+        self.factors = factors
+        self.time = time
+
+
+class Forecast:
+    def __init__(self, model: CostModel) -> None:
+        sides: list[str | None] = [*model.sides] or [None]
+        others = 1 if model.teams is None else model.teams.players() - 1
+        self._model = model
+        self._arrivals = {side: Arrivals(model.space, NEVER, NEVER, others) for side in sides}
+        self._partners_of = dict(zip(sides, reversed(sides), strict=True))
+        self._factors: dict[tuple[object, ...], _Factor] = {}
+        self._predictions: dict[Request, _Prediction] = {}
+        self._open = Timers()
+        self._lessons = 0
+        self._last_value = 0.0
+
+    def count_arrival(self, request: Request, now: float) -> None:
+        self._judge_overdue(now)
+        place = IndexedPoint(None, request.point)
+        self._last_value = self._arrivals[request.side].arrive(place, now)
+        if request.side is not None:
+            self._last_value = self._arrivals[self._partners_of[request.side]].value_at(place, now)
+
+    def predict(self, request: Request, queues: dict[str, int], now: float) -> float | None:
+        """For the latest arrival, from now. None while there is too little to go by."""
+        model = self._model.of(request)
+        value = min(self._last_value, model.penalty + model.earliest_clear, _LONGEST)
+        group = request.group()
+        traits: list[tuple[object, ...]] = [(group,), (group, "value", math.frexp(value)[1])]
+        traits += [(group, name, queues[name].bit_length()) for name in self._model.sides]
+        factors = [self._factors.setdefault(trait, _Factor()) for trait in traits]
+        wait = value * math.exp(sum([factor.logarithm for factor in factors]))
+        wait = max(0.0, min(wait, request.timestamp + self._model.max_wait_of(request) - now))
+
+        prediction = self._predictions[request] = _Prediction(factors, now + wait)
+        self._open.set(prediction, prediction.time)
+        return wait if self._lessons >= _LEAST_EVIDENCE else None
+
+    def finish(self, request: Request, now: float) -> None:
+        prediction = self._predictions.pop(request, None)
+        if prediction is not None and prediction.due != NEVER:
+            self._judge(prediction, -1 if now <= prediction.time else 1)
+
+    def time_left(self, request: Request, now: float) -> float | None:
+        """Partners come at random, so having waited brings an outcome only a little nearer."""
+        prediction = self._predictions.get(request)
+        if prediction is None or self._lessons < _LEAST_EVIDENCE:
+            return None
+        return max(prediction.time - now, (prediction.time - request.timestamp) * 0.75)
+
+    def _judge_overdue(self, now: float) -> None:
+        """Without waiting for their outcomes, or short waits would always report first."""
+        while (prediction := self._open.pop_due(now)) is not None:
+            self._judge(prediction, 1)
+
+    def _judge(self, prediction: _Prediction, direction: int) -> None:
+        prediction.due = NEVER
+        self._lessons += 1
+        for factor in prediction.factors:
+            factor.nudge(direction)
+
+
+def time_left_by_ages(waiting: dict[str, Request], finished: int, now: float) -> float | None:
+    """Without a forecast. In a steady queue, times waited and times left are spread alike."""
+    if finished < _LEAST_EVIDENCE or len(waiting) > 2 * _MOST_AGES:
+        return None
+    return now - next(islice(waiting.values(), len(waiting) // 2, None)).timestamp

@@ -1,0 +1,109 @@
+"""What a game can tell a player who waits, and closing a pool."""
+
+import math
+from random import Random
+from statistics import fmean, median
+
+import pytest
+
+from tests.support.queues import Queue
+
+SIDES = {"rider": {}, "driver": {}}
+
+
+def status(queue, **question):
+    event = queue.send(type="status", **question)[-1]
+    return {key: event[key] for key in event.keys() - {"id", "type", "pool", "time"}}
+
+
+def test_a_status_says_why_someone_is_stuck():
+    queue = Queue(request_limits=True, penalty=1e4, policy="greedy")
+    queue.send(player="ada", location=1500, avoid=["bo"])
+    assert status(queue, player="ada") == {
+        "state": "waiting",
+        "request_id": "ada",
+        "wait": 0,
+        "blocked": 0,
+    }
+    queue.send(player="bo", location=1500, avoid=["cy"])
+    queue.send(player="cy", location=1510, max_difference=5)
+    assert status(queue, id="ada")["blocked"] == 2
+    queue.send(player="di", location=2500)
+    assert status(queue, at=3, id="ada", player="cy", query={"ticket": 7}) == {
+        "state": "waiting",
+        "request_id": "ada",
+        "wait": 3,
+        "nearest": 100,
+        "blocked": 2,
+        "query": {"ticket": 7},
+    }
+    queue.matcher.cancel_player("bo", 3)
+    assert status(queue, id="ada")["blocked"] == 1
+    assert status(queue, id="bo") == {"state": "finished"}
+    assert queue.matcher.status(3, player="nobody")[-1]["state"] == "unknown"
+    assert "needs an id or a player" in queue.matcher.status(3)[-1]["message"]
+
+
+@pytest.mark.parametrize("policy", ["guarded", "stilt-walker"])
+def test_asking_and_acknowledging_change_no_outcome(policy):
+    def outcomes(asks):
+        queue, random = Queue(policy=policy, acknowledge=asks), Random(1)
+        for number in range(300):
+            queue.send(number / 2, player=f"p{number}", location=random.gauss(1500, 300))
+            if asks:
+                queue.send(type="status", player=f"p{number - 1}")
+        return [(event["time"], event["requests"]) for event in queue.events if "cost" in event]
+
+    assert outcomes(True) == outcomes(False)
+
+
+def test_a_cancel_by_player_spares_a_later_request_and_is_silent_without_one():
+    queue = Queue()
+    assert queue.send(10, type="cancel", player="ada") == []
+    queue.send(10, player="ada", location=0)
+    assert queue.send(10, type="cancel", player="ada", timestamp=9) == []
+    assert [event["reason"] for event in queue.send(type="cancel", player="ada")] == ["cancel"]
+
+
+def test_only_those_who_have_to_wait_are_acknowledged():
+    queue = Queue(acknowledge=True)
+    assert queue.send(player="ada", location=0) == [
+        {
+            "type": "accepted",
+            "id": "e1",
+            "pool": "p",
+            "time": 0,
+            "request_id": "ada",
+            "player": "ada",
+        }
+    ]
+    assert [event["type"] for event in queue.send(location=0)] == ["match"]
+
+
+def test_a_closed_pool_rejects_requests():
+    [event] = Queue(drain=True).send(location=0)
+    assert (event["type"], event["reason"]) == ("rejected", "pool_closed")
+
+
+@pytest.mark.parametrize("swing", [1, 10])
+@pytest.mark.parametrize(
+    "pool",
+    [{"policy": "guarded"}, {}, {"sides": SIDES}, {"team_size": 3, "penalty": 120}],
+    ids=["guarded", "stilt-walker", "sides", "teams"],
+)
+def test_half_of_the_waits_are_under_their_estimate(pool, swing):
+    queue, random, count = Queue(acknowledge=True, **pool), Random(2), 3000
+    for number in range(count):
+        rate = 2 * swing ** math.sin(4 * math.pi * number / count)
+        side = {"side": random.choice(list(SIDES))} if "sides" in pool else {}
+        queue.send(queue.now + random.expovariate(rate), location=random.gauss(1500, 300), **side)
+    waits = {r["id"]: r["wait"] for event in queue.events for r in event.get("requests", ())}
+    told = [
+        e for e in queue.of_type("accepted") if "expected_wait" in e and e["request_id"] in waits
+    ]
+    pairs = [(event["expected_wait"], waits[event["request_id"]]) for event in told]
+    for quarter in range(4):
+        part = pairs[quarter * len(pairs) // 4 : (quarter + 1) * len(pairs) // 4]
+        assert 0.4 < fmean(wait < estimate for estimate, wait in part) < 0.6
+    usual = median(wait for _, wait in pairs)
+    assert fmean(abs(w - e) for e, w in pairs) <= fmean(abs(w - usual) for _, w in pairs)
