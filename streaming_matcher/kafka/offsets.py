@@ -44,6 +44,10 @@ class Offsets:
             ends = await self._consumer.end_offsets(partitions)
         return {partition: range(starts[partition], ends[partition]) for partition in partitions}
 
+    async def is_past_end(self, source: TopicPartition, offset: int) -> bool:
+        """Of all that the partition holds now, open transactions included."""
+        return offset > (await log_bounds(self._cluster, [source]))[source].stop
+
     async def first_since(self, source: TopicPartition, time: float) -> int:
         """The first record stamped at this Unix time or later, or else the partition's end."""
         end = (await self.bounds([source]))[source].stop

@@ -51,6 +51,8 @@ class Repairer:
         """After a commit. If it raises, the next `claim` does what is needed."""
         status = await self._settled_status()
         if torn := await self._open_records(status, written):
+            if status.state != "CompleteCommit" or await self._coordinator.status() != status:
+                raise errors.ProducerFenced  # and the open records are the next owner's
             raise errors.KafkaError(f"a commit left {_listed(torn)} open")
 
     async def claim(self, timeout_ms: int) -> tuple[int, int]:

@@ -26,13 +26,13 @@ async def start_offsets(
     offsets: Offsets,
     routes: Routes,
     snapshot: Snapshot,
-    inputs: dict[TopicPartition, range],
+    inputs: list[TopicPartition],
     topic_ids: dict[str, str],
 ) -> dict[TopicPartition, Start]:
     """From the changelog, or else from the group's offsets, or else the start of the partition."""
     _check_homes(snapshot, routes.homes)
     stored = {TopicPartition(p.topic, p.partition): p for p in snapshot.positions}
-    held = await offsets.bounds(list(inputs))
+    held = await offsets.bounds(inputs)
     in_use = [source for source in inputs if held[source].stop]
     groups = await offsets.of_group(in_use) if in_use else {}
     starts = {}
@@ -40,7 +40,9 @@ async def start_offsets(
         position, group = stored.get(source), groups.get(source)
         if position is None:
             offset = _without_position(source, group, held[source])
-        elif position.offset > inputs[source].stop:
+        elif position.offset > held[source].stop and await offsets.is_past_end(
+            source, position.offset
+        ):
             offset = await _first_new(offsets, source, snapshot)
             log.error(
                 "%s[%d] ends before offset %d; resuming at %d", *source, position.offset, offset

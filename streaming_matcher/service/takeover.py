@@ -53,9 +53,9 @@ async def take_over(
             cluster.transactional_producer(f"{settings.group_id}-{number}", scope)
         )
         # 2. Only now is the changelog's end final.
-        held = await log_bounds(cluster, [changelog, *inputs])
+        held = await log_bounds(cluster, [changelog])
         # 3. Read up to it.
-        snapshot = await restore(cluster, changelog, held.pop(changelog), routes.longest_restore)
+        snapshot = await restore(cluster, changelog, held[changelog], routes.longest_restore)
         if shift and routes.is_home(number):
             shifted = Transaction()
             shifted.records[changelog] = shift_times(snapshot, shift)
@@ -65,7 +65,7 @@ async def take_over(
         # 4. Go on from where the last transaction stopped.
         async with committed_offsets(cluster) as offsets:
             topic_ids = await offsets.topic_ids([source.topic for source in inputs])
-            starts = await start_offsets(offsets, routes, snapshot, held, topic_ids)
+            starts = await start_offsets(offsets, routes, snapshot, inputs, topic_ids)
             elsewhere = await _backlogs_elsewhere(offsets, routes, number)
         # Drawing a large tree takes seconds, so that is done in a thread.
         partition = await asyncio.to_thread(Partition, number, routes, snapshot, topic_ids)
