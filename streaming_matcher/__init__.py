@@ -1,4 +1,4 @@
-"""One-on-one matchmaking that trades distance against waiting.
+"""Matchmaking that weighs a better match against a longer wait.
 
 These two names are the whole public API. Every module is private.
 """

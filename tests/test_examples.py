@@ -10,8 +10,8 @@ import yaml
 
 from streaming_matcher import Matcher
 from tests.support.machine import ROOT, program
+from tests.support.manual import EXAMPLES, code_blocks
 
-EXAMPLES = ROOT / "examples"
 ASYNCAPI = yaml.safe_load((ROOT / "docs" / "asyncapi.yaml").read_text())
 
 
@@ -22,10 +22,6 @@ def validate(message):
         "enquiry" if kind == "status" and "state" not in message else kind
     ]
     jsonschema.validate(message, ASYNCAPI | schema | {"additionalProperties": False})
-
-
-def code_blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
 
 
 def test_real_messages_of_every_type_fit_their_schemas(deployment):
@@ -49,7 +45,8 @@ def test_real_messages_of_every_type_fit_their_schemas(deployment):
 
 
 def test_the_manuals_messages_fit_their_schemas():
-    blocks = code_blocks("docs/messages.md", "json") + code_blocks("README.md", "json")
+    pages = "README.md", "docs/messages.md", "docs/recipes.md"
+    blocks = [block for page in pages for block in code_blocks(page, "json")]
     assert blocks
     for block in blocks:
         for message in re.split(r"\n(?=\{)", block):

@@ -1,0 +1,147 @@
+"""The manual's configurations, and the commands that need no broker, do what it says."""
+
+import json
+import re
+import runpy
+import tomllib
+
+import pytest
+from typer.testing import CliRunner
+
+from streaming_matcher import Matcher
+from streaming_matcher.cli.app import app
+from streaming_matcher.config import pool_settings, space_settings
+from tests.support.machine import ROOT
+from tests.support.manual import EXAMPLES, code_blocks, commands, players_of, text_of
+
+RECIPES = "docs/recipes.md"
+
+
+def run(arguments):
+    result = CliRunner().invoke(app, arguments, catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return [json.loads(line) for line in result.stdout.splitlines()]
+
+
+@pytest.fixture
+def recipe(monkeypatch):
+    """Runs the page's commands for one configuration, and returns the events."""
+    monkeypatch.chdir(ROOT)
+
+    def events_of(name):
+        own = [c for c in commands(RECIPES, "check", "replay") if f"examples/{name}.toml" in c]
+        events = [event for command in own for event in run(command)]
+        assert events and not of_type(events, "rejected")
+        return events
+
+    return events_of
+
+
+def of_type(events, type):
+    return [event for event in events if event["type"] == type]
+
+
+def groups(events, type, field="player"):
+    return [[request[field] for request in each["requests"]] for each in of_type(events, type)]
+
+
+@pytest.mark.parametrize("page", ["README.md", RECIPES])
+def test_the_configurations_shown_are_the_examples(page):
+    files = {path.read_text() for path in EXAMPLES.glob("*.toml")}
+    blocks = code_blocks(page, "toml")
+    assert blocks and set(blocks) <= files
+
+
+def test_the_references_configurations_are_valid():
+    blocks = code_blocks("docs/configuration.md", "toml")
+    assert blocks
+    for block in blocks:
+        assert Matcher(tomllib.loads(block)).next_deadline() is None
+
+
+def test_the_reference_names_every_key_and_call():
+    tables = [pool_settings.PoolSettings, pool_settings.SideSettings]
+    tables += [table for name, table in vars(space_settings).items() if name.endswith("Settings")]
+    keys = {key for table in tables for key in getattr(table, "model_fields", ())}
+    assert keys <= set(re.findall(r"`(\w+)`", text_of("docs/configuration.md")))
+    calls = {name for name in vars(Matcher) if not name.startswith("_")}
+    assert calls <= set(re.findall(r"`(\w+)\(", text_of("docs/library.md")))
+
+
+def test_the_recipes_requests_are_accepted_by_their_pools():
+    configurations = {pool: p for p in EXAMPLES.glob("*.toml") for pool in pools_in(p)}
+    for block in code_blocks(RECIPES, "json"):
+        message = json.loads(block.splitlines()[0])
+        events = Matcher(configurations[message["pool"]]).submit(message, 1797822001)
+        assert not of_type(events, "rejected")
+
+
+def pools_in(path):
+    return tomllib.loads(path.read_text())["pools"]
+
+
+@pytest.mark.parametrize(
+    ("plan", "policy"),
+    [("hasty", {"policy": "immediate"}), ("patient", {"policy": "window", "start": 2})],
+)
+def test_the_example_in_numbers(plan, policy):
+    page = text_of("docs/concepts.md")
+    pool = {"space": {"kind": "line", "seconds_per_unit": 0.1}, "penalty": 30} | policy
+    matcher, events = Matcher({"pools": {"p": pool}}), []
+    for name, time, rating in re.findall(r"^\| (\w+) \| (\d+) s \| (\d+) \|$", page, re.MULTILINE):
+        events += matcher.submit({"id": name, "location": int(rating)}, int(time))
+    assert len(events) == 2
+    for event in events:
+        a, b = event["requests"]
+        row = f"| {plan} | {a['id']} and {b['id']} | {event['time']:g} s | {a['wait']:g} + "
+        assert f"{row}{b['wait']:g} | {event['distance']:g} | {event['cost']:g} |" in page
+
+
+def test_the_tutorials_first_steps(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "examples").symlink_to(EXAMPLES)
+    *_, events = map(run, commands("docs/tutorial.md", "init", "check", "replay"))
+    assert len(groups(events, "match")) == 3
+    assert groups(events, "cleared") == [["gus"]]
+    [shown] = code_blocks("docs/tutorial.md", "toml")
+    assert tomllib.loads(shown)["pools"] == pools_in(tmp_path / "matcher.toml")
+
+
+def test_ranked(recipe):
+    events = recipe("ranked")
+    assert groups(events, "match") == [["ada", "cy"]]
+    assert groups(events, "cancelled") == [["dee"]]
+    assert groups(events, "cleared") == [["bo"]]
+    assert groups(events, "cleared", "wait") == [[pytest.approx(30)]]
+
+
+def test_rating_with_latency(recipe):
+    first = recipe("latency")[0]
+    assert groups([first], "match") == [["ada", "cy"]]
+    assert first["distance"] == pytest.approx(9)
+
+
+def test_chess(recipe):
+    games = groups(recipe("chess"), "match")
+    assert games[0] == ["ada", "bo"]
+    assert sorted(games[1:]) == [["ada", "gus"], ["bo", "hal"], ["cy", "ivy"], ["eli", "jo"]]
+
+
+def test_a_declined_ready_check(capsys):
+    runpy.run_path(EXAMPLES / "ready_check.py")
+    assert capsys.readouterr().out == "ada waited 12 s\ndee waited 0 s\n"
+
+
+def test_rides(recipe):
+    rides = groups(recipe("rides"), "match", "id")
+    assert sorted(rides) == [["d1", "p1"], ["d2", "p4"], ["p2", "d4"]]
+
+
+def test_5v5(recipe):
+    events = recipe("5v5")
+    lobbies = of_type(events, "match")
+    assert len(lobbies) == 3
+    for lobby in lobbies:
+        teams = {name: each["team"] for each in lobby["requests"] for name in players_of(each)}
+        assert sorted(teams.values()) == [0] * 5 + [1] * 5
+        assert not {"pat", "ray"} <= teams.keys()

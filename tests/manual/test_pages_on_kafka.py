@@ -1,0 +1,172 @@
+"""The manual's commands and programs on real Kafka, with only the addresses changed."""
+
+import json
+import os
+import re
+import sqlite3
+import subprocess
+import sys
+import tomllib
+from collections import Counter
+from contextlib import closing
+
+import pytest
+
+from load_tests.rig.waiting import wait_for
+from tests.support.manual import EXAMPLES, code_blocks, commands, players_of
+
+
+def pools_of(*names):
+    files = [tomllib.loads((EXAMPLES / f"{name}.toml").read_text()) for name in names]
+    return {name: pool for file in files for name, pool in file["pools"].items()}
+
+
+@pytest.fixture
+def command(local_deployment):
+    """Runs `streaming-matcher` beside the deployment's matcher.toml, and on its topics."""
+    (local_deployment.folder / "examples").symlink_to(EXAMPLES)
+    kafka = local_deployment.kafka.items()
+    addresses = {f"STREAMING_MATCHER_KAFKA__{key.upper()}": str(value) for key, value in kafka}
+
+    def run(*arguments, input=None):
+        return subprocess.check_output(
+            [sys.executable, "-m", "streaming_matcher", *arguments],
+            cwd=local_deployment.folder,
+            env=os.environ | addresses,
+            input=input,
+            text=True,
+            timeout=120,
+        )
+
+    return run
+
+
+def test_the_tutorials_first_match(local_deployment, command):
+    deployment = local_deployment
+    [configuration] = code_blocks("docs/tutorial.md", "toml")
+    deployment.configure(tomllib.loads(configuration)["pools"]).run()
+    [code] = code_blocks("docs/tutorial.md", "python")
+    code = code.replace("localhost:9092", deployment.kafka["bootstrap_servers"])
+    code = code.replace('"matcher.', f'"{deployment.kafka["group_id"]}.')
+    assert "localhost:9092" not in code
+    printed = subprocess.check_output([sys.executable, "-c", code], text=True, timeout=90)
+    assert printed == "match ['ada', 'bo']\n"
+    [tail] = commands("docs/tutorial.md", "tail")
+    assert json.loads(command(*tail))["type"] == "match"
+
+
+def test_the_readmes_ranked_queue(local_deployment, command):
+    local_deployment.configure(pools_of("ranked")).run()
+    [send] = commands("README.md", "send")
+    command(*send, "--speed", "10")
+    assert [each["player"] for each in local_deployment.outcome("r1")["requests"]] == ["ada", "cy"]
+    assert local_deployment.outcome("r4")["reason"] == "cancel"
+
+
+class Backend:
+    def __init__(self, deployment):
+        topics = deployment.requests_topic, deployment.events_topic
+        arguments = [EXAMPLES / "backend.py", deployment.kafka["bootstrap_servers"], *topics]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        process = subprocess.Popen([sys.executable, *arguments], cwd=deployment.folder, **pipes)
+        self._process = deployment.enter_context(process)
+        deployment.callback(process.kill)
+
+    def type(self, text):
+        print(text.strip(), file=self._process.stdin, flush=True)
+
+    def lines_until(self, pattern):
+        lines = []
+        while not lines or not re.fullmatch(pattern, lines[-1]):
+            lines.append(self._process.stdout.readline().strip())
+            assert lines[-1], f"the backend ended after {lines}"
+        return lines
+
+    def stop(self):
+        self._process.stdin.close()
+        assert self._process.wait(60) == 0
+
+
+def test_the_backend_joins_estimates_cancels_and_acts_once(local_deployment):
+    deployment = local_deployment
+    deployment.configure(pools_of("ranked")).run()
+    backend = Backend(deployment)
+    [typed] = code_blocks("docs/tutorial.md", "text")
+    backend.type(typed)
+    told = backend.lines_until(r"cy: game \S+ against ada")
+    assert "ada: searching" in told
+    assert "bo: left the queue" in told or backend.lines_until("bo: left the queue")
+
+    deployment.send({"id": "late", "player": "eli", "location": 9000, "max_wait": 0})
+    backend.lines_until(r"eli: game \S+ against a bot")
+    backend.type(f"join fay {10**30}")
+    backend.lines_until("fay: could not join: .+")
+    for number in range(30):
+        backend.type(f"join a{number} 1500")
+        backend.lines_until(f"a{number}: searching.*")
+        backend.type(f"join b{number} 1500")
+    backend.lines_until("b29: game .+")
+    backend.type("join gus 1500")
+    backend.lines_until(r"gus: searching, about \d+ s")
+    backend.stop()
+
+    # The next run is handed every outcome again, as after a crash before a commit.
+    records = deployment.topics.read_all(deployment.events_topic)
+    outcomes = [record.value() for record in records if "requests" in json.loads(record.value())]
+    deployment.send(*outcomes, topic=deployment.events_topic)
+    backend = Backend(deployment)
+    backend.type("cancel gus")
+    assert not any("game" in line for line in backend.lines_until("gus: left the queue"))
+    with closing(sqlite3.connect(deployment.folder / "games.db")) as database:
+        [[count]] = database.execute("SELECT count(*) FROM outcomes")
+    assert count == len(outcomes) + 1 == 34
+
+
+def test_rides_chess_and_5v5_keep_their_rules_through_a_kill(local_deployment, command):
+    deployment = local_deployment
+    before, after = [], []
+    # Each forbidden pair has one request before the kill, and one after it.
+    for name, pool, cut in (("rides", "rides", 4), ("chess", "chess", 4), ("5v5", "arena", 12)):
+        lines = (EXAMPLES / f"{name}.jsonl").read_text().splitlines()
+        rows = [json.loads(line) | {"pool": pool} for line in lines]
+        before, after = before + rows[:cut], after + rows[cut:]
+    sent = before + after
+
+    def send(rows):
+        command("send", "-", "--speed", "inf", input="\n".join(map(json.dumps, rows)))
+
+    def matches(pool):
+        events = deployment.events()
+        return [e["requests"] for e in events if e["type"] == "match" and e["pool"] == pool]
+
+    def wait_for_matches(**counts):
+        wait_for(lambda: all(len(matches(p)) >= n for p, n in counts.items()), f"{counts}")
+
+    service = deployment.configure(pools_of("rides", "chess", "5v5")).run()
+    send(before)
+    wait_for_matches(rides=1, chess=1, arena=1)
+    wait_for(lambda: deployment.committed() >= len(before), "the first half to be committed")
+    service.kill()
+    send(after)
+    deployment.run()
+    wait_for_matches(rides=3, chess=4, arena=3)
+    deployment.send(*({"type": "cancel", "id": row["id"], "pool": row["pool"]} for row in sent))
+
+    def outcomes():
+        return Counter(r["id"] for event in deployment.events() for r in event.get("requests", ()))
+
+    wait_for(lambda: len(outcomes()) == len(sent), "every outcome")
+    assert set(outcomes().values()) == {1}
+
+    for a, b in matches("rides"):
+        assert {a["side"], b["side"]} == {"rider", "driver"}
+        assert abs(a["location"]["lat"] - b["location"]["lat"]) * 111 <= 5
+    games = Counter(frozenset((a["player"], b["player"])) for a, b in matches("chess"))
+    assert games[frozenset(("ada", "bo"))] == 1
+    assert games[frozenset(("cy", "dee"))] == games[frozenset(("eli", "fay"))] == 0
+    parties = {row["id"]: players_of(row) for row in sent}
+    for lobby in matches("arena"):
+        assert all(players_of(request) == parties[request["id"]] for request in lobby)
+        teams = {name: request["team"] for request in lobby for name in players_of(request)}
+        assert sorted(teams.values()) == [0] * 5 + [1] * 5
+        assert not {"pat", "ray"} <= teams.keys()

@@ -1,0 +1,28 @@
+"""The manual's pages, as things to run."""
+
+import re
+import shlex
+
+from tests.support.machine import ROOT
+
+EXAMPLES = ROOT / "examples"
+PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in (ROOT / "docs").glob("*.md"))]
+
+
+def text_of(page):
+    return (ROOT / page).read_text("utf-8")
+
+
+def code_blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", text_of(page), re.DOTALL)
+
+
+def commands(page, *names):
+    """The arguments of each `streaming-matcher NAME` in the page's shell blocks, in order."""
+    lines = [line for block in code_blocks(page, "sh") for line in block.splitlines()]
+    words = [shlex.split(line, comments=True) for line in lines]
+    return [each[1:] for each in words if each[0] == "streaming-matcher" and each[1] in names]
+
+
+def players_of(request):
+    return [member.get("player") for member in request.get("party", [request])]
