@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from streaming_matcher.cli import configure, evaluate, local, replay, streams
+from streaming_matcher.cli import configure, evaluate, export, local, replay, status, streams
 from streaming_matcher.cli.console import configure_logging, logs_are_json, say
 from streaming_matcher.errors import ConfigError, MatcherError
 
@@ -27,6 +27,8 @@ for command in (
     streams.run,
     streams.send,
     streams.tail,
+    status.status,
+    export.export,
     replay.replay,
     evaluate.evaluate,
 ):
@@ -50,7 +52,7 @@ def _options(
         typer.Option("--version", metavar="", callback=_print_version, help="Print the version."),
     ] = False,
 ) -> None:
-    """One-on-one matchmaking on Kafka that trades distance against waiting. Start with `demo`."""
+    """Matchmaking on Kafka that trades distance against waiting. Start with `demo`."""
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""The clients behind `send` and `tail`."""
+"""The clients behind `send` and `tail`, and what other commands' clients share with them."""
 
 import asyncio
 import time
@@ -7,6 +7,7 @@ from contextlib import asynccontextmanager
 
 from aiokafka import TopicPartition
 
+from streaming_matcher.errors import MatcherError
 from streaming_matcher.kafka.cluster import TROUBLE, Cluster
 from streaming_matcher.service.topics import EVENTS_CONFIG, REQUESTS_CONFIG, ensure_topic
 
@@ -52,6 +53,23 @@ async def tail_events(cluster: Cluster, from_beginning: bool) -> AsyncGenerator[
         while True:
             fetched = await consumer.getmany(timeout_ms=1000, max_records=5000)
             yield [record.value for batch in fetched.values() for record in batch if record.value]
+
+
+@asynccontextmanager
+async def existing_topics(cluster: Cluster, *names: str) -> AsyncIterator[None]:
+    """Creates none, and turns Kafka's errors into messages."""
+    await cluster.wait_until_reachable()
+    try:
+        async with cluster.admin() as admin, cluster.step("looking for the topics"):
+            present = await admin.list_topics()
+        if missing := [name for name in names if name not in present]:
+            raise MatcherError(
+                f"topic {missing[0]} is missing or hidden by an ACL, so no service seems to have "
+                "run here. Is this the service's configuration? Name it with -c FILE."
+            )
+        yield
+    except TROUBLE as error:
+        raise cluster.explain(error) from None
 
 
 @asynccontextmanager

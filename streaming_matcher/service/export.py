@@ -1,0 +1,129 @@
+"""The client behind `export`: the requests topic as a trace. It joins no group."""
+
+import heapq
+from collections import deque
+from collections.abc import AsyncGenerator
+from contextlib import AsyncExitStack, suppress
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+
+from streaming_matcher.kafka.cluster import Cluster
+from streaming_matcher.kafka.offsets import committed_offsets
+from streaming_matcher.kafka.reader import Reader, open_reader
+from streaming_matcher.messages.codec import UNREADABLE, decode_message, encode
+from streaming_matcher.messages.requests import MAX_RECORD_BYTES
+from streaming_matcher.messages.timestamps import parse_timestamp
+from streaming_matcher.messages.wrappers import connect_payload, without_frame
+from streaming_matcher.service.clients import existing_topics
+
+_BATCH = 2_000
+_SHORT_POLL = 0.1  # a read that finds only markers does not return before its time is up
+_YEAR_2001 = 978_307_200  # the service takes an earlier time for impossible
+_MOST_AHEAD = 60.0  # seconds; the service counts a time in the future as now
+
+_decode_fields = msgspec.json.Decoder(dict[str, msgspec.Raw]).decode
+
+
+@dataclass(frozen=True)
+class Selection:
+    since: float  # of Kafka's timestamps
+    until: float
+    pool: str | None
+    default_pool: str | None  # that of a record which names none
+
+
+@dataclass
+class Progress:
+    offsets: int = 0
+    offsets_read: int = 0
+    rows: int = 0
+    unreadable: int = 0
+
+
+async def export_lines(
+    cluster: Cluster, selection: Selection, progress: Progress
+) -> AsyncGenerator[list[bytes]]:
+    """Up to where the topic ends now. Partitions are merged by time, each in its own order."""
+    topic = cluster.settings.requests_topic
+    async with existing_topics(cluster, topic), AsyncExitStack() as stack:
+        stretches = []
+        async with committed_offsets(cluster) as offsets:
+            for source, held in (await offsets.bounds(await offsets.partitions(topic))).items():
+                start = held.start
+                if held and selection.since:
+                    start = await offsets.first_since(source, selection.since)
+                if start < held.stop:
+                    reader = await stack.enter_async_context(open_reader(cluster, source, start))
+                    stretches.append(_Stretch(cluster, reader, held.stop, progress))
+
+        lines: list[bytes] = []
+        heads = [(s.next_stamp(), n, s) for n, s in enumerate(stretches) if await s.has_more()]
+        heapq.heapify(heads)
+        while heads:
+            stamp, number, stretch = heads[0]
+            value = stretch.records.popleft().value
+            if selection.since <= stamp / 1000 < selection.until:
+                try:
+                    lines += trace_lines(value, stamp / 1000, selection)
+                except (*UNREADABLE, ValueError):
+                    progress.unreadable += 1
+            if len(lines) >= _BATCH or not stretch.records:
+                progress.rows += len(lines)
+                yield lines
+                lines = []
+            if stretch.records or await stretch.has_more():
+                heapq.heapreplace(heads, (stretch.next_stamp(), number, stretch))
+            else:
+                heapq.heappop(heads)
+
+
+def trace_lines(value: bytes | None, kafka_time: float, selection: Selection) -> list[bytes]:
+    """One line, or none for a record that is not wanted. Raises for one that is no message."""
+    value = without_frame(value or b"")
+    if len(value) > MAX_RECORD_BYTES:
+        raise ValueError("too large")
+    message = decode_message(value)
+    if message.id is None and (payload := connect_payload(value)) is not None:
+        value, message = payload, decode_message(payload)
+    pool = selection.default_pool if message.pool is None else message.pool
+    if message.type == "status" or selection.pool not in (None, pool):
+        return []
+    if message.id is None and (message.type != "cancel" or message.player is None):
+        raise ValueError("no id")  # a trace's reader would make one up
+    fields: dict[str, Any] = _decode_fields(value.decode())
+    fields["timestamp"] = _usable_time(message.timestamp, kafka_time)
+    return [msgspec.json.format(encode(fields), indent=-1) + b"\n"]
+
+
+def _usable_time(timestamp: object, kafka_time: float) -> float:
+    with suppress(ValueError):
+        seconds = parse_timestamp(timestamp)
+        if not kafka_time or _YEAR_2001 <= seconds <= kafka_time + _MOST_AHEAD:
+            return seconds
+    return kafka_time
+
+
+class _Stretch:
+    """The records of one partition, up to an offset."""
+
+    def __init__(self, cluster: Cluster, reader: Reader, end: int, progress: Progress) -> None:
+        self.records: deque[Any] = deque()
+        self._cluster = cluster
+        self._reader = reader
+        self._end = end
+        self._progress = progress
+        progress.offsets += end - reader.position
+
+    def next_stamp(self) -> int:
+        return max(0, self.records[0].timestamp or 0)
+
+    async def has_more(self) -> bool:
+        while not self.records and (position := self._reader.position) < self._end:
+            async with self._cluster.step(f"reading {self._reader.name}"):
+                while (fetch := await self._reader.read(_SHORT_POLL)).next_offset == position:
+                    pass
+            self.records.extend(record for record in fetch.records if record.offset < self._end)
+            self._progress.offsets_read += min(fetch.next_offset, self._end) - position
+        return bool(self.records)
