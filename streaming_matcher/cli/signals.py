@@ -1,4 +1,4 @@
-"""Stopping cleanly on SIGINT and SIGTERM."""
+"""Stopping cleanly on SIGINT and SIGTERM, and hearing SIGHUP."""
 
 import asyncio
 import signal
@@ -29,6 +29,20 @@ def run_until_stopped(work: Coroutine[Any, Any, None]) -> bool:
         return not stopped
 
     return asyncio.run(supervise())
+
+
+class Hangups:
+    """From its creation, SIGHUP is noted and no longer ends the process."""
+
+    def __init__(self) -> None:
+        self._heard = asyncio.Event()
+        signal.signal(signal.SIGHUP, lambda *_: self._heard.set())
+
+    async def next(self) -> None:
+        """Several that came since the last call count as one."""
+        asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, self._heard.set)
+        await self._heard.wait()
+        self._heard.clear()
 
 
 def interrupt_once() -> None:

@@ -3,10 +3,12 @@
 They import the Kafka client only when called, which keeps the other commands quick to start.
 """
 
+import asyncio
 import sys
 from collections.abc import Iterator
 from contextlib import aclosing
 from enum import StrEnum
+from functools import partial
 from typing import Annotated
 
 from typer import Exit, Option
@@ -14,7 +16,7 @@ from typer import Exit, Option
 from streaming_matcher.cli import options
 from streaming_matcher.cli.console import configure_logging, say, with_progress
 from streaming_matcher.cli.rejections import foreseen_rejections
-from streaming_matcher.cli.signals import run_until_stopped
+from streaming_matcher.cli.signals import Hangups, run_until_stopped
 from streaming_matcher.config.pool_builder import build_pools, spaces_of
 from streaming_matcher.errors import INTERRUPTED, ConfigError
 from streaming_matcher.files.traces.reading import read_trace
@@ -54,13 +56,29 @@ def run(
         ),
     ] = LogLevel.info,
 ) -> None:
-    """Run the service. It creates missing topics, and stops cleanly on SIGINT or SIGTERM."""
+    """Run the service. SIGHUP reloads the pools, and SIGINT or SIGTERM stops it cleanly."""
+    hangups = Hangups()  # before all that takes time
+
     from streaming_matcher.service.instance import Service
+    from streaming_matcher.service.reloading import configure, reload_on_request
 
     configure_logging(log_format is LogFormat.json, log_level)
     flags = {"kafka.bootstrap_servers": servers, "http.listen": listen}
-    settings = options.settings_from(config, flags)
-    run_until_stopped(Service(settings, build_pools(settings)).run())
+    load = partial(options.settings_from, config, flags)
+
+    first = configure(load())
+
+    async def serve() -> None:
+        service = Service(first.settings, first.rules)
+        reloading = asyncio.create_task(
+            reload_on_request(hangups.next, load, first, service.use_pools, service.metrics)
+        )
+        try:
+            await service.run()
+        finally:
+            reloading.cancel()
+
+    run_until_stopped(serve())
 
 
 def send(

@@ -52,6 +52,13 @@ class Reader:
         consumer.assign([source])
         consumer.seek(source, start)
 
+    def go_back(self, offset: int) -> Fetch:
+        """Returns a fetch of no records, which says whether any are waiting there."""
+        has_more = offset < self.position or self.lag() > 0
+        self._consumer.seek(self.source, offset)
+        self.position, self._at_end_at = offset, 0.0
+        return Fetch(self.source, [], offset, has_more=has_more)
+
     def lag(self) -> int:
         return max(0, int(self._consumer.last_stable_offset(self.source) or 0) - self.position)
 

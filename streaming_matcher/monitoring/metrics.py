@@ -16,7 +16,7 @@ from streaming_matcher.monitoring.totals import (
     Tally,
 )
 from streaming_matcher.pools.events import REJECTION_REASONS, Ignored, Rejected
-from streaming_matcher.pools.pool import Pool
+from streaming_matcher.pools.pool import Pool, PoolRules
 from streaming_matcher.request import Request
 
 log = logging.getLogger(__name__)
@@ -54,6 +54,8 @@ class Metrics:
         # A pool that has left the configuration still reports the requests that this cancels.
         self.pools = defaultdict(PoolTotals, {name: PoolTotals() for name in settings})
         self.owned: dict[str, Pool] = {}
+        self.rules: dict[str, PoolRules] = {}  # of the owned pools, which `recent` outcomes fit
+        self.reloads = dict.fromkeys(("applied", "failed"), 0)
         self.rejected = dict.fromkeys(REJECTION_REASONS, 0)
         self.ignored = dict.fromkeys(("duplicate", "too_late"), 0)
         self.forwarded = 0
@@ -68,21 +70,35 @@ class Metrics:
         self.restores = Histogram(DELAY_BOUNDS)
         self.timer_lateness = Histogram(DELAY_BOUNDS)
         self.clock_skew = Histogram(COST_BOUNDS)
+        self._owned_by: dict[int, dict[str, Pool]] = {}  # by partition
         self._next_log: dict[str, float] = {}
+
+    def configure(self, settings: Mapping[str, PoolSettings]) -> None:
+        self.settings = settings
+        self.pools.update({name: PoolTotals() for name in settings if name not in self.pools})
 
     def restored(self, partition: int, pools: dict[str, Pool], seconds: float) -> None:
         self.restores.observe(seconds)
         self.lag[partition] = 0
-        self.owned |= pools
+        self.own(partition, pools)
 
-    def released(self, partition: int, pools: dict[str, Pool]) -> None:
+    def released(self, partition: int) -> None:
         del self.lag[partition]
-        for name in pools:
-            del self.owned[name]
-            totals = self.pools[name]
-            totals.waiting, totals.optimality_ratio = 0, None
-            totals.group_waiting = {}
-            totals.recent.clear()
+        self.own(partition, {})
+
+    def own(self, partition: int, pools: dict[str, Pool]) -> None:
+        """In place of those that the partition had."""
+        for name, pool in self._owned_by.get(partition, {}).items():
+            if pools.get(name) is not pool:
+                del self.owned[name], self.rules[name]
+                totals = self.pools[name]
+                totals.optimality_ratio = None
+                totals.recent.clear()
+                if name not in pools:
+                    totals.waiting, totals.group_waiting = 0, {}
+        self._owned_by[partition] = dict(pools)
+        self.owned |= pools
+        self.rules |= {name: pool.rules for name, pool in pools.items()}
 
     def committed(self, stats: TransactionStats, seconds: float) -> None:
         self.commits.observe(seconds)

@@ -38,9 +38,10 @@ async def watch_optimality(pools: Mapping[str, PoolTotals], rules: Mapping[str, 
     try:
         while True:
             await asyncio.sleep(_INTERVAL)
-            for name in rules:
+            for name in list(rules):  # pools come and go meanwhile
                 totals = pools[name]
-                if not totals.recent or totals.recent[-1][0] < time.time() - _STALE_AFTER:
+                is_fresh = totals.recent and totals.recent[-1][0] >= time.time() - _STALE_AFTER
+                if not is_fresh or name not in rules:
                     totals.optimality_ratio = None
                 elif solved_at.get(name) != totals.finished():
                     solved_at[name] = totals.finished()

@@ -62,7 +62,8 @@ def _pool_metrics(metrics: Metrics) -> Iterator[Metric]:
         {(name, "veto"): metrics.pools[name].vetoes for name in guarded}
         | {(name, "force"): metrics.pools[name].forces for name in guarded},
     )
-    yield _gauge("waiting_requests", "Requests waiting.", "pool", {n: p.waiting for n, p in pools})
+    waiting = {name: metrics.pools[name].waiting for name in metrics.settings}
+    yield _gauge("waiting_requests", "Requests waiting.", "pool", waiting)
     yield _gauge(
         "optimality_ratio",
         "Cost of recent outcomes over their hindsight optimum.",
@@ -123,6 +124,7 @@ def _instance_metrics(metrics: Metrics) -> Iterator[Metric]:
         ("rejected", "Records that were not accepted.", "reason", metrics.rejected),
         ("ignored", "Records that changed nothing.", "reason", metrics.ignored),
         ("bad_timestamps", "Requests whose time is far off.", "kind", metrics.bad_timestamps),
+        ("reloads", "Times that SIGHUP had the pools read again.", "result", metrics.reloads),
         ("repaired_transactions", "Torn transactions finished.", "verdict", metrics.repairs),
     ):
         yield _counter(name, text, [label], {(key,): n for key, n in counts.items()})

@@ -6,7 +6,7 @@ from streaming_matcher.pools.ledger import Ledger
 from streaming_matcher.pools.pool import Pool, PoolRules
 from streaming_matcher.pools.ruled_pool import RuledPool
 from streaming_matcher.pools.team_pool import TeamPool
-from streaming_matcher.timers.queue import Timed, Timers
+from streaming_matcher.timers.queue import NEVER, Timed, Timers
 
 
 def new_pool(name: str, rules: PoolRules, ledger: Ledger) -> Pool:
@@ -33,6 +33,22 @@ class Engine:
         self._alarms = {name: _Alarm(pool) for name, pool in self.pools.items()}
         self._timers = Timers()
         self._touched: dict[str, None] = {}
+
+    def reload(self, rules: Mapping[str, PoolRules]) -> dict[str, Pool]:
+        """A pool whose very `model` is still there goes on. Returns the others, as they were."""
+        retired: dict[str, Pool] = {}
+        for name, pool in list(self.pools.items()):
+            if name in rules and rules[name].model is pool.rules.model:
+                pool.rules = rules[name]
+            else:
+                retired[name] = self.pools.pop(name)
+                self._alarms.pop(name).due = NEVER
+                self._touched.pop(name, None)
+        for name in rules:
+            if name not in self.pools:
+                self.pools[name] = new_pool(name, rules[name], self.ledger)
+                self._alarms[name] = _Alarm(self.pools[name])
+        return retired
 
     def touch(self, name: str) -> Pool:
         """The pool, for a change that may move its deadline."""

@@ -6,7 +6,7 @@ import logging
 from collections.abc import Mapping
 from typing import Any
 
-from streaming_matcher.config.settings import Settings
+from streaming_matcher.config.settings import PoolSettings, Settings
 from streaming_matcher.kafka.cluster import TROUBLE, Cluster
 from streaming_matcher.kafka.membership import Membership
 from streaming_matcher.monitoring.http import serve_http
@@ -30,6 +30,7 @@ class Service:
         self.url = ""
         self._settings = settings
         self._rules = rules
+        self._routes: Routes | None = None  # once the topics are known
         self._cluster = Cluster(settings.kafka)
         self._changed = asyncio.Event()
         self._membership = Membership(self._cluster, self._changed.set)
@@ -42,6 +43,16 @@ class Service:
         is_working = self._membership.is_member and serving >= self._membership.assigned
         return is_working and not self._watch.are_events_stuck
 
+    def use_pools(
+        self, settings: Mapping[str, PoolSettings], rules: Mapping[str, PoolRules]
+    ) -> None:
+        self._rules = rules
+        self.metrics.configure(settings)
+        if self._routes is not None:
+            self._routes = self._routes.with_rules(rules)
+            for worker in self._workers.values():
+                worker.reload(self._routes)
+
     async def run(self) -> None:
         """Until cancelled. It then commits what is decided, and leaves the group."""
         _spare_the_collector()
@@ -52,18 +63,18 @@ class Service:
                 layout = await prepare_topics(self._cluster)
             except TROUBLE as error:
                 raise self._cluster.explain(error) from None
-            routes = Routes(self._settings.kafka, layout, self._rules)
+            self._routes = Routes(self._settings.kafka, layout, self._rules)
             helpers = [
                 asyncio.create_task(self._membership.run()),
-                asyncio.create_task(watch_optimality(self.metrics.pools, self._rules)),
+                asyncio.create_task(watch_optimality(self.metrics.pools, self.metrics.rules)),
                 asyncio.create_task(self._report_outages()),
                 asyncio.create_task(self._count_clock_steps()),
-                asyncio.create_task(self._watch.run(routes)),
+                asyncio.create_task(self._watch.run(self._routes)),
             ]
             for helper in helpers:
                 helper.add_done_callback(lambda _: self._changed.set())
             try:
-                await self._follow_assignments(routes, helpers)
+                await self._follow_assignments(helpers)
             finally:
                 # Workers first: once this member has left, the next owner fences them.
                 await self._stop_workers(set(self._workers))
@@ -71,7 +82,7 @@ class Service:
                     helper.cancel()
                 await asyncio.gather(*helpers, return_exceptions=True)
 
-    async def _follow_assignments(self, routes: Routes, helpers: "list[asyncio.Task[Any]]") -> None:
+    async def _follow_assignments(self, helpers: "list[asyncio.Task[Any]]") -> None:
         while True:
             await self._changed.wait()
             self._changed.clear()
@@ -82,10 +93,11 @@ class Service:
             if assigned != self._workers.keys():
                 log.info("assigned partitions: %s", sorted(assigned))
             for number in assigned - self._workers.keys():
+                assert self._routes is not None
                 worker = Worker(
                     number,
                     self._cluster,
-                    routes,
+                    self._routes,
                     self.metrics,
                     self._clock,
                     self._membership.confirm,

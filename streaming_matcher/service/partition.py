@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, Final
 
+from aiokafka import TopicPartition
+
 from streaming_matcher.kafka.reader import Fetch
 from streaming_matcher.kafka.transaction import Headers, Record, Transaction
 from streaming_matcher.messages.codec import encode
@@ -27,7 +29,7 @@ from streaming_matcher.service.changelog.records import (
     position_key,
 )
 from streaming_matcher.service.changelog.revival import revive
-from streaming_matcher.service.changelog.writer import Changelog
+from streaming_matcher.service.changelog.writer import Changelog, as_stored
 from streaming_matcher.service.client_clocks import check_timestamp
 from streaming_matcher.service.look_ahead import REACH_RECORDS, Backlog, Decoded, LookAhead
 from streaming_matcher.service.routes import Routes, forward_key, forwarded_origin
@@ -61,17 +63,16 @@ class Partition:
         unique = secrets.token_hex(8) + "-"
         self.engine = Engine(routes.pools_at(number), unique)
         self.records_taken_in = 0  # since the last transaction
+        self.positions: dict[TopicPartition, int] = {}  # of the first records not taken in
         self._number = number
-        self._routes = routes
+        self.routes = routes
         self._topic_ids = topic_ids
         self._changelog = Changelog(self.engine.pools, unique)
         self._next = Transaction()
         self._stats = TransactionStats()
         self._backlog = Backlog()
-        self._ahead = {name: LookAhead(pool) for name, pool in self.engine.pools.items()}
-        self._team_pools = {
-            name for name, pool in self.engine.pools.items() if pool.rules.model.teams
-        }
+        self._ahead = _look_aheads(self.engine)
+        self._team_pools = _team_pools(self.engine)
         self._held: list[Request] = []
         self._unseen = 0  # how many more requests to hold for what other partitions may forward
         self._restored: list[Waiting] = []
@@ -83,6 +84,22 @@ class Partition:
                 self._changelog.restore_ids(key, ids)
             for key, met in snapshot.met:
                 self._changelog.restore_met(key, met)
+
+    def reload(self, routes: Routes) -> None:
+        """Only between transactions. It drops the backlog, to be read again from `positions`.
+
+        Those who wait in a pool that has changed or gone are treated as after a restart.
+        """
+        self.routes = routes
+        retired = self.engine.reload(routes.pools_at(self._number))
+        self._changelog.follow_reload(retired)
+        for pool in retired.values():
+            self._restored += [as_stored(request) for request in pool.waiting.values()]
+        self._restored.sort(key=lambda record: record.timestamp)
+        self._held = [request for request in self._held if request.pool not in retired]
+        self._backlog = Backlog()
+        self._ahead = _look_aheads(self.engine)
+        self._team_pools = _team_pools(self.engine)
 
     def expect_forwards(self, is_expected: bool) -> None:
         """While other partitions have a backlog to forward, any request may be ended by it."""
@@ -98,6 +115,7 @@ class Partition:
                 self._readmit(record, now)
             yield
         for fetch in fetches:
+            self.positions.setdefault(fetch.source, fetch.next_offset)  # the first has no records
             items: list[object] = []
             size = 0
             for start in range(0, len(fetch.records), _SLICE):
@@ -111,10 +129,10 @@ class Partition:
         while (decoded := self._backlog.take()) is not None:
             yield from self._release(clock)  # the restored go before those who came later
             fetch, items = decoded.fetch, decoded.items
-            self._next.offsets[fetch.source] = fetch.next_offset
+            self.positions[fetch.source] = self._next.offsets[fetch.source] = fetch.next_offset
             self._stats.lost_offsets += fetch.lost
             self.records_taken_in += len(items)
-            is_direct = fetch.source.topic == self._routes.settings.requests_topic
+            is_direct = fetch.source.topic == self.routes.settings.requests_topic
             written_after = fetch.written_after if is_direct else 0.0
             while items:
                 self._apply(items[:_SLICE], written_after, clock())
@@ -137,9 +155,9 @@ class Partition:
         changes = self._changelog.take(now)
         for (topic, partition), offset in transaction.offsets.items():
             topic_id = self._topic_ids.get(topic)
-            position = Position(VERSION, topic, partition, offset, self._routes.homes, topic_id)
+            position = Position(VERSION, topic, partition, offset, self.routes.homes, topic_id)
             changes.append((position_key(topic, partition), encode(position)))
-        transaction.records[self._routes.changelog(self._number)] = [
+        transaction.records[self.routes.changelog(self._number)] = [
             (key, value, _NO_HEADERS) for key, value in changes
         ]
 
@@ -152,8 +170,8 @@ class Partition:
 
     def _decode(self, fetch: Fetch, records: list[Any], items: list[object], now: float) -> int:
         """Adds an item for each record, and returns their size in bytes."""
-        decoder, size = self._routes.decoder, 0
-        is_forwarded = fetch.source.topic == self._routes.settings.forward_topic
+        decoder, size = self.routes.decoder, 0
+        is_forwarded = fetch.source.topic == self.routes.settings.forward_topic
         partition: int = fetch.source.partition
         for record in records:
             value: bytes | None = record.value
@@ -200,7 +218,7 @@ class Partition:
                 self.engine.pools[item.pool].report(item.id, item.player, item.query, now)
                 self.engine.ledger.trace(item.traceparent)
             elif isinstance(item, _Stray):
-                self._next.records[self._routes.forward(item.pool)].append(item.record)
+                self._next.records[self.routes.forward(item.pool)].append(item.record)
                 self._stats.forwarded += 1
             elif isinstance(item, _Refused):
                 self._reject(item.refusal, item.origin, item.traceparent, now)
@@ -259,7 +277,7 @@ class Partition:
     def _reject(
         self, refusal: Refusal, origin: Origin, traceparent: str | None, now: float
     ) -> None:
-        topic = self._routes.settings.requests_topic
+        topic = self.routes.settings.requests_topic
         source = {"topic": topic, "partition": origin[0], "offset": origin[1]}
         self.engine.ledger.rejected(refusal, source, now)
         self.engine.ledger.trace(traceparent)
@@ -272,7 +290,7 @@ class Partition:
             pool = event.pool
             if pool not in targets:
                 key = None if pool is None else pool.encode()
-                targets[pool] = key, self._next.records[self._routes.events(key)]
+                targets[pool] = key, self._next.records[self.routes.events(key)]
             key, records = targets[pool]
             traced = traceparents.pop(event.id, None) if traceparents else None
             headers = _NO_HEADERS if traced is None else trace_headers(traced)
@@ -283,3 +301,11 @@ class Partition:
                 stats.outcomes[event.pool].add(event, event.pool in self._team_pools)
                 for served in event.requests:
                     self._changelog.note_finished(event.pool, served.id)
+
+
+def _look_aheads(engine: Engine) -> dict[str, LookAhead]:
+    return {name: LookAhead(pool) for name, pool in engine.pools.items()}
+
+
+def _team_pools(engine: Engine) -> set[str]:
+    return {name for name, pool in engine.pools.items() if pool.rules.model.teams}

@@ -35,8 +35,12 @@ class Routes:
         self.longest_restore = layout.longest_restore
         self.decoder = RequestDecoder(models_of(rules))
         self._event_partitions = layout.event_partitions
+        self._layout = layout
         self._rules = rules
         self._home = {name: partition_for(name.encode(), self.homes) for name in rules}
+
+    def with_rules(self, rules: Mapping[str, PoolRules]) -> "Routes":
+        return Routes(self.settings, self._layout, rules)
 
     def is_home(self, number: int) -> bool:
         return number < self.homes

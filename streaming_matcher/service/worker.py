@@ -45,6 +45,7 @@ class Worker:
         self._clock = clock
         self._epoch = clock.epoch  # of the times that the partition holds
         self._outdated: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self._rerouted: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self.task = asyncio.create_task(self._run())
 
     async def stop(self) -> None:
@@ -61,6 +62,12 @@ class Worker:
         """Commit what is decided, and take the partition over afresh."""
         if not self._outdated.done():
             self._outdated.set_result(None)
+
+    def reload(self, routes: Routes) -> None:
+        """Commit what is decided, and go on with these pools. It needs no takeover."""
+        self._routes = routes
+        if not self._rerouted.done():
+            self._rerouted.set_result(None)
 
     async def _run(self) -> None:
         backoff = 0.05
@@ -98,12 +105,11 @@ class Worker:
         await asyncio.sleep(_LONGEST_BACKOFF)
 
     async def _serve(self, ownership: Ownership, restore_seconds: float) -> None:
-        pools = ownership.partition.engine.pools
         self._metrics.stopped.discard(self._number)
         self.topic_ids = ownership.topic_ids
         ownership.partition.expect_forwards(bool(ownership.elsewhere))
         await self._take_in(ownership, ownership.starts)
-        self._metrics.restored(self._number, pools, restore_seconds)
+        self._metrics.restored(self._number, ownership.partition.engine.pools, restore_seconds)
         try:
             # Proves that this process may write, and brings the gauges up to date.
             await self._commit(ownership, *ownership.partition.take_transaction(self._now()))
@@ -111,9 +117,26 @@ class Worker:
             log.info("partition %d restored in %.2f s", self._number, restore_seconds)
             self.is_serving = True
             await self._match(ownership)
+            while not self._is_ending():
+                await self._reload(ownership)
+                await self._match(ownership)
         finally:
             self.is_serving = False
-            self._metrics.released(self._number, pools)
+            self._metrics.released(self._number)
+
+    def _is_ending(self) -> bool:
+        return self._stopping.done() or self._outdated.done()
+
+    async def _reload(self, ownership: Ownership) -> None:
+        """What was only looked at is read again, since the new settings may read it otherwise."""
+        partition = ownership.partition
+        await asyncio.to_thread(partition.reload, self._routes)  # as at a takeover
+        starts = [
+            reader.go_back(partition.positions[reader.source]) for reader in ownership.readers
+        ]
+        await self._take_in(ownership, starts)
+        self._metrics.own(self._number, partition.engine.pools)
+        await self._commit(ownership, *partition.take_transaction(self._now()))
 
     async def _match(self, ownership: Ownership) -> None:
         """Sleeps until a fetch, a deadline or the end of a commit. Matching goes on during one."""
@@ -123,8 +146,9 @@ class Worker:
         forwards: list[asyncio.Task[None]] = []  # none or one
         if ownership.elsewhere:
             forwards.append(asyncio.create_task(await_forwards(self._cluster, ownership)))
+        self._rerouted = asyncio.get_running_loop().create_future()
         try:
-            while not (self._stopping.done() or self._outdated.done()):
+            while partition.routes is self._routes and not self._is_ending():
                 self._fire_timers(partition.engine)
                 if commits and commits[0].done():
                     commits.pop().result()
@@ -133,7 +157,8 @@ class Worker:
                     commits.append(asyncio.create_task(self._commit(ownership, *taken)))
 
                 has_room = partition.records_taken_in < _MOST_UNCOMMITTED
-                wakers: list[asyncio.Future[Any]] = [self._stopping, self._outdated, *commits]
+                wakers: list[asyncio.Future[Any]] = [self._stopping, self._outdated, self._rerouted]
+                wakers += commits
                 wakers += [*reads, *forwards] if has_room else []
                 woken = await self._sleep(wakers, partition.engine.next_deadline())
                 if finished := [read for read in reads if read in woken]:

@@ -1,7 +1,7 @@
 """What a transaction must write to the changelog so that a restore sees the engine's state."""
 
 from collections import defaultdict
-from heapq import heappop, heappush
+from heapq import heapify, heappop, heappush
 from typing import Any, Final
 
 import msgspec
@@ -38,16 +38,10 @@ class Changelog:
         self._finished: defaultdict[str, list[str]] = defaultdict(list)
         self._early_cancels: defaultdict[str, list[str]] = defaultdict(list)
         self._stored: defaultdict[str, set[str]] = defaultdict(set)
-        self._expiries: list[tuple[float, bytes]] = []
+        self._expiries: list[tuple[float, bytes, Ids | Met]] = []  # keys are unique, so they decide
         self._key_prefix = key_prefix
         self._count = 0
-        self._opponents: dict[str, RecentOpponents] = {
-            name: pool.meeting.opponents
-            for name, pool in pools.items()
-            if isinstance(pool, RuledPool) and pool.rules.model.rematch_after
-        }
-        for opponents in self._opponents.values():
-            opponents.unsaved = []
+        self._opponents = _watch_opponents(pools)
 
     def note_finished(self, pool: str, id: str) -> None:
         self._finished[pool].append(id)
@@ -67,12 +61,24 @@ class Changelog:
                 pool.early_cancels.add(id, record.time)
 
     def restore_met(self, key: bytes, record: Met) -> None:
+        self._expire_later(key, record)
         opponents = self._opponents.get(record.pool)
-        heappush(self._expiries, (record.time + (opponents.window if opponents else 0), key))
         if opponents is not None:
             for teams in record.matches:
                 opponents.add(teams, record.time)
             opponents.unsaved = []
+
+    def follow_reload(self, retired: dict[str, Pool]) -> None:
+        """Gives the pools that take these ones' names the ids and opponents that are stored."""
+        self._opponents = _watch_opponents(self._pools)
+        theirs = [entry for entry in self._expiries if entry[2].pool in retired]
+        self._expiries = [entry for entry in self._expiries if entry[2].pool not in retired]
+        heapify(self._expiries)
+        for _, key, record in sorted(theirs, key=lambda entry: entry[2].time):
+            if isinstance(record, Ids):
+                self.restore_ids(key, record)
+            else:
+                self.restore_met(key, record)
 
     def take(self, now: float) -> list[Change]:
         """Deletions come first, since an id can finish and be used again in one transaction."""
@@ -91,7 +97,7 @@ class Changelog:
         for pool in self._pools:
             for request in self._unstored(pool):
                 self._stored[pool].add(request.id)
-                records.append((waiting_key(pool, request.id), _waiting_value(request)))
+                records.append((waiting_key(pool, request.id), encode(as_stored(request))))
         return records
 
     def _unstored(self, pool: str) -> list[Request]:
@@ -122,39 +128,48 @@ class Changelog:
         records: list[Change] = []
         for start in range(0, len(matches), step):
             key = met_key(self._unique())
-            heappush(self._expiries, (now + opponents.window, key))
-            records.append(
-                (key, encode(Met(RULES_VERSION, pool, now, matches[start : start + step])))
-            )
+            record = Met(RULES_VERSION, pool, now, matches[start : start + step])
+            self._expire_later(key, record)
+            records.append((key, encode(record)))
         return records
 
     def _unique(self) -> str:
         self._count += 1
         return self._key_prefix + str(self._count)
 
-    def _expire_later(self, key: bytes, record: Ids) -> None:
-        pool = self._pools.get(record.pool)
-        heappush(self._expiries, (record.time + (pool.rules.dedupe_window if pool else 0), key))
+    def _expire_later(self, key: bytes, record: Ids | Met) -> None:
+        pool, window = self._pools.get(record.pool), 0.0
+        if pool is not None:
+            rules = pool.rules
+            window = rules.dedupe_window if isinstance(record, Ids) else rules.model.rematch_after
+        heappush(self._expiries, (record.time + window, key, record))
 
 
-def _waiting_value(request: Request) -> bytes:
+def as_stored(request: Request) -> Waiting:
     data: Any = _NO_DATA if request.data is None else request.data
     partition, _, time = request.origin
     extras = write_extras(request)
-    return encode(
-        Waiting(
-            VERSION if extras is None else RULES_VERSION,
-            request.pool,
-            request.id,
-            request.location,
-            request.timestamp,
-            request.player,
-            data,
-            None if request.player is None or partition == NO_PARTITION else (partition, time),
-            request.traceparent,
-            NO_EXTRAS if extras is None else msgspec.Raw(extras),
-        )
+    return Waiting(
+        VERSION if extras is None else RULES_VERSION,
+        request.pool,
+        request.id,
+        request.location,
+        request.timestamp,
+        request.player,
+        data,
+        (partition, time) if request.players() and partition != NO_PARTITION else None,
+        request.traceparent,
+        NO_EXTRAS if extras is None else msgspec.Raw(extras),
     )
+
+
+def _watch_opponents(pools: dict[str, Pool]) -> dict[str, RecentOpponents]:
+    watched: dict[str, RecentOpponents] = {}
+    for name, pool in pools.items():
+        if isinstance(pool, RuledPool) and pool.rules.model.rematch_after:
+            watched[name] = pool.meeting.opponents
+            watched[name].unsaved = []
+    return watched
 
 
 def _chunks(ids: list[str]) -> list[list[str]]:
