@@ -1,4 +1,5 @@
 import argparse
+import math
 import shutil
 import signal
 import sys
@@ -12,6 +13,7 @@ from streaming_matcher.local.broker import DATA_FOLDERS, KAFKA_VERSION
 parser = argparse.ArgumentParser(description="Faults under load on local Kafka, and an audit.")
 parser.add_argument("--faults", type=int, default=200)
 parser.add_argument("--requests", type=int, default=1_000_000)
+parser.add_argument("--minutes", type=float, default=math.inf, help="begin no fault after this")
 parser.add_argument("--brokers", type=int, choices=(1, 3), default=1)
 parser.add_argument("--kafka", choices=DATA_FOLDERS, default=KAFKA_VERSION)
 parser.add_argument("--partitions", type=int, default=4)
@@ -27,7 +29,13 @@ folder.mkdir(exist_ok=True)
 print(f"Kafka {options.kafka}; logs in {folder}", flush=True)
 with local_cluster(options.brokers, options.kafka) as brokers:
     report, ran = run_suite(
-        brokers, folder, options.seed, options.requests, faults, options.partitions
+        brokers,
+        folder,
+        options.seed,
+        options.requests,
+        faults,
+        options.partitions,
+        60 * options.minutes,
     )
 print(f"{ran.total()} faults of {len(ran)} kinds over {report.requests:,} requests")
 print(f"events: {dict(report.events)}")

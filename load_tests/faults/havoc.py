@@ -7,6 +7,7 @@ from functools import partial
 import psutil
 
 from load_tests.faults.saboteur import COMMIT_STEPS, RESTORE_STEPS, Sabotaged
+from load_tests.faults.traffic import POOLS
 from load_tests.rig.waiting import wait_for
 
 _MOST_PARTITIONS = 8
@@ -27,6 +28,11 @@ class Havoc:
             "join and leave": self._join_and_leave,
             "freeze": self._freeze,
             "rebalance during a restore": self._rebalance_during_restore,
+            "reload": self._reload,
+            "reload during a commit": partial(self._reload_when, "sent"),
+            "reload during a restore": partial(self._reload_when, "restoring"),
+            "reload and kill -9": self._reload_and_kill,
+            "drain and reopen": self._drain,
             "more partitions": self._add_partition,
             "broker killed": self._kill_broker if len(self._brokers) == 1 else self._kill_leader,
         }
@@ -101,6 +107,41 @@ class Havoc:
         self._deployment.wait_until_settled([*self.instances, newcomer])
         assert newcomer.stop() == 0
 
+    def _change_pools(self):
+        """A new seed rebuilds a pool, and leaves the rules that the auditor knows as they are."""
+        random = self._random
+        pools = {name: self._deployment.pools[name] for name in POOLS}
+        for name in random.sample(list(pools), len(pools) // 2):
+            pools[name] = pools[name] | {"seed": random.randrange(10**9)}
+        self._deployment.configure(pools | {f"spare-{random.randrange(10)}": {}})
+
+    def _reload(self):
+        self._change_pools()
+        for instance in self.instances:
+            instance.reload()
+
+    def _reload_when(self, step):
+        victim = self._victim()
+        self._reach(victim, step, "stall")
+        self._reload()
+        victim.release()
+
+    def _reload_and_kill(self):
+        victim = self._victim()
+        self._change_pools()
+        victim.reload()
+        victim.kill()
+        self._replace(victim)
+
+    def _drain(self):
+        pools = self._deployment.pools
+        name = self._random.choice([name for name in pools if "drain" in pools[name]])
+        for is_closed in (True, False):
+            self._deployment.configure(pools | {name: pools[name] | {"drain": is_closed}})
+            for instance in self.instances:
+                instance.reload()
+            time.sleep(self._random.uniform(0, 0.5))
+
     def _add_partition(self):
         topics, name = self._deployment.topics, self._deployment.requests_topic
         if (count := topics.partition_count(name)) < _MOST_PARTITIONS:
@@ -134,8 +175,7 @@ class Havoc:
     def _wait_for_outcomes_in_every_pool(self):
         def counts():
             samples = [s for i in self.instances for s in i.samples("matcher_outcomes_total")]
-            pools = self._deployment.pools
-            return [sum(s.value for s in samples if s.labels["pool"] == pool) for pool in pools]
+            return [sum(s.value for s in samples if s.labels["pool"] == pool) for pool in POOLS]
 
         before = counts()
         wait_for(lambda: all(map(float.__gt__, map(float, counts()), before)), "outcomes", 120, 0.2)

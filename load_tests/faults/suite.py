@@ -1,5 +1,6 @@
 """Faults under load, and then an audit."""
 
+import math
 import re
 import time
 from collections import Counter
@@ -15,8 +16,11 @@ _SECONDS_A_FAULT = 6  # a guess, for pacing the requests
 _HIGHEST_RATE = 5000
 
 
-def run_suite(brokers, folder, seed, requests, faults, partitions=4):
-    """`faults` is a list of names, or how many to draw. Returns the audit, and those that ran."""
+def run_suite(brokers, folder, seed, requests, faults, partitions=4, seconds=math.inf):
+    """`faults` is a list of names, or how many to draw. None is begun after `seconds`.
+
+    Returns the audit, and the faults that ran.
+    """
     random = Random(seed)
     address = ",".join(broker.address for broker in brokers)
     with Deployment(address, folder, session_timeout=2) as deployment:
@@ -31,13 +35,19 @@ def run_suite(brokers, folder, seed, requests, faults, partitions=4):
 
         traffic = Traffic(deployment, Random(seed), rate=0)
         traffic.start()
+        ran, end = Counter(), time.monotonic() + seconds
         try:
             for done, name in enumerate(faults):
-                rate = (requests - traffic.requests) / ((len(faults) - done) * _SECONDS_A_FAULT)
-                traffic.rate = min(max(rate, 100), _HIGHEST_RATE)
                 started = time.monotonic()
+                if started >= end:
+                    break
+                left = min(
+                    (len(faults) - done) * _SECONDS_A_FAULT, end - started + _SECONDS_A_FAULT
+                )
+                traffic.rate = min(max((requests - traffic.requests) / left, 100), _HIGHEST_RATE)
                 catalogue[name]()
                 havoc.settle()
+                ran[name] += 1
                 took = time.monotonic() - started
                 print(f"{done + 1:4} {name:28} {took:5.1f} s {traffic.requests:9,}", flush=True)
             traffic.rate = _HIGHEST_RATE
@@ -52,4 +62,4 @@ def run_suite(brokers, folder, seed, requests, faults, partitions=4):
         print(f"{len(restores)} restores: median {median(restores):.2f} s, most {max(restores)} s")
         repairs = Counter(re.findall(r"finished a torn transaction with its (\w+)", logs))
         print(f"torn transactions finished: {dict(repairs)}")
-        return report, Counter(faults)
+        return report, ran

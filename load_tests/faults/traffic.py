@@ -1,20 +1,41 @@
-"""Untidy clients: any key, resent requests, cancels, returning players and rubbish."""
+"""Untidy clients of every kind of pool: any key, resends, cancels, enquiries and rubbish."""
 
 import json
 import threading
 import time
 from collections import deque
 
-POOLS = {
-    f"pool-{number}": {
-        "policy": policy,
-        "penalty": 1,
-        "max_wait": 5,
-        "max_distance": 1.5,
-        "dedupe_window": 7200,  # longer than any run, as the auditor needs
-    }
-    for number, policy in enumerate(["stilt-walker", "adaptive"] * 4)
+_RATING = {"kind": "line", "seconds_per_unit": 0.1}
+_RATING_AND_PING = {
+    "kind": "product",
+    "parts": {
+        "rating": _RATING | {"max_difference": 12},
+        "ping": {"kind": "line", "seconds_per_unit": 0.01, "max_difference": 40},
+    },
 }
+# The window is longer than any run, as the auditor needs.
+_ANY = {"space": _RATING, "penalty": 1, "max_wait": 5, "dedupe_window": 7200}
+_PLAIN = _ANY | {"max_distance": 1.5}
+# Opponents stay apart for longer than a takeover takes.
+_RULED = _ANY | {"request_limits": True, "rematch_after": 20, "acknowledge": True}
+POOLS = {
+    "guarded": _PLAIN | {"policy": "guarded", "drain": False},
+    "stilt-walker": _PLAIN | {"policy": "stilt-walker", "acknowledge": True},
+    "adaptive": _PLAIN | {"policy": "adaptive"},
+    "patient": _PLAIN | {"policy": "guarded", "earliest_clear": 3},
+    "rules": _RULED | {"space": _RATING_AND_PING, "drain": False},
+    "rides": _RULED
+    | {
+        "space": {"kind": "geo", "seconds_per_unit": 1, "max_difference": 1.5},
+        "sides": {
+            "rider": {"earliest_clear": 2},
+            "driver": {"wait_weight": 0.3, "penalty": 0.5, "max_wait": 8},
+        },
+    },
+    "5v5": _ANY | {"team_size": 5, "penalty": 8, "imbalance_weight": 0.5, "drain": False},
+    "2v2": _RULED | {"team_size": 2, "penalty": 4, "max_distance": 6, "earliest_clear": 1},
+}
+_PLAYERS = 600  # few enough that they come back while they still wait, and meet again
 _RUBBISH = (None, b"", b"\xff\xfe", b'{"id": "x", "pool": "nowhere", "location": 1}', b"[]")
 _MOST_SECONDS = 3600
 
@@ -54,25 +75,56 @@ class Traffic(threading.Thread):
     def _act(self):
         random = self._random
         self.requests += 1
-        request = {
-            "id": f"r{self.requests}",
-            "pool": random.choice(list(POOLS)),
-            "location": round(random.gauss(1500, 300), 2),
-            "timestamp": time.time(),
-            "player": f"u{random.randrange(2000)}",
-            "data": {"n": self.requests},
-        }
+        request = _request(self.requests, random.choice(list(POOLS)), random)
         self._recent.append(request)
         self._send(json.dumps(request), request)
         earlier, dice = random.choice(self._recent), random.random()
+        whom = random.choice([{"id": earlier["id"]}, {"player": _a_player(earlier)}])
+        about = whom | {"pool": earlier["pool"]}
         if dice < 0.02:
             self._send(json.dumps(earlier), earlier)
-        elif dice < 0.07:
-            cancel = {"type": "cancel", "id": earlier["id"], "pool": earlier["pool"]}
-            self._send(json.dumps(cancel), earlier)
-        elif dice < 0.075:
+        elif dice < 0.08:
+            self._send(json.dumps(about | {"type": "cancel"}), earlier)
+        elif dice < 0.11:
+            self._send(json.dumps(about | {"type": "status", "query": self.requests}), earlier)
+        elif dice < 0.115:
             self._send(random.choice(_RUBBISH), earlier)
 
     def _send(self, value, request):
-        key = self._random.choice((None, request["player"], request["pool"], request["pool"]))
+        key = self._random.choice((None, _a_player(request), request["pool"], request["pool"]))
         self._random.choice(self._producers).produce(self._topic, value, key)
+
+
+def _request(count, name, random):
+    """Players with near numbers are near each other, so the rules often bind."""
+    pool, number = POOLS[name], random.randrange(_PLAYERS)
+    request = {"id": f"r{count}", "pool": name, "timestamp": time.time(), "data": {"n": count}}
+    size = min(pool.get("team_size", 1), random.choice((1, 1, 1, 1, 2, 2, 3, 5)))
+    party = [_member(number + n, pool["space"]["kind"], random) for n in range(size)]
+    request |= party[0] if size == 1 else {"party": party}
+    if "sides" in pool:
+        request["side"] = random.choice(list(pool["sides"]))
+    if pool.get("request_limits"):
+        closeness = {"line": 20, "geo": 0.3, "product": {"ping": 15}}[pool["space"]["kind"]]
+        limits = {
+            "avoid": [f"u{number + random.randint(-8, 8)}" for _ in range(6)],
+            "max_difference": closeness,
+            "max_wait": round(random.uniform(0.5, 7), 1),
+        }
+        request |= {field: limit for field, limit in limits.items() if random.random() < 0.3}
+    return request
+
+
+def _member(number, kind, random):
+    rating = round(1200 + number + random.uniform(-2, 2), 2)
+    if kind == "geo":
+        location = {"lat": 52 + number / 5000, "lon": round(random.uniform(13, 13.01), 5)}
+    elif kind == "product":
+        location = {"rating": rating, "ping": random.randrange(20, 90)}
+    else:
+        location = rating
+    return {"player": f"u{number}", "location": location}
+
+
+def _a_player(request):
+    return request.get("party", [request])[-1]["player"]

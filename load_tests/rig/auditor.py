@@ -1,16 +1,18 @@
 """Checks the events against the requests, from the two topics alone.
 
-It imports nothing from the service. It knows `line` pools, and runs in which no id is used again
-after its `dedupe_window`.
+It imports nothing from the service. It knows `line` and `geo` spaces and their products, and runs
+in which no id is used again after its `dedupe_window`, and each enquiry has a `query` of its own.
+A pool that was closed at some time must have the key `drain`, true or false.
 """
 
 import json
-import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
-_TIMER_GRACE = 0.05  # how far past max_wait a match may be made
-_ROUNDING = 1e-6
+from load_tests.rig.rulebook import Rulebook, is_near
+from load_tests.rig.sent import Sent, players
+
+_REPEATED = ("location", "player", "data", "party")
 
 
 @dataclass
@@ -30,107 +32,125 @@ class Report:
 
 
 def audit(pools, request_records, event_records):
-    sent = _Sent(pools, request_records)
-    report = Report(requests=len(sent.requests))
-    outcomes, duplicates, late_cancels, rejections, event_ids = (Counter() for _ in range(5))
+    auditor = _Auditor(pools, Sent(pools, request_records))
     for record in event_records:
-        event = json.loads(record.value())
+        auditor.read(json.loads(record.value()), record.key())
+    return auditor.conclude()
+
+
+class _Auditor:
+    """A pool's events share a partition, so it sees them in their order."""
+
+    def __init__(self, pools, sent):
+        self._pools = pools
+        self._sent = sent
+        self._report = Report(requests=len(sent.requests))
+        self._expect = self._report.expect
+        self._rulebooks = {name: Rulebook(pool, self._report) for name, pool in pools.items()}
+        self._outcomes, self._event_ids, self._acknowledged = Counter(), Counter(), Counter()
+        self._duplicates, self._late_cancels, self._answers = Counter(), Counter(), Counter()
+        self._rejections, self._turned_away = Counter(), Counter()
+
+    def read(self, event, record_key):
         kind, pool = event["type"], event.get("pool")
-        report.events[kind] += 1
-        event_ids[event["id"]] += 1
-        report.expect(record.key() == (pool and pool.encode()), "not keyed by pool", event)
-        if kind == "rejected":
-            rejections[event["source"]["partition"], event["source"]["offset"]] += 1
+        key = pool, event.get("request_id")
+        self._report.events[kind] += 1
+        self._event_ids[event["id"]] += 1
+        self._expect(record_key == (pool and pool.encode()), "not keyed by pool", event)
+        if kind == "rejected" and event["reason"] == "pool_closed":
+            self._expect("drain" in self._pools[pool], "never closed", event)
+            self._turned_away[key] += 1
+        elif kind == "rejected":
+            self._rejections[event["source"]["partition"], event["source"]["offset"]] += 1
         elif kind == "ignored":
-            counts = duplicates if event["reason"] == "duplicate" else late_cancels
-            counts[pool, event["request_id"]] += 1
+            (self._duplicates if event["reason"] == "duplicate" else self._late_cancels)[key] += 1
+        elif kind == "accepted":
+            self._acknowledged[key] += 1
+            is_due = self._pools[pool].get("acknowledge") and self._may_be_waiting(key)
+            self._expect(is_due, "wrongly acknowledged", event)
+        elif kind == "status":
+            self._check_answer(event)
         else:
-            for request in event["requests"]:
-                outcomes[pool, request["id"]] += 1
-            _check_outcome(event, pools[pool], sent, report)
+            self._check_outcome(event)
 
-    for key in sent.requests:
-        report.expect(outcomes[key] > 0, "lost", key)
-        _expect_count(report, duplicates[key], sent.copies[key] - 1, ("duplicate", key))
-    for source in sent.bad.keys() | rejections.keys():
-        _expect_count(report, rejections[source], sent.bad[source], ("rejection", source))
-    for key, count in late_cancels.items():
-        report.expect(count <= sent.cancels[key], "doubled", ("too_late", key))
-    report.problems["doubled"] += [key for key, n in (outcomes + event_ids).items() if n > 1]
-    return report
+    def conclude(self):
+        sent, report = self._sent, self._report
+        for key, copies in sent.copies.items():
+            let_in = len(copies) - self._turned_away[key]
+            self._expect((self._outcomes[key] > 0) >= (let_in > 0), "lost", key)
+            self._expect(let_in >= min(1, self._outcomes[key]), "doubled", ("closed", key))
+            self._expect_count(self._duplicates[key], max(0, let_in - 1), ("duplicate", key))
+        for source in sent.bad.keys() | self._rejections.keys():
+            self._expect_count(self._rejections[source], sent.bad[source], ("rejection", source))
+        for key in sent.enquiries:
+            self._expect_count(self._answers[key], 1, ("status", key))
+        for key, count in self._late_cancels.items():
+            self._expect(count <= sent.cancels[key], "doubled", ("too_late", key))
+        for counts in self._outcomes, self._event_ids, self._acknowledged:
+            report.problems["doubled"] += [key for key, count in counts.items() if count > 1]
+        return report
 
+    def _expect_count(self, found, wanted, what):
+        self._expect(found >= wanted, "lost", what)
+        self._expect(found <= wanted, "doubled", what)
 
-class _Sent:
-    def __init__(self, pools, records):
-        self.requests = {}
-        self.copies, self.cancels, self.bad = Counter(), Counter(), Counter()
-        self.players = Counter()
-        only_pool = next(iter(pools)) if len(pools) == 1 else None
-        for record in records:
-            try:
-                message = json.loads(record.value())
-                key = message.get("pool", only_pool), str(message["id"])
-                is_cancel = message.get("type") == "cancel"
-                is_good = key[0] in pools and (is_cancel or math.isfinite(message["location"]))
-            except (ValueError, TypeError, KeyError, AttributeError):
-                is_good = False
-            if not is_good:
-                self.bad[record.partition(), record.offset()] += 1
-            elif is_cancel:
-                self.cancels[key] += 1
-            else:
-                self.copies[key] += 1
-                self.players[key[0], message.get("player")] += 1
-                self.requests[key] = message
+    def _may_be_waiting(self, key):
+        return key in self._sent.requests and not self._outcomes[key]
 
-
-def _expect_count(report, found, wanted, what):
-    report.expect(found >= wanted, "lost", what)
-    report.expect(found <= wanted, "doubled", what)
-
-
-def _check_outcome(event, pool, sent, report):
-    served = event["requests"]
-    for request in served:
-        original = sent.requests.get((event["pool"], request["id"]))
-        if original is None:
-            report.problems["invented"].append(event)
+    def _check_answer(self, event):
+        pool, state = event["pool"], event["state"]
+        self._answers[pool, event["query"]] += 1
+        question = self._sent.enquiries.get((pool, event["query"]))
+        if question is None:
+            self._report.problems["invented"].append(event)
             return
-        unchanged = all(request.get(k) == original.get(k) for k in ("location", "player", "data"))
-        report.expect(unchanged, "altered", event)
-        stamp = original.get("timestamp", request["timestamp"])
-        report.expect(stamp - 1 < request["timestamp"] <= stamp, "wrong timestamp", event)
-        report.expect(_near(request["wait"], event["time"] - request["timestamp"]), "wait", event)
-        report.expect(request["wait"] >= 0, "negative wait", event)
+        key = pool, question.get("id", event.get("request_id"))
+        if state == "waiting":
+            is_true = self._may_be_waiting(key) and event["request_id"] == key[1]
+            if is_true and "id" not in question:
+                is_true = question["player"] in players(self._sent.requests[key])
+        elif state == "finished":
+            is_true = self._outcomes[key]
+        else:
+            is_true = not (self._outcomes[key] or self._acknowledged[key])
+        self._expect(is_true, "wrong status", event)
 
-    cost = sum(request["wait"] for request in served)
-    if event["type"] == "match":
-        cost += _check_match(event, pool, report)
-    elif event["type"] == "cleared":
-        cost += pool["penalty"]
-        is_due = served[0]["wait"] >= pool.get("max_wait", math.inf) - _ROUNDING
-        report.expect(event["reason"] == "penalty" or is_due, "cleared early", event)
-    elif event["reason"] == "cancel":
-        report.expect(sent.cancels[event["pool"], served[0]["id"]], "never cancelled", event)
-    elif event["reason"] == "replaced":
-        player = served[0].get("player")
-        report.expect(player and sent.players[event["pool"], player] > 1, "never replaced", event)
-    report.expect(_near(event["cost"], cost), "wrong cost", event)
-    report.cost += cost
+    def _check_outcome(self, event):
+        pool, sent, expect = event["pool"], self._sent, self._expect
+        keys = [(pool, served["id"]) for served in event["requests"]]
+        self._outcomes.update(keys)
+        if any(key not in sent.requests for key in keys):
+            self._report.problems["invented"].append(event)
+            return
+        requests = [
+            self._check_served(event, served, sent.requests[key])
+            for key, served in zip(keys, event["requests"], strict=True)
+        ]
+        rulebook = self._rulebooks[pool]
+        cost = rulebook.waiting_cost(requests)
+        if event["type"] == "match":
+            cost += rulebook.check_match(event, requests)
+            if self._pools[pool].get("acknowledge"):  # only its last arrival did not have to wait
+                expect(sum(not self._acknowledged[key] for key in keys) <= 1, "no accepted", event)
+        elif event["type"] == "cleared":
+            cost += rulebook.check_clear(event, requests[0])
+        elif event["reason"] == "cancel":
+            expect(sent.is_cancelled(keys[0]), "never cancelled", event)
+        elif event["reason"] == "replaced":
+            is_back = any(sent.players[pool, player] > 1 for player in players(requests[0]))
+            expect(is_back, "never replaced", event)
+        else:
+            self._report.problems["cancelled though its pool is there"].append(event)
+        expect(is_near(event["cost"], cost), "wrong cost", event)
+        self._report.cost += cost
 
-
-def _check_match(event, pool, report):
-    a, b = event["requests"]
-    distance = abs(a["location"] - b["location"]) * pool["space"].get("seconds_per_unit", 1)
-    report.expect(_near(event["distance"], distance), "wrong distance", event)
-    report.expect(distance <= pool.get("max_distance", math.inf), "past max_distance", event)
-    report.expect(
-        a["wait"] <= pool.get("max_wait", math.inf) + _TIMER_GRACE, "past max_wait", event
-    )
-    report.expect(a["timestamp"] <= b["timestamp"], "younger first", event)
-    report.expect(a.get("player") is None or a["player"] != b.get("player"), "met itself", event)
-    return distance
-
-
-def _near(a, b):
-    return abs(a - b) <= _ROUNDING
+    def _check_served(self, event, served, original):
+        """Returns the request as it was sent, with its wait and its team."""
+        expect = self._expect
+        fields = [*_REPEATED, *(["side"] if "sides" in self._pools[event["pool"]] else [])]
+        expect(all(served.get(name) == original.get(name) for name in fields), "altered", event)
+        stamp = original.get("timestamp", served["timestamp"])
+        expect(stamp - 1 < served["timestamp"] <= stamp, "wrong timestamp", event)
+        expect(is_near(served["wait"], event["time"] - served["timestamp"]), "wait", event)
+        expect(served["wait"] >= 0, "negative wait", event)
+        return original | {"wait": served["wait"], "team": served.get("team")}

@@ -81,6 +81,11 @@ class Instance:
     def partitions(self):
         return {int(sample.labels["partition"]) for sample in self.samples("matcher_lag_records")}
 
+    def reload(self, result="applied"):
+        before = self.metric("matcher_reloads_total", result=result)
+        self.process.send_signal(signal.SIGHUP)
+        wait_for(lambda: self.metric("matcher_reloads_total", result=result) > before, "the reload")
+
     def freeze(self):
         self.process.send_signal(signal.SIGSTOP)
 

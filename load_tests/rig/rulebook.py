@@ -1,0 +1,140 @@
+"""One pool's rules and costs, as the manual states them, for the auditor."""
+
+import math
+from itertools import combinations, product
+
+from load_tests.rig.sent import members, players
+
+_TIMER_GRACE = 0.05  # how far past max_wait a match may be made
+_ROUNDING = 1e-6
+_CLOCK_ERROR = 0.005  # between two processes on one machine
+_EARTH_RADIUS_KM = 6371.0088
+
+
+def is_near(a, b):
+    return abs(a - b) <= _ROUNDING
+
+
+class Rulebook:
+    """A request here is one as it was sent, with the `wait` and `team` that its outcome shows."""
+
+    def __init__(self, pool, report):
+        self._pool = pool
+        self._expect = report.expect
+        self._parts = pool["space"].get("parts", {None: pool["space"]})
+        self._has_teams = "teams" in pool or "team_size" in pool
+        self._last_met = {}
+
+    def waiting_cost(self, requests):
+        return sum(self._of(r, "wait_weight", 1) * len(members(r)) * r["wait"] for r in requests)
+
+    def check_clear(self, event, request):
+        """Returns the penalty."""
+        if event["reason"] == "penalty":
+            least = min(self._of(request, "earliest_clear", 0), self._max_wait(request))
+        else:
+            least = self._max_wait(request)
+        self._expect(request["wait"] >= least - _ROUNDING, "cleared early", event)
+        penalty = self._of(request, "penalty", math.inf) * len(members(request))
+        self._expect(is_near(event["penalty"], penalty), "wrong penalty", event)
+        return penalty
+
+    def check_match(self, event, requests):
+        """Returns the distance. A pool's matches must come in their order."""
+        expect, pool = self._expect, self._pool
+        names = [player for request in requests for player in players(request)]
+        expect(len(set(names)) == len(names), "met itself", event)
+        for request in requests:
+            expect(
+                request["wait"] <= self._max_wait(request) + _TIMER_GRACE, "past max_wait", event
+            )
+        for a, b in combinations(requests, 2):
+            expect(a["wait"] >= b["wait"], "younger first", event)
+            self._check_meeting(event, a, b)
+
+        places = [member["location"] for request in requests for member in members(request)]
+        distance = sum(self._distance(*pair) for pair in combinations(places, 2))
+        distance /= max(1, len(places) - 1)
+        if self._has_teams:
+            imbalance = self._check_teams(event, requests)
+            expect(is_near(event["spread"], distance), "wrong spread", event)
+            distance += pool.get("imbalance_weight", 1) * imbalance
+        else:
+            expect(len(requests) == 2, "not a pair", event)
+        expect(is_near(event["distance"], distance), "wrong distance", event)
+        return distance
+
+    def _check_meeting(self, event, a, b):
+        expect, pool = self._expect, self._pool
+        expect("sides" not in pool or a["side"] != b["side"], "same side", event)
+        for one, other in (a, b), (b, a):
+            expect(not set(self._own(one, "avoid", ())) & set(players(other)), "avoided", event)
+        for x, y in product(members(a), members(b)):
+            here, there = x["location"], y["location"]
+            limit = pool.get("max_distance", math.inf)
+            expect(self._distance(here, there) <= limit + _ROUNDING, "past max_distance", event)
+            for name, difference in self._differences(here, there).items():
+                limit = min(self._max_difference(a, name), self._max_difference(b, name))
+                expect(difference <= limit + _ROUNDING, "past max_difference", event)
+        if "rematch_after" in pool and not (self._has_teams and a["team"] == b["team"]):
+            for pair in map(frozenset, product(players(a), players(b))):
+                since = event["time"] - self._last_met.get(pair, -math.inf)
+                expect(since >= pool["rematch_after"] - _CLOCK_ERROR, "rematch", event)
+                self._last_met[pair] = event["time"]
+
+    def _check_teams(self, event, requests):
+        """Returns the imbalance."""
+        count, size = self._pool.get("teams", 2), self._pool.get("team_size", 1)
+        teams = [[m for r in requests if r["team"] == n for m in members(r)] for n in range(count)]
+        seats = [len(team) for team in teams], sum(len(members(r)) for r in requests)
+        self._expect(seats == ([size] * count, size * count), "wrong teams", event)
+        imbalance = 0
+        lines = [name for name, part in self._parts.items() if part["kind"] == "line"]
+        if lines and size > 1:
+            totals = [sum(_part(m["location"], lines[0]) for m in team) for team in teams]
+            imbalance = self._seconds(max(totals) - min(totals), lines[0])
+        self._expect(is_near(event["imbalance"], imbalance), "wrong imbalance", event)
+        return imbalance
+
+    def _of(self, request, key, otherwise):
+        side = self._pool["sides"][request["side"]] if "sides" in self._pool else {}
+        return side.get(key, self._pool.get(key, otherwise))
+
+    def _own(self, request, field, otherwise):
+        return request.get(field, otherwise) if self._pool.get("request_limits") else otherwise
+
+    def _max_wait(self, request):
+        return min(
+            self._of(request, "max_wait", math.inf), self._own(request, "max_wait", math.inf)
+        )
+
+    def _max_difference(self, request, name):
+        own = self._own(request, "max_difference", math.inf)
+        own = own.get(name, math.inf) if isinstance(own, dict) else own
+        return min(own, self._parts[name].get("max_difference", math.inf))
+
+    def _distance(self, here, there):
+        return sum(self._seconds(d, name) for name, d in self._differences(here, there).items())
+
+    def _differences(self, here, there):
+        """For each part, in its own unit."""
+        measures = {"line": lambda x, y: abs(x - y), "geo": _kilometres}
+        return {
+            name: measures[part["kind"]](_part(here, name), _part(there, name))
+            for name, part in self._parts.items()
+        }
+
+    def _seconds(self, units, name):
+        scale = 1 if name is None else self._pool["space"].get("seconds_per_unit", 1)
+        return units * self._parts[name].get("seconds_per_unit", 1) * scale
+
+
+def _part(location, name):
+    return location if name is None else location[name]
+
+
+def _kilometres(a, b):
+    lat_a, lat_b, lon = map(math.radians, (a["lat"], b["lat"], a["lon"] - b["lon"]))
+    haversine = math.sin((lat_a - lat_b) / 2) ** 2
+    haversine += math.cos(lat_a) * math.cos(lat_b) * math.sin(lon / 2) ** 2
+    return 2 * _EARTH_RADIUS_KM * math.asin(math.sqrt(haversine))

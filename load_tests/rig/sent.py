@@ -1,0 +1,62 @@
+"""What the requests topic holds, as the auditor reads it."""
+
+import json
+import math
+from collections import Counter, defaultdict
+
+
+def members(request):
+    return request.get("party") or [request]
+
+
+def players(request):
+    return [member["player"] for member in members(request) if "player" in member]
+
+
+class Sent:
+    """Keys are a pool with an id, a player or a query."""
+
+    def __init__(self, pools, records):
+        self.requests, self.enquiries = {}, {}
+        self.copies = defaultdict(list)  # the partition, offset and time of each
+        self.player_cancels = defaultdict(list)  # likewise
+        self.cancels, self.bad, self.players = Counter(), Counter(), Counter()
+        self._pools = pools
+        self._only_pool = next(iter(pools)) if len(pools) == 1 else None
+        for record in records:
+            origin = record.partition(), record.offset(), record.timestamp()[1]
+            try:
+                self._add(json.loads(record.value()), origin)
+            except (ValueError, TypeError, KeyError, AttributeError):
+                self.bad[origin[:2]] += 1
+
+    def is_cancelled(self, key):
+        """By its id, or by a cancel for one of its players that is not earlier than it."""
+        return self.cancels[key] or any(
+            cancel[1] > copy[1] if cancel[0] == copy[0] else cancel[2] >= copy[2]
+            for player in players(self.requests[key])
+            for cancel in self.player_cancels[key[0], player]
+            for copy in self.copies[key]
+        )
+
+    def _add(self, message, origin):
+        pool, kind = message.get("pool", self._only_pool), message.get("type")
+        if pool not in self._pools:
+            raise KeyError(pool)
+        if kind == "status":
+            self.enquiries[pool, message["query"]] = message
+        elif kind == "cancel" and "id" in message:
+            self.cancels[pool, str(message["id"])] += 1
+        elif kind == "cancel":
+            self.player_cancels[pool, message["player"]].append(origin)
+        elif all(_is_a_location(member["location"]) for member in members(message)):
+            key = pool, str(message["id"])
+            self.requests[key] = message
+            self.copies[key].append(origin)
+            self.players.update((pool, player) for player in players(message))
+        else:
+            raise ValueError("a bad location")
+
+
+def _is_a_location(location):
+    return isinstance(location, dict) or math.isfinite(location)
