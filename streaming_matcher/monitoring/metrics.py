@@ -92,8 +92,7 @@ class Metrics:
             if pools.get(name) is not pool:
                 del self.owned[name], self.rules[name]
                 totals = self.pools[name]
-                totals.optimality_ratio = None
-                totals.recent.clear()
+                totals.forget_the_recent()
                 if name not in pools:
                     totals.waiting, totals.group_waiting = 0, {}
         self._owned_by[partition] = dict(pools)

@@ -6,7 +6,7 @@ from typing import Any, Final, NamedTuple
 
 import msgspec
 
-from streaming_matcher.pools.events import Cleared, Match, Outcome, Served
+from streaming_matcher.pools.events import Cleared, Match, Outcome, Served, TeamMatch
 
 # fmt: off
 COST_BOUNDS: Final = [
@@ -19,6 +19,7 @@ DELAY_BOUNDS: Final = [
 ]
 # fmt: on
 RECENT_OUTCOMES: Final = 1000
+_RECENT_CLEARS: Final = 40
 _HISTORY_STEP: Final = 2.0
 _HISTORY_LENGTH: Final = 160
 
@@ -44,14 +45,19 @@ class Tally:
     def __init__(self) -> None:
         self.matched = 0
         self.cleared = 0
+        self.timed_out = 0  # of the cleared, those at `max_wait`
         self.cancelled = 0
+        self.imbalance = 0.0
         self.penalty = 0.0
         self.wait_cost = 0.0  # waits count by their weight, and once for each player
         self.group_waits: dict[str, Histogram] = {}  # by side, or by party size
+        self.group_cleared: dict[str, int] = {}
         self.waits = Histogram(COST_BOUNDS)
         self.distances = Histogram(COST_BOUNDS)
         # Time, cost, and each request's timestamp, location and side. No ids, and no data.
         self.recent: deque[tuple[Any, ...]] = deque(maxlen=RECENT_OUTCOMES)
+        # Time, wait, location, party and side.
+        self.recent_clears: deque[tuple[Any, ...]] = deque(maxlen=_RECENT_CLEARS)
 
     def add(self, event: Outcome, has_teams: bool = False) -> None:
         for served in event.requests:
@@ -62,8 +68,10 @@ class Tally:
             self.matched += len(event.requests)
             self.distances.observe(event.distance)
             self.wait_cost += event.cost - event.distance
+            if has_teams and isinstance(event, TeamMatch):
+                self.imbalance += event.imbalance
         elif isinstance(event, Cleared):
-            self.cleared += 1
+            self._count_clear(event, has_teams)
             self.penalty += event.penalty
             self.wait_cost += event.cost - event.penalty
         else:
@@ -79,6 +87,16 @@ class Tally:
                 )
             )
 
+    def _count_clear(self, event: Cleared, has_teams: bool) -> None:
+        one = event.requests[0]
+        self.cleared += 1
+        if event.reason == "max_wait":
+            self.timed_out += 1
+        if has_teams or one.side is not None:
+            group = one.side or _party_size(one)
+            self.group_cleared[group] = self.group_cleared.get(group, 0) + 1
+        self.recent_clears.append((event.time, one.wait, one.location, one.party, one.side))
+
     def waits_of(self, group: str) -> Histogram:
         if group not in self.group_waits:
             self.group_waits[group] = Histogram(COST_BOUNDS)
@@ -90,14 +108,19 @@ class Tally:
     def absorb(self, other: "Tally") -> None:
         self.matched += other.matched
         self.cleared += other.cleared
+        self.timed_out += other.timed_out
         self.cancelled += other.cancelled
+        self.imbalance += other.imbalance
         self.penalty += other.penalty
         self.wait_cost += other.wait_cost
         for group, waits in other.group_waits.items():
             self.waits_of(group).absorb(waits)
+        for group, count in other.group_cleared.items():
+            self.group_cleared[group] = self.group_cleared.get(group, 0) + count
         self.waits.absorb(other.waits)
         self.distances.absorb(other.distances)
         self.recent.extend(other.recent)
+        self.recent_clears.extend(other.recent_clears)
 
 
 def _party_size(served: Served) -> str:
@@ -108,7 +131,12 @@ class Moment(NamedTuple):
     """The totals at one time."""
 
     time: float
+    waiting: int
     finished: int
+    matches: int
+    cleared: int
+    imbalance: float
+    waited: float  # in true seconds, while `wait` is a cost
     wait: float
     distance: float
     penalty: float
@@ -130,8 +158,27 @@ class PoolTotals(Tally):
         return self.matched + self.cleared + self.cancelled
 
     def moment(self, now: float) -> Moment:
-        costs = self.wait_cost, self.distances.total, self.penalty
-        return Moment(now, self.finished(), *costs, tuple(self.waits.counts), self.optimality_ratio)
+        return Moment(
+            now,
+            self.waiting,
+            self.finished(),
+            sum(self.distances.counts),
+            self.cleared,
+            self.imbalance,
+            self.waits.total,
+            self.wait_cost,
+            self.distances.total,
+            self.penalty,
+            tuple(self.waits.counts),
+            self.optimality_ratio,
+        )
+
+    def forget_the_recent(self) -> None:
+        """For when the pool leaves, or its settings change: these may not fit the next space."""
+        self.optimality_ratio = None
+        self.recent.clear()
+        self.recent_clears.clear()
+        self.history.clear()
 
     def extend_history(self, now: float) -> None:
         if not self.history or now >= self.history[-1].time + _HISTORY_STEP:

@@ -1,36 +1,76 @@
 from random import Random
 
+from load_tests.rig.waiting import wait_for
 from tests.support.browser import opened
 
 HOSTILE_NAME = '<img src=x onerror="alert(1)">'
+PRIVATE = {"player": "secret-player", "data": "secret-data"}
+POOLS = {
+    HOSTILE_NAME: {"timer_scale": 1e6, "penalty": 30},
+    "guarded": {"policy": "guarded"},
+    "rides": {"space": {"kind": "geo"}, "sides": {"rider": {}, "<b>": {}}, "penalty": 1e6},
+    "squads": {"team_size": 5},
+}
 
 
-def test_the_page_draws_the_queue_and_gives_nobody_away(deployment):
-    pools = {HOSTILE_NAME: {"timer_scale": 1e6, "penalty": 30}, "learning": {"policy": "adaptive"}}
-    instance = deployment.configure(pools | {f"spare-{n}": {} for n in range(8)}).run()
+def fill(deployment):
     random = Random(1)
-    private = {"player": "secret-player", "data": "secret-data"}
-    for pool in pools:
-        places = [7, 7, *(random.uniform(0, 900) for _ in range(8)), 1e9]
-        requests = [
-            {"id": f"secret-{n}", "pool": pool, "location": p} for n, p in enumerate(places)
-        ]
-        deployment.send(*requests[:-1], requests[-1] | private)
+    places = [7, 7, *(random.uniform(0, 900) for _ in range(8))]
+    for pool in HOSTILE_NAME, "guarded":
+        deployment.send(
+            *({"id": f"secret-{n}", "pool": pool, "location": p} for n, p in enumerate(places)),
+            {"id": "secret-far", "pool": pool, "location": 1e9} | PRIVATE,
+        )
+    rider = {"pool": "rides", "side": "rider", "location": {"lat": 52.51234, "lon": 13.4}}
+    party = [{"player": f"secret-{n}", "location": 1500 + n} for n in range(3)]
+    deployment.send(
+        rider | PRIVATE | {"id": "secret-rider"},
+        {"id": "secret-party", "pool": "squads", "party": party},
+    )
+
+
+def test_the_page_draws_every_kind_of_queue_and_gives_nobody_away(deployment):
+    instance = deployment.configure(POOLS | {f"spare-{n}": {} for n in range(46)}).run()
+    fill(deployment)
 
     with opened(f"http://{instance.address}/") as page:
-        walker, adaptive = page.locator("section").nth(0), page.locator("section").nth(1)
-        walker.locator(".waiting", has_text="9").wait_for()
-        adaptive.locator(".picture .request").first.wait_for()
-        page.click("#pause")
-        assert walker.locator(".name").inner_text() == HOSTILE_NAME
-        assert page.locator("img").count() == 0
-        assert walker.locator(".picture .request").count() == 9
-        assert walker.locator(".stilt").count() >= 9
-        assert walker.locator("rect.timer").count() >= 5
-        assert walker.locator(".charts polygon").count() == 3
-        assert page.inner_text("#more") == "6 of 10 pools"
-        assert "secret" not in page.content() + instance.get("/live")[1]
+        section = page.locator("section")
 
-        page.click("#pause")
-        page.fill("#filter", "spare-7")
-        page.locator("section:only-child", has_text="spare-7").wait_for()
+        def choose(name):
+            page.get_by_role("link", name=name, exact=True).click()
+            section.locator(".name", has_text=name).wait_for()
+
+        def count(selector, wanted):
+            wait_for(lambda: page.locator(selector).count() == wanted, f"{wanted} of {selector}")
+
+        section.locator(".waiting", has_text="9").wait_for()
+        assert page.locator("#overview tbody tr").count() == 50
+        assert section.locator(".name").inner_text() == HOSTILE_NAME
+        count(".picture .request", 9)
+
+        page.click("[data-view=algorithm]")
+        section.locator(".stilt").first.wait_for(state="attached")
+        assert section.locator(".stilt").count() >= 9
+        assert section.locator("rect.timer").count() >= 5
+        assert section.locator(".charts polygon").count() == 3
+        choose("guarded")
+        count(".picture svg", 2)
+
+        page.click("[data-view=queue]")
+        page.set_viewport_size({"width": 360, "height": 700})
+        choose("rides")
+        section.locator(".groups tr", has_text="rider").get_by_text("1", exact=True).wait_for()
+        assert "latitude" in section.locator(".picture").text_content()
+        assert page.locator("img, b").count() == 0
+        choose("squads")
+        count(".picture .request", 3)
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+        page.fill("#filter", "spare-45")
+        section.locator(".name", has_text="spare-45").wait_for()
+        assert page.inner_text("#more") == "1 of 50 pools"
+        assert page.locator("#overview").is_hidden()
+
+    for pool in "guarded", "rides", "squads", "":
+        figures = instance.get(f"/live?view=algorithm&pool={pool}")[1]
+        assert "secret" not in figures and "52.512" not in figures

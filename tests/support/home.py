@@ -6,10 +6,10 @@ from types import SimpleNamespace
 from aiokafka import TopicPartition
 
 from streaming_matcher.config.loading import validate
-from streaming_matcher.config.pool_builder import build_pools
 from streaming_matcher.kafka.reader import Fetch
 from streaming_matcher.service.changelog.records import read_snapshot
 from streaming_matcher.service.partition import Partition
+from streaming_matcher.service.reloading import configure
 from streaming_matcher.service.routes import Routes
 from streaming_matcher.service.topics import Layout
 
@@ -20,14 +20,20 @@ FORWARD = TopicPartition("streaming-matcher.forward", 0)
 
 class Home:
     def __init__(self, **pool):
-        pool = {"space": {"kind": "line"}, "policy": "immediate"} | pool
-        settings = validate({"pools": {"p": pool}})
-        self._routes = Routes(settings.kafka, Layout(1, 1, 60), build_pools(settings))
+        self._pool = {"space": {"kind": "line"}, "policy": "immediate"} | pool
+        self._running = configure(validate({"pools": {"p": self._pool}}))
+        self._routes = Routes(self._running.settings.kafka, Layout(1, 1, 60), self._running.rules)
         self.changelog, self.position, self.events, self.now = {}, 0, [], NOW
         self.restart()
 
     def restart(self):
         self.partition = Partition(0, self._routes, read_snapshot(self.changelog, ""), {})
+        self._offset = self.position
+
+    def reload(self, name="p", **changes):
+        self._running = configure(validate({"pools": {name: self._pool | changes}}), self._running)
+        self._routes = self._routes.with_rules(self._running.rules)
+        self.partition.reload(self._routes)
         self._offset = self.position
 
     def fetch(self, *values, has_more=False):
@@ -44,7 +50,7 @@ class Home:
             for _ in steps:
                 self.partition.engine.catch_up(self.now)
         self.partition.engine.catch_up(self.now)
-        transaction, _ = self.partition.take_transaction(self.now)
+        transaction, self.stats = self.partition.take_transaction(self.now)
         self.position = transaction.offsets.get(REQUESTS, self.position)
         for key, value, _ in transaction.records[self._routes.changelog(0)]:
             self.changelog[key] = value

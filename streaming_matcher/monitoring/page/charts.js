@@ -1,32 +1,38 @@
-const CHARTS = [
-  { title: "cost, s", stacked: true, series: { distance: "distance", wait: "wait", penalty: "penalty" } },
-  { title: "waits, s", series: { p50: "stilt", p95: "wait" } },
-  { title: "cost ÷ optimum", floor: 1, series: { ratio: "timer" } },
-];
-const PLOT = { left: 26, right: 186, top: 36, bottom: 112 };
+const WAITS = { title: "waits, s", series: { p50: ["median", "stilt"], p95: ["95%", "wait"] } };
+const COSTS = { distance: ["distance", "distance"], wait: ["wait", "wait"], penalty: ["penalty", "penalty"] };
+const CHARTS = {
+  queue: [
+    { title: "waiting", least: 4, series: { waiting: ["", "stilt"] } },
+    WAITS,
+    { title: "cleared, %", least: 4, scale: 100, series: { share_cleared: ["", "penalty"] } },
+  ],
+  algorithm: [
+    { title: "cost a request, s", stacked: true, series: COSTS },
+    WAITS,
+    { title: "cost ÷ optimum", floor: 1, least: 1.5, series: { ratio: ["", "timer"] } },
+  ],
+};
+const PLOT = { left: 30, right: 0, top: 36, bottom: 112 };
 
 function heights(chart, point) {
   let sum = 0;
-  return Object.keys(chart.series).map((key) => (chart.stacked ? (sum += point[key]) : point[key]));
+  const values = Object.keys(chart.series).map((key) => point[key] * (chart.scale ?? 1));
+  return values.map((value) => (chart.stacked ? (sum += value) : value));
 }
 
-function roundedUp(value) {
-  const power = 10 ** Math.floor(Math.log10(value));
-  return power * [1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10].find((step) => step * power >= value);
+// Plain pools share their scales, so that their policies can be compared.
+function topsFor(charts, pool, pools) {
+  const isPlain = (each) => !each.shape && !each.sides.length;
+  const points = (isPlain(pool) ? pools.filter(isPlain) : [pool]).flatMap((each) => each.history);
+  return charts.map((chart) => roundedUp(Math.max(chart.least ?? 0.01, ...points.flatMap((p) => heights(chart, p)))));
 }
 
-// Pools side by side share their scales, so that their charts can be compared.
-function sharedTops(pools) {
-  const points = pools.flatMap((pool) => pool.history);
-  return CHARTS.map((chart) =>
-    roundedUp(Math.max(1.5 * (chart.floor ?? 0.001), ...points.flatMap((p) => heights(chart, p)))),
-  );
-}
-
-function drawCharts(parent, history, tops) {
+function drawCharts(parent, charts, history, tops) {
   parent.replaceChildren();
-  CHARTS.forEach((chart, index) => {
-    const svg = draw(parent, "svg", { viewBox: "0 0 190 128", role: "img", "aria-label": chart.title });
+  const cells = charts.map(() => parent.appendChild(document.createElement("div")));
+  charts.forEach((chart, index) => {
+    const { svg, width } = canvas(cells[index], 128, chart.title);
+    PLOT.right = width - 4;
     drawChart(svg, chart, history, tops[index]);
   });
 }
@@ -40,9 +46,9 @@ function drawChart(svg, chart, history, top) {
   draw(svg, "text", { x: 0, y: 10, "font-weight": 600 }, chart.title);
   const legend = draw(svg, "text", { x: 0, y: 25 });
   const series = Object.entries(chart.series);
-  for (const [index, [key, colour]] of [...series.entries()].reverse()) {
+  for (const [index, [key, [name, colour]]] of [...series.entries()].reverse()) {
     const paint = `var(--${colour})`;
-    if (series.length > 1) legend.prepend(draw(legend, "tspan", { style: `fill:${paint}` }, `${key} `));
+    if (series.length > 1) legend.prepend(draw(legend, "tspan", { style: `fill:${paint}` }, `${name} `));
     const known = history.filter((point) => point[key] !== null);
     if (!known.length) continue;
     const line = known.map((point) => `${x(point)},${y(heights(chart, point)[index])}`).join(" ");
@@ -54,7 +60,6 @@ function drawChart(svg, chart, history, top) {
   for (const value of [floor, top]) {
     draw(svg, "text", { x: PLOT.left - 4, y: y(value) + 4, "text-anchor": "end" }, +value.toPrecision(2));
   }
-  const ago = oldest < 120 ? seconds(oldest) : `${Math.round(oldest / 60)} min`;
-  draw(svg, "text", { x: PLOT.left, y: 125 }, `${ago} ago`);
+  draw(svg, "text", { x: PLOT.left, y: 125 }, `${seconds(oldest)} ago`);
   draw(svg, "text", { x: PLOT.right, y: 125, "text-anchor": "end" }, "now");
 }

@@ -1,26 +1,32 @@
-const FRAME = { left: 20, right: 580, top: 18, bottom: 240 };
-const MOST_LABELS = 22;
+const FRAME = { left: 20, right: 0, top: 24, bottom: 200 };
+const LABEL_WIDTH = 25;
+const STILTS =
+  "Each dot at the bottom is a waiting request. Thick lines are stilts: an odd number wait " +
+  "below them. Where two stilts meet, an orange timer runs, and when it ends their two feet " +
+  "are matched. A red square is a timer that clears its stilt's foot. ";
 
 // Returns the caption.
-function drawPicture(svg, sketch) {
-  svg.replaceChildren();
-  if (!sketch) return "Another instance has this pool, or this one is still restoring it.";
-  if (sketch.cells) {
-    drawForest(svg, sketch.cells);
-    return (
-      "Each dot at the bottom is a waiting request. Thick lines are stilts: an odd number wait " +
-      "below them. Where two stilts meet, an orange timer runs, and when it ends their two feet " +
-      "are matched. A red square is a timer that clears its stilt's foot."
-    );
+function drawAlgorithm(parent, { sketch, shape, is_here }) {
+  parent.replaceChildren();
+  if (!sketch) return is_here ? "" : ELSEWHERE;
+  function sheet(label) {
+    const { svg, width } = canvas(parent, 230, label);
+    FRAME.right = width - 20;
+    return svg;
   }
-  drawTickets(svg, sketch.tickets);
-  return (
-    "Each dot is a waiting request, placed by its location and rising as it waits. " +
-    (sketch.tickets.some((ticket) => ticket.reach)
-      ? "Its bar is its reach, learned from the traffic: short in a crowd, long where arrivals " +
-        "are rare. Two are matched once their reaches overlap."
-      : "")
-  );
+  if (sketch.cells) {
+    drawForest(sheet("The stilts"), sketch.cells);
+    return STILTS;
+  }
+  drawTickets(sheet("The waiting requests"), sketch.tickets ?? []);
+  let caption = "Each dot is a waiting request, placed by its location and rising as it waits. ";
+  if (sketch.tickets?.some((ticket) => ticket.reach)) {
+    caption += "Its bar is its reach, learned from the traffic: short in a crowd, long where arrivals are rare. ";
+    caption += shape ? "" : "Two are matched once their reaches overlap. ";
+  }
+  if (!sketch.shadow) return caption;
+  drawForest(sheet("The guard's stilts"), sketch.shadow.cells);
+  return `${caption}Below that is the stilt-walker, which the guard runs on the same arrivals to compare costs. ${STILTS}`;
 }
 
 // Numbers the ends from left to right, and puts each vertex between its children.
@@ -53,7 +59,7 @@ function drawForest(svg, cells) {
       draw(marks, "text", { class: kind, x: cx, y: cy - 9, "text-anchor": "middle" }, seconds(vertex.timer));
     } else if (vertex.wait !== undefined) {
       draw(marks, "circle", { class: "request", cx, cy, r: 5 });
-      if (ends.length <= MOST_LABELS) {
+      if (ends.length * LABEL_WIDTH <= FRAME.right - FRAME.left) {
         draw(marks, "text", { x: cx, y: cy + 20, "text-anchor": "middle" }, `${Math.max(0, vertex.wait).toFixed(0)}s`);
       }
     } else if (!vertex.children) {

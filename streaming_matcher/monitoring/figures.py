@@ -1,0 +1,142 @@
+"""The figures behind the live page. They hold no request's id, player or data."""
+
+import time
+from bisect import bisect_left
+from collections.abc import Sequence
+from itertools import accumulate, islice
+
+from streaming_matcher.monitoring.metrics import Metrics
+from streaming_matcher.monitoring.queue_picture import picture_queue
+from streaming_matcher.monitoring.totals import COST_BOUNDS, Histogram, Moment, PoolTotals
+from streaming_matcher.pools.pool import Pool
+from streaming_matcher.spaces.geo import Geo
+
+_MOST_SIDE_BY_SIDE = 4  # more pools than this get a table, and one of them in full
+_MOST_ROWS = 100
+_MOST_SKETCHED = 48  # waiting requests in a picture of the algorithm
+_LONGEST_AMONG = 50  # the first to arrive; a request that is sent again late can be older still
+_LATELY = 300.0  # seconds
+_SMOOTHING = 8  # moments of history that one point on a chart spans
+
+Figures = dict[str, object]
+
+
+def figures(metrics: Metrics, wanted: str, chosen: str, with_sketch: bool) -> Figures:
+    names = [name for name in metrics.settings if wanted.casefold() in name.casefold()]
+    names.sort(key=lambda name: (name != wanted, name not in metrics.owned))
+    rows: list[str] = []
+    in_full = names
+    if len(names) > _MOST_SIDE_BY_SIDE:
+        rows = names[:_MOST_ROWS]
+        in_full = [chosen if chosen in names else names[0]]
+    return {
+        "ready": metrics.is_ready(),
+        "configured": len(metrics.settings),
+        "matching": len(names),
+        "rows": [_summary(metrics, name) for name in rows],
+        "pools": [_summary(metrics, n) | _details(metrics, n, with_sketch) for n in in_full],
+    }
+
+
+def _summary(metrics: Metrics, name: str) -> Figures:
+    totals, pool, settings = metrics.pools[name], metrics.owned.get(name), metrics.settings[name]
+    end = totals.moment(time.monotonic())
+    start = next((each for each in totals.history if each.time >= end.time - _LATELY), end)
+    first = islice(pool.waiting.values(), _LONGEST_AMONG) if pool else ()
+    oldest = min((request.timestamp for request in first), default=None)
+    return _outcomes(start, end) | {
+        "name": name,
+        "policy": settings.policy,
+        "shape": settings.shape(),
+        "is_here": pool is not None,
+        "is_closed": settings.drain,
+        "waiting": totals.waiting,
+        "longest": None if oldest is None else max(0.0, time.time() - oldest),
+        "quality": _quality(start, end, pool) if pool and end.matches > start.matches else None,
+        "ratio": totals.optimality_ratio,
+    }
+
+
+def _details(metrics: Metrics, name: str, with_sketch: bool) -> Figures:
+    totals, pool = metrics.pools[name], metrics.owned.get(name)
+    moments = [*totals.history, totals.moment(time.monotonic())]
+    history = [
+        _outcomes(moments[max(0, index - _SMOOTHING)], end)
+        | {"age": moments[-1].time - end.time, "waiting": end.waiting}
+        | {"ratio": end.optimality_ratio}
+        for index, end in enumerate(moments)
+    ]
+    now = time.time()
+    return {
+        "matched": totals.matched,
+        "cleared": totals.cleared,
+        "timed_out": totals.timed_out,
+        "vetoes": totals.vetoes,
+        "forces": totals.forces,
+        "sides": list(metrics.settings[name].sides or ()),
+        "groups": _groups(totals),
+        "history": history,
+        "where": picture_queue(pool, totals, now, now - _LATELY) if pool else None,
+        "sketch": pool.policy.sketch(now, _MOST_SKETCHED) if pool and with_sketch else None,
+    }
+
+
+def _outcomes(start: Moment, end: Moment) -> Figures:
+    """Of the requests that finished between the two. Each is None where none did."""
+    finished = end.finished - start.finished
+    counts = [b - a for a, b in zip(start.wait_counts, end.wait_counts, strict=True)]
+    totals = {
+        "mean_wait": end.waited - start.waited,
+        "wait": end.wait - start.wait,
+        "distance": end.distance - start.distance,
+        "penalty": end.penalty - start.penalty,
+        "share_cleared": end.cleared - start.cleared,
+    }
+    means: Figures = {key: total / finished if finished else None for key, total in totals.items()}
+    return means | {"p50": _quantile(counts, 0.5), "p95": _quantile(counts, 0.95)}
+
+
+def _quality(start: Moment, end: Moment, pool: Pool) -> Figures:
+    """The mean gap between two players of a match, and between its teams' mean players."""
+    model, matches = pool.rules.model, end.matches - start.matches
+    unit = model.space.seconds_per_unit
+    gap, team_gap = end.distance - start.distance, None
+    if model.teams is not None:
+        imbalance = end.imbalance - start.imbalance
+        gap = 2 * (gap - model.teams.imbalance_weight * imbalance) / model.teams.players()
+        team_gap = imbalance / model.teams.team_size / matches / (unit or 1)
+    return {
+        "gap": max(0.0, gap / matches / (unit or 1)),
+        "team_gap": team_gap,
+        "unit": "s" if unit is None else "km" if isinstance(model.space, Geo) else "",
+    }
+
+
+def _groups(totals: PoolTotals) -> list[Figures]:
+    """Each side, or each size of party."""
+    rows: list[Figures] = []
+    for name in sorted({*totals.group_waiting, *totals.group_waits}, key=lambda n: (len(n), n)):
+        waits = totals.group_waits.get(name) or Histogram(COST_BOUNDS)
+        finished, cleared = sum(waits.counts), totals.group_cleared.get(name, 0)
+        rows.append(
+            {
+                "name": name,
+                "waiting": totals.group_waiting.get(name, 0),
+                "mean_wait": waits.total / finished if finished else None,
+                "p95": _quantile(waits.counts, 0.95),
+                "share_cleared": cleared / finished if finished else None,
+            }
+        )
+    return rows
+
+
+def _quantile(counts: Sequence[int], share: float) -> float | None:
+    """As Prometheus estimates it: evenly spread within a bucket."""
+    running = list(accumulate(counts))
+    if not running[-1]:
+        return None
+    rank = share * running[-1]
+    bucket = bisect_left(running, rank)
+    bounds = [0.0, *COST_BOUNDS, COST_BOUNDS[-1]]
+    low, high = bounds[bucket], bounds[bucket + 1]
+    return high - (high - low) * (running[bucket] - rank) / counts[bucket]

@@ -1,0 +1,62 @@
+import pytest
+
+from streaming_matcher.config.loading import validate
+from streaming_matcher.monitoring.figures import figures
+from streaming_matcher.monitoring.metrics import Metrics, TransactionStats
+from streaming_matcher.monitoring.queue_picture import MOST_DOTS
+from tests.support.home import Home
+
+RATINGS = {"kind": "line", "seconds_per_unit": 0.1}
+
+
+class Watched(Home):
+    """Its commits reach the metrics, as a worker's do."""
+
+    def __init__(self, **pool):
+        super().__init__(**pool)
+        self.metrics = Metrics(validate({"pools": {"p": pool}}).pools, lambda: True)
+        self.metrics.restored(0, self.partition.engine.pools, 0)
+        self.metrics.committed(TransactionStats(pools={"p": (0, 0)}), 0)
+
+    def show(self, *requests):
+        self.fetch(*({"id": f"{self.now}-{n}"} | request for n, request in enumerate(requests)))
+        self.metrics.committed(self.stats, 0)
+        return figures(self.metrics, "", "", with_sketch=True)["pools"][0]
+
+
+def test_a_lobbys_gaps_are_in_the_spaces_own_unit():
+    home = Watched(space=RATINGS, team_size=2, policy="window", start=100, imbalance_weight=2)
+    pairs = [{"party": [{"location": at}] * 2} for at in (1500, 1530)]
+    shown = home.show(*pairs)
+    assert shown["quality"] == pytest.approx({"gap": 20, "team_gap": 30, "unit": ""})
+    assert [(group["name"], group["waiting"]) for group in shown["groups"]] == [("2", 0)]
+
+
+def test_a_long_queue_is_sampled_at_both_ends():
+    home = Watched(space=RATINGS, policy="immediate", penalty=1e6, max_distance=0.01)
+    where = home.show(*({"location": n} for n in range(1000)))["where"]
+    places = [dot["x"] for dot in where["plots"][0]["dots"]]
+    assert (where["is_sample"], len(places), min(places), max(places)) == (True, MOST_DOTS, 0, 999)
+
+
+def test_each_part_of_a_product_has_its_picture_and_shows_who_was_cleared(tmp_path, monkeypatch):
+    file = tmp_path / "pings.csv"
+    file.write_text(",eu,us\neu,0,80\nus,80,0\n")
+    parts = {
+        "rating": RATINGS,
+        "region": {"kind": "matrix", "file": str(file)},
+        "style": {"kind": "euclidean", "dimensions": 3},
+    }
+    pool = {"policy": "immediate", "penalty": 1e6, "max_wait": 5}
+    home = Watched(space={"kind": "product", "parts": parts}, **pool)
+    monkeypatch.setattr("time.time", lambda: home.now)
+    home.show({"location": {"rating": 1512, "region": "us", "style": [1, 2, 3]}})
+    home.now += 6
+    shown = home.show()
+    plots = shown["where"]["plots"]
+    assert [[(d["x"], d["y"], d["cleared"]) for d in plot["dots"]] for plot in plots] == [
+        [(1512, None, True)],
+        [(0, None, True)],
+        [(1, 2, True)],
+    ]
+    assert (plots[1]["names"], shown["share_cleared"], shown["timed_out"]) == (["us"], 1, 1)
