@@ -64,6 +64,22 @@ def players():
     ]
 
 
+def sides_and_parties():
+    panels = []
+    for kind, label, group in (("side", "side", "side"), ("party", "size", "party size")):
+        legend = f"{{{{pool}}}}: {{{{{label}}}}}"
+        waiting = f"sum by (pool, {label}) (matcher_{kind}_waiting_requests{{{POOL}}})"
+        buckets = rate(f"{kind}_wait_seconds_bucket", POOL, by=f"pool, {label}, le")
+        waits = {f"{legend}, p{p}": f"histogram_quantile({p / 100}, {buckets})" for p in (50, 95)}
+        panels += [
+            panel(
+                f"Waiting, by {group}", "Requests, as last committed.", "short", {legend: waiting}
+            ),
+            panel(f"Wait, by {group}", "Until any outcome.", "s", waits),
+        ]
+    return panels
+
+
 def traffic():
     ratio = f"max by (pool) (matcher_optimality_ratio{{{POOL}}})"
     about_ratio = "Recent outcomes over their hindsight optimum. Absent while they are too few."
@@ -120,7 +136,13 @@ def build():
         .with_variable(pools)
     )
     ids = count(1)
-    for title, panels in (("Players", players()), ("Traffic", traffic()), ("Service", service())):
+    rows = {
+        "Players": players(),
+        "Sides and parties": sides_and_parties(),
+        "Traffic": traffic(),
+        "Service": service(),
+    }
+    for title, panels in rows.items():
         built.with_row(dashboard.Row(title).id(next(ids)))
         for each in panels:
             built.with_panel(each.id(next(ids)))

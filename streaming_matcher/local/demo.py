@@ -14,7 +14,7 @@ from rich.table import Table
 from streaming_matcher.config.loading import validate
 from streaming_matcher.config.pool_builder import build_pools
 from streaming_matcher.kafka.cluster import Cluster
-from streaming_matcher.local.traffic import PLAYERS_A_SECOND, traffic
+from streaming_matcher.local.traffic import REQUESTS_A_SECOND, traffic
 from streaming_matcher.monitoring.optimality import LEAST_REQUESTS
 from streaming_matcher.service.clients import send_paced
 from streaming_matcher.service.instance import Service
@@ -27,6 +27,7 @@ async def run_demo(
     address: str, listen: str, duration: float, open_page: bool, console: Console
 ) -> None:
     pools = {policy: _POOL | {"policy": policy} for policy in ("guarded", "stilt-walker")}
+    pools["5v5"] = _POOL | {"team_size": 5, "penalty": 60}
     settings = validate(
         {"kafka": {"bootstrap_servers": address}, "http": {"listen": listen}, "pools": pools}
     )
@@ -35,11 +36,11 @@ async def run_demo(
     try:
         while not service.is_ready():
             await _pause(tasks, 0.05)
-        players = traffic(pools, Random())
+        players = traffic(settings.pools, Random())
         tasks.append(asyncio.create_task(send_paced(Cluster(settings.kafka), players)))
         console.print(
-            f"\n{PLAYERS_A_SECOND:g} players a second join both pools; 10 rating points count as "
-            f"1 s of waiting.\n  live page  {service.url}\n"
+            f"\n{REQUESTS_A_SECOND:g} requests a second join each pool; some in 5v5 are parties."
+            f"\n10 rating points count as 1 s of waiting.\n  live page  {service.url}\n"
             f"  events     streaming-matcher tail --bootstrap-servers {address}\n"
             "  stop       Ctrl-C\n",
             soft_wrap=True,

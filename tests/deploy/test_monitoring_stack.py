@@ -96,6 +96,6 @@ def test_every_dashboard_query_has_data_also_after_a_failover(local_deployment):
     instances[0].kill()
     deployment.wait_until_settled(instances[1:])
     wait_for(lambda: values("sum(matcher_ready)") == [1], "Prometheus to notice")
-    wait_for(lambda: min(values(queries["Requests"][0]), default=0) > 5, "both pools' rates")
+    wait_for(lambda: min(values(queries["Requests"][0]), default=0) > 5, "every pool's rate")
     wait_for(lambda: len(values(queries["Lag"][0])) == 4, "one lag for each partition")
-    wait_for(lambda: 0.5 < sum(values(queries["Cost per request"][0])) < 15, "a likely cost")
+    wait_for(lambda: 0.5 < sum(values(queries["Cost per request"][0])) < 30, "a likely cost")
