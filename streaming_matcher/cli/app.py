@@ -52,7 +52,7 @@ def _options(
         typer.Option("--version", metavar="", callback=_print_version, help="Print the version."),
     ] = False,
 ) -> None:
-    """Matchmaking on Kafka that trades distance against waiting. Start with `demo`."""
+    """Matchmaking on Kafka that weighs a better match against a longer wait. Start with `demo`."""
 
 
 def main() -> None:

@@ -26,6 +26,8 @@ def test_crashes_freezes_and_a_lost_broker_under_load(tmp_path):
         "freeze when restored",
         "kill when restoring",
         "rebalance during a restore",
+        "reload during a commit",
+        "drain and reopen",
         "more partitions",
         "broker killed",
         "clean stop",

@@ -1,0 +1,92 @@
+"""The operator's commands, on real Kafka."""
+
+import json
+import math
+import time
+
+import pytest
+
+from streaming_matcher.cli.export import moment
+from streaming_matcher.errors import ConfigError
+from streaming_matcher.service.export import Selection, trace_lines
+from tests.support.machine import cli, json_lines
+
+NOW = 1_800_000_000.0
+
+
+def test_status_prints_its_own_answer_or_says_why_there_is_none(deployment):
+    deployment.configure({"blitz": {"timer_scale": 1e6}, "other": {}}, partitions=3)
+
+    def status(*arguments, status=0):
+        return cli("status", "-c", deployment.config, *arguments, status=status)
+
+    assert "is missing" in status("--id", "a", status=1).stderr
+    instance = deployment.run()
+    deployment.send({"id": "a", "pool": "blitz", "player": "ada", "location": 0})
+    instance.wait_until_waiting(1)
+    [answer] = json_lines(status("--pool", "blitz", "--player", "ada", "--timeout", 60).stdout)
+    assert (answer["type"], answer["state"], answer["request_id"]) == ("status", "waiting", "a")
+    unknown = status("--pool", "bltz", "--id", "a", "--timeout", 60, status=2)
+    assert "no pool is called 'bltz'" in unknown.stderr
+    assert instance.stop() == 0
+    assert "no answer" in status("--pool", "blitz", "--id", "a", "--timeout", 0.2, status=1).stderr
+
+
+def test_export_merges_partitions_into_a_trace_that_replays(deployment):
+    deployment.configure({"blitz": {"policy": "immediate"}, "other": {}})
+    deployment.topics.create(deployment.requests_topic, 3)
+    start = int(time.time()) - 1000
+
+    def ask(id, pool="blitz"):
+        return {"id": id, "pool": pool, "location": 0}
+
+    values = [
+        ask("too-old"),
+        b"\0\0\0\0\7" + json.dumps(ask("framed"), indent=2).encode(),
+        {"type": "cancel", "pool": "blitz", "id": "framed"},
+        {"schema": {}, "payload": ask("wrapped")},
+        b"\xff",
+        {"type": "status", "pool": "blitz", "id": "wrapped"},
+        ask("elsewhere", "other"),
+        ask("own-time") | {"timestamp": 1000 * (start + 65)},
+        ask("too-new"),
+    ]
+    for n, value in enumerate(values):
+        deployment.send(value, partition=n % 2, timestamp=1000 * (start + 10 * n))
+    aborted = deployment.topics.producer(transactional_id=deployment.requests_topic)
+    aborted.init_transactions(60)
+    aborted.begin_transaction()
+    stamp = 1000 * (start + 20)
+    aborted.produce(deployment.requests_topic, json.dumps(ask("no")), partition=1, timestamp=stamp)
+    aborted.flush(60)
+    aborted.abort_transaction(60)
+
+    span = "--since", start + 10, "--until", start + 80
+    exported = cli("export", "-c", deployment.config, "--pool", "blitz", *span)
+    rows = [(row["id"], row["timestamp"] - start) for row in json_lines(exported.stdout)]
+    assert rows == [("framed", 10), ("framed", 20), ("wrapped", 30), ("own-time", 65)]
+    assert "Exported 4" in exported.stderr and "Left out 1" in exported.stderr
+    replayed = json_lines(cli("replay", "-", "-c", deployment.config, input=exported.stdout).stdout)
+    assert [(e["type"], e["cost"]) for e in replayed] == [("cancelled", 10), ("match", 35)]
+    assert deployment.committed() == 0
+
+
+@pytest.mark.parametrize("stamp", ["null", "0", '"soon"', "[]", str(NOW + 3600)])
+def test_an_unusable_time_gives_way_to_kafkas_and_data_keeps_its_digits(stamp):
+    value = f'{{"id": 7, "timestamp": {stamp},\n"data": [1.10, "a b"]}}'.encode()
+    assert trace_lines(value, NOW, Selection(0, math.inf, "p", "p")) == [
+        b'{"id":7,"timestamp":1800000000.0,"data":[1.10,"a b"]}\n'
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "age"), [("24h", 86_400), ("1h 30M", 5400), ("0.5s", 0.5), ("2027-01-15T07:00Z", 3600)]
+)
+def test_a_moment_is_an_age_or_a_time(text, age):
+    assert moment(text, "--since", NOW) == NOW - age
+
+
+@pytest.mark.parametrize("text", ["24", "", "yesterday", "-3h", "nan"])
+def test_anything_else_is_no_moment(text):
+    with pytest.raises(ConfigError, match="--since takes a time"):
+        moment(text, "--since", NOW)
