@@ -8,7 +8,7 @@ import pytest
 from confluent_kafka import OFFSET_END, TopicPartition
 
 from load_tests.rig.waiting import wait_for
-from streaming_matcher.service.changelog.records import RULES_VERSION
+from streaming_matcher.service.changelog.records import RULES_VERSION, VERSION
 from tests.support.compaction import EAGER_COMPACTION, wait_for_compaction
 
 PATIENT = {"timer_scale": 1e9, "penalty": 30}  # only requests at one location meet
@@ -209,7 +209,7 @@ def test_a_requests_topic_that_became_shorter_replays_nothing_old(deployment):
     assert "ends before offset 6; resuming at 2" in second.log()
 
 
-@pytest.mark.parametrize("version", range(1, RULES_VERSION + 1))
+@pytest.mark.parametrize("version", range(1, VERSION + 1))
 def test_every_released_format_opens_whole(deployment, version):
     deployment.configure({"blitz": PATIENT | {"dedupe_window": 1e11}})
     deployment.topics.create(deployment.changelog_topic, config={"cleanup.policy": "compact"})
@@ -232,7 +232,9 @@ def test_every_released_format_opens_whole(deployment, version):
 def test_an_unknown_format_stops_the_start(deployment):
     deployment.configure({"blitz": {}})
     deployment.topics.create(deployment.changelog_topic, config={"cleanup.policy": "compact"})
-    deployment.send(json.dumps({"v": RULES_VERSION + 1}), key="any", topic=deployment.changelog_topic)
+    deployment.send(
+        json.dumps({"v": RULES_VERSION + 1}), key="any", topic=deployment.changelog_topic
+    )
     instance = deployment.start()
     assert instance.exit_status() == 1
     assert f"format version {RULES_VERSION + 1}" in instance.log()
