@@ -12,7 +12,7 @@ from setuptools import setup
 # Only a compiled module may subclass a class from one of these.
 HOT_MODULES = {
     ".": "request",
-    "messages": "requests timestamps",
+    "messages": "extras fields requests timestamps",
     "monitoring": "totals",
     "policies": "base indexed",
     "policies/adaptive": "arrivals estimates memory patience policy rate reach two_sided",
@@ -21,10 +21,11 @@ HOT_MODULES = {
     "policies/rules": "allowed_index meeting opponents",
     "policies/teams": "adaptive base cost lobby packing size_index splitting window",
     "policies/stilt_walker": "clocks policy stilts",
-    "pools": "engine ledger pool recent ruled_pool team_pool",
+    "pools": "engine forecast ledger pool recent ruled_pool team_pool",
     "service": "client_clocks look_ahead partition",
     "service/changelog": "writer",
-    "spaces": "index kd_index line_index",
+    "spaces": "base euclidean finite frt geo grid index kd_index line line_index perfect_tree "
+    "product",
     "timers": "queue",
 }
 

@@ -12,14 +12,26 @@ from load_tests.bench.engine import queue_length
 from load_tests.bench.failover import failover
 from load_tests.bench.finite import finite_space
 from load_tests.bench.latency import latency
-from load_tests.bench.memory import memory
+from load_tests.bench.memory import long_run, memory
+from load_tests.bench.spaces import kinds_of_pool, spaces
 from load_tests.bench.throughput import many_pools, throughput
 from load_tests.rig.build import require_compiled
 from streaming_matcher.local.broker import LocalBroker
 
 PARTS = {
     part.__name__: part
-    for part in (throughput, latency, many_pools, failover, memory, queue_length, finite_space)
+    for part in (
+        throughput,
+        latency,
+        many_pools,
+        failover,
+        memory,
+        long_run,
+        queue_length,
+        spaces,
+        kinds_of_pool,
+        finite_space,
+    )
 }
 
 parser = argparse.ArgumentParser(description="Speed and memory on local Kafka, as medians.")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from load_tests.rig.deployment import Deployment
 
-POLICIES = ("stilt-walker", "adaptive")
+POLICIES = ("stilt-walker", "adaptive", "guarded")
 
 
 class Arena:

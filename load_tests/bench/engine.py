@@ -9,48 +9,71 @@ from load_tests.bench.contenders import POLICIES
 from streaming_matcher.config.loading import validate
 from streaming_matcher.config.pool_builder import build_pools
 from streaming_matcher.pools.engine import Engine
-from streaming_matcher.request import Request
+from streaming_matcher.request import Party, Request
 
-_MEASURED = 100_000
+_SHORT, _LONG = 1000, 100_000
+_MEASURED = 50_000
 _STEP = 250  # requests between two looks at the timers, as in a busy service
 
 
 def queue_length(_, rounds, __):
-    for policy in POLICIES:
-        queues = {waiting: _Queue(policy, waiting) for waiting in (1000, 100_000)}
-        times = {waiting: [] for waiting in queues}
-        for _ in range(rounds):
-            for waiting, queue in queues.items():
-                times[waiting].append(queue.seconds_a_request(_MEASURED))
-        for waiting, queue in queues.items():
-            name = f"{policy}: a request, with {len(queue.pool.waiting):,} waiting"
-            yield name, f"{1e6 * median(times[waiting]):.1f} µs"
-        yield f"{policy}: long queue ÷ short", f"{median(times[100_000]) / median(times[1000]):.2f}"
+    pools = {policy: {"policy": policy} for policy in POLICIES} | {"5v5": {"team_size": 5}}
+    for name, keys in pools.items():
+        queues = [_Queue(keys, waiting).steered() for waiting in (_SHORT, _LONG)]
+        times = [[queue.seconds_a_request(_MEASURED) for queue in queues] for _ in range(rounds)]
+        yield (
+            f"{name}, {' and '.join(f'{len(q.pool.waiting):,}' for q in queues)} waiting",
+            _both(times),
+        )
+        del queues
+        times = [[_flood(keys, size) for size in (_SHORT, _LONG)] for _ in range(rounds)]
+        yield f"{name}, floods of {_SHORT:,} and {_LONG:,}", _both(times)
+
+
+def _both(times):
+    short, long = (1e6 * median(each) for each in zip(*times, strict=True))
+    return f"{short:.1f} and {long:.1f} µs: {median(b / a for a, b in times):.2f} ×"
+
+
+def _flood(keys, size):
+    """All come within a second, so far apart that nearly all wait."""
+    floods = [_Queue(keys, size, width=1000 * size) for _ in range(max(1, 10 * _SHORT // size))]
+    return median(flood.seconds_a_request(size) for flood in floods)
 
 
 class _Queue:
-    """Uniform traffic, whose rate is steered until about `waiting` requests wait."""
+    """Uniform traffic."""
 
-    def __init__(self, policy, waiting):
-        pool = {"space": {"kind": "line"}, "policy": policy, "penalty": 1e4, "dedupe_window": 0}
-        self._engine = Engine(build_pools(validate({"pools": {"p": pool | {"seed": 1}}})), "e")
+    def __init__(self, keys, waiting, width=None):
+        pool = {"space": {"kind": "line"}, "penalty": 1e4, "dedupe_window": 0, "seed": 1} | keys
+        self._engine = Engine(build_pools(validate({"pools": {"p": pool}})), "e")
         self.pool = self._engine.pools["p"]
         self._random = Random(1)
-        self._width = self._rate = waiting
+        self._waiting = self._rate = waiting
+        self._width = width or waiting
         self._now = self._count = 0
-        for _ in range(4):
-            self.seconds_a_request(max(4 * waiting, 50_000))
-            self._rate *= min(8, (waiting / len(self.pool.waiting)) ** 1.8)
-        self.seconds_a_request(max(4 * waiting, 50_000))
+
+    def steered(self):
+        """To the rate at which about `waiting` requests wait."""
+        if self.pool.rules.model.teams:
+            self._rate /= 5
+        for _ in range(3):
+            self.seconds_a_request(max(3 * self._waiting, 30_000))
+            self._rate *= min(8, (self._waiting / len(self.pool.waiting)) ** 1.8)
+        self.seconds_a_request(max(3 * self._waiting, 30_000))
+        return self
 
     def seconds_a_request(self, count):
         places = [self._random.uniform(0, self._width) for _ in range(count)]
+        has_teams = self.pool.rules.model.teams is not None
         gc.disable()  # the service all but does
         started = time.process_time()
         for place in places:
             self._count += 1
             self._now += 1 / self._rate
             request = Request(str(self._count), "p", place, place, self._now)
+            if has_teams:
+                request.party = Party([place], [], None)
             self._engine.touch("p").submit(request, self._now)
             if self._count % _STEP == 0:
                 self._engine.catch_up(self._now)

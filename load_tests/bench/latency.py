@@ -11,7 +11,8 @@ from statistics import median
 import numpy as np
 
 from load_tests.bench.contenders import POLICIES
-from load_tests.bench.preload import preloaded, rating
+from load_tests.bench.preload import preloaded
+from load_tests.bench.spaces import rating
 
 _RATE = 1000
 _WARM_UP = 4
@@ -36,8 +37,11 @@ def latency(arena, rounds, _):
     for name, values in figures.items():
         yield name, f"{1000 * median(values):.1f} ms"
     for name in POLICIES:
-        ratio = median(figures[f"{name}: p99"]) / median(figures["ceiling: p99"])
-        yield f"{name} ÷ ceiling, p99", f"{ratio:.2f}"
+        ratios = np.divide(figures[f"{name}: p99"], figures["ceiling: p99"])
+        yield (
+            f"{name} ÷ ceiling, p99",
+            f"{median(ratios):.2f} ({min(ratios):.2f}–{max(ratios):.2f})",
+        )
 
 
 def _delays(deployment):

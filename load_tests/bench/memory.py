@@ -26,6 +26,9 @@ def memory(arena, *_):
             each = (_resident(instance) - before) / instance.metric("matcher_waiting_requests")
         yield f"{policy}: bytes a waiting request", f"{each:,.0f}"
 
+
+def long_run(arena, *_):
+
     with preloaded(arena.address, _LONG_RUN) as topic:
         for policy in POLICIES:
             with arena.running(policy, topic, dedupe_window=_SHORT_MEMORY) as deployment:

@@ -6,12 +6,8 @@ from random import Random
 
 import msgspec
 
+from load_tests.bench.spaces import rating
 from load_tests.rig.topics import Topics
-
-
-def rating(random):
-    """Not rounded, so that few requests share a leaf."""
-    return random.gauss(1500, 300)
 
 
 def produce(topics, topic, count, pools=("blitz",), locate=rating):
@@ -28,10 +24,10 @@ def produce(topics, topic, count, pools=("blitz",), locate=rating):
 
 
 @contextmanager
-def preloaded(address, count, pools=("blitz",), partitions=1):
+def preloaded(address, count, pools=("blitz",), partitions=1, locate=rating):
     topics, topic = Topics(address), f"bench-{secrets.token_hex(4)}"
     topics.create(topic, partitions)
-    produce(topics, topic, count, pools)
+    produce(topics, topic, count, pools, locate)
     try:
         yield topic
     finally:

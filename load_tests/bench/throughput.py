@@ -1,48 +1,45 @@
 """Requests a second through a backlog, judged by the offsets that each contender commits."""
 
-import json
 import time
 from collections import defaultdict
-from itertools import islice
+from contextlib import ExitStack
 from statistics import median
 
 import psutil
 
 from load_tests.bench.contenders import POLICIES
 from load_tests.bench.preload import preloaded
+from load_tests.bench.spaces import spaces_in
 from load_tests.rig.waiting import wait_for
 
 _PEER_SECONDS = 10  # it need not finish
 _IDLE_SECONDS = 10
-_LEAF = 0.001
 
 
 def throughput(arena, rounds, requests):
-    rates, waiting, same_leaf = (defaultdict(list) for _ in range(3))
-    with preloaded(arena.address, requests) as topic:
-        for _ in range(rounds):
-            for name in ("ceiling", *(["peer"] if arena.pythons["peer"] else []), *POLICIES):
-                with arena.running(name, topic) as deployment:
-                    rate, queue = _drain(
-                        deployment, requests, _PEER_SECONDS if name == "peer" else 600
-                    )
-                    rates[name].append(rate)
-                    if name in POLICIES:
-                        waiting[name].append(queue)
-                        same_leaf[name].append(_same_leaf_share(deployment))
+    rates, kinds = defaultdict(list), spaces_in(arena.folder)
+    others = ["ceiling", *(["peer"] if arena.pythons["peer"] else [])]
+    runs = [(name, "line") for name in (*others, *POLICIES)]
+    runs += [("guarded", "geo"), ("guarded", "rating × region")]
+    with ExitStack() as stack:
+        topics = {
+            space: stack.enter_context(preloaded(arena.address, requests, locate=kinds[space][1]))
+            for space in dict.fromkeys(space for _, space in runs)
+        }
+        for number in range(rounds):
+            for name, space in runs:
+                with arena.running(name, topics[space], **kinds[space][0]) as deployment:
+                    seconds = _PEER_SECONDS if name == "peer" else 600
+                    rates[name, space].append(_drain(deployment, requests, seconds))
+                    if name in POLICIES and space == "line" and number == 0:
                         _audit(deployment, requests)
-    rate = {name: median(values) for name, values in rates.items()}
-    for name, values in rates.items():
-        yield (
-            f"{name}, requests a second",
-            f"{rate[name]:,.0f} ({min(values):,.0f}–{max(values):,.0f})",
-        )
-    for name in POLICIES:
-        yield f"{name}: waiting", f"{median(waiting[name]):,.0f}"
-        yield f"{name}: matches within a leaf's width", f"{median(same_leaf[name]):.1%}"
-        for other in sorted(rate.keys() - POLICIES):
-            yield f"{name} ÷ {other}", f"{rate[name] / rate[other]:.2f}"
-    yield "adaptive ÷ stilt-walker", f"{rate['adaptive'] / rate['stilt-walker']:.2f}"
+
+    for (name, space), values in rates.items():
+        figures = [f"{median(values):,.0f} ({min(values):,.0f}–{max(values):,.0f})"]
+        for other in others if name in POLICIES else ():
+            ratios = [a / b for a, b in zip(values, rates[other, "line"], strict=True)]
+            figures.append(f"{median(ratios):.2f} × {other}")
+        yield f"{name}, {space}: requests a second", ", ".join(figures)
 
 
 def many_pools(arena, rounds, requests):
@@ -54,9 +51,9 @@ def many_pools(arena, rounds, requests):
     ):
         for _ in range(rounds):
             with arena.running("stilt-walker", single) as deployment:
-                one.append(_drain(deployment, requests)[0])
+                one.append(_drain(deployment, requests))
             with arena.running("stilt-walker", spread, pools, 32) as deployment:
-                many.append(_drain(deployment, requests)[0])
+                many.append(_drain(deployment, requests))
                 _audit(deployment, requests)
     with (
         preloaded(arena.address, 0, pools, 32) as silent,
@@ -70,23 +67,14 @@ def many_pools(arena, rounds, requests):
 
 
 def _drain(deployment, requests, most_seconds=600):
-    """The rate from the first commit on, and how many waited half-way."""
+    """The rate from the first commit on."""
     first = last = wait_for(deployment.committed, "the first commit")
     started = ended = time.monotonic()
-    waiting = None
     while last < requests and time.monotonic() < started + most_seconds:
         time.sleep(0.03)
         if (offset := deployment.committed()) > last:
             last, ended = offset, time.monotonic()
-        if waiting is None and last > requests / 2 and len(deployment.pools) == 1:
-            waiting = sum(each.metric("matcher_waiting_requests") for each in deployment.instances)
-    return (last - first) / (ended - started), waiting
-
-
-def _same_leaf_share(deployment):
-    records = islice(deployment.topics.read_all(deployment.events_topic), 100_000)
-    distances = [json.loads(record.value()).get("distance", 1) for record in records]
-    return sum(distance <= _LEAF for distance in distances) / len(distances)
+    return (last - first) / (ended - started)
 
 
 def _audit(deployment, requests):

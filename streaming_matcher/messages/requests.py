@@ -115,8 +115,8 @@ class RequestDecoder:
             )
         if message.id is None and message.player is None:
             raise Refusal("malformed", f"id is missing; a {kind} needs an id or a player")
-        id = None if message.id is None else identifier(message.id, "id")
-        player = identifier(message.player, "player") if id is None else None
+        id: str | None = None if message.id is None else identifier(message.id, "id")
+        player: str | None = identifier(message.player, "player") if id is None else None
         pool = self._pool(message.pool).name
         if kind == "status":
             query = decode_query(value).query

@@ -16,7 +16,16 @@ _LEAST_WEIGHT: Final = 1e-6
 class Ticket(Timed):
     """A waiting request. `due` is when to look at it again."""
 
-    __slots__ = ("entered", "held_until", "place", "request", "rivals", "value", "value_alone")
+    __slots__ = (
+        "entered",
+        "held_until",
+        "own",
+        "place",
+        "request",
+        "rivals",
+        "value",
+        "value_alone",
+    )
 
     def __init__(self, request: Request, now: float) -> None:
         self.due = NEVER
@@ -25,6 +34,7 @@ class Ticket(Timed):
         self.entered = now
         self.value = 0.0
         self.held_until = now
+        self.own = 0.0
         self.value_alone = self.rivals = 0.0  # with two sides
 
 
@@ -34,6 +44,10 @@ class IndexedPolicy(Policy):
         self._outcomes = outcomes
         self._index = outcomes.partner_index(model.space)
         self._has_rules = model.has_rules()
+        self._has_earliest_clear = any(
+            each.earliest_clear for each in (model, *model.sides.values())
+        )
+        self._penalty = model.penalty
         self._tickets: dict[Ticket, None] = {}  # oldest first
         self._timers = Timers()
 
@@ -123,7 +137,10 @@ class IndexedPolicy(Policy):
         """With no `after`, once its wait has cost as much as a clear."""
         if after is None:
             after = self._model.of(request).penalty / self._wait_weight(request)
-        return max(request.timestamp + after, self._model.clearable_at(request))
+        return self._once_clearable(request, request.timestamp + after)
+
+    def _once_clearable(self, request: Request, time: float) -> float:
+        return max(time, self._model.clearable_at(request)) if self._has_earliest_clear else time
 
     def _wait_weight(self, request: Request) -> float:
         return max(self._model.of(request).wait_weight, _LEAST_WEIGHT)

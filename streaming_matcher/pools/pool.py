@@ -47,6 +47,8 @@ class Pool(Outcomes):
         self.early_cancels = RecentIds(rules.dedupe_window)
         self._admitted = 0
         self._model = rules.model
+        self._space = rules.model.space
+        self._max_distance = rules.model.max_distance
         self._ledger = ledger
         self._by_player: dict[str, Request] = {}
         self._max_waits = Timers()
@@ -157,10 +159,10 @@ class Pool(Outcomes):
         self.policy.flush(now)
 
     def may_meet(self, a: Request, b: Request) -> bool:
-        return self._model.space.distance(a.point, b.point) <= self._model.max_distance
+        return self._space.distance(a.point, b.point) <= self._max_distance
 
     def match(self, a: Request, b: Request, now: float) -> None:
-        distance = self._model.space.distance(a.point, b.point)
+        distance = self._space.distance(a.point, b.point)
         if not self.may_meet(a, b):
             raise RuntimeError(f"the policy of pool {self.name!r} broke a limit or a rule")
         self._finish(a, now)

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from random import Random
 from typing import Any
 
+from mypy_extensions import mypyc_attr
+
 from streaming_matcher.errors import quoted
 from streaming_matcher.spaces.index import Index
 from streaming_matcher.spaces.kd_index import KdIndex
@@ -29,6 +31,7 @@ class Tree(ABC):
         """Leaves with equal weights should share one list, which lives as long as the tree."""
 
 
+@mypyc_attr(serializable=True)  # for the process that solves the live ratio
 class Space(ABC):
     seconds_per_unit: float | None = None  # none where it has no one unit of its own
     axis_count = 1

@@ -27,12 +27,20 @@ class Euclidean(Space):
                 f"location must be a list of {self.dimensions} numbers, not {quoted(location)}"
             )
         return tuple(
-            parse_number(value, self._limit / factor, "a coordinate") * factor
-            for value, factor in zip(location, self._seconds_per_unit, strict=True)
+            [
+                parse_number(location[axis], self._limit / factor, "a coordinate") * factor
+                for axis, factor in enumerate(self._seconds_per_unit)
+            ]
         )
 
     def distance(self, a: Point, b: Point) -> float:
-        return math.dist(a, b)
+        here: tuple[float, ...] = a
+        there: tuple[float, ...] = b
+        squares = 0.0
+        for axis in range(len(here)):
+            gap = here[axis] - there[axis]
+            squares += gap * gap
+        return math.sqrt(squares)
 
     def axes(self, point: Point) -> tuple[float, ...]:
         return tuple(point)

@@ -11,6 +11,7 @@ from streaming_matcher.spaces.frt import FrtTree
 
 MAX_POINTS = 10_000
 _LANDMARKS = 4
+_MOST_IN_LISTS = 128  # points; lists are quicker to look into than an array, but larger
 
 
 class Finite(Space):
@@ -30,6 +31,8 @@ class Finite(Space):
         self._distances = distances
         self.seconds_per_unit = self._factor = seconds_per_unit
         self._cut_off = cut_off
+        is_small = len(distances) <= _MOST_IN_LISTS
+        self._table: list[list[float]] = (distances * seconds_per_unit).tolist() if is_small else []
         axes = distances[:, _landmarks(distances)] * seconds_per_unit
         self._axes = [tuple(row) for row in axes.tolist()]
         self.axis_count = axes.shape[1]
@@ -44,6 +47,10 @@ class Finite(Space):
         return self._rows[name]
 
     def distance(self, a: Point, b: Point) -> float:
+        if self._table:
+            row: int = a
+            column: int = b
+            return self._table[row][column]
         return self._distances.item(a, b) * self._factor
 
     def axes(self, point: Point) -> tuple[float, ...]:

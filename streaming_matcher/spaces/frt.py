@@ -27,7 +27,7 @@ class FrtTree(Tree):
         self._paths = [0] * count
         self._weights: list[list[float]] = [[] for _ in range(count)]
         self._join([np.arange(count)], 0)
-        del self._centres
+        self._centres = self._centres[:0].copy()  # only building needs them
 
         height = max(len(weights) for weights in self._weights)
         for row, weights in enumerate(self._weights):

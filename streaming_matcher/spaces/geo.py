@@ -2,13 +2,15 @@
 
 import math
 from random import Random
+from typing import Final
 
 from streaming_matcher.errors import quoted
 from streaming_matcher.spaces.base import BadLocation, Point, Space, Tree, parse_number
 from streaming_matcher.spaces.euclidean import GridTree
 from streaming_matcher.spaces.grid import DEFAULT_RESOLUTION, Grid, coordinate_limit
 
-EARTH_RADIUS_KM = 6371.0088
+EARTH_RADIUS_KM: Final = 6371.0088
+_RADIANS: Final = math.pi / 180
 
 
 class Geo(Space):
@@ -22,13 +24,16 @@ class Geo(Space):
     def parse(self, location: object) -> Point:
         if not isinstance(location, dict) or "lat" not in location or "lon" not in location:
             raise BadLocation(f"location must be an object of lat and lon, not {quoted(location)}")
-        lat = math.radians(parse_number(location["lat"], 90, "lat"))
-        lon = math.radians(parse_number(location["lon"], 180, "lon"))
+        lat = parse_number(location["lat"], 90, "lat") * _RADIANS
+        lon = parse_number(location["lon"], 180, "lon") * _RADIANS
         ring = self._radius * math.cos(lat)
         return ring * math.cos(lon), ring * math.sin(lon), self._radius * math.sin(lat)
 
     def distance(self, a: Point, b: Point) -> float:
-        return self._arc(math.dist(a, b))
+        here: tuple[float, float, float] = a
+        there: tuple[float, float, float] = b
+        x, y, z = here[0] - there[0], here[1] - there[1], here[2] - there[2]
+        return self._arc(math.sqrt(x * x + y * y + z * z))
 
     def axes(self, point: Point) -> tuple[float, ...]:
         return tuple(point)
@@ -44,7 +49,11 @@ class Geo(Space):
     def _arc(self, chord: float) -> float:
         """Keeps growing past the Earth's diameter, so that tree levels stay separated."""
         diameter = 2 * self._radius
-        return diameter * math.asin(chord / diameter) if chord < diameter else chord * math.pi / 2
+        sine = chord / diameter
+        if sine < 0.005:  # within 60 km its series is as exact, and far quicker
+            square = sine * sine
+            return chord * (1 + square * (1 / 6 + square * (3 / 40)))
+        return diameter * math.asin(sine) if sine < 1 else chord * math.pi / 2
 
     def _chord(self, arc: float) -> float:
         diameter = 2 * self._radius

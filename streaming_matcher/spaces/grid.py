@@ -2,11 +2,14 @@
 
 import math
 from random import Random
+from typing import Final
 
 from streaming_matcher.spaces.base import Leaf
 
-DEFAULT_RESOLUTION = 0.001
-_BITS = 53  # as many as a float can tell apart
+DEFAULT_RESOLUTION: Final = 0.001
+_BITS: Final = 53  # as many as a float can tell apart
+_MACHINE_BITS: Final = 61
+_MOST_HIGH_PATHS: Final = 4096
 
 
 def coordinate_limit(resolution: float, dimensions: int) -> float:
@@ -24,14 +27,39 @@ class Grid:
         self.weights = [
             side * _diameter(level, dimensions) for level in range(_BITS * dimensions + 1)
         ]
-        self._spacer = "0" * (dimensions - 1)
+        self._dimensions = dimensions
+        self._low_bits = max(1, _MACHINE_BITS // dimensions)
+        self._spread_bytes = [_spread(byte, dimensions) for byte in range(256)]
+        self._high_paths: dict[tuple[int, ...], int] = {}
 
     def leaf(self, coordinates: tuple[float, ...]) -> Leaf:
-        path = 0
-        for coordinate, shift in zip(coordinates, self.shifts, strict=True):
-            cell = math.floor(coordinate * self.cells_per_second) + shift
-            path = path << 1 | int(self._spacer.join(format(cell, "b")), 2)
-        return path, self.weights
+        """Interleaves the axes' bits. The low ones fit a machine word, and the high ones recur."""
+        highs, low_path = [], 0
+        for axis, shift in enumerate(self.shifts):
+            cell = math.floor(coordinates[axis] * self.cells_per_second) + shift
+            high = cell >> self._low_bits
+            highs.append(high)
+            low, offset = cell - (high << self._low_bits), self._dimensions - 1 - axis
+            while low:
+                low_path |= self._spread_bytes[low & 255] << offset
+                low, offset = low >> 8, offset + 8 * self._dimensions
+        return self._high_path(tuple(highs)) + low_path, self.weights
+
+    def _high_path(self, highs: tuple[int, ...]) -> int:
+        path = self._high_paths.get(highs)
+        if path is None:
+            if len(self._high_paths) == _MOST_HIGH_PATHS:
+                self._high_paths.clear()
+            path = 0
+            for high in highs:
+                path = path << 1 | _spread(high, self._dimensions)
+            path = self._high_paths[highs] = path << self._low_bits * self._dimensions
+        return path
+
+
+def _spread(bits: int, dimensions: int) -> int:
+    """With room for the other axes between its bits."""
+    return int(("0" * (dimensions - 1)).join(format(bits, "b")), 2)
 
 
 def _diameter(level: int, dimensions: int) -> float:

@@ -1,16 +1,14 @@
 """The index for any space: a k-d tree over its axes."""
 
 import math
-from operator import attrgetter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Final
 
 from streaming_matcher.spaces.index import Index, IndexedPoint
 
 if TYPE_CHECKING:
     from streaming_matcher.spaces.base import Space
 
-_BUCKET_SIZE = 12
-_by_distance = attrgetter("distance")
+_BUCKET_SIZE: Final = 8
 
 
 class Node:
@@ -34,9 +32,7 @@ class Node:
             for place in places:
                 place.home = self
             return
-        columns = list(zip(*[place.axes for place in places], strict=True))
-        spreads = [max(column) - min(column) for column in columns]
-        axis = spreads.index(max(spreads))
+        axis = _widest_axis(places)
         places.sort(key=lambda place: place.axes[axis])
         half = len(places) // 2
         self.places, self.axis = [], axis
@@ -91,32 +87,57 @@ class KdIndex(Index):
             above.high = sibling
 
     def nearest(self, probe: IndexedPoint, count: int, radius: float) -> list[IndexedPoint]:
-        measure, point = self._space.distance, probe.point
-        axes = probe.axes = probe.axes or self._space.axes(point)
+        probe.axes = probe.axes or self._space.axes(probe.point)
         found: list[IndexedPoint] = []
-        pending = [(0.0, self._root)]
-        while pending:
-            gap, node = pending.pop()
-            if gap > radius or (gap == radius and len(found) == count):
-                continue
-            while node.low is not None and node.high is not None:
-                offset = axes[node.axis] - node.cut
-                beyond, node = (node.high, node.low) if offset < 0 else (node.low, node.high)
-                offset = abs(offset) * (1 - 1e-9)  # axes may round differently from distances
-                if offset <= radius:
-                    pending.append((offset if offset > gap else gap, beyond))
-            for place in node.places:
-                distance = measure(point, place.point)
-                if distance <= radius and place is not probe:
-                    place.distance = distance
-                    found.append(place)
-            if len(found) >= count:
-                found.sort(key=_by_distance)
-                del found[count:]
-                radius = found[-1].distance
-        if len(found) < count:
-            found.sort(key=_by_distance)
+        if count:
+            self._collect(self._root, probe, count, radius, found)
         return found
+
+    def _collect(
+        self, node: Node, probe: IndexedPoint, count: int, radius: float, found: list[IndexedPoint]
+    ) -> float:
+        """Keeps the nearest in `found`, in order, and returns how far it is still worth looking."""
+        low, high = node.low, node.high
+        if low is not None and high is not None:
+            offset = probe.axes[node.axis] - node.cut
+            radius = self._collect(low if offset < 0 else high, probe, count, radius, found)
+            gap = abs(offset) * (1 - 1e-9)  # axes may round differently from distances
+            if gap < radius or (gap == radius and len(found) < count):
+                radius = self._collect(high if offset < 0 else low, probe, count, radius, found)
+            return radius
+        for place in node.places:
+            distance = self._space.distance(probe.point, place.point)
+            is_nearer = distance < radius or (distance == radius and len(found) < count)
+            if is_nearer and place is not probe:
+                place.distance = distance
+                _insert(found, place, count)
+                if len(found) == count:
+                    radius = found[-1].distance
+        return radius
+
+
+def _widest_axis(places: list[IndexedPoint]) -> int:
+    widest, widest_spread = 0, -1.0
+    for axis in range(len(places[0].axes)):
+        low = high = places[0].axes[axis]
+        for place in places:
+            low, high = min(low, place.axes[axis]), max(high, place.axes[axis])
+        if high - low > widest_spread:
+            widest, widest_spread = axis, high - low
+    return widest
+
+
+def _insert(found: list[IndexedPoint], place: IndexedPoint, count: int) -> None:
+    if len(found) == count:
+        found.pop()
+    first, end = 0, len(found)
+    while first < end:
+        middle = (first + end) >> 1
+        if found[middle].distance <= place.distance:
+            first = middle + 1
+        else:
+            end = middle
+    found.insert(first, place)
 
 
 def _tallest(size: int) -> float:

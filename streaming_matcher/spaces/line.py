@@ -21,8 +21,9 @@ class Line(Space):
         return parse_number(location, self._limit, "location")
 
     def distance(self, a: Point, b: Point) -> float:
-        distance: float = abs(a - b) * self._seconds_per_unit
-        return distance
+        here: float = a
+        there: float = b
+        return abs(here - there) * self._seconds_per_unit
 
     def axes(self, point: Point) -> tuple[float, ...]:
         return (point * self._seconds_per_unit,)
@@ -46,4 +47,5 @@ class _LineTree(Tree):
         self._weights = grid.weights
 
     def leaf(self, point: Point) -> Leaf:
-        return math.floor(point * self._cells_per_unit) + self._shift, self._weights
+        position: float = point
+        return math.floor(position * self._cells_per_unit) + self._shift, self._weights

@@ -20,12 +20,14 @@ class Product(Space):
         if not isinstance(location, dict):
             names = ", ".join(self.parts)
             raise BadLocation(f"location must be an object of {names}, not {quoted(location)}")
-        return tuple(_parse_part(name, part, location) for name, part in self.parts.items())
+        return tuple([_parse_part(name, part, location) for name, part in self.parts.items()])
 
     def distance(self, a: Point, b: Point) -> float:
+        here: tuple[Point, ...] = a
+        there: tuple[Point, ...] = b
         total = 0.0
         for index, space in enumerate(self._spaces):
-            total += space.distance(a[index], b[index])
+            total += space.distance(here[index], there[index])
         return total
 
     def components(self) -> list[Space]:
@@ -35,7 +37,9 @@ class Product(Space):
         return [space.distance(a[index], b[index]) for index, space in enumerate(self._spaces)]
 
     def axes(self, point: Point) -> tuple[float, ...]:
-        return tuple(axis for i, space in enumerate(self._spaces) for axis in space.axes(point[i]))
+        return tuple(
+            [axis for i, space in enumerate(self._spaces) for axis in space.axes(point[i])]
+        )
 
     def tree(self, random: Random, span: float) -> Tree:
         # Finite parts have no level to align, and within one name they weigh nothing.

@@ -1,14 +1,14 @@
 """Made-up traffic that is built to defeat one policy each."""
 
 import math
-from random import Random
 
 from numpy.random import Generator
 
 from streaming_matcher.optimum.traffic import Traffic, without_cancels
 from streaming_matcher.policies.cost_model import CostModel
-from streaming_matcher.spaces.base import Leaf, Point, Space, Tree
+from streaming_matcher.spaces.base import Point, Space
 from streaming_matcher.spaces.line import Line
+from streaming_matcher.spaces.perfect_tree import PerfectTree
 
 _HASTE_DISTANCE = 30.0
 
@@ -20,7 +20,7 @@ def adversary(count: int, rate: float, random: Generator) -> Traffic:
     leaves two requests under each child where the vertex had two in all.
     """
     height = max(3, round(math.log2(count / 2)))
-    tree = _PerfectTree(height)
+    tree = PerfectTree(height)
     moment = 1e-3 / 2**height
     requests = [(0.0, 0), (0.0, 2**height - 1)]
     pairs, start = [(0, 2**height - 1)], 0.0
@@ -64,29 +64,3 @@ def nested(count: int, rate: float, random: Generator) -> Traffic:
 def _traffic(space: Space, requests: list[tuple[float, Point]]) -> Traffic:
     times, points = zip(*requests, strict=True)
     return without_cancels(CostModel(space), list(points), times)
-
-
-class _PerfectTree(Space, Tree):
-    """A space that is its own tree. Any two leaves are between 1 and e apart."""
-
-    def __init__(self, height: int) -> None:
-        self.weights = [0.0] + [(1 + 1 / height) ** level for level in range(height)]
-        self._leaves = 1 << height
-
-    def parse(self, location: object) -> Point:
-        return location
-
-    def distance(self, a: Point, b: Point) -> float:
-        return self.weights[int(a ^ b).bit_length()]
-
-    def axes(self, point: Point) -> tuple[float, ...]:
-        return (point / self._leaves,)
-
-    def tree(self, random: Random, span: float) -> Tree:
-        return self
-
-    def grain(self) -> float:
-        return 0.0
-
-    def leaf(self, point: Point) -> Leaf:
-        return point, self.weights

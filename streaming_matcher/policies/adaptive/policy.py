@@ -66,18 +66,18 @@ class Adaptive(IndexedPolicy):
         return self._index.nearest(ticket.place, _CANDIDATES, self._radius)
 
     def _overdue(self, ticket: Ticket, now: float) -> float:
-        return min((now - ticket.entered) / _LONGEST_WAIT, self._model.penalty)
+        return min((now - ticket.entered) / _LONGEST_WAIT, self._penalty)
 
     def _gives_up_at(self, ticket: Ticket) -> float:
         """From when to clear it, if nobody is within reach."""
-        penalty = self._model.penalty
+        penalty = self._penalty
         # An outlier gives up sooner, as its value assumes partners as patient as itself.
         typical = min(1.0, self._arrivals.typical_value / ticket.value)
         is_hopeless = (
             ticket.value >= (_HOPELESS_PENALTIES + _HOPELESS_IF_TYPICAL * typical) * penalty
         )
         time = ticket.held_until if is_hopeless else ticket.entered + _LONGEST_WAIT * penalty
-        return max(time, self._model.clearable_at(ticket.request))
+        return self._once_clearable(ticket.request, time)
 
 
 def _best_partner(ticket: Ticket, near: list[IndexedPoint], now: float) -> IndexedPoint | None:

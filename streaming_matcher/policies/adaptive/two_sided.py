@@ -4,6 +4,7 @@ A request's value alone comes from the other side's arrivals. Rivals who wait ne
 value, as they will take some of those arrivals. It gives up when they are too many.
 """
 
+import math
 from typing import Final, cast
 
 from streaming_matcher.policies.adaptive.arrivals import LEAST_VALUE, Arrivals
@@ -25,8 +26,11 @@ _C0 = 0.5
 _C1 = 0.25
 _KAPPA = 10.0
 _S2 = 0.7
-_LATE = 2.0
+_LATE = 1.2
 _MEM = 100.0
+_TH = 0.5
+_WP = 0.7
+_KAPPA2 = 10.0
 
 
 class _Side:
@@ -54,7 +58,7 @@ class TwoSided(Adaptive):
     def add(self, request: Request, now: float) -> None:
         ticket, side = Ticket(request, now), self._own[request.side]
         self._first_time = min(self._first_time, now)
-        side.arrivals.arrive(ticket.place, now)
+        ticket.own = side.arrivals.arrive(ticket.place, now)
         side.surplus *= 1 - 1 / _MEM
         self._revalue(ticket, now)
         ticket.held_until = now + self._patience.arrive(request.point, ticket.value_alone, now)
@@ -72,7 +76,13 @@ class TwoSided(Adaptive):
         for rival in self._sides.rivals(ticket.place, _RIVALS, reach):
             ticket.rivals += 1 - rival.distance / reach
         crowding = 1 + (_K + _KF * side.surplus) * ticket.rivals
-        ticket.value = min(_S * ticket.value_alone * crowding, side.penalty)
+        ticket.value = min(
+            _S
+            * ticket.value_alone
+            * crowding
+            * math.pow(min(10.0, ticket.value_alone / ticket.own), _TH),
+            side.penalty,
+        )
 
     def _candidates(self, ticket: Ticket) -> list[IndexedPoint]:
         near = super()._candidates(ticket)
@@ -86,7 +96,14 @@ class TwoSided(Adaptive):
     def _gives_up_at(self, ticket: Ticket) -> float:
         """A queue pays while the tide may turn, and not where its side is always in surplus."""
         side = self._own[ticket.request.side]
-        room = _C1 * side.penalty / ticket.value_alone / (1 + _KAPPA * side.surplus)
+        room = (
+            _C1
+            * (side.penalty + self._other[ticket.request.side].penalty)
+            / 2
+            / math.pow(side.wait_weight, _WP)
+            / ticket.value_alone
+            / (1 + _KAPPA * side.surplus + _KAPPA2 * side.surplus * side.surplus)
+        )
         is_hopeless = _S2 * ticket.value_alone >= side.penalty or ticket.rivals >= min(
             _C0 + room, _RIVALS - 1 if side.penalty != NEVER else NEVER
         )

@@ -27,7 +27,9 @@ class Guard(Outcomes):
         self.budget = Budget(guard, 0.0 if model.penalty == NEVER else 2 * model.penalty)
         self.paths = Paths(model)
         self.to_reconsider: list[Request] = []  # vetoed before the shadow's latest decisions
-        self._model = model
+        self._space = model.space
+        self._penalty = model.penalty
+        self._max_wait = model.max_wait
         self._pool = pool
         self._has_rules = model.has_rules()
         self._ends: dict[Request, End] = {}
@@ -92,8 +94,8 @@ class Guard(Outcomes):
         twin = copy.data = End(copy, is_real=False)
         self.paths.join(end, twin, 0.0)
         self.budget.shadow_waiting += 1
-        if self._model.max_wait != NEVER:
-            self._max_waits.set(copy, copy.timestamp + self._model.max_wait)
+        if self._max_wait != NEVER:
+            self._max_waits.set(copy, copy.timestamp + self._max_wait)
         self.shadow.add(copy, now)
 
     def _book_shadow(self, a: Request, b: Request | None) -> None:
@@ -109,10 +111,10 @@ class Guard(Outcomes):
         """The real policy cannot be held to such a match, so it is booked as two clears."""
         end: End = a.data
         has_happened = end.far is b.data  # which has made them recent opponents
-        return self._model.penalty != NEVER and not has_happened and not self._pool.may_meet(a, b)
+        return self._penalty != NEVER and not has_happened and not self._pool.may_meet(a, b)
 
     def _cost(self, a: Request, b: Request | None) -> float:
-        return self._model.penalty if b is None else self._model.space.distance(a.point, b.point)
+        return self._penalty if b is None else self._space.distance(a.point, b.point)
 
     def _settle(self, a: End, b: End | None, credit: float, most_loss: float) -> bool:
         """Joins the far ends of two that are matched, unless that would lose too much slack."""

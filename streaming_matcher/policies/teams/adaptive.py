@@ -74,7 +74,7 @@ class TeamAdaptive(TeamPolicy):
 
     def _revalue(self, ticket: Ticket, now: float) -> None:
         value = _SCALE * self._arrivals.value_at(ticket.place, now)
-        overdue = min((now - ticket.entered) / _LONGEST_WAIT, self._model.penalty)
+        overdue = min((now - ticket.entered) / _LONGEST_WAIT, self._penalty)
         ticket.value = max(value + self._own_spread(ticket.request), overdue)
 
     def _own_spread(self, request: Request) -> float:
@@ -103,10 +103,10 @@ class TeamAdaptive(TeamPolicy):
             self._timers.set(ticket, due)
 
     def _gives_up_at(self, ticket: Ticket) -> float:
-        penalty = self._model.penalty
+        penalty = self._penalty
         is_hopeless = ticket.value >= _HOPELESS * penalty
         time = ticket.held_until if is_hopeless else ticket.entered + _LONGEST_WAIT * penalty
-        return max(time, self._model.clearable_at(ticket.request))
+        return self._once_clearable(ticket.request, time)
 
     def _propose(self, ticket: Ticket, gives_up: bool, now: float) -> _Proposal | None:
         if self._sizes.players < self._players:
@@ -117,8 +117,8 @@ class TeamAdaptive(TeamPolicy):
         if gives_up:  # the others may be about to, which their values do not show yet
             for member in lobby.tickets:
                 self._revalue(member, now)
-                if member.value >= _HOPELESS * self._model.penalty or member is ticket:
-                    member.value = self._model.penalty
+                if member.value >= _HOPELESS * self._penalty or member is ticket:
+                    member.value = self._penalty
         points = [point for member in lobby.tickets for point in points_of(member.request)]
         offers = sum([member.request.size() * _offer(member, now) for member in lobby.tickets])
         before_split = self._cost.spread_within(points) - offers
