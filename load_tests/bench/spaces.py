@@ -95,7 +95,8 @@ def _compare(runs, rounds):
     """In interleaved rounds, each against the first."""
     times = [[run.seconds_a_player(_MEASURED) for run in runs.values()] for _ in range(rounds)]
     return ", ".join(
-        f"{name} {1e6 * median(t[at] for t in times):.1f} µs ({median(t[at] / t[0] for t in times):.2f} ×)"
+        f"{name} {1e6 * median(t[at] for t in times):.1f} µs "
+        f"({median(t[at] / t[0] for t in times):.2f} ×)"
         for at, name in enumerate(runs)
     )
 

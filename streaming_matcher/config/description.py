@@ -53,11 +53,14 @@ def _limits(pool: PoolSettings, model: CostModel) -> Iterator[str]:
 
 def _rules(pool: PoolSettings) -> Iterator[str]:
     if shape := pool.shape():
-        yield f"{shape[0]} team(s) of {shape[1]}; waits and penalties count for each player"
+        teams = "one team" if shape[0] == 1 else f"{shape[0]} teams"
+        yield f"{teams} of {shape[1]}; waits and penalties count for each player"
     if pool.rematch_after is not None:
         yield f"rematch_after: opponents do not meet again for {pool.rematch_after:g} s"
     if pool.request_limits:
         yield "requests may carry avoid, max_difference and max_wait"
+    if pool.acknowledge:
+        yield "acknowledge: each request that has to wait gets an accepted event"
     if pool.drain:
         yield "drain: new requests are rejected"
 

@@ -19,7 +19,6 @@ class Ticket(Timed):
     __slots__ = (
         "entered",
         "held_until",
-        "own",
         "place",
         "request",
         "rivals",
@@ -34,7 +33,6 @@ class Ticket(Timed):
         self.entered = now
         self.value = 0.0
         self.held_until = now
-        self.own = 0.0
         self.value_alone = self.rivals = 0.0  # with two sides
 
 

@@ -68,7 +68,8 @@ class Forecast:
         value = min(self._last_value, model.penalty + model.earliest_clear, _LONGEST)
         group = request.group()
         traits: list[tuple[object, ...]] = [(group,), (group, "value", math.frexp(value)[1])]
-        traits += [(group, name, queues[name].bit_length()) for name in self._model.sides]
+        if self._model.sides:
+            traits.append((group, "lead", _lead(request, queues)))
         factors = [self._factors.setdefault(trait, _Factor()) for trait in traits]
         wait = value * math.exp(sum([factor.logarithm for factor in factors]))
         wait = max(0.0, min(wait, request.timestamp + self._model.max_wait_of(request) - now))
@@ -99,6 +100,12 @@ class Forecast:
         self._lessons += 1
         for factor in prediction.factors:
             factor.nudge(direction)
+
+
+def _lead(request: Request, queues: dict[str, int]) -> int:
+    """Roughly how many more wait on its side than on the other."""
+    lead = sum([count if side == request.side else -count for side, count in queues.items()])
+    return round(math.copysign(math.log2(1 + abs(lead) / 4), lead))
 
 
 def time_left_by_ages(waiting: dict[str, Request], finished: int, now: float) -> float | None:

@@ -4,8 +4,6 @@ from abc import ABC, abstractmethod
 from random import Random
 from typing import Any
 
-from mypy_extensions import mypyc_attr
-
 from streaming_matcher.errors import quoted
 from streaming_matcher.spaces.index import Index
 from streaming_matcher.spaces.kd_index import KdIndex
@@ -31,10 +29,10 @@ class Tree(ABC):
         """Leaves with equal weights should share one list, which lives as long as the tree."""
 
 
-@mypyc_attr(serializable=True)  # for the process that solves the live ratio
 class Space(ABC):
     seconds_per_unit: float | None = None  # none where it has no one unit of its own
     axis_count = 1
+    _arguments: tuple[Any, ...] = ()  # that it was made with
     has_square_axes = False  # whether the axes' differences add up as in a plane
 
     @abstractmethod
@@ -55,6 +53,10 @@ class Space(ABC):
     @abstractmethod
     def grain(self) -> float:
         """The most that two points on one leaf can be apart."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For the process that solves the live ratio. A compiled class has no default."""
+        return type(self), self._arguments
 
     def seconds(self, units: float) -> float:
         """The distance of two that are this far apart in the space's own unit."""

@@ -18,6 +18,7 @@ class Euclidean(Space):
         self.has_square_axes = True
         self.seconds_per_unit = seconds_per_unit[0] if len(set(seconds_per_unit)) == 1 else None
         self._seconds_per_unit = seconds_per_unit
+        self._arguments = seconds_per_unit, resolution
         self._resolution = resolution
         self._limit = coordinate_limit(resolution, self.dimensions)
 

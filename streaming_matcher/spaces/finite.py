@@ -27,6 +27,7 @@ class Finite(Space):
         seconds_per_unit: float = 1.0,
         cut_off: frozenset[str] = frozenset(),
     ) -> None:
+        self._arguments = rows, distances, seconds_per_unit, cut_off
         self._rows = rows
         self._distances = distances
         self.seconds_per_unit = self._factor = seconds_per_unit

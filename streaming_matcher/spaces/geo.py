@@ -18,6 +18,7 @@ class Geo(Space):
 
     def __init__(self, seconds_per_km: float, resolution: float = DEFAULT_RESOLUTION) -> None:
         self.seconds_per_unit, self.axis_count, self.has_square_axes = seconds_per_km, 3, True
+        self._arguments = seconds_per_km, resolution
         self._radius = EARTH_RADIUS_KM * seconds_per_km
         self._resolution = max(resolution, self._radius / coordinate_limit(1.0, 3))
 

@@ -12,6 +12,7 @@ from streaming_matcher.spaces.line_index import LineIndex
 class Line(Space):
     def __init__(self, seconds_per_unit: float, resolution: float = DEFAULT_RESOLUTION) -> None:
         self.seconds_per_unit = self._seconds_per_unit = seconds_per_unit
+        self._arguments = seconds_per_unit, resolution
         self._resolution = resolution
         self._limit = coordinate_limit(resolution, 1) / seconds_per_unit
 

@@ -13,6 +13,7 @@ Plan = tuple[list[Run], list[float]]
 
 class Product(Space):
     def __init__(self, parts: dict[str, Space]) -> None:
+        self._arguments = (parts,)
         self.parts = parts
         self._spaces = list(parts.values())
 

@@ -9,29 +9,40 @@ from streaming_matcher.spaces.base import Point, Space
 from streaming_matcher.spaces.index import IndexedPoint
 from streaming_matcher.timers.queue import NEVER, Timed, Timers
 
-_MOST_TRUST: Final = 32  # uses
+_MOST_TRUST = 32  # uses
 _SAME_VALUE: Final = 1.25  # estimates within this factor agree
-_SAME_RATE: Final = 2.5
+_SAME_RATE = 2.5
 
 
 class _Estimate(Timed):
     """`due`, when it is dropped, and `stale_at` count arrivals."""
 
-    __slots__ = ("elasticity", "place", "rate", "span", "stale_at", "trust", "uses", "value")
+    __slots__ = (
+        "doubts",
+        "elasticity",
+        "place",
+        "rate",
+        "span",
+        "stale_at",
+        "trust",
+        "uses",
+        "value",
+    )
 
     def __init__(self, point: Point, rate: float) -> None:
         self.due = NEVER
         self.place = IndexedPoint(self, point)
         self.rate = rate
         self.value = self.elasticity = self.span = self.stale_at = 0.0
-        self.trust = self.uses = 0
+        self.trust = self.uses = self.doubts = 0
 
     def value_at(self, rate: float) -> float:
         return self.value * math.pow(self.rate / rate, self.elasticity)
 
     def holds(self, count: int, rate: float) -> bool:
-        is_fresh = self.uses < self.trust and count < self.stale_at
-        return is_fresh and 1 / _SAME_RATE < rate / self.rate < _SAME_RATE
+        """The rate is often off for a moment, so only a change that lasts counts."""
+        self.doubts = 0 if 1 / _SAME_RATE < rate / self.rate < _SAME_RATE else self.doubts + 1
+        return self.uses < self.trust and count < self.stale_at and self.doubts < 2
 
 
 class Estimates:
@@ -64,15 +75,25 @@ class Estimates:
         was_right = before / _SAME_VALUE < value < before * _SAME_VALUE
         estimate.value = (value + before) / 2 if was_right else value
         estimate.trust = min(2 * estimate.trust, _MOST_TRUST) if was_right else 2
-        estimate.rate, estimate.elasticity, estimate.uses = rate, elasticity(near, reach), 0
-        estimate.span = max(value, near[0].distance) if near else 0.0
+        estimate.rate, estimate.elasticity = rate, elasticity(near, reach)
+        estimate.uses = estimate.doubts = 0
+        estimate.span = _span(near, value, memory, rate) if near else 0.0
         if count_within(near, reach) == DEPTH:
             memory.thin_out(near)
 
         # About one arrival in each value's time is within reach.
-        period = min(memory.count / 4, 4 * estimate.trust * estimate.span * rate)
+        period = min(memory.count / 2, 4 * estimate.trust * estimate.span * rate)
         estimate.stale_at = memory.count + period
         self._expiries.set(estimate, memory.count + 4 * period + DEPTH)
         while (old := self._expiries.pop_due(memory.count)) is not None:
             self._index.remove(old.place)
             old.place.item = None
+
+
+def _span(near: list[IndexedPoint], value: float, memory: Memory, rate: float) -> float:
+    """How far an estimate holds. Where samples are sparse, it rests on a wider area."""
+    wider = near[min(memory.count // DEPTH, len(near) - 1)].distance
+    is_outlier = near[0].distance > wider / 2
+    if memory.is_too_short_for(value, rate) and not is_outlier:
+        return max(value, wider)
+    return max(value, near[0].distance)

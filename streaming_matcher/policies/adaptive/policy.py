@@ -17,10 +17,10 @@ from streaming_matcher.spaces.index import IndexedPoint
 from streaming_matcher.timers.queue import NEVER
 
 _CANDIDATES: Final = 3  # the nearest waiting requests that are weighed up
-_GROWTH: Final = 0.1  # of a pair's waits, added to the distance that it accepts
+_GROWTH = 0.1  # of a pair's waits, added to the distance that it accepts
 _HOPELESS_PENALTIES: Final = 0.6  # an outlier with this value gives up
 _HOPELESS_IF_TYPICAL: Final = 0.35  # more, where all are as patient as it is
-_LONGEST_WAIT: Final = 3.0  # values; past this, a value grows with the wait
+_LONGEST_WAIT = 3.0  # values; past this, a value grows with the wait
 
 
 class Adaptive(IndexedPolicy):
@@ -49,7 +49,7 @@ class Adaptive(IndexedPolicy):
         gives_up_at = self._gives_up_at(ticket)
         if gives_up_at <= now:
             ticket.value = self._model.of(ticket.request).penalty
-        near = self._candidates(ticket)
+        near = self._candidates(ticket, now)
         partner = _best_partner(ticket, near, now)
         if partner is not None:
             is_done = self._match_in_turn(ticket, partner, now)
@@ -60,10 +60,18 @@ class Adaptive(IndexedPolicy):
         if ticket.request.ticket is None:
             self._enqueue(ticket)
         if near or gives_up_at != NEVER:
-            self._timers.set(ticket, _next_review(ticket, near, gives_up_at, now))
+            due = next_review(ticket, self._review_after(ticket), gives_up_at, now)
+            for place in near:
+                time = _pair_due(ticket, place.item, place.distance)
+                due = time if now < time < due else due
+            self._timers.set(ticket, due)
 
-    def _candidates(self, ticket: Ticket) -> list[IndexedPoint]:
+    def _candidates(self, ticket: Ticket, now: float) -> list[IndexedPoint]:
         return self._index.nearest(ticket.place, _CANDIDATES, self._radius)
+
+    def _review_after(self, ticket: Ticket) -> float:
+        """The traffic may have changed by the time that a request has waited too long."""
+        return 2 * ticket.value
 
     def _overdue(self, ticket: Ticket, now: float) -> float:
         return min((now - ticket.entered) / _LONGEST_WAIT, self._penalty)
@@ -116,12 +124,9 @@ def _pair_due(a: Ticket, b: Ticket, distance: float) -> float:
     return max(grown, a.held_until, b.held_until)
 
 
-def _next_review(ticket: Ticket, near: list[IndexedPoint], gives_up_at: float, now: float) -> float:
-    # The traffic may have changed by the time that the request has waited too long.
-    due = now + max(2 * ticket.value, (now - ticket.entered) / 2)
+def next_review(ticket: Ticket, pause: float, gives_up_at: float, now: float) -> float:
+    """Pauses grow with the wait, so that a request has few reviews however long it stays."""
+    due = now + max(pause, (now - ticket.entered) / 2)
     for time in (ticket.held_until, gives_up_at):
-        due = time if now < time < due else due
-    for place in near:
-        time = _pair_due(ticket, place.item, place.distance)
         due = time if now < time < due else due
     return due

@@ -17,31 +17,27 @@ from streaming_matcher.request import Request
 from streaming_matcher.spaces.index import IndexedPoint
 from streaming_matcher.timers.queue import NEVER
 
-_RIVALS: Final = 6
-_S = 1.0
+_MOST_RIVALS: Final = 6  # that are counted
 _K = 2.0
-_KF = 2.0
+_S = 1.0
 _RHO = 2.0
 _C0 = 0.5
 _C1 = 0.25
-_KAPPA = 10.0
-_S2 = 0.7
+_KAPPA = 15.0
 _LATE = 1.2
-_MEM = 100.0
-_TH = 0.5
-_WP = 0.7
-_KAPPA2 = 10.0
+_AGE = 0.01
+_REV = 0.5
+_MEMORY: Final = 100  # requests, over which a side's surplus is judged
 
 
 class _Side:
     def __init__(self, model: CostModel, other: CostModel) -> None:
         self.penalty = model.penalty
+        self.both_penalties = model.penalty + other.penalty
         self.wait_weight = max(model.wait_weight, LEAST_VALUE)
-        # Waiting that costs less is worth as much as arrivals that come more often.
-        rivals = max(other.wait_weight, LEAST_VALUE)
-        self.arrivals = Arrivals(
-            model.space, model.penalty + other.penalty, model.max_distance, rivals
-        )
+        # To the other side, waiting that costs less is worth as much as more of these arrivals.
+        dilution = max(other.wait_weight, LEAST_VALUE)
+        self.arrivals = Arrivals(model.space, self.both_penalties, model.max_distance, dilution)
         self.surplus = 0.0  # the share of its recent requests that were cleared
 
 
@@ -58,60 +54,56 @@ class TwoSided(Adaptive):
     def add(self, request: Request, now: float) -> None:
         ticket, side = Ticket(request, now), self._own[request.side]
         self._first_time = min(self._first_time, now)
-        ticket.own = side.arrivals.arrive(ticket.place, now)
-        side.surplus *= 1 - 1 / _MEM
+        side.arrivals.arrive(ticket.place, now)
+        side.surplus *= 1 - 1 / _MEMORY
         self._revalue(ticket, now)
-        ticket.held_until = now + self._patience.arrive(request.point, ticket.value_alone, now)
         self._decide(ticket, now)
 
     def _revalue(self, ticket: Ticket, now: float) -> None:
         value = self._other[ticket.request.side].arrivals.value_at(ticket.place, now)
         # In a young pool, a side that has not come yet may be about to.
         ticket.value_alone = max(LEAST_VALUE, min(value, 2 * (now - self._first_time)))
-        self._count_rivals(ticket)
+        self._count_rivals(ticket, now)
 
-    def _count_rivals(self, ticket: Ticket) -> None:
+    def _count_rivals(self, ticket: Ticket, now: float) -> None:
+        """One at the same place counts 1, and one at the edge of its reach nothing."""
         side, reach = self._own[ticket.request.side], _RHO * ticket.value_alone
         ticket.rivals = 0.0
-        for rival in self._sides.rivals(ticket.place, _RIVALS, reach):
+        for rival in self._sides.rivals(ticket.place, _MOST_RIVALS, reach):
             ticket.rivals += 1 - rival.distance / reach
-        crowding = 1 + (_K + _KF * side.surplus) * ticket.rivals
+        waited = _AGE * side.wait_weight * (now - ticket.entered)
         ticket.value = min(
-            _S
-            * ticket.value_alone
-            * crowding
-            * math.pow(min(10.0, ticket.value_alone / ticket.own), _TH),
-            side.penalty,
+            _S * ticket.value_alone * (1 + _K * ticket.rivals) + waited, side.penalty
         )
 
-    def _candidates(self, ticket: Ticket) -> list[IndexedPoint]:
-        near = super()._candidates(ticket)
+    def _candidates(self, ticket: Ticket, now: float) -> list[IndexedPoint]:
+        near = super()._candidates(ticket, now)
         distances = [place.distance for place in near]
         for place in near:
-            self._count_rivals(place.item)
+            self._count_rivals(place.item, now)
         for at, place in enumerate(near):
             place.distance = distances[at]  # those searches have written over it
         return near
 
+    def _review_after(self, ticket: Ticket) -> float:
+        return _REV * ticket.value_alone / self._own[ticket.request.side].wait_weight
+
     def _gives_up_at(self, ticket: Ticket) -> float:
-        """A queue pays while the tide may turn, and not where its side is always in surplus."""
         side = self._own[ticket.request.side]
-        room = (
-            _C1
-            * (side.penalty + self._other[ticket.request.side].penalty)
-            / 2
-            / math.pow(side.wait_weight, _WP)
-            / ticket.value_alone
-            / (1 + _KAPPA * side.surplus + _KAPPA2 * side.surplus * side.surplus)
+        if side.penalty == NEVER:
+            return NEVER
+        is_hopeless = ticket.value_alone > 1.5 * side.penalty or ticket.rivals >= _bearable_rivals(
+            ticket, side
         )
-        is_hopeless = _S2 * ticket.value_alone >= side.penalty or ticket.rivals >= min(
-            _C0 + room, _RIVALS - 1 if side.penalty != NEVER else NEVER
-        )
-        late = ticket.entered + _LATE * side.penalty / side.wait_weight
-        return max(
-            ticket.held_until if is_hopeless else late, self._model.clearable_at(ticket.request)
-        )
+        longest_wait = 0.0 if is_hopeless else _LATE * side.penalty / side.wait_weight
+        return self._once_clearable(ticket.request, ticket.entered + longest_wait)
 
     def _clear(self, ticket: Ticket, now: float) -> bool:
-        self._own[ticket.request.side].surplus += 1 / _MEM
+        self._own[ticket.request.side].surplus += 1 / _MEMORY
         return super()._clear(ticket, now)
+
+
+def _bearable_rivals(ticket: Ticket, side: _Side) -> float:
+    """A queue pays while the tide may turn, and not where its side is always in surplus."""
+    stake = side.both_penalties / 2 / math.sqrt(side.wait_weight) / ticket.value_alone
+    return min(_C0 + _C1 * stake / (1 + _KAPPA * side.surplus), _MOST_RIVALS - 1)

@@ -2,7 +2,7 @@
 
 from streaming_matcher.policies.adaptive.arrivals import Arrivals
 from streaming_matcher.policies.adaptive.patience import Patience
-from streaming_matcher.policies.adaptive.policy import offer
+from streaming_matcher.policies.adaptive.policy import next_review, offer
 from streaming_matcher.policies.base import Outcomes
 from streaming_matcher.policies.cost_model import CostModel
 from streaming_matcher.policies.indexed import Ticket
@@ -22,7 +22,8 @@ _RELIEF = 1.0
 _WIDE = 1.0
 _EXTRA = 1.2
 _REVIEW = 0.7
-_SWAPS = 3
+_SWAPS = 4
+_PRE = 0.9
 
 
 class _Proposal:
@@ -94,12 +95,11 @@ class TeamAdaptive(TeamPolicy):
         elif gives_up_at <= now:
             self._clear(ticket, now)
         elif proposal is not None or gives_up_at != NEVER:
-            pause = max(_REVIEW * ticket.value, (now - ticket.entered) / 2)
+            due = next_review(ticket, _REVIEW * ticket.value, gives_up_at, now)
             if proposal is not None:
-                pause = min(pause, proposal.shortfall / (_GROWTH * self._players) + pause / 100)
-            due = now + pause
-            for time in (ticket.held_until, gives_up_at):
-                due = time if now < time < due else due
+                # By then their waits will have made it up. Some may leave first, hence the floor.
+                pause = max(proposal.shortfall / (_GROWTH * self._players), (due - now) / 8)
+                due = min(due, now + pause)
             self._timers.set(ticket, due)
 
     def _gives_up_at(self, ticket: Ticket) -> float:
@@ -111,7 +111,10 @@ class TeamAdaptive(TeamPolicy):
     def _propose(self, ticket: Ticket, gives_up: bool, now: float) -> _Proposal | None:
         if self._sizes.players < self._players:
             return None
-        lobby = self._lobby_around(ticket, self._near(ticket, int(_EXTRA * self._players)), now)
+        near = self._near(ticket, int(_EXTRA * self._players))
+        if not gives_up and (shortfall := self._least_shortfall(ticket, near, now)) > 0:
+            return _Proposal([], [], shortfall)
+        lobby = self._lobby_around(ticket, near, now)
         if lobby is None:
             return None
         if gives_up:  # the others may be about to, which their values do not show yet
@@ -144,6 +147,21 @@ class TeamAdaptive(TeamPolicy):
                         ):
                             best = other
         return best
+
+    def _least_shortfall(self, ticket: Ticket, near: list[IndexedPoint], now: float) -> float:
+        """A quick guess from the nearest players, on which no search improves by much."""
+        points, offers = (
+            list(points_of(ticket.request)),
+            ticket.request.size() * _offer(ticket, now),
+        )
+        for place in near:
+            other: Ticket = place.item
+            some = points_of(other.request)[: self._players - len(points)]
+            points += some
+            offers += len(some) * _offer(other, now)
+            if len(points) == self._players:
+                return _PRE * self._cost.spread_within(points) - offers
+        return 0.0
 
     def _split(self, lobby: Lobby, before_split: float) -> _Proposal:
         teams = lobby.teams()
