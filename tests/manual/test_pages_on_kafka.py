@@ -8,11 +8,13 @@ import subprocess
 import sys
 import tomllib
 from collections import Counter
-from contextlib import closing
+from contextlib import chdir, closing
 
 import pytest
+from typer.testing import CliRunner
 
 from load_tests.rig.waiting import wait_for
+from streaming_matcher.cli.app import app
 from tests.support.manual import EXAMPLES, code_blocks, commands, players_of
 
 
@@ -55,12 +57,25 @@ def test_the_tutorials_first_match(local_deployment, command):
     assert json.loads(command(*tail))["type"] == "match"
 
 
-def test_the_readmes_ranked_queue(local_deployment, command):
+def test_the_readmes_queue_and_the_recipes_that_look_into_it(local_deployment, command):
     local_deployment.configure(pools_of("ranked")).run()
     [send] = commands("README.md", "send")
     command(*send, "--speed", "10")
     assert [each["player"] for each in local_deployment.outcome("r1")["requests"]] == ["ada", "cy"]
     assert local_deployment.outcome("r4")["reason"] == "cancel"
+
+    local_deployment.send({"id": "again", "player": "ada", "location": 9000})
+    [status] = commands("docs/recipes.md", "status")
+    assert json.loads(command(*status))["request_id"] == "again"
+
+    folder = local_deployment.folder
+    [[*export, _, trace]] = commands("docs/recipes.md", "export")
+    (folder / trace).write_text(command(*export))
+    (folder / "other.toml").write_text(local_deployment.config.read_text().replace("0.1", "0.3"))
+    with chdir(folder):
+        for evaluate in commands("docs/recipes.md", "evaluate"):
+            assert "Pool 'ranked'" in CliRunner().invoke(app, evaluate).stdout
+    assert "guarded" in (folder / "report.html").read_text()
 
 
 class Backend:
