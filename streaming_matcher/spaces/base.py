@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from random import Random
-from typing import Any
+from typing import Any, Final
 
 from streaming_matcher.errors import quoted
 from streaming_matcher.spaces.index import Index
@@ -10,6 +10,7 @@ from streaming_matcher.spaces.kd_index import KdIndex
 
 Point = Any  # a space's own form of a location
 Leaf = tuple[int, list[float]]
+_HUGE: Final = 10**300
 
 
 class BadLocation(Exception):
@@ -83,6 +84,8 @@ class Space(ABC):
 def parse_number(value: object, limit: float, name: str) -> float:
     if isinstance(value, bool) or not isinstance(value, (float, int)):
         raise BadLocation(f"{name} must be a number, not {quoted(value)}")
-    if not -limit <= value <= limit:  # NaN fails this too
+    # An integer can be too large for a float, and numpy's floats compare in their own way.
+    number = float(value) if isinstance(value, float) else float(max(-_HUGE, min(value, _HUGE)))
+    if not -limit <= number <= limit:  # NaN fails this too
         raise BadLocation(f"{name} must be between {-limit:g} and {limit:g}, not {quoted(value)}")
-    return float(value)
+    return number

@@ -22,7 +22,7 @@ class Arrivals:
         self._rivals = rivals
         self._memory = Memory(space)
         self._estimates = Estimates(space, radius, self._memory)
-        self._clock = ArrivalRate(least_window=min(2 * rivals, 128))
+        self._clock = ArrivalRate(least_window=min(rivals, 128))
         self._lulls = Lulls()
         self._first_time = NEVER
 

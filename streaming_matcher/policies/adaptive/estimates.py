@@ -9,9 +9,9 @@ from streaming_matcher.spaces.base import Point, Space
 from streaming_matcher.spaces.index import IndexedPoint
 from streaming_matcher.timers.queue import NEVER, Timed, Timers
 
-_MOST_TRUST = 32  # uses
+_MOST_TRUST: Final = 32  # uses
 _SAME_VALUE: Final = 1.25  # estimates within this factor agree
-_SAME_RATE = 2.5
+_SAME_RATE: Final = 2.5  # an estimate is scaled to rates within this factor
 
 
 class _Estimate(Timed):

@@ -14,7 +14,7 @@ from streaming_matcher.timers.queue import NEVER, Timed, Timers
 
 # An arrival is remembered for this many times its value, which leaves no more than this in reach.
 DEPTH: Final = 80
-_ROOM = 5000  # samples; where that is too few, only some arrivals are remembered
+_ROOM: Final = 5000  # samples; where that is too few, only some arrivals are remembered
 _GOLDEN_RATIO: Final = (math.sqrt(5) - 1) / 2
 
 

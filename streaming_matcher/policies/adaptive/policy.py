@@ -17,10 +17,10 @@ from streaming_matcher.spaces.index import IndexedPoint
 from streaming_matcher.timers.queue import NEVER
 
 _CANDIDATES: Final = 3  # the nearest waiting requests that are weighed up
-_GROWTH = 0.1  # of a pair's waits, added to the distance that it accepts
+_GROWTH: Final = 0.1  # of a pair's waits, added to the distance that it accepts
 _HOPELESS_PENALTIES: Final = 0.6  # an outlier with this value gives up
 _HOPELESS_IF_TYPICAL: Final = 0.35  # more, where all are as patient as it is
-_LONGEST_WAIT = 3.0  # values; past this, a value grows with the wait
+LONGEST_WAIT: Final = 3.0  # values; past this, a value grows with the wait
 
 
 class Adaptive(IndexedPolicy):
@@ -74,7 +74,7 @@ class Adaptive(IndexedPolicy):
         return 2 * ticket.value
 
     def _overdue(self, ticket: Ticket, now: float) -> float:
-        return min((now - ticket.entered) / _LONGEST_WAIT, self._penalty)
+        return min((now - ticket.entered) / LONGEST_WAIT, self._penalty)
 
     def _gives_up_at(self, ticket: Ticket) -> float:
         """From when to clear it, if nobody is within reach."""
@@ -84,7 +84,7 @@ class Adaptive(IndexedPolicy):
         is_hopeless = (
             ticket.value >= (_HOPELESS_PENALTIES + _HOPELESS_IF_TYPICAL * typical) * penalty
         )
-        time = ticket.held_until if is_hopeless else ticket.entered + _LONGEST_WAIT * penalty
+        time = ticket.held_until if is_hopeless else ticket.entered + LONGEST_WAIT * penalty
         return self._once_clearable(ticket.request, time)
 
 
@@ -103,8 +103,8 @@ def _best_partner(ticket: Ticket, near: list[IndexedPoint], now: float) -> Index
 
 
 def _price(partner: Ticket, distance: float) -> float:
-    """Of several who would do, one who is hard to place counts as nearer."""
-    return distance - partner.value / 2
+    """Of several who would do, one who is hard to place counts as up to twice as near."""
+    return max(distance - partner.value / 2, distance / 2)
 
 
 def _is_due(a: Ticket, b: Ticket, distance: float, now: float) -> bool:

@@ -16,7 +16,7 @@ from streaming_matcher.policies.adaptive.rate import margin
 from streaming_matcher.spaces.index import IndexedPoint
 from streaming_matcher.timers.queue import NEVER
 
-_RIVALRY = 1.07  # some newcomers within reach take another request instead
+_RIVALRY: Final = 1.07  # some newcomers within reach take another request instead
 _FEW: Final = 12  # the least number of samples that says something
 
 

@@ -8,7 +8,7 @@ import math
 from typing import Final, cast
 
 from streaming_matcher.policies.adaptive.arrivals import LEAST_VALUE, Arrivals
-from streaming_matcher.policies.adaptive.policy import Adaptive
+from streaming_matcher.policies.adaptive.policy import LONGEST_WAIT, Adaptive
 from streaming_matcher.policies.base import Outcomes
 from streaming_matcher.policies.cost_model import CostModel
 from streaming_matcher.policies.indexed import Ticket
@@ -18,15 +18,9 @@ from streaming_matcher.spaces.index import IndexedPoint
 from streaming_matcher.timers.queue import NEVER
 
 _MOST_RIVALS: Final = 6  # that are counted
-_K = 2.0
-_S = 1.0
-_RHO = 2.0
-_C0 = 0.5
-_C1 = 0.25
-_KAPPA = 15.0
-_LATE = 1.2
-_AGE = 0.01
-_REV = 0.5
+_AGEING: Final = 0.3  # of what its wait has cost, added to a request's value
+_HOPELESS_PENALTIES: Final = 1.5  # with this value alone, it gives up
+_SURPLUS_WEIGHT: Final = 15.0  # a side that has 1 in this many cleared bears half the rivals
 _MEMORY: Final = 100  # requests, over which a side's surplus is judged
 
 
@@ -67,14 +61,12 @@ class TwoSided(Adaptive):
 
     def _count_rivals(self, ticket: Ticket, now: float) -> None:
         """One at the same place counts 1, and one at the edge of its reach nothing."""
-        side, reach = self._own[ticket.request.side], _RHO * ticket.value_alone
+        side, reach = self._own[ticket.request.side], 2 * ticket.value_alone
         ticket.rivals = 0.0
         for rival in self._sides.rivals(ticket.place, _MOST_RIVALS, reach):
             ticket.rivals += 1 - rival.distance / reach
-        waited = _AGE * side.wait_weight * (now - ticket.entered)
-        ticket.value = min(
-            _S * ticket.value_alone * (1 + _K * ticket.rivals) + waited, side.penalty
-        )
+        waited = _AGEING * side.wait_weight * (now - ticket.entered)
+        ticket.value = min(ticket.value_alone * (1 + ticket.rivals) + waited, side.penalty)
 
     def _candidates(self, ticket: Ticket, now: float) -> list[IndexedPoint]:
         near = super()._candidates(ticket, now)
@@ -86,16 +78,15 @@ class TwoSided(Adaptive):
         return near
 
     def _review_after(self, ticket: Ticket) -> float:
-        return _REV * ticket.value_alone / self._own[ticket.request.side].wait_weight
+        return ticket.value_alone / 2 / self._own[ticket.request.side].wait_weight
 
     def _gives_up_at(self, ticket: Ticket) -> float:
         side = self._own[ticket.request.side]
         if side.penalty == NEVER:
             return NEVER
-        is_hopeless = ticket.value_alone > 1.5 * side.penalty or ticket.rivals >= _bearable_rivals(
-            ticket, side
-        )
-        longest_wait = 0.0 if is_hopeless else _LATE * side.penalty / side.wait_weight
+        is_remote = ticket.value_alone > _HOPELESS_PENALTIES * side.penalty
+        is_hopeless = is_remote or ticket.rivals >= _bearable_rivals(ticket, side)
+        longest_wait = 0.0 if is_hopeless else LONGEST_WAIT * side.penalty / side.wait_weight
         return self._once_clearable(ticket.request, ticket.entered + longest_wait)
 
     def _clear(self, ticket: Ticket, now: float) -> bool:
@@ -106,4 +97,4 @@ class TwoSided(Adaptive):
 def _bearable_rivals(ticket: Ticket, side: _Side) -> float:
     """A queue pays while the tide may turn, and not where its side is always in surplus."""
     stake = side.both_penalties / 2 / math.sqrt(side.wait_weight) / ticket.value_alone
-    return min(_C0 + _C1 * stake / (1 + _KAPPA * side.surplus), _MOST_RIVALS - 1)
+    return min(0.5 + stake / 4 / (1 + _SURPLUS_WEIGHT * side.surplus), _MOST_RIVALS - 1)

@@ -1,38 +1,28 @@
 """The adaptive policy for teams: a lobby starts once its players' offers cover its distance."""
 
+from typing import Final
+
 from streaming_matcher.policies.adaptive.arrivals import Arrivals
 from streaming_matcher.policies.adaptive.patience import Patience
-from streaming_matcher.policies.adaptive.policy import next_review, offer
+from streaming_matcher.policies.adaptive.policy import LONGEST_WAIT, next_review, offer
 from streaming_matcher.policies.base import Outcomes
 from streaming_matcher.policies.cost_model import CostModel
 from streaming_matcher.policies.indexed import Ticket
 from streaming_matcher.policies.teams.base import TeamPolicy
-from streaming_matcher.policies.teams.cost import Teams, points_of
+from streaming_matcher.policies.teams.cost import points_of
 from streaming_matcher.policies.teams.lobby import Candidate, Lobby
+from streaming_matcher.policies.teams.swaps import best_proposal
 from streaming_matcher.request import Request
-from streaming_matcher.spaces.base import Point
 from streaming_matcher.spaces.index import IndexedPoint
 from streaming_matcher.timers.queue import NEVER
 
-_SCALE = 0.5
-_GROWTH = 0.3
-_HOPELESS = 0.6
-_LONGEST_WAIT = 3.0
-_RELIEF = 1.0
-_WIDE = 1.0
-_EXTRA = 1.2
-_REVIEW = 0.7
-_SWAPS = 4
-_PRE = 0.9
-
-
-class _Proposal:
-    """A full lobby. `shortfall` is by how much its distance is more than its players offer."""
-
-    def __init__(self, tickets: list[Ticket], teams: Teams, shortfall: float) -> None:
-        self.tickets = tickets
-        self.teams = teams
-        self.shortfall = shortfall
+_SCALE: Final = 0.5  # of the value that a pair's request would have among as many rivals
+_GROWTH: Final = 0.3  # of its wait, added to a player's offer
+_HOPELESS_PENALTIES: Final = 0.9  # an outlier with this value gives up
+_HOPELESS_IF_TYPICAL: Final = 0.45  # less, where the whole pool is as slow
+_LOBBIES_AROUND: Final = 1.2  # how many lobbies' worth of each size of party are weighed up
+_REVIEW_AFTER: Final = 0.7  # values
+_BEST_SPREAD: Final = 0.9  # of the nearest players' spread, which a search seldom undercuts
 
 
 class TeamAdaptive(TeamPolicy):
@@ -60,9 +50,7 @@ class TeamAdaptive(TeamPolicy):
 
     def fill(self, ticket: Ticket, near: list[IndexedPoint], now: float) -> Lobby:
         """Takes next whoever is nearest to those taken so far, less what they offer."""
-        candidates = [
-            Candidate(place.item, 0.0, _RELIEF * _offer(place.item, now)) for place in near
-        ]
+        candidates = [Candidate(place.item, 0.0, _offer(place.item, now)) for place in near]
         lobby = Lobby(self._cost, candidates, self._rules)
         newest = ticket if lobby.admit(ticket) else None
         while newest is not None and lobby.room:
@@ -75,7 +63,7 @@ class TeamAdaptive(TeamPolicy):
 
     def _revalue(self, ticket: Ticket, now: float) -> None:
         value = _SCALE * self._arrivals.value_at(ticket.place, now)
-        overdue = min((now - ticket.entered) / _LONGEST_WAIT, self._penalty)
+        overdue = min((now - ticket.entered) / LONGEST_WAIT, self._penalty)
         ticket.value = max(value + self._own_spread(ticket.request), overdue)
 
     def _own_spread(self, request: Request) -> float:
@@ -85,96 +73,75 @@ class TeamAdaptive(TeamPolicy):
             return 0.0
         strangers = self._players - len(points)
         from_centre = self._cost.spread_between(points, [request.point])
-        return _WIDE * (self._cost.spread_within(points) + strangers * from_centre) / len(points)
+        return (self._cost.spread_within(points) + strangers * from_centre) / len(points)
 
     def _decide(self, ticket: Ticket, now: float) -> None:
         gives_up_at = self._gives_up_at(ticket)
-        proposal = self._propose(ticket, gives_up_at <= now, now)
-        if proposal is not None and proposal.shortfall <= 0:
-            self._start(proposal.tickets, proposal.teams, now)
-        elif gives_up_at <= now:
+        shortfall = self._try_to_start(ticket, gives_up_at <= now, now)
+        if shortfall <= 0:
+            return
+        if gives_up_at <= now:
             self._clear(ticket, now)
-        elif proposal is not None or gives_up_at != NEVER:
-            due = next_review(ticket, _REVIEW * ticket.value, gives_up_at, now)
-            if proposal is not None:
-                # By then their waits will have made it up. Some may leave first, hence the floor.
-                pause = max(proposal.shortfall / (_GROWTH * self._players), (due - now) / 8)
-                due = min(due, now + pause)
-            self._timers.set(ticket, due)
+        elif shortfall != NEVER or gives_up_at != NEVER:
+            due = next_review(ticket, _REVIEW_AFTER * ticket.value, gives_up_at, now)
+            # By then their waits will have made it up. Some may leave first, hence the floor.
+            pause = max(shortfall / (_GROWTH * self._players), (due - now) / 8)
+            self._timers.set(ticket, min(due, now + pause))
 
     def _gives_up_at(self, ticket: Ticket) -> float:
-        penalty = self._penalty
-        is_hopeless = ticket.value >= _HOPELESS * penalty
-        time = ticket.held_until if is_hopeless else ticket.entered + _LONGEST_WAIT * penalty
+        latest = ticket.entered + LONGEST_WAIT * self._penalty
+        time = ticket.held_until if self._is_hopeless(ticket) else latest
         return self._once_clearable(ticket.request, time)
 
-    def _propose(self, ticket: Ticket, gives_up: bool, now: float) -> _Proposal | None:
+    def _is_hopeless(self, ticket: Ticket) -> bool:
+        """In a slow pool a player must wait for the others, however near they are."""
+        typical = min(1.0, _SCALE * self._arrivals.typical_value / ticket.value)
+        return (
+            ticket.value >= (_HOPELESS_PENALTIES - _HOPELESS_IF_TYPICAL * typical) * self._penalty
+        )
+
+    def _try_to_start(self, ticket: Ticket, gives_up: bool, now: float) -> float:
+        """Returns by how much the best lobby's distance is more than its players offer."""
         if self._sizes.players < self._players:
-            return None
-        near = self._near(ticket, int(_EXTRA * self._players))
+            return NEVER
+        near = self._near(ticket, int(_LOBBIES_AROUND * self._players))
         if not gives_up and (shortfall := self._least_shortfall(ticket, near, now)) > 0:
-            return _Proposal([], [], shortfall)
+            return shortfall
         lobby = self._lobby_around(ticket, near, now)
         if lobby is None:
-            return None
-        if gives_up:  # the others may be about to, which their values do not show yet
-            for member in lobby.tickets:
-                self._revalue(member, now)
-                if member.value >= _HOPELESS * self._penalty or member is ticket:
-                    member.value = self._penalty
-        points = [point for member in lobby.tickets for point in points_of(member.request)]
-        offers = sum([member.request.size() * _offer(member, now) for member in lobby.tickets])
-        before_split = self._cost.spread_within(points) - offers
-        if before_split > 0:
-            return _Proposal(lobby.tickets, [], before_split)
-        best = self._split(lobby, before_split)
-        lobby.candidates.sort(key=lambda candidate: candidate.price)
-        for spare in lobby.candidates[: int(_SWAPS)] if self._cost.is_balanced else []:
-            for member in lobby.tickets[1:]:
-                if member.request.size() == spare.size:
-                    swapped = before_split + self._change(points, member, spare, now)
-                    if swapped < min(best.shortfall, 0.0):
-                        tickets = [
-                            spare.ticket if each is member else each for each in lobby.tickets
-                        ]
-                        trial = Lobby(
-                            self._cost, [Candidate(each, 0.0) for each in tickets], self._rules
-                        )
-                        trial.fill_by_price()
-                        if (
-                            not trial.room
-                            and (other := self._split(trial, swapped)).shortfall < best.shortfall
-                        ):
-                            best = other
-        return best
+            return NEVER
+        if gives_up:
+            self._offer_penalties(lobby, now)
+        members = [Candidate(each, 0.0, _offer(each, now)) for each in lobby.tickets]
+        spread = self._cost.spread_within([point for each in members for point in each.points])
+        shortfall = spread - sum([each.size * each.offer for each in members])
+        if shortfall > 0:
+            return shortfall
+        best = best_proposal(lobby, members, self._cost, shortfall)
+        if best.shortfall <= 0:
+            self._start(best.tickets, best.teams, now)
+        return best.shortfall
+
+    def _offer_penalties(self, lobby: Lobby, now: float) -> None:
+        """Its first member gives up. Others may be about to, which their values do not show yet."""
+        lobby.tickets[0].value = self._penalty
+        for member in lobby.tickets[1:]:
+            self._revalue(member, now)
+            if self._is_hopeless(member):
+                member.value = self._penalty
 
     def _least_shortfall(self, ticket: Ticket, near: list[IndexedPoint], now: float) -> float:
         """A quick guess from the nearest players, on which no search improves by much."""
-        points, offers = (
-            list(points_of(ticket.request)),
-            ticket.request.size() * _offer(ticket, now),
-        )
+        points = list(points_of(ticket.request))
+        offers = len(points) * _offer(ticket, now)
         for place in near:
             other: Ticket = place.item
             some = points_of(other.request)[: self._players - len(points)]
             points += some
             offers += len(some) * _offer(other, now)
             if len(points) == self._players:
-                return _PRE * self._cost.spread_within(points) - offers
+                return _BEST_SPREAD * self._cost.spread_within(points) - offers
         return 0.0
-
-    def _split(self, lobby: Lobby, before_split: float) -> _Proposal:
-        teams = lobby.teams()
-        imbalance = self._cost.imbalance_weight * self._cost.imbalance(teams)
-        return _Proposal(lobby.tickets, teams, before_split + imbalance)
-
-    def _change(self, points: list[Point], member: Ticket, spare: Candidate, now: float) -> float:
-        """In the spread less the offers, if the spare took the member's place."""
-        cost, own = self._cost, points_of(member.request)
-        lost = cost.spread_between(points, own) - cost.spread_within(own)
-        gained = cost.spread_between(points, spare.points) - cost.spread_between(own, spare.points)
-        offers = spare.size * (_offer(spare.ticket, now) - _offer(member, now))
-        return gained + cost.spread_within(spare.points) - lost - offers
 
 
 def _offer(ticket: Ticket, now: float) -> float:

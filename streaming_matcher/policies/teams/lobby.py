@@ -84,6 +84,12 @@ class Lobby:
         while self.room and self.take_cheapest() is not None:
             pass
 
+    def of_only(self, candidates: list[Candidate]) -> "Lobby":
+        """Another lobby, which is full if all of these fit and may meet."""
+        other = Lobby(self._cost, candidates, self._rules)
+        other.fill_by_price()
+        return other
+
     def teams(self) -> Teams:
         """Once it is full."""
         return split(self._blocks, self._packing)
