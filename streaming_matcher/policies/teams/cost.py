@@ -26,6 +26,7 @@ class LobbyCost:
         self.is_balanced = bool(lines) and self.shape.teams > 1 and self.shape.team_size > 1
         self._line = lines[0] if lines else 0
         self._seconds_per_unit = parts[self._line].seconds_per_unit or 0.0
+        self._is_line = isinstance(model.space, Line)
         self._is_product = isinstance(model.space, Product)
 
     def distance(self, teams: Teams) -> float:
@@ -37,9 +38,15 @@ class LobbyCost:
     def spread_within(self, points: list[Point]) -> float:
         """What the pairs among these players add to a lobby's spread."""
         total = 0.0
-        for later in range(1, len(points)):
-            for earlier in range(later):
-                total += self._space.distance(points[earlier], points[later])
+        if self._is_line:  # each gap counts once for every pair that it parts
+            ordered = sorted(points)
+            for at in range(1, len(ordered)):
+                gap = self._space.distance(ordered[at - 1], ordered[at])
+                total += gap * (at * (len(ordered) - at))
+        else:
+            for later in range(1, len(points)):
+                for earlier in range(later):
+                    total += self._space.distance(points[earlier], points[later])
         return total / self._others
 
     def spread_between(self, some: list[Point], others: list[Point]) -> float:

@@ -63,7 +63,7 @@ class Lobby:
 
     def admit(self, ticket: Ticket) -> bool:
         request, rules = ticket.request, self._rules
-        block = Block([request], request.size(), self._cost.strength(request))
+        block = self._block_of(ticket)
         blocks, left = [*self._blocks, block], self.candidates
         if rules is not None:
             blocks = _with_recent_opponents_joined(self._blocks, block, rules)
@@ -84,15 +84,25 @@ class Lobby:
         while self.room and self.take_cheapest() is not None:
             pass
 
-    def of_only(self, candidates: list[Candidate]) -> "Lobby":
-        """Another lobby, which is full if all of these fit and may meet."""
-        other = Lobby(self._cost, candidates, self._rules)
-        other.fill_by_price()
-        return other
+    def with_swap(self, at: int, newcomer: Ticket) -> "Lobby | None":
+        """Once it is full: another, with a newcomer of the same size, unless rules forbid it."""
+        tickets = [*self.tickets[:at], newcomer, *self.tickets[at + 1 :]]
+        other = Lobby(self._cost, [], self._rules)
+        if self._rules is None:  # then the plan still holds
+            other.tickets, other.room, other._packing = tickets, 0, self._packing
+            other._blocks = [*self._blocks[:at], self._block_of(newcomer), *self._blocks[at + 1 :]]
+        else:
+            other.candidates = [Candidate(ticket, 0.0) for ticket in tickets]
+            other.fill_by_price()
+        return None if other.room else other
 
     def teams(self) -> Teams:
         """Once it is full."""
         return split(self._blocks, self._packing)
+
+    def _block_of(self, ticket: Ticket) -> Block:
+        request = ticket.request
+        return Block([request], request.size(), self._cost.strength(request))
 
     def _plan(self, blocks: list[Block], candidates: list[Candidate]) -> bool:
         shape = self._cost.shape

@@ -42,6 +42,14 @@ def _total(team: list[Block]) -> float:
     return total
 
 
+def _gap(totals: list[float]) -> float:
+    """A loop compiles to far less work than `max` and `min` of the list do."""
+    lowest = highest = totals[0]
+    for total in totals:
+        lowest, highest = min(lowest, total), max(highest, total)
+    return highest - lowest
+
+
 def _deal(blocks: list[Block], packing: Packing) -> list[list[Block]]:
     """Each to the team that needs it most, of those with a place of its size."""
     places = [list(sizes) for sizes in packing]
@@ -64,9 +72,8 @@ class _ExactSplit:
     """Tries every split, but leaves a branch once one team is sure to be too far from the mean."""
 
     def __init__(self, blocks: list[Block], known: list[list[Block]]) -> None:
-        totals = [_total(team) for team in known]
         self.best = known
-        self._imbalance = max(totals) - min(totals)
+        self._imbalance = _gap([_total(team) for team in known])
         self._blocks = blocks
         self._team_size = sum([block.size for block in known[0]])
         self._teams: list[list[Block]] = [[] for _ in known]
@@ -76,7 +83,7 @@ class _ExactSplit:
 
     def _place(self, at: int, sway: float) -> None:
         """`sway` is the most by which the blocks from `at` on can close the gap."""
-        gap = max(self._totals) - min(self._totals)
+        gap = _gap(self._totals)
         if gap - sway >= self._imbalance:
             return
         if at == len(self._blocks):
