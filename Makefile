@@ -4,7 +4,7 @@ BIN := .venv/bin
 # PYTHONSAFEPATH keeps the working folder from going ahead of it, in child processes too.
 COMPILED := PYTHONSAFEPATH=1 PYTHONPATH="$(CURDIR)/.venv/compiled:$(CURDIR)" $(BIN)/python
 
-.PHONY: demo test test-compiled lint bench faults quality
+.PHONY: demo test test-compiled lint bench faults quality sizes
 
 demo: .venv/has-all  ## Kafka, the service and traffic, live
 	@$(BIN)/streaming-matcher demo $(ARGS)
@@ -34,6 +34,9 @@ faults: .venv/compiled
 
 quality: .venv/compiled  ## the tables and the plot in docs/policies.md
 	$(COMPILED) -m load_tests.quality $(ARGS)
+
+sizes: .venv/compiled  ## the figures for large files in docs/files.md
+	$(COMPILED) -m load_tests.sizes $(ARGS)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("Python 3.11 or later is needed: make PYTHON=python3.12")'

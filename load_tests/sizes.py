@@ -1,4 +1,4 @@
-"""Large files under a cap on memory: `python -m load_tests.sizes`. docs/files.md has its figures.
+"""Large files under a cap on memory: `make sizes`. docs/files.md has its figures.
 
 Each command runs in a process of its own, and is measured by its CPU time and its peak of
 resident memory. The run fails if a command does, or if a ratio is past its target.

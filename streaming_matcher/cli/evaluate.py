@@ -16,7 +16,7 @@ from streaming_matcher.cli import options
 from streaming_matcher.cli.console import say
 from streaming_matcher.cli.rejections import foreseen_rejections
 from streaming_matcher.config.pool_builder import build_pools, spaces_of
-from streaming_matcher.config.settings import POLICY_KEYS
+from streaming_matcher.config.pool_settings import POLICY_KEYS
 from streaming_matcher.errors import ConfigError, require_extra, writing
 from streaming_matcher.files.limits import enough_memory
 from streaming_matcher.files.traces.reading import Trace, read_trace

@@ -9,7 +9,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from streaming_matcher.config.loading import load_settings
-from streaming_matcher.config.settings import POLICY_KEYS, PolicyName, Settings
+from streaming_matcher.config.pool_settings import POLICY_KEYS, PolicyName
+from streaming_matcher.config.settings import Settings
 from streaming_matcher.errors import ConfigError
 from streaming_matcher.files.traces.rows import TraceOptions
 from streaming_matcher.files.zones import zone_named

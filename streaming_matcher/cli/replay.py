@@ -11,7 +11,7 @@ from streaming_matcher.cli import options
 from streaming_matcher.cli.console import say, with_progress
 from streaming_matcher.cli.rejections import Rejections
 from streaming_matcher.config.pool_builder import build_pools, spaces_of
-from streaming_matcher.config.settings import POLICY_KEYS
+from streaming_matcher.config.pool_settings import POLICY_KEYS
 from streaming_matcher.files.limits import enough_memory
 from streaming_matcher.files.traces.reading import read_trace
 from streaming_matcher.messages.codec import encode

@@ -6,7 +6,8 @@ from dataclasses import replace
 from functools import partial
 from random import Random
 
-from streaming_matcher.config.settings import PolicySettings, PoolSettings, Settings
+from streaming_matcher.config.pool_settings import PolicySettings, PoolSettings
+from streaming_matcher.config.settings import Settings
 from streaming_matcher.config.space_builder import SpaceBuilder
 from streaming_matcher.errors import ConfigError
 from streaming_matcher.policies.adaptive.policy import Adaptive

@@ -4,15 +4,10 @@ from pydantic import Field
 
 from streaming_matcher.config.kafka_settings import HttpSettings, KafkaSettings
 from streaming_matcher.config.pool_settings import (
-    POLICY_KEYS,
     Name,
-    PolicyName,
-    PolicySettings,
     PoolSettings,
 )
 from streaming_matcher.config.section import Section
-
-__all__ = ["POLICY_KEYS", "PolicyName", "PolicySettings", "PoolSettings", "Settings"]
 
 
 class Settings(Section):

@@ -4,8 +4,12 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
-from streaming_matcher.config.pool_settings import policies_for
-from streaming_matcher.config.settings import POLICY_KEYS, PolicyName, PolicySettings
+from streaming_matcher.config.pool_settings import (
+    POLICY_KEYS,
+    PolicyName,
+    PolicySettings,
+    policies_for,
+)
 from streaming_matcher.errors import ConfigError
 from streaming_matcher.evaluation.simulation import Run, simulate
 from streaming_matcher.evaluation.tuning import TUNED, tune

@@ -5,8 +5,7 @@ from html import escape
 from importlib.resources import files
 from string import Template
 
-from streaming_matcher.config.pool_settings import policies_for
-from streaming_matcher.config.settings import PolicyName
+from streaming_matcher.config.pool_settings import PolicyName, policies_for
 from streaming_matcher.evaluation import plots, summary
 from streaming_matcher.evaluation.comparison import Comparison
 from streaming_matcher.evaluation.tradeoff import Choice, trade_off

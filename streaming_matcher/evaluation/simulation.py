@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from streaming_matcher.config.pool_builder import build_policy
-from streaming_matcher.config.settings import PolicySettings
+from streaming_matcher.config.pool_settings import PolicySettings
 from streaming_matcher.optimum.hindsight import hindsight_optimum
 from streaming_matcher.optimum.traffic import Traffic
 from streaming_matcher.pools.engine import new_pool

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from streaming_matcher.config.settings import POLICY_KEYS, PolicySettings
+from streaming_matcher.config.pool_settings import POLICY_KEYS, PolicySettings
 from streaming_matcher.evaluation.comparison import Comparison, Result, total_of
 from streaming_matcher.evaluation.simulation import Run
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from statistics import fmean
 
-from streaming_matcher.config.settings import PolicySettings
+from streaming_matcher.config.pool_settings import PolicySettings
 from streaming_matcher.evaluation.simulation import Run, simulate
 from streaming_matcher.optimum.traffic import Traffic
 from streaming_matcher.policies.cost_model import CostModel

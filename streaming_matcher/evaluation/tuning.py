@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from functools import cache
 
-from streaming_matcher.config.settings import POLICY_KEYS, PolicyName, PolicySettings
+from streaming_matcher.config.pool_settings import POLICY_KEYS, PolicyName, PolicySettings
 from streaming_matcher.evaluation.simulation import simulate
 from streaming_matcher.optimum.traffic import Traffic
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from random import Random
 
 from streaming_matcher.config.loading import load_settings
-from streaming_matcher.config.settings import PoolSettings
+from streaming_matcher.config.pool_settings import PoolSettings
 from streaming_matcher.kafka.cluster import Cluster
 from streaming_matcher.messages.codec import encode
 from streaming_matcher.service.clients import Outgoing, send_paced

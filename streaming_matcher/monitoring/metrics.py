@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from streaming_matcher.config.settings import PoolSettings
+from streaming_matcher.config.pool_settings import PoolSettings
 from streaming_matcher.errors import quoted
 from streaming_matcher.monitoring.totals import (
     COST_BOUNDS,

@@ -6,7 +6,8 @@ import logging
 from collections.abc import Mapping
 from typing import Any
 
-from streaming_matcher.config.settings import PoolSettings, Settings
+from streaming_matcher.config.pool_settings import PoolSettings
+from streaming_matcher.config.settings import Settings
 from streaming_matcher.kafka.cluster import TROUBLE, Cluster
 from streaming_matcher.kafka.membership import Membership
 from streaming_matcher.monitoring.http import serve_http

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from streaming_matcher.config.pool_builder import build_pools
-from streaming_matcher.config.settings import PoolSettings, Settings
+from streaming_matcher.config.pool_settings import PoolSettings
+from streaming_matcher.config.settings import Settings
 from streaming_matcher.config.space_settings import FiniteSettings, ProductSettings
 from streaming_matcher.errors import MatcherError, quoted
 from streaming_matcher.monitoring.metrics import Metrics

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from numpy.random import Generator, default_rng
 
-from streaming_matcher.config.settings import PolicySettings
+from streaming_matcher.config.pool_settings import PolicySettings
 from streaming_matcher.optimum.traffic import Traffic
 from streaming_matcher.workloads import hostile, ordinary, surprising, two_sided
 from streaming_matcher.workloads.scenario import Scenario

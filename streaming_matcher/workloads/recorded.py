@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 
 from streaming_matcher.config.pool_builder import models_of
-from streaming_matcher.config.settings import PoolSettings
+from streaming_matcher.config.pool_settings import PoolSettings
 from streaming_matcher.config.space_settings import GeoSettings, ProductSettings
 from streaming_matcher.errors import ConfigError
 from streaming_matcher.files.traces.rows import Row

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from streaming_matcher.config.settings import PolicySettings
+from streaming_matcher.config.pool_settings import PolicySettings
 from streaming_matcher.optimum.traffic import Traffic
 
 

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from streaming_matcher.config.settings import PolicySettings
+from streaming_matcher.config.pool_settings import PolicySettings
 from streaming_matcher.evaluation.comparison import compare
 from streaming_matcher.evaluation.simulation import simulate
 from streaming_matcher.evaluation.summary import figures

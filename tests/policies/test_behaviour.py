@@ -4,7 +4,7 @@ from statistics import fmean
 import pytest
 
 from streaming_matcher import Matcher
-from streaming_matcher.config.settings import POLICY_KEYS
+from streaming_matcher.config.pool_settings import POLICY_KEYS
 
 
 def play(arrivals, **pool):

@@ -10,12 +10,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from load_tests.quality import ruled_trace
 from streaming_matcher import Matcher
-from streaming_matcher.config.settings import PolicySettings
+from streaming_matcher.config.pool_settings import PolicySettings
 from streaming_matcher.evaluation.simulation import simulate
 from streaming_matcher.request import Request
 from streaming_matcher.workloads.catalogue import HOSTILE, ORDINARY, WORKLOADS
-from tests.support.scenarios import public_trace
+from tests.support.scenarios import public_trace, scenario_of
 
 SPACES = {
     "line": ({"kind": "line"}, lambda x, y: x),
@@ -182,3 +183,11 @@ def test_the_shadow_lets_go_of_those_who_left(leave):
         if leave == "cancel":
             meter.matcher.cancel(now - 5, now)
     assert copies() - before < 200  # stale timers keep a few for a while
+
+
+@pytest.mark.parametrize("rate", [0.3, 10])
+def test_rules_do_not_starve_the_budget(rate, tmp_path):
+    trace, _, config = ruled_trace(tmp_path, rate, 1500)
+    traffic = scenario_of(trace, config).traffic
+    assert traffic.model.has_rules()
+    assert cost(traffic, "guarded") <= 1.03 * cost(traffic, "adaptive")

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streaming_matcher.config.pool_builder import build_policy
-from streaming_matcher.config.settings import POLICY_KEYS, PolicySettings
+from streaming_matcher.config.pool_settings import POLICY_KEYS, PolicySettings
 from streaming_matcher.policies.cost_model import CostModel
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.pools.events import Cleared, Match, Outcome
