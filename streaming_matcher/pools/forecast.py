@@ -11,12 +11,13 @@ from typing import Final
 
 from streaming_matcher.policies.adaptive.arrivals import Arrivals
 from streaming_matcher.policies.cost_model import CostModel
+from streaming_matcher.policies.indexed import Ticket
 from streaming_matcher.request import Request
 from streaming_matcher.spaces.index import IndexedPoint
 from streaming_matcher.timers.queue import NEVER, Timed, Timers
 
 _LEAST_EVIDENCE: Final = 20  # waits
-_LEAST_STEP: Final = 0.02  # in a factor's logarithm
+_LEAST_STEP: Final = 0.01  # in a factor's logarithm
 _MOST_AGES: Final = 10_000
 _LONGEST: Final = 86_400.0
 
@@ -28,7 +29,7 @@ class _Factor:
 
     def nudge(self, direction: int) -> None:
         self._lessons += 1
-        self.logarithm += direction * max(_LEAST_STEP, 0.4 / math.sqrt(self._lessons))
+        self.logarithm += direction * max(_LEAST_STEP, 0.25 / math.sqrt(self._lessons))
 
 
 class _Prediction(Timed):
@@ -62,16 +63,9 @@ class Forecast:
         if request.side is not None:
             self._last_value = self._arrivals[self._partners_of[request.side]].value_at(place, now)
 
-    def predict(self, request: Request, queues: dict[str, int], now: float) -> float | None:
+    def predict(self, request: Request, now: float) -> float | None:
         """For the latest arrival, from now. None while there is too little to go by."""
-        model = self._model.of(request)
-        value = min(self._last_value, model.penalty + model.earliest_clear, _LONGEST)
-        group = request.group()
-        traits: list[tuple[object, ...]] = [(group,), (group, "value", math.frexp(value)[1])]
-        if self._model.sides:
-            traits.append((group, "lead", _lead(request, queues)))
-        factors = [self._factors.setdefault(trait, _Factor()) for trait in traits]
-        wait = value * math.exp(sum([factor.logarithm for factor in factors]))
+        wait, factors = self._median_wait(request, self._last_value)
         wait = max(0.0, min(wait, request.timestamp + self._model.max_wait_of(request) - now))
 
         prediction = self._predictions[request] = _Prediction(factors, now + wait)
@@ -88,7 +82,21 @@ class Forecast:
         prediction = self._predictions.get(request)
         if prediction is None or self._lessons < _LEAST_EVIDENCE:
             return None
-        return max(prediction.time - now, (prediction.time - request.timestamp) * 0.75)
+        wait = prediction.time - request.timestamp
+        if now > prediction.time:  # the traffic may have changed, or a rule may be in the way
+            partners = self._arrivals[self._partners_of[request.side]]
+            value = partners.value_at(IndexedPoint(None, request.point), now)
+            wait = max(self._median_wait(request, value)[0], (now - request.timestamp) / 2)
+        return max(prediction.time - now, wait * 0.75)
+
+    def _median_wait(self, request: Request, value: float) -> tuple[float, list[_Factor]]:
+        model, group = self._model.of(request), request.group()
+        value = min(value, model.penalty + model.earliest_clear, _LONGEST)
+        traits: list[tuple[object, ...]] = [(group,), (group, "value", math.frexp(value)[1])]
+        if self._model.sides:
+            traits.append((group, "rivals", _rivals(request)))
+        factors = [self._factors.setdefault(trait, _Factor()) for trait in traits]
+        return value * math.exp(sum([factor.logarithm for factor in factors])), factors
 
     def _judge_overdue(self, now: float) -> None:
         """Without waiting for their outcomes, or short waits would always report first."""
@@ -100,12 +108,13 @@ class Forecast:
         self._lessons += 1
         for factor in prediction.factors:
             factor.nudge(direction)
+        prediction.factors[0].nudge(direction)  # the whole group's, which must follow a swing
 
 
-def _lead(request: Request, queues: dict[str, int]) -> int:
-    """Roughly how many more wait on its side than on the other."""
-    lead = sum([count if side == request.side else -count for side, count in queues.items()])
-    return round(math.copysign(math.log2(1 + abs(lead) / 4), lead))
+def _rivals(request: Request) -> int:
+    """How many of its own side wait near it, where the policy has counted them."""
+    ticket = request.ticket
+    return math.ceil(2 * math.sqrt(ticket.rivals)) if isinstance(ticket, Ticket) else 0
 
 
 def time_left_by_ages(waiting: dict[str, Request], finished: int, now: float) -> float | None:

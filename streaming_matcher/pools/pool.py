@@ -229,9 +229,7 @@ class Pool(Outcomes):
     def _acknowledge(self, request: Request, forecast: Forecast, now: float) -> None:
         forecast.count_arrival(request, now)
         if self.waiting.get(request.id) is request:
-            self._ledger.accepted(
-                request, forecast.predict(request, self.waiting_by_group(), now), now
-            )
+            self._ledger.accepted(request, forecast.predict(request, now), now)
 
     def _time_left(self, request: Request, now: float) -> float | None:
         left = None if self._forecast is None else self._forecast.time_left(request, now)

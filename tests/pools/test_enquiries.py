@@ -107,3 +107,19 @@ def test_half_of_the_waits_are_under_their_estimate(pool, swing):
         assert 0.4 < fmean(wait < estimate for estimate, wait in part) < 0.6
     usual = median(wait for _, wait in pairs)
     assert fmean(abs(w - e) for e, w in pairs) <= fmean(abs(w - usual) for _, w in pairs)
+
+
+@pytest.mark.parametrize("is_first", [True, False])
+@pytest.mark.parametrize("stuck", [{"location": 2600}, {"location": 1500, "max_difference": 1e-6}])
+def test_someone_who_is_stuck_is_not_told_that_a_match_is_a_moment_away(stuck, is_first):
+    limits = {"penalty": 30, "earliest_clear": 30, "max_wait": 30, "request_limits": True}
+    queue, random = Queue(acknowledge=True, **limits), Random(3)
+
+    def crowd(seconds):
+        for _ in range(5 * seconds):
+            queue.send(queue.now + 0.2, location=random.gauss(1500, 100))
+
+    crowd(0 if is_first else 60)
+    queue.send(player="ada", **stuck)
+    crowd(15)
+    assert 5 < status(queue, player="ada")["expected_wait"] <= 15.001
