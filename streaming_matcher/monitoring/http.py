@@ -29,7 +29,8 @@ async def serve_http(listen: str, metrics: Metrics) -> AsyncIterator[str]:
             await web.TCPSite(runner, host, port).start()
         except OSError as error:
             cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
-            raise MatcherError(f"cannot listen on {listen}: {cause}; see --listen") from None
+            advice = "stop what listens there, or choose another address with --listen"
+            raise MatcherError(f"cannot listen on {listen}: {cause}; {advice}") from None
         yield f"http://{listen.rpartition(':')[0]}:{runner.addresses[0][1]}/"
     finally:
         await runner.cleanup()
