@@ -7,14 +7,21 @@ from typing import Any
 class IndexedPoint:
     """A point, and whatever it stands for. Its index owns the other fields."""
 
-    __slots__ = ("axes", "distance", "home", "item", "point")
+    __slots__ = ("axes", "distance", "home", "item", "point", "x", "y", "z")
 
     def __init__(self, item: Any, point: Any) -> None:
         self.item = item
         self.point = point
         self.distance = 0.0  # from the point of the last search that returned it
         self.axes: tuple[float, ...] = ()
+        self.x = self.y = self.z = 0.0  # its first axes, here so that reading them is quick
         self.home: Any = None
+
+    def locate(self, axes: tuple[float, ...]) -> None:
+        self.axes = axes
+        self.x = axes[0] if axes else 0.0
+        self.y = axes[1] if len(axes) > 1 else 0.0
+        self.z = axes[2] if len(axes) > 2 else 0.0
 
 
 class Index(ABC):

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from streaming_matcher.spaces.base import Space
 
 _BUCKET_SIZE: Final = 8
+_ROUNDING: Final = 1 - 1e-9  # axes may round differently from distances
 
 
 class Node:
@@ -50,11 +51,12 @@ class Node:
 class KdIndex(Index):
     def __init__(self, space: "Space") -> None:
         self._space = space
+        self._is_square = space.has_square_axes
         self._root = Node(None)
         self._size = 0
 
     def add(self, place: IndexedPoint) -> None:
-        axes = place.axes = place.axes or self._space.axes(place.point)
+        axes = self._axes_of(place)
         node, depth = self._root, 0
         while node.low is not None and node.high is not None:
             node = node.low if axes[node.axis] < node.cut else node.high
@@ -87,25 +89,55 @@ class KdIndex(Index):
             above.high = sibling
 
     def nearest(self, probe: IndexedPoint, count: int, radius: float) -> list[IndexedPoint]:
-        probe.axes = probe.axes or self._space.axes(probe.point)
+        self._axes_of(probe)
         found: list[IndexedPoint] = []
         if count:
-            self._collect(self._root, probe, count, radius, found)
+            self._collect(self._root, probe, count, radius, found, 0.0, 0.0, 0.0)
         return found
 
+    def _axes_of(self, place: IndexedPoint) -> tuple[float, ...]:
+        if not place.axes:
+            place.locate(self._space.axes(place.point))
+        return place.axes
+
+    def _is_beyond(self, x: float, y: float, z: float, radius: float) -> bool:
+        """Whether such gaps on the first three axes are sure to make a greater distance."""
+        if self._is_square:
+            return (x * x + y * y + z * z) * _ROUNDING > radius * radius
+        return max(abs(x), max(abs(y), abs(z))) * _ROUNDING > radius
+
     def _collect(
-        self, node: Node, probe: IndexedPoint, count: int, radius: float, found: list[IndexedPoint]
+        self,
+        node: Node,
+        probe: IndexedPoint,
+        count: int,
+        radius: float,
+        found: list[IndexedPoint],
+        x: float,
+        y: float,
+        z: float,
     ) -> float:
-        """Keeps the nearest in `found`, in order, and returns how far it is still worth looking."""
-        low, high = node.low, node.high
+        """Keeps the nearest in `found`, in order, and returns how far it is still worth looking.
+
+        `x`, `y` and `z` are the gaps between the probe and the node's region.
+        """
+        low, high, axis = node.low, node.high, node.axis
         if low is not None and high is not None:
-            offset = probe.axes[node.axis] - node.cut
-            radius = self._collect(low if offset < 0 else high, probe, count, radius, found)
-            gap = abs(offset) * (1 - 1e-9)  # axes may round differently from distances
-            if gap < radius or (gap == radius and len(found) < count):
-                radius = self._collect(high if offset < 0 else low, probe, count, radius, found)
+            offset = probe.axes[axis] - node.cut
+            near = low if offset < 0 else high
+            radius = self._collect(near, probe, count, radius, found, x, y, z)
+            x = offset if axis == 0 else x
+            y = offset if axis == 1 else y
+            z = offset if axis == 2 else z
+            gap = abs(offset) * _ROUNDING
+            is_near = gap < radius or (gap == radius and len(found) < count)
+            if is_near and not self._is_beyond(x, y, z, radius):
+                far = high if offset < 0 else low
+                radius = self._collect(far, probe, count, radius, found, x, y, z)
             return radius
         for place in node.places:
+            if self._is_beyond(place.x - probe.x, place.y - probe.y, place.z - probe.z, radius):
+                continue
             distance = self._space.distance(probe.point, place.point)
             is_nearer = distance < radius or (distance == radius and len(found) < count)
             if is_nearer and place is not probe:

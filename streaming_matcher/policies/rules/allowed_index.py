@@ -86,7 +86,7 @@ class AllowedIndex(KdIndex):
         self, probe: IndexedPoint, count: int, radius: float, request: Request | None
     ) -> list[IndexedPoint]:
         limits = None if request is None else self._rules.max_differences_of(request)
-        probe.axes = probe.axes or self._space.axes(probe.point)
+        self._axes_of(probe)
         found: list[IndexedPoint] = []
         pending: list[tuple[float, float, int, int, Any]] = []
         if self._size:
