@@ -5,6 +5,7 @@ import secrets
 from contextlib import ExitStack, closing, suppress
 
 import tomli_w
+from confluent_kafka import KafkaException
 
 from load_tests.rig.auditor import audit
 from load_tests.rig.instance import Instance
@@ -108,7 +109,12 @@ class Deployment(ExitStack):
             self._offsets = self.enter_context(closing(reader)), reader.assignment()
             reader.unassign()
         reader, partitions = self._offsets
-        return sum(max(0, each.offset) for each in reader.committed(partitions, 60))
+
+        def offsets():
+            with suppress(KafkaException):  # a new broker's coordinator is not there at once
+                return reader.committed(partitions, 60)
+
+        return sum(max(0, each.offset) for each in wait_for(offsets, "the group's offsets"))
 
     def audit(self):
         requests = self.topics.read_all(self.requests_topic)
