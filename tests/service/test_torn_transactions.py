@@ -8,6 +8,7 @@ import re
 from contextlib import ExitStack, suppress
 
 import pytest
+from confluent_kafka import KafkaException
 
 from load_tests.faults.saboteur import Sabotaged
 from load_tests.rig.deployment import Deployment
@@ -92,7 +93,12 @@ def make_kafkas_own_topics(deployment):
     producer.init_transactions(60)
     deployment.topics.create("any")
     reader = deployment.topics.consumer("any")
-    reader.committed(reader.assignment(), 60)
+
+    def has_offsets():
+        with suppress(KafkaException):  # until the coordinator is there
+            return reader.committed(reader.assignment(), 60)
+
+    wait_for(has_offsets, "the group coordinator")
     reader.close()
 
 
