@@ -98,8 +98,8 @@ class RequestDecoder:
             timestamp = default_timestamp if stamp is None else parse_timestamp(stamp)
         except BadLocation as error:
             raise Refusal("bad_location", str(error)) from None
-        except ValueError as error:
-            raise Refusal("malformed", str(error)) from None
+        except ValueError as bad_time:  # compiled, one name cannot hold both kinds
+            raise Refusal("malformed", str(bad_time)) from None
         data = own_copy(message.data, "data") if message.data else None
         request = Request(id, pool.name, location, point, timestamp, player, data)
         if pool.takes_extras:

@@ -6,6 +6,7 @@ cluster's children by their number of points, which keeps the height in O(log Δ
 
 import math
 from random import Random
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from streaming_matcher.spaces.base import Leaf, Point, Tree
 from streaming_matcher.spaces.metric import blocks
 
-Rows = NDArray[np.intp]
+Rows: TypeAlias = NDArray[np.intp]
 
 
 class FrtTree(Tree):

@@ -3,11 +3,16 @@
 import math
 from random import Random
 
+import pytest
+
+from load_tests.rig.build import is_compiled
 from streaming_matcher.policies.cost_model import CostModel
 from streaming_matcher.policies.stilt_walker.policy import StiltWalker
 from streaming_matcher.pools.ledger import Ledger
 from streaming_matcher.pools.pool import Pool, PoolRules
 from streaming_matcher.request import Request
+
+with_stand_in_space = pytest.mark.skipif(is_compiled(), reason="compiled code takes no stand-in")
 
 
 class Walk:

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from streaming_matcher.policies.stilt_walker.stilts import BOTH
-from tests.support.policies import Walk
+from tests.support.policies import Walk, with_stand_in_space
 from tests.support.spaces import finite, plane_distances
 
 WEIGHT = 4.0
@@ -84,6 +84,7 @@ def alternations(arrivals, end, random):
     return times
 
 
+@with_stand_in_space
 def test_matches_across_a_vertex_are_an_alternating_poisson_process():
     random, space = Random(3), FixedTree(TWO_POINTS)
     arrivals = sorted((random.uniform(0, 120), random.randrange(2)) for _ in range(40))

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from streaming_matcher.policies.stilt_walker.policy import CELL_PENALTIES, HEAD_PENALTIES
-from tests.support.policies import Walk
+from tests.support.policies import Walk, with_stand_in_space
 from tests.support.spaces import finite, plane_distances
 
 SPACE = finite(plane_distances(8, side=10.0))
@@ -72,6 +72,7 @@ def totals(outcomes):
     )
 
 
+@with_stand_in_space
 @pytest.mark.parametrize("penalty", [0.2, 3.0, 40.0], ids=["small", "middling", "large"])
 def test_clears_waits_and_distances_agree_in_distribution(penalty):
     random = Random(1)
