@@ -67,7 +67,7 @@ def test_from_git_with_no_compiler_and_from_a_wheel_with_no_java(source, tmp_pat
     assert_installed_in(tmp_path / "venv")
     no_java = {key: value for key, value in os.environ.items() if key != "JAVA_HOME"} | {"PATH": ""}
     summary = run(command, "demo", "--duration", "10", cwd=tmp_path, env=no_java)
-    assert int(re.findall(r"adaptive +\d+ +(\d+)", summary)[-1]) > 0
+    assert int(re.findall(r"guarded +\d+ +(\d+)", summary)[-1]) > 0
 
 
 def test_the_images_install_and_start_steps(source, tmp_path, deployment):
