@@ -2,13 +2,8 @@
 
 from contextlib import ExitStack, contextmanager
 
-from streaming_matcher.local.broker import (
-    HOST,
-    KAFKA_VERSION,
-    LocalBroker,
-    free_port,
-    new_cluster_id,
-)
+from streaming_matcher.local.broker import KAFKA_VERSION, LocalBroker, new_cluster_id
+from streaming_matcher.local.ports import HOST, free_port
 
 
 @contextmanager

@@ -26,8 +26,9 @@ def demo(
 ) -> None:
     """Start Kafka, the service and made-up traffic, and show the matching live."""
     require_extra("broker")
-    from streaming_matcher.local.broker import HOST, LocalBroker, free_port
+    from streaming_matcher.local.broker import LocalBroker
     from streaming_matcher.local.demo import run_demo
+    from streaming_matcher.local.ports import HOST, free_port
 
     interrupt_once()
     say("Starting Kafka...")

@@ -3,7 +3,6 @@
 import base64
 import logging
 import shutil
-import socket
 import subprocess
 import sys
 import tempfile
@@ -19,10 +18,10 @@ from filelock import FileLock, Timeout
 from streaming_matcher.errors import ConfigError, MatcherError
 from streaming_matcher.local.jars import kafka_jars
 from streaming_matcher.local.java import find_java
+from streaming_matcher.local.ports import HOST, free_port
 
 log = logging.getLogger(__name__)
 
-HOST = "127.0.0.1"
 
 # Not the newest: 4.3.0 to 4.4.0 tear transactions, which the service then has to repair.
 KAFKA_VERSION = "4.2.2"
@@ -60,17 +59,6 @@ logger.started.level=INFO
 _STARTED = "Kafka Server started"
 _START_PATIENCE = 120.0
 _STOP_PATIENCE = 20.0
-
-
-def free_port(preferred: int = 0) -> int:
-    """`preferred` if it is free, and otherwise any that is."""
-    with socket.socket() as probe:
-        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        try:
-            probe.bind((HOST, preferred))
-        except OSError:
-            probe.bind((HOST, 0))
-        return int(probe.getsockname()[1])
 
 
 def new_cluster_id() -> str:

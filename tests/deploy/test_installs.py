@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from load_tests.rig.waiting import wait_for
-from streaming_matcher.local.broker import free_port
+from streaming_matcher.local.ports import free_port
 from tests.support.machine import ROOT, program
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(600)]

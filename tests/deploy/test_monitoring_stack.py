@@ -13,7 +13,7 @@ from urllib.request import ProxyHandler, build_opener
 import yaml
 
 from load_tests.rig.waiting import wait_for
-from streaming_matcher.local.broker import free_port
+from streaming_matcher.local.ports import free_port
 from tests.support.machine import ROOT, program
 
 DEPLOY = ROOT / "deploy"

@@ -22,7 +22,8 @@ from load_tests.rig.waiting import wait_for
 from streaming_matcher.config.kafka_settings import KafkaSettings, split_address
 from streaming_matcher.kafka.cluster import Cluster
 from streaming_matcher.kafka.workarounds import group_offsets, network_of
-from streaming_matcher.local.broker import HOST, LocalBroker, free_port, new_cluster_id
+from streaming_matcher.local.broker import LocalBroker, new_cluster_id
+from streaming_matcher.local.ports import HOST, free_port
 from tests.support.machine import ROOT
 from tests.support.token_server import token, token_server
 

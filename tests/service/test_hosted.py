@@ -6,8 +6,9 @@ import time
 import pytest
 
 from load_tests.rig.deployment import Deployment
-from streaming_matcher.local.broker import HOST, KAFKA_VERSION, LocalBroker, free_port
+from streaming_matcher.local.broker import KAFKA_VERSION, LocalBroker
 from streaming_matcher.local.jars import kafka_jars
+from streaming_matcher.local.ports import HOST, free_port
 from tests.support.gateway import gateway
 from tests.support.machine import ROOT, program
 

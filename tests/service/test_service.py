@@ -8,7 +8,7 @@ from random import Random
 import pytest
 
 from load_tests.rig.waiting import wait_for
-from streaming_matcher.local.broker import free_port
+from streaming_matcher.local.ports import free_port
 from tests.support.machine import cli, json_lines, public_data
 
 

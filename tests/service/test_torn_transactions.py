@@ -17,7 +17,8 @@ from streaming_matcher.config.kafka_settings import KafkaSettings
 from streaming_matcher.kafka.cluster import Cluster
 from streaming_matcher.kafka.coordinator import Coordinator, LookAgain
 from streaming_matcher.kafka.transaction import TransactionalProducer
-from streaming_matcher.local.broker import HOST, LocalBroker, free_port, new_cluster_id
+from streaming_matcher.local.broker import LocalBroker, new_cluster_id
+from streaming_matcher.local.ports import HOST, free_port
 from streaming_matcher.service.routes import partition_for
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(500), pytest.mark.xdist_group("torn")]
