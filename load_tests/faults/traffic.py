@@ -36,7 +36,12 @@ POOLS = {
     "2v2": _RULED | {"team_size": 2, "penalty": 4, "max_distance": 6, "earliest_clear": 1},
 }
 _PLAYERS = 600  # few enough that they come back while they still wait, and meet again
-_RUBBISH = (None, b"", b"\xff\xfe", b'{"id": "x", "pool": "nowhere", "location": 1}', b"[]")
+_RUBBISH = (
+    *(None, b"", b"\xff\xfe", b"[]"),
+    b'{"id": "x", "pool": "nowhere", "location": 1}',
+    b'{"id": "x", "pool": "guarded", "location": "high"}',
+    b'{"id": "x", "pool": "guarded", "location": 1, "timestamp": "yesterday"}',
+)
 _MOST_SECONDS = 3600
 
 
@@ -75,7 +80,7 @@ class Traffic(threading.Thread):
     def _act(self):
         random = self._random
         self.requests += 1
-        request = _request(self.requests, random.choice(list(POOLS)), random)
+        request = draw_request(self.requests, random.choice(list(POOLS)), random)
         self._recent.append(request)
         self._send(json.dumps(request), request)
         earlier, dice = random.choice(self._recent), random.random()
@@ -95,7 +100,7 @@ class Traffic(threading.Thread):
         self._random.choice(self._producers).produce(self._topic, value, key)
 
 
-def _request(count, name, random):
+def draw_request(count, name, random):
     """Players with near numbers are near each other, so the rules often bind."""
     pool, number = POOLS[name], random.randrange(_PLAYERS)
     request = {"id": f"r{count}", "pool": name, "timestamp": time.time(), "data": {"n": count}}

@@ -49,14 +49,15 @@ class Sent:
             self.cancels[pool, str(message["id"])] += 1
         elif kind == "cancel":
             self.player_cancels[pool, message["player"]].append(origin)
-        elif all(_is_a_location(member["location"]) for member in members(message)):
+        elif _is_well_formed(message):
             key = pool, str(message["id"])
             self.requests[key] = message
             self.copies[key].append(origin)
             self.players.update((pool, player) for player in players(message))
         else:
-            raise ValueError("a bad location")
+            raise ValueError("a bad location or timestamp")
 
 
-def _is_a_location(location):
-    return isinstance(location, dict) or math.isfinite(location)
+def _is_well_formed(request):
+    values = [request.get("timestamp", 0), *(member["location"] for member in members(request))]
+    return all(isinstance(value, dict) or math.isfinite(value) for value in values)
