@@ -19,7 +19,7 @@ HOT_MODULES = {
     "policies/baselines": "batch pairwise",
     "policies/guarded": "budget guard paths policy",
     "policies/rules": "allowed_index meeting opponents",
-    "policies/teams": "adaptive base cost lobby packing size_index splitting swaps window",
+    "policies/teams": "adaptive base cost lobby pace packing size_index splitting swaps window",
     "policies/stilt_walker": "clocks policy stilts",
     "pools": "engine forecast ledger pool recent ruled_pool team_pool",
     "service": "client_clocks look_ahead partition",

@@ -37,12 +37,16 @@ def tune(traffic: Traffic, policy: PolicyName, typical_cost: float) -> PolicySet
     def settings(values: Values) -> PolicySettings:
         return PolicySettings.model_validate(dict(zip(keys, values, strict=True), policy=policy))
 
+    @cache
     def cost(values: Values) -> float:
         return sum(simulate(stretch, settings(values)).cost() for stretch in stretches)
 
     guesses = {"growth": 1.0, "interval": typical_cost / 2, "clear_after": penalty}
     start = tuple(_tidy(guesses.get(key, 1.5 * typical_cost)) for key in keys)
-    return settings(_descend(cache(cost), start))
+    best = _descend(cost, start)
+    # In a very quiet pool it pays to clear at once, and no small step leads there.
+    hasty = tuple(_tidy(0 if k == "clear_after" else v) for k, v in zip(keys, best, strict=True))
+    return settings(_descend(cost, hasty) if cost(hasty) < _WORTH_A_STEP * cost(best) else best)
 
 
 def _descend(cost: Callable[[Values], float], best: Values) -> Values:

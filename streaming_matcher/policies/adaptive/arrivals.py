@@ -23,7 +23,7 @@ class Arrivals:
         self._memory = Memory(space)
         self._estimates = Estimates(space, radius, self._memory)
         self._clock = ArrivalRate(least_window=min(rivals, 128))
-        self._lulls = Lulls()
+        self.lulls = Lulls()
         self._first_time = NEVER
 
     def arrive(self, place: IndexedPoint, now: float) -> float:
@@ -33,7 +33,7 @@ class Arrivals:
         if is_remembered:
             self._clock.mark(self._memory.count, now)
         rate = self._clock.estimate(self._memory.count, now, self.typical_value)
-        self._lulls.mark(now, rate)
+        self.lulls.mark(now, rate)
         value = self._value(place, now, rate, is_arrival=True)
         self.typical_value += (value - self.typical_value) / 8
         if is_remembered:
@@ -52,4 +52,4 @@ class Arrivals:
         if longest <= LEAST_VALUE:
             return LEAST_VALUE
         value = min(self._estimates.value_at(place, rate / self._rivals, is_arrival), longest)
-        return max(LEAST_VALUE, min(value + self._lulls.remaining(now), self._most_value))
+        return max(LEAST_VALUE, min(value + self.lulls.remaining(now), self._most_value))

@@ -11,6 +11,7 @@ from streaming_matcher.policies.indexed import Ticket
 from streaming_matcher.policies.teams.base import TeamPolicy
 from streaming_matcher.policies.teams.cost import points_of
 from streaming_matcher.policies.teams.lobby import Candidate, Lobby
+from streaming_matcher.policies.teams.pace import Pace
 from streaming_matcher.policies.teams.swaps import best_proposal
 from streaming_matcher.request import Request
 from streaming_matcher.spaces.index import IndexedPoint
@@ -19,7 +20,8 @@ from streaming_matcher.timers.queue import NEVER
 _SCALE: Final = 0.5  # of the value that a pair's request would have among as many rivals
 _GROWTH: Final = 0.3  # of its wait, added to a player's offer
 _HOPELESS_PENALTIES: Final = 0.9  # an outlier with this value gives up
-_HOPELESS_IF_TYPICAL: Final = 0.45  # less, where the whole pool is as slow
+_HOPELESS_IF_TYPICAL: Final = 0.35  # less, where all are as slow
+_TOO_SLOW: Final = 0.75  # penalties of waiting, which leaves too little for a lobby's distance
 _LOBBIES_AROUND: Final = 1.2  # how many lobbies' worth of each size of party are weighed up
 _REVIEW_AFTER: Final = 0.7  # values
 _BEST_SPREAD: Final = 0.9  # of the nearest players' spread, which a search seldom undercuts
@@ -33,9 +35,11 @@ class TeamAdaptive(TeamPolicy):
         others = self._players - 1
         self._arrivals = Arrivals(model.space, model.penalty / _SCALE, model.max_distance, others)
         self._patience = Patience(model.space, others)
+        self._pace = Pace(self._players)
 
     def add(self, request: Request, now: float) -> None:
         ticket, value, hold = Ticket(request, now), 0.0, 0.0
+        self._pace.arrive(request.size(), now)
         for point in points_of(request):
             value = _SCALE * self._arrivals.arrive(IndexedPoint(None, point), now)
             hold = self._patience.arrive(point, value, now)
@@ -76,7 +80,7 @@ class TeamAdaptive(TeamPolicy):
         return (self._cost.spread_within(points) + strangers * from_centre) / len(points)
 
     def _decide(self, ticket: Ticket, now: float) -> None:
-        gives_up_at = self._gives_up_at(ticket)
+        gives_up_at = self._gives_up_at(ticket, now)
         shortfall = self._try_to_start(ticket, gives_up_at <= now, now)
         if shortfall <= 0:
             return
@@ -88,13 +92,16 @@ class TeamAdaptive(TeamPolicy):
             pause = max(shortfall / (_GROWTH * self._players), (due - now) / 8)
             self._timers.set(ticket, min(due, now + pause))
 
-    def _gives_up_at(self, ticket: Ticket) -> float:
+    def _gives_up_at(self, ticket: Ticket, now: float) -> float:
         latest = ticket.entered + LONGEST_WAIT * self._penalty
-        time = ticket.held_until if self._is_hopeless(ticket) else latest
+        time = ticket.held_until if self._is_hopeless(ticket, now) else latest
         return self._once_clearable(ticket.request, time)
 
-    def _is_hopeless(self, ticket: Ticket) -> bool:
+    def _is_hopeless(self, ticket: Ticket, now: float) -> bool:
         """In a slow pool a player must wait for the others, however near they are."""
+        wait = self._arrivals.lulls.remaining(now) + self._pace.wait_to_fill(self._sizes.players)
+        if wait >= _TOO_SLOW * self._penalty:
+            return True
         typical = min(1.0, _SCALE * self._arrivals.typical_value / ticket.value)
         return (
             ticket.value >= (_HOPELESS_PENALTIES - _HOPELESS_IF_TYPICAL * typical) * self._penalty
@@ -127,7 +134,7 @@ class TeamAdaptive(TeamPolicy):
         lobby.tickets[0].value = self._penalty
         for member in lobby.tickets[1:]:
             self._revalue(member, now)
-            if self._is_hopeless(member):
+            if self._is_hopeless(member, now):
                 member.value = self._penalty
 
     def _least_shortfall(self, ticket: Ticket, near: list[IndexedPoint], now: float) -> float:
