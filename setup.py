@@ -25,7 +25,7 @@ HOT_MODULES = {
     "service": "client_clocks look_ahead partition",
     "service/changelog": "writer",
     "spaces": "base euclidean finite frt geo grid index kd_index line line_index perfect_tree "
-    "product",
+    "product region_index",
     "timers": "queue",
 }
 

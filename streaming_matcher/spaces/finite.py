@@ -28,11 +28,12 @@ class Finite(Space):
         cut_off: frozenset[str] = frozenset(),
     ) -> None:
         self._arguments = rows, distances, seconds_per_unit, cut_off
+        self.size = len(distances)
         self._rows = rows
         self._distances = distances
         self.seconds_per_unit = self._factor = seconds_per_unit
         self._cut_off = cut_off
-        is_small = len(distances) <= _MOST_IN_LISTS
+        is_small = self.size <= _MOST_IN_LISTS
         self._table: list[list[float]] = (distances * seconds_per_unit).tolist() if is_small else []
         axes = distances[:, _landmarks(distances)] * seconds_per_unit
         self._axes = [tuple(row) for row in axes.tolist()]

@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Any, Final
 
-from streaming_matcher.spaces.index import Index, IndexedPoint
+from streaming_matcher.spaces.index import Index, IndexedPoint, insert_nearest
 
 if TYPE_CHECKING:
     from streaming_matcher.spaces.base import Space
@@ -138,13 +138,9 @@ class KdIndex(Index):
         for place in node.places:
             if self._is_beyond(place.x - probe.x, place.y - probe.y, place.z - probe.z, radius):
                 continue
-            distance = self._space.distance(probe.point, place.point)
-            is_nearer = distance < radius or (distance == radius and len(found) < count)
-            if is_nearer and place is not probe:
-                place.distance = distance
-                _insert(found, place, count)
-                if len(found) == count:
-                    radius = found[-1].distance
+            if place is not probe:
+                distance = self._space.distance(probe.point, place.point)
+                radius = insert_nearest(found, place, distance, count, radius)
         return radius
 
 
@@ -157,19 +153,6 @@ def _widest_axis(places: list[IndexedPoint]) -> int:
         if high - low > widest_spread:
             widest, widest_spread = axis, high - low
     return widest
-
-
-def _insert(found: list[IndexedPoint], place: IndexedPoint, count: int) -> None:
-    if len(found) == count:
-        found.pop()
-    first, end = 0, len(found)
-    while first < end:
-        middle = (first + end) >> 1
-        if found[middle].distance <= place.distance:
-            first = middle + 1
-        else:
-            end = middle
-    found.insert(first, place)
 
 
 def _tallest(size: int) -> float:

@@ -12,9 +12,9 @@ _LONGEST_BLOCK: Final = 512
 class _Block:
     __slots__ = ("places", "points")
 
-    def __init__(self, places: list[IndexedPoint]) -> None:
+    def __init__(self, places: list[IndexedPoint], points: list[float]) -> None:
         self.places = places
-        self.points: list[float] = [place.point for place in places]
+        self.points = points
         for place in places:
             place.home = self
 
@@ -24,11 +24,16 @@ class LineIndex(Index):
 
     def __init__(self, seconds_per_unit: float) -> None:
         self._seconds_per_unit = seconds_per_unit
-        self._blocks = [_Block([IndexedPoint(None, -math.inf), IndexedPoint(None, math.inf)])]
+        ends = [-math.inf, math.inf]
+        self._blocks = [_Block([IndexedPoint(None, end) for end in ends], ends)]
         self._cuts: list[float] = []  # between each block and the next
 
-    def add(self, place: IndexedPoint) -> None:
+    def position_of(self, place: IndexedPoint) -> float:
         point: float = place.point
+        return point
+
+    def add(self, place: IndexedPoint) -> None:
+        point = self.position_of(place)
         number = bisect_right(self._cuts, point)
         block = place.home = self._blocks[number]
         position = bisect_right(block.points, point)
@@ -37,20 +42,21 @@ class LineIndex(Index):
         if len(block.points) > _LONGEST_BLOCK:
             half = _LONGEST_BLOCK // 2
             self._cuts.insert(number, block.points[half])
-            self._blocks.insert(number + 1, _Block(block.places[half:]))
+            self._blocks.insert(number + 1, _Block(block.places[half:], block.points[half:]))
             del block.points[half:], block.places[half:]
 
     def remove(self, place: IndexedPoint) -> None:
         block: _Block = place.home
-        position = block.places.index(place, bisect_left(block.points, place.point))
+        point = self.position_of(place)
+        position = block.places.index(place, bisect_left(block.points, point))
         del block.points[position], block.places[position]
         place.home = None
         if not block.points:
-            number = self._blocks.index(block, bisect_left(self._cuts, place.point))
+            number = self._blocks.index(block, bisect_left(self._cuts, point))
             del self._blocks[number], self._cuts[number]
 
     def nearest(self, probe: IndexedPoint, count: int, radius: float) -> list[IndexedPoint]:
-        point: float = probe.point
+        point = self.position_of(probe)
         low_block = high_block = bisect_right(self._cuts, point)
         lows = highs = self._blocks[low_block]
         high = bisect_right(highs.points, point)

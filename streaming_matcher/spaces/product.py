@@ -4,6 +4,10 @@ from random import Random
 
 from streaming_matcher.errors import quoted
 from streaming_matcher.spaces.base import BadLocation, Leaf, Point, Space, Tree
+from streaming_matcher.spaces.finite import Finite
+from streaming_matcher.spaces.index import Index
+from streaming_matcher.spaces.line import Line
+from streaming_matcher.spaces.region_index import MOST_REGIONS, RegionIndex
 
 _MAX_CACHED_PLANS = 4096
 
@@ -49,6 +53,15 @@ class Product(Space):
 
     def grain(self) -> float:
         return sum(space.grain() for space in self._spaces)
+
+    def index(self) -> Index:
+        parts = self._spaces
+        if len(parts) == 2:
+            for at, part in enumerate(parts):
+                has_line = isinstance(parts[1 - at], Line)
+                if has_line and isinstance(part, Finite) and part.size <= MOST_REGIONS:
+                    return RegionIndex(parts, at, part.size)
+        return super().index()
 
     def subspace(self, points: list[Point]) -> tuple[Space, list[Point]]:
         parts = [space.subspace([p[i] for p in points]) for i, space in enumerate(self._spaces)]

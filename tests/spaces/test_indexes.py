@@ -5,14 +5,28 @@ import pytest
 
 from streaming_matcher.spaces.euclidean import Euclidean
 from streaming_matcher.spaces.index import IndexedPoint
-from tests.support.spaces import SPACES, draw_points
+from streaming_matcher.spaces.line import Line
+from streaming_matcher.spaces.product import Product
+from tests.support.spaces import SPACES, finite, ring_distances
 
 
-@pytest.mark.parametrize("kind", SPACES)
+def regions_and_ratings(regions):
+    """Whole numbers, so that many are equally near, and some just at the radius."""
+    return (
+        Product({"region": finite(ring_distances(regions)), "rating": Line(0.1)}),
+        lambda r: {"region": r.randrange(regions), "rating": r.randrange(500)},
+    )
+
+
+KINDS = SPACES | {"few regions": regions_and_ratings(7), "many regions": regions_and_ratings(70)}
+
+
+@pytest.mark.parametrize("kind", KINDS)
 def test_nearest_agrees_with_a_scan_as_entries_come_and_go(kind):
-    space, random = SPACES[kind][0], Random(1)
+    (space, draw), random = KINDS[kind], Random(1)
     index, held = space.index(), []
-    for step, point in enumerate(draw_points(kind, 7000, random)):
+    for step in range(7000):
+        point = space.parse(draw(random))
         if held and random.random() < (0.1 if step < 3000 else 0.85):
             index.remove(held.pop(random.randrange(len(held))))
         else:
