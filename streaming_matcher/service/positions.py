@@ -108,7 +108,7 @@ def _compare_with_group(source: TopicPartition, offset: int, group: int | None) 
     if group not in (None, offset):
         log.warning(
             "the group's offset for %s[%d] is %d, but reading resumes at the changelog's, %d. "
-            "After a broker's crash that is harmless. A reset of the group's offsets has no "
+            "After a crash that is harmless. A reset of the group's offsets has no "
             "effect; to skip a backlog, set skip_before.",
             *source,
             group,
