@@ -19,7 +19,7 @@ parser.add_argument("--kafka", choices=DATA_FOLDERS, default=KAFKA_VERSION)
 parser.add_argument("--partitions", type=int, default=4)
 parser.add_argument("--only", action="append", metavar="FAULT", help="these faults, in turn")
 parser.add_argument("--seed", type=int, default=1)
-parser.add_argument("--logs", type=Path, help="keep the instances' logs here, also if all is well")
+parser.add_argument("--logs", type=Path, help="keep the logs here, also if all is well")
 options = parser.parse_args()
 signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it ends what it started
 
@@ -28,15 +28,19 @@ folder = (options.logs or Path(tempfile.mkdtemp(prefix="matcher-faults-"))).abso
 folder.mkdir(exist_ok=True)
 print(f"Kafka {options.kafka}; logs in {folder}", flush=True)
 with local_cluster(options.brokers, options.kafka) as brokers:
-    report, ran = run_suite(
-        brokers,
-        folder,
-        options.seed,
-        options.requests,
-        faults,
-        options.partitions,
-        60 * options.minutes,
-    )
+    try:
+        report, ran = run_suite(
+            brokers,
+            folder,
+            options.seed,
+            options.requests,
+            faults,
+            options.partitions,
+            60 * options.minutes,
+        )
+    finally:  # a broker's own folder goes with it
+        for node, broker in enumerate(brokers, 1):
+            shutil.copy(broker.folder / "broker.log", folder / f"broker-{node}.log")
 print(f"{ran.total()} faults of {len(ran)} kinds over {report.requests:,} requests")
 print(f"events: {dict(report.events)}")
 print(f"lost: {len(report.problems['lost'])}, doubled: {len(report.problems['doubled'])}")
