@@ -55,6 +55,8 @@ rootLogger.level=WARN
 rootLogger.appenderRef.out.ref=out
 logger.started.name=kafka.server.KafkaRaftServer
 logger.started.level=INFO
+logger.groups.name=org.apache.kafka.coordinator.common.runtime.CoordinatorRuntime
+logger.groups.level=INFO
 """
 _STARTED = "Kafka Server started"
 _START_PATIENCE = 120.0
