@@ -3,6 +3,8 @@ BIN := .venv/bin
 # The checkout runs as plain Python. This puts the package first as a wheel has it, compiled.
 # PYTHONSAFEPATH keeps the working folder from going ahead of it, in child processes too.
 COMPILED := PYTHONSAFEPATH=1 PYTHONPATH="$(CURDIR)/.venv/compiled:$(CURDIR)" $(BIN)/python
+# The tests start hundreds of processes, and without bytecode each takes three times as long.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-compiled lint bench faults quality sizes
 

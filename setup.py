@@ -12,7 +12,7 @@ from setuptools import setup
 # Only a compiled module may subclass a class from one of these.
 HOT_MODULES = {
     ".": "request",
-    "messages": "extras fields requests timestamps",
+    "messages": "extras fields locations requests timestamps",
     "monitoring": "totals",
     "policies": "base indexed",
     "policies/adaptive": "arrivals estimates memory patience policy rate reach two_sided",
@@ -22,8 +22,9 @@ HOT_MODULES = {
     "policies/teams": "adaptive base cost lobby pace packing size_index splitting swaps window",
     "policies/stilt_walker": "clocks policy stilts",
     "pools": "engine forecast ledger pool recent ruled_pool team_pool",
-    "service": "client_clocks look_ahead partition",
-    "service/changelog": "writer",
+    "service": "backlog client_clocks evictions hosted_pool hosts intake look_ahead memory outbox "
+    "partition successor",
+    "service/changelog": "remembered revival writer",
     "spaces": "base euclidean finite frt geo grid index kd_index line line_index perfect_tree "
     "product region_index",
     "timers": "queue",

@@ -16,6 +16,8 @@ from streaming_matcher.pools.engine import Engine
 from streaming_matcher.pools.events import Refusal
 from streaming_matcher.replay import decoder_for, feed
 
+_FORGET_EVERY = 60.0  # seconds; it visits every pool
+
 
 class Matcher:
     """Matches requests in the pools of one configuration.
@@ -33,7 +35,7 @@ class Matcher:
             validated = validate(read_toml(Path(settings)), Path(settings))
         self._engine = Engine(build_pools(validated), id_prefix="e")
         self._decoder = decoder_for(self._engine)
-        self._now = -math.inf
+        self._now = self._forget_at = -math.inf
         self._records = 0
 
     def submit(self, request: Mapping[str, Any], now: float) -> list[dict[str, Any]]:
@@ -89,6 +91,9 @@ class Matcher:
             raise ValueError(f"now must be a finite number of seconds, not {now}")
         self._now = max(self._now, float(now))
         self._engine.run_until(self._now)
+        if self._now >= self._forget_at:
+            self._forget_at = self._now + _FORGET_EVERY
+            self._engine.forget(self._now)
 
     def _events(self) -> list[dict[str, Any]]:
         return msgspec.json.decode(encode(self._engine.ledger.take()), type=list[dict[str, Any]])

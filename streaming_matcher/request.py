@@ -8,6 +8,7 @@ from streaming_matcher.timers.queue import NEVER, Timed
 # A record's partition and offset on the requests topic, and its Kafka timestamp in seconds.
 Origin = tuple[int, int, float]
 NO_PARTITION: Final = -1
+Trace = tuple[str, str]  # a record's headers `traceparent` and `tracestate`, which may be empty
 
 
 def is_later(a: Origin, b: Origin) -> bool:
@@ -61,10 +62,11 @@ class Request(Timed):
         "player",
         "point",
         "pool",
+        "record_size",
         "side",
         "ticket",
         "timestamp",
-        "traceparent",
+        "trace",
     )
 
     def __init__(
@@ -88,7 +90,8 @@ class Request(Timed):
         self.order = 0  # of admission, which says who is older when timestamps are equal
         self.ticket: Any = None
         self.origin: Origin = (NO_PARTITION, 0, 0.0)
-        self.traceparent: str | None = None
+        self.trace: Trace | None = None
+        self.record_size = 0  # about how many bytes it takes to keep or to publish what was sent
         self.is_held = False  # kept from the policy, since a record that may end it is on its way
         self.side: str | None = None
         self.limits: OwnLimits | None = None
@@ -114,6 +117,10 @@ class Request(Timed):
         if self.timestamp == other.timestamp:
             return self.order < other.order
         return self.timestamp < other.timestamp
+
+    def shed(self) -> None:
+        """After its outcome. A stale timer may hold it for a while, and must hold little."""
+        self.data = self.location = self.limits = self.party = self.trace = None
 
     def bare_copy(self, timestamp: float) -> "Request":
         """With just what decides whom it may meet, and at what cost."""

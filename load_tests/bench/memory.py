@@ -2,8 +2,6 @@
 
 from functools import partial
 
-import psutil
-
 from load_tests.bench.contenders import POLICIES
 from load_tests.bench.preload import preloaded, produce
 from load_tests.rig.waiting import wait_for
@@ -20,10 +18,12 @@ def memory(arena, *_):
             arena.running(policy, topic, penalty=1e9) as deployment,
         ):
             instance = deployment.instances[0].wait_until_ready()
-            before = _resident(instance)
+            before = instance.resident_bytes()
             produce(deployment.topics, topic, _WAITING, locate=lambda r: r.uniform(-1e12, 1e12))
             wait_for(partial(_has_read, deployment, _WAITING), "the requests", 300)
-            each = (_resident(instance) - before) / instance.metric("matcher_waiting_requests")
+            each = (instance.resident_bytes() - before) / instance.metric(
+                "matcher_waiting_requests"
+            )
         yield f"{policy}: bytes a waiting request", f"{each:,.0f}"
 
 
@@ -35,13 +35,9 @@ def long_run(arena, *_):
                 sizes = []
                 for read in range(_LONG_RUN // 5, _LONG_RUN + 1, _LONG_RUN // 5):
                     wait_for(partial(_has_read, deployment, read), "the backlog", 600, 0.2)
-                    sizes.append(_resident(deployment.instances[0]) / 2**20)
+                    sizes.append(deployment.instances[0].resident_bytes() / 2**20)
             yield f"{policy}: MiB after each million", ", ".join(f"{size:.0f}" for size in sizes)
 
 
 def _has_read(deployment, count):
     return deployment.committed() >= count
-
-
-def _resident(instance):
-    return psutil.Process(instance.process.pid).memory_info().rss

@@ -9,6 +9,7 @@ import signal
 import time
 from contextlib import suppress
 from pathlib import Path
+from random import Random
 
 from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaConnectionError
@@ -16,7 +17,9 @@ from aiokafka.errors import KafkaConnectionError
 from load_tests.rig.instance import Instance
 from load_tests.rig.waiting import wait_for
 from streaming_matcher.cli.app import main
+from streaming_matcher.config import pool_builder
 from streaming_matcher.kafka.coordinator import Coordinator
+from streaming_matcher.kafka.group import Group
 from streaming_matcher.kafka.reader import Reader
 from streaming_matcher.kafka.repair import Repairer
 from streaming_matcher.service import takeover
@@ -26,11 +29,11 @@ RESTORE_STEPS = ("fenced", "restoring", "restored", "positioned")
 
 
 class Sabotaged(Instance):
-    def __init__(self, config, folder):
-        super().__init__(config, folder, module=__name__)
+    def __init__(self, config, folder, **options):
+        super().__init__(config, folder, module=__name__, **options)
 
     def order(self, step, action):
-        """The action is kill, error, freeze, or stall until `release`."""
+        """The action is kill, error, freeze, hang, or stall until `release`."""
         (self.folder / "draft").write_text(action)
         (self.folder / "draft").rename(self.folder / step)
 
@@ -41,8 +44,28 @@ class Sabotaged(Instance):
         (self.folder / "clock-step").write_text(str(seconds))
         self.process.send_signal(signal.SIGUSR1)
 
+    def plant_bugs(self, count):
+        """So many of the stilt-walkers' next random draws raise."""
+        (self.folder / "bugs").write_text(str(count))
+        self.process.send_signal(signal.SIGUSR2)
+
     def release(self):
         (self.folder / "stalled").unlink()
+
+
+class Buggy(Random):
+    """A way into the policies that compiled code leaves open."""
+
+    bugs = 0
+
+    def random(self):
+        if Buggy.bugs:
+            Buggy.bugs -= 1
+            raise ZeroDivisionError("a planted bug")
+        return super().random()
+
+    def getrandbits(self, count):  # or Random would draw whole numbers from `random` too
+        return super().getrandbits(count)
 
 
 async def _obey(step):
@@ -50,6 +73,8 @@ async def _obey(step):
     with suppress(FileNotFoundError):
         action = order.read_text()
         order.rename("stalled" if action == "stall" else "obeyed")
+        if action == "hang":
+            await asyncio.Event().wait()
         if action == "error":
             raise KafkaConnectionError(f"sabotaged at {step}")
         if action != "stall":
@@ -107,5 +132,8 @@ if __name__ == "__main__":
     _wrap(Repairer, "_note", after="verdict-noted")
     _wrap(Coordinator, "add", after="repair-begun")
     _wrap(Coordinator, "end", after="repair-ended")
+    _wrap(Group, "join", before="joining")
     _make_the_clock_steppable()
+    pool_builder.Random = Buggy
+    signal.signal(signal.SIGUSR2, lambda *_: setattr(Buggy, "bugs", int(Path("bugs").read_text())))
     main()

@@ -7,8 +7,9 @@ from collections import Counter
 from random import Random
 from statistics import median
 
-from load_tests.faults.havoc import Havoc
+from load_tests.faults.havoc import ERRORS, Havoc
 from load_tests.faults.traffic import POOLS, Traffic
+from load_tests.rig.clusters import FIRST_PASSWORD, SIGN_IN, bootstrap_servers
 from load_tests.rig.deployment import Deployment
 from load_tests.rig.waiting import wait_for
 
@@ -22,9 +23,12 @@ def run_suite(brokers, folder, seed, requests, faults, partitions=4, seconds=mat
     Returns the audit, and the faults that ran.
     """
     random = Random(seed)
-    address = ",".join(broker.address for broker in brokers)
-    with Deployment(address, folder, session_timeout=2) as deployment:
-        deployment.configure(POOLS, partitions=partitions)
+    with Deployment(bootstrap_servers(brokers), folder, session_timeout=2) as deployment:
+        password = deployment.folder / "password"
+        password.write_text(FIRST_PASSWORD)
+        servers = {"bootstrap_servers": bootstrap_servers(brokers, "SIGNED")}
+        signed = servers | SIGN_IN | {"sasl_password_file": str(password)}
+        deployment.configure(POOLS, partitions=partitions, **signed)
         havoc = Havoc(deployment, brokers, random)
         catalogue = havoc.catalogue()
         if isinstance(faults, int):  # every kind once, before any comes again
@@ -56,7 +60,12 @@ def run_suite(brokers, folder, seed, requests, faults, partitions=4, seconds=mat
             traffic.finish()
         report = deployment.audit_once_drained(patience=180)
         for instance in deployment.instances:
-            report.expect("ERROR" not in instance.log(), "error logged", instance.folder.name)
+            for error in re.findall("ERROR .*", instance.log()):
+                is_meant = any(ran[name] and words in error for name, words in ERRORS.items())
+                report.expect(is_meant, "error logged", (instance.folder.name, error))
+        # The auditor takes each for a fault. A planted bug costs the request in hand at the most.
+        if len(report.problems["cancelled by a bug"]) <= ran["bug in a pool"]:
+            del report.problems["cancelled by a bug"]
         logs = "".join(instance.log() for instance in deployment.instances)
         restores = [float(seconds) for seconds in re.findall(r"restored in (\S+) s", logs)]
         print(f"{len(restores)} restores: median {median(restores):.2f} s, most {max(restores)} s")

@@ -139,6 +139,9 @@ class _Auditor:
         elif event["reason"] == "replaced":
             is_back = any(sent.players[pool, player] > 1 for player in players(requests[0]))
             expect(is_back, "never replaced", event)
+        elif event["reason"] == "internal_error":
+            self._report.problems["cancelled by a bug"].append(event)
+            cost = event["cost"]
         else:
             self._report.problems["cancelled though its pool is there"].append(event)
         expect(is_near(event["cost"], cost), "wrong cost", event)

@@ -33,7 +33,7 @@ class Deployment(ExitStack):
             "events_topic": self.events_topic,
             "session_timeout": session_timeout,
         }
-        self.pools = {}
+        self.service, self.pools = {}, {}
         self.instances = []
         self.topics = Topics(address)
         self._producer = None
@@ -44,7 +44,8 @@ class Deployment(ExitStack):
     def configure(self, pools, **kafka):
         self.pools = {name: {"space": RATINGS, "seed": 1} | pool for name, pool in pools.items()}
         self.kafka |= kafka
-        self.config.write_text(tomli_w.dumps({"kafka": self.kafka, "pools": self.pools}))
+        tables = {"kafka": self.kafka, "service": self.service, "pools": self.pools}
+        self.config.write_text(tomli_w.dumps({name: t for name, t in tables.items() if t}))
         return self
 
     def start(self, kind=Instance, **options):
@@ -80,7 +81,16 @@ class Deployment(ExitStack):
             self._producer.produce(topic or self.requests_topic, value, **options)
         assert self._producer.flush(60) == 0
 
-    def events(self, count=0):
+    def open_transaction(self, topic, value, **options):
+        """Returns the producer, for its commit or its abort."""
+        producer = self.topics.producer(transactional_id=f"{topic}-{secrets.token_hex(4)}")
+        producer.init_transactions(60)
+        producer.begin_transaction()
+        producer.produce(topic, json.dumps(value), **options)
+        assert producer.flush(60) == 0
+        return producer
+
+    def events(self, count=0, patience=90):
         """All committed events so far, once there are at least `count`."""
         if self._consumer is None:
             self._consumer = self.enter_context(closing(self.topics.consumer(self.events_topic)))
@@ -90,7 +100,7 @@ class Deployment(ExitStack):
             self._events += [json.loads(r.value()) for r in records if not r.error()]
             return len(self._events) >= count
 
-        wait_for(has_enough, f"{count} events", interval=0)
+        wait_for(has_enough, f"{count} events", patience, interval=0)
         return list(self._events)
 
     def outcome(self, id):

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
 from load_tests.rig.waiting import wait_for
@@ -16,8 +17,12 @@ _ROOT = str(Path(__file__).parents[2])
 
 
 class Instance:
-    def __init__(self, config, folder, module="streaming_matcher", arguments=(), environment=None):
+    def __init__(
+        self, config, folder, module="streaming_matcher", arguments=(), environment=None, id=None
+    ):
         folder.mkdir()
+        self.id = id
+        named = {"STREAMING_MATCHER_KAFKA__INSTANCE_ID": id} if id else {}
         self.folder = folder
         self._port = None
         command = [sys.executable, "-m", module, "run", "-c", config, "--listen", "127.0.0.1:0"]
@@ -27,7 +32,7 @@ class Instance:
             self.process = subprocess.Popen(
                 [*command, *arguments],
                 cwd=folder,
-                env=os.environ | {"PYTHONPATH": modules} | (environment or {}),
+                env=os.environ | {"PYTHONPATH": modules} | named | (environment or {}),
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
@@ -77,6 +82,12 @@ class Instance:
 
     def wait_until_waiting(self, count):
         wait_for(lambda: self.metric("matcher_waiting_requests") == count, f"{count} to wait")
+
+    def wait_until_stalled(self, cause):
+        wait_for(lambda: self.metric("matcher_stalled", cause=cause), f"a stall for {cause}")
+
+    def resident_bytes(self):
+        return psutil.Process(self.process.pid).memory_info().rss
 
     def partitions(self):
         return {int(sample.labels["partition"]) for sample in self.samples("matcher_lag_records")}

@@ -84,6 +84,10 @@ class Topics:
         found = self.metadata().get(topic)
         return len(found.partitions) if found else 0
 
+    def ends(self, topic):
+        with closing(self.consumer(topic)) as consumer:
+            return [consumer.get_watermark_offsets(each, 30)[1] for each in consumer.assignment()]
+
     def leader(self, topic, partition):
         return self.metadata()[topic].partitions[partition].leader
 

@@ -61,7 +61,7 @@ def evaluate(
         str | None,
         Option(
             metavar="T",
-            help="Start at a time, or this long after the first row, as in 2h.",
+            help="Start at a time, at +2h after the first row, or at '2h ago'.",
             rich_help_panel=_STRETCH,
         ),
     ] = None,
@@ -99,6 +99,7 @@ def evaluate(
         rules = build_pools(settings)
         reading = options.trace_options(settings, columns, pool, encoding, dates, decimal, zone)
         stretch = Stretch(since, until, reading)
+        options.explain_bare_spans(since, until, "+")
         trace = read_trace(file, spaces_of(rules), reading)
         with enough_memory("while evaluating", _TAKE_FEWER):
             rows = _chosen_rows(trace, stretch, most_rows)
@@ -145,7 +146,7 @@ def _chosen_rows(trace: Trace, stretch: Stretch, most: int | None) -> list[Row]:
         raise ConfigError(
             f"evaluate takes up to {_MOST_ROWS:,} rows, and the trace has {len(trace):,}. "
             f"Choose a stretch: --rows {_MOST_ROWS // 10} takes the first rows, and "
-            "--since 2h --until 3h the third hour. With memory to spare, --rows may be larger."
+            "--since +2h --until +3h the third hour. With memory to spare, --rows may be larger."
         )
     if trace and not count:
         first, last = (

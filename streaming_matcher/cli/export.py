@@ -1,7 +1,6 @@
 """`export`: prints the requests topic as a trace."""
 
 import math
-import re
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -15,39 +14,47 @@ from streaming_matcher.cli import options
 from streaming_matcher.cli.console import console, say
 from streaming_matcher.cli.signals import run_until_stopped
 from streaming_matcher.errors import INTERRUPTED, ConfigError, quoted
+from streaming_matcher.files.traces.stretches import End, relative_end
 from streaming_matcher.messages.timestamps import parse_timestamp
 
-_UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
-_AGE_PART = re.compile(r"(\d+(?:\.\d+)?)\s*([smhdw])\s*")
 _LEAST_TIME = 1e8  # a smaller number is an age that lacks its unit
 _LINE_INTERVAL = 5.0
 
 
 def export(
     since: Annotated[
-        str | None, Option(metavar="T", help="A time, or an age such as 24h. Default: the oldest.")
+        str | None,
+        Option(
+            metavar="T", help="A time, an age such as '24h ago', or +2h after the oldest record."
+        ),
     ] = None,
-    until: Annotated[str | None, Option(metavar="T", help="Likewise. Default: now.")] = None,
+    until: Annotated[str | None, Option(metavar="T", help="Likewise.")] = None,
     pool: Annotated[str | None, Option(metavar="NAME", help="Only this pool's records.")] = None,
     config: options.Config = None,
     servers: options.Servers = None,
 ) -> None:
     """Print the requests and cancels in Kafka as a trace, for `replay -` and `evaluate -`."""
     from streaming_matcher.kafka.cluster import Cluster
-    from streaming_matcher.service.export import Progress, Selection, export_lines
+    from streaming_matcher.service.export import Progress, Selection, export_lines, oldest_time
 
     now = time.time()
-    start = 0.0 if since is None else moment(since, "--since", now)
-    end = math.inf if until is None else moment(until, "--until", now)
-    if start >= end:
+    ends = (
+        End(0.0) if since is None else moment(since, "--since", now),
+        End(math.inf) if until is None else moment(until, "--until", now),
+    )
+    if ends[0].is_from_first == ends[1].is_from_first and ends[0] >= ends[1]:
         raise ConfigError("--since must be earlier than --until")
+    options.explain_bare_spans(since, until, "ago")
     settings = options.settings_from(config, {"kafka.bootstrap_servers": servers}, needs_file=False)
     names: list[str | None] = [*settings.pools] or [pool]
-    selection = Selection(start, end, pool, names[0] if len(names) == 1 else None)
     progress = Progress()
 
     async def print_lines() -> None:
-        async with aclosing(export_lines(Cluster(settings.kafka), selection, progress)) as batches:
+        cluster = Cluster(settings.kafka)
+        first = await oldest_time(cluster) if any(end.is_from_first for end in ends) else 0.0
+        start, end = (each.time(first) for each in ends)
+        selection = Selection(start, end, pool, names[0] if len(names) == 1 else None)
+        async with aclosing(export_lines(cluster, selection, progress)) as batches:
             async for lines in batches:
                 sys.stdout.buffer.writelines(lines)
                 sys.stdout.flush()
@@ -62,21 +69,19 @@ def export(
         say(f"Left out {progress.unreadable:,} record(s) that are neither requests nor cancels.")
 
 
-def moment(text: str, flag: str, now: float) -> float:
-    """Unix seconds, from a time or from an age."""
-    age = text.strip().lower()
-    if age and not _AGE_PART.sub("", age):
-        return max(0.0, now - sum(float(n) * _UNITS[unit] for n, unit in _AGE_PART.findall(age)))
+def moment(text: str, flag: str, now: float) -> End:
+    if end := relative_end(text, "ago", now):
+        return end
     try:
         seconds = parse_timestamp(text.strip())
     except ValueError:
         seconds = -1
     if seconds != 0 and seconds < _LEAST_TIME:
         raise ConfigError(
-            f"{flag} takes a time such as 2026-01-15T09:30:00Z, or an age such as 90s, 30m, 24h "
-            f"or 7d, not {quoted(text)}"
+            f"{flag} takes a time such as 2026-01-15T09:30:00Z, an age such as '30m ago', or "
+            f"how long after the oldest record, such as +2h; not {quoted(text)}"
         )
-    return seconds
+    return End(seconds)
 
 
 @contextmanager

@@ -4,15 +4,17 @@ import os
 from collections.abc import Mapping
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Argument, Option
 
+from streaming_matcher.cli.console import say
 from streaming_matcher.config.loading import load_settings
 from streaming_matcher.config.pool_settings import POLICY_KEYS, PolicyName
 from streaming_matcher.config.settings import Settings
 from streaming_matcher.errors import ConfigError
 from streaming_matcher.files.traces.rows import TraceOptions
+from streaming_matcher.files.traces.stretches import is_bare_span
 from streaming_matcher.files.zones import zone_named
 
 DEFAULT_CONFIG = Path("matcher.toml")
@@ -96,6 +98,15 @@ def policy_named(name: str) -> PolicyName:
         if policy == name:
             return policy
     raise ConfigError(f"--policy {name!r} is none of: {', '.join(POLICY_KEYS)}")
+
+
+def explain_bare_spans(since: str | None, until: str | None, bare: Literal["ago", "+"]) -> None:
+    """`export` and `evaluate` read `2h` differently, so each says how it did."""
+    for flag, text in (("--since", since), ("--until", until)):
+        if text and is_bare_span(text):
+            ago, plus = f"'{text} ago' (before now)", f"+{text} (after the first record)"
+            taken, other = (ago, plus) if bare == "ago" else (plus, ago)
+            say(f"{flag} {text} is read as {taken}. You can also write {other}.")
 
 
 def trace_options(

@@ -60,19 +60,15 @@ def run(
     hangups = Hangups()  # before all that takes time
 
     from streaming_matcher.service.instance import Service
-    from streaming_matcher.service.reloading import configure, reload_on_request
+    from streaming_matcher.service.reloading import Reloader
 
     configure_logging(log_format is LogFormat.json, log_level)
     flags = {"kafka.bootstrap_servers": servers, "http.listen": listen}
-    load = partial(options.settings_from, config, flags)
-
-    first = configure(load())
+    reloader = Reloader(partial(options.settings_from, config, flags))
 
     async def serve() -> None:
-        service = Service(first.settings, first.rules)
-        reloading = asyncio.create_task(
-            reload_on_request(hangups.next, load, first, service.use_pools, service.metrics)
-        )
+        service = Service(reloader.running.settings, reloader.running.rules)
+        reloading = asyncio.create_task(reloader.run(hangups.next, service))
         try:
             await service.run()
         finally:

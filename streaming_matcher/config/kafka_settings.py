@@ -1,4 +1,4 @@
-"""The `[kafka]` and `[http]` tables."""
+"""The `[kafka]`, `[http]` and `[service]` tables."""
 
 from datetime import UTC, datetime
 from typing import Annotated, Literal, Self
@@ -8,6 +8,7 @@ from pydantic import (
     AfterValidator,
     AwareDatetime,
     BeforeValidator,
+    ByteSize,
     Field,
     SecretStr,
     model_validator,
@@ -56,6 +57,12 @@ def _check_past(moment: datetime) -> datetime:
     return moment
 
 
+def _check_memory(size: ByteSize) -> ByteSize:
+    if size < 1_000_000:
+        raise ValueError('must be at least 1 MB; give it a unit, as in "750 MB"')
+    return size
+
+
 _TOKEN_SOURCES = ("sasl_oauth_token_url", "sasl_oauth_token_file", "sasl_aws_region")
 
 Case = Annotated[str, Field(pattern=r"^\d+_\d+$")]
@@ -68,6 +75,7 @@ TopicName = Annotated[str, Field(pattern=r"^[a-zA-Z0-9._-]+$", max_length=230)]
 class KafkaSettings(Section):
     bootstrap_servers: Servers = "localhost:9092"
     group_id: TopicName = "streaming-matcher"
+    instance_id: TopicName | None = None
     requests_topic: TopicName = "matcher.requests"
     events_topic: TopicName = "matcher.events"
     partitions: Annotated[Count, Field(le=10_000)] = 1
@@ -149,3 +157,7 @@ class KafkaSettings(Section):
 
 class HttpSettings(Section):
     listen: Annotated[str, AfterValidator(_check_address)] = "127.0.0.1:9464"
+
+
+class ServiceSettings(Section):
+    max_memory: Annotated[ByteSize, AfterValidator(_check_memory)] = ByteSize(1_500_000_000)

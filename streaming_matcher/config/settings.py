@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from streaming_matcher.config.kafka_settings import HttpSettings, KafkaSettings
+from streaming_matcher.config.kafka_settings import HttpSettings, KafkaSettings, ServiceSettings
 from streaming_matcher.config.pool_settings import (
     Name,
     PoolSettings,
@@ -13,4 +13,5 @@ from streaming_matcher.config.section import Section
 class Settings(Section):
     kafka: KafkaSettings = KafkaSettings()
     http: HttpSettings = HttpSettings()
+    service: ServiceSettings = ServiceSettings()
     pools: dict[Name, PoolSettings] = Field({})

@@ -1,5 +1,6 @@
 """From a `space` table to a space."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from streaming_matcher.config.space_settings import (
@@ -19,12 +20,14 @@ from streaming_matcher.spaces.line import Line
 from streaming_matcher.spaces.product import Product
 
 _Reading = tuple[Path, bool, Weight]  # all that decides a file's distances
+ReadDistances = Callable[[Path, bool, Weight], Distances]
 
 
 class SpaceBuilder:
     """Reads each file once, and holds its distances once, however many pools use it."""
 
-    def __init__(self) -> None:
+    def __init__(self, read: ReadDistances = read_distances) -> None:
+        self._read = read
         self.notes: dict[Path, list[str]] = {}  # what each file holds, and what was assumed
         self._distances: dict[_Reading, Distances] = {}
         self._finite: dict[tuple[_Reading, float], Space] = {}
@@ -44,7 +47,7 @@ class SpaceBuilder:
     def _build_finite(self, settings: FiniteSettings, factor: float) -> Space:
         reading = settings.file, settings.kind == "graph", settings.weight
         if reading not in self._distances:
-            self._distances[reading] = read_distances(*reading)
+            self._distances[reading] = self._read(*reading)
             self.notes.setdefault(settings.file, []).extend(self._distances[reading].notes)
         if (reading, factor) not in self._finite:
             read = self._distances[reading]

@@ -11,7 +11,6 @@ from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, errors
 from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.conn import AIOKafkaConnection
 
 from streaming_matcher.config.kafka_settings import KafkaSettings, split_address
 from streaming_matcher.errors import MatcherError
@@ -35,6 +34,10 @@ _DENIALS = (
     (errors.TransactionalIdAuthorizationFailed, "transactional id"),
     (errors.ClusterAuthorizationFailedError, "cluster"),
 )
+
+
+class Refused(MatcherError):
+    """Kafka does not accept this process's credentials, or this process does not accept Kafka's."""
 
 
 class Cluster:
@@ -83,13 +86,40 @@ class Cluster:
         asyncio.get_running_loop().set_exception_handler(workarounds.report_unless_leftover)
         deadline = time.monotonic() + _CONNECT_PATIENCE
         warned = False
-        while problem := await self._connection_problem():
+        while problem := await self.connection_problem():
             if time.monotonic() > deadline:
                 raise MatcherError(problem)
             if not warned:
                 log.warning("%s; trying for %g s", problem, _CONNECT_PATIENCE)
                 warned = True
             await asyncio.sleep(0.25)
+
+    async def connection_problem(self) -> str | None:
+        """Why no new connection can be made. Raises Refused where it is a matter of credentials."""
+        problems = []
+        for address in self.settings.bootstrap_servers.split(","):
+            try:
+                async with asyncio.timeout(5):
+                    await self._greet(address)
+            except ssl.SSLCertVerificationError as error:
+                raise Refused(
+                    f"the certificate of Kafka at {address} is not trusted; check ssl_ca_file: "
+                    f"{error.verify_message}"
+                ) from None
+            except (errors.SaslAuthenticationFailed, errors.UnsupportedSaslMechanismError) as error:
+                raise Refused(f"Kafka at {address} {self._refusal(error)}") from None
+            except NoToken as error:
+                return str(error)
+            except (*TROUBLE, UnicodeError) as error:
+                problems.append(f"{address} ({self._cause(error)})")
+            else:
+                return None
+        return "cannot reach Kafka at " + ", ".join(problems)
+
+    async def keep_tokens_fresh(self) -> None:
+        """Until cancelled, or at once where there are none."""
+        if tokens := self._security.get("sasl_oauth_token_provider"):
+            await tokens.keep_fresh()
 
     def explain(self, error: BaseException) -> MatcherError:
         return denial(error) or MatcherError(
@@ -134,33 +164,8 @@ class Cluster:
             await asyncio.gather(*attempts, return_exceptions=True)
 
     async def _greet(self, address: str) -> str:
-        connection = AIOKafkaConnection(*split_address(address), **self._security)
-        try:
-            await connection.connect()
-        finally:
-            connection.close()
+        (await workarounds.connect(*split_address(address), **self._security)).close()
         return address
-
-    async def _connection_problem(self) -> str | None:
-        problems = []
-        for address in self.settings.bootstrap_servers.split(","):
-            try:
-                async with asyncio.timeout(5):
-                    await self._greet(address)
-            except ssl.SSLCertVerificationError as error:
-                raise MatcherError(
-                    f"the certificate of Kafka at {address} is not trusted; check ssl_ca_file: "
-                    f"{error.verify_message}"
-                ) from None
-            except (errors.SaslAuthenticationFailed, errors.UnsupportedSaslMechanismError) as error:
-                raise MatcherError(f"Kafka at {address} {self._refusal(error)}") from None
-            except NoToken as error:
-                return str(error)
-            except (*TROUBLE, UnicodeError) as error:
-                problems.append(f"{address} ({self._cause(error)})")
-            else:
-                return None
-        return "cannot reach Kafka at " + ", ".join(problems)
 
     def _refusal(self, error: Exception) -> str:
         refused = f"refused authentication with {self.settings.sasl_mechanism}"

@@ -1,95 +1,191 @@
 """Which partitions the consumer group gives this process.
 
-The group's consumer reads nothing: all of its partitions stay paused. Workers have their own
-readers, so those that keep their partition run on through a rebalance.
+Nothing is read through the group. Workers have their own readers, so those that keep their
+partition run on through a rebalance.
 """
 
 import asyncio
 import logging
-from collections.abc import Callable, Collection
+import time
+from collections.abc import Callable
 from contextlib import suppress
 
-from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, TopicPartition, errors
+from aiokafka import errors
 
-from streaming_matcher.errors import MatcherError
+from streaming_matcher.errors import MatcherError, quoted
+from streaming_matcher.kafka.assignment import Member, agree
 from streaming_matcher.kafka.cluster import TROUBLE, Cluster, denial, describe
-from streaming_matcher.kafka.workarounds import is_in_group
+from streaming_matcher.kafka.group import Group, Replaced, Seat, open_group
 
 log = logging.getLogger(__name__)
 
-_PROBE_INTERVAL = 0.5
-_PROBE_PATIENCE = 2.0
+_HEARTBEAT_INTERVAL = 0.4  # heartbeats are how the others learn that a member has come or gone
+_COUNT_INTERVAL = 2.0  # for noticing new partitions
+_LEAST_HEARTBEAT_PATIENCE = 2.0
+_LOOK_PATIENCE = _LEAVE_PATIENCE = 1.0
+_LONGEST_BACKOFF = 0.5
+_JOIN_AGAIN = (
+    errors.RebalanceInProgressError,
+    errors.IllegalGenerationError,
+    errors.MemberIdRequired,
+)
 
 
-class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
+class Membership:
     def __init__(self, cluster: Cluster, on_change: Callable[[], None]) -> None:
         self.assigned: frozenset[int] = frozenset()  # the latest; it stands during a rebalance
+        self.out_since: float | None = time.monotonic()  # None while it is a member
+        self.trouble = ""  # the last, while it is out
+        self.active_at = time.monotonic()
         self._cluster = cluster
+        self._settings = settings = cluster.settings
         self._on_change = on_change
-        self._consumer: AIOKafkaConsumer = None
-        self._is_rebalancing = True
-        self._is_connected = False
+        self._seat = Seat()
+        topics = [settings.requests_topic, settings.events_topic]
+        self._me = Member(topics, settings.instance_id, time.time())
+        self._must_join = True
+        self._asked = asyncio.Event()
+        self._confirmations: list[asyncio.Future[None]] = []
 
     @property
     def is_member(self) -> bool:
-        return self._is_connected and not self._is_rebalancing
+        return self.out_since is None
+
+    async def look_before_joining(self) -> None:
+        """Refuses a group that serves other topics, before anything has changed for its members."""
+        try:
+            async with open_group(self._cluster) as group, asyncio.timeout(_LOOK_PATIENCE):
+                for member in await group.members():
+                    self._require_own(member.topics)
+        except TROUBLE as error:  # it may be waiting for this very member; its leader checks too
+            log.debug("cannot see the group's members: %s", describe(error))
 
     async def run(self) -> None:
-        """Stays in the group until cancelled, and then leaves it."""
+        """Stays in the group until cancelled. It then leaves, unless it is expected back."""
+        backoff, self.out_since = 0.0, time.monotonic()
         while True:
+            started = self.active_at = time.monotonic()
             try:
-                await self._join()
+                async with open_group(self._cluster) as group:
+                    await self._stay(group)
             except errors.InvalidSessionTimeoutError:
                 raise MatcherError(
-                    f"Kafka refuses a session_timeout of {self._cluster.settings.session_timeout:g}"
+                    f"Kafka refuses a session_timeout of {self._settings.session_timeout:g}"
                     " s; see the broker's group.min.session.timeout.ms, 6 s by default"
                 ) from None
             except TROUBLE as error:
                 if denied := denial(error):
                     raise denied from None
-                log.warning("joining the group again: %s", describe(error))
-                await asyncio.sleep(1)
+                log.debug("looking for the group again: %s", describe(error))
+                # A broker closes a connection whose token has expired, so one failure is no outage.
+                is_first = self.is_member and self.active_at > started
+                backoff = 0.0 if is_first else min(2 * backoff + 0.05, _LONGEST_BACKOFF)
+                if not is_first:
+                    self._drop_out(describe(error))
+                await asyncio.sleep(backoff)
 
-    async def confirm(self, number: int) -> None:
-        """Returns once the coordinator has just agreed that the partition is this process's."""
-        while not (await self._probe() and self.is_member and number in self.assigned):
-            await asyncio.sleep(0.1)
+    async def confirm(self) -> None:
+        """Returns once the coordinator has agreed, after this call, that `assigned` holds."""
+        confirmation = asyncio.get_running_loop().create_future()
+        self._confirmations.append(confirmation)
+        self._asked.set()
+        await confirmation
 
-    def on_partitions_revoked(self, revoked: Collection[TopicPartition]) -> None:
-        self._is_rebalancing = True
+    async def _stay(self, group: Group) -> None:
+        try:
+            while True:
+                if self._must_join:
+                    await self._join(group)
+                await self._keep_beating(group)
+        except asyncio.CancelledError:
+            if not self._me.instance_id:
+                await self._leave(group)
+            raise
 
-    def on_partitions_assigned(self, assigned: Collection[TopicPartition]) -> None:
-        if self._consumer is None:  # it is closing
-            return
-        self._consumer.pause(*assigned)
-        self.assigned = frozenset(partition.partition for partition in assigned)
-        self._is_rebalancing = False
+    async def _join(self, group: Group) -> None:
+        self._drop_out("")
+        patience = self._cluster.timeout + 4  # a rebalance can take a whole session timeout
+        try:
+            async with asyncio.timeout(patience):
+                while not await self._try_to_join(group):
+                    await asyncio.sleep(0.02)
+        except TimeoutError:
+            log.warning("the group has not formed in %g s; leaving it to join anew", patience)
+            await self._leave(group)
+            raise TimeoutError("it does not form") from None
+        self._must_join, self.out_since = False, None
         self._on_change()
 
-    async def _join(self) -> None:
-        session_timeout = self._cluster.settings.session_timeout
-        async with self._cluster.consumer(
-            group_id=self._cluster.settings.group_id,
-            session_timeout_ms=int(1000 * session_timeout),
-            # Heartbeats are how the others learn that a member has left.
-            heartbeat_interval_ms=int(1000 * min(0.4, session_timeout / 5)),
-            metadata_max_age_ms=2000,  # and metadata is how they learn of new partitions
-            consumer_timeout_ms=5000,
-        ) as self._consumer:
-            self._consumer.subscribe([self._cluster.settings.requests_topic], listener=self)
-            try:
-                while True:
-                    # Brings the client's errors out, and shows it that this member is alive.
-                    await self._consumer.getmany(timeout_ms=1000 * _PROBE_INTERVAL)
-                    await self._probe()
-            finally:
-                self._consumer, self._is_rebalancing = None, True
+    async def _try_to_join(self, group: Group) -> bool:
+        me = self._me
+        me.partitions = await group.partition_count() or me.partitions
+        try:
+            share = await group.join(self._seat, me)
+        except _JOIN_AGAIN:
+            return False
+        except errors.UnknownMemberIdError:
+            self._seat.member_id = ""
+            return False
+        except Replaced:
+            await self._yield_to_a_later_twin(group)
+            return False
+        self._require_own(share.topics)
+        me.owned, me.generation = share.owned, self._seat.generation
+        me.partitions = share.partitions or me.partitions
+        self.assigned = frozenset(share.owned)
+        return True
 
-    async def _probe(self) -> bool:
-        connected = False
-        if not self._is_rebalancing:
+    async def _keep_beating(self, group: Group) -> None:
+        """Until it has to join again."""
+        session_timeout, count_at = self._settings.session_timeout, 0.0
+        while not self._must_join:
+            self._asked.clear()
+            asked = len(self._confirmations)
+            try:
+                async with asyncio.timeout(max(_LEAST_HEARTBEAT_PATIENCE, session_timeout / 3)):
+                    await group.heartbeat(self._seat)
+                    if time.monotonic() > count_at:
+                        count_at = time.monotonic() + _COUNT_INTERVAL
+                        count = await group.partition_count()
+                        self._must_join = count not in (0, self._me.partitions)
+            except (*_JOIN_AGAIN, errors.UnknownMemberIdError, errors.UnknownError):
+                self._must_join = True  # under its old id, so that it hears if it was replaced
+                return
+            self.out_since, self.active_at = None, time.monotonic()
+            for confirmation in self._confirmations[:asked]:
+                if not confirmation.done():
+                    confirmation.set_result(None)
+            del self._confirmations[:asked]
             with suppress(TimeoutError):
-                async with asyncio.timeout(_PROBE_PATIENCE):
-                    connected = await is_in_group(self._consumer)
-        self._is_connected = connected
-        return connected
+                async with asyncio.timeout(min(_HEARTBEAT_INTERVAL, session_timeout / 5)):
+                    await self._asked.wait()
+
+    async def _yield_to_a_later_twin(self, group: Group) -> None:
+        """A coordinator that has lost its last writes can put a dead process in this one's seat."""
+        me = self._me
+        for member in await group.members():
+            if member.instance_id == me.instance_id and member.started > me.started:
+                raise MatcherError(
+                    f"another instance has joined with the instance_id {quoted(me.instance_id)}, "
+                    "so this one stops. Give each instance an id of its own."
+                )
+        self._seat.member_id = ""
+
+    async def _leave(self, group: Group) -> None:
+        with suppress(*TROUBLE):
+            async with asyncio.timeout(_LEAVE_PATIENCE):
+                await group.leave(self._seat)
+
+    def _drop_out(self, trouble: str) -> None:
+        self.active_at = time.monotonic()
+        self.trouble = trouble or ("" if self.is_member else self.trouble)
+        self.out_since = self.out_since or self.active_at
+
+    def _require_own(self, topics: list[str]) -> None:
+        if not agree(topics, self._me.topics):
+            raise MatcherError(
+                f"the group_id {quoted(self._settings.group_id)} is in use for other topics "
+                f"({', '.join(quoted(topic, 250) for topic in topics)}). Give each deployment a "
+                "group_id of its own. If those instances have just ended, start again once their "
+                "session_timeout has passed."
+            )

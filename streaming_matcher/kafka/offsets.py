@@ -1,7 +1,7 @@
 """Looks up offsets: where partitions start and end, and how far the group has got."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Collection
 from contextlib import asynccontextmanager
 
 from aiokafka import AIOKafkaConsumer, TopicPartition, errors
@@ -11,7 +11,7 @@ from streaming_matcher.kafka.cluster import Cluster
 from streaming_matcher.kafka.topic_ids import topic_ids
 from streaming_matcher.kafka.workarounds import group_offsets, network_of
 
-_COORDINATOR_NOT_READY = (
+COORDINATOR_NOT_READY = (
     errors.CoordinatorLoadInProgressError,
     errors.CoordinatorNotAvailableError,
     errors.NotCoordinatorError,
@@ -55,6 +55,11 @@ class Offsets:
             found = await self._consumer.offsets_for_times({source: int(1000 * max(0, time))})
         return int(found[source].offset) if found[source] else end
 
+    async def oldest_time(self, partitions: list[TopicPartition]) -> float:
+        async with self._cluster.step("looking up offsets"):
+            found = await self._consumer.offsets_for_times(dict.fromkeys(partitions, 0))
+        return min((first.timestamp / 1000 for first in found.values() if first), default=0.0)
+
     async def of_group(self, partitions: list[TopicPartition]) -> dict[TopicPartition, int]:
         group = self._cluster.settings.group_id
         async with self._cluster.step("looking up the group's offsets"):
@@ -63,10 +68,10 @@ class Offsets:
                     return await group_offsets(network_of(self._consumer), group, partitions)
                 except GroupAuthorizationFailedError:
                     raise GroupAuthorizationFailedError(group) from None
-                except _COORDINATOR_NOT_READY:
+                except COORDINATOR_NOT_READY:
                     await asyncio.sleep(0.05)
 
-    async def topic_ids(self, topics: list[str]) -> dict[str, str]:
+    async def topic_ids(self, topics: Collection[str]) -> dict[str, str]:
         async with self._cluster.step("looking up the topics' ids"):
             return await topic_ids(network_of(self._consumer), topics)
 

@@ -5,7 +5,6 @@ hold up the next fetch of a busy one.
 """
 
 import logging
-import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
@@ -18,6 +17,10 @@ from streaming_matcher.kafka.cluster import Cluster
 from streaming_matcher.kafka.offsets import Offsets, log_bounds
 
 log = logging.getLogger(__name__)
+
+OPEN_TRANSACTION_ADVICE = (
+    'If this lasts, see "A transaction that stays open" in docs/operations.md.'
+)
 
 _LONG_POLL = 5.0
 _MOST_RECORDS = 50_000  # a fetch is a megabyte on the wire, but compression can hide far more
@@ -46,28 +49,26 @@ class Reader:
         self._cluster = cluster
         self._consumer = consumer
         self._fetched_at = 0.0  # in Unix time
-        self._heard_at = time.monotonic()
+        self._silent_for = 0.0  # seconds of reading in vain
         self._at_end_at = 0.0  # the last Unix time at which there was nothing more to read
         self.position = start
         consumer.assign([source])
         consumer.seek(source, start)
 
-    def go_back(self, offset: int) -> Fetch:
-        """Returns a fetch of no records, which says whether any are waiting there."""
-        has_more = offset < self.position or self.lag() > 0
-        self._consumer.seek(self.source, offset)
-        self.position, self._at_end_at = offset, 0.0
-        return Fetch(self.source, [], offset, has_more=has_more)
+    def end(self) -> int:
+        """Of the partition as last heard, with the records that an open transaction holds up."""
+        return max(self.position, self._consumer.highwater(self.source) or 0)
 
-    def lag(self) -> int:
-        return max(0, int(self._consumer.last_stable_offset(self.source) or 0) - self.position)
+    def hindrance(self) -> str | None:
+        """In words, if an open transaction stands between this reader and later records."""
+        if not self.position == self._consumer.last_stable_offset(self.source) != self.end():
+            return None
+        return (
+            f"{self.name} is held up by a transaction that is open at offset {self.position}. "
+            + OPEN_TRANSACTION_ADVICE
+        )
 
-    def is_held_up(self) -> bool:
-        """Whether an open transaction stands between this reader and later records."""
-        stable = self._consumer.last_stable_offset(self.source)
-        return bool(self.position == stable and stable < self._consumer.highwater(self.source))
-
-    async def read(self, patience: float = _LONG_POLL) -> Fetch:
+    async def read(self, patience: float = 1.0) -> Fetch:
         """All that one fetch brings. Transaction markers move `next_offset` but give no records."""
         try:
             taken = await self._consumer.getmany(
@@ -75,20 +76,26 @@ class Reader:
             )
         except OffsetOutOfRangeError:
             return await self._find_place()
-        records = taken.get(self.source, [])
-        self._check_for_life(bool(records))
+        records = list(taken.get(self.source, ()))
+        self._check_for_life(self.source in taken, patience)
         self.position = await self._consumer.position(self.source)
-        has_more, written_after = self.lag() > 0, self._at_end_at
+        stable = self._consumer.last_stable_offset(self.source) or 0
+        has_more, written_after = self.position < stable, self._at_end_at
         if not has_more:
             self._at_end_at = self._fetched_at
         return Fetch(self.source, records, self.position, 0, has_more, written_after)
 
-    def _check_for_life(self, has_records: bool) -> None:
-        """To its caller, a consumer whose fetches all fail looks like one on a silent topic."""
+    def _check_for_life(self, has_news: bool, patience: float) -> None:
+        """To its caller, a consumer whose fetches all fail looks like one on a silent topic.
+
+        Only the time spent reading counts, so a pause of this process is not blamed on Kafka.
+        """
         fetched_at = (self._consumer.last_poll_timestamp(self.source) or 0) / 1000
-        if has_records or fetched_at not in (0, self._fetched_at):
-            self._fetched_at, self._heard_at = fetched_at, time.monotonic()
-        elif time.monotonic() - self._heard_at > _LONG_POLL + self._cluster.timeout:
+        if has_news or fetched_at not in (0, self._fetched_at):
+            self._fetched_at, self._silent_for = fetched_at, 0.0
+            return
+        self._silent_for += patience
+        if self._silent_for >= _LONG_POLL + self._cluster.timeout:
             raise TimeoutError(f"no fetch from {self.name} succeeds")
 
     async def _find_place(self) -> Fetch:

@@ -1,6 +1,7 @@
 """TLS and SASL options for every client."""
 
 import ssl
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,14 +9,21 @@ from pydantic import SecretStr
 
 from streaming_matcher.config.kafka_settings import KafkaSettings
 from streaming_matcher.errors import ConfigError
-from streaming_matcher.files.text import read_text
+from streaming_matcher.kafka.secrets import Rotating, secret_of
 from streaming_matcher.kafka.tokens import FileTokens, MskTokens, OidcTokens, Tokens
 
 
 def security_options(settings: KafkaSettings) -> dict[str, Any]:
+    """aiokafka's. Those that are `Rotating` are looked up for each new connection."""
     options: dict[str, Any] = {"security_protocol": settings.security_protocol}
     if "SSL" in settings.security_protocol:
-        options["ssl_context"] = _ssl_context(settings)
+        options["ssl_context"] = Rotating(
+            partial(_ssl_context, settings),
+            settings.ssl_ca_file,
+            settings.ssl_cert_file,
+            settings.ssl_key_file,
+            settings.ssl_key_password_file,
+        )
     if "SASL" in settings.security_protocol:
         options["sasl_mechanism"] = settings.sasl_mechanism
         if settings.sasl_mechanism == "OAUTHBEARER":
@@ -34,9 +42,9 @@ def _tokens(settings: KafkaSettings) -> Tokens:
     if settings.sasl_aws_region:
         return MskTokens(settings)
     secret = _secret(settings.sasl_oauth_client_secret, settings.sasl_oauth_client_secret_file)
-    return OidcTokens(
-        settings, secret, _trusting(settings.sasl_oauth_ca_file, "sasl_oauth_ca_file")
-    )
+    authority = settings.sasl_oauth_ca_file
+    trust = Rotating(partial(_trusting, authority, "sasl_oauth_ca_file"), authority)
+    return OidcTokens(settings, secret, trust)
 
 
 def _trusting(file: Path | None, key: str) -> ssl.SSLContext:
@@ -55,7 +63,7 @@ def _ssl_context(settings: KafkaSettings) -> ssl.SSLContext:
     context = _trusting(settings.ssl_ca_file, "ssl_ca_file")
     if settings.ssl_cert_file:
         # With no password at all, OpenSSL would stop to ask the terminal for one.
-        password = _secret(settings.ssl_key_password, settings.ssl_key_password_file)
+        password = secret_of(settings.ssl_key_password, settings.ssl_key_password_file)
         try:
             context.load_cert_chain(settings.ssl_cert_file, settings.ssl_key_file, lambda: password)
         except OSError as error:
@@ -66,7 +74,5 @@ def _ssl_context(settings: KafkaSettings) -> ssl.SSLContext:
     return context
 
 
-def _secret(value: SecretStr | None, file: Path | None) -> str:
-    if value is not None:
-        return value.get_secret_value()
-    return read_text(file).rstrip("\n") if file else ""
+def _secret(value: SecretStr | None, file: Path | None) -> Rotating[str]:
+    return Rotating(partial(secret_of, value, file), file)

@@ -20,7 +20,7 @@ from aiokafka.errors import KafkaConnectionError
 
 from streaming_matcher.config.kafka_settings import KafkaSettings
 from streaming_matcher.errors import ConfigError, quoted, require_extra
-from streaming_matcher.files.text import read_text
+from streaming_matcher.kafka.secrets import Rotating, read_secret
 
 log = logging.getLogger(__name__)
 
@@ -63,6 +63,14 @@ class Tokens(AbstractTokenProvider):  # type: ignore[misc]
             raise NoToken(self._failure)
         return self._token
 
+    async def keep_fresh(self) -> None:
+        """Until cancelled. A new connection then never depends on the token's source being up."""
+        while True:
+            await asyncio.sleep(_RETRY_AFTER / 4)
+            if self._token and self._renew_at < self._expires_at:
+                with suppress(NoToken):
+                    await self.token()
+
     async def _renew(self) -> None:
         asked_at = time.monotonic()
         try:
@@ -88,11 +96,11 @@ class FileTokens(Tokens):
     def __init__(self, settings: KafkaSettings, file: Path) -> None:
         super().__init__(settings)
         self._file = file
-        read_text(file)  # so that `check` finds a wrong path
+        read_secret(file)  # so that `check` finds a wrong path
 
     async def _fetch(self) -> tuple[str, float]:
         try:
-            return read_text(self._file).strip(), 0.0
+            return read_secret(self._file).strip(), 0.0
         except ConfigError as error:
             raise NoToken(f"sasl_oauth_token_file: {error}") from None
 
@@ -100,7 +108,9 @@ class FileTokens(Tokens):
 class OidcTokens(Tokens):
     """By OAuth's grant of client credentials."""
 
-    def __init__(self, settings: KafkaSettings, secret: str, trust: ssl.SSLContext) -> None:
+    def __init__(
+        self, settings: KafkaSettings, secret: Rotating[str], trust: Rotating[ssl.SSLContext]
+    ) -> None:
         super().__init__(settings)
         self._url = str(settings.sasl_oauth_token_url)
         self._id = str(settings.sasl_oauth_client_id)
@@ -114,15 +124,16 @@ class OidcTokens(Tokens):
             "audience": self._settings.sasl_oauth_audience,
         }
         given = {key: value for key, value in form.items() if value}
+        secret = self._secret()
         # A server takes the credentials in a header or in the form, and not always both.
-        login = b64encode(f"{quote_plus(self._id)}:{quote_plus(self._secret)}".encode()).decode()
+        login = b64encode(f"{quote_plus(self._id)}:{quote_plus(secret)}".encode()).decode()
         status, answer = await self._post(given, {"Authorization": f"Basic {login}"})
         if status in (400, 401):
-            given |= {"client_id": self._id, "client_secret": self._secret}
+            given |= {"client_id": self._id, "client_secret": secret}
             status, answer = await self._post(given, {})
         token = answer.get("access_token")
         if status != 200 or not isinstance(token, str):
-            error = str(answer.get("error", "no access_token")).replace(self._secret, "...")
+            error = str(answer.get("error", "no access_token")).replace(secret, "...")
             raise NoToken(
                 f"{self._url} gave client {quoted(self._id)} no token: HTTP {status}, "
                 f"{quoted(error)}"
@@ -141,7 +152,7 @@ class OidcTokens(Tokens):
                 aiohttp.ClientSession() as session,
                 # A redirect could lead the secret elsewhere.
                 session.post(
-                    self._url, data=form, headers=headers, ssl=self._trust, allow_redirects=False
+                    self._url, data=form, headers=headers, ssl=self._trust(), allow_redirects=False
                 ) as response,
             ):
                 body = await response.read()

@@ -1,20 +1,23 @@
 """The ids that tell a topic from an earlier one of the same name."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 
 from aiokafka.client import AIOKafkaClient
 from aiokafka.errors import IncompatibleBrokerVersion
+from aiokafka.protocol.metadata import MetadataRequest
 
 from streaming_matcher.kafka.protocol import Metadata
 
 _NO_ID = bytes(16)
 
 
-async def topic_ids(client: AIOKafkaClient, topics: Iterable[str]) -> dict[str, str]:
-    """Leaves out a topic that is missing, and all of them on a broker before Kafka 2.8."""
+async def topic_ids(client: AIOKafkaClient, topics: Collection[str]) -> dict[str, str]:
+    """Leaves out a topic that is missing. An id is empty on a broker before Kafka 2.8."""
+    node = client.get_random_node()
     request = Metadata([(_NO_ID, topic, {}) for topic in topics], False, False, False, {})
     try:
-        response = await client.send(client.get_random_node(), request)
+        found = (await client.send(node, request)).topics
     except IncompatibleBrokerVersion:
-        return {}
-    return {name: id.hex() for _, name, id, *_ in response.topics if id != _NO_ID}
+        plain = await client.send(node, MetadataRequest([*topics], allow_auto_topic_creation=False))
+        return {name: "" for error, name, *_ in plain.topics if not error}
+    return {name: "" if id == _NO_ID else id.hex() for error, name, id, *_ in found if not error}

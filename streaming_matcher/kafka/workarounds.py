@@ -2,25 +2,30 @@
 
 import asyncio
 import logging
+import time
+from functools import partial
 from typing import Any, NoReturn
 
-from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
+from aiokafka import AIOKafkaProducer, TopicPartition
+from aiokafka import client as network_client
 from aiokafka.admin import NewTopic
-from aiokafka.client import AIOKafkaClient, ConnectionGroup, CoordinationType
-from aiokafka.conn import AIOKafkaConnection, OAuthAuthenticator
+from aiokafka.client import AIOKafkaClient, CoordinationType
+from aiokafka.conn import AIOKafkaConnection, OAuthAuthenticator, create_conn
 from aiokafka.consumer import fetcher
 from aiokafka.errors import KafkaError, SaslAuthenticationFailed, for_code
 from aiokafka.producer import sender
 from aiokafka.producer.message_accumulator import MessageAccumulator
 from aiokafka.protocol.commit import OffsetFetchRequest
-from aiokafka.protocol.group import HeartbeatRequest
+from aiokafka.protocol.metadata import MetadataRequest
 from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
 
 from streaming_matcher.kafka.batches import Batches
+from streaming_matcher.kafka.secrets import Rotating
 
 log = logging.getLogger(__name__)
 
 _MOST_UNPACKED_BYTES = 4 * 2**20
+_LONGEST_UNPACKING = 0.005  # seconds, for which the event loop does nothing else
 _DESCRIBE_LOG_DIRS = 35
 _close_gently = AIOKafkaConnection.close
 _step_of_oauth_blindly = OAuthAuthenticator.step
@@ -31,6 +36,9 @@ def patch_aiokafka() -> None:
     AIOKafkaConnection.close = _close_at_once
     MessageAccumulator.__init__ = _init_forgiving_accumulator
     OAuthAuthenticator.step = _step_of_oauth
+    network_client.create_conn = connect
+    # Asking about a topic that has been deleted would bring it back with the broker's defaults.
+    network_client.MetadataRequest = partial(MetadataRequest, allow_auto_topic_creation=False)
     fetcher.MemoryRecords = Batches
     fetcher.FetchResult.getall = _take_records
     fetcher.PartitionRecords._contains_abort_marker = _contains_abort_marker
@@ -39,6 +47,12 @@ def patch_aiokafka() -> None:
     fetcher.PartitionRecords.__iter__ = lambda records: records._records_iterator
     # A transaction begun while the broker still finishes the last is retried after this long.
     sender.BACKOFF_OVERRIDE = 0.001
+
+
+async def connect(host: str, port: int, **options: object) -> AIOKafkaConnection:
+    """With the credentials of this moment. A client would keep those that it was made with."""
+    present = {key: each() if isinstance(each, Rotating) else each for key, each in options.items()}
+    return await create_conn(host, port, **present)
 
 
 def report_unless_leftover(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
@@ -89,21 +103,6 @@ async def start_sender(
     if claimed:
         producer._txn_manager.set_pid_and_epoch(*claimed)
     await producer._sender.start()
-
-
-async def is_in_group(consumer: AIOKafkaConsumer) -> bool:
-    """Asks the coordinator now. The consumer itself finds out only at its next heartbeat."""
-    group = consumer._coordinator
-    if group.coordinator_id is None:
-        return False
-    request = HeartbeatRequest(group.group_id, group.generation, group.member_id)
-    try:
-        response = await consumer._client.send(
-            group.coordinator_id, request, group=ConnectionGroup.COORDINATION
-        )
-    except KafkaError:
-        return False
-    return bool(response.error_code == 0)
 
 
 async def group_offsets(
@@ -198,23 +197,32 @@ def _contains_abort_marker(records: Any, batch: Any) -> bool:
     )
 
 
+class _Taken(list[Any]):
+    """True even when empty. After a fetch of markers alone, aiokafka would wait for the next."""
+
+    def __bool__(self) -> bool:
+        return True
+
+
 def _take_records(result: Any, max_records: int | None = None) -> list[Any]:
-    """As aiokafka's own, but it also stops once compression has hidden too much in a fetch."""
+    """As aiokafka's own, but it also stops once a fetch has taken too many bytes or too long."""
     if not result.check_assignment(result._topic_partition) or not result.has_more():
         return []
     batches = result._partition_records._records
     most_bytes = batches.unpacked_bytes + _MOST_UNPACKED_BYTES
+    deadline = time.monotonic() + _LONGEST_UNPACKING
     taken: list[Any] = []
     is_all = True
-    for record in result._partition_records:
+    for count, record in enumerate(result._partition_records, 1):
         taken.append(record)
-        if len(taken) == max_records or batches.unpacked_bytes > most_bytes:
+        is_late = not count & 127 and time.monotonic() > deadline
+        if is_late or count == max_records or batches.unpacked_bytes > most_bytes:
             is_all = False
             break
     result._update_position()
     if is_all:
         result._partition_records = None
-    return taken
+    return taken or _Taken()
 
 
 async def _step_of_oauth(authenticator: Any, answer: bytes | None) -> Any:

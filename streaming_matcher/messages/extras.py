@@ -1,22 +1,24 @@
 """The fields of a request that its pool must turn on: a side, limits of its own, and a party."""
 
 import logging
+import math
 from typing import Any, Final
 
 import msgspec
 
 from streaming_matcher.errors import quoted
-from streaming_matcher.messages.codec import UNREADABLE, decode_extras, encode
+from streaming_matcher.messages.codec import UNREADABLE, Extras, decode_extras, encode
 from streaming_matcher.messages.fields import identifier
 from streaming_matcher.messages.limits import read_limits
 from streaming_matcher.messages.parties import read_party
 from streaming_matcher.policies.cost_model import CostModel
 from streaming_matcher.pools.events import Refusal
-from streaming_matcher.request import Request
+from streaming_matcher.request import OwnLimits, Request
 
 log = logging.getLogger(__name__)
 
 _LIMITS: Final = ("avoid", "max_difference", "max_wait")
+_BYTES_A_NAME: Final = 150  # that a player in a list takes once it is parsed
 _LOOK_AT_EVERY: Final = 101  # records, once that many have been looked at
 
 
@@ -35,8 +37,16 @@ def read_extras(request: Request, value: bytes, model: CostModel) -> None:
         fields = {name: _parsed(getattr(extras, name), name) for name in _LIMITS}
         if sent := {name: field for name, field in fields.items() if field is not None}:
             request.limits = read_limits(sent, model.space)
+            request.record_size += _BYTES_A_NAME * len(request.limits.avoid)
     if model.teams is not None:
         read_party(request, extras.party, model.space, model.teams)
+        request.record_size += _BYTES_A_NAME * request.size()
+
+
+def keep_limits_aside(request: Request, extras: Extras) -> None:
+    """While its pool reads none, they bind nobody. They are kept for when it reads them again."""
+    if sent := {name: field.copy() for name in _LIMITS if (field := getattr(extras, name))}:
+        request.limits = OwnLimits(sent, frozenset(), [], math.inf)
 
 
 def write_extras(request: Request) -> bytes | None:

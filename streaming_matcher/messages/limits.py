@@ -3,7 +3,10 @@
 import math
 from typing import Any, Final
 
+import msgspec
+
 from streaming_matcher.errors import quoted
+from streaming_matcher.messages.codec import encode
 from streaming_matcher.messages.fields import identifier
 from streaming_matcher.pools.events import Refusal
 from streaming_matcher.request import OwnLimits
@@ -18,7 +21,7 @@ _LARGEST: Final = 1e18
 def read_limits(sent: dict[str, Any], space: Space) -> OwnLimits:
     """Raises Refusal."""
     return OwnLimits(
-        sent,
+        {name: msgspec.Raw(encode(field)) for name, field in sent.items()},
         _avoided(sent["avoid"]) if "avoid" in sent else _NOBODY,
         _max_differences(sent["max_difference"], space) if "max_difference" in sent else [],
         _amount(sent["max_wait"], "max_wait") if "max_wait" in sent else math.inf,

@@ -8,6 +8,7 @@ from streaming_matcher.errors import quoted
 from streaming_matcher.messages.codec import UNREADABLE, Message, decode_message, decode_query
 from streaming_matcher.messages.extras import IgnoredFields, read_extras, takes_extras
 from streaming_matcher.messages.fields import MAX_ID_LENGTH, identifier, own_copy
+from streaming_matcher.messages.locations import packed
 from streaming_matcher.messages.timestamps import parse_timestamp
 from streaming_matcher.messages.wrappers import connect_payload, other_format, without_frame
 from streaming_matcher.policies.cost_model import CostModel
@@ -37,14 +38,13 @@ class Cancel:
 class Enquiry:
     """A `status` record, on a request by its `id`, or with none, on a `player`."""
 
-    __slots__ = ("id", "player", "pool", "query", "traceparent")
+    __slots__ = ("id", "player", "pool", "query")
 
     def __init__(self, id: str | None, player: str | None, pool: str, query: object) -> None:
         self.id = id
         self.player = player
         self.pool = pool
         self.query = query
-        self.traceparent: str | None = None
 
 
 Item = Request | Cancel | Enquiry
@@ -101,7 +101,8 @@ class RequestDecoder:
         except ValueError as bad_time:  # compiled, one name cannot hold both kinds
             raise Refusal("malformed", str(bad_time)) from None
         data = own_copy(message.data, "data") if message.data else None
-        request = Request(id, pool.name, location, point, timestamp, player, data)
+        request = Request(id, pool.name, packed(location), point, timestamp, player, data)
+        request.record_size = len(value)
         if pool.takes_extras:
             read_extras(request, value, pool.model)
         self._ignored.look_for(value, pool.name, pool.model)

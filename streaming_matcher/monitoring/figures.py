@@ -7,7 +7,7 @@ from itertools import accumulate, islice
 
 from streaming_matcher.monitoring.metrics import Metrics
 from streaming_matcher.monitoring.queue_picture import picture_queue
-from streaming_matcher.monitoring.totals import COST_BOUNDS, Histogram, Moment, PoolTotals
+from streaming_matcher.monitoring.totals import COST_BOUNDS, LATELY, Histogram, Moment, PoolTotals
 from streaming_matcher.pools.pool import Pool
 from streaming_matcher.spaces.geo import Geo
 
@@ -15,7 +15,6 @@ _MOST_SIDE_BY_SIDE = 4  # more pools than this get a table, and one of them in f
 _MOST_ROWS = 100
 _MOST_SKETCHED = 48  # waiting requests in a picture of the algorithm
 _LONGEST_AMONG = 50  # the first to arrive; a request that is sent again late can be older still
-_LATELY = 300.0  # seconds
 _SMOOTHING = 8  # moments of history that one point on a chart spans
 
 Figures = dict[str, object]
@@ -41,10 +40,10 @@ def figures(metrics: Metrics, wanted: str, chosen: str, with_sketch: bool) -> Fi
 def _summary(metrics: Metrics, name: str) -> Figures:
     totals, pool, settings = metrics.pools[name], metrics.owned.get(name), metrics.settings[name]
     end = totals.moment(time.monotonic())
-    start = next((each for each in totals.history if each.time >= end.time - _LATELY), end)
+    start = next((each for each in totals.history if each.time >= end.time - LATELY), end)
     first = islice(pool.waiting.values(), _LONGEST_AMONG) if pool else ()
     oldest = min((request.timestamp for request in first), default=None)
-    return _outcomes(start, end) | {
+    return _outcomes(start, end, totals.longest_wait_since(start.time)) | {
         "name": name,
         "policy": settings.policy,
         "shape": settings.shape(),
@@ -60,12 +59,15 @@ def _summary(metrics: Metrics, name: str) -> Figures:
 def _details(metrics: Metrics, name: str, with_sketch: bool) -> Figures:
     totals, pool = metrics.pools[name], metrics.owned.get(name)
     moments = [*totals.history, totals.moment(time.monotonic())]
-    history = [
-        _outcomes(moments[max(0, index - _SMOOTHING)], end)
-        | {"age": moments[-1].time - end.time, "waiting": end.waiting}
-        | {"ratio": end.optimality_ratio}
-        for index, end in enumerate(moments)
-    ]
+    history = []
+    for index, end in enumerate(moments):
+        start, *later = moments[max(0, index - _SMOOTHING) : index + 1]
+        longest = max((moment.longest_wait for moment in later), default=0.0)
+        age = moments[-1].time - end.time
+        history.append(
+            _outcomes(start, end, longest)
+            | {"age": age, "waiting": end.waiting, "ratio": end.optimality_ratio}
+        )
     now = time.time()
     return {
         "matched": totals.matched,
@@ -76,12 +78,12 @@ def _details(metrics: Metrics, name: str, with_sketch: bool) -> Figures:
         "sides": list(metrics.settings[name].sides or ()),
         "groups": _groups(totals),
         "history": history,
-        "where": picture_queue(pool, totals, now, now - _LATELY) if pool else None,
+        "where": picture_queue(pool, totals, now, now - LATELY) if pool else None,
         "sketch": pool.policy.sketch(now, _MOST_SKETCHED) if pool and with_sketch else None,
     }
 
 
-def _outcomes(start: Moment, end: Moment) -> Figures:
+def _outcomes(start: Moment, end: Moment, longest: float) -> Figures:
     """Of the requests that finished between the two. Each is None where none did."""
     finished = end.finished - start.finished
     counts = [b - a for a, b in zip(start.wait_counts, end.wait_counts, strict=True)]
@@ -93,7 +95,7 @@ def _outcomes(start: Moment, end: Moment) -> Figures:
         "share_cleared": end.cleared - start.cleared,
     }
     means: Figures = {key: total / finished if finished else None for key, total in totals.items()}
-    return means | {"p50": _quantile(counts, 0.5), "p95": _quantile(counts, 0.95)}
+    return means | {"p50": _quantile(counts, 0.5, longest), "p95": _quantile(counts, 0.95, longest)}
 
 
 def _quality(start: Moment, end: Moment, pool: Pool) -> Figures:
@@ -123,20 +125,21 @@ def _groups(totals: PoolTotals) -> list[Figures]:
                 "name": name,
                 "waiting": totals.group_waiting.get(name, 0),
                 "mean_wait": waits.total / finished if finished else None,
-                "p95": _quantile(waits.counts, 0.95),
+                "p95": _quantile(waits.counts, 0.95, waits.most),
                 "share_cleared": cleared / finished if finished else None,
             }
         )
     return rows
 
 
-def _quantile(counts: Sequence[int], share: float) -> float | None:
-    """As Prometheus estimates it: evenly spread within a bucket."""
+def _quantile(counts: Sequence[int], share: float, longest: float) -> float | None:
+    """Evenly spread within a bucket, which ends at the longest wait that there was."""
     running = list(accumulate(counts))
     if not running[-1]:
         return None
     rank = share * running[-1]
     bucket = bisect_left(running, rank)
-    bounds = [0.0, *COST_BOUNDS, COST_BOUNDS[-1]]
-    low, high = bounds[bucket], bounds[bucket + 1]
+    bounds = [0.0, *COST_BOUNDS, longest]
+    low = bounds[bucket]
+    high = max(low, min(bounds[bucket + 1], longest))
     return high - (high - low) * (running[bucket] - rank) / counts[bucket]

@@ -1,19 +1,19 @@
 """/metrics, /healthz, /readyz and the live page."""
 
-import asyncio
 import os
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from itertools import chain
 
 from aiohttp import web
-from prometheus_client import Metric, generate_latest
-from prometheus_client.registry import Collector
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 
 from streaming_matcher.config.kafka_settings import split_address
 from streaming_matcher.errors import MatcherError
 from streaming_matcher.monitoring.live import add_live_page
 from streaming_matcher.monitoring.metrics import Metrics
-from streaming_matcher.monitoring.prometheus import registry_for
+from streaming_matcher.monitoring.prometheus import families
+from streaming_matcher.turns import in_turns
 
 _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -37,21 +37,25 @@ async def serve_http(listen: str, metrics: Metrics) -> AsyncIterator[str]:
 
 
 def _application(metrics: Metrics) -> web.Application:
-    registry = registry_for(metrics)
+    process = CollectorRegistry()
+    ProcessCollector(registry=process)
 
     async def scrape(_: web.Request) -> web.Response:
-        # Read between two commits, so the figures agree. Printing them can take long.
-        collected = _Collected(registry.collect())
-        body = await asyncio.to_thread(generate_latest, collected)
+        pieces: list[str] = []
+        await in_turns(map(pieces.append, chain.from_iterable(families(metrics))))
+        body = generate_latest(process) + "".join(pieces).encode()
         return web.Response(body=body, headers={"Content-Type": _PROMETHEUS_TEXT})
 
     async def health(_: web.Request) -> web.Response:
+        if metrics.health.hang:
+            return web.Response(text=f"{metrics.health.hang}\n", status=503)
         return web.Response(text="alive\n")
 
     async def readiness(_: web.Request) -> web.Response:
         if metrics.is_ready():
             return web.Response(text="ready\n")
-        return web.Response(text="not ready\n", status=503)
+        lines = ["not ready", *(stall.message for stall in metrics.health.stalls)]
+        return web.Response(text="\n".join(lines) + "\n", status=503)
 
     application = web.Application()
     application.router.add_get("/metrics", scrape)
@@ -59,11 +63,3 @@ def _application(metrics: Metrics) -> web.Application:
     application.router.add_get("/readyz", readiness)
     add_live_page(application, metrics)
     return application
-
-
-class _Collected(Collector):
-    def __init__(self, families: Iterable[Metric]) -> None:
-        self._families = list(families)
-
-    def collect(self) -> list[Metric]:
-        return self._families

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from streaming_matcher.config.pool_settings import PoolSettings
 from streaming_matcher.errors import quoted
+from streaming_matcher.monitoring.health import Health
 from streaming_matcher.monitoring.totals import (
     COST_BOUNDS,
     DELAY_BOUNDS,
@@ -38,6 +39,11 @@ class TransactionStats:
     pools: dict[str, tuple[int, int]] = field(default_factory=dict)  # accepted, and left waiting
     groups: dict[str, dict[str, int]] = field(default_factory=dict)  # waiting, by side or size
     interventions: dict[str, tuple[int, int]] = field(default_factory=dict)  # vetoes and forces
+    owned: dict[str, Pool] = field(default_factory=dict)
+    retired: list[Pool] = field(default_factory=list)  # replaced or removed
+    failures: list[str] = field(default_factory=list)  # of pools, by a bug
+    ends_a_rewrite: bool = False  # of the whole changelog
+    size: int = 0  # about how many bytes it has
     clock_skews: list[float] = field(default_factory=list)
     forwarded: int = 0
     lost_offsets: int = 0
@@ -51,8 +57,8 @@ class Metrics:
     def __init__(self, settings: Mapping[str, PoolSettings], is_ready: Callable[[], bool]) -> None:
         self.settings = settings
         self.is_ready = is_ready
-        # A pool that has left the configuration still reports the requests that this cancels.
-        self.pools = defaultdict(PoolTotals, {name: PoolTotals() for name in settings})
+        self.health = Health()
+        self.pools = {name: PoolTotals() for name in settings}
         self.owned: dict[str, Pool] = {}
         self.rules: dict[str, PoolRules] = {}  # of the owned pools, which `recent` outcomes fit
         self.reloads = dict.fromkeys(("applied", "failed"), 0)
@@ -63,6 +69,7 @@ class Metrics:
         self.skipped_offsets = 0
         self.bad_timestamps = dict.fromkeys(_BAD_TIMESTAMPS, 0)
         self.clock_steps = 0
+        self.memory = (0, 0)  # the bytes that the pools hold, and `max_memory`
         self.repairs = dict.fromkeys(("commit", "abort"), 0)
         self.stopped: set[int] = set()  # partitions that wait for an operator
         self.lag: dict[int, int] = {}
@@ -74,32 +81,27 @@ class Metrics:
         self._next_log: dict[str, float] = {}
 
     def configure(self, settings: Mapping[str, PoolSettings]) -> None:
-        self.settings = settings
-        self.pools.update({name: PoolTotals() for name in settings if name not in self.pools})
+        """The series of a pool end when it is removed, and so do those of a side."""
+        before, self.settings = self.settings, settings
+        for name in before.keys() - settings.keys():
+            del self.pools[name]
+        for name, pool in settings.items():
+            if name not in before:
+                self.pools[name] = PoolTotals()
+            elif _groups(before[name]) != _groups(pool):
+                totals = self.pools[name]
+                totals.group_waits, totals.group_cleared, totals.group_waiting = {}, {}, {}
 
-    def restored(self, partition: int, pools: dict[str, Pool], seconds: float) -> None:
+    def restored(self, partition: int, seconds: float) -> None:
         self.restores.observe(seconds)
         self.lag[partition] = 0
-        self.own(partition, pools)
 
     def released(self, partition: int) -> None:
-        del self.lag[partition]
-        self.own(partition, {})
+        self.lag.pop(partition, None)
+        self._own(partition, {})
 
-    def own(self, partition: int, pools: dict[str, Pool]) -> None:
-        """In place of those that the partition had."""
-        for name, pool in self._owned_by.get(partition, {}).items():
-            if pools.get(name) is not pool:
-                del self.owned[name], self.rules[name]
-                totals = self.pools[name]
-                totals.forget_the_recent()
-                if name not in pools:
-                    totals.waiting, totals.group_waiting = 0, {}
-        self._owned_by[partition] = dict(pools)
-        self.owned |= pools
-        self.rules |= {name: pool.rules for name, pool in pools.items()}
-
-    def committed(self, stats: TransactionStats, seconds: float) -> None:
+    def committed(self, partition: int, stats: TransactionStats, seconds: float) -> None:
+        self._own(partition, stats.owned)
         self.commits.observe(seconds)
         self.forwarded += stats.forwarded
         self.lost_offsets += stats.lost_offsets
@@ -107,23 +109,37 @@ class Metrics:
             self.clock_skew.observe(skew)
         for bad in stats.bad_timestamps:
             self._count_bad_timestamp(*bad)
-        pools, now = self.pools, time.monotonic()
+        now = time.monotonic()
         for name, (accepted, waiting) in stats.pools.items():
-            pools[name].extend_history(now)
-            pools[name].requests += accepted
-            pools[name].waiting = waiting
-        for name, groups in stats.groups.items():
-            pools[name].group_waiting = groups
-        for name, (vetoes, forces) in stats.interventions.items():
-            pools[name].vetoes += vetoes
-            pools[name].forces += forces
-        for name, outcomes in stats.outcomes.items():
-            pools[name].absorb(outcomes)
+            if (totals := self.pools.get(name)) is None:
+                continue
+            totals.extend_history(now)
+            totals.requests += accepted
+            totals.waiting, totals.group_waiting = waiting, stats.groups[name]
+            totals.vetoes += stats.interventions[name][0]
+            totals.forces += stats.interventions[name][1]
+            totals.failures += stats.failures.count(name)
+            if name in stats.outcomes:
+                totals.absorb(stats.outcomes[name])
         for event in stats.notices:
             if isinstance(event, Ignored):
                 self.ignored[event.reason] += 1
             else:
                 self._count_rejection(event)
+
+    def _own(self, partition: int, pools: dict[str, Pool]) -> None:
+        """In place of those that the partition had."""
+        before = self._owned_by.get(partition, {})
+        if pools == before:
+            return
+        for name in [name for name, pool in before.items() if pools.get(name) is not pool]:
+            del self.owned[name], self.rules[name]
+            if totals := self.pools.get(name):
+                totals.forget_the_recent()
+                totals.waiting, totals.group_waiting = 0, {}
+        self._owned_by[partition] = pools
+        self.owned |= pools
+        self.rules |= {name: pool.rules for name, pool in pools.items()}
 
     def _count_rejection(self, event: Rejected) -> None:
         self.rejected[event.reason] += 1
@@ -145,3 +161,7 @@ class Metrics:
             return False
         self._next_log[subject] = now + _LOG_INTERVAL
         return True
+
+
+def _groups(pool: PoolSettings) -> object:
+    return set(pool.sides or ()), pool.shape()

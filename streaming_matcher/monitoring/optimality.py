@@ -12,6 +12,7 @@ from dataclasses import replace
 from typing import Any
 
 from streaming_matcher.errors import has_extra
+from streaming_matcher.messages.locations import unpacked
 from streaming_matcher.monitoring.totals import PoolTotals
 from streaming_matcher.optimum.traffic import Traffic, without_cancels
 from streaming_matcher.pools.pool import PoolRules
@@ -38,8 +39,10 @@ async def watch_optimality(pools: Mapping[str, PoolTotals], rules: Mapping[str, 
     try:
         while True:
             await asyncio.sleep(_INTERVAL)
+            solved_at = {name: count for name, count in solved_at.items() if name in rules}
             for name in list(rules):  # pools come and go meanwhile
-                totals = pools[name]
+                if (totals := pools.get(name)) is None:
+                    continue
                 is_fresh = totals.recent and totals.recent[-1][0] >= time.time() - _STALE_AFTER
                 if not is_fresh or name not in rules:
                     totals.optimality_ratio = None
@@ -62,7 +65,7 @@ def window_of(outcomes: Outcomes, rules: PoolRules) -> Traffic | None:
         return None
     requests.sort(key=lambda request: request[0])
     whole = rules.model.space
-    space, points = whole.subspace([whole.parse(location) for _, location, _ in requests])
+    space, points = whole.subspace([whole.parse(unpacked(at)) for _, at, _ in requests])
     # Without the rules that need a request's player or its own limits, which are not kept here.
     sides = {name: replace(side, space=space) for name, side in rules.model.sides.items()}
     model = replace(rules.model, space=space, sides=sides, rematch_after=0.0, request_limits=False)
@@ -79,7 +82,11 @@ async def _ratio(
     outcomes: Outcomes, rules: PoolRules, solver: "_Solver"
 ) -> tuple[float | None, float]:
     """And the seconds of work that it took."""
-    window = await asyncio.to_thread(window_of, outcomes, rules)
+    try:
+        window = await asyncio.to_thread(window_of, outcomes, rules)
+    except Exception:  # a figure is not worth the service
+        log.exception("cannot work out matcher_optimality_ratio")
+        return None, _INTERVAL
     if window is None:
         return None, 0.0
     optimum, seconds = await solver.solve(window)

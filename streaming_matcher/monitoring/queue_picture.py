@@ -2,12 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import islice
 from typing import Any, NamedTuple
 
-import msgspec
-
-from streaming_matcher.monitoring.totals import PoolTotals
+from streaming_matcher.messages.locations import unpacked
+from streaming_matcher.monitoring.totals import PoolTotals, is_small_place
 from streaming_matcher.pools.pool import Pool
 from streaming_matcher.spaces.base import Space
 from streaming_matcher.spaces.finite import Finite
@@ -33,10 +32,12 @@ def picture_queue(pool: Pool, totals: PoolTotals, now: float, since: float) -> d
     requests = pool.waiting.values()
     first = list(islice(requests, MOST_DOTS // 2))
     last = islice(reversed(requests), min(MOST_DOTS // 2, len(requests) - len(first)))
+    sampled = [(each, each.party and each.party.sent) for each in (*first, *last)]
+    drawn = [(each, party) for each, party in sampled if is_small_place(each.location, party)]
     waiting = (
         _Dot(location, max(0.0, now - request.timestamp), request.side, False)
-        for request in chain(first, last)
-        for location in _locations(request.location, request.party and request.party.sent)
+        for request, party in drawn
+        for location in _locations(request.location, party)
     )
     cleared = (
         _Dot(location, wait, side, True)
@@ -45,13 +46,13 @@ def picture_queue(pool: Pool, totals: PoolTotals, now: float, since: float) -> d
         for location in _locations(own_location, party)
     )
     dots = list(islice(waiting, MOST_DOTS))
-    is_sample = len(requests) > MOST_DOTS or next(waiting, None) is not None
+    is_sample = len(requests) > len(drawn) or next(waiting, None) is not None
     dots += islice(cleared, MOST_DOTS // 4)
     return {"is_sample": is_sample, "plots": list(_plots(pool.rules.model.space, dots))}
 
 
 def _locations(location: object, party: Any) -> list[Any]:
-    return [member["location"] for member in msgspec.json.decode(party)] if party else [location]
+    return [member["location"] for member in unpacked(party)] if party else [unpacked(location)]
 
 
 def _plots(space: Space, dots: list[_Dot]) -> Iterator[dict[str, object]]:

@@ -6,7 +6,9 @@ from typing import Any, Final, NamedTuple
 
 import msgspec
 
+from streaming_matcher.policies.cost_model import CostModel
 from streaming_matcher.pools.events import Cleared, Match, Outcome, Served, TeamMatch
+from streaming_matcher.pools.pool import TIMER_GRACE
 
 # fmt: off
 COST_BOUNDS: Final = [
@@ -20,8 +22,12 @@ DELAY_BOUNDS: Final = [
 # fmt: on
 RECENT_OUTCOMES: Final = 1000
 _RECENT_CLEARS: Final = 40
+_LONGEST_PLACE: Final = 2_000  # bytes of a location; a party may have five times as many
+LATELY: Final = 300.0  # seconds
 _HISTORY_STEP: Final = 2.0
 _HISTORY_LENGTH: Final = 160
+
+_members_of = msgspec.json.Decoder(list[msgspec.Raw]).decode
 
 
 class Histogram:
@@ -29,14 +35,23 @@ class Histogram:
         self.bounds = bounds
         self.counts = [0] * (len(bounds) + 1)
         self.total = 0.0
+        self.most = 0.0  # of its waits
 
     def observe(self, value: float) -> None:
         self.counts[bisect_left(self.bounds, value)] += 1
         self.total += value
 
+    def observe_wait(self, wait: float, max_wait: float) -> None:
+        """One that ended at `max_wait` counts there, though the timer fired a moment later."""
+        is_at_limit = max_wait < wait <= max_wait + TIMER_GRACE
+        self.counts[bisect_left(self.bounds, max_wait if is_at_limit else wait)] += 1
+        self.total += wait
+        self.most = max(self.most, wait)
+
     def absorb(self, other: "Histogram") -> None:
         self.counts = [a + b for a, b in zip(self.counts, other.counts, strict=True)]
         self.total += other.total
+        self.most = max(self.most, other.most)
 
 
 class Tally:
@@ -59,11 +74,15 @@ class Tally:
         # Time, wait, location, party and side.
         self.recent_clears: deque[tuple[Any, ...]] = deque(maxlen=_RECENT_CLEARS)
 
-    def add(self, event: Outcome, has_teams: bool = False) -> None:
+    def add(self, event: Outcome, model: CostModel) -> None:
+        has_teams, is_small = model.teams is not None, True
         for served in event.requests:
-            self.waits.observe(served.wait)
-            if has_teams or served.side is not None:
-                self.waits_of(served.side or _party_size(served)).observe(served.wait)
+            wait, side = served.wait, served.side
+            max_wait = (model if side is None else model.sides.get(side, model)).max_wait
+            self.waits.observe_wait(wait, max_wait)
+            if side in model.sides if side is not None else has_teams:
+                self.waits_of(side or _party_size(served)).observe_wait(wait, max_wait)
+            is_small = is_small and is_small_place(served.location, None)
         if isinstance(event, Match):
             self.matched += len(event.requests)
             self.distances.observe(event.distance)
@@ -78,7 +97,7 @@ class Tally:
             self.cancelled += 1
             self.wait_cost += event.cost
             return
-        if not has_teams:
+        if is_small and not has_teams:
             self.recent.append(
                 (
                     event.time,
@@ -95,7 +114,13 @@ class Tally:
         if has_teams or one.side is not None:
             group = one.side or _party_size(one)
             self.group_cleared[group] = self.group_cleared.get(group, 0) + 1
-        self.recent_clears.append((event.time, one.wait, one.location, one.party, one.side))
+        if is_small_place(one.location, one.party):
+            self.recent_clears.append((event.time, one.wait, one.location, one.party, one.side))
+
+    def forget_places(self) -> None:
+        """For when the pool's settings change: these may not fit the next space."""
+        self.recent.clear()
+        self.recent_clears.clear()
 
     def waits_of(self, group: str) -> Histogram:
         if group not in self.group_waits:
@@ -123,8 +148,15 @@ class Tally:
         self.recent_clears.extend(other.recent_clears)
 
 
+def is_small_place(location: object, party: object) -> bool:
+    """Whether to keep or draw it. A client may have put anything beside the keys that count."""
+    if isinstance(party, msgspec.Raw):
+        return len(party) <= 5 * _LONGEST_PLACE
+    return not isinstance(location, msgspec.Raw) or len(location) <= _LONGEST_PLACE
+
+
 def _party_size(served: Served) -> str:
-    return str(1 if served.party is None else len(msgspec.json.decode(served.party)))
+    return str(1 if served.party is None else len(_members_of(served.party)))
 
 
 class Moment(NamedTuple):
@@ -141,6 +173,7 @@ class Moment(NamedTuple):
     distance: float
     penalty: float
     wait_counts: tuple[int, ...]
+    longest_wait: float  # since the moment before
     optimality_ratio: float | None
 
 
@@ -148,11 +181,17 @@ class PoolTotals(Tally):
     def __init__(self) -> None:
         super().__init__()
         self.requests = 0
+        self.failures = 0
+        self.longest_wait = 0.0  # since the last moment of its history
         self.vetoes = self.forces = 0
         self.waiting = 0
         self.group_waiting: dict[str, int] = {}
         self.optimality_ratio: float | None = None
         self.history: deque[Moment] = deque(maxlen=_HISTORY_LENGTH)
+
+    def absorb(self, other: Tally) -> None:
+        super().absorb(other)
+        self.longest_wait = max(self.longest_wait, other.waits.most)
 
     def finished(self) -> int:
         return self.matched + self.cleared + self.cancelled
@@ -170,16 +209,26 @@ class PoolTotals(Tally):
             self.distances.total,
             self.penalty,
             tuple(self.waits.counts),
+            self.longest_wait,
             self.optimality_ratio,
         )
 
+    def longest_wait_since(self, time: float) -> float:
+        """Among the outcomes from about then on. No percentile can be more."""
+        longest, later = 0.0, self.longest_wait
+        for moment in reversed(self.history):
+            if moment.time + _HISTORY_STEP < time:
+                return longest
+            longest, later = max(longest, later), moment.longest_wait
+        return max(longest, later)
+
     def forget_the_recent(self) -> None:
-        """For when the pool leaves, or its settings change: these may not fit the next space."""
-        self.optimality_ratio = None
-        self.recent.clear()
-        self.recent_clears.clear()
+        """For when the pool leaves, or its settings change."""
+        self.optimality_ratio, self.longest_wait = None, 0.0
+        self.forget_places()
         self.history.clear()
 
     def extend_history(self, now: float) -> None:
         if not self.history or now >= self.history[-1].time + _HISTORY_STEP:
             self.history.append(self.moment(now))
+            self.longest_wait = 0.0

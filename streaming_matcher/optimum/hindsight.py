@@ -80,7 +80,8 @@ def _rematches(traffic: Traffic, partners: Ints) -> Ints:
     is_later = (partners != ALONE) & (partners < np.arange(len(traffic)))
     for later in np.flatnonzero(is_later) if traffic.model.rematch_after else ():
         a, b = traffic.requests[partners[later]], traffic.requests[later]
-        rules.opponents.expire(traffic.arrivals[later])
+        while rules.opponents.next_expiry() <= traffic.arrivals[later]:
+            rules.opponents.forget_oldest()
         if rules.have_met(a, b):
             found.append(later)
         else:

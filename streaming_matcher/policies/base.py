@@ -1,6 +1,8 @@
 """The protocol between a pool and its policy."""
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
 from streaming_matcher.request import Request
 from streaming_matcher.spaces.base import Space
@@ -44,8 +46,8 @@ class Policy(ABC):
         """Nothing happens before this time unless a request comes or goes."""
 
     @abstractmethod
-    def advance(self, now: float) -> None:
-        """Decide everything that is due."""
+    def step(self, now: float) -> bool:
+        """Do one short piece of what is due, with at most one decision. False if nothing was."""
 
     @abstractmethod
     def flush(self, now: float) -> None:
@@ -54,6 +56,10 @@ class Policy(ABC):
     def reconsider(self, request: Request, now: float) -> None:  # noqa: B027
         """Something that stood in this request's way is gone. Decides nothing yet."""
 
+    def dismantle(self) -> Iterator[None]:
+        """Once it is empty, and for good: breaks its cycles in steps, which frees its memory."""
+        return iter(())
+
     def take_interventions(self) -> tuple[int, int]:
         """How many vetoes and forces a guard has made since the last call."""
         return 0, 0
@@ -61,3 +67,25 @@ class Policy(ABC):
     def sketch(self, now: float, limit: int) -> dict[str, object]:
         """A picture of about `limit` waiting requests, with nothing that identifies one."""
         return {}
+
+
+class Idle(Policy):
+    """For a pool that is out of use, and whose requests are all held."""
+
+    def add(self, request: Request, now: float) -> None:
+        pass
+
+    def remove(self, request: Request, now: float) -> None:
+        pass
+
+    def last_chance(self, request: Request, now: float) -> Request | None:
+        return None
+
+    def next_deadline(self) -> float:
+        return math.inf
+
+    def step(self, now: float) -> bool:
+        return False
+
+    def flush(self, now: float) -> None:
+        pass

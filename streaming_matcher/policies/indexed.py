@@ -1,5 +1,6 @@
 """The base of every policy that looks up near neighbours rather than a tree's stilts."""
 
+from abc import abstractmethod
 from itertools import islice
 from typing import Final
 
@@ -65,6 +66,12 @@ class IndexedPolicy(Policy):
     def next_deadline(self) -> float:
         return self._timers.earliest()
 
+    def step(self, now: float) -> bool:
+        ticket = self._timers.pop_due(now)
+        if ticket is not None:
+            self._review(ticket, now)
+        return ticket is not None
+
     def flush(self, now: float) -> None:
         for ticket in list(self._tickets):
             if ticket not in self._tickets:
@@ -90,6 +97,10 @@ class IndexedPolicy(Policy):
                 for ticket, position in zip(tickets, positions, strict=True)
             ]
         }
+
+    @abstractmethod
+    def _review(self, ticket: Ticket, now: float) -> None:
+        """Its timer has run out."""
 
     def _enqueue(self, ticket: Ticket) -> None:
         ticket.request.ticket = ticket

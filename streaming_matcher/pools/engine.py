@@ -17,11 +17,11 @@ def new_pool(name: str, rules: PoolRules, ledger: Ledger) -> Pool:
 
 
 class _Alarm(Timed):
-    __slots__ = ("pool",)
+    __slots__ = ("name",)
 
-    def __init__(self, pool: Pool) -> None:
+    def __init__(self, name: str) -> None:
         super().__init__()
-        self.pool = pool
+        self.name = name
 
 
 class Engine:
@@ -29,26 +29,22 @@ class Engine:
 
     def __init__(self, rules: Mapping[str, PoolRules], id_prefix: str) -> None:
         self.ledger = Ledger(id_prefix)
-        self.pools = {name: new_pool(name, rules[name], self.ledger) for name in rules}
-        self._alarms = {name: _Alarm(pool) for name, pool in self.pools.items()}
+        self.pools: dict[str, Pool] = {}
+        self._alarms: dict[str, _Alarm] = {}
         self._timers = Timers()
         self._touched: dict[str, None] = {}
-
-    def reload(self, rules: Mapping[str, PoolRules]) -> dict[str, Pool]:
-        """A pool whose very `model` is still there goes on. Returns the others, as they were."""
-        retired: dict[str, Pool] = {}
-        for name, pool in list(self.pools.items()):
-            if name in rules and rules[name].model is pool.rules.model:
-                pool.rules = rules[name]
-            else:
-                retired[name] = self.pools.pop(name)
-                self._alarms.pop(name).due = NEVER
-                self._touched.pop(name, None)
         for name in rules:
-            if name not in self.pools:
-                self.pools[name] = new_pool(name, rules[name], self.ledger)
-                self._alarms[name] = _Alarm(self.pools[name])
-        return retired
+            self.put(new_pool(name, rules[name], self.ledger))
+
+    def put(self, pool: Pool) -> None:
+        """In place of any that has its name."""
+        self.pools[pool.name] = pool
+        self._alarms.setdefault(pool.name, _Alarm(pool.name))
+
+    def drop(self, name: str) -> None:
+        del self.pools[name]
+        self._alarms.pop(name).due = NEVER
+        self._touched.pop(name, None)
 
     def touch(self, name: str) -> Pool:
         """The pool, for a change that may move its deadline."""
@@ -58,21 +54,36 @@ class Engine:
     def next_deadline(self) -> float:
         for name in self._touched:
             alarm = self._alarms[name]
-            deadline = alarm.pool.next_deadline()
+            deadline = self.pools[name].next_deadline()
             if deadline != alarm.due:
                 self._timers.set(alarm, deadline)
         self._touched.clear()
         return self._timers.earliest()
 
+    def due(self, now: float) -> list[str]:
+        """The pools that have something to do, the most overdue first."""
+        names: list[str] = []
+        self.next_deadline()
+        while (alarm := self._timers.pop_due(now)) is not None:
+            names.append(alarm.name)
+            self._touched[alarm.name] = None
+        return names
+
     def catch_up(self, now: float) -> None:
         """For a real clock: what is overdue happens now."""
         while self.next_deadline() <= now:
-            self.touch(self._timers.pop_due(now).pool.name).advance(now)
+            self.touch(self._timers.pop_due(now).name).advance(now)
 
     def run_until(self, end: float) -> None:
         """For simulated time: each deadline up to `end` fires at its own moment."""
         while (deadline := self.next_deadline()) <= end and deadline != float("inf"):
             self.catch_up(deadline)
+
+    def forget(self, now: float) -> None:
+        """What has expired. A pool does that by itself only while requests keep coming."""
+        for name in self.pools:
+            while self.touch(name).forget_some(now):
+                pass
 
     def flush(self, now: float) -> None:
         for name in self.pools:

@@ -102,6 +102,7 @@ REJECTION_REASONS = (
     "too_large",
     "pool_full",
     "pool_closed",
+    "internal_error",
 )
 
 

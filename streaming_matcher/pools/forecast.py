@@ -3,9 +3,13 @@
 A request's value, as `adaptive` estimates it, follows its place and the present traffic at once. A
 forecast is that value times a factor for each of a few traits. Every forecast that turns out too
 short raises its factors a little, and every other lowers them, so they settle where half do.
+
+No wait outlasts `max_wait`, so a forecast of all that time is never too short, however late the
+timer fires.
 """
 
 import math
+from collections.abc import Iterator
 from itertools import islice
 from typing import Final
 
@@ -18,8 +22,10 @@ from streaming_matcher.timers.queue import NEVER, Timed, Timers
 
 _LEAST_EVIDENCE: Final = 20  # waits
 _LEAST_STEP: Final = 0.01  # in a factor's logarithm
+_MOST_LOGARITHM: Final = 10.0  # two such factors span all waits from a millisecond to days
 _MOST_AGES: Final = 10_000
 _LONGEST: Final = 86_400.0
+_ROUNDING: Final = 1e-5  # of a Unix time, in seconds
 
 
 class _Factor:
@@ -29,17 +35,19 @@ class _Factor:
 
     def nudge(self, direction: int) -> None:
         self._lessons += 1
-        self.logarithm += direction * max(_LEAST_STEP, 0.25 / math.sqrt(self._lessons))
+        moved = self.logarithm + direction * max(_LEAST_STEP, 0.25 / math.sqrt(self._lessons))
+        self.logarithm = max(-_MOST_LOGARITHM, min(moved, _MOST_LOGARITHM))
 
 
 class _Prediction(Timed):
     """`due` is `time` until it is known on which side of that the outcome falls."""
 
-    __slots__ = ("factors", "time")
+    __slots__ = ("factors", "is_capped", "time")
 
-    def __init__(self, factors: list[_Factor], time: float) -> None:
+    def __init__(self, factors: list[_Factor], time: float, is_capped: bool) -> None:
         self.due = NEVER
         self.factors = factors
+        self.is_capped = is_capped
         self.time = time
 
 
@@ -66,16 +74,18 @@ class Forecast:
     def predict(self, request: Request, now: float) -> float | None:
         """For the latest arrival, from now. None while there is too little to go by."""
         wait, factors = self._median_wait(request, self._last_value)
-        wait = max(0.0, min(wait, request.timestamp + self._model.max_wait_of(request) - now))
+        longest = max(0.0, request.timestamp + self._model.max_wait_of(request) - now)
+        wait = min(wait, longest)
 
-        prediction = self._predictions[request] = _Prediction(factors, now + wait)
+        prediction = self._predictions[request] = _Prediction(factors, now + wait, wait == longest)
         self._open.set(prediction, prediction.time)
         return wait if self._lessons >= _LEAST_EVIDENCE else None
 
     def finish(self, request: Request, now: float) -> None:
         prediction = self._predictions.pop(request, None)
         if prediction is not None and prediction.due != NEVER:
-            self._judge(prediction, -1 if now <= prediction.time else 1)
+            margin = _ROUNDING if prediction.is_capped else 0.0
+            self._judge(prediction, -1 if now <= prediction.time - margin else 1)
 
     def time_left(self, request: Request, now: float) -> float | None:
         """Partners come at random, so having waited brings an outcome only a little nearer."""
@@ -88,6 +98,10 @@ class Forecast:
             value = partners.value_at(IndexedPoint(None, request.point), now)
             wait = max(self._median_wait(request, value)[0], (now - request.timestamp) / 2)
         return max(prediction.time - now, wait * 0.75)
+
+    def dismantle(self) -> Iterator[None]:
+        for arrivals in self._arrivals.values():
+            yield from arrivals.dismantle()
 
     def _median_wait(self, request: Request, value: float) -> tuple[float, list[_Factor]]:
         model, group = self._model.of(request), request.group()
@@ -106,6 +120,8 @@ class Forecast:
     def _judge(self, prediction: _Prediction, direction: int) -> None:
         prediction.due = NEVER
         self._lessons += 1
+        if prediction.is_capped and direction > 0:
+            return
         for factor in prediction.factors:
             factor.nudge(direction)
         prediction.factors[0].nudge(direction)  # the whole group's, which must follow a swing

@@ -1,6 +1,7 @@
 """Prices each decision and writes it down as an event."""
 
 from itertools import count
+from typing import Final
 
 from msgspec import UNSET
 
@@ -15,7 +16,9 @@ from streaming_matcher.pools.events import (
     Rejected,
     Served,
 )
-from streaming_matcher.request import Request
+from streaming_matcher.request import Request, Trace
+
+EVENT_SIZE: Final = 200  # about how many bytes an event adds to what was sent
 
 
 class Ledger:
@@ -23,7 +26,8 @@ class Ledger:
 
     def __init__(self, id_prefix: str) -> None:
         self.events: list[Event] = []
-        self.traceparents: dict[str, list[str]] = {}  # by event id, for those that have any
+        self.traces: dict[str, list[Trace]] = {}  # by event id, for those that have any
+        self.served_size = 0  # about how many bytes all outcomes so far have
         self._ids = map(id_prefix.__add__, map(str, count(1)))
 
     def take(self) -> list[Event]:
@@ -33,10 +37,10 @@ class Ledger:
     def next_id(self) -> str:
         return next(self._ids)
 
-    def trace(self, traceparent: str | None) -> None:
+    def trace(self, trace: Trace | None) -> None:
         """Makes the latest event a part of a client's trace."""
-        if traceparent is not None:
-            self.traceparents.setdefault(self.events[-1].id, []).append(traceparent)
+        if trace is not None:
+            self.traces.setdefault(self.events[-1].id, []).append(trace)
 
     def match(
         self, a: Request, weight_a: float, b: Request, weight_b: float, distance: float, now: float
@@ -46,8 +50,8 @@ class Ledger:
         cost = weight_a * (now - a.timestamp) + weight_b * (now - b.timestamp) + distance
         requests = served(a, now), served(b, now)
         self.events.append(Match(self.next_id(), a.pool, now, distance, cost, requests))
-        self.trace(a.traceparent)
-        self.trace(b.traceparent)
+        self.trace(a.trace)
+        self.trace(b.trace)
 
     def cleared(
         self, request: Request, weight: float, reason: str, penalty: float, now: float
@@ -57,19 +61,19 @@ class Ledger:
         self.events.append(
             Cleared(self.next_id(), request.pool, now, reason, penalty, cost, requests)
         )
-        self.trace(request.traceparent)
+        self.trace(request.trace)
 
     def cancelled(self, request: Request, weight: float, reason: str, now: float) -> None:
         cost = weight * (now - request.timestamp)
         requests = (served(request, now),)
         self.events.append(Cancelled(self.next_id(), request.pool, now, reason, cost, requests))
-        self.trace(request.traceparent)
+        self.trace(request.trace)
 
     def accepted(self, request: Request, expected_wait: float | None, now: float) -> None:
         self.events.append(
             Accepted(self.next_id(), request.pool, now, request.id, request.player, expected_wait)
         )
-        self.trace(request.traceparent)
+        self.trace(request.trace)
 
     def ignored(self, pool: str, request_id: str, reason: str, now: float) -> None:
         self.events.append(Ignored(self.next_id(), pool, now, reason, request_id))

@@ -1,34 +1,91 @@
 """Ids that are remembered for a while."""
 
 from collections import deque
+from typing import Final
 
-_BATCHES_PER_WINDOW = 64
+from streaming_matcher.timers.queue import NEVER
+
+_BATCHES_PER_WINDOW: Final = 64
+_MOST_IN_A_BATCH: Final = 500  # which keeps one changelog record, or one turn of freeing, small
+_SHARDS: Final = 16  # a dictionary of millions stops the process whenever it has to grow
+_BYTES_AN_ID: Final = 130  # measured, without its characters
+
+
+class IdBatch:
+    """Ids that were added at about one time, and are freed together."""
+
+    __slots__ = ("first_time", "ids", "last_time")
+
+    def __init__(self, time: float) -> None:
+        self.first_time = self.last_time = time
+        self.ids: list[str] = []
 
 
 class RecentIds:
-    """Look-ups are exact. Memory is freed in batches, at most a 64th of the window late."""
+    """Look-ups are exact. An id takes room once, however often it is added."""
 
     def __init__(self, window: float) -> None:
-        self._window = window
-        self.until: dict[str, float] = {}
-        self._batches: deque[tuple[float, list[str]]] = deque()
-        self._open_batch: list[str] = []
-        self._open_until = float("-inf")
+        self.window = window
+        self.count = 0
+        self.size = 0  # in bytes
+        self.batches: deque[IdBatch] = deque()
+        self._open = IdBatch(-NEVER)
+        self._times: list[dict[str, float]] = [{} for _ in range(_SHARDS)]
 
     def has(self, id: str, now: float) -> bool:
-        return id in self.until and now < self.until[id]
+        time = self._shard(id).get(id)
+        return time is not None and now < time + self.window
 
-    def add(self, id: str, now: float) -> None:
-        if now >= self._open_until:
-            self.expire(now)
-            self._open_batch = []
-            self._open_until = now + self._window / _BATCHES_PER_WINDOW
-            self._batches.append((self._open_until + self._window, self._open_batch))
-        self.until[id] = now + self._window
-        self._open_batch.append(id)
+    def add(self, id: str, now: float) -> bool:
+        """Returns False for a repeat that moves its time too little to be worth storing."""
+        times = self._shard(id)
+        earlier = times.get(id)
+        times[id] = now
+        if earlier is not None:
+            span = self.window / _BATCHES_PER_WINDOW
+            return not span or now - now % span > earlier
+        self.count += 1
+        if self._put_in_a_batch(id, now) and self.free_a_batch(now):
+            self.free_a_batch(now)  # two for each new one, so that a burst's ids go in the end
+        return True
 
-    def expire(self, now: float) -> None:
-        while self._batches and self._batches[0][0] <= now:
-            for id in self._batches.popleft()[1]:
-                if self.until.get(id, now + 1) <= now:  # it may have been added again since
-                    del self.until[id]
+    def discard(self, id: str) -> None:
+        self._shard(id)[id] = -NEVER
+
+    def free_a_batch(self, now: float) -> bool:
+        """Returns whether one had expired."""
+        if not self.batches or now < self.batches[0].last_time + self.window:
+            return False
+        batch = self.batches.popleft()
+        if batch is self._open:
+            self._open = IdBatch(-NEVER)
+        for id in batch.ids:
+            self.size -= _size_of(id)
+            times = self._shard(id)
+            if now < times[id] + self.window:  # it has been added again since
+                self._put_in_a_batch(id, now)
+                continue
+            del times[id]
+            self.count -= 1
+            if not times:
+                times.clear()  # which alone makes it small again
+        return True
+
+    def _put_in_a_batch(self, id: str, now: float) -> bool:
+        """Returns whether that is a new one."""
+        is_late = now > self._open.first_time + self.window / _BATCHES_PER_WINDOW
+        is_new = is_late or len(self._open.ids) == _MOST_IN_A_BATCH
+        if is_new:
+            self._open = IdBatch(now)
+            self.batches.append(self._open)
+        self._open.ids.append(id)
+        self._open.last_time = now
+        self.size += _size_of(id)
+        return is_new
+
+    def _shard(self, id: str) -> dict[str, float]:
+        return self._times[hash(id) & (_SHARDS - 1)]
+
+
+def _size_of(id: str) -> int:
+    return _BYTES_AN_ID + (len(id) if id.isascii() else 4 * len(id))

@@ -49,10 +49,12 @@ class TeamPool(RuledPool):
             TeamMatch(id, self.name, now, distance, cost, tuple(shown), spread, imbalance)
         )
         for request, _ in members:
-            self._ledger.trace(request.traceparent)
+            self._ledger.trace(request.trace)
+        players: list[list[str]] = []
         if self._model.rematch_after:
             players = [[name for request in team for name in request.players()] for team in teams]
-            self._remember_opponents(players, now)
+        self._let_go()
+        self._remember_opponents(players, now)
 
     def _is_lawful(self, teams: Teams, members: list[tuple[Request, int]]) -> bool:
         sizes = [sum([request.size() for request in team]) for team in teams]

@@ -1,15 +1,19 @@
 """The clients behind `send` and `tail`, and what other commands' clients share with them."""
 
 import asyncio
+import logging
 import time
 from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterable
-from contextlib import asynccontextmanager
+from contextlib import aclosing, asynccontextmanager
 
 from aiokafka import TopicPartition
 
 from streaming_matcher.errors import MatcherError
-from streaming_matcher.kafka.cluster import TROUBLE, Cluster
+from streaming_matcher.kafka.cluster import TROUBLE, Cluster, denial, describe
+from streaming_matcher.kafka.offsets import Offsets, committed_offsets
 from streaming_matcher.service.topics import EVENTS_CONFIG, REQUESTS_CONFIG, ensure_topic
+
+log = logging.getLogger(__name__)
 
 Outgoing = tuple[float, bytes | None, Callable[[float], bytes]]  # delay, key, value given the time
 
@@ -42,16 +46,37 @@ async def send_paced(cluster: Cluster, records: Iterable[Outgoing]) -> None:
 
 async def tail_events(cluster: Cluster, from_beginning: bool) -> AsyncGenerator[list[bytes]]:
     topic = cluster.settings.events_topic
-    async with (
-        _topic(cluster, topic, EVENTS_CONFIG) as partitions,
-        cluster.consumer(
-            isolation_level="read_committed",
-            auto_offset_reset="earliest" if from_beginning else "latest",
-        ) as consumer,
-    ):
-        consumer.assign([TopicPartition(topic, number) for number in range(partitions)])
+    async with _topic(cluster, topic, EVENTS_CONFIG) as count:
+        async with committed_offsets(cluster) as offsets:
+            held = await offsets.bounds([TopicPartition(topic, n) for n in range(count)])
+        positions = {each: at.start if from_beginning else at.stop for each, at in held.items()}
+        while True:
+            try:
+                async with aclosing(_read_from(cluster, positions)) as fetches:
+                    async for events in fetches:
+                        yield events
+            except TROUBLE as error:
+                if denied := denial(error):
+                    raise denied from None
+                log.warning("looking for Kafka again: %s", describe(error))
+                await asyncio.sleep(1)
+
+
+async def _read_from(
+    cluster: Cluster, positions: dict[TopicPartition, int]
+) -> AsyncGenerator[list[bytes]]:
+    """Moves the positions along. It raises where the brokers that it knows no longer answer."""
+    async with cluster.consumer(
+        isolation_level="read_committed", auto_offset_reset="earliest"
+    ) as consumer:
+        consumer.assign(list(positions))
+        for partition, offset in positions.items():
+            consumer.seek(partition, offset)
         while True:
             fetched = await consumer.getmany(timeout_ms=1000, max_records=5000)
+            positions |= {partition: await consumer.position(partition) for partition in fetched}
+            if not fetched:
+                await Offsets(cluster, consumer).topic_ids([cluster.settings.events_topic])
             yield [record.value for batch in fetched.values() for record in batch if record.value]
 
 

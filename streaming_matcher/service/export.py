@@ -19,7 +19,8 @@ from streaming_matcher.messages.wrappers import connect_payload, without_frame
 from streaming_matcher.service.clients import existing_topics
 
 _BATCH = 2_000
-_SHORT_POLL = 0.1  # a read that finds only markers does not return before its time is up
+# Producers' clocks differ, so one record past --until does not end a partition. So many do.
+_MOST_LATE_IN_A_ROW = 2_000
 _YEAR_2001 = 978_307_200  # the service takes an earlier time for impossible
 _MOST_AHEAD = 60.0  # seconds; the service counts a time in the future as now
 
@@ -56,7 +57,9 @@ async def export_lines(
                     start = await offsets.first_since(source, selection.since)
                 if start < held.stop:
                     reader = await stack.enter_async_context(open_reader(cluster, source, start))
-                    stretches.append(_Stretch(cluster, reader, held.stop, progress))
+                    stretches.append(
+                        _Stretch(cluster, reader, held.stop, selection.until, progress)
+                    )
 
         lines: list[bytes] = []
         heads = [(s.next_stamp(), n, s) for n, s in enumerate(stretches) if await s.has_more()]
@@ -64,7 +67,7 @@ async def export_lines(
         while heads:
             stamp, number, stretch = heads[0]
             value = stretch.records.popleft().value
-            if selection.since <= stamp / 1000 < selection.until:
+            if selection.since <= stamp / 1000:
                 try:
                     lines += trace_lines(value, stamp / 1000, selection)
                 except (*UNREADABLE, ValueError):
@@ -77,6 +80,13 @@ async def export_lines(
                 heapq.heapreplace(heads, (stretch.next_stamp(), number, stretch))
             else:
                 heapq.heappop(heads)
+
+
+async def oldest_time(cluster: Cluster) -> float:
+    """Kafka's timestamp of the topic's oldest record, or 0 if it has none."""
+    topic = cluster.settings.requests_topic
+    async with existing_topics(cluster, topic), committed_offsets(cluster) as offsets:
+        return await offsets.oldest_time(await offsets.partitions(topic))
 
 
 def trace_lines(value: bytes | None, kafka_time: float, selection: Selection) -> list[bytes]:
@@ -106,13 +116,17 @@ def _usable_time(timestamp: object, kafka_time: float) -> float:
 
 
 class _Stretch:
-    """The records of one partition, up to an offset."""
+    """The records of one partition, up to an offset, or until they are well past a time."""
 
-    def __init__(self, cluster: Cluster, reader: Reader, end: int, progress: Progress) -> None:
+    def __init__(
+        self, cluster: Cluster, reader: Reader, end: int, until: float, progress: Progress
+    ) -> None:
         self.records: deque[Any] = deque()
         self._cluster = cluster
         self._reader = reader
         self._end = end
+        self._until = until
+        self._late_in_a_row = 0
         self._progress = progress
         progress.offsets += end - reader.position
 
@@ -122,8 +136,16 @@ class _Stretch:
     async def has_more(self) -> bool:
         while not self.records and (position := self._reader.position) < self._end:
             async with self._cluster.step(f"reading {self._reader.name}"):
-                while (fetch := await self._reader.read(_SHORT_POLL)).next_offset == position:
+                while (fetch := await self._reader.read()).next_offset == position:
                     pass
-            self.records.extend(record for record in fetch.records if record.offset < self._end)
+            for record in fetch.records:
+                if (record.timestamp or 0) / 1000 >= self._until:
+                    self._late_in_a_row += 1
+                elif record.offset < self._end:
+                    self._late_in_a_row = 0
+                    self.records.append(record)
+            if self._late_in_a_row >= _MOST_LATE_IN_A_ROW and fetch.next_offset < self._end:
+                self._progress.offsets -= self._end - fetch.next_offset
+                self._end = fetch.next_offset
             self._progress.offsets_read += min(fetch.next_offset, self._end) - position
         return bool(self.records)

@@ -2,310 +2,295 @@
 
 Invariants:
 - A pool lives on its home partition only. A record for it that turns up elsewhere is forwarded.
-- Records are taken in in their order, after `look_ahead.py` has seen those behind them.
-- A transaction is taken only between fetches, and covers only those that have been taken in.
+- Records are taken in in their order. Nothing is decided while one that has been read is unseen.
+- All work comes in short steps, and a transaction may be taken between any two.
 """
 
+import math
 import secrets
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
-from typing import Any, Final
-
-from aiokafka import TopicPartition
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import Final
 
 from streaming_matcher.kafka.reader import Fetch
-from streaming_matcher.kafka.transaction import Headers, Record, Transaction
-from streaming_matcher.messages.codec import encode
-from streaming_matcher.messages.requests import Cancel, Enquiry
+from streaming_matcher.kafka.transaction import Transaction
 from streaming_matcher.monitoring.metrics import TransactionStats
 from streaming_matcher.pools.engine import Engine
-from streaming_matcher.pools.events import Cancelled, Cleared, Ignored, Match, Refusal, Rejected
-from streaming_matcher.request import Origin, Request
-from streaming_matcher.service.changelog.records import (
-    VERSION,
-    Position,
-    Snapshot,
-    Waiting,
-    position_key,
-)
-from streaming_matcher.service.changelog.revival import revive
-from streaming_matcher.service.changelog.writer import Changelog, as_stored
-from streaming_matcher.service.client_clocks import check_timestamp
-from streaming_matcher.service.look_ahead import REACH_RECORDS, Backlog, Decoded, LookAhead
-from streaming_matcher.service.routes import Routes, forward_key, forwarded_origin
-from streaming_matcher.service.tracing import read_traceparent, trace_headers
+from streaming_matcher.pools.pool import Pool, PoolRules
+from streaming_matcher.service.backlog import REACH_RECORDS, Backlog, Run
+from streaming_matcher.service.changelog.records import Position, Snapshot
+from streaming_matcher.service.changelog.writer import Changelog
+from streaming_matcher.service.hosted_pool import HostedPool
+from streaming_matcher.service.hosts import Hosts
+from streaming_matcher.service.intake import Intake
+from streaming_matcher.service.memory import MemoryBudget
+from streaming_matcher.service.outbox import Outbox
+from streaming_matcher.service.progress import Progress
+from streaming_matcher.service.routes import Routes
+from streaming_matcher.service.successor import Successor
+from streaming_matcher.turns import TURN
 
-# Records handled at a go. What they allocate stays in the processor's cache until it is published.
-_SLICE: Final = 256
-_NO_HEADERS: Final[Headers] = ()
+_TURNS_A_TRANSACTION: Final = 16  # at the least, so that one burst leaves room for other work
+_TIDY_INTERVAL: Final = 5.0  # seconds
 
-
-class _Stray:
-    """A record for a pool whose home is another partition."""
-
-    def __init__(self, pool: str, record: Record) -> None:
-        self.pool = pool
-        self.record = record
+Clock = Callable[[], float]
 
 
-class _Refused:
-    def __init__(self, refusal: Refusal, origin: Origin, traceparent: str | None) -> None:
-        # A copy, since the original's traceback keeps the whole record alive.
-        self.refusal = Refusal(refusal.reason, str(refusal), refusal.pool, refusal.request_id)
-        self.origin = origin
-        self.traceparent = traceparent
+class _Turn:
+    """One job's share of time, and of the transaction. It always has one step."""
+
+    def __init__(self, clock: Clock, outbox: Outbox, most_bytes: int) -> None:
+        self.now = clock()
+        self.was_cut_short = False
+        self._clock = clock
+        self._outbox = outbox
+        self._end_time = self.now + TURN
+        self._end_size = outbox.size() + most_bytes // _TURNS_A_TRANSACTION
+
+    def is_over(self) -> bool:
+        if self._outbox.size() > self._end_size or self._clock() > self._end_time:
+            self.was_cut_short = True
+        return self.was_cut_short
 
 
 class Partition:
     def __init__(
-        self, number: int, routes: Routes, snapshot: Snapshot, topic_ids: Mapping[str, str]
+        self,
+        number: int,
+        routes: Routes,
+        starts: list[Fetch],
+        stored: list[Position],
+        budget: MemoryBudget,
+        clock: Clock,
     ) -> None:
+        """`starts` have no records. It has no pools until its first `switch`."""
         unique = secrets.token_hex(8) + "-"
-        self.engine = Engine(routes.pools_at(number), unique)
-        self.records_taken_in = 0  # since the last transaction
-        self.positions: dict[TopicPartition, int] = {}  # of the first records not taken in
-        self._number = number
-        self.routes = routes
-        self._topic_ids = topic_ids
+        self.engine = Engine({}, unique)
+        self.progress = Progress(routes, {s.source: s.next_offset for s in starts}, stored)
         self._changelog = Changelog(self.engine.pools, unique)
-        self._next = Transaction()
-        self._stats = TransactionStats()
-        self._backlog = Backlog()
-        self._ahead = _look_aheads(self.engine)
-        self._team_pools = _team_pools(self.engine)
-        self._held: list[Request] = []
-        self._unseen = 0  # how many more requests to hold for what other partitions may forward
-        self._restored: list[Waiting] = []
-        if routes.is_home(number):  # any other shares its changelog partition with a home
-            self._restored = snapshot.waiting
-            for record in snapshot.waiting:
-                self._changelog.restore_waiting(record)
-            for key, ids in snapshot.ids:
-                self._changelog.restore_ids(key, ids)
-            for key, met in snapshot.met:
-                self._changelog.restore_met(key, met)
+        self.outbox = Outbox(number, routes, self.engine, self._changelog, self.progress)
+        self._hosts = Hosts(self.engine, self._changelog, self.outbox)
+        self.intake = Intake(self.engine, self._hosts, self._changelog, self.outbox, budget)
+        self.backlog = Backlog()
+        self._number = number
+        self._budget = budget
+        self._clock = clock
+        self._due: deque[str] = deque()
+        self._releasing: dict[str, None] = {}  # the pools that may have held requests to release
+        self._chores: deque[Iterator[None]] = deque()
+        self._tidy_at = clock() + _TIDY_INTERVAL
+        for fetch in starts:
+            self.receive(fetch)
 
-    def reload(self, routes: Routes) -> None:
-        """Only between transactions. It drops the backlog, to be read again from `positions`.
+    def outdated(self, routes: Routes) -> dict[str, PoolRules]:
+        """The pools that need a `Successor` before the `switch` to these routes."""
+        return self._hosts.outdated(routes.pools_at(self._number), self._clock())
 
-        Those who wait in a pool that has changed or gone are treated as after a restart.
-        """
-        self.routes = routes
-        retired = self.engine.reload(routes.pools_at(self._number))
-        self._changelog.follow_reload(retired)
-        for pool in retired.values():
-            self._restored += [as_stored(request) for request in pool.waiting.values()]
-        self._restored.sort(key=lambda record: record.timestamp)
-        self._held = [request for request in self._held if request.pool not in retired]
-        self._backlog = Backlog()
-        self._ahead = _look_aheads(self.engine)
-        self._team_pools = _team_pools(self.engine)
+    def rebuild_at(self) -> float:
+        """When a pool that has failed becomes `outdated`."""
+        return min(self._hosts.resting_until.values(), default=math.inf)
+
+    def switch(self, routes: Routes, successors: list[Successor]) -> None:
+        """Those who wait in a pool that has changed or gone are treated as after a restart."""
+        self._hosts.switch(routes.pools_at(self._number), successors, self._clock())
+        before, self.outbox.routes = self.outbox.routes.layout, routes
+        if routes.layout is not before:
+            self.progress.follow_topics(routes)
+            changelog = routes.settings.changelog_topic
+            if routes.layout.topic_ids.get(changelog) != before.topic_ids.get(changelog):
+                self._chores.append(self._store_again())
+        self._see_again()
+
+    def restore(self, snapshot: Snapshot) -> Iterator[None]:
+        if self.outbox.routes.is_home(self._number):  # any other shares a home's changelog
+            yield from self._hosts.restore(snapshot, self._clock)
+            self._see_again()
 
     def expect_forwards(self, is_expected: bool) -> None:
         """While other partitions have a backlog to forward, any request may be ended by it."""
         limits = [pool.rules.max_waiting // 2 for pool in self.engine.pools.values()]
-        self._unseen = min([REACH_RECORDS, *limits]) if is_expected else 0
+        self.intake.still_to_hold = min([REACH_RECORDS, *limits]) if is_expected else 0
 
-    def see(self, fetches: list[Fetch], clock: Callable[[], float]) -> Iterator[None]:
-        """Adds to the backlog, and decides nothing. Yields between slices."""
-        restored, self._restored = self._restored, []
-        for start in range(0, len(restored), _SLICE):
-            now = clock()
-            for record in restored[start : start + _SLICE]:
-                self._readmit(record, now)
-            yield
-        for fetch in fetches:
-            self.positions.setdefault(fetch.source, fetch.next_offset)  # the first has no records
-            items: list[object] = []
-            size = 0
-            for start in range(0, len(fetch.records), _SLICE):
-                if start:
-                    yield
-                size += self._decode(fetch, fetch.records[start : start + _SLICE], items, clock())
-            self._backlog.add(Decoded(replace(fetch, records=[]), items, size))
+    def receive(self, fetch: Fetch) -> None:
+        is_forwarded = fetch.source.topic == self.outbox.routes.settings.forward_topic
+        self.backlog.add(Run(fetch, is_forwarded))
 
-    def take_in(self, clock: Callable[[], float]) -> Iterator[None]:
-        """Takes in as much of the backlog as the look-ahead allows. Yields between slices."""
-        while (decoded := self._backlog.take()) is not None:
-            yield from self._release(clock)  # the restored go before those who came later
-            fetch, items = decoded.fetch, decoded.items
-            self.positions[fetch.source] = self._next.offsets[fetch.source] = fetch.next_offset
-            self._stats.lost_offsets += fetch.lost
-            self.records_taken_in += len(items)
-            is_direct = fetch.source.topic == self.routes.settings.requests_topic
-            written_after = fetch.written_after if is_direct else 0.0
-            while items:
-                self._apply(items[:_SLICE], written_after, clock())
-                del items[:_SLICE]
-                if items:
-                    yield
-                    self._publish()
-        if self._backlog.is_empty():
-            yield from self._release(clock)
+    def next_deadline(self) -> float:
+        """Of work that needs no new record."""
+        return min(self.engine.next_deadline(), self._tidy_at)
 
-    def has_changes(self) -> bool:
-        return bool(self._next.offsets or self.engine.ledger.events)
+    def work(self, most_bytes: int) -> bool:
+        """Gives each job a turn, unless the transaction is full. Returns whether more is left."""
+        if self.backlog.to_see:
+            self._see(_Turn(self._clock, self.outbox, most_bytes))
+            return True
+        is_busy = False
+        for job in (self._fire_timers, self._evict, self._release, self._take_in, self._do_chores):
+            if self.outbox.size() >= most_bytes:
+                break
+            turn = _Turn(self._clock, self.outbox, most_bytes)
+            job(turn)
+            self.outbox.publish()
+            is_busy = is_busy or turn.was_cut_short
+            if self.backlog.to_see:  # a pool has failed
+                return True
+        is_busy = is_busy or (bool(self._releasing) and self._may_release())
+        return is_busy and self.outbox.size() < most_bytes
 
-    def take_transaction(self, now: float) -> tuple[Transaction, TransactionStats]:
-        self._publish()
-        transaction, self._next = self._next, Transaction()
-        stats, self._stats = self._stats, TransactionStats()
-        self.records_taken_in = 0
+    def take_transaction(self, is_last: bool = False) -> tuple[Transaction, TransactionStats]:
+        taken = self.outbox.take(self._clock(), is_last)
+        self._report_memory()
+        return taken
 
-        changes = self._changelog.take(now)
-        for (topic, partition), offset in transaction.offsets.items():
-            topic_id = self._topic_ids.get(topic)
-            position = Position(VERSION, topic, partition, offset, self.routes.homes, topic_id)
-            changes.append((position_key(topic, partition), encode(position)))
-        transaction.records[self.routes.changelog(self._number)] = [
-            (key, value, _NO_HEADERS) for key, value in changes
-        ]
-
-        for name, pool in self.engine.pools.items():
-            stats.pools[name] = pool.accepted, len(pool.waiting)
-            stats.groups[name] = pool.waiting_by_group()
-            stats.interventions[name] = pool.policy.take_interventions()
-            pool.accepted = 0
-        return transaction, stats
-
-    def _decode(self, fetch: Fetch, records: list[Any], items: list[object], now: float) -> int:
-        """Adds an item for each record, and returns their size in bytes."""
-        decoder, size = self.routes.decoder, 0
-        is_forwarded = fetch.source.topic == self.routes.settings.forward_topic
-        partition: int = fetch.source.partition
-        for record in records:
-            value: bytes | None = record.value
-            stamp: int = record.timestamp or 0
-            origin: Origin = (partition, record.offset, stamp / 1000)
-            if is_forwarded:
-                origin = forwarded_origin(record.key, origin)
-            headers = record.headers
-            traceparent = read_traceparent(headers) if headers else None
-            size += 0 if value is None else len(value)
-            try:
-                item = decoder.decode(value, origin[2] if origin[2] > 0 else now)
-            except Refusal as refusal:
-                items.append(_Refused(refusal, origin, traceparent))
-                continue
-            ahead = self._ahead.get(item.pool)
-            if ahead is None:
-                stray = forward_key(origin), value, trace_headers([traceparent])
-                items.append(_Stray(item.pool, stray))
-                continue
-            items.append(item)
-            if isinstance(item, Request):
-                item.origin, item.traceparent = origin, traceparent
-                held = ahead.see_request(item, now)
-            elif isinstance(item, Cancel):
-                item.origin = origin
-                held = ahead.see_cancel(item, now)
-            else:
-                item.traceparent = traceparent
-                continue
-            if held:
-                self.engine.touch(item.pool)
-                self._held += held
-        return size
-
-    def _apply(self, items: list[object], written_after: float, now: float) -> None:
-        for item in items:
-            if isinstance(item, Request):
-                check_timestamp(item, written_after, now, self._stats)
-                self._submit(item, now)
-            elif isinstance(item, Cancel):
-                self._cancel(item, now)
-            elif isinstance(item, Enquiry):
-                self.engine.pools[item.pool].report(item.id, item.player, item.query, now)
-                self.engine.ledger.trace(item.traceparent)
-            elif isinstance(item, _Stray):
-                self._next.records[self.routes.forward(item.pool)].append(item.record)
-                self._stats.forwarded += 1
-            elif isinstance(item, _Refused):
-                self._reject(item.refusal, item.origin, item.traceparent, now)
-
-    def _submit(self, request: Request, now: float) -> None:
-        ahead = self._ahead[request.pool]
-        ahead.pass_request(request)
-        if self._unseen or ahead.names(request):
-            self._unseen = max(0, self._unseen - 1)
-            request.is_held = True
-            self._held.append(request)
-        try:
-            self.engine.touch(request.pool).submit(request, now)
-        except Refusal as refusal:
-            self._reject(refusal, request.origin, request.traceparent, now)
-
-    def _cancel(self, cancel: Cancel, now: float) -> None:
-        self._ahead[cancel.pool].pass_cancel(cancel)
-        pool = self.engine.touch(cancel.pool)
-        try:
-            if cancel.player is not None:
-                pool.cancel_player(cancel.player, cancel.origin, now)
-            elif cancel.id is not None and pool.cancel(cancel.id, now):
-                self._changelog.note_early_cancel(cancel.pool, cancel.id)
-        except Refusal as refusal:
-            self._reject(refusal, cancel.origin, None, now)
-
-    def _release(self, clock: Callable[[], float]) -> Iterator[None]:
-        """Gives the policies the held requests that no record ahead names any more."""
-        if self._unseen or not self._held:
-            return
-        held, self._held = self._held, []
-        for start in range(0, len(held), _SLICE):
-            if start:
+    def dismantle(self) -> Iterator[None]:
+        """Frees its memory in steps."""
+        self.backlog = Backlog()
+        for pool in [*self.engine.pools.values(), *self.outbox.stats.retired]:
+            yield from dismantle(pool, self._clock())
+        for remembered in self._changelog.remembered.values():
+            while remembered.forget_some(math.inf):
                 yield
-            now = clock()
-            for request in held[start : start + _SLICE]:
-                pool = self.engine.touch(request.pool)
-                if not self._ahead[request.pool].names(request):
-                    pool.release(request, now)
-                elif pool.waiting.get(request.id) is request:
-                    self._held.append(request)
 
-    def _readmit(self, record: Waiting, now: float) -> None:
-        pool = self.engine.touch(record.pool) if record.pool in self.engine.pools else None
-        request, fits = revive(record, None if pool is None else pool.rules.model, now)
-        if pool is not None and fits:
-            request.is_held = True  # so that a cancel sent meanwhile beats any match
-            self._held.append(request)
-            pool.admit(request, now)
-            return
-        if pool is not None:
-            pool.finished.add(record.id, now)
-        self.engine.ledger.cancelled(request, request.size(), "config_changed", now)
+    def _see(self, turn: _Turn) -> None:
+        to_see = self.backlog.to_see
+        while to_see:
+            run = to_see[0]
+            while run.unseen:
+                host = self.intake.see(run, turn.now)
+                if host is not None:
+                    self.engine.touch(host.pool.name)
+                    try:
+                        self.intake.show(host, run.seen[-1], turn.now)
+                    except Exception as error:
+                        run.seen[-1].is_poison = True
+                        return self._recover(host, error, turn.now)
+                if turn.is_over():
+                    return None
+            to_see.popleft()
+        return None
 
-    def _reject(
-        self, refusal: Refusal, origin: Origin, traceparent: str | None, now: float
-    ) -> None:
-        topic = self.routes.settings.requests_topic
-        source = {"topic": topic, "partition": origin[0], "offset": origin[1]}
-        self.engine.ledger.rejected(refusal, source, now)
-        self.engine.ledger.trace(traceparent)
+    def _fire_timers(self, turn: _Turn) -> None:
+        """Pools take turns, so that one with a burst does not make the others' timers late."""
+        if not self._due:
+            self._due += self.engine.due(turn.now)
+        while self._due and not turn.was_cut_short:
+            host = self._hosts.by_name.get(self._due.popleft())
+            try:
+                while host is not None and self.engine.touch(host.pool.name).step(turn.now):
+                    if turn.is_over():
+                        break
+            except Exception as error:
+                assert host is not None
+                return self._recover(host, error, turn.now)
+        return None
 
-    def _publish(self) -> None:
-        """Moves the ledger's events into the next transaction."""
-        stats, traceparents = self._stats, self.engine.ledger.traceparents
-        targets: dict[str | None, tuple[bytes | None, list[Record]]] = {}
-        for event in self.engine.ledger.take():
-            pool = event.pool
-            if pool not in targets:
-                key = None if pool is None else pool.encode()
-                targets[pool] = key, self._next.records[self.routes.events(key)]
-            key, records = targets[pool]
-            traced = traceparents.pop(event.id, None) if traceparents else None
-            headers = _NO_HEADERS if traced is None else trace_headers(traced)
-            records.append((key, encode(event), headers))
-            if isinstance(event, (Ignored, Rejected)):
-                stats.notices.append(event)
-            elif isinstance(event, (Match, Cleared, Cancelled)):
-                stats.outcomes[event.pool].add(event, event.pool in self._team_pools)
-                for served in event.requests:
-                    self._changelog.note_finished(event.pool, served.id)
+    def _evict(self, turn: _Turn) -> None:
+        evictions = self._hosts.evictions
+        while evictions.by_pool and not turn.was_cut_short:
+            evictions.cancel_one(next(iter(evictions.by_pool)), turn.now)
+            turn.is_over()
+
+    def _may_release(self) -> bool:
+        is_in_sight = self.backlog.is_empty() or self.backlog.ripe() is not None
+        return is_in_sight and not self.intake.still_to_hold
+
+    def _release(self, turn: _Turn) -> None:
+        """Gives the policies the held requests that no record ahead names any more."""
+        while self._releasing and self._may_release():
+            name = next(iter(self._releasing))
+            del self._releasing[name]
+            host = self._hosts.by_name.get(name)
+            while host is not None and host.has_releases():
+                self.engine.touch(name)
+                try:
+                    host.release_one(turn.now)
+                except Exception as error:
+                    return self._recover(host, error, turn.now)
+                if turn.is_over():
+                    self._releasing[name] = None
+                    return None
+        return None
+
+    def _take_in(self, turn: _Turn) -> None:
+        while not (turn.was_cut_short or self.backlog.to_see):
+            run = self.backlog.ripe()
+            if run is None:
+                return
+            while run.seen and self._take_next(run, turn.now) and not turn.is_over():
+                pass
+            self.progress.positions[run.source] = run.position()
+            if not run.seen and not run.unseen:
+                self.outbox.stats.lost_offsets += run.lost
+                self.backlog.drop_oldest()
+
+    def _take_next(self, run: Run, now: float) -> bool:
+        """Takes the next record in, or does a step that must come first. False after a bug."""
+        host = self.intake.host_of(run.seen[0])
+        if host is None:
+            self.intake.pass_on(run.seen.popleft(), now)
+            return True
+        name, evictions = self.engine.touch(host.pool.name).name, self._hosts.evictions
+        try:
+            if evictions.by_pool and name in evictions.by_pool:  # it may be one of them, sent again
+                evictions.cancel_one(name, now)
+            elif not host.make_way(not self.intake.still_to_hold, now):
+                self.intake.take(host, run.seen.popleft(), run.written_after, now)
+        except Exception as error:
+            self._recover(host, error, now)
+            return False
+        if host.ahead.line:
+            self._releasing[name] = None
+        return True
+
+    def _do_chores(self, turn: _Turn) -> None:
+        if turn.now >= self._tidy_at and not self._chores:
+            self._tidy_at = turn.now + _TIDY_INTERVAL
+            self._chores.append(self._tidy(turn.now))
+        while self._chores:
+            for _ in self._chores[0]:
+                if turn.is_over():
+                    return
+            self._chores.popleft()
+
+    def _store_again(self) -> Iterator[None]:
+        yield from self._changelog.store_again()
+        self.outbox.is_needed = self.outbox.stats.ends_a_rewrite = True
+
+    def _tidy(self, now: float) -> Iterator[None]:
+        """Frees what has expired, which a pool does by itself only while requests keep coming."""
+        for name, remembered in list(self._changelog.remembered.items()):
+            while name in self.engine.pools and self.engine.pools[name].forget_some(now):
+                self.engine.touch(name)
+                yield
+            while remembered.forget_some(now):
+                yield
+            if not remembered.size() and name not in self.engine.pools:
+                del self._changelog.remembered[name]
+        self.outbox.is_needed |= self._changelog.has_expired(now)
+        self._report_memory()
+
+    def _recover(self, host: HostedPool, error: Exception, now: float) -> None:
+        self._hosts.recover(host.pool.name, error, now)
+        self._see_again()
+
+    def _see_again(self) -> None:
+        """New pools know nothing of the backlog, and new settings may read it otherwise."""
+        for host in self._hosts.by_name.values():
+            host.ahead.forget()
+        self.backlog.see_again()
+        self._releasing = dict.fromkeys(self._hosts.by_name)
+
+    def _report_memory(self) -> None:
+        total = 0
+        for name, remembered in self._changelog.remembered.items():
+            size, host = remembered.size(), self._hosts.by_name.get(name)
+            if host is not None:
+                host.size = size = size + host.pool.waiting_size
+            total += size
+        self._budget.report(self._number, total)
 
 
-def _look_aheads(engine: Engine) -> dict[str, LookAhead]:
-    return {name: LookAhead(pool) for name, pool in engine.pools.items()}
-
-
-def _team_pools(engine: Engine) -> set[str]:
-    return {name for name, pool in engine.pools.items() if pool.rules.model.teams}
+def dismantle(pool: Pool, now: float) -> Iterator[None]:
+    with suppress(Exception):  # one that has failed is left to the collector
+        yield from pool.dismantle(now)

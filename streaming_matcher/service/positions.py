@@ -27,7 +27,6 @@ async def start_offsets(
     routes: Routes,
     snapshot: Snapshot,
     inputs: list[TopicPartition],
-    topic_ids: dict[str, str],
 ) -> dict[TopicPartition, Start]:
     """From the changelog, or else from the group's offsets, or else the start of the partition."""
     _check_homes(snapshot, routes.homes)
@@ -47,12 +46,12 @@ async def start_offsets(
             log.error(
                 "%s[%d] ends before offset %d; resuming at %d", *source, position.offset, offset
             )
-        elif await _is_made_anew(offsets, routes, position, topic_ids, group, snapshot.written_at):
+        elif await _is_made_anew(offsets, routes, position, group, snapshot.written_at):
             offset = await _first_new(offsets, source, snapshot)
             log.error("%s[%d] has been made anew; resuming at %d", *source, offset)
         else:
             offset = position.offset
-            _compare_with_group(source, offset, group)
+            _compare_with_group(source, position, group)
         skipped = await _skip(offsets, routes, source, offset)
         starts[source] = Start(offset + skipped, held[source].stop, skipped)
     return starts
@@ -83,12 +82,11 @@ async def _is_made_anew(
     offsets: Offsets,
     routes: Routes,
     position: Position,
-    topic_ids: dict[str, str],
     group: int | None,
     written_at: float,
 ) -> bool:
-    if position.topic_id and position.topic in topic_ids:
-        return position.topic_id != topic_ids[position.topic]
+    if position.topic_id and (present := routes.layout.topic_ids.get(position.topic)):
+        return position.topic_id != present
     # With no ids to compare: Kafka drops a topic's offsets with it, and keeps the group's others.
     # An operator can delete offsets too, so the very first record must also be a new one.
     if group is not None or position.offset == 0:
@@ -104,15 +102,15 @@ async def _first_new(offsets: Offsets, source: TopicPartition, snapshot: Snapsho
     return await offsets.first_since(source, snapshot.written_at - _CLOCK_SLACK)
 
 
-def _compare_with_group(source: TopicPartition, offset: int, group: int | None) -> None:
-    if group not in (None, offset):
+def _compare_with_group(source: TopicPartition, position: Position, group: int | None) -> None:
+    if group not in (None, position.offset, position.group_offset):
         log.warning(
             "the group's offset for %s[%d] is %d, but reading resumes at the changelog's, %d. "
             "After a crash that is harmless. A reset of the group's offsets has no "
             "effect; to skip a backlog, set skip_before.",
             *source,
             group,
-            offset,
+            position.offset,
         )
 
 

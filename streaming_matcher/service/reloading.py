@@ -3,22 +3,28 @@
 import asyncio
 import hashlib
 import logging
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from streaming_matcher.config.pool_builder import build_pools
 from streaming_matcher.config.pool_settings import PoolSettings
 from streaming_matcher.config.settings import Settings
+from streaming_matcher.config.space_builder import ReadDistances, SpaceBuilder
 from streaming_matcher.config.space_settings import FiniteSettings, ProductSettings
 from streaming_matcher.errors import MatcherError, quoted
-from streaming_matcher.monitoring.metrics import Metrics
+from streaming_matcher.files.distances.reading import Distances, read_distances
+from streaming_matcher.files.distances.weights import Weight
 from streaming_matcher.pools.pool import PoolRules
+from streaming_matcher.service.distances_apart import ReaderApart
+from streaming_matcher.service.instance import Service
 
 log = logging.getLogger(__name__)
 
 # They only say whom a pool lets in, so it can change them and keep what it has learned.
 _DOOR_KEYS = {"drain", "max_waiting", "max_remembered_ids"}
+
+_Source = tuple[bytes | None, bool, Weight]  # a file's digest, and how it is read
 
 
 @dataclass(frozen=True)
@@ -26,11 +32,27 @@ class Configuration:
     settings: Settings
     rules: dict[str, PoolRules]
     fingerprints: dict[str, object]
+    distances: dict[_Source, Distances]
 
 
-def configure(settings: Settings, earlier: Configuration | None = None) -> Configuration:
-    """A pool that decides as it did keeps its very `model`, by which an engine knows it."""
-    fingerprints = {name: _fingerprint(pool) for name, pool in settings.pools.items()}
+def configure(
+    settings: Settings, earlier: Configuration | None = None, read: ReadDistances = read_distances
+) -> Configuration:
+    """A pool that decides as it did keeps its very `model`, by which a partition knows it."""
+    files = {part.file for pool in settings.pools.values() for part in _finite_parts(pool)}
+    digests = {file: _digest(file) for file in files}
+    known = {} if earlier is None else earlier.distances
+    distances = {source: each for source, each in known.items() if source[0] in digests.values()}
+
+    def read_if_changed(path: Path, is_graph: bool, weight: Weight) -> Distances:
+        source = digests[path], is_graph, weight
+        if source[0] is None:
+            return read(path, is_graph, weight)
+        if source not in distances:
+            distances[source] = read(path, is_graph, weight)
+        return distances[source]
+
+    fingerprints = {name: _fingerprint(pool, digests) for name, pool in settings.pools.items()}
     rules = {
         name: replace(earlier.rules[name], **pool.model_dump(include=_DOOR_KEYS))
         for name, pool in settings.pools.items()
@@ -38,46 +60,57 @@ def configure(settings: Settings, earlier: Configuration | None = None) -> Confi
     }
     others = {name: pool for name, pool in settings.pools.items() if name not in rules}
     if others or not rules:
-        rules |= build_pools(settings.model_copy(update={"pools": others}))
-    return Configuration(settings, {name: rules[name] for name in settings.pools}, fingerprints)
+        changed = settings.model_copy(update={"pools": others})
+        rules |= build_pools(changed, SpaceBuilder(read_if_changed))
+    in_order = {name: rules[name] for name in settings.pools}
+    return Configuration(settings, in_order, fingerprints, distances)
 
 
-async def reload_on_request(
-    requested: Callable[[], Awaitable[None]],
-    load: Callable[[], Settings],
-    running: Configuration,
-    use: Callable[[Mapping[str, PoolSettings], Mapping[str, PoolRules]], None],
-    metrics: Metrics,
-) -> None:
-    started_with = running.settings
+class Reloader:
+    """It alone holds the configuration, so that a reload frees the spaces of the one before."""
 
-    def read(earlier: Configuration) -> Configuration:
-        return configure(load(), earlier)
+    def __init__(self, load: Callable[[], Settings]) -> None:
+        self.running = configure(load())
+        self._load = load
+        self._started_with = self.running.settings
+        self._reader = ReaderApart()
 
-    while True:
-        await requested()
+    async def run(self, requested: Callable[[], Awaitable[None]], service: Service) -> None:
         try:
-            new = await asyncio.to_thread(read, running)  # a large finite space takes long
+            while True:
+                await requested()
+                await self._reload(service)
+        finally:
+            self._reader.close()
+
+    async def _reload(self, service: Service) -> None:
+        old = self.running
+        try:
+            new = await asyncio.to_thread(lambda: configure(self._load(), old, self._reader.read))
         except Exception as error:  # whatever is wrong with a file, the matching goes on
-            metrics.reloads["failed"] += 1
+            service.metrics.reloads["failed"] += 1
             is_foreseen = isinstance(error, MatcherError)
             log.error("not reloaded, and nothing has changed: %s", error, exc_info=not is_foreseen)
-            continue
-        use(new.settings.pools, new.rules)
-        metrics.reloads["applied"] += 1
-        log.info("reloaded the pools: %s", _changes(running, new))
-        if keys := _needing_a_restart(started_with, new.settings):
+            return
+        self.running = new
+        await service.reload(new.settings, new.rules)
+        service.metrics.reloads["applied"] += 1
+        log.info("reloaded the pools: %s", _changes(old, new))
+        if keys := _needing_a_restart(self._started_with, new.settings):
             log.warning("these changes need a restart, and are not in effect: %s", ", ".join(keys))
-        if len(running.rules) == 1 < len(new.rules):
+        if len(old.rules) == 1 < len(new.rules):
             log.warning("with several pools, a record that names none is now rejected")
-        running = new
 
 
-def _fingerprint(pool: PoolSettings) -> object:
-    space = pool.space
-    parts = space.parts if isinstance(space, ProductSettings) else {"": space}
-    files = [_digest(part.file) for part in parts.values() if isinstance(part, FiniteSettings)]
-    return pool.model_dump(exclude=_DOOR_KEYS), list(parts), files  # the parts' order counts
+def _finite_parts(pool: PoolSettings) -> list[FiniteSettings]:
+    parts = pool.space.parts.values() if isinstance(pool.space, ProductSettings) else [pool.space]
+    return [part for part in parts if isinstance(part, FiniteSettings)]
+
+
+def _fingerprint(pool: PoolSettings, digests: dict[Path, bytes | None]) -> object:
+    order = list(pool.space.parts) if isinstance(pool.space, ProductSettings) else []
+    files = [digests[part.file] for part in _finite_parts(pool)]
+    return pool.model_dump(exclude=_DOOR_KEYS), order, files
 
 
 def _digest(path: Path) -> bytes | None:

@@ -31,16 +31,11 @@ class Routes:
         self, settings: KafkaSettings, layout: Layout, rules: Mapping[str, PoolRules]
     ) -> None:
         self.settings = settings
+        self.layout = layout
         self.homes = layout.homes
-        self.longest_restore = layout.longest_restore
         self.decoder = RequestDecoder(models_of(rules))
-        self._event_partitions = layout.event_partitions
-        self._layout = layout
         self._rules = rules
         self._home = {name: partition_for(name.encode(), self.homes) for name in rules}
-
-    def with_rules(self, rules: Mapping[str, PoolRules]) -> "Routes":
-        return Routes(self.settings, self._layout, rules)
 
     def is_home(self, number: int) -> bool:
         return number < self.homes
@@ -61,7 +56,7 @@ class Routes:
 
     def all_events(self) -> list[TopicPartition]:
         topic = self.settings.events_topic
-        return [TopicPartition(topic, number) for number in range(self._event_partitions)]
+        return [TopicPartition(topic, number) for number in range(self.layout.event_partitions)]
 
     def changelog(self, number: int) -> TopicPartition:
         return TopicPartition(self.settings.changelog_topic, number % self.homes)
@@ -69,8 +64,8 @@ class Routes:
     def forward(self, pool: str) -> TopicPartition:
         return TopicPartition(self.settings.forward_topic, self._home[pool])
 
-    def events(self, key: bytes | None) -> TopicPartition:
-        partition = partition_for(key, self._event_partitions) if key else 0
+    def events(self, key: bytes | None, partitions: int) -> TopicPartition:
+        partition = partition_for(key, partitions) if key else 0
         return TopicPartition(self.settings.events_topic, partition)
 
 

@@ -6,18 +6,22 @@ from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
 
 from aiokafka import TopicPartition
+from aiokafka.errors import StaleMetadata
 
 from streaming_matcher.kafka.cluster import TROUBLE, Cluster
 from streaming_matcher.kafka.offsets import Offsets, committed_offsets, log_bounds
 from streaming_matcher.kafka.reader import Fetch, Reader, open_reader
 from streaming_matcher.kafka.repair import RepairScope
 from streaming_matcher.kafka.transaction import Transaction, TransactionalProducer
-from streaming_matcher.monitoring.metrics import Metrics
 from streaming_matcher.service.changelog.clock_shift import shift_times
 from streaming_matcher.service.changelog.restore import restore
-from streaming_matcher.service.partition import Partition
+from streaming_matcher.service.commit_size import CommitSize
+from streaming_matcher.service.partition import Clock, Partition
 from streaming_matcher.service.positions import start_offsets
 from streaming_matcher.service.routes import Routes
+from streaming_matcher.service.successor import Successor
+from streaming_matcher.service.surroundings import Surroundings
+from streaming_matcher.turns import in_turns
 
 _FORWARD_PATIENCE = 5.0  # docs/guarantees.md states it
 _FORWARD_POLL = 0.05
@@ -30,53 +34,73 @@ class Ownership:
     producer: TransactionalProducer
     partition: Partition
     readers: list[Reader]
-    starts: list[Fetch]  # with no records: where each reader starts, and whether it is behind
     skipped: int
-    topic_ids: dict[str, str]
     elsewhere: dict[TopicPartition, int]  # the ends of other partitions that have a backlog
 
 
 @asynccontextmanager
 async def take_over(
-    cluster: Cluster, routes: Routes, number: int, metrics: Metrics, shift: float
+    around: Surroundings, number: int, clock: Clock, shift: float, size: CommitSize
 ) -> AsyncIterator[Ownership]:
     """`shift` is how far the clock has moved since the stored times were written."""
 
     def count_repair(verdict: str) -> None:
-        metrics.repairs[verdict] += 1
+        around.metrics.repairs[verdict] += 1
 
-    settings, changelog, inputs = cluster.settings, routes.changelog(number), routes.inputs(number)
+    cluster, routes = around.cluster, around.routes
+    settings, changelog = cluster.settings, routes.changelog(number)
     scope = RepairScope(routes.outputs(number), settings.verdicts, count_repair)
     async with AsyncExitStack() as stack:
-        # 1. Starting the producer fences the last owner, and ends its open transaction.
-        producer = await stack.enter_async_context(
-            cluster.transactional_producer(f"{settings.group_id}-{number}", scope)
-        )
-        # 2. Only now is the changelog's end final.
-        held = await log_bounds(cluster, [changelog])
-        # 3. Read up to it.
-        snapshot = await restore(cluster, changelog, held[changelog], routes.longest_restore)
-        if shift and routes.is_home(number):
-            shifted = Transaction()
-            shifted.records[changelog] = shift_times(snapshot, shift)
-            if shifted.records[changelog]:
-                async with cluster.step("committing", patience=2):
-                    await producer.commit(settings.group_id, shifted)
-        # 4. Go on from where the last transaction stopped.
         async with committed_offsets(cluster) as offsets:
-            topic_ids = await offsets.topic_ids([source.topic for source in inputs])
-            starts = await start_offsets(offsets, routes, snapshot, inputs, topic_ids)
-            elsewhere = await _backlogs_elsewhere(offsets, routes, number)
-        # Drawing a large tree takes seconds, so that is done in a thread.
-        partition = await asyncio.to_thread(Partition, number, routes, snapshot, topic_ids)
-        del snapshot
+            if await offsets.topic_ids(settings.topics) != routes.layout.topic_ids:
+                raise StaleMetadata("a topic has been deleted, or made anew")
+            ends = await _ends_elsewhere(offsets, routes, number)
+            # 1. Starting the producer fences the last owner, and ends its open transaction.
+            producer = await stack.enter_async_context(
+                cluster.transactional_producer(f"{settings.group_id}-{number}", scope)
+            )
+            # 2. Only now is the changelog's end final.
+            held = await log_bounds(cluster, [changelog])
+            # 3. Read up to it.
+            longest = routes.layout.longest_restore
+            snapshot = await restore(cluster, changelog, held[changelog], longest)
+            if shift and routes.is_home(number):
+                for records in shift_times(snapshot, shift, size.limit):
+                    shifted = Transaction()
+                    shifted.records[changelog] = records
+                    async with size.committing(cluster, size.limit):
+                        await producer.commit(settings.group_id, shifted)
+            # 4. Go on from where the last transaction stopped.
+            starts = await start_offsets(offsets, routes, snapshot, routes.inputs(number))
+            elsewhere = await _behind(offsets, ends)
         readers = [
             await stack.enter_async_context(open_reader(cluster, source, start.offset))
             for source, start in starts.items()
         ]
         first = [Fetch(s, [], at.offset, has_more=at.offset < at.end) for s, at in starts.items()]
+        partition = Partition(number, routes, first, snapshot.positions, around.budget, clock)
+        stack.callback(around.budget.report, number, 0)
+        stack.callback(around.janitor.dispose, partition.dismantle())
+        await renew(partition, routes, clock)
+        await in_turns(partition.restore(snapshot))
         skipped = sum(start.skipped for start in starts.values())
-        yield Ownership(producer, partition, readers, first, skipped, topic_ids, elsewhere)
+        del routes  # which holds its spaces, also after a reload
+        yield Ownership(producer, partition, readers, skipped, elsewhere)
+
+
+async def renew(partition: Partition, routes: Routes, clock: Clock) -> None:
+    """Gives it the pools of these routes. It may go on working meanwhile."""
+    outdated, engine = partition.outdated(routes), partition.engine
+    successors = await asyncio.to_thread(  # drawing a large tree takes seconds
+        lambda: [Successor(name, rules, engine.ledger) for name, rules in outdated.items()]
+    )
+    await in_turns(
+        step
+        for successor in successors
+        if successor.name in engine.pools
+        for step in successor.fill(engine.pools[successor.name], clock)
+    )
+    partition.switch(routes, successors)
 
 
 async def await_forwards(cluster: Cluster, ownership: Ownership) -> None:
@@ -91,9 +115,10 @@ async def await_forwards(cluster: Cluster, ownership: Ownership) -> None:
                 await asyncio.sleep(_FORWARD_POLL / 5)
 
 
-async def _backlogs_elsewhere(
+async def _ends_elsewhere(
     offsets: Offsets, routes: Routes, number: int
 ) -> dict[TopicPartition, int]:
+    """Asked before the restore, so that the group's offsets have that long to get there."""
     if not routes.pools_at(number):
         return {}
     partitions = await offsets.partitions(routes.settings.requests_topic)
@@ -103,8 +128,7 @@ async def _backlogs_elsewhere(
     # One that has no leader must not keep this partition from starting.
     with suppress(TimeoutError):
         async with asyncio.timeout(_FORWARD_PATIENCE / 5):
-            held = await offsets.bounds(others)
-            return await _behind(offsets, {each: at.stop for each, at in held.items() if at})
+            return {each: at.stop for each, at in (await offsets.bounds(others)).items() if at}
     return {}
 
 

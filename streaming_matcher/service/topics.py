@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 from aiokafka import errors
@@ -12,7 +12,8 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from streaming_matcher.config.kafka_settings import KafkaSettings
 from streaming_matcher.errors import MatcherError
 from streaming_matcher.kafka.cluster import Cluster, denial
-from streaming_matcher.kafka.workarounds import topic_with_default_replication
+from streaming_matcher.kafka.topic_ids import topic_ids
+from streaming_matcher.kafka.workarounds import network_of, topic_with_default_replication
 
 log = logging.getLogger(__name__)
 
@@ -39,18 +40,19 @@ class Layout:
     homes: int  # the partitions of the internal topics; fixed for the life of the group
     event_partitions: int
     longest_restore: float  # seconds; later, compaction may drop deletions that are still unread
+    topic_ids: dict[str, str] = field(default_factory=dict)
 
 
-async def prepare_topics(cluster: Cluster) -> Layout:
+async def prepare_topics(cluster: Cluster, former: Layout | None = None) -> Layout:
+    """Topics that have been deleted since the `former` layout come back in their former size."""
     settings = cluster.settings
     async with cluster.admin() as admin, cluster.step("preparing the topics", patience=3):
-        requests = await ensure_topic(
-            admin, settings.requests_topic, settings.partitions, REQUESTS_CONFIG
-        )
-        events = await ensure_topic(
-            admin, settings.events_topic, settings.partitions, EVENTS_CONFIG
-        )
-        homes = await ensure_topic(admin, settings.changelog_topic, requests, _CHANGELOG_CONFIG)
+        count = former.homes if former else settings.partitions
+        requests = await ensure_topic(admin, settings.requests_topic, count, REQUESTS_CONFIG)
+        count = former.event_partitions if former else settings.partitions
+        events = await ensure_topic(admin, settings.events_topic, count, EVENTS_CONFIG)
+        count = former.homes if former else requests
+        homes = await ensure_topic(admin, settings.changelog_topic, count, _CHANGELOG_CONFIG)
         forward = await ensure_topic(admin, settings.forward_topic, homes, _FORWARD_CONFIG)
         if forward != homes or homes > requests:
             raise MatcherError(
@@ -58,12 +60,18 @@ async def prepare_topics(cluster: Cluster) -> Layout:
                 f"{forward}. They need the same number, and no more than the {requests} of "
                 f"{settings.requests_topic}."
             )
+        if former and homes != former.homes:
+            raise MatcherError(f"the internal topics need {former.homes} partitions, not {homes}")
+        while len(ids := await topic_ids(network_of(admin), settings.topics)) < len(
+            settings.topics
+        ):
+            await asyncio.sleep(0.05)  # a new topic reaches brokers in turn
         configs = {topic: await _config(admin, topic) for topic in settings.topics[1:]}
         await _check_requests_topic(admin, settings.requests_topic)
     for topic, config in configs.items():
         _check_config(topic, config, settings)
     retention = _number(configs[settings.changelog_topic], "delete.retention.ms")
-    return Layout(homes, events, max(retention, _LEAST_TOMBSTONE_RETENTION_MS) / 1000)
+    return Layout(homes, events, max(retention, _LEAST_TOMBSTONE_RETENTION_MS) / 1000, ids)
 
 
 async def ensure_topic(

@@ -1,22 +1,36 @@
-"""The W3C `traceparent` header, by which a tracer follows a request to its outcome."""
+"""The W3C headers by which a tracer follows a request to its outcome."""
 
 import re
 from collections.abc import Iterable
 
 from streaming_matcher.kafka.transaction import Headers
+from streaming_matcher.request import Trace
 
-_NAME = "traceparent"
-_PLAUSIBLE = re.compile(rb"[!-~]{1,256}")  # later versions of the format may be longer than 55
+_PARENT, _STATE = "traceparent", "tracestate"
+_PLAUSIBLE_PARENT = re.compile(rb"[!-~]{1,256}")  # later versions may be longer than 55
+_PLAUSIBLE_STATE = re.compile(rb"[\t -~]+")
+_LONGEST_STATE = 512  # characters; the standard asks that so many are passed on
 
 
-def read_traceparent(headers: Iterable[tuple[str, bytes | None]]) -> str | None:
-    """The last one counts, as in Kafka's own clients."""
-    found = None
+def read_trace(headers: Iterable[tuple[str, bytes | None]]) -> Trace | None:
+    """The last parent counts, as in Kafka's own clients. Several states are one list."""
+    parent, states = None, []
     for name, value in headers:
-        if name.lower() == _NAME and value and _PLAUSIBLE.fullmatch(value):
-            found = value.decode()
-    return found
+        if name.lower() == _PARENT and value and _PLAUSIBLE_PARENT.fullmatch(value):
+            parent = value.decode()
+        elif name.lower() == _STATE and value and _PLAUSIBLE_STATE.fullmatch(value):
+            states.append(value.decode())
+    state = ",".join(states)
+    if len(state) > _LONGEST_STATE:  # whole entries are dropped, from the end
+        state = state[: _LONGEST_STATE + 1].rpartition(",")[0]
+    return None if parent is None else (parent, state)
 
 
-def trace_headers(traceparents: Iterable[str | None]) -> Headers:
-    return [(_NAME, each.encode()) for each in traceparents if each is not None]
+def trace_headers(traces: Iterable[Trace], with_states: bool = True) -> Headers:
+    """Each state follows its parent."""
+    headers = []
+    for parent, state in traces:
+        headers.append((_PARENT, parent.encode()))
+        if state and with_states:
+            headers.append((_STATE, state.encode()))
+    return headers

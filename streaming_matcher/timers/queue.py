@@ -9,6 +9,12 @@ from streaming_matcher.timers.deadline import Deadline
 NEVER: Final = math.inf
 
 
+def after(now: float, pause: float) -> float:
+    """Later than `now`, however short the pause, or a timer that sets itself would never end."""
+    time = now + pause
+    return time if time > now else math.nextafter(now, NEVER)
+
+
 class Timed:
     """Has at most one deadline. Setting `due` to NEVER drops it."""
 

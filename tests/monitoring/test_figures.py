@@ -2,7 +2,7 @@ import pytest
 
 from streaming_matcher.config.loading import validate
 from streaming_matcher.monitoring.figures import figures
-from streaming_matcher.monitoring.metrics import Metrics, TransactionStats
+from streaming_matcher.monitoring.metrics import Metrics
 from streaming_matcher.monitoring.queue_picture import MOST_DOTS
 from tests.support.home import Home
 
@@ -15,12 +15,14 @@ class Watched(Home):
     def __init__(self, **pool):
         super().__init__(**pool)
         self.metrics = Metrics(validate({"pools": {"p": pool}}).pools, lambda: True)
-        self.metrics.restored(0, self.partition.engine.pools, 0)
-        self.metrics.committed(TransactionStats(pools={"p": (0, 0)}), 0)
+        self.commit()
+
+    def commit(self):
+        super().commit()
+        self.metrics.committed(0, self.stats, 0)
 
     def show(self, *requests):
         self.fetch(*({"id": f"{self.now}-{n}"} | request for n, request in enumerate(requests)))
-        self.metrics.committed(self.stats, 0)
         return figures(self.metrics, "", "", with_sketch=True)["pools"][0]
 
 

@@ -27,7 +27,7 @@ def served(requests, rate, policy="adaptive", ago=0):
         engine.run_until(now)
         engine.touch("p").submit(Request(str(id), "p", point, point, now), now)
     for event in engine.ledger.take():
-        totals.add(event)
+        totals.add(event, rules["p"].model)
     return scenario, rules, totals
 
 

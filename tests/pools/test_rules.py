@@ -181,4 +181,4 @@ def test_opponents_are_forgotten_and_their_number_is_bounded():
     assert [event["reason"] for event in queue.of_type("rejected")] == ["pool_full"] * 10
     assert queue.send(11, player="late", location=0) == []
     rules: MeetingRules = queue.matcher._engine.pools["p"].meeting
-    assert (rules.opponents.size, rules.opponents.next_expiry()) == (0, math.inf)
+    assert (rules.opponents.count, rules.opponents.next_expiry()) == (0, math.inf)

@@ -29,8 +29,13 @@ def test_crashes_freezes_and_a_lost_broker_under_load(tmp_path):
         "reload during a commit",
         "drain and reopen",
         "more partitions",
-        "broker killed",
-        "clean stop",
+        "two with one id",
+        "other topics",
+        "new password",
+        "bug in a pool",
+        "changelog deleted",
+        "broker moved",
+        "more partitions for events",
     ]
     with local_cluster(1) as brokers:
         report, _ = run_suite(brokers, tmp_path, 1, 10_000, faults)

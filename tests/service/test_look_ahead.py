@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from streaming_matcher.service.look_ahead import REACH_RECORDS
+from streaming_matcher.service.backlog import REACH_RECORDS
 from tests.support.home import NOW, Home
 
 
@@ -70,9 +70,7 @@ def test_it_reaches_as_far_as_it_says_and_the_backlog_is_bounded(restarts):
     assert home.position == 2
     if restarts:
         home.restart()
-        home.fetch(*values[2:])
-    else:
-        home.fetch(values[-1])
+    home.fetch(values[-1])
     others = [(e["reason"], e["requests"][0]["id"]) for e in home.events if e["type"] != "match"]
     assert others == [("cancel", "leaves")]
 

@@ -66,14 +66,14 @@ def test_one_who_no_longer_fits_is_cancelled_once(change):
 
 
 @pytest.mark.parametrize("change", [{}, {"seed": 2}])
-def test_a_backlog_is_read_again_and_its_cancels_still_win(change):
+def test_a_backlog_is_seen_again_and_its_cancels_still_win(change):
     home = Home(**NEAR)
     home.fetch(ask("a", 0))
     backlog = ask("b", 0), {"type": "cancel", "id": "a"}
     assert home.fetch(*backlog, has_more=True) == []
     home.reload(**change)
-    assert list(home.partition.positions.values()) == [1]
-    assert home.fetch(*backlog, ask("c", 0)) == [("cancel", "a"), ("match", "b", "c")]
+    assert home.position == 1
+    assert home.fetch(ask("c", 0)) == [("cancel", "a"), ("match", "b", "c")]
 
 
 def test_a_pool_changes_with_its_file_of_distances(tmp_path):

@@ -83,7 +83,7 @@ def test_an_unusable_time_gives_way_to_kafkas_and_data_keeps_its_digits(stamp):
     ("text", "age"), [("24h", 86_400), ("1h 30M", 5400), ("0.5s", 0.5), ("2027-01-15T07:00Z", 3600)]
 )
 def test_a_moment_is_an_age_or_a_time(text, age):
-    assert moment(text, "--since", NOW) == NOW - age
+    assert moment(text, "--since", NOW).time(0) == NOW - age
 
 
 @pytest.mark.parametrize("text", ["24", "", "yesterday", "-3h", "nan"])

@@ -7,63 +7,117 @@ from aiokafka import TopicPartition
 
 from streaming_matcher.config.loading import validate
 from streaming_matcher.kafka.reader import Fetch
-from streaming_matcher.service.changelog.records import read_snapshot
+from streaming_matcher.service.changelog.records import Snapshot, fill_snapshot
+from streaming_matcher.service.memory import MemoryBudget
 from streaming_matcher.service.partition import Partition
 from streaming_matcher.service.reloading import configure
 from streaming_matcher.service.routes import Routes
+from streaming_matcher.service.successor import Successor
 from streaming_matcher.service.topics import Layout
 
 NOW = 1_800_000_000.0
 REQUESTS = TopicPartition("matcher.requests", 0)
 FORWARD = TopicPartition("streaming-matcher.forward", 0)
+_LAYOUT = Layout(1, 1, 60)
 
 
 class Home:
-    def __init__(self, **pool):
+    """Its pool is `p`. `others` are further pools, by name."""
+
+    def __init__(self, others=None, **pool):
         self._pool = {"space": {"kind": "line"}, "policy": "immediate"} | pool
-        self._running = configure(validate({"pools": {"p": self._pool}}))
-        self._routes = Routes(self._running.settings.kafka, Layout(1, 1, 60), self._running.rules)
+        self._pool = {key: value for key, value in self._pool.items() if value is not None}
+        self._others = {name: {"space": {"kind": "line"}} | p for name, p in (others or {}).items()}
+        self._running = None
+        self.configure()
         self.changelog, self.position, self.events, self.now = {}, 0, [], NOW
+        self.budget, self.most_bytes = MemoryBudget(2**40), 4 * 2**20
+        self._log = []
+        self.sizes = []  # of its transactions, in bytes
         self.restart()
 
+    def configure(self, name="p", **changes):
+        pools = {name: self._pool | changes} | self._others
+        self._running = configure(validate({"pools": pools}), self._running)
+        self.routes = Routes(self._running.settings.kafka, _LAYOUT, self._running.rules)
+
     def restart(self):
-        self.partition = Partition(0, self._routes, read_snapshot(self.changelog, ""), {})
-        self._offset = self.position
+        snapshot = Snapshot()
+        list(fill_snapshot(snapshot, dict(self.changelog), ""))
+        starts = [Fetch(REQUESTS, [], self.position), Fetch(FORWARD, [], 0)]
+        self.partition = Partition(0, self.routes, starts, [], self.budget, self.clock)
+        self.renew()
+        list(self.partition.restore(snapshot))
+        if uncommitted := [each for each in self._log if each.offset >= self.position]:
+            self.partition.receive(Fetch(REQUESTS, uncommitted, len(self._log)))
 
     def reload(self, name="p", **changes):
-        self._running = configure(validate({"pools": {name: self._pool | changes}}), self._running)
-        self._routes = self._routes.with_rules(self._running.rules)
-        self.partition.reload(self._routes)
-        self._offset = self.position
+        self.configure(name, **changes)
+        self.renew()
+
+    def renew(self):
+        for _ in self.renewal():
+            pass
+
+    def renewal(self):
+        """In steps, between which the partition may work."""
+        engine, routes = self.partition.engine, self.routes
+        outdated = self.partition.outdated(routes)
+        successors = [Successor(name, rules, engine.ledger) for name, rules in outdated.items()]
+        for successor in successors:
+            if successor.name in engine.pools:
+                yield from successor.fill(engine.pools[successor.name], self.clock)
+        self.partition.switch(routes, successors)
+
+    def receive(self, *values, has_more=False):
+        records = [record(value, len(self._log) + n, self.now) for n, value in enumerate(values)]
+        self._log += records
+        self.partition.receive(Fetch(REQUESTS, records, len(self._log), has_more=has_more))
 
     def fetch(self, *values, has_more=False):
-        records = [record(value, self._offset + n, NOW) for n, value in enumerate(values)]
-        self._offset += len(records)
-        return self._take(Fetch(REQUESTS, records, self._offset, has_more=has_more))
+        """Returns the events that follow, each as its reason and its ids."""
+        self.receive(*values, has_more=has_more)
+        return self.settle()
 
     def forward(self, value, partition, offset, time):
         key = json.dumps([partition, offset, int(1000 * time)]).encode()
-        return self._take(Fetch(FORWARD, [record(value, 0, NOW, key)], 1))
+        self.partition.receive(Fetch(FORWARD, [record(value, 0, NOW, key)], 1))
+        return self.settle()
 
-    def _take(self, fetch):
-        for steps in self.partition.see([fetch], self._clock), self.partition.take_in(self._clock):
-            for _ in steps:
-                self.partition.engine.catch_up(self.now)
-        self.partition.engine.catch_up(self.now)
-        transaction, self.stats = self.partition.take_transaction(self.now)
-        self.position = transaction.offsets.get(REQUESTS, self.position)
-        for key, value, _ in transaction.records[self._routes.changelog(0)]:
+    def settle(self):
+        before, partition = len(self.events), self.partition
+        while True:
+            while partition.work(self.most_bytes) or self._has_a_timer_due():
+                pass
+            is_full = partition.outbox.size() >= self.most_bytes
+            self.commit()
+            if partition.rebuild_at() <= self.now:
+                self.renew()
+            elif not is_full:
+                break
+        return [
+            (e.get("reason", "match"), *(r["id"] for r in e.get("requests", ())))
+            for e in self.events[before:]
+        ]
+
+    def commit(self):
+        transaction, self.stats = self.partition.take_transaction()
+        self.position = self.partition.progress.positions[REQUESTS]
+        self.sizes.append(sum(len(r[1] or b"") for rs in transaction.records.values() for r in rs))
+        for key, value, _ in transaction.records[self.routes.changelog(0)]:
             self.changelog[key] = value
             if value is None:
                 del self.changelog[key]
-        events = [json.loads(v) for _, v, _ in transaction.records[self._routes.events(b"p")]]
-        self.events += events
-        return [
-            (e.get("reason", "match"), *(r["id"] for r in e.get("requests", ()))) for e in events
+        self.events += [
+            json.loads(v) for _, v, _ in transaction.records[self.routes.events(b"", 1)]
         ]
 
-    def _clock(self):
+    def clock(self):
         return self.now
+
+    def _has_a_timer_due(self):
+        has_room = self.partition.outbox.size() < self.most_bytes
+        return has_room and self.partition.next_deadline() <= self.now
 
 
 def record(value, offset, time, key=None):

@@ -45,5 +45,5 @@ class Walk:
 
     def run_until(self, end):
         while (deadline := self.policy.next_deadline()) <= end and deadline != math.inf:
-            self.policy.advance(deadline)
+            self._pool.advance(deadline)
         self.now = end

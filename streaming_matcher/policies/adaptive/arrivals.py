@@ -1,5 +1,6 @@
 """Learns from a stream of arrivals what it is worth to wait for one of them at each place."""
 
+from collections.abc import Iterator
 from typing import Final
 
 from streaming_matcher.policies.adaptive.estimates import Estimates
@@ -45,6 +46,10 @@ class Arrivals:
             return self._most_value
         rate = self._clock.estimate(self._memory.count, now, self.typical_value)
         return self._value(place, now, rate, is_arrival=False)
+
+    def dismantle(self) -> Iterator[None]:
+        yield from self._memory.dismantle()
+        yield from self._estimates.dismantle()
 
     def _value(self, place: IndexedPoint, now: float, rate: float, is_arrival: bool) -> float:
         # A young pool cannot know that a wait much longer than its own age would be in vain.

@@ -1,6 +1,8 @@
 """Values change slowly in space and time, so one estimate serves its neighbourhood for a while."""
 
 import math
+from collections import deque
+from collections.abc import Iterator
 from typing import Final
 
 from streaming_matcher.policies.adaptive.memory import DEPTH, Memory
@@ -12,6 +14,7 @@ from streaming_matcher.timers.queue import NEVER, Timed, Timers
 _MOST_TRUST: Final = 32  # uses
 _SAME_VALUE: Final = 1.25  # estimates within this factor agree
 _SAME_RATE: Final = 2.5  # an estimate is scaled to rates within this factor
+_MOST_BETWEEN_ARRIVALS: Final = 200  # new estimates; only arrivals make them expire
 
 
 class _Estimate(Timed):
@@ -51,20 +54,40 @@ class Estimates:
         self._memory = memory
         self._index = space.index()
         self._expiries = Timers()
+        self._since_arrival: deque[_Estimate] = deque()
 
     def value_at(self, place: IndexedPoint, rate: float, is_arrival: bool) -> float:
         """Infinite where nobody within the radius is remembered."""
         near = self._index.nearest(place, 1, NEVER)
         estimate: _Estimate
+        if is_arrival and self._since_arrival:
+            self._since_arrival.clear()
         if near and near[0].distance <= near[0].item.span:
             estimate = near[0].item
         else:
             estimate = _Estimate(place.point, rate)
-            self._index.add(estimate.place)
+            self._add(estimate)
         if not estimate.holds(self._memory.count, rate):
             self._renew(estimate, rate)
         estimate.uses += is_arrival
         return estimate.value_at(rate)
+
+    def dismantle(self) -> Iterator[None]:
+        while (estimate := self._expiries.pop_due(NEVER)) is not None:
+            self._drop(estimate)
+            yield
+
+    def _add(self, estimate: _Estimate) -> None:
+        """The other side may go on asking about one that has fallen silent."""
+        self._index.add(estimate.place)
+        self._since_arrival.append(estimate)
+        if len(self._since_arrival) > _MOST_BETWEEN_ARRIVALS:
+            self._drop(self._since_arrival.popleft())
+
+    def _drop(self, estimate: _Estimate) -> None:
+        if estimate.place.item is not None:
+            self._index.remove(estimate.place)
+            estimate.place.item, estimate.due = None, NEVER
 
     def _renew(self, estimate: _Estimate, rate: float) -> None:
         """It is trusted twice as long each time that it turns out to have been right."""
@@ -86,8 +109,7 @@ class Estimates:
         estimate.stale_at = memory.count + period
         self._expiries.set(estimate, memory.count + 4 * period + DEPTH)
         while (old := self._expiries.pop_due(memory.count)) is not None:
-            self._index.remove(old.place)
-            old.place.item = None
+            self._drop(old)
 
 
 def _span(near: list[IndexedPoint], value: float, memory: Memory, rate: float) -> float:

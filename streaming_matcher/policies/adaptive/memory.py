@@ -6,6 +6,7 @@ with about as many samples in reach.
 """
 
 import math
+from collections.abc import Iterator
 from typing import Final
 
 from streaming_matcher.spaces.base import Point, Space
@@ -76,6 +77,11 @@ class Memory:
             coin = (self.count + pair) % 2
             samples[2 * pair + coin].stands_for *= 2
             self._forget(samples[2 * pair + 1 - coin])
+
+    def dismantle(self) -> Iterator[None]:
+        while (sample := self._expiries.pop_due(NEVER)) is not None:
+            self._forget(sample)
+            yield
 
     def _forget(self, sample: Sample) -> None:
         self._samples.remove(sample.place)

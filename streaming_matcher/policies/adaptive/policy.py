@@ -5,6 +5,7 @@ After Mari, Pawłowski, Ren and Sankowski, "Online matching with delays and stoc
 when their distance is no more than their values together.
 """
 
+from collections.abc import Iterator
 from typing import Final
 
 from streaming_matcher.policies.adaptive.arrivals import Arrivals
@@ -14,7 +15,7 @@ from streaming_matcher.policies.cost_model import CostModel
 from streaming_matcher.policies.indexed import IndexedPolicy, Ticket
 from streaming_matcher.request import Request
 from streaming_matcher.spaces.index import IndexedPoint
-from streaming_matcher.timers.queue import NEVER
+from streaming_matcher.timers.queue import NEVER, after
 
 _CANDIDATES: Final = 3  # the nearest waiting requests that are weighed up
 _GROWTH: Final = 0.1  # of a pair's waits, added to the distance that it accepts
@@ -36,10 +37,12 @@ class Adaptive(IndexedPolicy):
         ticket.held_until = now + self._patience.arrive(request.point, ticket.value, now)
         self._decide(ticket, now)
 
-    def advance(self, now: float) -> None:
-        while (ticket := self._timers.pop_due(now)) is not None:
-            self._revalue(ticket, now)
-            self._decide(ticket, now)
+    def dismantle(self) -> Iterator[None]:
+        return self._arrivals.dismantle()
+
+    def _review(self, ticket: Ticket, now: float) -> None:
+        self._revalue(ticket, now)
+        self._decide(ticket, now)
 
     def _revalue(self, ticket: Ticket, now: float) -> None:
         # A long wait is evidence too: the crowd may have moved on, or rules may stand in the way.
@@ -126,7 +129,7 @@ def _pair_due(a: Ticket, b: Ticket, distance: float) -> float:
 
 def next_review(ticket: Ticket, pause: float, gives_up_at: float, now: float) -> float:
     """Pauses grow with the wait, so that a request has few reviews however long it stays."""
-    due = now + max(pause, (now - ticket.entered) / 2)
+    due = after(now, max(pause, (now - ticket.entered) / 2))
     for time in (ticket.held_until, gives_up_at):
         due = time if now < time < due else due
     return due

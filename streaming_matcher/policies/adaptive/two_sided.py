@@ -5,6 +5,7 @@ value, as they will take some of those arrivals. It gives up when they are too m
 """
 
 import math
+from collections.abc import Iterator
 from typing import Final, cast
 
 from streaming_matcher.policies.adaptive.arrivals import LEAST_VALUE, Arrivals
@@ -52,6 +53,10 @@ class TwoSided(Adaptive):
         side.surplus *= 1 - 1 / _MEMORY
         self._revalue(ticket, now)
         self._decide(ticket, now)
+
+    def dismantle(self) -> Iterator[None]:
+        for side in self._own.values():
+            yield from side.arrivals.dismantle()
 
     def _revalue(self, ticket: Ticket, now: float) -> None:
         value = self._other[ticket.request.side].arrivals.value_at(ticket.place, now)

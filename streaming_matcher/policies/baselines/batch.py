@@ -1,6 +1,8 @@
 """The baseline that matches in waves, as well as each wave allows."""
 
 import math
+from collections import deque
+from typing import Final
 
 from streaming_matcher.policies.base import Outcomes
 from streaming_matcher.policies.cost_model import CostModel
@@ -8,11 +10,17 @@ from streaming_matcher.policies.indexed import NEIGHBOURS, IndexedPolicy, Ticket
 from streaming_matcher.request import Request
 from streaming_matcher.timers.queue import NEVER
 
-_GAIN_STEPS = 1e9  # the solver takes whole numbers
+_GAIN_STEPS: Final = 1e9  # the solver takes whole numbers
+# The solver's time grows as the square, and is some 10 ms for this many requests.
+_MOST_AT_ONCE: Final = 300
 
 
 class Batch(IndexedPolicy):
-    """Every `interval`, a maximum-weight matching on `threshold` + both waits − distance."""
+    """Every `interval`, a maximum-weight matching on `threshold` + both waits − distance.
+
+    A wave visits only the requests that are new, or that it could now match or clear. A large one
+    is planned and carried out one neighbourhood at a time.
+    """
 
     def __init__(
         self,
@@ -26,44 +34,76 @@ class Batch(IndexedPolicy):
         self._clear_after = clear_after
         self._interval = interval
         self._threshold = threshold
+        self._planned_at = 0.0
+        self._pairs: deque[tuple[Ticket, Ticket]] = deque()
+        self._visited: deque[tuple[Ticket, float]] = deque()  # each with its next chance
 
     def add(self, request: Request, now: float) -> None:
         ticket = Ticket(request, now)
         self._enqueue(ticket)
         self._timers.set(ticket, self._wave_after(now))
 
-    def advance(self, now: float) -> None:
-        """A wave visits only the requests that are new, or that it could now match or clear."""
-        gains: dict[tuple[Ticket, Ticket], float] = {}
-        chances: dict[Ticket, float] = {}
-        while (ticket := self._timers.pop_due(now)) is not None:
-            chances[ticket] = self._clear_due(ticket.request, self._clear_after)
-            for place in self._index.nearest(ticket.place, NEIGHBOURS, self._model.max_distance):
-                other: Ticket = place.item
-                own, theirs = self._wait_weight(ticket.request), self._wait_weight(other.request)
-                waits = own * (now - ticket.request.timestamp) + theirs * (
-                    now - other.request.timestamp
-                )
-                gain = self._threshold + waits - place.distance
-                chances[ticket] = min(chances[ticket], now - gain / (own + theirs))
-                if gain > 0 and (other, ticket) not in gains:
-                    gains[ticket, other] = gain
+    def next_deadline(self) -> float:
+        return self._planned_at if self._visited else self._timers.earliest()
 
-        for a, b in _best_matching(gains):
-            self._match(a, b, now)
-        for ticket, chance in chances.items():
-            if ticket.request.ticket is None:
-                continue
-            if self._clear_due(ticket.request, self._clear_after) <= now:
-                self._clear(ticket, now)
-            else:
-                self._timers.set(ticket, self._wave_after(max(now, chance)))
+    def step(self, now: float) -> bool:
+        if not self._visited:
+            return super().step(now)
+        if self._pairs:
+            a, b = self._pairs.popleft()
+            if a in self._tickets and b in self._tickets:
+                self._match(a, b, now)
+        else:
+            ticket, chance = self._visited.popleft()
+            if ticket in self._tickets:
+                self._clear_or_keep(ticket, chance, now)
+        return True
+
+    def _review(self, ticket: Ticket, now: float) -> None:
+        """Plans the wave from this request outward."""
+        gains: dict[tuple[Ticket, Ticket], float] = {}
+        frontier = deque([ticket])
+        while frontier:
+            for other in self._visit(frontier.popleft(), gains, now):
+                if other.due <= now and len(self._visited) + len(frontier) < _MOST_AT_ONCE:
+                    other.due = NEVER
+                    frontier.append(other)
+            if not frontier and len(self._visited) < _MOST_AT_ONCE:
+                apart = self._timers.pop_due(now)
+                frontier += [] if apart is None else [apart]
+        self._planned_at = now
+        self._pairs += _best_matching(gains)
+
+    def _visit(
+        self, ticket: Ticket, gains: dict[tuple[Ticket, Ticket], float], now: float
+    ) -> list[Ticket]:
+        """Notes what each match with a neighbour would gain, and returns the neighbours."""
+        request, neighbours = ticket.request, []
+        chance = self._clear_due(request, self._clear_after)
+        for place in self._index.nearest(ticket.place, NEIGHBOURS, self._model.max_distance):
+            other: Ticket = place.item
+            neighbours.append(other)
+            own, theirs = self._wait_weight(request), self._wait_weight(other.request)
+            waits = own * (now - request.timestamp) + theirs * (now - other.request.timestamp)
+            gain = self._threshold + waits - place.distance
+            chance = min(chance, now - gain / (own + theirs))
+            if gain > 0 and (other, ticket) not in gains:
+                gains[ticket, other] = gain
+        self._visited.append((ticket, chance))
+        return neighbours
+
+    def _clear_or_keep(self, ticket: Ticket, chance: float, now: float) -> None:
+        if self._clear_due(ticket.request, self._clear_after) <= self._planned_at:
+            self._clear(ticket, now)
+        else:
+            self._timers.set(ticket, self._wave_after(max(self._planned_at, chance)))
 
     def _wave_after(self, time: float) -> float:
-        if time == NEVER:
-            return NEVER
+        soonest = math.nextafter(time, NEVER)
+        if time + self._interval <= soonest:  # waves come faster than a float can tell
+            return soonest
         wave = (math.floor(time / self._interval) + 1) * self._interval
-        return wave if wave > time else max(wave + self._interval, math.nextafter(time, NEVER))
+        return wave if wave > time else wave + self._interval
 
 
 def _best_matching(gains: dict[tuple[Ticket, Ticket], float]) -> list[tuple[Ticket, Ticket]]:
@@ -73,9 +113,11 @@ def _best_matching(gains: dict[tuple[Ticket, Ticket], float]) -> list[tuple[Tick
 
     tickets = list(dict.fromkeys(ticket for pair in gains for ticket in pair))
     node = {ticket: index for index, ticket in enumerate(tickets)}
-    scale = _GAIN_STEPS / max(gains.values())
+    most = max(gains.values())
     graph: rustworkx.PyGraph[int, int] = rustworkx.PyGraph()
     graph.add_nodes_from(list(range(len(tickets))))
-    graph.add_edges_from([(node[a], node[b], math.ceil(g * scale)) for (a, b), g in gains.items()])
+    graph.add_edges_from(
+        [(node[a], node[b], math.ceil(g / most * _GAIN_STEPS)) for (a, b), g in gains.items()]
+    )
     pairs = rustworkx.max_weight_matching(graph, weight_fn=int)
     return [(tickets[a], tickets[b]) for a, b in sorted((min(pair), max(pair)) for pair in pairs)]

@@ -24,10 +24,6 @@ class PairwisePolicy(IndexedPolicy):
         self._enqueue(ticket)
         self._review(ticket, now)
 
-    def advance(self, now: float) -> None:
-        while (ticket := self._timers.pop_due(now)) is not None:
-            self._review(ticket, now)
-
     def _review(self, ticket: Ticket, now: float) -> None:
         first_due = NEVER
         for place in self._index.nearest(ticket.place, NEIGHBOURS, self._model.max_distance):

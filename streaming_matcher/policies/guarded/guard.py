@@ -74,11 +74,13 @@ class Guard(Outcomes):
         shadow_due = min(self.shadow.next_deadline(), self._max_waits.earliest())
         return min(shadow_due, self.budget.runs_out_at())
 
-    def advance(self, now: float) -> None:
-        while (copy := self._max_waits.pop_due(now)) is not None:
-            self.shadow.remove(copy, now)
-            self._book_shadow(copy, self.shadow.last_chance(copy, now))
-        self.shadow.advance(now)
+    def step(self, now: float) -> bool:
+        copy = self._max_waits.pop_due(now)
+        if copy is None:
+            return self.shadow.step(now)
+        self.shadow.remove(copy, now)
+        self._book_shadow(copy, self.shadow.last_chance(copy, now))
+        return True
 
     def match(self, a: Request, b: Request, now: float) -> None:
         self._book_shadow(a, b)
@@ -153,6 +155,8 @@ class Guard(Outcomes):
         if end.is_real:
             del self._ends[end.request]
             self.budget.real_waiting -= 0 if end.is_excused else 1
+            if not self._ends:
+                self.paths.take_shortest_closable()  # there is none, so this frees stale entries
         else:
             end.request.data, end.request.due = None, NEVER
             self.budget.shadow_waiting -= 1

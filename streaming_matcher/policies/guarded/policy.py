@@ -1,9 +1,10 @@
 """The adaptive policy decides, as far as its guard allows."""
 
+from collections.abc import Iterator
 from typing import Final
 
 from streaming_matcher.policies.adaptive.policy import Adaptive
-from streaming_matcher.policies.base import Outcomes
+from streaming_matcher.policies.base import Idle, Outcomes
 from streaming_matcher.policies.cost_model import CostModel
 from streaming_matcher.policies.guarded.guard import Guard, MakeShadow
 from streaming_matcher.policies.guarded.paths import End
@@ -43,19 +44,11 @@ class Guarded(Adaptive):
     def next_deadline(self) -> float:
         return min(self._timers.earliest(), self._guard.next_deadline())
 
-    def advance(self, now: float) -> None:
-        guard = self._guard
-        guard.budget.accrue(now)
-        guard.advance(now)
+    def step(self, now: float) -> bool:
+        self._guard.budget.accrue(now)
+        has_stepped = self._guard.step(now) or super().step(now) or self._force(now)
         self._reconsider_vetoed(now)
-        super().advance(now)
-        while guard.budget.runs_out_at() <= now:
-            end = guard.paths.take_shortest_closable()
-            assert end is not None
-            if self._close(end, now, is_flush=False):
-                self._forces += 1
-            else:
-                guard.excuse(end)
+        return has_stepped
 
     def flush(self, now: float) -> None:
         """Once the shadow is flushed, closing every path settles all within the bound."""
@@ -64,12 +57,17 @@ class Guarded(Adaptive):
         guard.shadow.flush(now)
         super().flush(now)
         while (end := guard.paths.take_shortest_closable()) is not None:
-            self._close(end, now, is_flush=True)
+            if not self._close(end, now, is_flush=True):
+                guard.excuse(end)
         # Only limits and rules leave two behind, and they win over the guard.
         if len(self._tickets) > (1 if self._model.penalty == NEVER else 0):
             slack, guard.budget.slack = guard.budget.slack, NEVER
             super().flush(now)
             guard.budget.slack = slack
+
+    def dismantle(self) -> Iterator[None]:
+        self._guard.shadow = Idle()
+        return super().dismantle()
 
     def take_interventions(self) -> tuple[int, int]:
         counts = self._vetoes, self._forces
@@ -94,6 +92,18 @@ class Guarded(Adaptive):
     def _reconsider_vetoed(self, now: float) -> None:
         while self._guard.to_reconsider:
             self.reconsider(self._guard.to_reconsider.pop(), now)
+
+    def _force(self, now: float) -> bool:
+        guard = self._guard
+        if guard.budget.runs_out_at() > now:
+            return False
+        end = guard.paths.take_shortest_closable()
+        assert end is not None
+        if self._close(end, now, is_flush=False):
+            self._forces += 1
+        else:
+            guard.excuse(end)
+        return True
 
     def _close(self, end: End, now: float, is_flush: bool) -> bool:
         """Does for real what the shadow has done, unless a limit forbids it."""

@@ -17,7 +17,7 @@ class MeetingRules:
         return self.may_share_a_match(a, b) and not self.have_met(a, b)
 
     def have_met(self, a: Request, b: Request) -> bool:
-        return self.opponents.size > 0 and self.opponents.have_met(a.players(), b.players())
+        return self.opponents.count > 0 and self.opponents.have_met(a.players(), b.players())
 
     def may_share_a_match(self, a: Request, b: Request) -> bool:
         if (a.side is not None and a.side == b.side) or _shuns(a, b) or _shuns(b, a):

@@ -1,30 +1,35 @@
 """Who has lately played against whom."""
 
 from collections import deque
+from typing import Final
 
 from streaming_matcher.timers.queue import NEVER
 
 Teams = list[list[str]]  # the players of one match
+
+_BYTES_A_PLAYER: Final = 520  # measured, without the name's characters
 
 
 class RecentOpponents:
     """A match costs an entry for each of its players, not for each pair of them."""
 
     def __init__(self, window: float) -> None:
-        self.size = 0
+        self.count = 0
+        self.size = 0  # in bytes
         self.unsaved: list[Teams] | None = None  # a list, where someone stores them
         self.window = window
-        self._matches: deque[tuple[float, int, Teams]] = deque()  # with their end and number
+        self.matches: deque[tuple[float, int, Teams]] = deque()  # with their time and number
         self._team_in: dict[str, dict[int, int]] = {}  # by player, and then by match
-        self._count = 0
+        self._number = 0
 
     def add(self, teams: Teams, time: float) -> None:
-        self._count += 1
-        self._matches.append((time + self.window, self._count, teams))
+        self._number += 1
+        self.matches.append((time, self._number, teams))
         for team, players in enumerate(teams):
-            self.size += len(players)
+            self.count += len(players)
             for player in players:
-                self._team_in.setdefault(player, {})[self._count] = team
+                self.size += _size_of(player)
+                self._team_in.setdefault(player, {})[self._number] = team
         if self.unsaved is not None:
             self.unsaved.append(teams)
 
@@ -40,21 +45,23 @@ class RecentOpponents:
         return False
 
     def next_expiry(self) -> float:
-        return self._matches[0][0] if self._matches else NEVER
+        return self.matches[0][0] + self.window if self.matches else NEVER
 
-    def expire(self, now: float) -> list[str]:
+    def forget_oldest(self) -> list[str]:
         """Returns the players who have lost an opponent."""
-        freed: list[str] = []
-        while self._matches and self._matches[0][0] <= now:
-            _, number, teams = self._matches.popleft()
-            for players in teams:
-                freed += players
-                for player in players:
-                    del self._team_in[player][number]
-                    if not self._team_in[player]:
-                        del self._team_in[player]
-        self.size -= len(freed)
+        _, number, teams = self.matches.popleft()
+        freed = [player for players in teams for player in players]
+        for player in freed:
+            self.size -= _size_of(player)
+            del self._team_in[player][number]
+            if not self._team_in[player]:
+                del self._team_in[player]
+        self.count -= len(freed)
         return freed
+
+
+def _size_of(player: str) -> int:
+    return _BYTES_A_PLAYER + (len(player) if player.isascii() else 4 * len(player))
 
 
 def _were_opposed(a: dict[int, int], b: dict[int, int]) -> bool:

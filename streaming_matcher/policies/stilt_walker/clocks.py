@@ -1,10 +1,14 @@
 """The stilt-walker's two kinds of timer."""
 
 import math
+from collections import OrderedDict
 from random import Random
+from typing import Final
 
 from streaming_matcher.policies.stilt_walker.stilts import Clocks, Vertex, head_of
 from streaming_matcher.timers.queue import NEVER
+
+_MOST_PAUSED: Final = 10_000  # timers; ratings that drift would leave ever more of them behind
 
 
 class ExponentialClocks(Clocks):
@@ -35,7 +39,7 @@ class DeterministicClocks(Clocks):
     def __init__(self, scale: float) -> None:
         super().__init__(True)
         self._scale = scale
-        self._remaining: dict[tuple[int, ...], float] = {}  # outlives the stored vertex
+        self._remaining: OrderedDict[tuple[int, ...], float] = OrderedDict()  # outlives a vertex
 
     def start(self, vertex: Vertex, now: float) -> None:
         remaining = self._remaining.pop(_name(vertex), self._scale * vertex.weight)
@@ -44,6 +48,8 @@ class DeterministicClocks(Clocks):
     def pause(self, vertex: Vertex, now: float) -> None:
         self._remaining[_name(vertex)] = max(0.0, vertex.due - now)
         vertex.due = NEVER
+        if len(self._remaining) > _MOST_PAUSED:
+            self._remaining.popitem(last=False)
 
 
 def _name(vertex: Vertex) -> tuple[int, ...]:

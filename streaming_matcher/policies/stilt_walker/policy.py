@@ -74,15 +74,14 @@ class StiltWalker(Policy):
     def next_deadline(self) -> float:
         return self._timers.earliest()
 
-    def advance(self, now: float) -> None:
-        while (due := self._timers.pop_due(now)) is not None:
-            vertex: Vertex = due
-            if vertex.odd != BOTH:
-                continue
+    def step(self, now: float) -> bool:
+        vertex: Vertex | None = self._timers.pop_due(now)
+        if vertex is not None and vertex.odd == BOTH:
             if vertex.parent is None:
                 self._clear_foot(vertex, now, is_flush=False)
             else:
                 self._match_across(vertex, now)
+        return vertex is not None
 
     def flush(self, now: float) -> None:
         for vertex in self.stilts.vertices():

@@ -1,5 +1,6 @@
 """The adaptive policy for teams: a lobby starts once its players' offers cover its distance."""
 
+from collections.abc import Iterator
 from typing import Final
 
 from streaming_matcher.policies.adaptive.arrivals import Arrivals
@@ -15,7 +16,7 @@ from streaming_matcher.policies.teams.pace import Pace
 from streaming_matcher.policies.teams.swaps import best_proposal
 from streaming_matcher.request import Request
 from streaming_matcher.spaces.index import IndexedPoint
-from streaming_matcher.timers.queue import NEVER
+from streaming_matcher.timers.queue import NEVER, after
 
 _SCALE: Final = 0.5  # of the value that a pair's request would have among as many rivals
 _GROWTH: Final = 0.3  # of its wait, added to a player's offer
@@ -47,11 +48,6 @@ class TeamAdaptive(TeamPolicy):
         self._enqueue(ticket)
         self._decide(ticket, now)
 
-    def advance(self, now: float) -> None:
-        while (ticket := self._timers.pop_due(now)) is not None:
-            self._revalue(ticket, now)
-            self._decide(ticket, now)
-
     def fill(self, ticket: Ticket, near: list[IndexedPoint], now: float) -> Lobby:
         """Takes next whoever is nearest to those taken so far, less what they offer."""
         candidates = [Candidate(place.item, 0.0, _offer(place.item, now)) for place in near]
@@ -64,6 +60,13 @@ class TeamAdaptive(TeamPolicy):
                 each.price = each.spread * (self._players - 1) / taken - each.offer
             newest = lobby.take_cheapest()
         return lobby
+
+    def dismantle(self) -> Iterator[None]:
+        return self._arrivals.dismantle()
+
+    def _review(self, ticket: Ticket, now: float) -> None:
+        self._revalue(ticket, now)
+        self._decide(ticket, now)
 
     def _revalue(self, ticket: Ticket, now: float) -> None:
         value = _SCALE * self._arrivals.value_at(ticket.place, now)
@@ -90,7 +93,7 @@ class TeamAdaptive(TeamPolicy):
             due = next_review(ticket, _REVIEW_AFTER * ticket.value, gives_up_at, now)
             # By then their waits will have made it up. Some may leave first, hence the floor.
             pause = max(shortfall / (_GROWTH * self._players), (due - now) / 8)
-            self._timers.set(ticket, min(due, now + pause))
+            self._timers.set(ticket, min(due, after(now, pause)))
 
     def _gives_up_at(self, ticket: Ticket, now: float) -> float:
         latest = ticket.entered + LONGEST_WAIT * self._penalty

@@ -1,7 +1,5 @@
 """The baseline for teams, as other matchmakers do it: seed, add the nearest, and widen with age."""
 
-import math
-
 from streaming_matcher.policies.base import Outcomes
 from streaming_matcher.policies.cost_model import CostModel
 from streaming_matcher.policies.indexed import Ticket
@@ -9,7 +7,7 @@ from streaming_matcher.policies.teams.base import TeamPolicy
 from streaming_matcher.policies.teams.lobby import Candidate, Lobby
 from streaming_matcher.request import Request
 from streaming_matcher.spaces.index import IndexedPoint
-from streaming_matcher.timers.queue import NEVER
+from streaming_matcher.timers.queue import NEVER, after
 
 
 class TeamWindow(TeamPolicy):
@@ -38,12 +36,10 @@ class TeamWindow(TeamPolicy):
             in_range_at = self._range_covers(seed, distance)
             if in_range_at > now:
                 self._timers.set(seed, min(seed.due, in_range_at))
-            elif self._review(seed, now) and request.ticket is None:
-                return
-
-    def advance(self, now: float) -> None:
-        while (ticket := self._timers.pop_due(now)) is not None:
-            self._review(ticket, now)
+            else:
+                self._review(seed, now)
+                if request.ticket is None:
+                    return
 
     def fill(self, ticket: Ticket, near: list[IndexedPoint], now: float) -> Lobby:
         lobby = Lobby(self._cost, [Candidate(p.item, p.distance) for p in near], self._rules)
@@ -51,10 +47,9 @@ class TeamWindow(TeamPolicy):
             lobby.fill_by_price()
         return lobby
 
-    def _review(self, seed: Ticket, now: float) -> bool:
-        """Returns whether it has left."""
+    def _review(self, seed: Ticket, now: float) -> None:
         if seed.request.ticket is None:
-            return True
+            return
         due = NEVER
         lobby = None
         if self._sizes.players >= self._players:
@@ -64,12 +59,12 @@ class TeamWindow(TeamPolicy):
             due = self._range_covers(seed, widest)
             if due <= now:
                 self._start(lobby.tickets, lobby.teams(), now)
-                return True
+                return
         clear_due = self._clear_due(seed.request, self._clear_after)
         if clear_due <= now:
-            return self._clear(seed, now)
-        self._timers.set(seed, max(min(due, clear_due), math.nextafter(now, NEVER)))
-        return False
+            self._clear(seed, now)
+        else:
+            self._timers.set(seed, max(min(due, clear_due), after(now, 0.0)))
 
     def _range_covers(self, seed: Ticket, distance: float) -> float:
         if distance <= self._start_range:

@@ -5,8 +5,9 @@ here, so a change of meaning needs a new version and a new fixture in tests/serv
 Every release skips the fields that it does not know, so an optional field needs no new version.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Any
 
 import msgspec
@@ -30,7 +31,7 @@ class Waiting(_Record, tag="waiting"):
 
     pool: str
     id: str
-    location: Any
+    location: msgspec.Raw
     timestamp: float
     player: str | None
     data: msgspec.Raw  # null where the request had none
@@ -39,6 +40,7 @@ class Waiting(_Record, tag="waiting"):
     origin: tuple[int, float] | None = None
     traceparent: str | None = None
     extras: msgspec.Raw = NO_EXTRAS  # version 2: an object of its side, limits and party, as sent
+    tracestate: str = ""
 
 
 class Met(_Record, tag="met"):
@@ -47,6 +49,7 @@ class Met(_Record, tag="met"):
     pool: str
     time: float
     matches: list[list[list[str]]]
+    window: float | None = None  # as in `Ids`
 
 
 class Ids(_Record, tag="ids"):
@@ -56,6 +59,7 @@ class Ids(_Record, tag="ids"):
     time: float
     finished: list[str]
     early_cancels: list[str]
+    window: float | None = None  # for how long, should the pool have left the configuration
 
 
 class Position(_Record, tag="position"):
@@ -66,6 +70,10 @@ class Position(_Record, tag="position"):
     offset: int
     homes: int
     topic_id: str | None = None  # tells a topic from an earlier one of the same name
+    group_offset: int | None = None  # the last that the consumer group was given
+    events: tuple[str, int] | None = (
+        None  # that topic's id, and how many of its partitions are used
+    )
 
 
 def waiting_key(pool: str, id: str) -> bytes:
@@ -96,10 +104,10 @@ class Snapshot:
 _decode_record = msgspec.json.Decoder(Waiting | Ids | Met | Position).decode
 
 
-def read_snapshot(latest: Mapping[bytes, bytes], topic: str) -> Snapshot:
-    """From the last value of each key that has not been deleted."""
-    snapshot = Snapshot()
-    for key, value in latest.items():
+def fill_snapshot(snapshot: Snapshot, latest: dict[bytes, bytes], topic: str) -> Iterator[None]:
+    """In steps, from the last value of each key that has not been deleted. It empties `latest`."""
+    while latest:
+        key, value = latest.popitem()
         record = _read_record(key, value, topic)
         if isinstance(record, Waiting):
             snapshot.waiting.append(record)
@@ -109,10 +117,13 @@ def read_snapshot(latest: Mapping[bytes, bytes], topic: str) -> Snapshot:
             snapshot.met.append((key, record))
         else:
             snapshot.positions.append(record)
-    snapshot.waiting.sort(key=lambda record: record.timestamp)
+        yield
+    for records in (snapshot.waiting, snapshot.ids, snapshot.met):
+        records.reverse()  # to the order in which they were written, which settles ties
+    snapshot.waiting.sort(key=attrgetter("timestamp"))
+    yield
     snapshot.ids.sort(key=lambda keyed: keyed[1].time)
     snapshot.met.sort(key=lambda keyed: keyed[1].time)
-    return snapshot
 
 
 def _read_record(key: bytes, value: bytes, topic: str) -> Waiting | Ids | Met | Position:

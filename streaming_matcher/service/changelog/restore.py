@@ -5,17 +5,15 @@ import logging
 import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from dataclasses import replace
 
 from aiokafka import TopicPartition
 
 from streaming_matcher.kafka.cluster import Cluster
 from streaming_matcher.kafka.reader import Reader, open_reader
-from streaming_matcher.service.changelog.records import Snapshot, read_snapshot
+from streaming_matcher.service.changelog.records import Snapshot, fill_snapshot
+from streaming_matcher.turns import give_way, in_turns
 
 log = logging.getLogger(__name__)
-
-_SHORT_POLL = 0.02  # a read that finds only markers does not return before its time is up
 
 
 async def restore(
@@ -32,7 +30,7 @@ async def restore(
             cluster.step(f"reading {reader.name} to its end") as stalled,
         ):
             while (position := reader.position) < held.stop:
-                for record in (await reader.read(_SHORT_POLL)).records:
+                for record in (await reader.read()).records:
                     written_at = record.timestamp / 1000
                     if record.value is None:
                         latest.pop(record.key, None)
@@ -40,12 +38,15 @@ async def restore(
                         latest[record.key] = record.value
                 if reader.position > position:
                     stalled.reschedule(asyncio.get_running_loop().time() + cluster.timeout)
+                await give_way()
     if time.time() - started > longest:
         raise TimeoutError(
             f"the restore outlasted delete.retention.ms of {changelog.topic}, so it may have "
             "missed deletions. If this repeats, raise that setting and restart."
         )
-    return replace(read_snapshot(latest, changelog.topic), written_at=written_at)
+    snapshot = Snapshot(written_at=written_at)
+    await in_turns(fill_snapshot(snapshot, latest, changelog.topic))
+    return snapshot
 
 
 @asynccontextmanager
@@ -54,9 +55,6 @@ async def _naming_open_transactions(reader: Reader) -> AsyncIterator[None]:
     try:
         yield
     except TimeoutError:
-        if not reader.is_held_up():
-            raise
-        raise TimeoutError(
-            f"{reader.name} is held up by a transaction that is open at offset {reader.position}. "
-            'If this repeats, see "A transaction that stays open" in docs/operations.md.'
-        ) from None
+        if hindrance := reader.hindrance():
+            raise TimeoutError(hindrance) from None
+        raise

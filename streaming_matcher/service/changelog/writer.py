@@ -1,104 +1,108 @@
 """What a transaction must write to the changelog so that a restore sees the engine's state."""
 
 from collections import defaultdict
-from heapq import heapify, heappop, heappush
-from typing import Any, Final
-
-import msgspec
+from collections.abc import Iterator
+from typing import Final
 
 from streaming_matcher.messages.codec import encode
-from streaming_matcher.messages.extras import write_extras
-from streaming_matcher.policies.rules.opponents import RecentOpponents
+from streaming_matcher.policies.rules.opponents import Teams
+from streaming_matcher.pools.ledger import EVENT_SIZE
 from streaming_matcher.pools.pool import Pool
-from streaming_matcher.pools.ruled_pool import RuledPool
-from streaming_matcher.request import NO_PARTITION, Request
+from streaming_matcher.request import Request
 from streaming_matcher.service.changelog.records import (
-    NO_EXTRAS,
     RULES_VERSION,
     VERSION,
     Ids,
     Met,
-    Waiting,
     ids_key,
     met_key,
     waiting_key,
 )
+from streaming_matcher.service.changelog.remembered import Remembered
+from streaming_matcher.service.changelog.revival import as_stored
 
 Change = tuple[bytes, bytes | None]  # a key, and its new value or None to delete it
 
 _IDS_A_RECORD: Final = 500  # fits a batch even if every id is as long as allowed, all in escapes
-_NO_DATA: Final = msgspec.Raw(b"null")
+_MOST_EXPIRIES: Final = 2_000  # in one transaction; after a long outage, all expire at once
 
 
 class Changelog:
     """A request that comes and goes within one transaction costs only a place in a list of ids."""
 
     def __init__(self, pools: dict[str, Pool], key_prefix: str) -> None:
+        self.remembered: defaultdict[str, Remembered] = defaultdict(Remembered)
+        self.rewritten_size = 0  # the bytes that `store_again` has added to the next transaction
         self._pools = pools
+        self._changes: list[Change] = []
         self._finished: defaultdict[str, list[str]] = defaultdict(list)
         self._early_cancels: defaultdict[str, list[str]] = defaultdict(list)
         self._stored: defaultdict[str, set[str]] = defaultdict(set)
-        self._expiries: list[tuple[float, bytes, Ids | Met]] = []  # keys are unique, so they decide
         self._key_prefix = key_prefix
         self._count = 0
-        self._opponents = _watch_opponents(pools)
+
+    def note_stored(self, pool: str, id: str) -> None:
+        self._stored[pool].add(id)
+
+    def is_stored(self, request: Request) -> bool:
+        return request.id in self._stored[request.pool]
 
     def note_finished(self, pool: str, id: str) -> None:
         self._finished[pool].append(id)
+        stored = self._stored[pool]
+        if id in stored:
+            stored.remove(id)
+            self._changes.append((waiting_key(pool, id), None))
 
     def note_early_cancel(self, pool: str, id: str) -> None:
         self._early_cancels[pool].append(id)
 
-    def restore_waiting(self, record: Waiting) -> None:
-        self._stored[record.pool].add(record.id)
+    def has_expired(self, now: float) -> bool:
+        return any(each.has_expired_key(now) for each in self.remembered.values())
 
-    def restore_ids(self, key: bytes, record: Ids) -> None:
-        self._expire_later(key, record)
-        if pool := self._pools.get(record.pool):
-            for id in record.finished:
-                pool.finished.add(id, record.time)
-            for id in record.early_cancels:
-                pool.early_cancels.add(id, record.time)
-
-    def restore_met(self, key: bytes, record: Met) -> None:
-        self._expire_later(key, record)
-        opponents = self._opponents.get(record.pool)
-        if opponents is not None:
-            for teams in record.matches:
-                opponents.add(teams, record.time)
-            opponents.unsaved = []
-
-    def follow_reload(self, retired: dict[str, Pool]) -> None:
-        """Gives the pools that take these ones' names the ids and opponents that are stored."""
-        self._opponents = _watch_opponents(self._pools)
-        theirs = [entry for entry in self._expiries if entry[2].pool in retired]
-        self._expiries = [entry for entry in self._expiries if entry[2].pool not in retired]
-        heapify(self._expiries)
-        for _, key, record in sorted(theirs, key=lambda entry: entry[2].time):
-            if isinstance(record, Ids):
-                self.restore_ids(key, record)
-            else:
-                self.restore_met(key, record)
+    def store_again(self) -> Iterator[None]:
+        """Everything, in steps, for a changelog that has been made anew."""
+        for name, pool in list(self._pools.items()):
+            for id in list(pool.waiting):
+                request = self._pools[name].waiting.get(id) if name in self._pools else None
+                if request is not None and self.is_stored(request):
+                    self._store(request)
+                    self.rewritten_size += EVENT_SIZE + request.record_size
+                yield
+        for name, remembered in list(self.remembered.items()):
+            for batch in list(remembered.finished.batches):
+                self.rewritten_size += self._store_ids(name, batch.last_time, batch.ids, [])
+                yield
+            for batch in list(remembered.early_cancels.batches):
+                self.rewritten_size += self._store_ids(name, batch.last_time, [], batch.ids)
+                yield
+            for time, _, teams in list(remembered.opponents.matches):
+                self.rewritten_size += self._store_met(name, time, [teams])
+                yield
 
     def take(self, now: float) -> list[Change]:
         """Deletions come first, since an id can finish and be used again in one transaction."""
-        records: list[Change] = []
-        while self._expiries and self._expiries[0][0] <= now:
-            records.append((heappop(self._expiries)[1], None))
-        for pool in {**self._finished, **self._early_cancels}:
-            ids = self._finished.pop(pool, [])
-            stored = self._stored[pool]
-            departed = stored.intersection(ids)
-            stored -= departed
-            records += [(waiting_key(pool, id), None) for id in departed]
-            records += self._id_records(pool, ids, self._early_cancels.pop(pool, []), now)
-        for pool, opponents in self._opponents.items():
-            records += self._met_records(pool, opponents, now)
-        for pool in self._pools:
-            for request in self._unstored(pool):
-                self._stored[pool].add(request.id)
-                records.append((waiting_key(pool, request.id), encode(as_stored(request))))
-        return records
+        for name, ids in self._finished.items():
+            for start in range(0, len(ids), _IDS_A_RECORD):
+                self._store_ids(name, now, ids[start : start + _IDS_A_RECORD], [])
+        for name, ids in self._early_cancels.items():
+            for start in range(0, len(ids), _IDS_A_RECORD):
+                self._store_ids(name, now, [], ids[start : start + _IDS_A_RECORD])
+        self._finished.clear()
+        self._early_cancels.clear()
+        room = _MOST_EXPIRIES
+        for name, remembered in self.remembered.items():
+            if remembered.opponents.unsaved:
+                self._store_opponents(name, remembered.opponents.unsaved, now)
+                remembered.opponents.unsaved = []
+            while room and (key := remembered.take_expired_key(now)) is not None:
+                self._changes.append((key, None))
+                room -= 1
+        for name in self._pools:
+            for request in self._unstored(name):
+                self._store(request)
+        changes, self._changes, self.rewritten_size = self._changes, [], 0
+        return changes
 
     def _unstored(self, pool: str) -> list[Request]:
         """`waiting` is in order of arrival, so they are at its end."""
@@ -109,68 +113,31 @@ class Changelog:
             found.append(request)
         return found[::-1]
 
-    def _id_records(
-        self, pool: str, finished: list[str], early_cancels: list[str], now: float
-    ) -> list[Change]:
-        parts = [Ids(VERSION, pool, now, ids, []) for ids in _chunks(finished)]
-        parts += [Ids(VERSION, pool, now, [], ids) for ids in _chunks(early_cancels)]
-        records: list[Change] = []
-        for part in parts:
-            key = ids_key(self._unique())
-            self._expire_later(key, part)
-            records.append((key, encode(part)))
-        return records
+    def _store(self, request: Request) -> None:
+        self._stored[request.pool].add(request.id)
+        self._changes.append((waiting_key(request.pool, request.id), encode(as_stored(request))))
 
-    def _met_records(self, pool: str, opponents: RecentOpponents, now: float) -> list[Change]:
-        matches, opponents.unsaved = opponents.unsaved or [], []
-        shape = self._pools[pool].rules.model.teams
-        step = _IDS_A_RECORD // (2 if shape is None else shape.players())
-        records: list[Change] = []
+    def _store_opponents(self, pool: str, matches: list[Teams], now: float) -> None:
+        most_players = max([sum([len(team) for team in teams]) for teams in matches])
+        step = _IDS_A_RECORD // most_players
         for start in range(0, len(matches), step):
-            key = met_key(self._unique())
-            record = Met(RULES_VERSION, pool, now, matches[start : start + step])
-            self._expire_later(key, record)
-            records.append((key, encode(record)))
-        return records
+            self._store_met(pool, now, matches[start : start + step])
+
+    def _store_ids(self, pool: str, time: float, finished: list[str], cancels: list[str]) -> int:
+        """This and `_store_met` return the record's size."""
+        remembered, key = self.remembered[pool], ids_key(self._unique())
+        remembered.id_keys.append((time, key))
+        value = encode(Ids(VERSION, pool, time, finished, cancels, remembered.finished.window))
+        self._changes.append((key, value))
+        return len(value)
+
+    def _store_met(self, pool: str, time: float, matches: list[Teams]) -> int:
+        remembered, key = self.remembered[pool], met_key(self._unique())
+        remembered.met_keys.append((time, key))
+        value = encode(Met(RULES_VERSION, pool, time, matches, remembered.opponents.window))
+        self._changes.append((key, value))
+        return len(value)
 
     def _unique(self) -> str:
         self._count += 1
         return self._key_prefix + str(self._count)
-
-    def _expire_later(self, key: bytes, record: Ids | Met) -> None:
-        pool, window = self._pools.get(record.pool), 0.0
-        if pool is not None:
-            rules = pool.rules
-            window = rules.dedupe_window if isinstance(record, Ids) else rules.model.rematch_after
-        heappush(self._expiries, (record.time + window, key, record))
-
-
-def as_stored(request: Request) -> Waiting:
-    data: Any = _NO_DATA if request.data is None else request.data
-    partition, _, time = request.origin
-    extras = write_extras(request)
-    return Waiting(
-        VERSION if extras is None else RULES_VERSION,
-        request.pool,
-        request.id,
-        request.location,
-        request.timestamp,
-        request.player,
-        data,
-        (partition, time) if request.players() and partition != NO_PARTITION else None,
-        request.traceparent,
-        NO_EXTRAS if extras is None else msgspec.Raw(extras),
-    )
-
-
-def _watch_opponents(pools: dict[str, Pool]) -> dict[str, RecentOpponents]:
-    watched: dict[str, RecentOpponents] = {}
-    for name, pool in pools.items():
-        if isinstance(pool, RuledPool) and pool.rules.model.rematch_after:
-            watched[name] = pool.meeting.opponents
-            watched[name].unsaved = []
-    return watched
-
-
-def _chunks(ids: list[str]) -> list[list[str]]:
-    return [ids[start : start + _IDS_A_RECORD] for start in range(0, len(ids), _IDS_A_RECORD)]

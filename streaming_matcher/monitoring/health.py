@@ -1,0 +1,18 @@
+"""Why an instance is not matching as it should."""
+
+from typing import Literal, NamedTuple, get_args
+
+# docs/operations.md says what to do about each.
+Cause = Literal["kafka", "sign_in", "group", "topic", "open_transaction", "partition"]
+CAUSES: tuple[Cause, ...] = get_args(Cause)
+
+
+class Stall(NamedTuple):
+    cause: Cause
+    message: str
+
+
+class Health:
+    def __init__(self) -> None:
+        self.stalls: list[Stall] = []
+        self.hang = ""  # what has stopped trying, which only a restart can mend

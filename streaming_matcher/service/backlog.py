@@ -1,0 +1,114 @@
+"""The records that a partition has read and not yet taken in.
+
+Each is first *seen*, which decodes it, and is taken in once all within reach behind it has been.
+"""
+
+from collections import deque
+from typing import Any, Final
+
+from aiokafka import TopicPartition
+
+from streaming_matcher.kafka.reader import Fetch
+from streaming_matcher.request import Origin, Trace
+from streaming_matcher.service.routes import forwarded_origin
+from streaming_matcher.service.tracing import read_trace
+
+# How far it reaches: whichever comes first. docs/guarantees.md states both.
+REACH_RECORDS: Final = 50_000
+REACH_BYTES: Final = 16 * 2**20
+_LONG: Final = 2_000  # records
+
+
+class Entry:
+    """One record. `item` is what it says, under the settings with which it was last seen."""
+
+    __slots__ = ("is_poison", "item", "offset", "origin", "size", "trace", "value")
+
+    def __init__(self, record: Any, partition: int, is_forwarded: bool) -> None:
+        self.value: bytes | None = record.value
+        self.offset: int = record.offset
+        stamp: int = record.timestamp or 0
+        origin: Origin = (partition, self.offset, stamp / 1000)
+        self.origin = forwarded_origin(record.key, origin) if is_forwarded else origin
+        headers = record.headers
+        self.trace: Trace | None = read_trace(headers) if headers else None
+        self.size = 0 if self.value is None else len(self.value)
+        if self.trace is not None:
+            self.size += len(self.trace[0]) + len(self.trace[1])
+        self.item: object = None
+        self.is_poison = False  # the mere sight of it has made a pool fail
+
+
+class Run:
+    """The records of one fetch."""
+
+    def __init__(self, fetch: Fetch, is_forwarded: bool) -> None:
+        self.source: TopicPartition = fetch.source
+        self.is_forwarded = is_forwarded
+        self.next_offset = fetch.next_offset
+        self.lost = fetch.lost
+        self.has_more = fetch.has_more
+        self.written_after = 0.0 if is_forwarded else fetch.written_after
+        partition: int = fetch.source.partition
+        self.unseen = deque([Entry(record, partition, is_forwarded) for record in fetch.records])
+        self.seen: deque[Entry] = deque()
+        self.count = len(self.unseen)
+        self.size = sum([entry.size for entry in self.unseen])
+
+    def position(self) -> int:
+        """Of the first record that has not been taken in."""
+        left = self.seen or self.unseen
+        return left[0].offset if left else self.next_offset
+
+
+class Backlog:
+    def __init__(self) -> None:
+        self.to_see: deque[Run] = deque()
+        self._runs: deque[Run] = deque()
+        self._is_oldest_ripe = False
+        self._has_more: dict[str, bool] = {}  # by topic
+        self._records = 0
+        self._bytes = 0
+
+    def is_empty(self) -> bool:
+        return not self._runs
+
+    def is_long(self) -> bool:
+        """Whether the partition is behind, so that throughput counts for more than delay."""
+        return self._records > _LONG
+
+    def has_room(self) -> bool:
+        return not self.to_see and not self._is_out_of_reach()
+
+    def add(self, run: Run) -> None:
+        self._runs.append(run)
+        self.to_see.append(run)
+        self._has_more[run.source.topic] = run.has_more
+        self._records += run.count
+        self._bytes += run.size
+
+    def ripe(self) -> Run | None:
+        """The oldest, once all within reach behind it has been read."""
+        if self._runs and not self._is_oldest_ripe:
+            self._is_oldest_ripe = self._is_out_of_reach() or not any(self._has_more.values())
+        return self._runs[0] if self._is_oldest_ripe else None
+
+    def drop_oldest(self) -> None:
+        run = self._runs.popleft()
+        self._is_oldest_ripe = False
+        self._records -= run.count
+        self._bytes -= run.size
+
+    def see_again(self) -> None:
+        for run in self._runs:
+            run.seen += run.unseen
+            run.seen, run.unseen = deque(), run.seen
+        self.to_see = deque(self._runs)
+
+    def _is_out_of_reach(self) -> bool:
+        """Whether the next record to be read would be, from the oldest."""
+        if not self._runs:
+            return False
+        oldest = self._runs[0]
+        records, size = self._records - oldest.count, self._bytes - oldest.size
+        return records >= REACH_RECORDS or size >= REACH_BYTES

@@ -1,0 +1,71 @@
+"""What is remembered under a pool's name, once its requests have gone.
+
+It outlives the pool's settings, and the pool too: one that a typo removes, and the next reload
+puts back, must still know a resend.
+"""
+
+from collections import deque
+from typing import Final
+
+from streaming_matcher.policies.rules.opponents import RecentOpponents
+from streaming_matcher.pools.recent import RecentIds
+from streaming_matcher.service.changelog.records import Ids, Met
+
+_USUAL_WINDOW: Final = 600.0  # for the records of a release that stored none
+_BYTES_A_KEY: Final = 160
+
+
+class Remembered:
+    def __init__(self) -> None:
+        self.finished = RecentIds(_USUAL_WINDOW)
+        self.early_cancels = RecentIds(_USUAL_WINDOW)
+        self.opponents = RecentOpponents(_USUAL_WINDOW)
+        self.opponents.unsaved = []
+        # The changelog's records of all this, each with its time.
+        self.id_keys: deque[tuple[float, bytes]] = deque()
+        self.met_keys: deque[tuple[float, bytes]] = deque()
+
+    def size(self) -> int:
+        """In bytes."""
+        keys = _BYTES_A_KEY * (len(self.id_keys) + len(self.met_keys))
+        return self.finished.size + self.early_cancels.size + self.opponents.size + keys
+
+    def restore_ids(self, key: bytes, record: Ids, has_own_window: bool, now: float) -> None:
+        self.id_keys.append((record.time, key))
+        if not has_own_window and record.window is not None:
+            self.finished.window = self.early_cancels.window = record.window
+        if now < record.time + self.finished.window:
+            for id in record.finished:
+                self.finished.add(id, record.time)
+            for id in record.early_cancels:
+                self.early_cancels.add(id, record.time)
+
+    def restore_met(self, key: bytes, record: Met, has_own_window: bool, now: float) -> None:
+        self.met_keys.append((record.time, key))
+        if not has_own_window and record.window is not None:
+            self.opponents.window = record.window
+        if now < record.time + self.opponents.window:
+            for teams in record.matches:
+                self.opponents.add(teams, record.time)
+            self.opponents.unsaved = []
+
+    def forget_some(self, now: float) -> bool:
+        """Frees a little of what has expired. False if there was nothing."""
+        if self.opponents.matches and self.opponents.next_expiry() <= now:
+            self.opponents.forget_oldest()
+            return True
+        return self.finished.free_a_batch(now) or self.early_cancels.free_a_batch(now)
+
+    def has_expired_key(self, now: float) -> bool:
+        return self._expired_keys(now) is not None
+
+    def take_expired_key(self, now: float) -> bytes | None:
+        keys = self._expired_keys(now)
+        return None if keys is None else keys.popleft()[1]
+
+    def _expired_keys(self, now: float) -> deque[tuple[float, bytes]] | None:
+        if self.id_keys and self.id_keys[0][0] + self.finished.window <= now:
+            return self.id_keys
+        if self.met_keys and self.met_keys[0][0] + self.opponents.window <= now:
+            return self.met_keys
+        return None

@@ -1,0 +1,37 @@
+"""Requests that are in no pool any more, and are still owed their `cancelled` event.
+
+They stay in the changelog until then, so any number can leave a transaction at a time.
+"""
+
+from collections import deque
+
+from streaming_matcher.pools.ledger import EVENT_SIZE, Ledger
+from streaming_matcher.request import Request
+from streaming_matcher.service.changelog.writer import Changelog
+
+
+class Evictions:
+    def __init__(self, ledger: Ledger, changelog: Changelog) -> None:
+        self.by_pool: dict[str, deque[tuple[Request, str]]] = {}  # each with its reason
+        self._ledger = ledger
+        self._changelog = changelog
+
+    def add(self, requests: list[Request], reason: str, now: float) -> None:
+        for request in requests:
+            if not self._changelog.is_stored(request):  # so it came in this very transaction
+                self._cancel(request, reason, now)
+            elif request.pool in self.by_pool:
+                self.by_pool[request.pool].append((request, reason))
+            else:
+                self.by_pool[request.pool] = deque([(request, reason)])
+
+    def cancel_one(self, pool: str, now: float) -> None:
+        request, reason = self.by_pool[pool].popleft()
+        if not self.by_pool[pool]:
+            del self.by_pool[pool]
+        self._cancel(request, reason, now)
+
+    def _cancel(self, request: Request, reason: str, now: float) -> None:
+        self._changelog.remembered[request.pool].finished.add(request.id, now)
+        self._ledger.cancelled(request, request.size(), reason, now)
+        self._ledger.served_size += EVENT_SIZE + request.record_size

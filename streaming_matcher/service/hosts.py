@@ -1,0 +1,158 @@
+"""A partition's pools, through restores, reloads and bugs. Nobody who waits in one is lost.
+
+A pool that raises is never called again. Those who waited go to a stand-in that holds them, until
+a new pool has been built. docs/guarantees.md says who is cancelled on the way.
+"""
+
+import logging
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Final
+
+from streaming_matcher.errors import quoted
+from streaming_matcher.pools.engine import Engine
+from streaming_matcher.pools.pool import Pool, PoolRules
+from streaming_matcher.request import Request
+from streaming_matcher.service.changelog.records import Snapshot, Waiting
+from streaming_matcher.service.changelog.revival import as_sent
+from streaming_matcher.service.changelog.writer import Changelog
+from streaming_matcher.service.evictions import Evictions
+from streaming_matcher.service.hosted_pool import HostedPool
+from streaming_matcher.service.outbox import Outbox
+from streaming_matcher.service.successor import Successor
+
+log = logging.getLogger(__name__)
+
+BUG: Final = "internal_error"
+_MISFIT: Final = "config_changed"
+# So many failures in so many seconds, and the cause is taken to be among all those who wait.
+_MOST_FAILURES: Final = 3
+_FAILURE_WINDOW: Final = 60.0
+_REST: Final = 1.0  # seconds, before such a pool is built again
+
+
+class Hosts:
+    def __init__(self, engine: Engine, changelog: Changelog, outbox: Outbox) -> None:
+        self.by_name: dict[str, HostedPool] = {}
+        self.evictions = Evictions(engine.ledger, changelog)
+        self.resting_until: dict[str, float] = {}
+        self._rules: dict[str, PoolRules] = {}
+        self._engine = engine
+        self._changelog = changelog
+        self._outbox = outbox
+        self._failures: dict[str, list[float]] = {}  # the latest times
+        self._logged_at: dict[str, float] = {}
+
+    def outdated(self, wanted: Mapping[str, PoolRules], now: float) -> dict[str, PoolRules]:
+        """The pools to be built. One whose very `model` is still there goes on as it is."""
+        return {
+            name: rules
+            for name, rules in wanted.items()
+            if name not in self._rules
+            or self._rules[name].model is not rules.model
+            or self.resting_until.get(name, math.inf) <= now
+        }
+
+    def switch(
+        self, wanted: Mapping[str, PoolRules], successors: list[Successor], now: float
+    ) -> None:
+        self._outbox.publish()
+        self._outbox.is_needed = True
+        for name in [name for name in self.by_name if name not in wanted]:
+            old = self.by_name.pop(name).pool
+            self._engine.drop(name)
+            self.resting_until.pop(name, None)
+            self.evictions.add(old.unanswered(), _MISFIT, now)
+            self._outbox.retire(old)
+        self._rules = dict(wanted)
+        for successor in successors:
+            owed = self._owed(successor.name)
+            misfits = successor.complete(owed, now)
+            if successor.failure is None:
+                self._install(successor.host)
+                self.evictions.add(misfits, _MISFIT, now)
+            else:
+                self.recover(successor.name, successor.failure, now)
+        for name, host in self.by_name.items():
+            host.pool.rules = wanted[name]
+
+    def restore(self, snapshot: Snapshot, clock: Callable[[], float]) -> Iterator[None]:
+        """In steps, into pools that are in place and empty. It uses the snapshot up."""
+        remembered, now = self._changelog.remembered, clock()
+        snapshot.ids.reverse()
+        while snapshot.ids:
+            key, ids = snapshot.ids.pop()
+            remembered[ids.pool].restore_ids(key, ids, ids.pool in self._rules, now)
+            yield
+        snapshot.met.reverse()
+        while snapshot.met:
+            key, met = snapshot.met.pop()
+            has_rule = met.pool in self._rules and self._rules[met.pool].model.rematch_after > 0
+            remembered[met.pool].restore_met(key, met, has_rule, now)
+            yield
+        snapshot.waiting.reverse()
+        while snapshot.waiting:
+            self._readmit(snapshot.waiting.pop(), clock())
+            yield
+
+    def recover(self, name: str, error: Exception, now: float) -> None:
+        """After a bug in this pool."""
+        self._outbox.publish()
+        failures = [t for t in self._failures.get(name, []) if t > now - _FAILURE_WINDOW]
+        self._failures[name] = failures = [*failures, now][-_MOST_FAILURES:]
+        self._outbox.stats.failures.append(name)
+        self.report(name, error, now)
+
+        owed = self._owed(name)
+        suspect = self.by_name[name].suspect if name in self.by_name else None
+        is_hopeless = len(failures) == _MOST_FAILURES
+        kept = [] if is_hopeless else [request for request in owed if request is not suspect]
+        stand_in = Successor(name, self._rules[name], self._engine.ledger, rests=True)
+        self._let_inherit(stand_in.host.pool)
+        misfits = stand_in.complete(kept, now)
+        if stand_in.failure is not None:
+            kept, misfits = [], []
+            stand_in = Successor(name, self._rules[name], self._engine.ledger, rests=True)
+        self._install(stand_in.host)
+        self.resting_until[name] = now + (_REST if is_hopeless else 0.0)
+        spared = set(kept)
+        self.evictions.add([request for request in owed if request not in spared], BUG, now)
+        self.evictions.add(misfits, _MISFIT, now)
+
+    def report(self, name: str, error: Exception, now: float) -> None:
+        """Logs a bug in a pool, or with no name one in reading a record, at most once a minute."""
+        if now >= self._logged_at.get(name, -math.inf) + _FAILURE_WINDOW:
+            self._logged_at[name] = now
+            what = f"pool {quoted(name)} starts afresh" if name else "a record is rejected"
+            log.error("%s because of a bug, which we would like to hear of", what, exc_info=error)
+
+    def _readmit(self, record: Waiting, now: float) -> None:
+        self._changelog.note_stored(record.pool, record.id)
+        host = self.by_name.get(record.pool)
+        reason = _MISFIT
+        try:
+            if host is not None and host.readmit(record, now):
+                return
+        except Exception as error:
+            reason = BUG
+            self.by_name[record.pool].pool.waiting.pop(record.id, None)
+            self.recover(record.pool, error, now)
+        self.evictions.add([as_sent(record, now)], reason, now)
+
+    def _owed(self, name: str) -> list[Request]:
+        return self.by_name[name].pool.unanswered() if name in self.by_name else []
+
+    def _install(self, host: HostedPool) -> None:
+        name = host.pool.name
+        if name in self.by_name:
+            self._outbox.retire(self.by_name[name].pool)
+            host.pool.accepted = self.by_name[name].pool.accepted
+        self._let_inherit(host.pool)
+        self.by_name[name] = host
+        self._engine.put(host.pool)
+        self._engine.touch(name)
+        self.resting_until.pop(name, None)
+
+    def _let_inherit(self, pool: Pool) -> None:
+        remembered = self._changelog.remembered[pool.name]
+        pool.inherit(remembered.finished, remembered.early_cancels, remembered.opponents)

@@ -1,0 +1,53 @@
+"""Gives memory back, without the long pauses of Python's collector.
+
+A full collection stops the process for as long as its heap is large. So pools are taken apart in
+steps, and the collector is left the little that remains, at a time when that is quick.
+"""
+
+import asyncio
+import ctypes
+import gc
+import sys
+import time
+from collections import deque
+from collections.abc import Iterator
+
+from streaming_matcher.turns import in_turns
+
+_INTERVAL = 1.0
+_FULL_INTERVAL = 600.0
+_QUICK_BLOCKS = 400_000  # so many allocations take some 30 ms to look through
+_MOST_OWED = 200  # disposals, each of which may have left some buffers of Kafka's clients
+
+
+class Janitor:
+    def __init__(self) -> None:
+        self._jobs: deque[Iterator[None]] = deque()
+        self._owed = 0
+
+    def dispose(self, steps: Iterator[None]) -> None:
+        self._jobs.append(steps)
+
+    async def run(self) -> None:
+        gc.freeze()  # all that was imported
+        gc.set_threshold(50_000, 2, 10**6)
+        baseline, full_at = sys.getallocatedblocks(), time.monotonic() + _FULL_INTERVAL
+        while True:
+            await asyncio.sleep(_INTERVAL)
+            gc.collect(1)  # or a queue that turns over would count as young, however long it is
+            has_freed = bool(self._jobs) or time.monotonic() > full_at
+            while self._jobs:
+                await in_turns(self._jobs.popleft())
+                self._owed += 1
+            if has_freed:
+                full_at = time.monotonic() + _FULL_INTERVAL
+                if self._owed > _MOST_OWED or sys.getallocatedblocks() - baseline < _QUICK_BLOCKS:
+                    gc.collect()
+                    self._owed = 0
+                await asyncio.to_thread(_trim)
+
+
+def _trim() -> None:
+    """glibc keeps what was freed in the middle of its heap, unless it is asked."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)

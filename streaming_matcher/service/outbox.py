@@ -1,0 +1,101 @@
+"""A partition's next transaction, as it fills."""
+
+from typing import Final
+
+from streaming_matcher.kafka.transaction import Headers, Record, Transaction
+from streaming_matcher.messages.codec import encode
+from streaming_matcher.monitoring.metrics import TransactionStats
+from streaming_matcher.pools.engine import Engine
+from streaming_matcher.pools.events import Cancelled, Cleared, Ignored, Match, Outcome, Rejected
+from streaming_matcher.pools.pool import Pool
+from streaming_matcher.service.changelog.writer import Changelog
+from streaming_matcher.service.progress import Progress
+from streaming_matcher.service.routes import Routes
+from streaming_matcher.service.tracing import trace_headers
+
+_NO_HEADERS: Final[Headers] = ()
+_LARGEST_WITH_STATES: Final = 900_000  # a lobby's `tracestate`s must not take it past a megabyte
+
+
+class Outbox:
+    def __init__(
+        self, number: int, routes: Routes, engine: Engine, changelog: Changelog, progress: Progress
+    ) -> None:
+        self.routes = routes
+        self.stats = TransactionStats()
+        self.taken_in = 0  # about how many bytes the records that it covers add to it
+        self.is_needed = True  # even if it is empty
+        self._number = number
+        self._engine = engine
+        self._ledger = engine.ledger
+        self._changelog = changelog
+        self._progress = progress
+        self._next = Transaction()
+        self._served_before = 0
+
+    def size(self) -> int:
+        """About how many bytes it will have."""
+        served = self._ledger.served_size - self._served_before
+        return self.taken_in + served + self._changelog.rewritten_size
+
+    def has_changes(self) -> bool:
+        return self.is_needed or self.size() > 0 or self._progress.has_moved()
+
+    def forward(self, pool: str, record: Record) -> None:
+        self._next.records[self.routes.forward(pool)].append(record)
+        self.stats.forwarded += 1
+
+    def retire(self, pool: Pool) -> None:
+        """One that is replaced or removed. Its outcomes' places may not fit the next space."""
+        self.is_needed = True
+        self.stats.retired.append(pool)
+        if pool.name in self.stats.outcomes:
+            self.stats.outcomes[pool.name].forget_places()
+
+    def publish(self) -> None:
+        """Moves the ledger's events in."""
+        traces = self._ledger.traces
+        targets: dict[str | None, tuple[bytes | None, list[Record]]] = {}
+        for event in self._ledger.take():
+            pool = event.pool
+            if pool not in targets:
+                key = None if pool is None else pool.encode()
+                target = self.routes.events(key, self._progress.event_partitions)
+                targets[pool] = key, self._next.records[target]
+            key, records = targets[pool]
+            value, headers = encode(event), _NO_HEADERS
+            traced = traces.pop(event.id, None) if traces else None
+            if traced is not None:
+                headers = trace_headers(traced, with_states=len(value) < _LARGEST_WITH_STATES)
+            records.append((key, value, headers))
+            if isinstance(event, (Ignored, Rejected)):
+                self.stats.notices.append(event)
+            elif isinstance(event, (Match, Cleared, Cancelled)):
+                self._count(event)
+
+    def take(self, now: float, is_last: bool) -> tuple[Transaction, TransactionStats]:
+        self.publish()
+        transaction, self._next = self._next, Transaction()
+        stats, self.stats = self.stats, TransactionStats()
+        stats.size = self.size()
+        self.taken_in, self._served_before, self.is_needed = 0, self._ledger.served_size, False
+
+        changes = self._changelog.take(now)
+        positions, transaction.offsets = self._progress.take(now, is_last)
+        transaction.records[self.routes.changelog(self._number)] = [
+            (key, value, _NO_HEADERS) for key, value in changes + positions
+        ]
+        stats.owned = dict(self._engine.pools)
+        for name, pool in stats.owned.items():
+            stats.pools[name] = pool.accepted, len(pool.waiting)
+            stats.groups[name] = pool.waiting_by_group()
+            stats.interventions[name] = pool.policy.take_interventions()
+            pool.accepted = 0
+        return transaction, stats
+
+    def _count(self, event: Outcome) -> None:
+        for served in event.requests:
+            self._changelog.note_finished(event.pool, served.id)
+        pool = self._engine.pools.get(event.pool)
+        if pool is not None:
+            self.stats.outcomes[event.pool].add(event, pool.rules.model)

@@ -1,0 +1,79 @@
+"""How far a partition has got in its inputs, for the changelog and for the consumer group.
+
+The changelog's positions are the ones that count, and move with every transaction. The group's
+offsets are for tools that show lag and for other partitions' takeovers, and follow within a second.
+"""
+
+import math
+from collections.abc import Mapping
+
+from aiokafka import TopicPartition
+
+from streaming_matcher.messages.codec import encode
+from streaming_matcher.service.changelog.records import VERSION, Position, position_key
+from streaming_matcher.service.changelog.writer import Change
+from streaming_matcher.service.routes import Routes
+
+_OFFSETS_INTERVAL = 1.0  # seconds
+
+
+class Progress:
+    def __init__(
+        self, routes: Routes, starts: Mapping[TopicPartition, int], stored: list[Position]
+    ) -> None:
+        self.positions = dict(starts)  # of the first records that have not been taken in
+        self.event_partitions = 0
+        self._events_id = ""
+        self._layout = routes.layout  # the positions are in its topics
+        self.follow_topics(routes)
+        # A pool's events stay on their partition when the topic grows, to keep their order.
+        for id, count in (each.events for each in stored if each.events):
+            if id == self._events_id:
+                self.event_partitions = min(self.event_partitions, count)
+        self._of_group: dict[TopicPartition, int] = {}
+        self._started = math.inf
+        self._offsets_due = -math.inf
+
+    def follow_topics(self, routes: Routes) -> None:
+        """At the start, and after one that the partition writes to has been made anew."""
+        events = routes.settings.events_topic
+        id = routes.layout.topic_ids.get(events) or events
+        if id != self._events_id:
+            self._events_id, self.event_partitions = id, routes.layout.event_partitions
+        self._stored: dict[TopicPartition, int] = {}
+
+    def has_moved(self) -> bool:
+        return self.positions != self._stored
+
+    def offsets_due_at(self) -> float:
+        return math.inf if self.positions == self._of_group else self._offsets_due
+
+    def take(self, now: float, is_last: bool) -> tuple[list[Change], dict[TopicPartition, int]]:
+        """The changelog's records, and the offsets for the group."""
+        offsets = {}
+        if is_last or now >= self.offsets_due_at():
+            offsets = {s: at for s, at in self.positions.items() if at != self._of_group.get(s)}
+            self._of_group |= offsets
+            # Sooner at first, as the partitions that were taken over with this one wait for them.
+            self._started = min(self._started, now)
+            self._offsets_due = now + min((now - self._started) / 2, _OFFSETS_INTERVAL)
+        changes = [
+            self._record(source, offset)
+            for source, offset in self.positions.items()
+            if offset != self._stored.get(source) or source in offsets
+        ]
+        self._stored = dict(self.positions)
+        return changes, offsets
+
+    def _record(self, source: TopicPartition, offset: int) -> Change:
+        position = Position(
+            VERSION,
+            source.topic,
+            source.partition,
+            offset,
+            self._layout.homes,
+            self._layout.topic_ids.get(source.topic) or None,
+            self._of_group.get(source),
+            (self._events_id, self.event_partitions),
+        )
+        return position_key(source.topic, source.partition), encode(position)

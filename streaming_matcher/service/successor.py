@@ -1,0 +1,65 @@
+"""A pool's replacement, which is built and filled while the pool goes on matching."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from streaming_matcher.policies.base import Idle
+from streaming_matcher.pools.engine import new_pool
+from streaming_matcher.pools.ledger import Ledger
+from streaming_matcher.pools.pool import Pool, PoolRules
+from streaming_matcher.request import Request
+from streaming_matcher.service.changelog.revival import as_stored
+from streaming_matcher.service.hosted_pool import HostedPool
+
+
+class Successor:
+    """It decides nothing until it is put in place. Making one can take seconds, to draw a tree."""
+
+    def __init__(self, name: str, rules: PoolRules, ledger: Ledger, rests: bool = False) -> None:
+        self.name = name
+        self.rules = rules
+        self.failure: Exception | None = None  # a bug, after which it is of no use
+        self._copied: dict[str, Request] = {}  # the originals
+        self._misfits: dict[str, Request] = {}
+        if not rests:
+            try:
+                self.host = HostedPool(new_pool(name, rules, ledger))
+                return
+            except Exception as error:
+                self.failure = error
+        idle = replace(rules, make_policy=lambda *_: Idle())
+        self.host = HostedPool(new_pool(name, idle, ledger), is_resting=True)
+
+    def fill(self, old: Pool, clock: Callable[[], float]) -> Iterator[None]:
+        """In steps, between which the old pool may do anything."""
+        for request in list(old.waiting.values()):
+            if old.waiting.get(request.id) is request:
+                self._copy(request, clock())
+            yield
+
+    def complete(self, owed: list[Request], now: float) -> list[Request]:
+        """Catches up with those who are waiting now. Returns the ones that do not fit."""
+        stale = self._copied
+        newcomers: list[Request] = []
+        for request in owed:
+            if stale.get(request.id) is request:
+                del stale[request.id]
+            else:
+                newcomers.append(request)
+        self._copied = {}
+        for id in stale:
+            self._misfits.pop(id, None)
+            copy = self.host.pool.waiting.get(id)
+            if copy is not None and self.failure is None:
+                self.host.pool.evict(copy, now)
+        for request in newcomers:
+            self._copy(request, now)
+        return list(self._misfits.values())
+
+    def _copy(self, request: Request, now: float) -> None:
+        self._copied[request.id] = request
+        try:
+            if self.failure is None and not self.host.readmit(as_stored(request), now):
+                self._misfits[request.id] = request
+        except Exception as error:
+            self.failure = error
