@@ -6,7 +6,7 @@ COMPILED := PYTHONSAFEPATH=1 PYTHONPATH="$(CURDIR)/.venv/compiled:$(CURDIR)" $(B
 # The tests start hundreds of processes, and without bytecode each takes three times as long.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-compiled lint bench faults quality sizes
+.PHONY: demo test test-compiled lint bench faults soak quality sizes
 
 demo: .venv/has-all  ## Kafka, the service and traffic, live
 	@$(BIN)/streaming-matcher demo $(ARGS)
@@ -33,6 +33,9 @@ bench: .venv/compiled .venv-peer/ready
 
 faults: .venv/compiled
 	$(COMPILED) -m load_tests.faults $(ARGS)
+
+soak: .venv/compiled  ## an hour of the README's pool, for docs/guarantees.md
+	$(COMPILED) -m load_tests.soak $(ARGS)
 
 quality: .venv/compiled  ## the tables and the plot in docs/policies.md
 	$(COMPILED) -m load_tests.quality $(ARGS)

@@ -9,10 +9,11 @@ from pathlib import Path
 
 from load_tests.bench.contenders import Arena
 from load_tests.bench.engine import queue_length
-from load_tests.bench.failover import failover
+from load_tests.bench.failover import failover, restart
 from load_tests.bench.finite import finite_space
 from load_tests.bench.latency import latency
 from load_tests.bench.memory import long_run, memory
+from load_tests.bench.pauses import memory_after_reloads, pauses, scrape_time
 from load_tests.bench.spaces import kinds_of_pool, spaces
 from load_tests.bench.throughput import many_pools, throughput
 from load_tests.rig.build import require_compiled
@@ -25,6 +26,10 @@ PARTS = {
         latency,
         many_pools,
         failover,
+        restart,
+        pauses,
+        scrape_time,
+        memory_after_reloads,
         memory,
         long_run,
         queue_length,

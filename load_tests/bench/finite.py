@@ -13,12 +13,8 @@ from streaming_matcher import Matcher
 def finite_space(arena, rounds, _):
     growth = {}
     for points in (500, 5000):
-        random = np.random.default_rng(1)
-        sources = np.repeat(np.arange(1, points), 3)
-        edges = sources, random.integers(0, sources), random.uniform(1, 100, len(sources))
         file = arena.folder / f"graph-{points}.csv"
-        rows = (f"n{a},n{b},{weight}\n" for a, b, weight in zip(*edges, strict=True))
-        file.write_text("source,target,weight\n" + "".join(rows))
+        edges = write_graph(file, points)
         settings = {"pools": {"p": {"space": {"kind": "graph", "file": file}, "penalty": 100}}}
         graph = csr_array((edges[2], edges[:2]), shape=(points, points))
 
@@ -34,6 +30,16 @@ def finite_space(arena, rounds, _):
     build, paths, peak = growth[5000] / growth[500]
     yield "growth of the build, and of the paths alone", f"{build:.0f} ×, {paths:.0f} ×"
     yield "growth of memory, where n² grows 100 ×", f"{peak:.0f} ×"
+
+
+def write_graph(file, points, seed=1):
+    """Returns its sources, targets and lengths."""
+    random = np.random.default_rng(seed)
+    sources = np.repeat(np.arange(1, points), 3)
+    edges = sources, random.integers(0, sources), random.uniform(1, 100, len(sources))
+    rows = (f"n{a},n{b},{weight}\n" for a, b, weight in zip(*edges, strict=True))
+    file.write_text("source,target,weight\n" + "".join(rows))
+    return edges
 
 
 def _seconds(work, *arguments):

@@ -92,10 +92,14 @@ class Instance:
     def partitions(self):
         return {int(sample.labels["partition"]) for sample in self.samples("matcher_lag_records")}
 
-    def reload(self, result="applied"):
+    def reload(self, result="applied", interval=0.02):
         before = self.metric("matcher_reloads_total", result=result)
         self.process.send_signal(signal.SIGHUP)
-        wait_for(lambda: self.metric("matcher_reloads_total", result=result) > before, "the reload")
+
+        def is_counted():
+            return self.metric("matcher_reloads_total", result=result) > before
+
+        wait_for(is_counted, "the reload", interval=interval)
 
     def freeze(self):
         self.process.send_signal(signal.SIGSTOP)
