@@ -1,6 +1,7 @@
 """The base of every policy that looks up near neighbours rather than a tree's stilts."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from itertools import islice
 from typing import Final
 
@@ -82,6 +83,9 @@ class IndexedPolicy(Policy):
                 self._match(ticket, nearest[0].item, now)
             elif self._model.of(ticket.request).penalty != NEVER:
                 self._clear(ticket, now)
+
+    def dismantle(self) -> Iterator[None]:
+        return self._timers.dismantle()
 
     def sketch(self, now: float, limit: int) -> dict[str, object]:
         tickets = list(islice(self._tickets, limit))

@@ -102,6 +102,7 @@ class Forecast:
     def dismantle(self) -> Iterator[None]:
         for arrivals in self._arrivals.values():
             yield from arrivals.dismantle()
+        yield from self._open.dismantle()
 
     def _median_wait(self, request: Request, value: float) -> tuple[float, list[_Factor]]:
         model, group = self._model.of(request), request.group()

@@ -197,6 +197,7 @@ class Pool(Outcomes):
             yield
         policy, self.policy = self.policy, Idle()
         yield from policy.dismantle()
+        yield from self._max_waits.dismantle()
         if self._forecast is not None:
             yield from self._forecast.dismantle()
 

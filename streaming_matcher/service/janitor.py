@@ -14,6 +14,7 @@ from collections.abc import Iterator
 
 from streaming_matcher.turns import in_turns
 
+_YOUNG_INTERVAL = 0.1
 _INTERVAL = 1.0
 _FULL_INTERVAL = 600.0
 _QUICK_BLOCKS = 400_000  # so many allocations take some 30 ms to look through
@@ -30,21 +31,30 @@ class Janitor:
 
     async def run(self) -> None:
         gc.freeze()  # all that was imported
-        gc.set_threshold(50_000, 2, 10**6)
-        baseline, full_at = sys.getallocatedblocks(), time.monotonic() + _FULL_INTERVAL
+        gc.set_threshold(15_000, 1, 10**6)
+        await asyncio.gather(_age_the_young(), self._clean_up())
+
+    async def _clean_up(self) -> None:
+        baseline, due = sys.getallocatedblocks(), time.monotonic() + _FULL_INTERVAL
         while True:
             await asyncio.sleep(_INTERVAL)
-            gc.collect(1)  # or a queue that turns over would count as young, however long it is
-            has_freed = bool(self._jobs) or time.monotonic() > full_at
+            if not self._jobs and time.monotonic() < due:
+                continue
             while self._jobs:
                 await in_turns(self._jobs.popleft())
                 self._owed += 1
-            if has_freed:
-                full_at = time.monotonic() + _FULL_INTERVAL
-                if self._owed > _MOST_OWED or sys.getallocatedblocks() - baseline < _QUICK_BLOCKS:
-                    gc.collect()
-                    self._owed = 0
-                await asyncio.to_thread(_trim)
+            if self._owed > _MOST_OWED or sys.getallocatedblocks() - baseline < _QUICK_BLOCKS:
+                gc.collect()
+                self._owed = 0
+            await asyncio.to_thread(_trim)
+            due = time.monotonic() + _FULL_INTERVAL
+
+
+async def _age_the_young() -> None:
+    """The collector counts only net growth, so a long queue that turns over would all be young."""
+    while True:
+        await asyncio.sleep(_YOUNG_INTERVAL)
+        gc.collect(1)
 
 
 def _trim() -> None:

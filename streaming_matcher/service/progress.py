@@ -15,6 +15,7 @@ from streaming_matcher.service.changelog.writer import Change
 from streaming_matcher.service.routes import Routes
 
 _OFFSETS_INTERVAL = 1.0  # seconds
+_FAR = 2_000  # offsets; in a backlog, and at its end, every transaction tells the group
 
 
 class Progress:
@@ -46,17 +47,21 @@ class Progress:
         return self.positions != self._stored
 
     def offsets_due_at(self) -> float:
-        return math.inf if self.positions == self._of_group else self._offsets_due
+        if self.positions == self._of_group:
+            return math.inf
+        return -math.inf if self._is_far() else self._offsets_due
 
     def take(self, now: float, is_last: bool) -> tuple[list[Change], dict[TopicPartition, int]]:
         """The changelog's records, and the offsets for the group."""
         offsets = {}
         if is_last or now >= self.offsets_due_at():
             offsets = {s: at for s, at in self.positions.items() if at != self._of_group.get(s)}
+            is_catching_up = self._is_far()
             self._of_group |= offsets
             # Sooner at first, as the partitions that were taken over with this one wait for them.
             self._started = min(self._started, now)
-            self._offsets_due = now + min((now - self._started) / 2, _OFFSETS_INTERVAL)
+            pause = min((now - self._started) / 2, _OFFSETS_INTERVAL)
+            self._offsets_due = now if is_catching_up else now + pause
         changes = [
             self._record(source, offset)
             for source, offset in self.positions.items()
@@ -64,6 +69,9 @@ class Progress:
         ]
         self._stored = dict(self.positions)
         return changes, offsets
+
+    def _is_far(self) -> bool:
+        return sum(self.positions.values()) - sum(self._of_group.values()) >= _FAR
 
     def _record(self, source: TopicPartition, offset: int) -> Change:
         position = Position(

@@ -1,6 +1,7 @@
 """A queue of deadlines that are cheap to move or drop."""
 
 import math
+from collections.abc import Iterator
 from heapq import heapify, heappop, heappush
 from typing import Any, Final
 
@@ -63,3 +64,9 @@ class Timers:
                 item.due = NEVER
                 return item
         return None
+
+    def dismantle(self) -> Iterator[None]:
+        """Lets go of its items one by one. Stale entries may be all that keeps them alive."""
+        while self._heap:
+            self._heap.pop()
+            yield

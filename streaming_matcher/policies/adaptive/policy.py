@@ -6,6 +6,7 @@ when their distance is no more than their values together.
 """
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Final
 
 from streaming_matcher.policies.adaptive.arrivals import Arrivals
@@ -38,7 +39,7 @@ class Adaptive(IndexedPolicy):
         self._decide(ticket, now)
 
     def dismantle(self) -> Iterator[None]:
-        return self._arrivals.dismantle()
+        return chain(super().dismantle(), self._arrivals.dismantle())
 
     def _review(self, ticket: Ticket, now: float) -> None:
         self._revalue(ticket, now)

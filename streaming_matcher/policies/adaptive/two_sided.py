@@ -6,6 +6,7 @@ value, as they will take some of those arrivals. It gives up when they are too m
 
 import math
 from collections.abc import Iterator
+from itertools import chain
 from typing import Final, cast
 
 from streaming_matcher.policies.adaptive.arrivals import LEAST_VALUE, Arrivals
@@ -55,8 +56,7 @@ class TwoSided(Adaptive):
         self._decide(ticket, now)
 
     def dismantle(self) -> Iterator[None]:
-        for side in self._own.values():
-            yield from side.arrivals.dismantle()
+        return chain(super().dismantle(), *[s.arrivals.dismantle() for s in self._own.values()])
 
     def _revalue(self, ticket: Ticket, now: float) -> None:
         value = self._other[ticket.request.side].arrivals.value_at(ticket.place, now)

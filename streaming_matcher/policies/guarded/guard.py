@@ -6,9 +6,9 @@ docs/algorithm.md has the proof. It rests on the slack never being negative:
 - Waiting drains the slack only while some path is closable.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
-from streaming_matcher.policies.base import Outcomes, Policy
+from streaming_matcher.policies.base import Idle, Outcomes, Policy
 from streaming_matcher.policies.cost_model import CostModel
 from streaming_matcher.policies.guarded.budget import Budget
 from streaming_matcher.policies.guarded.paths import End, Paths
@@ -34,7 +34,7 @@ class Guard(Outcomes):
         self._has_rules = model.has_rules()
         self._ends: dict[Request, End] = {}
         self._max_waits = Timers()
-        self.shadow = make_shadow(self)
+        self.shadow: Policy = make_shadow(self)
 
     def add(self, request: Request, now: float) -> None:
         self.budget.count_request()
@@ -81,6 +81,11 @@ class Guard(Outcomes):
         self.shadow.remove(copy, now)
         self._book_shadow(copy, self.shadow.last_chance(copy, now))
         return True
+
+    def dismantle(self) -> Iterator[None]:
+        shadow, self.shadow = self.shadow, Idle()
+        yield from shadow.dismantle()
+        yield from self._max_waits.dismantle()
 
     def match(self, a: Request, b: Request, now: float) -> None:
         self._book_shadow(a, b)

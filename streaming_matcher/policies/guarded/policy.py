@@ -1,10 +1,11 @@
 """The adaptive policy decides, as far as its guard allows."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Final
 
 from streaming_matcher.policies.adaptive.policy import Adaptive
-from streaming_matcher.policies.base import Idle, Outcomes
+from streaming_matcher.policies.base import Outcomes
 from streaming_matcher.policies.cost_model import CostModel
 from streaming_matcher.policies.guarded.guard import Guard, MakeShadow
 from streaming_matcher.policies.guarded.paths import End
@@ -66,8 +67,7 @@ class Guarded(Adaptive):
             guard.budget.slack = slack
 
     def dismantle(self) -> Iterator[None]:
-        self._guard.shadow = Idle()
-        return super().dismantle()
+        return chain(super().dismantle(), self._guard.dismantle())
 
     def take_interventions(self) -> tuple[int, int]:
         counts = self._vetoes, self._forces

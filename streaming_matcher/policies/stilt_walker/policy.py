@@ -1,5 +1,6 @@
 """The stilt-walker of Emek, Kutten and Wattenhofer, "Online Matching: Haste makes Waste!"."""
 
+from collections.abc import Iterator
 from random import Random
 from typing import Final
 
@@ -90,6 +91,9 @@ class StiltWalker(Policy):
         for head in list(self.stilts.heads.values()):
             if head.odd == BOTH and head.weight != float("inf"):
                 self._clear_foot(head, now, is_flush=True)
+
+    def dismantle(self) -> Iterator[None]:
+        return self._timers.dismantle()
 
     def sketch(self, now: float, limit: int) -> dict[str, object]:
         return sketch_stilts(self.stilts, now, limit)

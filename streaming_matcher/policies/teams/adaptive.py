@@ -1,6 +1,7 @@
 """The adaptive policy for teams: a lobby starts once its players' offers cover its distance."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Final
 
 from streaming_matcher.policies.adaptive.arrivals import Arrivals
@@ -62,7 +63,7 @@ class TeamAdaptive(TeamPolicy):
         return lobby
 
     def dismantle(self) -> Iterator[None]:
-        return self._arrivals.dismantle()
+        return chain(super().dismantle(), self._arrivals.dismantle())
 
     def _review(self, ticket: Ticket, now: float) -> None:
         self._revalue(ticket, now)
