@@ -52,6 +52,7 @@ class Request(Timed):
 
     __slots__ = (
         "data",
+        "has_left",
         "id",
         "is_held",
         "limits",
@@ -93,6 +94,7 @@ class Request(Timed):
         self.trace: Trace | None = None
         self.record_size = 0  # about how many bytes it takes to keep or to publish what was sent
         self.is_held = False  # kept from the policy, since a record that may end it is on its way
+        self.has_left = False
         self.side: str | None = None
         self.limits: OwnLimits | None = None
         self.party: Party | None = None  # `point` is then that of its most central member

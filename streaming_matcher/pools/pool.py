@@ -313,8 +313,9 @@ class Pool(Outcomes):
 
     def _finish(self, request: Request, now: float) -> None:
         """Its event is written next, and then comes `_let_go`."""
-        if self.waiting.get(request.id) is not request:
+        if request.has_left:
             raise RuntimeError(f"the policy of pool {self.name!r} served a request twice")
+        request.has_left = True
         self._leaving.append(request)
         self._unlist(request, now)
         self.finished.add(request.id, now)

@@ -33,15 +33,16 @@ class RecentIds:
         self._times: list[dict[str, float]] = [{} for _ in range(_SHARDS)]
 
     def has(self, id: str, now: float) -> bool:
-        time = self._shard(id).get(id)
-        return time is not None and now < time + self.window
+        times = self._shard(id)
+        return id in times and now < times[id] + self.window
 
     def add(self, id: str, now: float) -> bool:
         """Returns False for a repeat that moves its time too little to be worth storing."""
         times = self._shard(id)
-        earlier = times.get(id)
-        times[id] = now
-        if earlier is not None:
+        count = len(times)
+        earlier = times.setdefault(id, now)
+        if len(times) == count:
+            times[id] = now
             span = self.window / _BATCHES_PER_WINDOW
             return not span or now - now % span > earlier
         self.count += 1

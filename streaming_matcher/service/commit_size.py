@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 
 from streaming_matcher.kafka.cluster import TROUBLE, Cluster
 
-_MOST = 4 * 2**20
+_MOST = 8 * 2**20
 _LEAST = 16 * 2**10  # one step is always taken, whatever it writes
 # Shares of a commit's time-out. They leave much room, as a quota holds a client back in spurts.
 _SLOW, _QUICK = 0.2, 0.05

@@ -15,6 +15,7 @@ from collections.abc import Iterator
 from streaming_matcher.turns import in_turns
 
 _YOUNG_INTERVAL = 0.1
+_YOUNG_SHARE = 0.01  # of the time, at the most
 _INTERVAL = 1.0
 _FULL_INTERVAL = 600.0
 _QUICK_BLOCKS = 400_000  # so many allocations take some 30 ms to look through
@@ -31,8 +32,19 @@ class Janitor:
 
     async def run(self) -> None:
         gc.freeze()  # all that was imported
-        gc.set_threshold(15_000, 1, 10**6)
-        await asyncio.gather(_age_the_young(), self._clean_up())
+        gc.set_threshold(40_000, 0, 10**6)
+        await asyncio.gather(self._age_the_young(), self._clean_up())
+
+    async def _age_the_young(self) -> None:
+        """The collector counts only net growth, so what comes as fast as other things go, such as
+        a long queue that turns over, would all be young at its next run."""
+        due = 0.0
+        while True:
+            await asyncio.sleep(_YOUNG_INTERVAL)
+            if self._jobs or time.monotonic() > due:
+                started = time.monotonic()
+                gc.collect(1)
+                due = started + (time.monotonic() - started) / _YOUNG_SHARE
 
     async def _clean_up(self) -> None:
         baseline, due = sys.getallocatedblocks(), time.monotonic() + _FULL_INTERVAL
@@ -41,20 +53,14 @@ class Janitor:
             if not self._jobs and time.monotonic() < due:
                 continue
             while self._jobs:
-                await in_turns(self._jobs.popleft())
+                await in_turns(self._jobs[0])
+                self._jobs.popleft()
                 self._owed += 1
             if self._owed > _MOST_OWED or sys.getallocatedblocks() - baseline < _QUICK_BLOCKS:
                 gc.collect()
                 self._owed = 0
             await asyncio.to_thread(_trim)
             due = time.monotonic() + _FULL_INTERVAL
-
-
-async def _age_the_young() -> None:
-    """The collector counts only net growth, so a long queue that turns over would all be young."""
-    while True:
-        await asyncio.sleep(_YOUNG_INTERVAL)
-        gc.collect(1)
 
 
 def _trim() -> None:

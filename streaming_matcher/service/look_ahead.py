@@ -62,7 +62,9 @@ class LookAhead:
 
     def names(self, request: Request) -> bool:
         """Whether a record that is still ahead may end this request."""
-        return request.id in self._cancels or any(p in self._players for p in request.players())
+        if self._cancels and request.id in self._cancels:
+            return True
+        return bool(self._players) and any(p in self._players for p in request.players())
 
     def _pass_player(self, player: str, record: object) -> None:
         if self._players.get(player) is record:

@@ -32,6 +32,7 @@ from streaming_matcher.service.successor import Successor
 from streaming_matcher.turns import TURN
 
 _TURNS_A_TRANSACTION: Final = 16  # at the least, so that one burst leaves room for other work
+_MOST_STEPS_UNTIMED: Final = 8
 _TIDY_INTERVAL: Final = 5.0  # seconds
 
 Clock = Callable[[], float]
@@ -45,11 +46,17 @@ class _Turn:
         self.was_cut_short = False
         self._clock = clock
         self._outbox = outbox
+        self._steps, self._look_at = 0, 1
         self._end_time = self.now + TURN
         self._end_size = outbox.size() + most_bytes // _TURNS_A_TRANSACTION
 
     def is_over(self) -> bool:
-        if self._outbox.size() > self._end_size or self._clock() > self._end_time:
+        """To be asked after each step."""
+        self._steps += 1
+        if self._steps == self._look_at:  # at the clock, which takes as long as a cheap step
+            self._look_at += min(self._steps, _MOST_STEPS_UNTIMED)
+            self.was_cut_short = self._clock() > self._end_time
+        if self._outbox.size() > self._end_size:
             self.was_cut_short = True
         return self.was_cut_short
 
