@@ -11,12 +11,15 @@ RUN python -m pip --python /opt/matcher/bin/python install --quiet --no-cache-di
 
 FROM python:3.12.11-slim-bookworm
 COPY --from=build /opt/matcher /opt/matcher
+# The image comes without the standard library's bytecode, which each start would make again.
+RUN /opt/matcher/bin/python -P -c "import streaming_matcher.cli.app, streaming_matcher.service.reloading"
 ENV PATH=/opt/matcher/bin:$PATH
 # Loopback would hide the server from probes and Prometheus. Publish the port with care.
 ENV STREAMING_MATCHER_HTTP__LISTEN=0.0.0.0:9464
 ENV MPLCONFIGDIR=/tmp/matplotlib
 USER 10001:10001
 EXPOSE 9464
-HEALTHCHECK --interval=5s --timeout=3s --start-period=30s CMD ["python", "-c", "import urllib.request as web; web.urlopen('http://127.0.0.1:9464/readyz')"]
+# Not /readyz: what restarts unhealthy containers would restart them all while Kafka is away.
+HEALTHCHECK --interval=5s --timeout=3s --start-period=30s CMD ["python", "-c", "import urllib.request as web; web.urlopen('http://127.0.0.1:9464/healthz')"]
 ENTRYPOINT ["streaming-matcher"]
 CMD ["run", "--config", "/etc/matcher/matcher.toml"]

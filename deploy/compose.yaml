@@ -36,10 +36,12 @@ services:
 
   matcher-1:
     <<: *matcher
+    environment: { STREAMING_MATCHER_KAFKA__INSTANCE_ID: matcher-1 }
     ports: ["127.0.0.1:9464:9464"]
 
   matcher-2:
     <<: *matcher
+    environment: { STREAMING_MATCHER_KAFKA__INSTANCE_ID: matcher-2 }
     ports: ["127.0.0.1:9465:9464"]
 
   traffic:

@@ -27,7 +27,8 @@ def send(deployment, seconds, random):
     started = time.monotonic()
     for id, (moment, name, rating) in enumerate(sorted(arrivals)):
         time.sleep(max(0, started + moment - time.monotonic()))
-        deployment.send({"id": id, "pool": name, "player": id, "location": rating}, key=name)
+        request = {"id": f"r{id}", "pool": name, "player": f"p{id}", "location": rating}
+        deployment.send(request, key=name)
 
 
 def describe(events):

@@ -29,6 +29,15 @@ def percentiles(histogram, *selectors):
     return {f"p{p}": f"histogram_quantile({p / 100}, {buckets})" for p in (50, 95, 99)}
 
 
+def at_most_the_longest(wait, by=""):
+    """A percentile is a guess within its bucket, which may end far above the longest wait."""
+    longest = f"max_over_time(matcher_longest_wait_seconds{{{POOL}}}[$__rate_interval])"
+    if not by:
+        return f"clamp_max({wait}, scalar(max({longest})))"
+    longest = f"on ({by}) group_left max by ({by}) ({longest})"
+    return f"({wait} <= {longest}) or (0 * {wait} + {longest})"
+
+
 def panel(title, description, unit, queries, width=6):
     built = timeseries.Panel().title(title).description(description).datasource(SOURCE)
     for name, (legend, query) in zip("ABCD", queries.items(), strict=False):
@@ -47,11 +56,12 @@ def players():
     cleared = rate("outcomes_total", POOL, 'outcome="cleared"', by="pool")
     cost = f"{rate('cost_seconds_total', POOL, by='component')} / scalar({outcomes})"
     waiting = f"sum by (pool) (matcher_waiting_requests{{{POOL}}})"
+    waits = {p: at_most_the_longest(q) for p, q in percentiles("wait_seconds", POOL).items()}
     return [
         panel("Cost per request", "Its three parts, stacked.", "s", {"{{component}}": cost}, 8)
         .stacking(common.StackingConfig().mode(StackingMode.NORMAL))
         .fill_opacity(60),
-        panel("Wait", "Until any outcome.", "s", percentiles("wait_seconds", POOL), 4),
+        panel("Wait", "Until any outcome.", "s", waits, 4),
         panel("Match distance", "In seconds.", "s", percentiles("match_distance_seconds", POOL), 4),
         panel(
             "Share cleared",
@@ -70,7 +80,12 @@ def sides_and_parties():
         legend = f"{{{{pool}}}}: {{{{{label}}}}}"
         waiting = f"sum by (pool, {label}) (matcher_{kind}_waiting_requests{{{POOL}}})"
         buckets = rate(f"{kind}_wait_seconds_bucket", POOL, by=f"pool, {label}, le")
-        waits = {f"{legend}, p{p}": f"histogram_quantile({p / 100}, {buckets})" for p in (50, 95)}
+        waits = {
+            f"{legend}, p{p}": at_most_the_longest(
+                f"histogram_quantile({p / 100}, {buckets})", "pool"
+            )
+            for p in (50, 95)
+        }
         panels += [
             panel(
                 f"Waiting, by {group}", "Requests, as last committed.", "short", {legend: waiting}
@@ -105,13 +120,21 @@ def service():
         "restores": "sum(increase(matcher_restores_total[$__rate_interval]))",
         "instances ready": "sum(matcher_ready)",
     }
+    stalls = {"{{cause}}": "sum by (cause) (matcher_stalled)"}
+    failures = {
+        "failures": f"sum(increase(matcher_pool_failures_total{{{POOL}}}[$__rate_interval]))"
+    }
+    memory = {"{{instance}}": "matcher_pool_memory_bytes / matcher_max_memory_bytes"}
     return [
-        panel("Lag", "Input offsets not yet read.", "short", lag),
+        panel("Lag", "Input offsets not yet taken in.", "short", lag),
         panel("Commit time", "Of one transaction.", "s", percentiles("commit_seconds")),
         panel(
             "Timer lateness", "After their deadline.", "s", percentiles("timer_lateness_seconds")
         ),
         panel("Restores", "Each pauses one partition's matching.", "short", restores),
+        panel("Stalled instances", "Their /readyz says more.", "short", stalls, 8),
+        panel("Bugs in pools", "Each makes one pool start afresh.", "short", failures, 8),
+        panel("Memory", "What the pools hold, of max_memory.", "percentunit", memory, 8),
     ]
 
 

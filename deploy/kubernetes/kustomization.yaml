@@ -1,7 +1,7 @@
 # kubectl apply -k deploy/kubernetes, once the image and matcher.toml are your own.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
-resources: [deployment.yaml, service.yaml, disruption-budget.yaml]
+resources: [stateful-set.yaml, service.yaml, disruption-budget.yaml]
 images:
   - { name: streaming-matcher, newTag: 0.1.0 }
 configMapGenerator:

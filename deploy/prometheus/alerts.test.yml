@@ -26,6 +26,56 @@ tests:
         eval_time: 10m
         exp_samples: [{ labels: '{alertname="MatcherInstanceNotReady", instance="stuck"}', value: 1 }]
 
+  - name: MatcherStalled
+    interval: 30s
+    input_series:
+      - { series: matcher_ready, values: "1x20" }
+      - { series: 'matcher_stalled{cause="open_transaction"}', values: "0x4 1x15" }
+      - { series: 'matcher_stalled{cause="group"}', values: "0x8 1 0x10" }
+    promql_expr_test:
+      - expr: count by (alertname, cause) (ALERTS{alertstate="firing"})
+        eval_time: 5m
+        exp_samples: [{ labels: '{alertname="MatcherStalled", cause="open_transaction"}', value: 1 }]
+
+  - name: MatcherRestarting
+    interval: 1m
+    input_series:
+      - { series: 'matcher_ready{instance="crashing"}', values: "1 1 stale 1 1 stale 1 1 stale 1 1" }
+      - series: 'process_start_time_seconds{instance="crashing"}'
+        values: "0 0 stale 170 170 stale 350 350 stale 530 530"
+      - { series: 'matcher_ready{instance="updated"}', values: "1x10" }
+      - { series: 'process_start_time_seconds{instance="updated"}', values: "0x4 290x5" }
+      - { series: 'process_start_time_seconds{instance="not-ours"}', values: "0+60x10" }
+    promql_expr_test:
+      - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
+        eval_time: 10m
+        exp_samples: [{ labels: '{alertname="MatcherRestarting", instance="crashing"}', value: 1 }]
+
+  - name: MatcherPoolFailing
+    interval: 1m
+    input_series:
+      - { series: matcher_ready, values: "1x30" }
+      - { series: 'matcher_pool_failures_total{pool="buggy"}', values: "0x4 1x25" }
+      - { series: 'matcher_pool_failures_total{pool="well"}', values: "0x30" }
+    promql_expr_test:
+      - expr: count by (alertname, pool) (ALERTS{alertstate="firing"})
+        eval_time: 6m
+        exp_samples: [{ labels: '{alertname="MatcherPoolFailing", pool="buggy"}', value: 1 }]
+      - { expr: ALERTS, eval_time: 25m, exp_samples: [] }
+
+  - name: MatcherMemoryNearlyFull
+    interval: 1m
+    input_series:
+      - { series: matcher_ready, values: "1x10" }
+      - { series: 'matcher_pool_memory_bytes{instance="full"}', values: "80x10" }
+      - { series: 'matcher_max_memory_bytes{instance="full"}', values: "100x10" }
+      - { series: 'matcher_pool_memory_bytes{instance="roomy"}', values: "80x10" }
+      - { series: 'matcher_max_memory_bytes{instance="roomy"}', values: "200x10" }
+    promql_expr_test:
+      - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
+        eval_time: 6m
+        exp_samples: [{ labels: '{alertname="MatcherMemoryNearlyFull", instance="full"}', value: 1 }]
+
   - name: MatcherPartitionStopped
     interval: 1m
     input_series:

@@ -18,8 +18,48 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} is not ready, so some pools may not be matched."
           action: >-
-            Its log lines with "starts over" name the partition and the cause, such as a transaction
-            that stays open or a partition with no leader.
+            Its /readyz and its log lines with "stalled" name the cause. If they name none, it is
+            still restoring, and its log says which partitions are done.
+
+      - alert: MatcherStalled
+        expr: matcher_stalled > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} is stalled, with the cause {{ $labels.cause }}."
+          action: >-
+            Its /readyz and its log lines with "stalled" say more, and "When it stalls" in
+            docs/operations.md says what to do. It goes on by itself once the cause is gone.
+
+      - alert: MatcherRestarting
+        expr: |
+          changes(process_start_time_seconds[15m]) > 2
+          and on (instance) last_over_time(matcher_ready[15m])
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} restarts again and again."
+          action: >-
+            Read the end of the log of its last run. If that names no error, it was killed: look at
+            its memory limit and max_memory, and at its liveness probe.
+
+      - alert: MatcherPoolFailing
+        expr: sum by (pool) (increase(matcher_pool_failures_total[15m])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: Pool {{ $labels.pool }} has met a bug, and has started afresh.
+          action: >-
+            Please send us the traceback from the log. If it goes on, reload the pool with another
+            policy. Requests that were cancelled for it have the reason internal_error.
+
+      - alert: MatcherMemoryNearlyFull
+        expr: matcher_pool_memory_bytes / matcher_max_memory_bytes > 0.75
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: The pools of {{ $labels.instance }} hold over three quarters of max_memory.
+          action: >-
+            The largest will soon reject requests as pool_full. Look for a long queue, large `data`
+            or a long dedupe_window. Or raise max_memory, together with the container's limit.
 
       - alert: MatcherPartitionStopped
         expr: matcher_stopped_partitions > 0

@@ -22,7 +22,7 @@ from streaming_matcher.kafka.coordinator import Coordinator
 from streaming_matcher.kafka.group import Group
 from streaming_matcher.kafka.reader import Reader
 from streaming_matcher.kafka.repair import Repairer
-from streaming_matcher.service import takeover
+from streaming_matcher.service import takeover, vitals
 
 COMMIT_STEPS = ("begun", "sent", "offsets-sent", "committing", "committed")
 RESTORE_STEPS = ("fenced", "restoring", "restored", "positioned")
@@ -134,6 +134,7 @@ if __name__ == "__main__":
     _wrap(Coordinator, "end", after="repair-ended")
     _wrap(Group, "join", before="joining")
     _make_the_clock_steppable()
+    vitals._HUNG_AFTER_STEPS = float(os.environ.get("HUNG_AFTER_STEPS", vitals._HUNG_AFTER_STEPS))
     pool_builder.Random = Buggy
     signal.signal(signal.SIGUSR2, lambda *_: setattr(Buggy, "bugs", int(Path("bugs").read_text())))
     main()

@@ -111,6 +111,11 @@ class Cluster:
             except NoToken as error:
                 return str(error)
             except (*TROUBLE, UnicodeError) as error:
+                if self.settings.ssl_cert_file and _is_about_our_certificate(error):
+                    raise Refused(
+                        f"Kafka at {address} refused the certificate in "
+                        f"{self.settings.ssl_cert_file}; check its dates and its issuer"
+                    ) from None
                 problems.append(f"{address} ({self._cause(error)})")
             else:
                 return None
@@ -183,6 +188,12 @@ class Cluster:
         if isinstance(error, OSError) and (error.errno or 0) > 0:
             return os.strerror(error.errno or 0)
         return describe(error)
+
+
+def _is_about_our_certificate(error: BaseException) -> bool:
+    cause = error.__cause__ or error
+    alert = (cause.reason or "") if isinstance(cause, ssl.SSLError) else ""
+    return "ALERT" in alert and ("CERTIFICATE" in alert or "UNKNOWN_CA" in alert)
 
 
 def denial(error: BaseException) -> MatcherError | None:

@@ -12,7 +12,7 @@ from aiokafka.admin import NewTopic
 from aiokafka.client import AIOKafkaClient, CoordinationType
 from aiokafka.conn import AIOKafkaConnection, OAuthAuthenticator, create_conn
 from aiokafka.consumer import fetcher
-from aiokafka.errors import KafkaError, SaslAuthenticationFailed, for_code
+from aiokafka.errors import KafkaError, OperationNotAttempted, SaslAuthenticationFailed, for_code
 from aiokafka.producer import sender
 from aiokafka.producer.message_accumulator import MessageAccumulator
 from aiokafka.protocol.commit import OffsetFetchRequest
@@ -47,6 +47,8 @@ def patch_aiokafka() -> None:
     fetcher.PartitionRecords.__iter__ = lambda records: records._records_iterator
     # A transaction begun while the broker still finishes the last is retried after this long.
     sender.BACKOFF_OVERRIDE = 0.001
+    # What the other batches of a request get, if one is for a topic that is just being made anew.
+    OperationNotAttempted.retriable = True
 
 
 async def connect(host: str, port: int, **options: object) -> AIOKafkaConnection:

@@ -26,7 +26,7 @@ from streaming_matcher.timers.queue import NEVER, Timers
 
 # A real clock wakes a little after `max_wait`. Any later than this, and a match would break it.
 TIMER_GRACE: Final = 0.05
-_BYTES_A_REQUEST: Final = 2_000  # besides its record; docs/performance.md has 1,801 for `guarded`
+_BYTES_A_REQUEST: Final = 2_500  # besides its record; `guarded` with estimates takes the most
 
 
 @dataclass(frozen=True)

@@ -130,14 +130,13 @@ class Worker:
 
     def _note_failure(self, error: Exception) -> None:
         self._failures += 1
-        is_bug = not isinstance(error, TROUBLE)
         is_new = self._failures == 1 or self._last_failure != describe(error)
         self._last_failure = describe(error)
-        if is_bug and is_new:
+        if is_new and not isinstance(error, TROUBLE):
             log.error("partition %d starts over because of a bug", self._number, exc_info=error)
-        else:
+        elif is_new:  # one that comes again is a stall, of which the log is reminded
             log.warning("partition %d starts over: %s", self._number, self._last_failure)
-            log.debug("partition %d failed here:", self._number, exc_info=error)
+        log.debug("partition %d failed here:", self._number, exc_info=error)
 
     async def _stand_still(self, doubt: UnknownVerdict) -> None:
         """Until the next try, since an operator may end the transaction by other means."""

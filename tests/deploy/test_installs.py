@@ -88,7 +88,7 @@ def test_the_images_install_and_start_steps(source, tmp_path, deployment):
     shutil.rmtree(source)
     assert_installed_in(tmp_path / "opt")
 
-    deployment.configure({"blitz": {}})
+    deployment.configure({"blitz": {}}).topics.create(deployment.requests_topic)
     command = json.loads(steps("ENTRYPOINT")[0]) + json.loads(steps("CMD")[0])
     health = json.loads(steps("HEALTHCHECK")[0].partition("CMD")[2])
     with subprocess.Popen(command, env=environment, cwd=tmp_path) as service:

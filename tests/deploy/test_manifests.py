@@ -1,10 +1,12 @@
 import subprocess
 import sys
+import tomllib
 
 import kubernetes_validate
 import pytest
 import yaml
 
+from streaming_matcher.config.loading import validate
 from tests.support.machine import ROOT, cli
 
 DEPLOY = ROOT / "deploy"
@@ -32,6 +34,20 @@ def test_kubernetes_manifests_fit_their_schemas():
         kubernetes_validate.validate(
             manifest, kubernetes_validate.utils.latest_version(), strict=True
         )
+
+
+def test_each_instance_has_an_id_of_its_own_and_one_pod_can_hold_every_pool():
+    variable = "STREAMING_MATCHER_KAFKA__INSTANCE_ID"
+    services = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
+    assert all(services[n]["environment"][variable] == n for n in ("matcher-1", "matcher-2"))
+
+    spec = yaml.safe_load((DEPLOY / "kubernetes/stateful-set.yaml").read_text())["spec"]
+    [container] = spec["template"]["spec"]["containers"]
+    own_name = {"fieldRef": {"fieldPath": "metadata.name"}}
+    assert {"name": variable, "valueFrom": own_name} in container["env"]
+    limit = int(container["resources"]["limits"]["memory"].removesuffix("Gi")) * 2**30
+    settings = validate(tomllib.loads((DEPLOY / "kubernetes/matcher.toml").read_text()))
+    assert spec["replicas"] * settings.service.max_memory < 0.75 * limit
 
 
 @pytest.mark.parametrize("config", ["matcher.toml", "kubernetes/matcher.toml"])

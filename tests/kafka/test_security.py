@@ -3,6 +3,7 @@
 import asyncio
 import socket
 import ssl
+from datetime import UTC, datetime
 
 import pytest
 import trustme
@@ -181,6 +182,29 @@ def test_it_goes_on_matching_as_tokens_expire(deployment, start):
         wait_for(lambda: len(server.granted) >= 3, "the first token to expire")
         assert_matches(deployment, instance)
         assert "eyJ" not in instance.log()  # how every token starts
+
+
+def test_a_certificate_that_has_expired_is_named_and_a_new_one_needs_no_restart(
+    deployment, start, secrets
+):
+    authority = trustme.CA.from_pem(
+        *((secrets / name).read_bytes() for name in ("ca.pem", "ca.key"))
+    )
+
+    def issue(**dates):
+        issued = authority.issue_cert(HOST, common_name="client", **dates)
+        issued.private_key_and_cert_chain_pem.write_to_path(secrets / "rotated.pem")
+
+    issue()
+    instance = start("MUTUAL", ssl_cert_file="rotated.pem").wait_until_ready()
+    issue(not_after=datetime(2020, 1, 1, tzinfo=UTC))
+    fence = deployment.topics.producer(transactional_id=deployment.kafka["group_id"] + "-0")
+    fence.init_transactions(60)  # so that it needs new connections
+    deployment.send(b"fenced")
+    instance.wait_until_stalled("sign_in")
+    assert "refused the certificate in" in instance.log() and instance.get("/healthz")[0] == 200
+    issue()
+    assert_matches(deployment, instance)
 
 
 def test_a_wrong_client_secret_is_explained(start):

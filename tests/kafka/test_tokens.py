@@ -3,10 +3,12 @@
 import asyncio
 import base64
 import os
+from types import SimpleNamespace
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
 
+from load_tests.rig.waiting import wait_for
 from streaming_matcher.config.loading import validate
 from streaming_matcher.errors import ConfigError
 from streaming_matcher.kafka.security import security_options
@@ -47,6 +49,29 @@ def test_many_connections_share_one_token(server, takes_header):
     assert len(set(asyncio.run(ask()))) == 1
     [form] = server.granted
     assert (form["scope"], form["audience"]) == ("kafka", "brokers")
+
+
+def test_a_token_is_renewed_at_half_its_life_though_nobody_asks(server, tmp_path, monkeypatch):
+    file = tmp_path / "secret"
+    file.write_text(SECRET, "utf-8")
+    keys = {"sasl_oauth_client_id": "matcher", "sasl_oauth_client_secret_file": file}
+    source = tokens(sasl_oauth_token_url=server.url, **keys)
+
+    clock = SimpleNamespace(monotonic=lambda: 0)
+    monkeypatch.setattr("streaming_matcher.kafka.tokens.time", clock)
+
+    async def age():
+        first = await source.token()
+        server.secret = "rotated"
+        file.write_text("rotated")
+        clock.monotonic = lambda: 0.49 * server.life
+        assert await source.token() == first
+        keeper = asyncio.create_task(source.keep_fresh())
+        clock.monotonic = lambda: 0.51 * server.life
+        await asyncio.to_thread(wait_for, lambda: len(server.granted) == 2, "the renewal")
+        keeper.cancel()
+
+    asyncio.run(age())
 
 
 def test_a_token_is_used_until_it_expires_while_the_server_fails(server, caplog):

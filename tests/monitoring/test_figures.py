@@ -1,29 +1,9 @@
 import pytest
 
-from streaming_matcher.config.loading import validate
-from streaming_matcher.monitoring.figures import figures
-from streaming_matcher.monitoring.metrics import Metrics
 from streaming_matcher.monitoring.queue_picture import MOST_DOTS
-from tests.support.home import Home
+from tests.support.home import Watched
 
 RATINGS = {"kind": "line", "seconds_per_unit": 0.1}
-
-
-class Watched(Home):
-    """Its commits reach the metrics, as a worker's do."""
-
-    def __init__(self, **pool):
-        super().__init__(**pool)
-        self.metrics = Metrics(validate({"pools": {"p": pool}}).pools, lambda: True)
-        self.commit()
-
-    def commit(self):
-        super().commit()
-        self.metrics.committed(0, self.stats, 0)
-
-    def show(self, *requests):
-        self.fetch(*({"id": f"{self.now}-{n}"} | request for n, request in enumerate(requests)))
-        return figures(self.metrics, "", "", with_sketch=True)["pools"][0]
 
 
 def test_a_lobbys_gaps_are_in_the_spaces_own_unit():
@@ -32,6 +12,23 @@ def test_a_lobbys_gaps_are_in_the_spaces_own_unit():
     shown = home.show(*pairs)
     assert shown["quality"] == pytest.approx({"gap": 20, "team_gap": 30, "unit": ""})
     assert [(group["name"], group["waiting"]) for group in shown["groups"]] == [("2", 0)]
+
+
+def test_no_percentile_is_above_max_wait_though_timers_fire_late():
+    home = Watched(space=RATINGS, policy="immediate", penalty=1e6, max_distance=0.01, max_wait=30)
+    home.show(*({"location": n} for n in range(20)))
+    home.now += 30.004
+    shown = home.show()
+    assert shown["timed_out"] == 20 and 20 < shown["p50"] <= shown["p95"] <= 30
+    waits = home.metrics.pools["p"].waits
+    assert waits.counts[waits.bounds.index(30)] == 20
+
+
+def test_no_percentile_is_above_the_longest_wait_that_there_was():
+    home = Watched(space=RATINGS, policy="immediate", penalty=1e6, max_distance=0.01, max_wait=31)
+    home.show(*({"location": n} for n in range(20)))
+    home.now += 31
+    assert 30 < home.show()["p95"] <= 31
 
 
 def test_a_long_queue_is_sampled_at_both_ends():

@@ -117,6 +117,30 @@ def test_a_wrong_step_of_the_hosts_clock_changes_nothing_even_at_a_takeover(loca
     assert "clock stepped by +3600.0 s" in instance.log() and "starts over" in instance.log()
 
 
+def test_a_status_with_a_wrong_time_moves_no_clock_and_a_wrong_request_not_for_long(
+    local_deployment,
+):
+    deployment = local_deployment.configure({"blitz": PATIENT})
+    instance = deployment.run(Sabotaged)
+    instance.step_clock(-3600)
+    wait_for(lambda: instance.metric("matcher_clock_steps_total") == 1, "the step to be noticed")
+    wrong = int(1000 * (time.time() - 3600))
+    deployment.send({"type": "status", "id": "a"}, timestamp=wrong)
+    deployment.events(1)
+    deployment.send({"type": "status", "id": "a"}, timestamp=wrong)
+    assert deployment.events(2)[1]["time"] == pytest.approx(time.time(), abs=60)
+    assert "times move" not in instance.log()
+
+    deployment.send({"id": "a", "location": 0}, timestamp=wrong)
+    wait_for(lambda: "times move by -3600.0 s" in instance.log(), "the move")
+    instance.wait_until_waiting(1)
+    deployment.send({"id": "b", "location": 9})
+    wait_for(lambda: "times move by +3600.0 s" in instance.log(), "the way back")
+    deployment.send({"id": "c", "location": 0})
+    match = deployment.outcome("a")
+    assert match["time"] == pytest.approx(time.time(), abs=60) and match["cost"] < 100
+
+
 @pytest.mark.parametrize("step", [3600, -3600])
 def test_a_step_that_clients_share_is_followed_and_ages_stay(local_deployment, step):
     deployment = local_deployment.configure({"blitz": PATIENT})

@@ -65,6 +65,51 @@ def test_one_who_no_longer_fits_is_cancelled_once(change):
     assert home.fetch() == []
 
 
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_pool_that_a_typo_removed_still_knows_a_resend_when_it_is_back(restarts):
+    home = Home(**NEAR, rematch_after=3000, dedupe_window=3000)
+    home.fetch(ask("a", 0, player="ada"), ask("b", 0, player="bo"), ask("c", 9))
+    home.reload(name="typo", rematch_after=0, dedupe_window=1)
+    home.now += 2000
+    assert home.fetch() == [("config_changed", "c")]
+    if restarts:
+        home.restart()
+    home.reload()
+    again = ask("a", 0), ask("c", 9), ask("a2", 0, player="ada"), ask("b2", 0, player="bo")
+    assert home.fetch(*again) == [("duplicate",), ("duplicate",)]
+
+
+def test_a_pool_that_stays_away_leaves_nothing_behind():
+    home = Home(**NEAR, rematch_after=30)
+    home.fetch(ask("a", 0, player="ada"), ask("b", 0, player="bo"))
+    home.reload(name="other")
+    home.now += 601
+    home.fetch()
+    assert home.budget.used == 0 and not any(b'"p"' in each for each in home.changelog.values())
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_riders_do_not_meet_when_the_sides_are_taken_out(restarts):
+    home = Home(**NEAR, sides={"rider": {}, "driver": {}})
+    home.fetch(ask("a", 0, side="rider"), ask("b", 0, side="rider"))
+    home.configure(sides=None)
+    home.restart() if restarts else home.renew()
+    assert home.fetch() == [("config_changed", "a"), ("config_changed", "b")]
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_requests_limits_are_back_when_request_limits_is(restarts):
+    home = Home(**NEAR, request_limits=True)
+    home.fetch(ask("a", 0, player="ada", avoid=["bo"]))
+    home.reload(request_limits=False)
+    home.fetch()
+    if restarts:
+        home.restart()
+    home.reload()
+    assert home.fetch(ask("b", 0.9, player="bo")) == []
+    assert home.fetch(ask("c", 0, player="cy")) == [("match", "a", "c")]
+
+
 @pytest.mark.parametrize("change", [{}, {"seed": 2}])
 def test_a_backlog_is_seen_again_and_its_cancels_still_win(change):
     home = Home(**NEAR)
@@ -112,6 +157,7 @@ def test_the_running_service_follows_its_file_with_no_takeover(deployment):
     instance.wait_until_waiting(2)
     gauges = {s.labels["pool"]: s.value for s in instance.samples("matcher_waiting_requests")}
     assert gauges == {"kept": 2, "changed": 0, "added": 0}
+    assert 'pool="removed"' not in instance.get("/metrics")[1]
     assert instance.metric("matcher_restores_total") == restores
     assert "added 'added'; removed 'removed'; changed 'changed'; closed 'kept'" in instance.log()
     assert "need a restart, and are not in effect: kafka.session_timeout" in instance.log()

@@ -7,6 +7,7 @@ import subprocess
 import pytest
 from aiokafka import TopicPartition
 
+from load_tests.faults.saboteur import Sabotaged
 from load_tests.rig.clusters import (
     FIRST_PASSWORD,
     SIGN_IN,
@@ -72,6 +73,16 @@ def test_a_partition_that_keeps_failing_is_a_stall_though_each_restore_succeeds(
     deployment.topics.configure(deployment.events_topic, {"max.message.bytes": "1048588"})
     instance.wait_until_ready()
     assert deployment.outcome("a")["type"] == "match"
+
+
+def test_only_a_partition_that_has_stopped_trying_fails_the_health_check(local_deployment):
+    deployment = local_deployment.configure({"blitz": {}})
+    instance = deployment.run(Sabotaged, environment={"HUNG_AFTER_STEPS": "0.6"})
+    instance.order("restored", "hang")
+    instance.order("begun", "error")
+    deployment.send(ask("a"))
+    wait_for(lambda: instance.get("/healthz")[0] == 503, "/healthz to fail")
+    assert "partition 0 has hung" in instance.get("/healthz")[1]
 
 
 def test_a_deleted_changelog_comes_back_with_its_settings_and_all_that_it_held(deployment):

@@ -1,14 +1,19 @@
 """The operator's commands, on real Kafka."""
 
+import asyncio
 import json
 import math
 import time
+from collections import Counter
 
 import pytest
 
 from streaming_matcher.cli.export import moment
+from streaming_matcher.config.kafka_settings import KafkaSettings
 from streaming_matcher.errors import ConfigError
-from streaming_matcher.service.export import Selection, trace_lines
+from streaming_matcher.files.traces.stretches import relative_end
+from streaming_matcher.kafka.cluster import Cluster
+from streaming_matcher.service.export import Progress, Selection, export_lines, trace_lines
 from tests.support.machine import cli, json_lines
 
 NOW = 1_800_000_000.0
@@ -69,6 +74,39 @@ def test_export_merges_partitions_into_a_trace_that_replays(deployment):
     replayed = json_lines(cli("replay", "-", "-c", deployment.config, input=exported.stdout).stdout)
     assert [(e["type"], e["cost"]) for e in replayed] == [("cancelled", 10), ("match", 35)]
     assert deployment.committed() == 0
+
+
+def test_export_waits_for_a_slow_reader_and_stops_reading_at_until(local_deployment):
+    deployment = local_deployment.configure({"blitz": {}})
+    deployment.topics.create(deployment.requests_topic)
+    start = int(time.time()) - 3 * 3600
+    for hour in range(3):
+        requests = ({"id": f"{hour}-{n}", "location": 0, "data": "x" * 500} for n in range(6000))
+        deployment.send(*requests, timestamp=1000 * (start + 3600 * hour))
+
+    async def read_slowly():
+        cluster, progress = Cluster(KafkaSettings(**deployment.kafka)), Progress()
+        cluster.timeout = 2
+        async for _ in export_lines(cluster, Selection(0, start + 1, None, "blitz"), progress):
+            if progress.rows <= 2000 and not paused:
+                paused.append(time.sleep(1.6 * cluster.timeout))  # as a full pipe does
+        return progress
+
+    paused = []
+    progress = asyncio.run(read_slowly())
+    assert paused and progress.rows == 6000 and progress.offsets_read < 12_000
+
+    span = "--since", "+30m", "--until", "90m ago"
+    rows = json_lines(cli("export", "-c", deployment.config, *span).stdout)
+    assert Counter(row["id"][0] for row in rows) == {"1": 6000}
+    bare = cli("export", "-c", deployment.config, "--since", "1m").stderr
+    assert "--since 1m is read as '1m ago'" in bare
+
+
+@pytest.mark.parametrize("text", ["+2h", "2h ago", " 1h 30m AGO"])
+def test_export_and_evaluate_read_a_span_alike(text):
+    assert moment(text, "--since", NOW) == relative_end(text, "+", NOW)
+    assert moment(text, "--since", NOW).time(100) in (7300, NOW - 7200, NOW - 5400)
 
 
 @pytest.mark.parametrize("stamp", ["null", "0", '"soon"', "[]", str(NOW + 3600)])

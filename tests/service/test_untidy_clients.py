@@ -5,6 +5,7 @@ import time
 from collections import Counter
 
 from load_tests.rig.waiting import wait_for
+from streaming_matcher.service.tracing import read_trace
 
 PATIENT = {"timer_scale": 1e9, "penalty": 300, "max_wait": 300}  # only those at one location meet
 
@@ -47,11 +48,19 @@ def test_times_that_cannot_be_right(deployment):
     assert "request 'slow' of pool 'blitz' has a time" in instance.log()
 
 
-def test_a_traceparent_follows_its_request_through_forwarding_and_a_restart(deployment):
+def test_a_tracestate_is_one_list_of_whole_entries_and_needs_its_parent():
+    states = [("TraceState", f"{key}={'x' * 198}".encode()) for key in "abc"]
+    parent, state = read_trace([*states, traceparent("a"), ("tracestate", b"\xff")])
+    assert (len(parent), state) == (55, f"a={'x' * 198},b={'x' * 198}")
+    assert read_trace(states) is None
+
+
+def test_a_trace_follows_its_request_through_forwarding_and_a_restart(deployment):
     first = deployment.configure({"blitz": PATIENT}, partitions=2).run()
     framed = b"\0\0\0\0\1" + json.dumps({"id": "a", "location": 0}).encode()
-    deployment.send(framed, partition=0, headers=[traceparent("a")])
-    deployment.send({"id": "c", "location": 5}, partition=1, headers=[traceparent("c")])
+    state = "tracestate", b"vendor=1"
+    deployment.send(framed, partition=0, headers=[traceparent("a"), state])
+    deployment.send({"id": "c", "location": 5}, partition=1, headers=[state, traceparent("c")])
     first.wait_until_waiting(2)
     assert first.stop() == 0
 
@@ -63,7 +72,7 @@ def test_a_traceparent_follows_its_request_through_forwarding_and_a_restart(depl
     deployment.events(3)
     records = deployment.topics.read_all(deployment.events_topic)
     assert {json.loads(record.value())["type"]: record.headers() for record in records} == {
-        "match": [traceparent("a"), traceparent("b")],
-        "cancelled": [traceparent("c")],
+        "match": [traceparent("a"), state, traceparent("b")],
+        "cancelled": [traceparent("c"), state],
         "rejected": [traceparent("d")],
     }

@@ -7,6 +7,8 @@ from aiokafka import TopicPartition
 
 from streaming_matcher.config.loading import validate
 from streaming_matcher.kafka.reader import Fetch
+from streaming_matcher.monitoring.figures import figures
+from streaming_matcher.monitoring.metrics import Metrics
 from streaming_matcher.service.changelog.records import Snapshot, fill_snapshot
 from streaming_matcher.service.memory import MemoryBudget
 from streaming_matcher.service.partition import Partition
@@ -32,7 +34,7 @@ class Home:
         self.configure()
         self.changelog, self.position, self.events, self.now = {}, 0, [], NOW
         self.budget, self.most_bytes = MemoryBudget(2**40), 4 * 2**20
-        self._log = []
+        self._log, self._end = [], 0
         self.sizes = []  # of its transactions, in bytes
         self.restart()
 
@@ -42,14 +44,16 @@ class Home:
         self.routes = Routes(self._running.settings.kafka, _LAYOUT, self._running.rules)
 
     def restart(self):
+        """Returns in how many steps it was restored."""
         snapshot = Snapshot()
         list(fill_snapshot(snapshot, dict(self.changelog), ""))
         starts = [Fetch(REQUESTS, [], self.position), Fetch(FORWARD, [], 0)]
         self.partition = Partition(0, self.routes, starts, [], self.budget, self.clock)
         self.renew()
-        list(self.partition.restore(snapshot))
+        steps = len(list(self.partition.restore(snapshot)))
         if uncommitted := [each for each in self._log if each.offset >= self.position]:
-            self.partition.receive(Fetch(REQUESTS, uncommitted, len(self._log)))
+            self.partition.receive(Fetch(REQUESTS, uncommitted, self._end))
+        return steps
 
     def reload(self, name="p", **changes):
         self.configure(name, **changes)
@@ -70,9 +74,10 @@ class Home:
         self.partition.switch(routes, successors)
 
     def receive(self, *values, has_more=False):
-        records = [record(value, len(self._log) + n, self.now) for n, value in enumerate(values)]
+        records = [record(value, self._end + n, self.now) for n, value in enumerate(values)]
         self._log += records
-        self.partition.receive(Fetch(REQUESTS, records, len(self._log), has_more=has_more))
+        self._end += len(records)
+        self.partition.receive(Fetch(REQUESTS, records, self._end, has_more=has_more))
 
     def fetch(self, *values, has_more=False):
         """Returns the events that follow, each as its reason and its ids."""
@@ -112,12 +117,35 @@ class Home:
             json.loads(v) for _, v, _ in transaction.records[self.routes.events(b"", 1)]
         ]
 
+    def forget_the_topics(self):
+        """So that only what the service holds is left in memory."""
+        self._log = []
+        self.events, self.stats = [], None
+        self.changelog = {key: v for key, v in self.changelog.items() if b"waiting" not in key}
+
     def clock(self):
         return self.now
 
     def _has_a_timer_due(self):
         has_room = self.partition.outbox.size() < self.most_bytes
         return has_room and self.partition.next_deadline() <= self.now
+
+
+class Watched(Home):
+    """Its commits reach the metrics, as a worker's do."""
+
+    def __init__(self, **pool):
+        super().__init__(**pool)
+        self.metrics = Metrics(self._running.settings.pools, lambda: True)
+        self.commit()
+
+    def commit(self):
+        super().commit()
+        self.metrics.committed(0, self.stats, 0)
+
+    def show(self, *requests):
+        self.fetch(*({"id": f"{self.now}-{n}"} | request for n, request in enumerate(requests)))
+        return figures(self.metrics, "", "", with_sketch=True)["pools"][0]
 
 
 def record(value, offset, time, key=None):

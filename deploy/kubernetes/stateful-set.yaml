@@ -1,11 +1,12 @@
+# A pod keeps its name when it is replaced, and so it keeps its partitions.
 apiVersion: apps/v1
-kind: Deployment
+kind: StatefulSet
 metadata:
   name: streaming-matcher
 spec:
   replicas: 2
-  strategy:
-    rollingUpdate: { maxUnavailable: 0, maxSurge: 1 }
+  serviceName: streaming-matcher
+  podManagementPolicy: Parallel # no pod waits for another to be ready
   selector:
     matchLabels: &labels { app.kubernetes.io/name: streaming-matcher }
   template:
@@ -29,7 +30,10 @@ spec:
         - name: matcher
           image: streaming-matcher
           ports: [{ name: http, containerPort: 9464 }]
-          env: [{ name: STREAMING_MATCHER_LOG_FORMAT, value: json }]
+          env:
+            - { name: STREAMING_MATCHER_LOG_FORMAT, value: json }
+            - name: STREAMING_MATCHER_KAFKA__INSTANCE_ID
+              valueFrom: { fieldRef: { fieldPath: metadata.name } }
           # Holds STREAMING_MATCHER_KAFKA__SASL_PASSWORD and the like, where Kafka wants them.
           envFrom: [{ secretRef: { name: streaming-matcher-kafka, optional: true } }]
           volumeMounts:
@@ -43,7 +47,7 @@ spec:
             httpGet: { path: /healthz, port: http }
             periodSeconds: 2
             failureThreshold: 150 # a large finite space takes minutes to build
-          livenessProbe:
+          livenessProbe: # it passes while Kafka is away, which a restart would not mend
             httpGet: { path: /healthz, port: http }
             timeoutSeconds: 5
           readinessProbe:
