@@ -10,7 +10,8 @@ channels:
     address: matcher.requests
     description: >-
       Any key will do. The pool's name is the fastest. A value may be in Schema Registry's JSON
-      framing or in Kafka Connect's envelope. A traceparent header is carried to the outcome.
+      framing or in Kafka Connect's envelope. The headers traceparent and tracestate are carried
+      to the outcome.
     messages:
       request: { payload: { $ref: "#/components/schemas/request" } }
       cancel: { payload: { $ref: "#/components/schemas/cancel" } }
@@ -156,7 +157,7 @@ components:
         id: { type: string }
         time: { type: number }
         pool: { type: string }
-        reason: { enum: [cancel, replaced, config_changed] }
+        reason: { enum: [cancel, replaced, config_changed, internal_error] }
         requests: { type: array, items: { $ref: "#/components/schemas/served" }, minItems: 1, maxItems: 1 }
         cost: { type: number, description: The wait. }
 
@@ -180,7 +181,9 @@ components:
         type: { const: rejected }
         id: { type: string }
         time: { type: number }
-        reason: { enum: [malformed, unknown_pool, bad_location, too_large, pool_full, pool_closed] }
+        reason:
+          enum:
+            [malformed, unknown_pool, bad_location, too_large, pool_full, pool_closed, internal_error]
         message: { type: string }
         pool: { type: string }
         request_id: { type: string }

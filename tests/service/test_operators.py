@@ -134,7 +134,9 @@ def test_a_status_with_a_wrong_time_moves_no_clock_and_a_wrong_request_not_for_l
     deployment.send({"id": "a", "location": 0}, timestamp=wrong)
     wait_for(lambda: "times move by -3600.0 s" in instance.log(), "the move")
     instance.wait_until_waiting(1)
-    deployment.send({"id": "b", "location": 9})
+    for id in range(1, 4):
+        deployment.send({"id": id, "location": 9 * id})
+        instance.wait_until_waiting(1 + id)
     wait_for(lambda: "times move by +3600.0 s" in instance.log(), "the way back")
     deployment.send({"id": "c", "location": 0})
     match = deployment.outcome("a")
