@@ -6,6 +6,8 @@ from contextlib import suppress
 import msgspec
 from aiokafka.coordinator.protocol import ConsumerProtocol
 
+_FOREIGN = ValueError, msgspec.DecodeError  # which was no ValueError up to msgspec 0.20
+
 
 class Member(msgspec.Struct):
     """Of a member that is an earlier release, or another program, only the `topics` are known."""
@@ -36,9 +38,9 @@ class Share(msgspec.Struct):
 
 
 def read_member(encoded: bytes) -> Member:
-    with suppress(ValueError):
+    with suppress(*_FOREIGN):
         metadata = ConsumerProtocol.METADATA.decode(encoded)
-        with suppress(ValueError):
+        with suppress(*_FOREIGN):
             return msgspec.json.decode(metadata.user_data or b"", type=Member)
         return Member(list(metadata.subscription) or ["none"])
     return Member(["none"])
@@ -49,7 +51,7 @@ def read_share(encoded: bytes, topics: list[str]) -> Share:
         return Share([], topics)
     assignment = ConsumerProtocol.ASSIGNMENT.decode(encoded)
     owned = [each.partition for each in assignment.partitions()]
-    with suppress(ValueError):
+    with suppress(*_FOREIGN):
         note = msgspec.json.decode(assignment.user_data or b"", type=tuple[list[str], int])
         return Share(owned, *note)
     return Share(owned, topics)

@@ -46,18 +46,20 @@ class Rotating(Generic[Value]):
     def __init__(self, make: Callable[[], Value], *files: Path | None) -> None:
         self._make = make
         self._files = [file for file in files if file]
-        self._versions = self._look()
+        self._versions = self._failed = self._look()
         self._value = make()
 
     def __call__(self) -> Value:
         if (versions := self._look()) != self._versions:
             changed = [str(file) for file in self._files if versions[file] != self._versions[file]]
-            self._versions = versions
             try:
                 self._value = self._make()
             except ConfigError as error:  # such as a new certificate whose key is still to come
-                log.warning("keeping the former credentials: %s", error)
+                if versions != self._failed:
+                    log.warning("keeping the former credentials: %s", error)
+                self._failed = versions
             else:
+                self._versions = versions
                 log.info("new connections use the changed %s", " and ".join(changed))
         return self._value
 

@@ -30,6 +30,7 @@ class Engine:
     def __init__(self, rules: Mapping[str, PoolRules], id_prefix: str) -> None:
         self.ledger = Ledger(id_prefix)
         self.pools: dict[str, Pool] = {}
+        self.asked = ""  # the pool whose deadline was looked up last
         self._alarms: dict[str, _Alarm] = {}
         self._timers = Timers()
         self._touched: dict[str, None] = {}
@@ -53,7 +54,7 @@ class Engine:
 
     def next_deadline(self) -> float:
         for name in self._touched:
-            alarm = self._alarms[name]
+            alarm, self.asked = self._alarms[name], name
             deadline = self.pools[name].next_deadline()
             if deadline != alarm.due:
                 self._timers.set(alarm, deadline)

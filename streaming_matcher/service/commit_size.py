@@ -29,8 +29,8 @@ class CommitSize:
         share = (time.monotonic() - started) / cluster.timeout
         if share > _SLOW:
             self._shrink(size, 2)
-        elif share < _QUICK and size >= self.limit / 2:
-            self.limit = min(_MOST, 2 * self.limit)
+        elif size >= self.limit / 2:  # slowly on a cluster where no commit is quick
+            self.limit = min(_MOST, int(self.limit * (2 if share < _QUICK else 1.1)))
 
     def _shrink(self, size: int, times: int) -> None:
         if size > _LEAST:

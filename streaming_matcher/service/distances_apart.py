@@ -61,8 +61,8 @@ def _answer() -> None:
     result: Distances | MatcherError
     try:
         result = read_distances(*pickle.load(sys.stdin.buffer))
-    except MatcherError as error:
-        result = error
+    except MatcherError as error:  # a subclass may have arguments that do not survive pickling
+        result = (ConfigError if isinstance(error, ConfigError) else MatcherError)(str(error))
     warnings = [record.getMessage() for record in logged.buffer]
     pickle.dump((warnings, result), sys.stdout.buffer, protocol=5)  # which copies no array
 

@@ -87,6 +87,8 @@ class Partition:
         self._releasing: dict[str, None] = {}  # the pools that may have held requests to release
         self._chores: deque[Iterator[None]] = deque()
         self._tidy_at = clock() + _TIDY_INTERVAL
+        # Seeing the backlog again holds every pool up, so as long a time is then left to them.
+        self._seen_again_at = self._calm_until = 0.0
         for fetch in starts:
             self.receive(fetch)
 
@@ -95,8 +97,8 @@ class Partition:
         return self._hosts.outdated(routes.pools_at(self._number), self._clock())
 
     def rebuild_at(self) -> float:
-        """When a pool that has failed becomes `outdated`."""
-        return min(self._hosts.resting_until.values(), default=math.inf)
+        """When to build a pool that has failed. The others first get some time to work."""
+        return max(self._calm_until, min(self._hosts.resting_until.values(), default=math.inf))
 
     def switch(self, routes: Routes, successors: list[Successor]) -> None:
         """Those who wait in a pool that has changed or gone are treated as after a restart."""
@@ -125,7 +127,15 @@ class Partition:
 
     def next_deadline(self) -> float:
         """Of work that needs no new record."""
-        return min(self.engine.next_deadline(), self._tidy_at)
+        deadline = min(self.timers_due_at(), self._tidy_at)
+        return -math.inf if self.backlog.to_see else deadline
+
+    def timers_due_at(self) -> float:
+        while True:
+            try:
+                return self.engine.next_deadline()
+            except Exception as error:
+                self._recover(self._hosts.by_name[self.engine.asked], error, self._clock())
 
     def work(self, most_bytes: int) -> bool:
         """Gives each job a turn, unless the transaction is full. Returns whether more is left."""
@@ -175,13 +185,15 @@ class Partition:
                 if turn.is_over():
                     return None
             to_see.popleft()
+        if self._calm_until == math.inf:
+            self._calm_until = 2 * turn.now - self._seen_again_at
         return None
 
     def _fire_timers(self, turn: _Turn) -> None:
         """Pools take turns, so that one with a burst does not make the others' timers late."""
-        if not self._due:
+        if not self._due and self.timers_due_at() <= turn.now:
             self._due += self.engine.due(turn.now)
-        while self._due and not turn.was_cut_short:
+        while self._due and not (turn.was_cut_short or self.backlog.to_see):
             host = self._hosts.by_name.get(self._due.popleft())
             try:
                 while host is not None and self.engine.touch(host.pool.name).step(turn.now):
@@ -256,7 +268,7 @@ class Partition:
             self._chores.append(self._tidy(turn.now))
         while self._chores:
             for _ in self._chores[0]:
-                if turn.is_over():
+                if turn.is_over() or self.backlog.to_see:
                     return
             self._chores.popleft()
 
@@ -267,8 +279,7 @@ class Partition:
     def _tidy(self, now: float) -> Iterator[None]:
         """Frees what has expired, which a pool does by itself only while requests keep coming."""
         for name, remembered in list(self._changelog.remembered.items()):
-            while name in self.engine.pools and self.engine.pools[name].forget_some(now):
-                self.engine.touch(name)
+            while name in self.engine.pools and self._forget_some(name, now):
                 yield
             while remembered.forget_some(now):
                 yield
@@ -276,6 +287,13 @@ class Partition:
                 del self._changelog.remembered[name]
         self.outbox.is_needed |= self._changelog.has_expired(now)
         self._report_memory()
+
+    def _forget_some(self, name: str, now: float) -> bool:
+        try:
+            return self.engine.touch(name).forget_some(now)
+        except Exception as error:
+            self._recover(self._hosts.by_name[name], error, self._clock())
+            return False
 
     def _recover(self, host: HostedPool, error: Exception, now: float) -> None:
         self._hosts.recover(host.pool.name, error, now)
@@ -286,6 +304,8 @@ class Partition:
         for host in self._hosts.by_name.values():
             host.ahead.forget()
         self.backlog.see_again()
+        if self.backlog.to_see:
+            self._seen_again_at, self._calm_until = self._clock(), math.inf
         self._releasing = dict.fromkeys(self._hosts.by_name)
 
     def _report_memory(self) -> None:

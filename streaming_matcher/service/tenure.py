@@ -33,6 +33,7 @@ class Tenure:
     ) -> None:
         self.is_serving = False
         self.has_got_on = False  # whether it has committed some work, or found that there is none
+        self.has_published = self.is_publishing = False  # a transaction with events
         self.active_at = time.monotonic()
         self._number = number
         self._around = around
@@ -164,7 +165,8 @@ class Tenure:
     async def _commit(self, transaction: Transaction, stats: TransactionStats) -> None:
         around = self._around
         await around.watch.are_sound.wait()
-        started = time.monotonic()
+        started, events = time.monotonic(), around.cluster.settings.events_topic
+        self.is_publishing = any(target.topic == events for target in transaction.records)
         try:
             async with self._size.committing(around.cluster, stats.size):
                 await self._owned.producer.commit(around.cluster.settings.group_id, transaction)
@@ -172,6 +174,7 @@ class Tenure:
             for pool in stats.retired:
                 around.janitor.dispose(dismantle(pool, self._clock()))
         self._committed_at = time.monotonic()
+        self.has_published, self.is_publishing = self.has_published or self.is_publishing, False
         self.has_got_on = self.has_got_on or (self.is_serving and stats.size > 0)
         if stats.ends_a_rewrite:
             log.info("the changelog of partition %d has been written anew", self._number)
@@ -198,7 +201,7 @@ class Tenure:
         return self._partition.progress.offsets_due_at()
 
     def _count_lateness(self) -> None:
-        if (lateness := self._clock() - self._partition.engine.next_deadline()) >= 0:
+        if (lateness := self._clock() - self._partition.timers_due_at()) >= 0:
             self._around.metrics.timer_lateness.observe(lateness)
 
     def _update_lag(self) -> None:

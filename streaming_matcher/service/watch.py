@@ -35,6 +35,7 @@ class TopicWatch:
         self._layout = layout
         self._on_layout = on_layout
         self._sound_at = time.monotonic()
+        self._looked_at = 0.0  # at the events topic, with an answer
         self._open_since: dict[tuple[TopicPartition, int], float] = {}
 
     async def run(self) -> None:
@@ -90,8 +91,9 @@ class TopicWatch:
                 stable = await committed.end_offsets(partitions)
             found = [(each, stable[each]) for each in partitions if stable[each] < ends[each]]
             self._open_since = {each: self._open_since.get(each, now) for each in found}
+            self._looked_at = now
         for (partition, offset), since in self._open_since.items():
-            if now - since > self._cluster.timeout:
+            if self._looked_at - since > self._cluster.timeout:
                 return Stall(
                     "open_transaction",
                     f"consumers are held up by a transaction that stays open in {topic}"

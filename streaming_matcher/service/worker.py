@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 
 _STOP_PATIENCE = 5.0
 _LONGEST_BACKOFF = 2.0
+_SUSPECT_FOR = 60.0  # seconds after its events failed, unless it publishes some
 
 
 class Worker:
@@ -31,7 +32,9 @@ class Worker:
         self._tenure: Tenure | None = None
         self._is_stopping = False
         self._failures = 0  # since it last got on
-        self._last_failure = ""
+        self._last_failure, self._failed_at = "", -math.inf
+        # Counted apart, since after a restore it may be idle until the same timer fires again.
+        self._failures_to_publish = 0
         self._tried_at = math.inf  # when the takeover under way began
         self.task = asyncio.create_task(self._run())
 
@@ -52,7 +55,11 @@ class Worker:
         return self._tried_at if self._tenure is None else self._tenure.active_at
 
     def stall(self) -> Stall | None:
-        if self.is_failing and self._failures > 1:
+        has_published = self._tenure is not None and self._tenure.has_published
+        is_suspect = not has_published and time.monotonic() < self._failed_at + _SUSPECT_FOR
+        if (self.is_failing and self._failures > 1) or (
+            is_suspect and self._failures_to_publish > 1
+        ):
             return Stall(
                 "partition", f"partition {self._number} keeps failing: {self._last_failure}"
             )
@@ -125,13 +132,16 @@ class Worker:
                 await self._tenure.run(restore_seconds=time.monotonic() - self._tried_at)
             finally:
                 self._failures = 0 if self._tenure.has_got_on else self._failures
+                if self._tenure.has_published:
+                    self._failures_to_publish = 0
+                self._failures_to_publish += self._tenure.is_publishing
                 self._tenure, self._tried_at = None, time.monotonic()
                 around.metrics.released(number)
 
     def _note_failure(self, error: Exception) -> None:
         self._failures += 1
         is_new = self._failures == 1 or self._last_failure != describe(error)
-        self._last_failure = describe(error)
+        self._last_failure, self._failed_at = describe(error), time.monotonic()
         if is_new and not isinstance(error, TROUBLE):
             log.error("partition %d starts over because of a bug", self._number, exc_info=error)
         elif is_new:  # one that comes again is a stall, of which the log is reminded

@@ -1,5 +1,7 @@
 """Secrets in files. test_security.py rotates them under a running service."""
 
+from unittest.mock import Mock
+
 import pytest
 
 from streaming_matcher.errors import ConfigError
@@ -23,6 +25,13 @@ def test_nothing_is_guessed_and_nothing_is_shown(tmp_path, content):
     with pytest.raises(ConfigError, match=r"secret (is not UTF-8|has more than)") as error:
         read_secret(tmp_path / "secret")
     assert "ss" not in str(error.value).replace(str(tmp_path), "")
+
+
+def test_a_read_that_fails_is_tried_again(tmp_path):
+    file, values = tmp_path / "password", Mock(side_effect=["old", ConfigError("busy"), "new"])
+    secret = Rotating(values, file)
+    file.write_text("new")
+    assert [secret(), secret(), secret()] == ["old", "new", "new"]
 
 
 def test_a_secret_follows_a_link_that_is_swapped_and_outlasts_a_broken_one(tmp_path, caplog):

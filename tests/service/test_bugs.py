@@ -9,6 +9,7 @@ from load_tests.faults.saboteur import Buggy, Sabotaged
 from load_tests.rig.build import is_compiled
 from load_tests.rig.waiting import wait_for
 from streaming_matcher.config import pool_builder
+from streaming_matcher.policies.stilt_walker.policy import StiltWalker
 from streaming_matcher.pools.ledger import Ledger
 from streaming_matcher.pools.pool import Pool
 from streaming_matcher.spaces.line import Line
@@ -68,6 +69,35 @@ def test_a_pool_that_cannot_even_be_built_cancels_its_queue_and_tries_again():
         assert home.fetch(ask("c"), ask("d")) == []
     home.now += 1
     assert home.fetch() == [("match", "c", "d")]
+
+
+def test_the_others_get_time_between_the_rebuilds_of_a_pool_that_stays_broken(monkeypatch):
+    """Each rebuild has the backlog seen again, which here takes longer than the pool's rest."""
+    home = Home(**WALKER, others={"q": {"policy": "immediate"}})
+    monkeypatch.setattr(pool_builder, "StiltWalker", None)
+    home.restart()
+    home.receive(*(ask(n, pool="q") for n in range(100)))
+    home.tick = 0.01
+    for _ in range(5000):
+        home.partition.work(home.most_bytes)
+        if home.partition.rebuild_at() <= home.now:
+            home.renew()
+    home.commit()
+    assert len(home.events) == 50
+
+
+@with_stand_in_space
+@pytest.mark.parametrize("method", ["next_deadline", "forget_some"])
+def test_a_bug_outside_any_request_is_that_pools_alone(monkeypatch, method):
+    home = Home(**WALKER, others={"q": {"policy": "immediate"}})
+    home.fetch(ask("a"))
+    fail_when(monkeypatch, Pool, method, lambda pool, *_: isinstance(pool.policy, StiltWalker))
+    events = []
+    for n in range(3):
+        home.now += 6
+        events += home.fetch(ask(f"p{n}", 1e6 * (n + 1)), ask(f"x{n}", pool="q"), ask(n, pool="q"))
+    assert Counter(event[0] for event in events)["match"] == 3
+    assert events.count(("internal_error", "a")) == 1
 
 
 @with_stand_in_space

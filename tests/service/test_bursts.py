@@ -1,13 +1,19 @@
 """However much falls due at once, each transaction is small and each turn is short."""
 
+import asyncio
+import itertools
 from collections import Counter
 from random import Random
+from types import SimpleNamespace
 
 import pytest
 import rustworkx
 
 from load_tests.rig.clusters import local_cluster, write_quota
 from load_tests.rig.deployment import Deployment
+from streaming_matcher.config.kafka_settings import KafkaSettings
+from streaming_matcher.kafka.cluster import Cluster
+from streaming_matcher.service import commit_size
 from tests.support.home import Home
 
 LARGE = "x" * 80_000
@@ -70,6 +76,27 @@ def test_a_burst_in_one_pool_leaves_room_for_the_others():
     home.now += 61
     events = home.fetch(*({"id": id, "pool": "q", "location": 0} for id in "ab"))
     assert {("max_wait", "timer"), ("match", "a", "b")} <= set(events[:10])
+
+
+@pytest.mark.parametrize("seconds", [0.01, 1.5])
+def test_transactions_shrink_after_a_failure_and_grow_back_even_on_a_slow_cluster(
+    monkeypatch, seconds
+):
+    clock, size = itertools.count(step=seconds), commit_size.CommitSize()
+    monkeypatch.setattr(commit_size, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    cluster, most = Cluster(KafkaSettings()), size.limit
+
+    async def commit():
+        with pytest.raises(TimeoutError):
+            async with size.committing(cluster, 100_000):
+                raise TimeoutError
+        assert size.limit == 25_000
+        for _ in range(70):
+            async with size.committing(cluster, size.limit):
+                pass
+
+    asyncio.run(commit())
+    assert size.limit == most
 
 
 def test_a_large_wave_comes_in_small_steps_and_is_nearly_as_good(monkeypatch):

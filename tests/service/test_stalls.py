@@ -63,11 +63,14 @@ def test_a_fetch_of_markers_alone_ends_the_read(deployment):
     assert (fetch.records, fetch.next_offset, fetch.has_more) == ([], 2, False)
 
 
-def test_a_partition_that_keeps_failing_is_a_stall_though_each_restore_succeeds(local_deployment):
-    deployment = local_deployment.configure({"blitz": {}})
+@pytest.mark.parametrize("gap", [0, 20])  # with a gap, it is idle for a while after each restore
+def test_a_partition_that_keeps_failing_is_a_stall_though_each_restore_succeeds(
+    local_deployment, gap
+):
+    deployment = local_deployment.configure({"blitz": {"timers": "deterministic"}})
     instance = deployment.run()
     deployment.topics.configure(deployment.events_topic, {"max.message.bytes": "100"})
-    deployment.send(ask("a"), ask("b"))
+    deployment.send(ask("a"), ask("b", gap))
     instance.wait_until_stalled("partition")
     assert "partition 0 keeps failing: [Error 10]" in instance.log()
     deployment.topics.configure(deployment.events_topic, {"max.message.bytes": "1048588"})

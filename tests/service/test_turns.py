@@ -7,7 +7,7 @@ import pytest
 
 from streaming_matcher import turns
 from streaming_matcher.config.loading import validate
-from streaming_matcher.errors import MatcherError
+from streaming_matcher.errors import ConfigError
 from streaming_matcher.monitoring.metrics import Metrics
 from streaming_matcher.monitoring.prometheus import families
 from streaming_matcher.service.distances_apart import ReaderApart
@@ -60,5 +60,8 @@ def test_a_reload_reads_a_graph_in_another_process_and_only_if_it_has_changed(tm
     file.write_text("from,to,seconds\na,b,3\nb,c,5\n")
     assert (reload().space.distance(0, 2), reads) == (8, [file])
     file.write_text("from,to,seconds\na,b,3\nb,c,far\n")
-    with pytest.raises(MatcherError, match=r"roads\.csv.*far"):
+    with pytest.raises(ConfigError, match=r"pools\.p: .*roads\.csv.*far"):
+        reload()
+    file.write_text(",a,b\n")
+    with pytest.raises(ConfigError, match=r"pools\.p: .*roads\.csv"):
         reload()

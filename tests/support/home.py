@@ -35,6 +35,7 @@ class Home:
         self.changelog, self.position, self.events, self.now = {}, 0, [], NOW
         self.budget, self.most_bytes = MemoryBudget(2**40), 4 * 2**20
         self._log, self._end = [], 0
+        self.tick = 0  # the time that passes at each look at the clock
         self.sizes = []  # of its transactions, in bytes
         self.restart()
 
@@ -124,6 +125,7 @@ class Home:
         self.changelog = {key: v for key, v in self.changelog.items() if b"waiting" not in key}
 
     def clock(self):
+        self.now += self.tick
         return self.now
 
     def _has_a_timer_due(self):
