@@ -27,6 +27,7 @@ LATELY: Final = 300.0  # seconds
 _HISTORY_STEP: Final = 2.0
 _HISTORY_LENGTH: Final = 160
 
+_Raw: Final[Any] = msgspec.Raw  # looked up once
 _members_of = msgspec.json.Decoder(list[msgspec.Raw]).decode
 
 
@@ -148,11 +149,11 @@ class Tally:
         self.recent_clears.extend(other.recent_clears)
 
 
-def is_small_place(location: object, party: object) -> bool:
+def is_small_place(location: Any, party: Any) -> bool:
     """Whether to keep or draw it. A client may have put anything beside the keys that count."""
-    if isinstance(party, msgspec.Raw):
+    if party is not None and type(party) is _Raw:
         return len(party) <= 5 * _LONGEST_PLACE
-    return not isinstance(location, msgspec.Raw) or len(location) <= _LONGEST_PLACE
+    return type(location) is not _Raw or len(location) <= _LONGEST_PLACE
 
 
 def _party_size(served: Served) -> str:

@@ -39,11 +39,11 @@ class HostedPool:
         """Raises Refusal."""
         ahead = self.ahead
         is_in_line = self.is_resting or not may_release or self._has_line()
-        ahead.pass_request(request)
+        is_named = ahead.pass_request(request)
         if is_in_line:  # behind those who came before it
             ahead.line.append(request)
             self._releases_owed = 2  # so that the line gets shorter, however many come
-        request.is_held = is_in_line or ahead.names(request)
+        request.is_held = is_in_line or is_named
         self.suspect = request
         self.pool.submit(request, now)
         self.suspect = None

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from streaming_matcher.messages.requests import Cancel, Enquiry
+from streaming_matcher.messages.requests import Cancel, Enquiry, RequestDecoder
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.pools.events import Refusal
 from streaming_matcher.pools.ledger import EVENT_SIZE
@@ -44,12 +44,11 @@ class Intake:
         self._outbox = outbox
         self._budget = budget
 
-    def see(self, run: Run, now: float) -> HostedPool | None:
+    def see(self, run: Run, decoder: RequestDecoder, now: float) -> HostedPool | None:
         """The run's next record. Returns the pool that it is for, to be shown it."""
         entry: Entry = run.unseen.popleft()
         run.seen.append(entry)
         stamp = entry.origin[2]
-        decoder = self._outbox.routes.decoder
         if entry.is_poison:
             entry.item = self._refusal_for_a_bug(entry)
             return None

@@ -32,7 +32,7 @@ class Janitor:
 
     async def run(self) -> None:
         gc.freeze()  # all that was imported
-        gc.set_threshold(40_000, 0, 10**6)
+        gc.set_threshold(90_000, 0, 10**6)
         await asyncio.gather(self._age_the_young(), self._clean_up())
 
     async def _age_the_young(self) -> None:

@@ -41,10 +41,12 @@ class LookAhead:
             self._players[cancel.player] = cancel
             self._hold(self._pool.request_of(cancel.player), now)
 
-    def pass_request(self, request: Request) -> None:
-        """Its turn has come, so it is no longer ahead."""
+    def pass_request(self, request: Request) -> bool:
+        """Its turn has come, so it is no longer ahead. Returns what `names` then would."""
+        is_named = bool(self._cancels) and request.id in self._cancels
         for player in request.players():
-            self._pass_player(player, request)
+            is_named = self._pass_player(player, request) or is_named
+        return is_named
 
     def pass_cancel(self, cancel: Cancel) -> None:
         if cancel.id is not None and self._cancels.get(cancel.id) is cancel:
@@ -62,14 +64,15 @@ class LookAhead:
 
     def names(self, request: Request) -> bool:
         """Whether a record that is still ahead may end this request."""
-        if self._cancels and request.id in self._cancels:
-            return True
-        return bool(self._players) and any(p in self._players for p in request.players())
+        return request.id in self._cancels or any(p in self._players for p in request.players())
 
-    def _pass_player(self, player: str, record: object) -> None:
-        if self._players.get(player) is record:
+    def _pass_player(self, player: str, record: object) -> bool:
+        """Returns whether a later record names this player too."""
+        last = self._players.get(player)
+        if last is record:
             del self._players[player]
             self._line_up(self._pool.request_of(player))
+        return last is not record and last is not None
 
     def _line_up(self, request: Request | None) -> None:
         if request is not None and request.is_held:

@@ -20,4 +20,4 @@ class MemoryBudget:
         self._by_partition[partition] = size
 
     def is_full_for(self, pool_size: int) -> bool:
-        return pool_size >= _SHARE_OF_FREE * (self.limit - self.used)
+        return pool_size // _SHARE_OF_FREE >= self.limit - self.used

@@ -170,11 +170,11 @@ class Partition:
                 yield
 
     def _see(self, turn: _Turn) -> None:
-        to_see = self.backlog.to_see
+        to_see, decoder = self.backlog.to_see, self.outbox.routes.decoder
         while to_see:
             run = to_see[0]
             while run.unseen:
-                host = self.intake.see(run, turn.now)
+                host = self.intake.see(run, decoder, turn.now)
                 if host is not None:
                     self.engine.touch(host.pool.name)
                     try:
