@@ -26,9 +26,14 @@ class Janitor:
     def __init__(self) -> None:
         self._jobs: deque[Iterator[None]] = deque()
         self._owed = 0
+        self._young_due = 0.0
 
     def dispose(self, steps: Iterator[None]) -> None:
         self._jobs.append(steps)
+
+    def hurry(self) -> None:
+        """What is being made now will last, so a later collection would only be a longer one."""
+        self._young_due = 0.0
 
     async def run(self) -> None:
         gc.freeze()  # all that was imported
@@ -38,13 +43,12 @@ class Janitor:
     async def _age_the_young(self) -> None:
         """The collector counts only net growth, so what comes as fast as other things go, such as
         a long queue that turns over, would all be young at its next run."""
-        due = 0.0
         while True:
             await asyncio.sleep(_YOUNG_INTERVAL)
-            if self._jobs or time.monotonic() > due:
+            if self._jobs or time.monotonic() > self._young_due:
                 started = time.monotonic()
                 gc.collect(1)
-                due = started + (time.monotonic() - started) / _YOUNG_SHARE
+                self._young_due = started + (time.monotonic() - started) / _YOUNG_SHARE
 
     async def _clean_up(self) -> None:
         baseline, due = sys.getallocatedblocks(), time.monotonic() + _FULL_INTERVAL

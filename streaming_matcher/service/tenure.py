@@ -100,6 +100,8 @@ class Tenure:
             self._look_after_tasks()
             self._count_lateness()
             is_busy = partition.work(self._size.limit)
+            if is_busy and partition.backlog.is_empty():  # such as with filling a rebuilt pool
+                self._around.janitor.hurry()
             if stamp := partition.intake.latest_stamp:
                 partition.intake.latest_stamp = 0.0
                 self._around.clock.compare(stamp)
