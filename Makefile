@@ -3,6 +3,7 @@ BIN := .venv/bin
 # The checkout runs as plain Python. This puts the package first as a wheel has it, compiled.
 # PYTHONSAFEPATH keeps the working folder from going ahead of it, in child processes too.
 COMPILED := PYTHONSAFEPATH=1 PYTHONPATH="$(CURDIR)/.venv/compiled:$(CURDIR)" $(BIN)/python
+COMPILED_TESTS := $(COMPILED) -m pytest -n 2 --dist loadgroup -o pythonpath=
 # The tests start hundreds of processes, and without bytecode each takes three times as long.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -14,12 +15,11 @@ demo: .venv/has-all  ## Kafka, the service and traffic, live
 test: .venv/has-test
 	$(BIN)/pytest -n 3 --dist loadgroup -m "not slow" $(ARGS)
 
-test-compiled: .venv/compiled  ## the engine's tests again, faults under load, and clean installs
-	$(COMPILED) -m pytest -n 2 --dist loadgroup -o pythonpath= $(addprefix tests/, \
-		service/test_torn_transactions.py service/test_hosted.py service/test_look_ahead.py \
-		kafka/test_security.py::test_kafka_4_4_needs_one_more_acl_and_it_is_named \
-		service/test_faults.py deploy/test_installs.py deploy/test_compiled.py \
-		service/test_versions.py service/test_bad_input.py service/test_restore.py \
+test-compiled: .venv/compiled  ## faults under load, clean installs, and the engine's tests again
+	$(COMPILED_TESTS) -m slow $(ARGS)
+	$(COMPILED_TESTS) -m "not slow" $(addprefix tests/, \
+		service/test_bad_input.py service/test_bugs.py service/test_faults.py \
+		service/test_look_ahead.py service/test_restore.py deploy/test_compiled.py \
 		evaluation files messages optimum policies pools spaces) $(ARGS)
 
 lint: .venv/has-lint .venv/has-all

@@ -7,7 +7,7 @@ from collections import Counter
 from random import Random
 from statistics import median
 
-from load_tests.faults.havoc import ERRORS, Havoc
+from load_tests.faults.mishaps import ERRORS, HavocAndMishaps
 from load_tests.faults.traffic import POOLS, Traffic
 from load_tests.rig.clusters import FIRST_PASSWORD, SIGN_IN, bootstrap_servers
 from load_tests.rig.deployment import Deployment
@@ -29,7 +29,7 @@ def run_suite(brokers, folder, seed, requests, faults, partitions=4, seconds=mat
         servers = {"bootstrap_servers": bootstrap_servers(brokers, "SIGNED")}
         signed = servers | SIGN_IN | {"sasl_password_file": str(password)}
         deployment.configure(POOLS, partitions=partitions, **signed)
-        havoc = Havoc(deployment, brokers, random)
+        havoc = HavocAndMishaps(deployment, brokers, random)
         catalogue = havoc.catalogue()
         if isinstance(faults, int):  # every kind once, before any comes again
             rounds = range(faults // len(catalogue) + 1)
