@@ -86,6 +86,7 @@ def test_adaptive_follows_a_hundredfold_change_within_a_few_requests():
     assert cost_after(4100, busy + quiet_again) < 1.1 * cost_after(4100, always_quiet + quiet_again)
 
 
+@pytest.mark.slow
 def test_adaptive_keeps_its_standards_in_a_pool_larger_than_its_memory():
     """On a uniform line, cost depends on arrivals a second for each unit of width alone."""
 

@@ -144,9 +144,11 @@ def test_the_group_gets_its_offsets_about_once_a_second_and_the_last_ones_too(lo
             deployment.send(ask(sent := sent + 1))
     wait_for(lambda: deployment.committed() == sent, "the last offset")
     seconds, group = time.monotonic() - started, deployment.kafka["group_id"].encode()
+    # Another test's open transaction would hide the committed ones.
+    records = deployment.topics.read_all("__consumer_offsets", "read_uncommitted")
     written = sum(
         deployment.requests_topic.encode() in record.key() and group in record.key()
-        for record in deployment.topics.read_all("__consumer_offsets")
+        for record in records
     )
     assert 0 < written < 15 + seconds  # the first come sooner
 

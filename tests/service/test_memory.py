@@ -81,6 +81,7 @@ def test_a_flooded_pool_is_full_and_leaves_the_others_room():
     assert home.fetch(flood[-1]) == []
 
 
+@pytest.mark.slow
 def test_old_pools_are_freed_after_a_reload_and_a_takeover(local_deployment, tmp_path):
     """Each graph takes about 50 MB."""
     deployment, file = local_deployment, tmp_path / "roads.csv"
