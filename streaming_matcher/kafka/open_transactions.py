@@ -12,8 +12,6 @@ from aiokafka.client import AIOKafkaClient
 from streaming_matcher.errors import MatcherError
 from streaming_matcher.kafka.protocol import DescribeProducers
 
-_PATIENCE = 1.0  # for a leader that has moved; one that is gone must be noticed soon
-
 
 class OpenTransaction(NamedTuple):
     partition: TopicPartition
@@ -26,10 +24,10 @@ class OpenTransaction(NamedTuple):
 
 
 async def open_transactions(
-    client: AIOKafkaClient, partitions: Collection[TopicPartition]
+    client: AIOKafkaClient, partitions: Collection[TopicPartition], patience: float
 ) -> list[OpenTransaction]:
-    """Raises unless every partition's leader answers."""
-    deadline = time.monotonic() + _PATIENCE
+    """Raises unless every partition's leader answers within so many seconds."""
+    deadline, pause = time.monotonic() + patience, 0.02
     while True:
         try:
             return await _ask_leaders(client, partitions)
@@ -40,7 +38,8 @@ async def open_transactions(
             if is_last_try:
                 raise
         await client.force_metadata_update()
-        await asyncio.sleep(0.02)
+        await asyncio.sleep(pause)
+        pause = min(1.5 * pause, 0.2)
 
 
 async def _ask_leaders(

@@ -14,6 +14,7 @@ Invariants:
 
 import asyncio
 import logging
+import math
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -27,6 +28,7 @@ log = logging.getLogger(__name__)
 
 _MILLISECONDS = {"commit": 777, "abort": 333}  # every other time-out of ours is in whole seconds
 _LONGEST_TIMEOUT = 900  # seconds; the most that a broker allows by default
+_PATIENCE = 1.0  # for a leader that has moved; a takeover must soon name one that is gone
 _UNDER_WAY = ("PrepareCommit", "PrepareAbort", "PrepareEpochFence")
 
 
@@ -48,9 +50,13 @@ class Repairer:
         self._scope = scope
 
     async def await_markers(self, written: Collection[TopicPartition]) -> None:
-        """After a commit. If it raises, the next `claim` does what is needed."""
+        """After a commit. If it raises, the next `claim` does what is needed.
+
+        It waits for leaders as long as a send would. The changelog may have been deleted, and the
+        caller, who drops its memory at any error, then has the only copy.
+        """
         status = await self._settled_status()
-        if torn := await self._open_records(status, written):
+        if torn := await self._open_records(status, written, patience=math.inf):
             if status.state != "CompleteCommit" or await self._coordinator.status() != status:
                 raise errors.ProducerFenced  # and the open records are the next owner's
             raise errors.KafkaError(f"a commit left {_listed(torn)} open")
@@ -66,7 +72,7 @@ class Repairer:
     async def _step(self, timeout_ms: int) -> tuple[int, int] | None:
         """Goes by what Kafka says alone, so a crash between any two requests changes nothing."""
         status = await self._settled_status()
-        torn = await self._open_records(status, self._scope.partitions)
+        torn = await self._open_records(status, self._scope.partitions, _PATIENCE)
         if await self._coordinator.status() != status:
             return None  # someone else is still at work
         noted = _noted_verdict(status)
@@ -96,7 +102,7 @@ class Repairer:
     async def _fence_cleanly(self, timeout_ms: int) -> tuple[int, int] | None:
         producer_id, epoch = await self._coordinator.fence(timeout_ms)
         # The last owner may have slipped in one more transaction since the last look.
-        still_open = await open_transactions(self._client, self._scope.partitions)
+        still_open = await open_transactions(self._client, self._scope.partitions, _PATIENCE)
         is_clean = all(each.producer_id != producer_id for each in still_open)
         return (producer_id, epoch) if is_clean else None
 
@@ -149,11 +155,11 @@ class Repairer:
             pause = min(1.5 * pause, 0.1)
 
     async def _open_records(
-        self, status: Status, partitions: Collection[TopicPartition]
+        self, status: Status, partitions: Collection[TopicPartition], patience: float
     ) -> list[OpenTransaction]:
         if status is NEVER_USED:
             return []
-        found = await open_transactions(self._client, partitions)
+        found = await open_transactions(self._client, partitions, patience)
         return [each for each in found if each.producer_id == status.producer_id]
 
 
