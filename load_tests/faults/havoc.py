@@ -150,9 +150,9 @@ class Havoc:
             time.sleep(self._random.uniform(0, 0.5))
 
     def _add_partition(self):
-        topics, name = self._deployment.topics, self._deployment.requests_topic
-        if (count := topics.partition_count(name)) < _MOST_PARTITIONS:
-            topics.grow(name, count + 1)
+        deployment = self._deployment
+        if deployment.topics.partition_count(deployment.requests_topic) < _MOST_PARTITIONS:
+            deployment.grow_requests()
         else:
             self._kill()
 

@@ -126,6 +126,11 @@ class Deployment(ExitStack):
 
         return sum(max(0, each.offset) for each in wait_for(offsets, "the group's offsets"))
 
+    def grow_requests(self):
+        """By one partition, which `committed` then counts too."""
+        self.topics.grow(self.requests_topic, self.topics.partition_count(self.requests_topic) + 1)
+        self._offsets = None
+
     def audit(self):
         requests = self.topics.read_all(self.requests_topic)
         return audit(self.pools, requests, self.topics.read_all(self.events_topic))
