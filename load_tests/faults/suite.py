@@ -64,8 +64,8 @@ def run_suite(brokers, folder, seed, requests, faults, partitions=4, seconds=mat
                 is_meant = any(ran[name] and words in error for name, words in ERRORS.items())
                 report.expect(is_meant, "error logged", (instance.folder.name, error))
         # The auditor takes each for a fault. A planted bug costs the request in hand at the most.
-        if len(report.problems["cancelled by a bug"]) <= ran["bug in a pool"]:
-            del report.problems["cancelled by a bug"]
+        if len(report.problems["ended by a bug"]) <= ran["bug in a pool"]:
+            del report.problems["ended by a bug"]
         logs = "".join(instance.log() for instance in deployment.instances)
         restores = [float(seconds) for seconds in re.findall(r"restored in (\S+) s", logs)]
         print(f"{len(restores)} restores: median {median(restores):.2f} s, most {max(restores)} s")

@@ -60,6 +60,10 @@ class _Auditor:
         if kind == "rejected" and event["reason"] == "pool_closed":
             self._expect("drain" in self._pools[pool], "never closed", event)
             self._turned_away[key] += 1
+        elif kind == "rejected" and event["reason"] == "internal_error":
+            self._report.problems["ended by a bug"].append(event)
+            source = event["source"]["partition"], event["source"]["offset"]
+            self._turned_away[key] += any(c[:2] == source for c in self._sent.copies.get(key, ()))
         elif kind == "rejected":
             self._rejections[event["source"]["partition"], event["source"]["offset"]] += 1
         elif kind == "ignored":
@@ -140,7 +144,7 @@ class _Auditor:
             is_back = any(sent.players[pool, player] > 1 for player in players(requests[0]))
             expect(is_back, "never replaced", event)
         elif event["reason"] == "internal_error":
-            self._report.problems["cancelled by a bug"].append(event)
+            self._report.problems["ended by a bug"].append(event)
             cost = event["cost"]
         else:
             self._report.problems["cancelled though its pool is there"].append(event)
