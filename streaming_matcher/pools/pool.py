@@ -292,7 +292,7 @@ class Pool(Outcomes):
     def _make_room(self, ids: RecentIds, id: str, now: float) -> None:
         """Forgetting an id early could double an outcome, so a full memory refuses instead."""
         if self.is_out_of_memory:
-            message = "the pool has used up its share of this instance's memory (max_memory)"
+            message = "this instance has no more memory to spare for the pool (max_memory)"
             raise Refusal("pool_full", message, self.name, id)
         limit = self.rules.max_remembered_ids
         while ids.count >= limit:

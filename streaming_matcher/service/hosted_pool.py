@@ -14,8 +14,12 @@ class HostedPool:
         self.ahead = LookAhead(pool)
         self.is_resting = is_resting  # after a failure: it takes requests in, and holds them all
         self.suspect: Request | None = None  # the one that the call under way is about
-        self.size = 0  # the bytes that it held at the last transaction
+        self.size = 0  # the bytes that it held at the last transaction, and has taken in since
         self._releases_owed = 0
+
+    def size_of_requests(self) -> int:
+        """The bytes of those who wait, and of the ids that it remembers."""
+        return self.pool.waiting_size + self.pool.finished.size + self.pool.early_cancels.size
 
     def readmit(self, record: Waiting, now: float) -> bool:
         """Returns whether it fits. It is held, so that a cancel sent meanwhile beats any match."""

@@ -30,6 +30,7 @@ class _Stray:
 class Intake:
     def __init__(
         self,
+        number: int,
         engine: Engine,
         hosts: Hosts,
         changelog: Changelog,
@@ -38,6 +39,7 @@ class Intake:
     ) -> None:
         self.still_to_hold = 0  # how many more requests, for what other partitions may forward
         self.latest_stamp = 0.0  # Kafka's, of the last request that was seen as it was written
+        self._number = number
         self._engine = engine
         self._hosts = hosts
         self._changelog = changelog
@@ -101,7 +103,7 @@ class Intake:
         item, pool, events = entry.item, host.pool, self._engine.ledger.events
         self._outbox.taken_in += EVENT_SIZE + entry.size
         pool.is_out_of_memory = self._budget.is_full_for(host.size)
-        before = len(events)
+        before, held = len(events), host.size_of_requests()
         try:
             if isinstance(item, Request):
                 check_timestamp(item, written_after, now, self._outbox.stats)
@@ -122,6 +124,9 @@ class Intake:
             if not is_accepted and len(events) == before:
                 self._reject(self._refusal_for_a_bug(entry), entry, now)
             raise
+        grown = host.size_of_requests() - held  # one transaction could otherwise pass the limit
+        host.size += grown
+        self._budget.add(self._number, grown)
 
     def _refusal_for_a_bug(self, entry: Entry) -> Refusal:
         refusal = Refusal(BUG, _BUG_MESSAGE)

@@ -8,7 +8,7 @@ _SHARE_OF_FREE: Final = 8
 
 
 class MemoryBudget:
-    """In bytes, as each partition last reported them."""
+    """In bytes, as each partition last reported them, and what it has taken in since."""
 
     def __init__(self, limit: int) -> None:
         self.limit = limit
@@ -18,6 +18,10 @@ class MemoryBudget:
     def report(self, partition: int, size: int) -> None:
         self.used += size - self._by_partition.get(partition, 0)
         self._by_partition[partition] = size
+
+    def add(self, partition: int, size: int) -> None:
+        self.used += size
+        self._by_partition[partition] = self._by_partition.get(partition, 0) + size
 
     def is_full_for(self, pool_size: int) -> bool:
         return pool_size // _SHARE_OF_FREE >= self.limit - self.used

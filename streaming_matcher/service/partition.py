@@ -78,7 +78,7 @@ class Partition:
         self._changelog = Changelog(self.engine.pools, unique)
         self.outbox = Outbox(number, routes, self.engine, self._changelog, self.progress)
         self._hosts = Hosts(self.engine, self._changelog, self.outbox)
-        self.intake = Intake(self.engine, self._hosts, self._changelog, self.outbox, budget)
+        self.intake = Intake(number, self.engine, self._hosts, self._changelog, self.outbox, budget)
         self.backlog = Backlog()
         self._number = number
         self._budget = budget

@@ -81,6 +81,21 @@ def test_a_flooded_pool_is_full_and_leaves_the_others_room():
     assert home.fetch(flood[-1]) == []
 
 
+@pytest.mark.parametrize(
+    ("record", "count"),
+    [({"location": 0}, 12_000), ({"type": "cancel"}, 12_000), ({}, 500)],
+    ids=["matched", "early cancels", "waiting"],
+)
+def test_a_burst_within_one_transaction_stays_within_the_limit(record, count):
+    home = Home(**APART, policy="immediate", others={"q": {"policy": "immediate"}})
+    home.budget.limit, home.most_bytes = 1_000_000, 2**30
+    burst = [{"id": n, "pool": "p"} | (record or {"location": n}) for n in range(count)]
+    assert ("pool_full",) in home.fetch(*burst)
+    assert 850_000 < home.budget.used < 900_000
+    pair = ({"id": id, "pool": "q", "location": 0} for id in "ab")
+    assert home.fetch(*pair) == [("match", "a", "b")]
+
+
 @pytest.mark.slow
 def test_old_pools_are_freed_after_a_reload_and_a_takeover(local_deployment, tmp_path):
     """Each graph takes about 50 MB."""
