@@ -5,7 +5,8 @@ forecast is that value times a factor for each of a few traits. Every forecast t
 short raises its factors a little, and every other lowers them, so they settle where half do.
 
 No wait outlasts `max_wait`, so a forecast of all that time is never too short, however late the
-timer fires.
+timer fires. The factors that a burst has raised may not fit the calm after it, so a forecast also
+stays within what a clear would cost, or else within the longest wait that has ended.
 """
 
 import math
@@ -20,7 +21,7 @@ from streaming_matcher.request import Request
 from streaming_matcher.spaces.index import IndexedPoint
 from streaming_matcher.timers.queue import NEVER, Timed, Timers
 
-_LEAST_EVIDENCE: Final = 20  # waits
+_LEAST_EVIDENCE: Final = 20  # waits that have ended
 _LEAST_STEP: Final = 0.01  # in a factor's logarithm
 _MOST_LOGARITHM: Final = 10.0  # two such factors span all waits from a millisecond to days
 _MOST_AGES: Final = 10_000
@@ -61,7 +62,8 @@ class Forecast:
         self._factors: dict[tuple[object, ...], _Factor] = {}
         self._predictions: dict[Request, _Prediction] = {}
         self._open = Timers()
-        self._lessons = 0
+        self._ended = 0
+        self._longest_wait = 0.0
         self._last_value = 0.0
 
     def count_arrival(self, request: Request, now: float) -> None:
@@ -75,28 +77,34 @@ class Forecast:
         """For the latest arrival, from now. None while there is too little to go by."""
         wait, factors = self._median_wait(request, self._last_value)
         longest = max(0.0, request.timestamp + self._model.max_wait_of(request) - now)
+        longest = min(longest, self._most_credible(request))
         wait = min(wait, longest)
 
         prediction = self._predictions[request] = _Prediction(factors, now + wait, wait == longest)
         self._open.set(prediction, prediction.time)
-        return wait if self._lessons >= _LEAST_EVIDENCE else None
+        return wait if self._ended >= _LEAST_EVIDENCE else None
 
     def finish(self, request: Request, now: float) -> None:
         prediction = self._predictions.pop(request, None)
-        if prediction is not None and prediction.due != NEVER:
+        if prediction is None:
+            return
+        self._ended += 1
+        self._longest_wait = max(self._longest_wait, now - request.timestamp)
+        if prediction.due != NEVER:
             margin = _ROUNDING if prediction.is_capped else 0.0
             self._judge(prediction, -1 if now <= prediction.time - margin else 1)
 
     def time_left(self, request: Request, now: float) -> float | None:
         """Partners come at random, so having waited brings an outcome only a little nearer."""
         prediction = self._predictions.get(request)
-        if prediction is None or self._lessons < _LEAST_EVIDENCE:
+        if prediction is None or self._ended < _LEAST_EVIDENCE:
             return None
         wait = prediction.time - request.timestamp
         if now > prediction.time:  # the traffic may have changed, or a rule may be in the way
             partners = self._arrivals[self._partners_of[request.side]]
             value = partners.value_at(IndexedPoint(None, request.point), now)
-            wait = max(self._median_wait(request, value)[0], (now - request.timestamp) / 2)
+            wait = min(self._median_wait(request, value)[0], self._most_credible(request))
+            wait = max(wait, (now - request.timestamp) / 2)
         return max(prediction.time - now, wait * 0.75)
 
     def dismantle(self) -> Iterator[None]:
@@ -113,6 +121,10 @@ class Forecast:
         factors = [self._factors.setdefault(trait, _Factor()) for trait in traits]
         return value * math.exp(sum([factor.logarithm for factor in factors])), factors
 
+    def _most_credible(self, request: Request) -> float:
+        model = self._model.of(request)
+        return max(model.penalty + model.earliest_clear, self._longest_wait)
+
     def _judge_overdue(self, now: float) -> None:
         """Without waiting for their outcomes, or short waits would always report first."""
         while (prediction := self._open.pop_due(now)) is not None:
@@ -120,7 +132,6 @@ class Forecast:
 
     def _judge(self, prediction: _Prediction, direction: int) -> None:
         prediction.due = NEVER
-        self._lessons += 1
         if prediction.is_capped and direction > 0:
             return
         for factor in prediction.factors:

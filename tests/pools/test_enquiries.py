@@ -109,6 +109,21 @@ def test_half_of_the_waits_are_under_their_estimate(pool, swing):
     assert fmean(abs(w - e) for e, w in pairs) <= fmean(abs(w - usual) for _, w in pairs)
 
 
+@pytest.mark.parametrize("policy", ["guarded", "stilt-walker"])
+def test_a_burst_of_strangers_leaves_no_wild_estimate_behind(policy):
+    limits = {"penalty": 600, "earliest_clear": 600, "max_distance": 5}
+    queue = Queue(acknowledge=True, policy=policy, **limits)
+    for number in range(500):
+        queue.send(number / 100, location=1e6 * number)
+    assert not any("expected_wait" in event for event in queue.events)  # no wait has ended
+    for number in range(500, 600):
+        queue.send(queue.now + 20, location=1e6 * number)
+    queue.wait(100_000)
+    longest = max(event["requests"][0]["wait"] for event in queue.of_type("cleared"))
+    told = [event["expected_wait"] for event in queue.events if "expected_wait" in event]
+    assert told and max(told) <= max(longest, 1200)
+
+
 @pytest.mark.parametrize("is_first", [True, False])
 @pytest.mark.parametrize("stuck", [{"location": 2600}, {"location": 1500, "max_difference": 1e-6}])
 def test_someone_who_is_stuck_is_not_told_that_a_match_is_a_moment_away(stuck, is_first):
