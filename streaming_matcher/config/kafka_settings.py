@@ -1,5 +1,7 @@
 """The `[kafka]`, `[http]` and `[service]` tables."""
 
+import re
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
@@ -11,10 +13,14 @@ from pydantic import (
     ByteSize,
     Field,
     SecretStr,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
     model_validator,
 )
 
 from streaming_matcher.config.section import Count, File, Positive, Section
+from streaming_matcher.errors import quoted
 
 
 def split_address(address: str) -> tuple[str, int]:
@@ -57,10 +63,19 @@ def _check_past(moment: datetime) -> datetime:
     return moment
 
 
-def _check_memory(size: ByteSize) -> ByteSize:
-    if size < 1_000_000:
-        raise ValueError('must be at least 1 MB; give it a unit, as in "750 MB"')
-    return size
+def _check_name(name: str) -> str:
+    if not re.fullmatch(r"[a-zA-Z0-9._-]+", name):
+        raise ValueError(f"must be made of letters, digits, '.', '_' and '-', not {quoted(name)}")
+    return name
+
+
+def _read_memory(given: object, read: ValidatorFunctionWrapHandler) -> ByteSize:
+    with suppress(ValidationError):
+        # Kubernetes writes Gi for GiB.
+        size: ByteSize = read(f"{given}B" if str(given).endswith("i") else given)
+        if size >= 1_000_000:
+            return size
+    raise ValueError(f'must be a size of 1 MB or more, like "1.5 GB", not {quoted(given)}')
 
 
 _TOKEN_SOURCES = ("sasl_oauth_token_url", "sasl_oauth_token_file", "sasl_aws_region")
@@ -69,10 +84,12 @@ Case = Annotated[str, Field(pattern=r"^\d+_\d+$")]
 ExtensionName = Annotated[str, Field(pattern=r"^[A-Za-z]+$")]
 ExtensionValue = Annotated[str, Field(pattern=r"^[ -~]+$")]
 Servers = Annotated[str, BeforeValidator(_join_list), AfterValidator(_check_servers)]
-TopicName = Annotated[str, Field(pattern=r"^[a-zA-Z0-9._-]+$", max_length=230)]
+TopicName = Annotated[str, Field(max_length=230), AfterValidator(_check_name)]
 
 
 class KafkaSettings(Section):
+    table = "kafka"
+
     bootstrap_servers: Servers = "localhost:9092"
     group_id: TopicName = "streaming-matcher"
     instance_id: TopicName | None = None
@@ -156,8 +173,12 @@ class KafkaSettings(Section):
 
 
 class HttpSettings(Section):
+    table = "http"
+
     listen: Annotated[str, AfterValidator(_check_address)] = "127.0.0.1:9464"
 
 
 class ServiceSettings(Section):
-    max_memory: Annotated[ByteSize, AfterValidator(_check_memory)] = ByteSize(1_500_000_000)
+    table = "service"
+
+    max_memory: Annotated[ByteSize, WrapValidator(_read_memory)] = ByteSize(1_500_000_000)

@@ -2,7 +2,7 @@
 
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import (
     AfterValidator,
@@ -17,12 +17,16 @@ from pydantic import (
 
 class Section(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, hide_input_in_errors=True)
+    table: ClassVar[str] = ""  # its name, if a file has only one such table
 
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, values: Any) -> Any:
         for key in values if isinstance(values, dict) else ():
             if key not in cls.model_fields:
+                for other in Section.__subclasses__():
+                    if other.table and key in other.model_fields:
+                        raise ValueError(f"unknown key {key!r} here; it belongs in [{other.table}]")
                 nearest = get_close_matches(str(key).lower(), cls.model_fields, 1, cutoff=0)[0]
                 raise ValueError(f"unknown key {key!r}; the nearest known one is {nearest!r}")
         return values

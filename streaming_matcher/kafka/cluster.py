@@ -212,4 +212,6 @@ def denial(error: BaseException) -> MatcherError | None:
 
 
 def describe(error: BaseException) -> str:
+    if "Unable to bootstrap" in str(error):  # which goes on with Python's view of the addresses
+        return "no broker of bootstrap_servers answers"
     return str(error) or ("no answer in time" if isinstance(error, TimeoutError) else repr(error))

@@ -50,15 +50,18 @@ async def tail_events(cluster: Cluster, from_beginning: bool) -> AsyncGenerator[
         async with committed_offsets(cluster) as offsets:
             held = await offsets.bounds([TopicPartition(topic, n) for n in range(count)])
         positions = {each: at.start if from_beginning else at.stop for each, at in held.items()}
+        said = ""
         while True:
             try:
                 async with aclosing(_read_from(cluster, positions)) as fetches:
                     async for events in fetches:
+                        said = ""
                         yield events
             except TROUBLE as error:
                 if denied := denial(error):
                     raise denied from None
-                log.warning("looking for Kafka again: %s", describe(error))
+                if said != (said := describe(error)):
+                    log.warning("looking for Kafka again: %s", said)
                 await asyncio.sleep(1)
 
 

@@ -96,6 +96,8 @@ class Reloader:
         await service.reload(new.settings, new.rules)
         service.metrics.reloads["applied"] += 1
         log.info("reloaded the pools: %s", _changes(old, new))
+        if (limit := new.settings.service.max_memory) != old.settings.service.max_memory:
+            log.info("max_memory is now %s", limit.human_readable(decimal=True, separator=" "))
         if keys := _needing_a_restart(self._started_with, new.settings):
             log.warning("these changes need a restart, and are not in effect: %s", ", ".join(keys))
         if len(old.rules) == 1 < len(new.rules):

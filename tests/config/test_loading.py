@@ -70,11 +70,23 @@ def test_paths_are_relative_to_the_file(load, tmp_path):
         ("]", "", "not valid TOML"),
         ("[pools", '[kafka]\nsasl_username = "me"\n[pools', "security_protocol is PLAINTEXT"),
         ("[pools", '[http]\nlisten = "9464"\n[pools', "HOST:PORT"),
+        ("penalty", "max_memory", r"'max_memory' here; it belongs in \[service\]"),
+        ("[pools", "instance_id = 'a'\n[pools", r"it belongs in \[kafka\]"),
+        ("[pools", "[kafka]\ninstance_id = 'my pod'\n[pools", "instance_id: .*letters.*'my pod'"),
+        *(
+            ("[pools", f"[service]\nmax_memory = {size}\n[pools", "max_memory: must be a size of")
+            for size in ("'lots'", "'1,5 GB'", "1.5", "-1", "512", "true", "[]")
+        ),
     ],
 )
 def test_a_mistake_names_its_key(load, old, new, message):
     with pytest.raises(ConfigError, match=message):
         build_pools(load(RATINGS_TOML.replace(old, new)))
+
+
+@pytest.mark.parametrize("size", ["'512Mi'", "'512 MiB'", "'0.5Gi'", 2**29])
+def test_memory_is_given_as_anywhere_else(load, size):
+    assert load(f"[service]\nmax_memory = {size}").service.max_memory == 2**29
 
 
 def test_a_secret_is_never_shown(load):
