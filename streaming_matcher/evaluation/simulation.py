@@ -95,7 +95,8 @@ def _book_wait(index: int, wait: float, traffic: Traffic, run: Run) -> None:
 
 
 def _settle(rest: Traffic, end: float, run: Run) -> None:
-    """Optimally. As in a flush, anyone may be cleared at once."""
+    """Optimally, as if anyone could be cleared at once. Those who are, pay for the wait too."""
+    owed = (rest.alone_costs() - rest.each("wait_weight") * (end - rest.arrivals)).tolist()
     sides = {name: replace(side, earliest_clear=0.0) for name, side in rest.model.sides.items()}
     model = replace(rest.model, earliest_clear=0.0, sides=sides)
     rest = replace(rest, model=model, arrivals=np.full(len(rest), end))
@@ -107,5 +108,6 @@ def _settle(rest: Traffic, end: float, run: Run) -> None:
         elif partner < 0 and alone == penalties[own] != np.inf:
             run.cleared += 1
             run.penalty += alone
+            run.wait_cost += max(0.0, owed[own] - alone)  # until `earliest_clear`
         elif partner < 0 and alone != np.inf:
             run.wait_cost += alone  # until its cancel

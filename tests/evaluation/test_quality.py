@@ -85,6 +85,15 @@ def test_dearer_distance_buys_closer_matches_with_longer_waits():
     assert [c.distance for c in choices] == sorted((c.distance for c in choices), reverse=True)
 
 
+def test_no_policy_beats_the_optimum_by_being_stopped_before_earliest_clear(tmp_path):
+    (tmp_path / "c.toml").write_text(RATINGS_TOML + "\nearliest_clear = 20\n")
+    (tmp_path / "t.csv").write_text(
+        "timestamp,id,location\n" + "".join(f"{n},{n},{5000 * n}\n" for n in range(10))
+    )
+    traffic = scenario_of(tmp_path / "t.csv", tmp_path / "c.toml").traffic
+    assert simulate(traffic, PolicySettings(policy="guarded")).cost() == 10 * (20 + 30)
+
+
 def test_a_trace_loses_duplicates_and_keeps_departures(tmp_path):
     (tmp_path / "c.toml").write_text(RATINGS_TOML)
     (tmp_path / "t.csv").write_text(
