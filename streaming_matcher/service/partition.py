@@ -33,6 +33,8 @@ from streaming_matcher.turns import TURN
 
 _TURNS_A_TRANSACTION: Final = 16  # at the least, so that one burst leaves room for other work
 _MOST_STEPS_UNTIMED: Final = 8
+# Records taken in at a turn. Timers then keep up, and find them still in the processor's cache.
+_SLICE: Final = 256
 _TIDY_INTERVAL: Final = 5.0  # seconds
 
 Clock = Callable[[], float]
@@ -50,13 +52,13 @@ class _Turn:
         self._end_time = self.now + TURN
         self._end_size = outbox.size() + most_bytes // _TURNS_A_TRANSACTION
 
-    def is_over(self) -> bool:
+    def is_over(self, most_steps: int = 2**30) -> bool:
         """To be asked after each step."""
         self._steps += 1
         if self._steps == self._look_at:  # at the clock, which takes as long as a cheap step
             self._look_at += min(self._steps, _MOST_STEPS_UNTIMED)
             self.was_cut_short = self._clock() > self._end_time
-        if self._outbox.size() > self._end_size:
+        if self._outbox.size() > self._end_size or self._steps >= most_steps:
             self.was_cut_short = True
         return self.was_cut_short
 
@@ -236,7 +238,7 @@ class Partition:
             run = self.backlog.ripe()
             if run is None:
                 return
-            while run.seen and self._take_next(run, turn.now) and not turn.is_over():
+            while run.seen and self._take_next(run, turn.now) and not turn.is_over(_SLICE):
                 pass
             self.progress.positions[run.source] = run.position()
             if not run.seen and not run.unseen:
