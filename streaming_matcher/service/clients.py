@@ -60,8 +60,9 @@ async def tail_events(cluster: Cluster, from_beginning: bool) -> AsyncGenerator[
             except TROUBLE as error:
                 if denied := denial(error):
                     raise denied from None
-                if said != (said := describe(error)):
-                    log.warning("looking for Kafka again: %s", said)
+                if (problem := describe(error)) != said:
+                    log.warning("looking for Kafka again: %s", problem)
+                    said = problem
                 await asyncio.sleep(1)
 
 

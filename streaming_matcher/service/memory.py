@@ -16,8 +16,7 @@ class MemoryBudget:
         self._by_partition: dict[int, int] = {}
 
     def report(self, partition: int, size: int) -> None:
-        self.used += size - self._by_partition.get(partition, 0)
-        self._by_partition[partition] = size
+        self.add(partition, size - self._by_partition.get(partition, 0))
 
     def add(self, partition: int, size: int) -> None:
         self.used += size
