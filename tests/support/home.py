@@ -37,6 +37,7 @@ class Home:
         self._log, self._end = [], 0
         self.tick = 0  # the time that passes at each look at the clock
         self.sizes = []  # of its transactions, in bytes
+        self.written = []  # every record of them
         self.restart()
 
     def configure(self, name="p", **changes):
@@ -110,6 +111,7 @@ class Home:
         transaction, self.stats = self.partition.take_transaction()
         self.position = self.partition.progress.positions[REQUESTS]
         self.sizes.append(sum(len(r[1] or b"") for rs in transaction.records.values() for r in rs))
+        self.written += [record for records in transaction.records.values() for record in records]
         for key, value, _ in transaction.records[self.routes.changelog(0)]:
             self.changelog[key] = value
             if value is None:
@@ -120,7 +122,7 @@ class Home:
 
     def forget_the_topics(self):
         """So that only what the service holds is left in memory."""
-        self._log = []
+        self._log, self.written = [], []
         self.events, self.stats = [], None
         self.changelog = {key: v for key, v in self.changelog.items() if b"waiting" not in key}
 
