@@ -11,23 +11,24 @@ from setuptools import setup
 
 # Only a compiled module may subclass a class from one of these.
 HOT_MODULES = {
-    ".": "request",
-    "messages": "extras fields locations requests timestamps",
+    "messages": "as_sent extras requests timestamps",
+    "model": "*",
     "monitoring": "totals",
-    "policies": "base indexed",
-    "policies/adaptive": "arrivals estimates memory patience policy rate reach two_sided",
-    "policies/baselines": "batch pairwise",
-    "policies/guarded": "budget guard paths policy",
-    "policies/rules": "allowed_index meeting opponents",
-    "policies/teams": "adaptive base cost lobby pace packing size_index splitting swaps window",
+    "policies": "*",
+    "policies/adaptive": "*",
+    "policies/baselines": "*",
+    "policies/guarded": "*",
+    "policies/teams": "*",
     "policies/stilt_walker": "clocks policy stilts",
-    "pools": "engine forecast ledger pool recent ruled_pool team_pool",
+    "pools": "engine forecast ledger outlook pool queue recent",
+    "rules": "*",
     "service": "backlog client_clocks evictions hosted_pool hosts intake look_ahead memory outbox "
     "partition successor",
     "service/changelog": "remembered revival writer",
     "spaces": "base euclidean finite frt geo grid index kd_index line line_index perfect_tree "
     "product region_index",
     "timers": "queue",
+    "workloads": "recorded",
 }
 
 
@@ -35,9 +36,11 @@ def build_compiled():
     from mypyc.build import mypycify
 
     paths = [
-        str(Path("streaming_matcher", package, f"{name}.py"))
+        str(path)
         for package, names in HOT_MODULES.items()
         for name in names.split()
+        for path in sorted(Path("streaming_matcher", package).glob(f"{name}.py"))
+        if path.stem not in ("__init__", "catalogue")
     ]
     # The build sees none of the dependencies. `make lint` is where types are checked with them.
     flags = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]

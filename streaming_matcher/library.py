@@ -12,8 +12,8 @@ import msgspec
 from streaming_matcher.config.loading import read_toml, validate
 from streaming_matcher.config.pool_builder import build_pools
 from streaming_matcher.messages.codec import encode
+from streaming_matcher.model.refusal import Refusal
 from streaming_matcher.pools.engine import Engine
-from streaming_matcher.pools.events import Refusal
 from streaming_matcher.replay import decoder_for, feed
 
 _FORGET_EVERY = 60.0  # seconds; it visits every pool

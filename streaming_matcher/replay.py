@@ -4,14 +4,15 @@ import math
 from collections.abc import Iterable, Iterator
 
 from streaming_matcher.files.traces.rows import Row
-from streaming_matcher.messages.requests import Cancel, RequestDecoder
+from streaming_matcher.messages.requests import RequestDecoder
+from streaming_matcher.model.dispatch import deliver
+from streaming_matcher.model.refusal import Refusal
 from streaming_matcher.pools.engine import Engine
-from streaming_matcher.pools.events import Event, Refusal
-from streaming_matcher.request import Request
+from streaming_matcher.pools.events import Event
 
 
 def decoder_for(engine: Engine) -> RequestDecoder:
-    return RequestDecoder({name: pool.rules.model for name, pool in engine.pools.items()})
+    return RequestDecoder({name: pool.format for name, pool in engine.pools.items()})
 
 
 def feed(
@@ -20,16 +21,8 @@ def feed(
     """Give the engine one record, after everything that was due before it."""
     engine.run_until(now)
     try:
-        item = decoder.decode(value, now)
-        pool = engine.touch(item.pool)
-        if isinstance(item, Request):
-            pool.submit(item, now)
-        elif not isinstance(item, Cancel):
-            pool.report(item.id, item.player, item.query, now)
-        elif item.id is not None:
-            pool.cancel(item.id, now)
-        elif item.player is not None:
-            pool.cancel_player(item.player, item.origin, now)
+        message = decoder.decode(value, now)
+        deliver(message, engine.touch(message.pool), now)
     except Refusal as refusal:
         engine.ledger.rejected(refusal, source, now)
 

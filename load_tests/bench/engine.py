@@ -8,8 +8,8 @@ from statistics import median
 from load_tests.bench.contenders import POLICIES
 from streaming_matcher.config.loading import validate
 from streaming_matcher.config.pool_builder import build_pools
+from streaming_matcher.model.request import Member, Request
 from streaming_matcher.pools.engine import Engine
-from streaming_matcher.request import Party, Request
 
 _SHORT, _LONG = 1000, 100_000
 _MEASURED = 50_000
@@ -55,7 +55,7 @@ class _Queue:
 
     def steered(self):
         """To the rate at which about `waiting` requests wait."""
-        if self.pool.rules.model.teams:
+        if self.pool.format.seats.has_teams:
             self._rate /= 5
         for _ in range(3):
             self.seconds_a_request(max(3 * self._waiting, 30_000))
@@ -65,15 +65,13 @@ class _Queue:
 
     def seconds_a_request(self, count):
         places = [self._random.uniform(0, self._width) for _ in range(count)]
-        has_teams = self.pool.rules.model.teams is not None
+        terms = self.pool.format.terms
         gc.disable()  # the service all but does
         started = time.process_time()
         for place in places:
             self._count += 1
             self._now += 1 / self._rate
-            request = Request(str(self._count), "p", place, place, self._now)
-            if has_teams:
-                request.party = Party([place], [], None)
+            request = Request(str(self._count), "p", Member(place), terms, self._now)
             self._engine.touch("p").submit(request, self._now)
             if self._count % _STEP == 0:
                 self._engine.catch_up(self._now)

@@ -5,7 +5,7 @@ from itertools import combinations, product
 
 from load_tests.rig.sent import members, players
 
-_TIMER_GRACE = 0.05  # how far past max_wait a match may be made
+_TIMER_TOLERANCE = 0.05  # how far past max_wait a match may be made
 _ROUNDING = 1e-6
 _CLOCK_ERROR = 0.005  # between two processes on one machine
 _EARTH_RADIUS_KM = 6371.0088
@@ -46,7 +46,9 @@ class Rulebook:
         expect(len(set(names)) == len(names), "met itself", event)
         for request in requests:
             expect(
-                request["wait"] <= self._max_wait(request) + _TIMER_GRACE, "past max_wait", event
+                request["wait"] <= self._max_wait(request) + _TIMER_TOLERANCE,
+                "past max_wait",
+                event,
             )
         for a, b in combinations(requests, 2):
             expect(a["wait"] >= b["wait"], "younger first", event)

@@ -29,10 +29,10 @@ def check(config: options.Config = None) -> None:
 
     settings = options.settings_from(config)
     spaces = SpaceBuilder()
-    rules = build_pools(settings, spaces)
+    blueprints = build_pools(settings, spaces)
     security_options(settings.kafka)
     for name, pool in settings.pools.items():
-        say(describe(name, pool, rules[name].model))
+        say(describe(name, pool, blueprints[name].format.space))
     for path, notes in spaces.notes.items():
         say("\n  ".join([f"{path}:", *notes]))
     say("The configuration is valid.")

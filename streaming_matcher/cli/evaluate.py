@@ -96,15 +96,15 @@ def evaluate(
         if requests or rate:
             raise ConfigError("--requests and --rate go with --workload, not with a trace")
         settings = options.settings_from(config)
-        rules = build_pools(settings)
+        blueprints = build_pools(settings)
         reading = options.trace_options(settings, columns, pool, encoding, dates, decimal, zone)
         stretch = Stretch(since, until, reading)
         options.explain_bare_spans(since, until, "+")
-        trace = read_trace(file, spaces_of(rules), reading)
+        trace = read_trace(file, spaces_of(blueprints), reading)
         with enough_memory("while evaluating", _TAKE_FEWER):
             rows = _chosen_rows(trace, stretch, most_rows)
-            foreseen_rejections(rows, rules).fail_if_all_of(len(rows))
-            scenarios = scenarios_from(rows, settings.pools, rules)
+            foreseen_rejections(rows, blueprints).fail_if_all_of(len(rows))
+            scenarios = scenarios_from(rows, settings.pools, blueprints)
         title = file.name
     elif file is None and workload in WORKLOADS:
         if since or until or most_rows:
@@ -166,7 +166,7 @@ def _print_tables(pools: "dict[str, Comparison]") -> None:
     for name, comparison in pools.items():
         table = _table(summary.HEADINGS, summary.table_rows(comparison))
         output.print(f"\nPool {name!r}: {summary.headline(comparison)}\n", table, sep="\n")
-        if groups := summary.group_rows(comparison):
+        if groups := summary.cohort_rows(comparison):
             output.print("", _table(groups[0], groups[1:]), sep="\n")
     output.print(f"\n{summary.LEGEND}\n\nRecommended:")
     for name, comparison in pools.items():

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 
 from streaming_matcher.errors import ConfigError
 from streaming_matcher.files.traces.rows import Row
+from streaming_matcher.model.refusal import Refusal
 from streaming_matcher.pools.engine import Engine
-from streaming_matcher.pools.events import Refusal
-from streaming_matcher.pools.pool import PoolRules
+from streaming_matcher.pools.pool import Blueprint
 from streaming_matcher.replay import decoder_for
 
 _PARTICULARS = re.compile(r"""(?<!\w)('.*?('|\.\.\.)|".*?("|\.\.\.))|[\[{].*|-?\d[\d.e+-]*""")
@@ -43,14 +43,14 @@ class Rejections:
             raise ConfigError(f"every row {verb} rejected:{self.causes()}")
 
 
-def foreseen_rejections(rows: Iterable[Row], rules: Mapping[str, PoolRules]) -> Rejections:
-    """With no `rules`, only the faults that need no pool to be seen."""
-    decoder = decoder_for(Engine(rules, id_prefix=""))
+def foreseen_rejections(rows: Iterable[Row], blueprints: Mapping[str, Blueprint]) -> Rejections:
+    """With no `blueprints`, only the faults that need no pool to be seen."""
+    decoder = decoder_for(Engine(blueprints, id_prefix=""))
     rejections = Rejections()
     for row in rows:
-        if row.fault or (row.is_bad and not rules):
+        if row.fault or (row.is_bad and not blueprints):
             rejections.add(row.line, row.fault or "not a JSON object")
-        elif rules:
+        elif blueprints:
             try:
                 decoder.decode(row.record(row.timestamp), row.timestamp)
             except Refusal as refusal:

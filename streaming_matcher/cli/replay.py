@@ -46,11 +46,11 @@ def replay(
     settings = options.settings_from(config)
     flags = {key: value for key, value in (("policy", policy), ("seed", seed)) if value is not None}
     pools = {name: each.model_copy(update=flags) for name, each in settings.pools.items()}
-    rules = build_pools(settings.model_copy(update={"pools": pools}))
+    blueprints = build_pools(settings.model_copy(update={"pools": pools}))
     reading = options.trace_options(settings, columns, pool, encoding, dates, decimal, zone)
-    rows = read_trace(file, spaces_of(rules), reading)
+    rows = read_trace(file, spaces_of(blueprints), reading)
 
-    engine = Engine(rules, id_prefix="e")
+    engine = Engine(blueprints, id_prefix="e")
     counts: Counter[str] = Counter()
     cost = 0.0
     rejections = Rejections()

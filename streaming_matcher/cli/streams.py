@@ -67,7 +67,7 @@ def run(
     reloader = Reloader(partial(options.settings_from, config, flags))
 
     async def serve() -> None:
-        service = Service(reloader.running.settings, reloader.running.rules)
+        service = Service(reloader.running.settings, reloader.running.blueprints)
         reloading = asyncio.create_task(reloader.run(hangups.next, service))
         try:
             await service.run()
@@ -98,16 +98,16 @@ def send(
     if not speed > 0:
         raise ConfigError("--speed must be more than 0; inf sends with no pauses")
     settings = options.settings_from(config, {"kafka.bootstrap_servers": servers}, needs_file=False)
-    rules = build_pools(settings) if settings.pools else {}
+    blueprints = build_pools(settings) if settings.pools else {}
     reading = options.trace_options(settings, columns, pool, encoding, dates, decimal, zone)
-    rows = read_trace(file, spaces_of(rules), reading, needs_times=False)
+    rows = read_trace(file, spaces_of(blueprints), reading, needs_times=False)
     if len(rows.largest.record(0)) > _LARGEST_VALUE:
         line = rows.largest.line
         raise ConfigError(f"{file}, line {line}: too large for Kafka; nothing was sent")
-    rejections = foreseen_rejections(rows, rules)
+    rejections = foreseen_rejections(rows, blueprints)
     if 0 < rejections.count < len(rows):
         say(f"{rejections.count:,} bad row(s) will be rejected:{rejections.causes()}")
-    only_pool = next(iter(rules)) if len(rules) == 1 else None
+    only_pool = next(iter(blueprints)) if len(blueprints) == 1 else None
 
     def records() -> Iterator[Outgoing]:
         for row in with_progress(rows, len(rows), "sending"):

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 from streaming_matcher.config.pool_settings import PoolSettings
 from streaming_matcher.config.space_settings import GeoSettings, ProductSettings
-from streaming_matcher.policies.cost_model import CostModel
+from streaming_matcher.spaces.base import Space
 
 
-def describe(name: str, pool: PoolSettings, model: CostModel) -> str:
+def describe(name: str, pool: PoolSettings, space: Space) -> str:
     has_penalty = any(side.penalty for side in pool.clearing().values())
     penalty = f", penalty {pool.penalty:g} s" if pool.penalty else ""
     clears = penalty if has_penalty else ", no penalty, so no clears"
     headline = f"pool {name!r}: {pool.policy}, {pool.space.kind} space{clears}"
-    return "\n  ".join([headline, *_limits(pool, model), *_rules(pool), *_advice(pool)])
+    return "\n  ".join([headline, *_limits(pool, space), *_features(pool), *_advice(pool)])
 
 
 def unit_names(pool: PoolSettings) -> list[str]:
@@ -23,8 +23,8 @@ def unit_names(pool: PoolSettings) -> list[str]:
     return [f"{'km' if isinstance(part, GeoSettings) else 'units'} of {key}" for key, part in parts]
 
 
-def _limits(pool: PoolSettings, model: CostModel) -> Iterator[str]:
-    parts = list(zip(model.space.components(), unit_names(pool), strict=True))
+def _limits(pool: PoolSettings, space: Space) -> Iterator[str]:
+    parts = list(zip(space.components(), unit_names(pool), strict=True))
 
     def both(seconds: float) -> str:
         amounts = [
@@ -36,7 +36,7 @@ def _limits(pool: PoolSettings, model: CostModel) -> Iterator[str]:
 
     if pool.max_distance is not None:
         yield f"max_distance: {both(pool.max_distance)}"
-    limits = pool.part_limits() or [pool.space.max_difference]
+    limits = pool.max_difference or [pool.space.max_difference]
     for limit, (part, unit) in zip(limits, parts, strict=False):
         if limit is not None:
             yield f"max_difference: {limit:,.6g} {unit} = {part.seconds(limit):,.6g} s"
@@ -51,14 +51,16 @@ def _limits(pool: PoolSettings, model: CostModel) -> Iterator[str]:
             yield f"{prefix}a second of waiting costs {own.wait_weight:g} s"
 
 
-def _rules(pool: PoolSettings) -> Iterator[str]:
+def _features(pool: PoolSettings) -> Iterator[str]:
     if shape := pool.shape():
         teams = "one team" if shape[0] == 1 else f"{shape[0]} teams"
         yield f"{teams} of {shape[1]}; waits and penalties count for each player"
-    if pool.rematch_after is not None:
-        yield f"rematch_after: opponents do not meet again for {pool.rematch_after:g} s"
-    if pool.request_limits:
-        yield "requests may carry avoid, max_difference and max_wait"
+    for rule, setting in pool.rules().items():
+        if rule.summary:
+            yield f"{rule.key}: {rule.summary.format(setting)}"
+    if fields := [rule.field.name for rule in pool.rules() if rule.field is not None]:
+        listed = " and ".join(filter(None, [", ".join(fields[:-1]), fields[-1]]))
+        yield f"requests may carry {listed}"
     if pool.acknowledge:
         yield "acknowledge: each request that has to wait gets an accepted event"
     if pool.drain:

@@ -1,63 +1,66 @@
-"""From a pool's table to the rules that an engine runs it by."""
+"""From a pool's table to its blueprint."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from random import Random
 
-from streaming_matcher.config.pool_settings import PolicySettings, PoolSettings
+from streaming_matcher.config.pool_settings import PolicySettings, PoolSettings, SideSettings
 from streaming_matcher.config.settings import Settings
 from streaming_matcher.config.space_builder import SpaceBuilder
 from streaming_matcher.errors import ConfigError
+from streaming_matcher.model.format import Format
+from streaming_matcher.model.line_up import PAIR, Seats
+from streaming_matcher.model.referee import Referee
+from streaming_matcher.model.terms import Terms
 from streaming_matcher.policies.adaptive.policy import Adaptive
 from streaming_matcher.policies.adaptive.two_sided import TwoSided
-from streaming_matcher.policies.base import Outcomes, Policy
+from streaming_matcher.policies.base import Decisions, Policy
 from streaming_matcher.policies.baselines.batch import Batch
 from streaming_matcher.policies.baselines.pairwise import Greedy, Immediate, Window
-from streaming_matcher.policies.cost_model import CostModel, TeamShape
 from streaming_matcher.policies.guarded.policy import Guarded
 from streaming_matcher.policies.stilt_walker.policy import StiltWalker
 from streaming_matcher.policies.teams.adaptive import TeamAdaptive
 from streaming_matcher.policies.teams.window import TeamWindow
-from streaming_matcher.pools.pool import PoolRules
+from streaming_matcher.pools.pool import Blueprint
+from streaming_matcher.rules.max_distance import MaxDistance
 from streaming_matcher.spaces.base import Space
 
 
-def build_pools(settings: Settings, spaces: SpaceBuilder | None = None) -> dict[str, PoolRules]:
+def build_pools(settings: Settings, spaces: SpaceBuilder | None = None) -> dict[str, Blueprint]:
     if not settings.pools:
         raise ConfigError("no pool is configured; add a table such as [pools.blitz]")
     spaces = spaces or SpaceBuilder()
-    rules = {}
+    blueprints = {}
     for name, pool in settings.pools.items():
         try:
-            rules[name] = _build_rules(pool, spaces.build(pool.space))
+            blueprints[name] = _build_blueprint(pool, spaces.build(pool.space))
         except ConfigError as error:
             raise ConfigError(f"pools.{name}: {error}") from None
-    return rules
+    return blueprints
 
 
-def spaces_of(rules: Mapping[str, PoolRules]) -> dict[str, Space]:
-    return {name: pool.model.space for name, pool in rules.items()}
+def spaces_of(blueprints: Mapping[str, Blueprint]) -> dict[str, Space]:
+    return {name: pool.format.space for name, pool in blueprints.items()}
 
 
-def models_of(rules: Mapping[str, PoolRules]) -> dict[str, CostModel]:
-    return {name: pool.model for name, pool in rules.items()}
+def formats_of(blueprints: Mapping[str, Blueprint]) -> dict[str, Format]:
+    return {name: pool.format for name, pool in blueprints.items()}
 
 
-def _build_rules(pool: PoolSettings, space: Space) -> PoolRules:
+def _build_blueprint(pool: PoolSettings, space: Space) -> Blueprint:
     try:
         pool.check_policy()  # an option may have replaced it
     except ValueError as error:
         raise ConfigError(str(error)) from None
-    model = _build_model(pool, space)
-    if min(model.penalty, model.max_distance) < space.grain():
+    format = _build_format(pool, space)
+    if min(format.terms.penalty, format.radius) < space.grain():
         raise ConfigError(
             "penalty, max_distance and max_difference must be at least the space's resolution, "
             f"{space.grain():g} s"
         )
-    return PoolRules(
-        model,
+    return Blueprint(
+        format,
         partial(build_policy, pool),
         pool.dedupe_window,
         pool.max_waiting,
@@ -67,61 +70,53 @@ def _build_rules(pool: PoolSettings, space: Space) -> PoolRules:
     )
 
 
-def _build_model(pool: PoolSettings, space: Space) -> CostModel:
-    def seconds(limit: float | None, part: Space) -> float:
-        return math.inf if limit is None else part.seconds(limit)
-
+def _build_format(pool: PoolSettings, space: Space) -> Format:
+    rules = [rule(setting, space) for rule, setting in pool.rules().items()]
+    if pool.space.max_difference is not None:  # in a space of one part, that is a distance too
+        rules.append(MaxDistance(space.seconds(pool.space.max_difference), space))
     shape = pool.shape()
-    model = CostModel(
+    return Format(
         space,
-        _or_unlimited(pool.penalty),
-        min(_or_unlimited(pool.max_distance), seconds(pool.space.max_difference, space)),
-        _or_unlimited(pool.max_wait),
-        pool.earliest_clear or 0.0,
-        max_differences=tuple(map(seconds, pool.part_limits(), space.components())),
-        rematch_after=pool.rematch_after or 0.0,
-        request_limits=pool.request_limits,
-        teams=None if shape is None else TeamShape(*shape, pool.imbalance_weight),
+        _terms(pool.as_a_side(), None),
+        PAIR if shape is None else Seats(*shape),
+        tuple(rule for rule in rules if not rule.is_idle),
+        tuple(_terms(side, name) for name, side in pool.full_sides().items()),
+        pool.imbalance_weight,
     )
-    sides = {
-        name: replace(
-            model,
-            penalty=_or_unlimited(side.penalty),
-            max_wait=_or_unlimited(side.max_wait),
-            earliest_clear=side.earliest_clear or 0.0,
-            wait_weight=side.wait_weight,
-        )
-        for name, side in pool.full_sides().items()
-    }
-    return replace(model, sides=sides)
 
 
-def build_policy(pool: PolicySettings, model: CostModel, outcomes: Outcomes) -> Policy:
-    if model.teams is not None:
+def _terms(side: SideSettings, name: str | None) -> Terms:
+    penalty, max_wait = _or_unlimited(side.penalty), _or_unlimited(side.max_wait)
+    return Terms(penalty, max_wait, side.earliest_clear or 0.0, side.wait_weight, name)
+
+
+def build_policy(pool: PolicySettings, referee: Referee, decisions: Decisions) -> Policy:
+    format = referee.format
+    if format.seats.has_teams:
         if pool.policy == "window":
-            return TeamWindow(model, outcomes, pool.clear_after, pool.start, pool.growth)
-        return TeamAdaptive(model, outcomes)
+            return TeamWindow(referee, decisions, pool.clear_after, pool.start, pool.growth)
+        return TeamAdaptive(referee, decisions)
     match pool.policy:
         case "guarded":
-            return Guarded(model, outcomes, pool.guard, partial(_stilt_walker, pool, model))
+            return Guarded(referee, decisions, pool.guard, partial(_stilt_walker, pool, format))
         case "stilt-walker":
-            return _stilt_walker(pool, model, outcomes)
+            return _stilt_walker(pool, format, decisions)
         case "adaptive":
-            return TwoSided(model, outcomes) if model.sides else Adaptive(model, outcomes)
+            return TwoSided(referee, decisions) if format.sides else Adaptive(referee, decisions)
         case "immediate":
-            return Immediate(model, outcomes, None)
+            return Immediate(referee, decisions, None)
         case "greedy":
-            return Greedy(model, outcomes, None)
+            return Greedy(referee, decisions, None)
         case "window":
-            return Window(model, outcomes, pool.clear_after, pool.start, pool.growth)
+            return Window(referee, decisions, pool.clear_after, pool.start, pool.growth)
         case "batch":
-            return Batch(model, outcomes, pool.clear_after, pool.interval, pool.threshold)
+            return Batch(referee, decisions, pool.clear_after, pool.interval, pool.threshold)
 
 
-def _stilt_walker(pool: PolicySettings, model: CostModel, outcomes: Outcomes) -> Policy:
+def _stilt_walker(pool: PolicySettings, format: Format, decisions: Decisions) -> Policy:
     is_deterministic = pool.timers == "deterministic"
     return StiltWalker(
-        model, outcomes, Random(pool.seed), pool.timer_scale, pool.last_chance, is_deterministic
+        format, decisions, Random(pool.seed), pool.timer_scale, pool.last_chance, is_deterministic
     )
 
 

@@ -1,15 +1,17 @@
 """The table of one pool."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from streaming_matcher.config.section import Count, NonNegative, Positive, Section
 from streaming_matcher.config.space_settings import ProductSettings, SpaceSettings
-from streaming_matcher.policies.cost_model import CostModel
+from streaming_matcher.model.format import Format
+from streaming_matcher.model.rule import Rule
 from streaming_matcher.policies.guarded.policy import DEFAULT_GUARD
 from streaming_matcher.policies.stilt_walker.policy import DEFAULT_TIMER_SCALE
+from streaming_matcher.rules.catalogue import RULES
 
 PolicyName = Literal[
     "guarded", "stilt-walker", "adaptive", "immediate", "greedy", "window", "batch"
@@ -31,8 +33,8 @@ _MOST_PLAYERS = 100
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 
 
-def policies_for(model: CostModel) -> tuple[PolicyName, ...]:
-    return _kind_of_pool(model.teams, model.sides, model.has_rules())[1]
+def policies_for(format: Format) -> tuple[PolicyName, ...]:
+    return _kind_of_pool(format.seats.has_teams, format.sides, not format.goes_by_distance_alone)[1]
 
 
 def _kind_of_pool(
@@ -76,9 +78,12 @@ class PoolSettings(PolicySettings):
     penalty: Positive | None = None
     max_wait: Positive | None = None
     earliest_clear: NonNegative | None = None
+
+    # The keys of the rules in streaming_matcher/rules.
     max_distance: NonNegative | None = None
     rematch_after: NonNegative | None = None
     request_limits: bool = False
+
     sides: dict[Name, SideSettings] | None = None
     teams: Count | None = None
     team_size: Count | None = None
@@ -105,22 +110,33 @@ class PoolSettings(PolicySettings):
             return None
         return self.teams or 2, self.team_size or 1
 
+    def as_a_side(self) -> SideSettings:
+        return SideSettings(
+            penalty=self.penalty, max_wait=self.max_wait, earliest_clear=self.earliest_clear
+        )
+
     def full_sides(self) -> dict[str, SideSettings]:
         return {
-            name: self._as_a_side().model_copy(update=side.model_dump(exclude_none=True))
+            name: self.as_a_side().model_copy(update=side.model_dump(exclude_none=True))
             for name, side in (self.sides or {}).items()
         }
 
     def clearing(self) -> dict[str, SideSettings]:
         """For each side or else for the whole pool, under the words that start a message on it."""
         sides = {f"side {name!r}: ": side for name, side in self.full_sides().items()}
-        return sides or {"": self._as_a_side()}
+        return sides or {"": self.as_a_side()}
 
-    def part_limits(self) -> list[float | None]:
-        """`max_difference` for each part of a product, or nothing if no part has one."""
+    def rules(self) -> dict[type[Rule[Any]], Any]:
+        """Those that it turns on, each with the value of its key."""
+        values = {rule: getattr(self, rule.key) for rule in RULES}
+        return {rule: on for rule, on in values.items() if on is not None and on is not False}
+
+    @property
+    def max_difference(self) -> list[float | None] | None:
+        """That of each part of a product, if any part has one."""
         parts = self.space.parts.values() if isinstance(self.space, ProductSettings) else ()
         limits = [part.max_difference for part in parts]
-        return limits if any(limit is not None for limit in limits) else []
+        return limits if any(limit is not None for limit in limits) else None
 
     def check_policy(self) -> None:
         kind, policies = self._kind()
@@ -137,13 +153,8 @@ class PoolSettings(PolicySettings):
         return sorted(self.model_fields_set & others - set(POLICY_KEYS[self.policy]))
 
     def _kind(self) -> tuple[str, tuple[PolicyName, ...]]:
-        has_rules = self.rematch_after is not None or self.request_limits or self.part_limits()
+        has_rules = not all(rule.is_a_radius for rule in self.rules())
         return _kind_of_pool(self.shape(), self.sides, has_rules)
-
-    def _as_a_side(self) -> SideSettings:
-        return SideSettings(
-            penalty=self.penalty, max_wait=self.max_wait, earliest_clear=self.earliest_clear
-        )
 
     def _check_shape(self) -> None:
         shape = self.shape()
@@ -164,9 +175,8 @@ class PoolSettings(PolicySettings):
         limits = {
             "max_wait": side.max_wait,
             "earliest_clear": side.earliest_clear,
-            "max_distance": self.max_distance,
-            "max_difference": self.part_limits() or self.space.max_difference,
-            "request_limits": self.request_limits or None,
+            "max_difference": self.space.max_difference,
+            **{rule.key: True for rule in self.rules() if rule.needs_penalty},
             "clear_after": self.clear_after,
         }
         for key, limit in limits.items():

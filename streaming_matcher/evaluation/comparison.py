@@ -59,7 +59,8 @@ def compare(
     announce: Callable[[str], None] = lambda _: None,
 ) -> Comparison:
     traffic = scenario.traffic
-    if traffic.model.teams:
+    has_teams = traffic.format.seats.has_teams
+    if has_teams:
         start = simulate(traffic, PolicySettings(policy="adaptive"))
         announce("improving a schedule in hindsight")
         optimum, is_exact = start.cost() - savings_in_hindsight(traffic, start.lobbies), False
@@ -68,7 +69,7 @@ def compare(
         solved = hindsight_optimum(traffic)
         optimum, is_exact = solved.cost, solved.is_exact
 
-    able = policies_for(traffic.model)
+    able = policies_for(traffic.format)
     contenders: dict[str, PolicySettings] = {}
     chosen = [policy for policy in policies if policy in able]
     if policies and not chosen:
@@ -92,7 +93,7 @@ def compare(
     # Each run is a real matching too, and can undercut an optimum that is only an upper bound.
     cheapest = min(run.cost() for result in results.values() for run in result.runs)
     cost = optimum if is_exact else min(optimum, cheapest)
-    return Comparison(len(traffic), cost, is_exact, results, has_teams=bool(traffic.model.teams))
+    return Comparison(len(traffic), cost, is_exact, results, has_teams)
 
 
 def total_of(pools: Collection[Comparison]) -> Comparison:

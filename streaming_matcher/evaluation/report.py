@@ -21,7 +21,7 @@ def html_report(
 
 
 def _section(name: str, scenario: Scenario, comparison: Comparison) -> str:
-    able = policies_for(scenario.traffic.model)
+    able = policies_for(scenario.traffic.format)
     main: PolicyName = "guarded" if "guarded" in able else "adaptive"
     curves: dict[str, list[Choice]] = {
         policy: trade_off(
@@ -30,7 +30,7 @@ def _section(name: str, scenario: Scenario, comparison: Comparison) -> str:
         for policy in (main, "stilt-walker")  # they need no tuning for each point
         if policy in able
     }
-    groups = summary.group_rows(comparison)
+    groups = summary.cohort_rows(comparison)
     return f"""
 <h2>Pool {escape(name)}</h2>
 <p>{summary.headline(comparison)}</p>

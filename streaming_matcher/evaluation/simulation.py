@@ -1,24 +1,27 @@
 """Runs one policy over a pool's traffic, in the same pool that the service uses."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
 from streaming_matcher.config.pool_builder import build_policy
 from streaming_matcher.config.pool_settings import PolicySettings
+from streaming_matcher.model.cost import cost_of_waiting
+from streaming_matcher.model.dispatch import Cancel
+from streaming_matcher.model.format import Format
+from streaming_matcher.model.request import Request
 from streaming_matcher.optimum.hindsight import hindsight_optimum
 from streaming_matcher.optimum.traffic import Traffic
-from streaming_matcher.pools.engine import new_pool
-from streaming_matcher.pools.events import Cleared, Event, Match, Outcome, TeamMatch
-from streaming_matcher.pools.ledger import Ledger
-from streaming_matcher.pools.pool import PoolRules
+from streaming_matcher.pools.events import Cleared, Match
+from streaming_matcher.pools.ledger import Booking, Ledger
+from streaming_matcher.pools.pool import Blueprint, Pool
 
 
 @dataclass
 class Run:
     waits: list[float] = field(default_factory=list)  # of every request
-    groups: list[str | None] = field(default_factory=list)  # the side or party size of each wait
+    cohorts: list[str | None] = field(default_factory=list)  # the side or party size of each wait
     distances: list[float] = field(default_factory=list)  # of every match
     wait_cost: float = 0.0
     cleared: int = 0
@@ -38,27 +41,26 @@ class Run:
 def simulate(traffic: Traffic, settings: PolicySettings) -> Run:
     """Stops at the last arrival, and settles the rest in a way that favours no policy."""
     room, ledger = len(traffic), Ledger("")
-    pool = new_pool(
-        "", PoolRules(traffic.model, partial(build_policy, settings), 0, room, 100 * room), ledger
-    )
+    format, make_policy = traffic.format, partial(build_policy, settings)
+    pool = Pool("", Blueprint(format, make_policy, 0, room, 100 * room), ledger)
     for now, is_arrival, index in _timeline(traffic):
-        while (deadline := pool.next_deadline()) <= now:
-            pool.advance(deadline)
+        pool.run_until(now)
         if is_arrival:
-            pool.submit(traffic.request(index), now)
+            pool.submit(traffic.requests[index].bare_copy(str(index)), now)
         elif str(index) in pool.waiting:
-            pool.cancel(str(index), now)
+            pool.cancel(Cancel(str(index), None, "", now), now)
 
     end = float(traffic.arrivals[-1])
-    if traffic.model.teams:
+    if format.seats.has_teams:
         pool.flush(end)
     run = Run()
-    for event in ledger.events:
-        _book(event, traffic, run)
+    for booking in ledger.bookings:
+        _book(booking, format, run)
+    for request in pool.waiting.values():
+        _note_wait(request, end, format, run)
+        run.wait_cost += cost_of_waiting(request, end)
     left = [int(id) for id in pool.waiting]
-    for index in left:
-        _book_wait(index, end - traffic.arrivals[index], traffic, run)
-    if left and not traffic.model.teams:
+    if left and not format.seats.has_teams:
         _settle(traffic.only(left), end, run)
     return run
 
@@ -70,41 +72,35 @@ def _timeline(traffic: Traffic) -> list[tuple[float, bool, int]]:
     return sorted(steps)
 
 
-def _book(event: Event, traffic: Traffic, run: Run) -> None:
-    if isinstance(event, Outcome):
-        for served in event.requests:
-            _book_wait(int(served.id), served.wait, traffic, run)
+def _book(booking: Booking, format: Format, run: Run) -> None:
+    event, cost = booking.event, booking.cost
+    for request in booking.requests:
+        _note_wait(request, event.time, format, run)
+    run.wait_cost += cost.wait
+    run.penalty += cost.penalty
+    run.spread += cost.spread
+    run.imbalance += cost.imbalance
+    run.cleared += isinstance(event, Cleared)
     if isinstance(event, Match):
-        run.distances.append(event.distance)
-    elif isinstance(event, Cleared):
-        run.cleared += 1
-        run.penalty += event.penalty
-    if isinstance(event, TeamMatch):
-        run.spread += event.spread
-        run.imbalance += event.imbalance
-        run.lobbies.append((event.cost, [int(served.id) for served in event.requests]))
+        run.distances.append(cost.distance)
+        if format.seats.has_teams:
+            run.lobbies.append((cost.total(), [int(request.id) for request in booking.requests]))
 
 
-def _book_wait(index: int, wait: float, traffic: Traffic, run: Run) -> None:
-    request = traffic.requests[index] if traffic.requests else None
-    run.waits.append(wait)
-    run.groups.append(request.group() if request else None)
-    run.wait_cost += (
-        wait * traffic.model.of(request).wait_weight * request.size() if request else wait
-    )
+def _note_wait(request: Request, until: float, format: Format, run: Run) -> None:
+    run.waits.append(until - request.timestamp)
+    run.cohorts.append(format.cohort_of(request))
 
 
 def _settle(rest: Traffic, end: float, run: Run) -> None:
     """Optimally, as if anyone could be cleared at once. Those who are, pay for the wait too."""
     owed = (rest.alone_costs() - rest.each("wait_weight") * (end - rest.arrivals)).tolist()
-    sides = {name: replace(side, earliest_clear=0.0) for name, side in rest.model.sides.items()}
-    model = replace(rest.model, earliest_clear=0.0, sides=sides)
-    rest = replace(rest, model=model, arrivals=np.full(len(rest), end))
+    rest = rest.changed(lambda terms: terms.but(earliest_clear=0.0), np.full(len(rest), end))
     partners = hindsight_optimum(rest, most_for_networkx=0).partners.tolist()
-    penalties = rest.each("penalty")
+    requests, penalties = rest.requests, rest.each("penalty")
     for own, (partner, alone) in enumerate(zip(partners, rest.alone_costs().tolist(), strict=True)):
         if partner > own:
-            run.distances.append(model.space.distance(rest.points[own], rest.points[partner]))
+            run.distances.append(rest.format.prices.pair_distance(requests[own], requests[partner]))
         elif partner < 0 and alone == penalties[own] != np.inf:
             run.cleared += 1
             run.penalty += alone

@@ -79,7 +79,7 @@ def table_rows(comparison: Comparison) -> list[list[str]]:
     return rows
 
 
-def group_rows(comparison: Comparison) -> list[list[str]]:
+def cohort_rows(comparison: Comparison) -> list[list[str]]:
     """A second table, headings first, for a pool with sides or teams. Otherwise empty."""
     rows = []
     for name, policy in figures(comparison)["policies"].items():
@@ -88,8 +88,8 @@ def group_rows(comparison: Comparison) -> list[list[str]]:
             cells |= {
                 part: _short(policy[part] / comparison.requests) for part in ("spread", "imbalance")
             }
-        for group, wait in policy["mean_waits"].items():
-            cells[f"mean wait,\n{'party of ' if comparison.has_teams else ''}{group}"] = _short(
+        for cohort, wait in policy["mean_waits"].items():
+            cells[f"mean wait,\n{'party of ' if comparison.has_teams else ''}{cohort}"] = _short(
                 wait
             )
         rows.append(cells)
@@ -114,10 +114,10 @@ def _kind(comparison: Comparison) -> str:
 def _mean_waits(runs: list[Run]) -> dict[str, float]:
     waits = defaultdict(list)
     for run in runs:
-        for group, wait in zip(run.groups, run.waits, strict=True):
-            if group is not None:
-                waits[group].append(wait)
-    return {group: fmean(waits[group]) for group in sorted(waits, key=lambda g: (len(g), g))}
+        for cohort, wait in zip(run.cohorts, run.waits, strict=True):
+            if cohort is not None:
+                waits[cohort].append(wait)
+    return {cohort: fmean(waits[cohort]) for cohort in sorted(waits, key=lambda g: (len(g), g))}
 
 
 def _figures(result: Result, comparison: Comparison) -> dict[str, Any]:

@@ -30,7 +30,7 @@ Values = tuple[float, ...]
 
 def tune(traffic: Traffic, policy: PolicyName, typical_cost: float) -> PolicySettings:
     """`typical_cost`, of one request, is where the search for each time and distance starts."""
-    penalty = traffic.model.penalty
+    penalty = traffic.format.terms.penalty
     keys = [key for key in POLICY_KEYS[policy] if key != "clear_after" or penalty != math.inf]
     stretches = traffic.sample(MOST_REQUESTS)
 

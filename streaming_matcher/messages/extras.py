@@ -1,64 +1,71 @@
-"""The fields of a request that its pool must turn on: a side, limits of its own, and a party."""
+"""The fields of a request that its pool must turn on: a side, the rules' fields, and a party."""
 
 import logging
-import math
 from typing import Any, Final
 
 import msgspec
 
 from streaming_matcher.errors import quoted
-from streaming_matcher.messages.codec import UNREADABLE, Extras, decode_extras, encode
-from streaming_matcher.messages.fields import identifier
-from streaming_matcher.messages.limits import read_limits
-from streaming_matcher.messages.parties import read_party
-from streaming_matcher.policies.cost_model import CostModel
-from streaming_matcher.pools.events import Refusal
-from streaming_matcher.request import OwnLimits, Request
+from streaming_matcher.messages.codec import UNREADABLE, encode
+from streaming_matcher.messages.parties import check_room, read_party
+from streaming_matcher.model.format import Format
+from streaming_matcher.model.refusal import Refusal, identifier
+from streaming_matcher.model.request import Request
+from streaming_matcher.model.terms import Terms
+from streaming_matcher.rules.catalogue import RULE_FIELDS, RULES
 
 log = logging.getLogger(__name__)
 
-_LIMITS: Final = ("avoid", "max_difference", "max_wait")
-_BYTES_A_NAME: Final = 150  # that a player in a list takes once it is parsed
-_LOOK_AT_EVERY: Final = 101  # records, once that many have been looked at
+_BYTES_A_MEMBER: Final = 150  # measured
+_LOOK_AT_EVERY: Final = 101  # records, after the first so many; a prime, to follow no pattern
+
+# Each field, and what a pool's table needs in order to read it.
+_SWITCHES: Final = {
+    **{rule.field.name: f"{rule.key} = true" for rule in RULES if rule.field is not None},
+    "side": "sides",
+    "party": "team_size",
+}
+# Until a pool reads them they stay text, so none can do harm. One that is left out is empty.
+_Extras: Final = msgspec.defstruct(
+    "Extras", [(name, msgspec.Raw, msgspec.Raw()) for name in _SWITCHES], gc=False
+)
+_decode: Final = msgspec.json.Decoder(_Extras).decode
 
 
-def takes_extras(model: CostModel) -> bool:
-    return bool(model.sides or model.request_limits or model.teams)
+def decode_extras(value: bytes) -> dict[str, msgspec.Raw]:
+    return msgspec.structs.asdict(_decode(value))
 
 
-def read_extras(request: Request, value: bytes, model: CostModel) -> None:
-    """Adds to the request what the pool reads of a JSON object. Raises Refusal."""
-    if not takes_extras(model):
-        return
-    extras = decode_extras(value)
-    if model.sides:
-        request.side = _side(_parsed(extras.side, "side"), model)
-    if model.request_limits:
-        fields = {name: _parsed(getattr(extras, name), name) for name in _LIMITS}
-        if sent := {name: field for name, field in fields.items() if field is not None}:
-            request.limits = read_limits(sent, model.space)
-            request.record_size += _BYTES_A_NAME * len(request.limits.avoid)
-    if model.teams is not None:
-        read_party(request, extras.party, model.space, model.teams)
-        request.record_size += _BYTES_A_NAME * request.size()
+def extras_read_by(format: Format) -> list[str]:
+    names = [rule.field.name for rule in format.rules if rule.field is not None]
+    return names + ["side"] * bool(format.sides) + ["party"] * format.seats.has_teams
 
 
-def keep_limits_aside(request: Request, extras: Extras) -> None:
-    """While its pool reads none, they bind nobody. They are kept for when it reads them again."""
-    if sent := {name: field.copy() for name in _LIMITS if (field := getattr(extras, name))}:
-        request.limits = OwnLimits(sent, frozenset(), [], math.inf)
+def read_extras(request: Request, extras: dict[str, msgspec.Raw], format: Format) -> None:
+    """Adds to the request those that its pool reads. Raises Refusal."""
+    if format.sides:
+        request.terms = _terms_of_side(_parsed(extras["side"], "side"), format)
+    _read_rule_fields(request, extras, format)
+    if format.seats.has_teams:
+        read_party(request, extras["party"], format)
+        check_room(request, format.seats)
+        request.record_bytes += _BYTES_A_MEMBER * request.size
+
+
+def keep_rule_fields(request: Request, extras: dict[str, msgspec.Raw]) -> None:
+    """One that its pool no longer reads binds nobody, but is kept for when it does again."""
+    request.rule_fields = {
+        name: extras[name].copy() for name in RULE_FIELDS if extras[name]
+    } or None
 
 
 def write_extras(request: Request) -> bytes | None:
     """What `read_extras` needs to read them again, if the request has any."""
-    if request.limits is None and request.side is None and request.party is None:
+    if request.rule_fields is None and request.terms.side is None and request.party is None:
         return None
-    fields: dict[str, Any] = {} if request.limits is None else dict(request.limits.sent)
-    if request.side is not None:
-        fields["side"] = request.side
-    if request.party is not None and request.party.sent is not None:
-        fields["party"] = request.party.sent
-    return encode(fields) if fields else None
+    others = {"side": request.terms.side, "party": request.party}
+    sent = {name: field for name, field in others.items() if field is not None}
+    return encode({**(request.rule_fields or {}), **sent})
 
 
 class IgnoredFields:
@@ -68,21 +75,25 @@ class IgnoredFields:
         self._records = 0
         self._reported: set[tuple[str, str]] = set()
 
-    def look_for(self, value: bytes, pool: str, model: CostModel) -> None:
+    def look_for(self, value: bytes, pool: str, read: list[str]) -> None:
         self._records += 1
         if self._records > _LOOK_AT_EVERY and self._records % _LOOK_AT_EVERY:
             return
-        extras = decode_extras(value)
-        keys = {} if model.request_limits else dict.fromkeys(_LIMITS, "request_limits = true")
-        keys |= {} if model.sides else {"side": "sides"}
-        keys |= {} if model.teams else {"party": "team_size"}
-        for field, key in keys.items():
-            is_sent = bytes(getattr(extras, field)) not in (b"", b"null")
-            if is_sent and (pool, key) not in self._reported:
-                self._reported.add((pool, key))
+        for field, text in decode_extras(value).items():
+            is_sent, switch = bytes(text) not in (b"", b"null"), _SWITCHES[field]
+            if is_sent and field not in read and (pool, switch) not in self._reported:
+                self._reported.add((pool, switch))
                 log.warning(
-                    "pool %s ignores the field %s; %s turns it on", quoted(pool), field, key
+                    "pool %s ignores the field %s; %s turns it on", quoted(pool), field, switch
                 )
+
+
+def _read_rule_fields(request: Request, extras: dict[str, msgspec.Raw], format: Format) -> None:
+    rules = {rule.field.name: rule for rule in format.rules if rule.field is not None}
+    for name, sent in {name: _parsed(extras[name], name) for name in rules}.items():
+        if sent is not None:
+            rules[name].take(sent, request.members[0], request)
+            request.rule_fields = (request.rule_fields or {}) | {name: msgspec.Raw(encode(sent))}
 
 
 def _parsed(text: msgspec.Raw, field: str) -> Any:
@@ -92,11 +103,11 @@ def _parsed(text: msgspec.Raw, field: str) -> Any:
         raise Refusal("malformed", f"{field} is not valid JSON: {error}") from None
 
 
-def _side(side: object, model: CostModel) -> str:
+def _terms_of_side(side: object, format: Format) -> Terms:
     wanted = identifier(side, "side") if type(side) is int else side
-    for name in model.sides:
+    for name, terms in format.sides.items():
         if name == wanted:
-            return name
-    names = " or ".join(map(quoted, model.sides))
+            return terms
+    names = " or ".join(map(quoted, format.sides))
     found = "is missing; it must be" if side is None else f"is {quoted(side)}, but must be"
     raise Refusal("malformed", f"side {found} {names}")

@@ -6,12 +6,13 @@ from typing import Any, Final
 import msgspec
 
 from streaming_matcher.errors import quoted
+from streaming_matcher.messages.as_sent import own_copy
 from streaming_matcher.messages.codec import encode
-from streaming_matcher.messages.fields import identifier, own_copy
-from streaming_matcher.policies.cost_model import TeamShape
-from streaming_matcher.pools.events import Refusal
+from streaming_matcher.model.format import Format
+from streaming_matcher.model.line_up import Seats
+from streaming_matcher.model.refusal import Refusal, identifier
+from streaming_matcher.model.request import Member, Request
 from streaming_matcher.pools.ledger import served
-from streaming_matcher.request import Party, Request
 from streaming_matcher.spaces.base import BadLocation, Point, Space
 
 # A match must fit the megabyte that Kafka allows an event by default. The rest is for the match's
@@ -19,24 +20,36 @@ from streaming_matcher.spaces.base import BadLocation, Point, Space
 _ROOM_FOR_REQUESTS: Final = 950_000
 
 
-def read_party(request: Request, text: msgspec.Raw, space: Space, shape: TeamShape) -> None:
-    """One who comes alone becomes a party of one. Raises Refusal."""
-    sent = own_copy(text, "party") if text else None
-    if sent is None:
+def read_party(request: Request, text: msgspec.Raw, format: Format) -> None:
+    """Its members take the place of the request's own, and share its values. Raises Refusal."""
+    party, space = own_copy(text, "party") if text else None, format.space
+    if party is None:
         if request.location is None:
             raise Refusal("malformed", "location is missing, and there is no party")
-        request.party = Party([request.point], request.players(), None)
-    elif request.location is not None or request.player is not None:
+        return
+    if request.location is not None or request.player is not None:
         raise Refusal("malformed", "party stands in place of location and player; send only it")
-    else:
-        members = _members(msgspec.json.decode(sent), shape.team_size)
-        points = [_point(member, space) for member in members]
-        request.party = Party(points, _players(members), sent)
-        request.point = min(points, key=lambda own: sum(space.distance(own, p) for p in points))
+    sent = _members(msgspec.json.decode(party), format.seats.team_size)
+    points, players = [_point(each, space) for each in sent], _players(sent)
+    members = [
+        Member(points[at], players[at], request.members[0].values) for at in range(len(sent))
+    ]
+    for rule in format.rules:
+        if rule.field is not None and rule.field.is_per_member:
+            for member, fields in zip(members, sent, strict=True):
+                if fields.get(rule.field.name) is not None:
+                    rule.take(fields[rule.field.name], member, request)
+    centre = min(points, key=lambda own: sum(space.distance(own, point) for point in points))
+    request.set_members(tuple(members), centre)
+    request.party = party
 
-    size, room = len(encode(served(request, 0.0))), _ROOM_FOR_REQUESTS // shape.players()
-    if size > room * request.size():
-        message = f"it would take {size} bytes of a match; the limit here is {room} for each player"
+
+def check_room(request: Request, seats: Seats) -> None:
+    taken, room = len(encode(served(request, 0.0))), _ROOM_FOR_REQUESTS // seats.players
+    if taken > room * request.size:
+        message = (
+            f"it would take {taken} bytes of a match; the limit here is {room} for each player"
+        )
         raise Refusal("too_large", message)
 
 
@@ -51,10 +64,10 @@ def _members(party: object, team_size: int) -> list[dict[str, Any]]:
     return party
 
 
-def _players(members: list[dict[str, Any]]) -> list[str]:
+def _players(members: list[dict[str, Any]]) -> list[str | None]:
     names = [member.get("player") for member in members]
-    players = [identifier(name, "a player in party") for name in names if name is not None]
-    for player, count in Counter(players).items():
+    players = [None if name is None else identifier(name, "a player in party") for name in names]
+    for player, count in Counter(filter(None, players)).items():
         if count > 1:
             raise Refusal("malformed", f"party names the player {quoted(player)} twice")
     return players

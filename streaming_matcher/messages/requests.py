@@ -5,16 +5,21 @@ from collections.abc import Mapping
 from typing import Final
 
 from streaming_matcher.errors import quoted
-from streaming_matcher.messages.codec import UNREADABLE, Message, decode_message, decode_query
-from streaming_matcher.messages.extras import IgnoredFields, read_extras, takes_extras
-from streaming_matcher.messages.fields import MAX_ID_LENGTH, identifier, own_copy
-from streaming_matcher.messages.locations import packed
+from streaming_matcher.messages.as_sent import own_copy, packed
+from streaming_matcher.messages.codec import UNREADABLE, Fields, decode_fields, decode_query
+from streaming_matcher.messages.extras import (
+    IgnoredFields,
+    decode_extras,
+    extras_read_by,
+    read_extras,
+)
 from streaming_matcher.messages.timestamps import parse_timestamp
 from streaming_matcher.messages.wrappers import connect_payload, other_format, without_frame
-from streaming_matcher.policies.cost_model import CostModel
-from streaming_matcher.pools.events import Refusal
-from streaming_matcher.request import NO_PARTITION, Origin, Request
-from streaming_matcher.spaces.base import BadLocation, Space
+from streaming_matcher.model.dispatch import Cancel, Enquiry, Message
+from streaming_matcher.model.format import Format
+from streaming_matcher.model.refusal import MAX_ID_LENGTH, Refusal, identifier
+from streaming_matcher.model.request import Member, Request
+from streaming_matcher.spaces.base import BadLocation
 
 # Printing a location's numbers again can make them four times as long. Two such requests still
 # fit the megabyte that Kafka allows an event by default.
@@ -23,109 +28,82 @@ MAX_NESTING: Final = 64
 _MAX_SALVAGE_BYTES: Final = 2_000_000
 
 
-class Cancel:
-    """Of a request by its `id`, or with none, of whatever the `player` sent earlier."""
-
-    __slots__ = ("id", "origin", "player", "pool")
-
-    def __init__(self, id: str | None, player: str | None, pool: str, time: float) -> None:
-        self.id = id
-        self.player = player
-        self.pool = pool
-        self.origin: Origin = (NO_PARTITION, 0, time)
-
-
-class Enquiry:
-    """A `status` record, on a request by its `id`, or with none, on a `player`."""
-
-    __slots__ = ("id", "player", "pool", "query")
-
-    def __init__(self, id: str | None, player: str | None, pool: str, query: object) -> None:
-        self.id = id
-        self.player = player
-        self.pool = pool
-        self.query = query
-
-
-Item = Request | Cancel | Enquiry
-
-
 class _Target:
-    def __init__(self, name: str, model: CostModel) -> None:
+    def __init__(self, name: str, format: Format) -> None:
         self.name = name  # so that all of a pool's requests share one string
-        self.model = model
-        self.space: Space = model.space
-        self.takes_extras = takes_extras(model)
+        self.format = format
+        self.extras = extras_read_by(format)
 
 
 class RequestDecoder:
-    def __init__(self, models: Mapping[str, CostModel]) -> None:
-        self._pools = {name: _Target(name, model) for name, model in models.items()}
-        self._only_pool = next(iter(models)) if len(models) == 1 else None
+    def __init__(self, formats: Mapping[str, Format]) -> None:
+        self._pools = {name: _Target(name, format) for name, format in formats.items()}
+        self._only_pool = next(iter(formats)) if len(formats) == 1 else None
         self._ignored = IgnoredFields()
 
-    def decode(self, value: bytes | None, default_timestamp: float) -> Item:
+    def decode(self, value: bytes | None, default_timestamp: float) -> Message:
         """Raises Refusal, and nothing else, whatever the bytes."""
         if not value:
             raise Refusal("malformed", "the record has no value")
         try:
             if value[0] == 0:
                 value = without_frame(value)
-            message = _parse(value)
-            if message.id is None and (payload := connect_payload(value)) is not None:
+            fields = _parse(value)
+            if fields.id is None and (payload := connect_payload(value)) is not None:
                 value = payload
-                message = _parse(value)
-            return self._interpret(message, value, default_timestamp)
+                fields = _parse(value)
+            return self._interpret(fields, value, default_timestamp)
         except Refusal as refusal:
             self.name_the_request(refusal, value)
             raise
 
-    def _interpret(self, message: Message, value: bytes, default_timestamp: float) -> Item:
+    def _interpret(self, fields: Fields, value: bytes, default_timestamp: float) -> Message:
         # The usual case of each field is written out, as calls are most of this method's time.
-        id, kind, player, stamp = message.id, message.type, message.player, message.timestamp
+        id, kind, player, stamp = fields.id, fields.type, fields.player, fields.timestamp
         if kind is not None and kind != "request":
-            return self._interpret_other(message, value, default_timestamp)
+            return self._interpret_other(fields, value, default_timestamp)
         if type(id) is not str or not 0 < len(id) <= MAX_ID_LENGTH:
             id = identifier(id, "id")
-        pool = self._pool(message.pool)
+        pool = self._pool(fields.pool)
         if player is not None and (type(player) is not str or not 0 < len(player) <= MAX_ID_LENGTH):
             player = identifier(player, "player")
-        location = message.location
-        if location is None and pool.model.teams is None:
+        location = fields.location
+        if location is None and not pool.format.seats.has_teams:
             raise Refusal("malformed", "location is missing")
         try:
-            point = None if location is None else pool.space.parse(location)
+            point = None if location is None else pool.format.space.parse(location)
             timestamp = default_timestamp if stamp is None else parse_timestamp(stamp)
         except BadLocation as error:
             raise Refusal("bad_location", str(error)) from None
         except ValueError as bad_time:  # compiled, one name cannot hold both kinds
             raise Refusal("malformed", str(bad_time)) from None
-        data = own_copy(message.data, "data") if message.data else None
-        request = Request(id, pool.name, packed(location), point, timestamp, player, data)
-        request.record_size = len(value)
-        if pool.takes_extras:
-            read_extras(request, value, pool.model)
-        self._ignored.look_for(value, pool.name, pool.model)
+        request = Request(id, pool.name, Member(point, player), pool.format.terms, timestamp)
+        request.location, request.record_bytes = packed(location), len(value)
+        if fields.data:
+            request.data = own_copy(fields.data, "data")
+        if pool.extras:
+            read_extras(request, decode_extras(value), pool.format)
+        self._ignored.look_for(value, pool.name, pool.extras)
         return request
 
-    def _interpret_other(self, message: Message, value: bytes, default_timestamp: float) -> Item:
-        kind = message.type
+    def _interpret_other(self, fields: Fields, value: bytes, default_timestamp: float) -> Message:
+        kind = fields.type
         if kind != "cancel" and kind != "status":
             raise Refusal(
                 "malformed", f"type must be request, cancel or status, not {quoted(kind)}"
             )
-        if message.id is None and message.player is None:
+        if fields.id is None and fields.player is None:
             raise Refusal("malformed", f"id is missing; a {kind} needs an id or a player")
-        id: str | None = None if message.id is None else identifier(message.id, "id")
-        player: str | None = identifier(message.player, "player") if id is None else None
-        pool = self._pool(message.pool).name
+        id: str | None = None if fields.id is None else identifier(fields.id, "id")
+        player: str | None = identifier(fields.player, "player") if id is None else None
+        pool = self._pool(fields.pool).name
         if kind == "status":
             query = decode_query(value).query
             return Enquiry(id, player, pool, own_copy(query, "query") if query else None)
-        if id is not None or message.timestamp is None:
+        if id is not None or fields.timestamp is None:
             return Cancel(id, player, pool, default_timestamp)
         try:
-            return Cancel(id, player, pool, parse_timestamp(message.timestamp))
+            return Cancel(id, player, pool, parse_timestamp(fields.timestamp))
         except ValueError as error:
             raise Refusal("malformed", str(error)) from None
 
@@ -153,7 +131,7 @@ class RequestDecoder:
             refusal.pool = self._only_pool if pool is None else _printable(pool)
 
 
-def _parse(value: bytes) -> Message:
+def _parse(value: bytes) -> Fields:
     size = len(value)
     if size > MAX_RECORD_BYTES:
         # Of a huge record in a compressed batch, only the start is unpacked.
@@ -162,10 +140,10 @@ def _parse(value: bytes) -> Message:
     if size > 2 * MAX_NESTING and value.count(b"[") + value.count(b"{") > MAX_NESTING:
         _check_nesting(value)
     try:
-        return decode_message(value)
+        return decode_fields(value)
     except UNREADABLE as error:
-        if format := other_format(value):
-            raise Refusal("malformed", f"the value is {format}; send JSON in UTF-8") from None
+        if other := other_format(value):
+            raise Refusal("malformed", f"the value is {other}; send JSON in UTF-8") from None
         hint = "; JSON has no NaN or Infinity" if b"NaN" in value or b"Infinity" in value else ""
         raise Refusal("malformed", f"not a JSON object: {error}{hint}") from None
 

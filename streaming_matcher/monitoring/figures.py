@@ -76,7 +76,7 @@ def _details(metrics: Metrics, name: str, with_sketch: bool) -> Figures:
         "vetoes": totals.vetoes,
         "forces": totals.forces,
         "sides": list(metrics.settings[name].sides or ()),
-        "groups": _groups(totals),
+        "groups": _cohorts(totals),
         "history": history,
         "where": picture_queue(pool, totals, now, now - LATELY) if pool else None,
         "sketch": pool.policy.sketch(now, _MOST_SKETCHED) if pool and with_sketch else None,
@@ -100,30 +100,30 @@ def _outcomes(start: Moment, end: Moment, longest: float) -> Figures:
 
 def _quality(start: Moment, end: Moment, pool: Pool) -> Figures:
     """The mean gap between two players of a match, and between its teams' mean players."""
-    model, matches = pool.rules.model, end.matches - start.matches
-    unit = model.space.seconds_per_unit
+    format, matches = pool.format, end.matches - start.matches
+    unit = format.space.seconds_per_unit
     gap, team_gap = end.distance - start.distance, None
-    if model.teams is not None:
+    if format.seats.has_teams:
         imbalance = end.imbalance - start.imbalance
-        gap = 2 * (gap - model.teams.imbalance_weight * imbalance) / model.teams.players()
-        team_gap = imbalance / model.teams.team_size / matches / (unit or 1)
+        gap = 2 * (gap - format.prices.imbalance_weight * imbalance) / format.seats.players
+        team_gap = imbalance / format.seats.team_size / matches / (unit or 1)
     return {
         "gap": max(0.0, gap / matches / (unit or 1)),
         "team_gap": team_gap,
-        "unit": "s" if unit is None else "km" if isinstance(model.space, Geo) else "",
+        "unit": "s" if unit is None else "km" if isinstance(format.space, Geo) else "",
     }
 
 
-def _groups(totals: PoolTotals) -> list[Figures]:
+def _cohorts(totals: PoolTotals) -> list[Figures]:
     """Each side, or each size of party."""
     rows: list[Figures] = []
-    for name in sorted({*totals.group_waiting, *totals.group_waits}, key=lambda n: (len(n), n)):
-        waits = totals.group_waits.get(name) or Histogram(COST_BOUNDS)
-        finished, cleared = sum(waits.counts), totals.group_cleared.get(name, 0)
+    for name in sorted({*totals.cohort_waiting, *totals.cohort_waits}, key=lambda n: (len(n), n)):
+        waits = totals.cohort_waits.get(name) or Histogram(COST_BOUNDS)
+        finished, cleared = sum(waits.counts), totals.cohort_cleared.get(name, 0)
         rows.append(
             {
                 "name": name,
-                "waiting": totals.group_waiting.get(name, 0),
+                "waiting": totals.cohort_waiting.get(name, 0),
                 "mean_wait": waits.total / finished if finished else None,
                 "p95": _quantile(waits.counts, 0.95, waits.most),
                 "share_cleared": cleared / finished if finished else None,

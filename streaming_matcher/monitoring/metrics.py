@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 
 from streaming_matcher.config.pool_settings import PoolSettings
 from streaming_matcher.errors import quoted
+from streaming_matcher.model.format import Format
+from streaming_matcher.model.request import Request
 from streaming_matcher.monitoring.health import Health
 from streaming_matcher.monitoring.totals import (
     COST_BOUNDS,
@@ -17,8 +19,7 @@ from streaming_matcher.monitoring.totals import (
     Tally,
 )
 from streaming_matcher.pools.events import REJECTION_REASONS, Ignored, Rejected
-from streaming_matcher.pools.pool import Pool, PoolRules
-from streaming_matcher.request import Request
+from streaming_matcher.pools.pool import Pool
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +38,7 @@ class TransactionStats:
     outcomes: defaultdict[str, Tally] = field(default_factory=lambda: defaultdict(Tally))
     notices: list[Ignored | Rejected] = field(default_factory=list)
     pools: dict[str, tuple[int, int]] = field(default_factory=dict)  # accepted, and left waiting
-    groups: dict[str, dict[str, int]] = field(default_factory=dict)  # waiting, by side or size
+    cohorts: dict[str, dict[str, int]] = field(default_factory=dict)  # waiting, by side or size
     interventions: dict[str, tuple[int, int]] = field(default_factory=dict)  # vetoes and forces
     owned: dict[str, Pool] = field(default_factory=dict)
     retired: list[Pool] = field(default_factory=list)  # replaced or removed
@@ -60,7 +61,7 @@ class Metrics:
         self.health = Health()
         self.pools = {name: PoolTotals() for name in settings}
         self.owned: dict[str, Pool] = {}
-        self.rules: dict[str, PoolRules] = {}  # of the owned pools, which `recent` outcomes fit
+        self.formats: dict[str, Format] = {}  # of the owned pools, which `recent` outcomes fit
         self.reloads = dict.fromkeys(("applied", "failed"), 0)
         self.rejected = dict.fromkeys(REJECTION_REASONS, 0)
         self.ignored = dict.fromkeys(("duplicate", "too_late"), 0)
@@ -88,9 +89,9 @@ class Metrics:
         for name, pool in settings.items():
             if name not in before:
                 self.pools[name] = PoolTotals()
-            elif _groups(before[name]) != _groups(pool):
+            elif _cohorts(before[name]) != _cohorts(pool):
                 totals = self.pools[name]
-                totals.group_waits, totals.group_cleared, totals.group_waiting = {}, {}, {}
+                totals.cohort_waits, totals.cohort_cleared, totals.cohort_waiting = {}, {}, {}
 
     def restored(self, partition: int, seconds: float) -> None:
         self.restores.observe(seconds)
@@ -115,7 +116,7 @@ class Metrics:
                 continue
             totals.extend_history(now)
             totals.requests += accepted
-            totals.waiting, totals.group_waiting = waiting, stats.groups[name]
+            totals.waiting, totals.cohort_waiting = waiting, stats.cohorts[name]
             totals.vetoes += stats.interventions[name][0]
             totals.forces += stats.interventions[name][1]
             totals.failures += stats.failures.count(name)
@@ -133,13 +134,13 @@ class Metrics:
         if pools == before:
             return
         for name in [name for name, pool in before.items() if pools.get(name) is not pool]:
-            del self.owned[name], self.rules[name]
+            del self.owned[name], self.formats[name]
             if totals := self.pools.get(name):
                 totals.forget_the_recent()
-                totals.waiting, totals.group_waiting = 0, {}
+                totals.waiting, totals.cohort_waiting = 0, {}
         self._owned_by[partition] = pools
         self.owned |= pools
-        self.rules |= {name: pool.rules for name, pool in pools.items()}
+        self.formats |= {name: pool.format for name, pool in pools.items()}
 
     def _count_rejection(self, event: Rejected) -> None:
         self.rejected[event.reason] += 1
@@ -163,5 +164,5 @@ class Metrics:
         return True
 
 
-def _groups(pool: PoolSettings) -> object:
+def _cohorts(pool: PoolSettings) -> object:
     return set(pool.sides or ()), pool.shape()

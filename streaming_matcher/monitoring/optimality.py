@@ -8,14 +8,14 @@ import sys
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 from streaming_matcher.errors import has_extra
-from streaming_matcher.messages.locations import unpacked
+from streaming_matcher.messages.as_sent import unpacked
+from streaming_matcher.model.format import Format
+from streaming_matcher.model.request import bare_request
 from streaming_matcher.monitoring.totals import PoolTotals
-from streaming_matcher.optimum.traffic import Traffic, without_cancels
-from streaming_matcher.pools.pool import PoolRules
+from streaming_matcher.optimum.traffic import Traffic, traffic_of
 
 log = logging.getLogger(__name__)
 
@@ -27,10 +27,10 @@ LEAST_REQUESTS = 200
 # The optimum cannot use partners outside the window, so a short window would flatter the policy.
 _LEAST_SPAN_IN_WAITS = 10
 
-Outcomes = Sequence[tuple[Any, ...]]  # as in `PoolTotals.recent`
+Recent = Sequence[tuple[Any, ...]]  # as in `PoolTotals.recent`
 
 
-async def watch_optimality(pools: Mapping[str, PoolTotals], rules: Mapping[str, PoolRules]) -> None:
+async def watch_optimality(pools: Mapping[str, PoolTotals], formats: Mapping[str, Format]) -> None:
     if not has_extra("optimum"):
         log.info("matcher_optimality_ratio is off: it needs the extra streaming-matcher[optimum]")
         return
@@ -39,16 +39,16 @@ async def watch_optimality(pools: Mapping[str, PoolTotals], rules: Mapping[str, 
     try:
         while True:
             await asyncio.sleep(_INTERVAL)
-            solved_at = {name: count for name, count in solved_at.items() if name in rules}
-            for name in list(rules):  # pools come and go meanwhile
+            solved_at = {name: count for name, count in solved_at.items() if name in formats}
+            for name in list(formats):  # pools come and go meanwhile
                 if (totals := pools.get(name)) is None:
                     continue
                 is_fresh = totals.recent and totals.recent[-1][0] >= time.time() - _STALE_AFTER
-                if not is_fresh or name not in rules:
+                if not is_fresh or name not in formats:
                     totals.optimality_ratio = None
                 elif solved_at.get(name) != totals.finished():
                     solved_at[name] = totals.finished()
-                    ratio, seconds = await _ratio(list(totals.recent), rules[name], solver)
+                    ratio, seconds = await _ratio(list(totals.recent), formats[name], solver)
                     # The pool may have moved to another instance meanwhile.
                     totals.optimality_ratio = ratio if totals.recent else None
                     await asyncio.sleep(_REST * seconds)
@@ -56,7 +56,7 @@ async def watch_optimality(pools: Mapping[str, PoolTotals], rules: Mapping[str, 
         await solver.close()
 
 
-def window_of(outcomes: Outcomes, rules: PoolRules) -> Traffic | None:
+def window_of(outcomes: Recent, format: Format) -> Traffic | None:
     """None where the outcomes are too few, or too close together, to say anything."""
     requests = [request for _, _, served in outcomes for request in served]
     waits = sum(time - request[0] for time, _, served in outcomes for request in served)
@@ -64,26 +64,19 @@ def window_of(outcomes: Outcomes, rules: PoolRules) -> Traffic | None:
     if len(requests) < LEAST_REQUESTS or span < _LEAST_SPAN_IN_WAITS * waits / len(requests):
         return None
     requests.sort(key=lambda request: request[0])
-    whole = rules.model.space
+    whole = format.space
     space, points = whole.subspace([whole.parse(unpacked(at)) for _, at, _ in requests])
-    # Without the rules that need a request's player or its own limits, which are not kept here.
-    sides = {name: replace(side, space=space) for name, side in rules.model.sides.items()}
-    model = replace(rules.model, space=space, sides=sides, rematch_after=0.0, request_limits=False)
-    window = without_cancels(model, points, [time for time, _, _ in requests])
-    if not model.has_rules():
-        return window
-    bare = [window.request(index) for index in range(len(window))]
-    for request, (_, _, side) in zip(bare, requests, strict=True):
-        request.side = side
-    return replace(window, requests=bare)
+    strangers = [
+        bare_request(point, format.terms_of(side), time)
+        for point, (time, _, side) in zip(points, requests, strict=True)
+    ]
+    return traffic_of(format.for_strangers_in(space), strangers)
 
 
-async def _ratio(
-    outcomes: Outcomes, rules: PoolRules, solver: "_Solver"
-) -> tuple[float | None, float]:
+async def _ratio(outcomes: Recent, format: Format, solver: "_Solver") -> tuple[float | None, float]:
     """And the seconds of work that it took."""
     try:
-        window = await asyncio.to_thread(window_of, outcomes, rules)
+        window = await asyncio.to_thread(window_of, outcomes, format)
     except Exception:  # a figure is not worth the service
         log.exception("cannot work out matcher_optimality_ratio")
         return None, _INTERVAL

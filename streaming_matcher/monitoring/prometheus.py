@@ -17,7 +17,7 @@ def families(metrics: Metrics) -> list[Text]:
         *_pool_counters(metrics),
         *_pool_gauges(metrics),
         *_pool_histograms(metrics),
-        *_group_metrics(metrics),
+        *_cohort_metrics(metrics),
         *_instance_metrics(metrics),
     ]
 
@@ -88,7 +88,7 @@ def _pool_histograms(metrics: Metrics) -> Iterator[Text]:
     )
 
 
-def _group_metrics(metrics: Metrics) -> Iterator[Text]:
+def _cohort_metrics(metrics: Metrics) -> Iterator[Text]:
     """Series of their own, so that those of the whole pool keep their labels."""
     for kind, label, names in (
         ("side", "side", [name for name, pool in metrics.settings.items() if pool.sides]),
@@ -99,13 +99,21 @@ def _group_metrics(metrics: Metrics) -> Iterator[Text]:
             f"{kind}_waiting_requests",
             f"Requests waiting, by {label}.",
             ("pool", label),
-            {(n, group): count for n, pool in pools for group, count in pool.group_waiting.items()},
+            {
+                (n, cohort): count
+                for n, pool in pools
+                for cohort, count in pool.cohort_waiting.items()
+            },
         )
         yield histogram(
             f"{kind}_wait_seconds",
             f"Wait until an outcome, by {label}.",
             ("pool", label),
-            {(n, group): waits for n, pool in pools for group, waits in pool.group_waits.items()},
+            {
+                (n, cohort): waits
+                for n, pool in pools
+                for cohort, waits in pool.cohort_waits.items()
+            },
         )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
-from streaming_matcher.messages.locations import unpacked
+from streaming_matcher.messages.as_sent import unpacked
 from streaming_matcher.monitoring.totals import PoolTotals, is_small_place
 from streaming_matcher.pools.pool import Pool
 from streaming_matcher.spaces.base import Space
@@ -32,12 +32,11 @@ def picture_queue(pool: Pool, totals: PoolTotals, now: float, since: float) -> d
     requests = pool.waiting.values()
     first = list(islice(requests, MOST_DOTS // 2))
     last = islice(reversed(requests), min(MOST_DOTS // 2, len(requests) - len(first)))
-    sampled = [(each, each.party and each.party.sent) for each in (*first, *last)]
-    drawn = [(each, party) for each, party in sampled if is_small_place(each.location, party)]
+    drawn = [each for each in (*first, *last) if is_small_place(each.location, each.party)]
     waiting = (
-        _Dot(location, max(0.0, now - request.timestamp), request.side, False)
-        for request, party in drawn
-        for location in _locations(request.location, party)
+        _Dot(location, max(0.0, now - request.timestamp), request.terms.side, False)
+        for request in drawn
+        for location in _locations(request.location, request.party)
     )
     cleared = (
         _Dot(location, wait, side, True)
@@ -48,7 +47,7 @@ def picture_queue(pool: Pool, totals: PoolTotals, now: float, since: float) -> d
     dots = list(islice(waiting, MOST_DOTS))
     is_sample = len(requests) > len(drawn) or next(waiting, None) is not None
     dots += islice(cleared, MOST_DOTS // 4)
-    return {"is_sample": is_sample, "plots": list(_plots(pool.rules.model.space, dots))}
+    return {"is_sample": is_sample, "plots": list(_plots(pool.format.space, dots))}
 
 
 def _locations(location: object, party: Any) -> list[Any]:

@@ -6,9 +6,10 @@ from typing import Any, Final, NamedTuple
 
 import msgspec
 
-from streaming_matcher.policies.cost_model import CostModel
-from streaming_matcher.pools.events import Cleared, Match, Outcome, Served, TeamMatch
-from streaming_matcher.pools.pool import TIMER_GRACE
+from streaming_matcher.model.format import Format
+from streaming_matcher.pools.events import Cleared, Match
+from streaming_matcher.pools.ledger import Booking
+from streaming_matcher.pools.pool import TIMER_TOLERANCE
 
 # fmt: off
 COST_BOUNDS: Final = [
@@ -28,7 +29,6 @@ _HISTORY_STEP: Final = 2.0
 _HISTORY_LENGTH: Final = 160
 
 _Raw: Final[Any] = msgspec.Raw  # looked up once
-_members_of = msgspec.json.Decoder(list[msgspec.Raw]).decode
 
 
 class Histogram:
@@ -44,7 +44,7 @@ class Histogram:
 
     def observe_wait(self, wait: float, max_wait: float) -> None:
         """One that ended at `max_wait` counts there, though the timer fired a moment later."""
-        is_at_limit = max_wait < wait <= max_wait + TIMER_GRACE
+        is_at_limit = max_wait < wait <= max_wait + TIMER_TOLERANCE
         self.counts[bisect_left(self.bounds, max_wait if is_at_limit else wait)] += 1
         self.total += wait
         self.most = max(self.most, wait)
@@ -66,8 +66,8 @@ class Tally:
         self.imbalance = 0.0
         self.penalty = 0.0
         self.wait_cost = 0.0  # waits count by their weight, and once for each player
-        self.group_waits: dict[str, Histogram] = {}  # by side, or by party size
-        self.group_cleared: dict[str, int] = {}
+        self.cohort_waits: dict[str, Histogram] = {}  # by side, or by party size
+        self.cohort_cleared: dict[str, int] = {}
         self.waits = Histogram(COST_BOUNDS)
         self.distances = Histogram(COST_BOUNDS)
         # Time, cost, and each request's timestamp, location and side. No ids, and no data.
@@ -75,46 +75,36 @@ class Tally:
         # Time, wait, location, party and side.
         self.recent_clears: deque[tuple[Any, ...]] = deque(maxlen=_RECENT_CLEARS)
 
-    def add(self, event: Outcome, model: CostModel) -> None:
-        has_teams, is_small = model.teams is not None, True
-        for served in event.requests:
-            wait, side = served.wait, served.side
-            max_wait = (model if side is None else model.sides.get(side, model)).max_wait
-            self.waits.observe_wait(wait, max_wait)
-            if side in model.sides if side is not None else has_teams:
-                self.waits_of(side or _party_size(served)).observe_wait(wait, max_wait)
-            is_small = is_small and is_small_place(served.location, None)
+    def add(self, booking: Booking, format: Format) -> None:
+        event, requests, cost = booking.event, booking.requests, booking.cost
+        for request in requests:
+            wait, cohort = event.time - request.timestamp, format.cohort_of(request)
+            self.waits.observe_wait(wait, request.terms.max_wait)
+            if cohort is not None:
+                self.waits_of(cohort).observe_wait(wait, request.terms.max_wait)
+        self.wait_cost += cost.wait
+        self.imbalance += cost.imbalance
+        self.penalty += cost.penalty
         if isinstance(event, Match):
-            self.matched += len(event.requests)
-            self.distances.observe(event.distance)
-            self.wait_cost += event.cost - event.distance
-            if has_teams and isinstance(event, TeamMatch):
-                self.imbalance += event.imbalance
+            self.matched += len(requests)
+            self.distances.observe(cost.distance)
         elif isinstance(event, Cleared):
-            self._count_clear(event, has_teams)
-            self.penalty += event.penalty
-            self.wait_cost += event.cost - event.penalty
+            self._count_clear(event, format.cohort_of(requests[0]))
         else:
             self.cancelled += 1
-            self.wait_cost += event.cost
             return
-        if is_small and not has_teams:
-            self.recent.append(
-                (
-                    event.time,
-                    event.cost,
-                    [(s.timestamp, s.location, s.side) for s in event.requests],
-                )
-            )
+        if not format.seats.has_teams:
+            places = [(each.timestamp, each.location, each.side) for each in event.requests]
+            if all(is_small_place(location, None) for _, location, _ in places):
+                self.recent.append((event.time, cost.total(), places))
 
-    def _count_clear(self, event: Cleared, has_teams: bool) -> None:
+    def _count_clear(self, event: Cleared, cohort: str | None) -> None:
         one = event.requests[0]
         self.cleared += 1
         if event.reason == "max_wait":
             self.timed_out += 1
-        if has_teams or one.side is not None:
-            group = one.side or _party_size(one)
-            self.group_cleared[group] = self.group_cleared.get(group, 0) + 1
+        if cohort is not None:
+            self.cohort_cleared[cohort] = self.cohort_cleared.get(cohort, 0) + 1
         if is_small_place(one.location, one.party):
             self.recent_clears.append((event.time, one.wait, one.location, one.party, one.side))
 
@@ -123,10 +113,10 @@ class Tally:
         self.recent.clear()
         self.recent_clears.clear()
 
-    def waits_of(self, group: str) -> Histogram:
-        if group not in self.group_waits:
-            self.group_waits[group] = Histogram(COST_BOUNDS)
-        return self.group_waits[group]
+    def waits_of(self, cohort: str) -> Histogram:
+        if cohort not in self.cohort_waits:
+            self.cohort_waits[cohort] = Histogram(COST_BOUNDS)
+        return self.cohort_waits[cohort]
 
     def cost(self) -> float:
         return self.wait_cost + self.distances.total + self.penalty
@@ -139,10 +129,10 @@ class Tally:
         self.imbalance += other.imbalance
         self.penalty += other.penalty
         self.wait_cost += other.wait_cost
-        for group, waits in other.group_waits.items():
-            self.waits_of(group).absorb(waits)
-        for group, count in other.group_cleared.items():
-            self.group_cleared[group] = self.group_cleared.get(group, 0) + count
+        for cohort, waits in other.cohort_waits.items():
+            self.waits_of(cohort).absorb(waits)
+        for cohort, count in other.cohort_cleared.items():
+            self.cohort_cleared[cohort] = self.cohort_cleared.get(cohort, 0) + count
         self.waits.absorb(other.waits)
         self.distances.absorb(other.distances)
         self.recent.extend(other.recent)
@@ -154,10 +144,6 @@ def is_small_place(location: Any, party: Any) -> bool:
     if party is not None and type(party) is _Raw:
         return len(party) <= 5 * _LONGEST_PLACE
     return type(location) is not _Raw or len(location) <= _LONGEST_PLACE
-
-
-def _party_size(served: Served) -> str:
-    return str(1 if served.party is None else len(_members_of(served.party)))
 
 
 class Moment(NamedTuple):
@@ -186,7 +172,7 @@ class PoolTotals(Tally):
         self.longest_wait = 0.0  # since the last moment of its history
         self.vetoes = self.forces = 0
         self.waiting = 0
-        self.group_waiting: dict[str, int] = {}
+        self.cohort_waiting: dict[str, int] = {}
         self.optimality_ratio: float | None = None
         self.history: deque[Moment] = deque(maxlen=_HISTORY_LENGTH)
 

@@ -26,13 +26,13 @@ def candidate_pairs(traffic: Traffic) -> Candidates:
     count, alone = len(traffic), traffic.alone_costs()
     with np.errstate(divide="ignore", invalid="ignore"):
         worth_waiting = (alone + alone.max()) / traffic.each("wait_weight")
-    horizon = traffic.arrivals + np.fmin(worth_waiting, traffic.max_waits())
+    horizon = traffic.arrivals + np.fmin(worth_waiting, traffic.each("max_wait"))
     followers = np.searchsorted(traffic.arrivals, horizon, "right") - np.arange(count) - 1
     # The solver for two sides takes far more pairs.
-    most = _MOST_TWO_SIDED_PAIRS if traffic.model.sides else _MOST_PAIRS_A_REQUEST * count
+    most = _MOST_TWO_SIDED_PAIRS if traffic.format.sides else _MOST_PAIRS_A_REQUEST * count
     is_complete = count <= _ALWAYS_ALL_PAIRS or followers.sum() <= most
     earlier, later = _all_pairs(followers) if is_complete else _near_pairs(traffic)
-    if traffic.model.sides:
+    if traffic.format.sides:
         is_first = first_side(traffic)
         across = is_first[earlier] != is_first[later]
         earlier, later = earlier[across], later[across]
@@ -42,8 +42,8 @@ def candidate_pairs(traffic: Traffic) -> Candidates:
 
 
 def first_side(traffic: Traffic) -> NDArray[np.bool_]:
-    name = next(iter(traffic.model.sides))
-    return np.array([request.side == name for request in traffic.requests])
+    name = next(iter(traffic.format.sides))
+    return np.array([request.terms.side == name for request in traffic.requests])
 
 
 def _all_pairs(followers: Ints) -> tuple[Ints, Ints]:
@@ -54,13 +54,13 @@ def _all_pairs(followers: Ints) -> tuple[Ints, Ints]:
 
 def _near_pairs(traffic: Traffic) -> tuple[Ints, Ints]:
     """Each request with its nearest in space and time, and with the next to arrive."""
-    count = len(traffic)
-    axes = np.array([traffic.model.space.axes(point) for point in traffic.points])
+    count, is_plain = len(traffic), traffic.format.goes_by_distance_alone
+    axes = np.array([traffic.format.space.axes(point) for point in traffic.points])
     places = np.column_stack([axes, traffic.arrivals - traffic.arrivals[0]])
     # On a line the index measures the true cost. Elsewhere it is only close, so it fetches more.
     # Under rules, many of the nearest are of no use.
-    is_line = axes.shape[1] == 1 and not traffic.requests
-    kept = 4 * _NEIGHBOURS if traffic.requests else _NEIGHBOURS
+    is_line = axes.shape[1] == 1 and is_plain
+    kept = _NEIGHBOURS if is_plain else 4 * _NEIGHBOURS
     fetched = kept if is_line else 3 * kept
     others = KDTree(places).query(places, fetched + 1, p=1 if is_line else 2)[1]
     own = np.arange(count)[:, None]

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from streaming_matcher.model.line_up import pair
+from streaming_matcher.model.referee import Referee
 from streaming_matcher.optimum.candidates import Candidates, candidate_pairs, first_side
 from streaming_matcher.optimum.solvers import (
     ALONE,
@@ -15,7 +17,6 @@ from streaming_matcher.optimum.solvers import (
 )
 from streaming_matcher.optimum.traffic import Floats, Ints, Traffic
 from streaming_matcher.optimum.windows import solve_in_windows
-from streaming_matcher.policies.rules.meeting import MeetingRules
 
 _NEGLIGIBLE = 1e-5  # of the total
 _MOST_AT_ONCE = 5000
@@ -41,7 +42,7 @@ def hindsight_optimum(traffic: Traffic, most_for_networkx: int = 200) -> Optimum
     weights = _weights_alone(traffic, alone, stranded)
 
     rounding = len(traffic) * SPARSE_ROUNDING * float(weights.max())
-    if len(traffic) <= most_for_networkx or traffic.model.sides:
+    if len(traffic) <= most_for_networkx or traffic.format.sides:
         rounding = 0
     partners = _solve(traffic, pairs, weights, most_for_networkx)
     for _ in range(_REMATCH_ROUNDS):
@@ -52,7 +53,7 @@ def hindsight_optimum(traffic: Traffic, most_for_networkx: int = 200) -> Optimum
     else:
         again = _rematches(traffic, partners)
         partners[partners[again]], partners[again] = ALONE, ALONE
-    if not traffic.model.has_rules():
+    if traffic.format.goes_by_distance_alone:
         _pair_up(partners, np.flatnonzero(stranded & (partners == ALONE)))
 
     earlier = np.flatnonzero(partners > np.arange(len(traffic)))
@@ -65,7 +66,7 @@ def hindsight_optimum(traffic: Traffic, most_for_networkx: int = 200) -> Optimum
 
 def _solve(traffic: Traffic, pairs: Candidates, alone: Floats, most_for_networkx: int) -> Ints:
     problem = pairs.earlier, pairs.later, pairs.costs, alone
-    if traffic.model.sides:
+    if traffic.format.sides:
         return solve_two_sided(*problem, first_side(traffic))
     if len(traffic) <= most_for_networkx:
         return solve_exactly(*problem)
@@ -76,16 +77,16 @@ def _solve(traffic: Traffic, pairs: Candidates, alone: Floats, most_for_networkx
 
 def _rematches(traffic: Traffic, partners: Ints) -> Ints:
     """The later request of each pair that meets again too soon."""
-    rules, found = MeetingRules(traffic.model), []
+    referee, found = Referee(traffic.format), []
     is_later = (partners != ALONE) & (partners < np.arange(len(traffic)))
-    for later in np.flatnonzero(is_later) if traffic.model.rematch_after else ():
+    for later in np.flatnonzero(is_later) if traffic.format.remembers_for else ():
         a, b = traffic.requests[partners[later]], traffic.requests[later]
-        while rules.opponents.next_expiry() <= traffic.arrivals[later]:
-            rules.opponents.forget_oldest()
-        if rules.have_met(a, b):
+        while referee.opponents.next_expiry() <= traffic.arrivals[later]:
+            referee.opponents.forget_oldest()
+        if not referee.may_oppose(a, b):
             found.append(later)
         else:
-            rules.opponents.add([a.players(), b.players()], traffic.arrivals[later])
+            referee.note_match(pair(a, b), traffic.arrivals[later])
     return np.array(found, np.intp)
 
 
@@ -96,12 +97,14 @@ def _without(pairs: Candidates, later: Ints, earlier: Ints) -> Candidates:
 
 def _weights_alone(traffic: Traffic, alone: Floats, stranded: NDArray[np.bool_]) -> Floats:
     """What the solver is told that staying alone costs."""
-    distance, first = traffic.model.space.distance, traffic.points[0]
+    distance, first = traffic.format.space.distance, traffic.points[0]
     beyond_any_distance = 1 + 2 * max(distance(first, point) for point in traffic.points)
     if stranded.any():
         return alone + stranded * beyond_any_distance  # so that no two are stranded
-    first_limit = min(traffic.model.max_distance, traffic.model.max_wait, traffic.departures.min())
-    if first_limit < np.inf or traffic.model.has_rules():
+    first_limit = min(
+        traffic.format.radius, traffic.format.terms.max_wait, traffic.departures.min()
+    )
+    if first_limit < np.inf or not traffic.format.goes_by_distance_alone:
         return alone
     # A larger penalty changes no choice, and would coarsen the solver's rounding.
     capped: Floats = np.minimum(alone, beyond_any_distance + np.ptp(traffic.arrivals))

@@ -4,14 +4,13 @@ Each lobby starts as its last request arrives. Then requests of one size change 
 lobbies that are near in space and time, for as long as that saves anything.
 """
 
-from itertools import combinations
-
 import numpy as np
 from scipy.spatial import KDTree
 
+from streaming_matcher.model.cost import cost_of_waiting
+from streaming_matcher.model.line_up import in_teams
+from streaming_matcher.model.referee import Referee
 from streaming_matcher.optimum.traffic import Traffic
-from streaming_matcher.policies.rules.meeting import MeetingRules
-from streaming_matcher.policies.teams.cost import LobbyCost, points_of
 from streaming_matcher.policies.teams.packing import pack
 from streaming_matcher.policies.teams.splitting import Block, split
 
@@ -23,71 +22,69 @@ _MOST_PLAYERS_PRICED = 3_000_000
 def savings_in_hindsight(traffic: Traffic, lobbies: list[tuple[float, list[int]]]) -> float:
     """`lobbies` are a run's, each as its cost and the indexes of its requests."""
     # Another start or line-up could make a rematch, so such a schedule stays as it is.
-    if not lobbies or traffic.model.rematch_after:
+    if not lobbies or traffic.format.remembers_for:
         return 0.0
-    prices = _Prices(traffic)
+    costs_of = _Costs(traffic)
     members = [list(indexes) for _, indexes in lobbies]
-    costs = [min(cost, prices.of(indexes)) for cost, indexes in lobbies]
+    costs = [min(cost, costs_of.lobby(indexes)) for cost, indexes in lobbies]
     home = {index: number for number, indexes in enumerate(members) for index in indexes}
     for a, b in _near_pairs(traffic, list(home)) * _ROUNDS:
         own, other = home[a], home[b]
-        if own == other or prices.players_priced > _MOST_PLAYERS_PRICED:
+        if own == other or costs_of.players_priced > _MOST_PLAYERS_PRICED:
             continue
         trials = [
             [b if i == a else i for i in members[own]],
             [a if i == b else i for i in members[other]],
         ]
         before = costs[own] + costs[other]
-        if sum(map(prices.without_imbalance, trials)) >= before:
+        if sum(map(costs_of.without_imbalance, trials)) >= before:
             continue
-        if sum(after := [prices.of(trial) for trial in trials]) < before:
+        if sum(after := [costs_of.lobby(trial) for trial in trials]) < before:
             (members[own], members[other]), (costs[own], costs[other]) = trials, after
             home[a], home[b] = other, own
     return sum(cost for cost, _ in lobbies) - sum(costs)
 
 
 def _near_pairs(traffic: Traffic, indexes: list[int]) -> list[tuple[int, int]]:
-    axes = [traffic.model.space.axes(traffic.points[index]) for index in indexes]
+    axes = [traffic.format.space.axes(traffic.points[index]) for index in indexes]
     places = np.column_stack([axes, traffic.arrivals[indexes] - traffic.arrivals[0]])
     near = KDTree(places).query(places, min(_NEIGHBOURS + 1, len(indexes)), p=1)[1].tolist()
     pairs = {(indexes[min(a, b)], indexes[max(a, b)]) for a, row in enumerate(near) for b in row}
     requests = traffic.requests
-    return sorted((a, b) for a, b in pairs if a != b and requests[a].size() == requests[b].size())
+    return sorted((a, b) for a, b in pairs if a != b and requests[a].size == requests[b].size)
 
 
-class _Prices:
+class _Costs:
     """Of a lobby that starts as its last request arrives. Infinite where that is not allowed."""
 
     def __init__(self, traffic: Traffic) -> None:
-        model = traffic.model
         self.players_priced = 0
         self._requests = traffic.requests
-        self._arrivals = traffic.arrivals.tolist()
         self._leaves = np.minimum(
-            traffic.departures, traffic.arrivals + traffic.max_waits()
+            traffic.departures, traffic.arrivals + traffic.each("max_wait")
         ).tolist()
-        self._cost = LobbyCost(model)
-        self._rules = (
-            MeetingRules(model) if model.has_rules() or model.max_distance < np.inf else None
-        )
+        self._seats, self._prices = traffic.format.seats, traffic.format.prices
+        self._referee = Referee(traffic.format)
 
     def without_imbalance(self, lobby: list[int]) -> float:
-        self.players_priced += self._cost.shape.players()
-        start = max(self._arrivals[index] for index in lobby)
+        """A quick lower bound."""
+        self.players_priced += self._seats.players
+        requests = [self._requests[index] for index in lobby]
+        start = max(request.timestamp for request in requests)
         if any(self._leaves[index] < start for index in lobby):
             return np.inf
-        waits = sum(self._requests[i].size() * (start - self._arrivals[i]) for i in lobby)
-        points = [point for index in lobby for point in points_of(self._requests[index])]
-        return float(waits + self._cost.spread_within(points))
+        waits = sum(cost_of_waiting(request, start) for request in requests)
+        return waits + self._prices.spread_within(tuple(m for r in requests for m in r.members))
 
-    def of(self, lobby: list[int]) -> float:
-        requests, shape, rules = [self._requests[i] for i in lobby], self._cost.shape, self._rules
-        if rules and not all(rules.may_share_a_match(a, b) for a, b in combinations(requests, 2)):
+    def lobby(self, lobby: list[int]) -> float:
+        requests, seats = [self._requests[index] for index in lobby], self._seats
+        sizes = [request.size for request in requests]
+        counts = tuple(sizes.count(size + 1) for size in range(seats.team_size))
+        packing = pack(seats.teams, counts, (0,) * seats.team_size)
+        if packing is None or self.without_imbalance(lobby) == np.inf:
             return np.inf
-        sizes = [request.size() for request in requests]
-        counts = tuple(sizes.count(size + 1) for size in range(shape.team_size))
-        packing = pack(shape.teams, counts, (0,) * shape.team_size)
-        if packing is None:
+        blocks = [Block([each], each.size, self._prices.strength(each)) for each in requests]
+        line_up = in_teams(split(blocks, packing))
+        if not self._referee.allows(line_up):
             return np.inf
-        teams = split([Block([r], r.size(), self._cost.strength(r)) for r in requests], packing)
-        return self.without_imbalance(lobby) + shape.imbalance_weight * self._cost.imbalance(teams)
+        return self._prices.cost_of_match(line_up, line_up.requests[-1].timestamp).total()

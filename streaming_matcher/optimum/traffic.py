@@ -1,13 +1,16 @@
 """A finished stream of requests, as hindsight sees it."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from streaming_matcher.policies.cost_model import CostModel
-from streaming_matcher.policies.rules.meeting import MeetingRules
-from streaming_matcher.request import Request
+from streaming_matcher.model.format import Format
+from streaming_matcher.model.referee import Referee
+from streaming_matcher.model.request import Request, bare_request
+from streaming_matcher.model.terms import Terms
 from streaming_matcher.spaces.base import Point
 
 Floats = NDArray[np.float64]
@@ -25,57 +28,53 @@ class Traffic:
     whichever is cheaper.
     """
 
-    model: CostModel
-    points: list[Point]
-    arrivals: Floats
+    format: Format
+    requests: list[Request]  # which no pool may take: it gets a `bare_copy`
     departures: Floats  # when each was cancelled or replaced; infinite if never
-    # With their sides, limits, players and parties, where the pool has rules or teams.
-    requests: list[Request] = field(default_factory=list)
 
     def __len__(self) -> int:
-        return len(self.points)
+        return len(self.requests)
 
-    def request(self, index: int) -> Request:
-        """A fresh one, with its index as its id."""
-        time = float(self.arrivals[index])
-        if not self.requests:
-            return Request(str(index), "", None, self.points[index], time)
-        request = self.requests[index].bare_copy(time)
-        request.id = str(index)
-        return request
+    @cached_property
+    def points(self) -> list[Point]:
+        return [request.point for request in self.requests]
 
-    def each(self, setting: str) -> Floats:
-        """A setting of the model, which sides may differ in, for every request."""
-        if not self.model.sides:
-            return np.full(len(self), getattr(self.model, setting))
-        return np.array([getattr(self.model.of(request), setting) for request in self.requests])
+    @cached_property
+    def arrivals(self) -> Floats:
+        return np.array([request.timestamp for request in self.requests], np.float64)
 
-    def max_waits(self) -> Floats:
-        own = [self.model.max_wait_of(request) for request in self.requests]
-        return np.array(own) if own else self.each("max_wait")
+    def each(self, term: str) -> Floats:
+        return np.array([getattr(request.terms, term) for request in self.requests], np.float64)
 
     def alone_costs(self) -> Floats:
         """Infinite for a request that can be neither cleared nor cancelled."""
         weights, stays = self.each("wait_weight"), self.departures - self.arrivals
-        cleared = weights * np.minimum(self.each("earliest_clear"), self.max_waits())
+        cleared = weights * np.minimum(self.each("earliest_clear"), self.each("max_wait"))
         cancelled = np.multiply(weights, stays, out=stays.copy(), where=np.isfinite(stays))
         return np.minimum(cleared + self.each("penalty"), cancelled)
 
     def pair_costs(self, earlier: Ints, later: Ints) -> Floats:
         """Infinite for a pair that is not allowed. Rematches are for the solver to rule out."""
-        distance, points = self.model.space.distance, self.points
+        distance, requests = self.format.prices.pair_distance, self.requests
         pairs = list(zip(earlier.tolist(), later.tolist(), strict=True))
-        distances = np.array([distance(points[a], points[b]) for a, b in pairs], dtype=np.float64)
+        distances = np.array([distance(requests[a], requests[b]) for a, b in pairs], np.float64)
         gaps = self.arrivals[later] - self.arrivals[earlier]
         allowed = (
-            (distances <= self.model.max_distance)
-            & (gaps <= self.max_waits()[earlier])
+            (distances <= self.format.radius)
+            & (gaps <= self.each("max_wait")[earlier])
             & (self.arrivals[later] < self.departures[earlier])
         )
-        if self.requests:
-            may_meet, requests = MeetingRules(self.model).may_oppose, self.requests
+        if not self.format.goes_by_distance_alone:
+            may_meet = Referee(self.format).may_meet
             allowed &= np.array([may_meet(requests[a], requests[b]) for a, b in pairs], np.bool_)
         return np.where(allowed, distances + self.each("wait_weight")[earlier] * gaps, np.inf)
+
+    def changed(self, terms: Callable[[Terms], Terms], arrivals: Floats) -> "Traffic":
+        """The same members, on other terms and at other times."""
+        requests = [request.bare_copy() for request in self.requests]
+        for request, time in zip(requests, arrivals.tolist(), strict=True):
+            request.terms, request.timestamp = terms(request.terms), time
+        return Traffic(self.format.with_terms(terms), requests, self.departures)
 
     def sample(self, size: int) -> list["Traffic"]:
         """Evenly spread stretches of about `size` requests in all, or the whole if that is less."""
@@ -89,21 +88,17 @@ class Traffic:
         return self.only(list(range(start, min(stop, len(self)))))
 
     def only(self, indexes: list[int]) -> "Traffic":
-        return Traffic(
-            self.model,
-            [self.points[index] for index in indexes],
-            self.arrivals[indexes],
-            self.departures[indexes],
-            [self.requests[index] for index in indexes] if self.requests else [],
-        )
+        requests = [self.requests[index] for index in indexes]
+        return Traffic(self.format, requests, self.departures[indexes])
 
 
-def without_cancels(model: CostModel, points: list[Point], arrivals: ArrayLike) -> Traffic:
-    return Traffic(model, points, np.array(arrivals, np.float64), np.full(len(points), np.inf))
+def without_cancels(format: Format, points: list[Point], arrivals: ArrayLike) -> Traffic:
+    times = np.array(arrivals, np.float64).tolist()
+    places = zip(points, times, strict=True)
+    return traffic_of(format, [bare_request(point, format.terms, time) for point, time in places])
 
 
-def traffic_of(model: CostModel, requests: list[Request]) -> Traffic:
+def traffic_of(format: Format, requests: list[Request]) -> Traffic:
     """In order of their timestamps, and with no cancels."""
     requests = sorted(requests, key=lambda request: request.timestamp)
-    points, times = [each.point for each in requests], [each.timestamp for each in requests]
-    return replace(without_cancels(model, points, times), requests=requests)
+    return Traffic(format, requests, np.full(len(requests), np.inf))

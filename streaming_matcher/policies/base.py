@@ -1,45 +1,54 @@
 """The protocol between a pool and its policy."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from typing import Final
 
-from streaming_matcher.request import Request
-from streaming_matcher.spaces.base import Space
-from streaming_matcher.spaces.index import Index
+from streaming_matcher.model.format import Format
+from streaming_matcher.model.line_up import LineUp
+from streaming_matcher.model.request import Request
+from streaming_matcher.timers.queue import NEVER
+
+# Of a penalty, which a last chance spares each partner. Two clears would cost two penalties, but
+# the partner may yet do better than a clear. By judgement: halfway between none and all.
+LAST_CHANCE_SHARE: Final = 0.5
 
 
-class Outcomes(ABC):
-    """Where a policy reports its decisions, once it has let go of the requests."""
+class Decisions(ABC):
+    """Where a policy reports them, once it has let go of the requests."""
 
     @abstractmethod
-    def match(self, a: Request, b: Request, now: float) -> None: ...
+    def match(self, line_up: LineUp, now: float) -> None: ...
 
     @abstractmethod
     def clear(self, request: Request, now: float) -> None: ...
 
-    @abstractmethod
-    def may_meet(self, a: Request, b: Request) -> bool:
-        """Whether the pool's limits and rules allow this match."""
-
-    def partner_index(self, space: Space) -> Index:
-        """For tickets. A search of it finds no one whom a rule forbids."""
-        return space.index()
-
 
 class Policy(ABC):
-    """Holds the waiting requests. It is told the time, and may decide inside any call."""
+    """Holds the waiting requests, with whatever it knows of each. It is told the time.
+
+    It learns of each request once, as that arrives. A request may join later than that, or several
+    times, or after a restart, and joining teaches nothing.
+    """
+
+    def learn(self, request: Request, now: float) -> None:  # noqa: B027
+        """A request has arrived, but does not join yet. Decides nothing."""
 
     @abstractmethod
-    def add(self, request: Request, now: float) -> None: ...
+    def join(self, request: Request, now: float) -> None:
+        """Lets a request wait, or decides on it at once."""
+
+    def arrive(self, request: Request, now: float) -> None:
+        """`learn` and `join` in one, which is the usual case."""
+        self.join(request, now)
 
     @abstractmethod
     def remove(self, request: Request, now: float) -> None:
         """Forget a waiting request, and decide nothing."""
 
     @abstractmethod
-    def last_chance(self, request: Request, now: float) -> Request | None:
-        """Remove and return a partner for a removed request that would be cleared otherwise."""
+    def last_chance(self, request: Request, now: float) -> LineUp | None:
+        """For a removed request that would be cleared otherwise. It removes the others too."""
 
     @abstractmethod
     def next_deadline(self) -> float:
@@ -55,6 +64,10 @@ class Policy(ABC):
 
     def reconsider(self, request: Request, now: float) -> None:  # noqa: B027
         """Something that stood in this request's way is gone. Decides nothing yet."""
+
+    def rivals_of(self, request: Request) -> float:
+        """How many of its own side wait near it, where the policy counts them."""
+        return 0.0
 
     def dismantle(self) -> Iterator[None]:
         """Once it is empty, and for good: breaks its cycles in steps, which frees its memory."""
@@ -72,20 +85,26 @@ class Policy(ABC):
 class Idle(Policy):
     """For a pool that is out of use, and whose requests are all held."""
 
-    def add(self, request: Request, now: float) -> None:
+    def join(self, request: Request, now: float) -> None:
         pass
 
     def remove(self, request: Request, now: float) -> None:
         pass
 
-    def last_chance(self, request: Request, now: float) -> Request | None:
+    def last_chance(self, request: Request, now: float) -> LineUp | None:
         return None
 
     def next_deadline(self) -> float:
-        return math.inf
+        return NEVER
 
     def step(self, now: float) -> bool:
         return False
 
     def flush(self, now: float) -> None:
         pass
+
+
+def last_chance_radius(request: Request, format: Format) -> float:
+    """How far away the other of a pair may be, for a match to beat a clear."""
+    partner = format.terms_of(format.opposite[request.terms.side])
+    return min(request.terms.penalty + LAST_CHANCE_SHARE * partner.penalty, format.radius)

@@ -1,68 +1,46 @@
 """The base of every policy that looks up near neighbours rather than a tree's stilts."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Iterator
 from itertools import islice
-from typing import Final
+from typing import Final, Generic
 
-from streaming_matcher.policies.base import Outcomes, Policy
-from streaming_matcher.policies.cost_model import CostModel
-from streaming_matcher.request import Request
-from streaming_matcher.spaces.index import IndexedPoint
-from streaming_matcher.timers.queue import NEVER, Timed, Timers
+from streaming_matcher.model.line_up import LineUp, pair
+from streaming_matcher.model.referee import Referee
+from streaming_matcher.model.request import Request
+from streaming_matcher.policies.base import Decisions, Policy, last_chance_radius
+from streaming_matcher.policies.ticket import Partners, T
+from streaming_matcher.timers.queue import NEVER, Timers
 
-NEIGHBOURS: Final = 8  # how many of the nearest waiting requests a baseline weighs up
-_LEAST_WEIGHT: Final = 1e-6
-
-
-class Ticket(Timed):
-    """A waiting request. `due` is when to look at it again."""
-
-    __slots__ = (
-        "entered",
-        "held_until",
-        "place",
-        "request",
-        "rivals",
-        "value",
-        "value_alone",
-    )
-
-    def __init__(self, request: Request, now: float) -> None:
-        self.due = NEVER
-        self.request = request
-        self.place = IndexedPoint(self, request.point)
-        self.entered = now
-        self.value = 0.0
-        self.held_until = now
-        self.value_alone = self.rivals = 0.0  # with two sides
+# How many of the nearest waiting requests a baseline weighs up. By judgement: it bounds the work.
+NEIGHBOURS: Final = 8
+_LEAST_WEIGHT: Final = 1e-6  # only so that it can be divided by
 
 
-class IndexedPolicy(Policy):
-    def __init__(self, model: CostModel, outcomes: Outcomes) -> None:
-        self._model = model
-        self._outcomes = outcomes
-        self._index = outcomes.partner_index(model.space)
-        self._has_rules = model.has_rules()
+class IndexedPolicy(Policy, Generic[T]):
+    def __init__(self, referee: Referee, decisions: Decisions, partners: Partners[T]) -> None:
+        self._referee = referee
+        self._format = format = referee.format
+        self._decisions = decisions
+        self._partners = partners
         self._has_earliest_clear = any(
-            each.earliest_clear for each in (model, *model.sides.values())
+            terms.earliest_clear for terms in (format.terms, *format.sides.values())
         )
-        self._penalty = model.penalty
-        self._tickets: dict[Ticket, None] = {}  # oldest first
-        self._timers = Timers()
+        self._penalty = format.terms.penalty
+        self._tickets: dict[Request, T] = {}  # oldest first
+        self._timers: Timers[T] = Timers()
 
     def remove(self, request: Request, now: float) -> None:
-        self._dequeue(request.ticket)
+        self._dequeue(self._tickets[request])
 
-    def last_chance(self, request: Request, now: float) -> Request | None:
-        probe = Ticket(request, now)
-        nearest = self._index.nearest(probe.place, 1, self._model.last_chance_radius(request))
-        self._dequeue(probe)
-        return self._dequeue(nearest[0].item) if nearest else None
+    def last_chance(self, request: Request, now: float) -> LineUp | None:
+        partner = self._last_partner(self._new_ticket(request, now))
+        return None if partner is None else pair(request, self._dequeue(partner))
 
     def reconsider(self, request: Request, now: float) -> None:
-        if request.ticket is not None:
-            self._timers.set(request.ticket, now)
+        if request in self._tickets:
+            self._timers.set(self._tickets[request], now)
 
     def next_deadline(self) -> float:
         return self._timers.earliest()
@@ -74,28 +52,23 @@ class IndexedPolicy(Policy):
         return ticket is not None
 
     def flush(self, now: float) -> None:
-        for ticket in list(self._tickets):
-            if ticket not in self._tickets:
-                continue
-            radius = self._model.last_chance_radius(ticket.request)
-            nearest = self._index.nearest(ticket.place, 1, radius)
-            if nearest:
-                self._match(ticket, nearest[0].item, now)
-            elif self._model.of(ticket.request).penalty != NEVER:
+        for ticket in list(self._tickets.values()):
+            is_left = ticket.is_queued and not self._match_at_last(ticket, now)
+            if is_left and ticket.request.terms.penalty != math.inf:
                 self._clear(ticket, now)
 
     def dismantle(self) -> Iterator[None]:
         return self._timers.dismantle()
 
     def sketch(self, now: float, limit: int) -> dict[str, object]:
-        tickets = list(islice(self._tickets, limit))
-        positions = [self._model.space.axes(ticket.request.point)[0] for ticket in tickets]
+        tickets = list(islice(self._tickets.values(), limit))
+        positions = [self._format.space.axes(ticket.point)[0] for ticket in tickets]
         origin = min(positions, default=0.0)
         return {
             "tickets": [
                 {
                     "at": position - origin,
-                    "reach": ticket.value,
+                    "reach": self._reach(ticket),
                     "wait": now - ticket.request.timestamp,
                 }
                 for ticket, position in zip(tickets, positions, strict=True)
@@ -103,57 +76,71 @@ class IndexedPolicy(Policy):
         }
 
     @abstractmethod
-    def _review(self, ticket: Ticket, now: float) -> None:
+    def _new_ticket(self, request: Request, now: float) -> T: ...
+
+    @abstractmethod
+    def _review(self, ticket: T, now: float) -> None:
         """Its timer has run out."""
 
-    def _enqueue(self, ticket: Ticket) -> None:
-        ticket.request.ticket = ticket
-        self._tickets[ticket] = None
-        self._index.add(ticket.place)
+    def _reach(self, ticket: T) -> float:
+        return 0.0
 
-    def _dequeue(self, ticket: Ticket) -> Request:
+    def _enqueue(self, ticket: T) -> None:
+        ticket.is_queued = True
+        self._tickets[ticket.request] = ticket
+        self._partners.add(ticket)
+
+    def _dequeue(self, ticket: T) -> Request:
         """Also takes a newcomer that was never queued."""
-        if ticket.request.ticket is not None:
-            del self._tickets[ticket]
-            self._index.remove(ticket.place)
-        ticket.due = NEVER
-        # No cycle is left for the garbage collector.
-        ticket.request.ticket = ticket.place.item = None
+        if ticket.is_queued:
+            del self._tickets[ticket.request]
+            self._partners.remove(ticket)
+        ticket.due, ticket.is_queued = NEVER, False
         return ticket.request
 
-    def _match_in_turn(self, ticket: Ticket, near: IndexedPoint, now: float) -> bool:
+    def _last_partner(self, ticket: T) -> T | None:
+        near = self._partners.nearest(ticket, 1, last_chance_radius(ticket.request, self._format))
+        return near[0] if near else None
+
+    def _match_at_last(self, ticket: T, now: float) -> bool:
+        """Returns whether it has a match that beats a clear."""
+        partner = self._last_partner(ticket)
+        if partner is not None:
+            self._match(ticket, partner, now)
+        return partner is not None
+
+    def _match_in_turn(self, ticket: T, partner: T, now: float) -> bool:
         """Under rules, many may wait for one partner. The oldest who is as near goes first."""
-        partner: Ticket = near.item
-        if self._has_rules:
-            distance = near.distance
-            for place in self._index.nearest(near, NEIGHBOURS, distance):
-                rival: Ticket = place.item
-                if place.distance == distance and rival.request.is_senior_to(ticket.request):
+        if not self._format.goes_by_distance_alone:
+            distance = partner.distance
+            for rival in self._partners.nearest(partner, NEIGHBOURS, distance):
+                if rival.distance == distance and rival.request.is_senior_to(ticket.request):
                     if not self._match(rival, partner, now):
                         return False
-                    if ticket.request.ticket is None:
+                    if not ticket.is_queued:
                         self._enqueue(ticket)
                     self._timers.set(ticket, now)
                     return True
         return self._match(ticket, partner, now)
 
-    def _match(self, a: Ticket, b: Ticket, now: float) -> bool:
+    def _match(self, a: T, b: T, now: float) -> bool:
         """This and `_clear` return whether it was done, since a guard may say no."""
-        self._outcomes.match(self._dequeue(b), self._dequeue(a), now)
+        self._decisions.match(pair(self._dequeue(b), self._dequeue(a)), now)
         return True
 
-    def _clear(self, ticket: Ticket, now: float) -> bool:
-        self._outcomes.clear(self._dequeue(ticket), now)
+    def _clear(self, ticket: T, now: float) -> bool:
+        self._decisions.clear(self._dequeue(ticket), now)
         return True
 
     def _clear_due(self, request: Request, after: float | None) -> float:
         """With no `after`, once its wait has cost as much as a clear."""
         if after is None:
-            after = self._model.of(request).penalty / self._wait_weight(request)
+            after = request.terms.penalty / wait_weight(request)
         return self._once_clearable(request, request.timestamp + after)
 
     def _once_clearable(self, request: Request, time: float) -> float:
-        return max(time, self._model.clearable_at(request)) if self._has_earliest_clear else time
+        return max(time, request.clearable_at()) if self._has_earliest_clear else time
 
-    def _wait_weight(self, request: Request) -> float:
-        return max(self._model.of(request).wait_weight, _LEAST_WEIGHT)
+
+def wait_weight(request: Request) -> float:
+    return max(request.terms.wait_weight, _LEAST_WEIGHT)

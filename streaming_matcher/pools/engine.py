@@ -3,17 +3,8 @@
 from collections.abc import Mapping
 
 from streaming_matcher.pools.ledger import Ledger
-from streaming_matcher.pools.pool import Pool, PoolRules
-from streaming_matcher.pools.ruled_pool import RuledPool
-from streaming_matcher.pools.team_pool import TeamPool
+from streaming_matcher.pools.pool import Blueprint, Pool
 from streaming_matcher.timers.queue import NEVER, Timed, Timers
-
-
-def new_pool(name: str, rules: PoolRules, ledger: Ledger) -> Pool:
-    """Of the simplest kind that its rules allow."""
-    if rules.model.teams is not None:
-        return TeamPool(name, rules, ledger)
-    return RuledPool(name, rules, ledger) if rules.model.has_rules() else Pool(name, rules, ledger)
 
 
 class _Alarm(Timed):
@@ -27,15 +18,15 @@ class _Alarm(Timed):
 class Engine:
     """Finds the next deadline without visiting the pools that nothing has touched."""
 
-    def __init__(self, rules: Mapping[str, PoolRules], id_prefix: str) -> None:
+    def __init__(self, blueprints: Mapping[str, Blueprint], id_prefix: str) -> None:
         self.ledger = Ledger(id_prefix)
         self.pools: dict[str, Pool] = {}
         self.asked = ""  # the pool whose deadline was looked up last
         self._alarms: dict[str, _Alarm] = {}
-        self._timers = Timers()
+        self._timers: Timers[_Alarm] = Timers()
         self._touched: dict[str, None] = {}
-        for name in rules:
-            self.put(new_pool(name, rules[name], self.ledger))
+        for name, blueprint in blueprints.items():
+            self.put(Pool(name, blueprint, self.ledger))
 
     def put(self, pool: Pool) -> None:
         """In place of any that has its name."""
@@ -72,12 +63,12 @@ class Engine:
 
     def catch_up(self, now: float) -> None:
         """For a real clock: what is overdue happens now."""
-        while self.next_deadline() <= now:
-            self.touch(self._timers.pop_due(now).name).advance(now)
+        while self.next_deadline() <= now and (alarm := self._timers.pop_due(now)) is not None:
+            self.touch(alarm.name).advance(now)
 
     def run_until(self, end: float) -> None:
         """For simulated time: each deadline up to `end` fires at its own moment."""
-        while (deadline := self.next_deadline()) <= end and deadline != float("inf"):
+        while (deadline := self.next_deadline()) <= end and deadline != NEVER:
             self.catch_up(deadline)
 
     def forget(self, now: float) -> None:

@@ -25,7 +25,7 @@ class Match(Struct, tag="match", gc=False):
     time: float
     distance: float
     cost: float
-    requests: tuple[Served, ...]
+    requests: list[Served]
 
 
 class TeamMatch(Match, tag="match", gc=False):
@@ -40,7 +40,7 @@ class Cleared(Struct, tag="cleared", gc=False):
     reason: str
     penalty: float
     cost: float
-    requests: tuple[Served]
+    requests: list[Served]
 
 
 class Cancelled(Struct, tag="cancelled", gc=False):
@@ -49,7 +49,7 @@ class Cancelled(Struct, tag="cancelled", gc=False):
     time: float
     reason: str
     cost: float
-    requests: tuple[Served]
+    requests: list[Served]
 
 
 class Ignored(Struct, tag="ignored", gc=False):
@@ -104,15 +104,3 @@ REJECTION_REASONS = (
     "pool_closed",
     "internal_error",
 )
-
-
-class Refusal(Exception):
-    """A record that cannot be accepted. Whoever knows its source makes it a `Rejected`."""
-
-    def __init__(
-        self, reason: str, message: str, pool: str | None = None, request_id: str | None = None
-    ) -> None:
-        super().__init__(message)
-        self.reason = reason
-        self.pool = pool
-        self.request_id = request_id

@@ -11,20 +11,17 @@ stays within what a clear would cost, or else within the longest wait that has e
 
 import math
 from collections.abc import Iterator
-from itertools import islice
 from typing import Final
 
+from streaming_matcher.model.format import Format
+from streaming_matcher.model.request import Request
 from streaming_matcher.policies.adaptive.arrivals import Arrivals
-from streaming_matcher.policies.cost_model import CostModel
-from streaming_matcher.policies.indexed import Ticket
-from streaming_matcher.request import Request
-from streaming_matcher.spaces.index import IndexedPoint
+from streaming_matcher.spaces.index import Place
 from streaming_matcher.timers.queue import NEVER, Timed, Timers
 
-_LEAST_EVIDENCE: Final = 20  # waits that have ended
+LEAST_EVIDENCE: Final = 20  # waits that have ended
 _LEAST_STEP: Final = 0.01  # in a factor's logarithm
 _MOST_LOGARITHM: Final = 10.0  # two such factors span all waits from a millisecond to days
-_MOST_AGES: Final = 10_000
 _LONGEST: Final = 86_400.0
 _ROUNDING: Final = 1e-5  # of a Unix time, in seconds
 
@@ -53,36 +50,36 @@ class _Prediction(Timed):
 
 
 class Forecast:
-    def __init__(self, model: CostModel) -> None:
-        sides: list[str | None] = [*model.sides] or [None]
-        others = 1 if model.teams is None else model.teams.players() - 1
-        self._model = model
-        self._arrivals = {side: Arrivals(model.space, NEVER, NEVER, others) for side in sides}
-        self._partners_of = dict(zip(sides, reversed(sides), strict=True))
+    def __init__(self, format: Format) -> None:
+        self._format = format
+        self._arrivals = {
+            side: Arrivals(format.space, math.inf, math.inf, format.seats.players - 1)
+            for side in format.opposite
+        }
         self._factors: dict[tuple[object, ...], _Factor] = {}
         self._predictions: dict[Request, _Prediction] = {}
-        self._open = Timers()
+        self._open: Timers[_Prediction] = Timers()
         self._ended = 0
         self._longest_wait = 0.0
         self._last_value = 0.0
 
     def count_arrival(self, request: Request, now: float) -> None:
         self._judge_overdue(now)
-        place = IndexedPoint(None, request.point)
-        self._last_value = self._arrivals[request.side].arrive(place, now)
-        if request.side is not None:
-            self._last_value = self._arrivals[self._partners_of[request.side]].value_at(place, now)
+        place = Place(request.point)
+        self._last_value = self._arrivals[request.terms.side].arrive(place, now)
+        if self._format.sides:
+            self._last_value = self._partners_of(request).value_at(place, now)
 
-    def predict(self, request: Request, now: float) -> float | None:
+    def predict(self, request: Request, rivals: float, now: float) -> float | None:
         """For the latest arrival, from now. None while there is too little to go by."""
-        wait, factors = self._median_wait(request, self._last_value)
-        longest = max(0.0, request.timestamp + self._model.max_wait_of(request) - now)
+        wait, factors = self._median_wait(request, rivals, self._last_value)
+        longest = max(0.0, request.timestamp + request.terms.max_wait - now)
         longest = min(longest, self._most_credible(request))
         wait = min(wait, longest)
 
         prediction = self._predictions[request] = _Prediction(factors, now + wait, wait == longest)
         self._open.set(prediction, prediction.time)
-        return wait if self._ended >= _LEAST_EVIDENCE else None
+        return wait if self._ended >= LEAST_EVIDENCE else None
 
     def finish(self, request: Request, now: float) -> None:
         prediction = self._predictions.pop(request, None)
@@ -94,16 +91,15 @@ class Forecast:
             margin = _ROUNDING if prediction.is_capped else 0.0
             self._judge(prediction, -1 if now <= prediction.time - margin else 1)
 
-    def time_left(self, request: Request, now: float) -> float | None:
+    def time_left(self, request: Request, rivals: float, now: float) -> float | None:
         """Partners come at random, so having waited brings an outcome only a little nearer."""
         prediction = self._predictions.get(request)
-        if prediction is None or self._ended < _LEAST_EVIDENCE:
+        if prediction is None or self._ended < LEAST_EVIDENCE:
             return None
         wait = prediction.time - request.timestamp
         if now > prediction.time:  # the traffic may have changed, or a rule may be in the way
-            partners = self._arrivals[self._partners_of[request.side]]
-            value = partners.value_at(IndexedPoint(None, request.point), now)
-            wait = min(self._median_wait(request, value)[0], self._most_credible(request))
+            value = self._partners_of(request).value_at(Place(request.point), now)
+            wait = min(self._median_wait(request, rivals, value)[0], self._most_credible(request))
             wait = max(wait, (now - request.timestamp) / 2)
         return max(prediction.time - now, wait * 0.75)
 
@@ -112,18 +108,23 @@ class Forecast:
             yield from arrivals.dismantle()
         yield from self._open.dismantle()
 
-    def _median_wait(self, request: Request, value: float) -> tuple[float, list[_Factor]]:
-        model, group = self._model.of(request), request.group()
-        value = min(value, model.penalty + model.earliest_clear, _LONGEST)
-        traits: list[tuple[object, ...]] = [(group,), (group, "value", math.frexp(value)[1])]
-        if self._model.sides:
-            traits.append((group, "rivals", _rivals(request)))
+    def _partners_of(self, request: Request) -> Arrivals:
+        return self._arrivals[self._format.opposite[request.terms.side]]
+
+    def _median_wait(
+        self, request: Request, rivals: float, value: float
+    ) -> tuple[float, list[_Factor]]:
+        terms, cohort = request.terms, self._format.cohort_of(request)
+        value = min(value, terms.penalty + terms.earliest_clear, _LONGEST)
+        traits: list[tuple[object, ...]] = [(cohort,), (cohort, "value", math.frexp(value)[1])]
+        if self._format.sides:
+            traits.append((cohort, "rivals", math.ceil(2 * math.sqrt(rivals))))
         factors = [self._factors.setdefault(trait, _Factor()) for trait in traits]
         return value * math.exp(sum([factor.logarithm for factor in factors])), factors
 
     def _most_credible(self, request: Request) -> float:
-        model = self._model.of(request)
-        return max(model.penalty + model.earliest_clear, self._longest_wait)
+        terms = request.terms
+        return max(terms.penalty + terms.earliest_clear, self._longest_wait)
 
     def _judge_overdue(self, now: float) -> None:
         """Without waiting for their outcomes, or short waits would always report first."""
@@ -136,17 +137,4 @@ class Forecast:
             return
         for factor in prediction.factors:
             factor.nudge(direction)
-        prediction.factors[0].nudge(direction)  # the whole group's, which must follow a swing
-
-
-def _rivals(request: Request) -> int:
-    """How many of its own side wait near it, where the policy has counted them."""
-    ticket = request.ticket
-    return math.ceil(2 * math.sqrt(ticket.rivals)) if isinstance(ticket, Ticket) else 0
-
-
-def time_left_by_ages(waiting: dict[str, Request], finished: int, now: float) -> float | None:
-    """Without a forecast. In a steady queue, times waited and times left are spread alike."""
-    if finished < _LEAST_EVIDENCE or len(waiting) > 2 * _MOST_AGES:
-        return None
-    return now - next(islice(waiting.values(), len(waiting) // 2, None)).timestamp
+        prediction.factors[0].nudge(direction)  # the whole cohort's, which must follow a swing

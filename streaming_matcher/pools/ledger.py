@@ -1,10 +1,14 @@
-"""Prices each decision and writes it down as an event."""
+"""Writes each decision down as an event."""
 
 from itertools import count
 from typing import Final
 
 from msgspec import UNSET
 
+from streaming_matcher.model.cost import Cost
+from streaming_matcher.model.line_up import LineUp, Seats
+from streaming_matcher.model.refusal import Refusal
+from streaming_matcher.model.request import Request, Trace
 from streaming_matcher.pools.events import (
     Accepted,
     Cancelled,
@@ -12,84 +16,101 @@ from streaming_matcher.pools.events import (
     Event,
     Ignored,
     Match,
-    Refusal,
+    Outcome,
     Rejected,
     Served,
+    TeamMatch,
 )
-from streaming_matcher.request import Request, Trace
 
-EVENT_SIZE: Final = 200  # about how many bytes an event adds to what was sent
+EVENT_BYTES: Final = 200  # about what an event adds to what was sent; by count of its fields
+
+
+class Booking:
+    """An outcome, with what its event does not show: the requests, and the parts of its cost."""
+
+    __slots__ = ("cost", "event", "requests")
+
+    def __init__(self, event: Outcome, requests: tuple[Request, ...], cost: Cost) -> None:
+        self.event = event
+        self.requests = requests  # in the event's order
+        self.cost = cost
 
 
 class Ledger:
-    """A `weight` is what a second of a request's wait costs."""
-
     def __init__(self, id_prefix: str) -> None:
         self.events: list[Event] = []
+        self.bookings: list[Booking] = []  # one for each outcome among those
+        self.early_cancels: list[tuple[str, str]] = []  # pool and id; they give no event
         self.traces: dict[str, list[Trace]] = {}  # by event id, for those that have any
-        self.served_size = 0  # about how many bytes all outcomes so far have
+        self.served_bytes = 0  # about how many all outcomes so far have
         self._ids = map(id_prefix.__add__, map(str, count(1)))
 
     def take(self) -> list[Event]:
-        events, self.events = self.events, []
+        """Whoever wants the other lists reads them first."""
+        events = self.events
+        self.events, self.bookings, self.early_cancels = [], [], []
         return events
 
     def next_id(self) -> str:
         return next(self._ids)
 
-    def trace(self, trace: Trace | None) -> None:
-        """Makes the latest event a part of a client's trace."""
+    def write(self, event: Event, trace: Trace | None) -> None:
+        """With a `trace`, the event becomes a part of it."""
+        self.events.append(event)
         if trace is not None:
-            self.traces.setdefault(self.events[-1].id, []).append(trace)
+            self.traces[event.id] = [trace]
 
-    def match(
-        self, a: Request, weight_a: float, b: Request, weight_b: float, distance: float, now: float
-    ) -> None:
-        if b.is_senior_to(a):
-            a, weight_a, b, weight_b = b, weight_b, a, weight_a
-        cost = weight_a * (now - a.timestamp) + weight_b * (now - b.timestamp) + distance
-        requests = served(a, now), served(b, now)
-        self.events.append(Match(self.next_id(), a.pool, now, distance, cost, requests))
-        self.trace(a.trace)
-        self.trace(b.trace)
+    def match(self, line_up: LineUp, seats: Seats, cost: Cost, now: float) -> None:
+        requests = line_up.oldest_first()
+        id, pool, shown = self.next_id(), requests[0].pool, [served(r, now) for r in requests]
+        if not seats.has_teams:
+            event = Match(id, pool, now, cost.distance, cost.total(), shown)
+        else:
+            teams = {each: number for number, team in enumerate(line_up.teams()) for each in team}
+            numbers: dict[int, int] = {}  # the oldest request is on team 0, and so on
+            for request, each in zip(requests, shown, strict=True):
+                each.team = numbers.setdefault(teams[request], len(numbers))
+            event = TeamMatch(
+                id, pool, now, cost.distance, cost.total(), shown, cost.spread, cost.imbalance
+            )
+        self._book(event, requests, cost)
 
-    def cleared(
-        self, request: Request, weight: float, reason: str, penalty: float, now: float
-    ) -> None:
-        cost = weight * (now - request.timestamp) + penalty
-        requests = (served(request, now),)
-        self.events.append(
-            Cleared(self.next_id(), request.pool, now, reason, penalty, cost, requests)
-        )
-        self.trace(request.trace)
+    def cleared(self, request: Request, reason: str, cost: Cost, now: float) -> None:
+        id, shown = self.next_id(), [served(request, now)]
+        event = Cleared(id, request.pool, now, reason, cost.penalty, cost.total(), shown)
+        self._book(event, (request,), cost)
 
-    def cancelled(self, request: Request, weight: float, reason: str, now: float) -> None:
-        cost = weight * (now - request.timestamp)
-        requests = (served(request, now),)
-        self.events.append(Cancelled(self.next_id(), request.pool, now, reason, cost, requests))
-        self.trace(request.trace)
+    def cancelled(self, request: Request, reason: str, cost: Cost, now: float) -> None:
+        id, shown = self.next_id(), [served(request, now)]
+        self._book(Cancelled(id, request.pool, now, reason, cost.total(), shown), (request,), cost)
 
     def accepted(self, request: Request, expected_wait: float | None, now: float) -> None:
-        self.events.append(
-            Accepted(self.next_id(), request.pool, now, request.id, request.player, expected_wait)
+        id, pool = self.next_id(), request.pool
+        self.write(
+            Accepted(id, pool, now, request.id, request.player, expected_wait), request.trace
         )
-        self.trace(request.trace)
 
     def ignored(self, pool: str, request_id: str, reason: str, now: float) -> None:
         self.events.append(Ignored(self.next_id(), pool, now, reason, request_id))
 
-    def rejected(self, refusal: Refusal, source: dict[str, object], now: float) -> None:
-        reason, pool, request_id = refusal.reason, refusal.pool, refusal.request_id
-        self.events.append(
-            Rejected(self.next_id(), now, reason, str(refusal), source, pool, request_id)
-        )
+    def rejected(
+        self, refusal: Refusal, source: dict[str, object], now: float, trace: Trace | None = None
+    ) -> None:
+        id, pool, request_id = self.next_id(), refusal.pool, refusal.request_id
+        self.write(Rejected(id, now, refusal.reason, str(refusal), source, pool, request_id), trace)
+
+    def _book(self, event: Outcome, requests: tuple[Request, ...], cost: Cost) -> None:
+        self.events.append(event)
+        self.bookings.append(Booking(event, requests, cost))
+        for request in requests:
+            self.served_bytes += EVENT_BYTES + request.record_bytes
+            if request.trace is not None:
+                self.traces.setdefault(event.id, []).append(request.trace)
 
 
 def served(request: Request, now: float) -> Served:
-    time, party = request.timestamp, request.party
-    shown = Served(
-        request.id, request.location, time, now - time, request.player, request.data, request.side
+    time, party, side = request.timestamp, request.party, request.terms.side
+    location = request.location if party is None else UNSET
+    return Served(
+        request.id, location, time, now - time, request.player, request.data, side, None, party
     )
-    if party is not None and party.sent is not None:
-        shown.location, shown.party = UNSET, party.sent
-    return shown

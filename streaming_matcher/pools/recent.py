@@ -27,7 +27,7 @@ class RecentIds:
     def __init__(self, window: float) -> None:
         self.window = window
         self.count = 0
-        self.size = 0  # in bytes
+        self.bytes = 0
         self.batches: deque[IdBatch] = deque()
         self._open = IdBatch(-NEVER)
         self._times: list[dict[str, float]] = [{} for _ in range(_SHARDS)]
@@ -61,7 +61,7 @@ class RecentIds:
         if batch is self._open:
             self._open = IdBatch(-NEVER)
         for id in batch.ids:
-            self.size -= _size_of(id)
+            self.bytes -= _bytes_of(id)
             times = self._shard(id)
             if now < times[id] + self.window:  # it has been added again since
                 self._put_in_a_batch(id, now)
@@ -81,12 +81,12 @@ class RecentIds:
             self.batches.append(self._open)
         self._open.ids.append(id)
         self._open.last_time = now
-        self.size += _size_of(id)
+        self.bytes += _bytes_of(id)
         return is_new
 
     def _shard(self, id: str) -> dict[str, float]:
         return self._times[hash(id) & (_SHARDS - 1)]
 
 
-def _size_of(id: str) -> int:
+def _bytes_of(id: str) -> int:
     return _BYTES_AN_ID + (len(id) if id.isascii() else 4 * len(id))

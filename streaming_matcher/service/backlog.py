@@ -9,7 +9,9 @@ from typing import Any, Final
 from aiokafka import TopicPartition
 
 from streaming_matcher.kafka.reader import Fetch
-from streaming_matcher.request import Origin, Trace
+from streaming_matcher.model.dispatch import Message
+from streaming_matcher.model.refusal import Refusal
+from streaming_matcher.model.request import Origin, Trace
 from streaming_matcher.service.routes import forwarded_origin
 from streaming_matcher.service.tracing import read_trace
 
@@ -20,9 +22,9 @@ _LONG: Final = 2_000  # records
 
 
 class Entry:
-    """One record. `item` is what it says, under the settings with which it was last seen."""
+    """One record. What it says depends on the settings with which it was last seen."""
 
-    __slots__ = ("is_poison", "item", "offset", "origin", "size", "trace", "value")
+    __slots__ = ("is_poison", "length", "message", "offset", "origin", "refusal", "trace", "value")
 
     def __init__(self, record: Any, partition: int, is_forwarded: bool) -> None:
         self.value: bytes | None = record.value
@@ -32,10 +34,11 @@ class Entry:
         self.origin = forwarded_origin(record.key, origin) if is_forwarded else origin
         headers = record.headers
         self.trace: Trace | None = read_trace(headers) if headers else None
-        self.size = 0 if self.value is None else len(self.value)
+        self.length = 0 if self.value is None else len(self.value)
         if self.trace is not None:
-            self.size += len(self.trace[0]) + len(self.trace[1])
-        self.item: object = None
+            self.length += len(self.trace[0]) + len(self.trace[1])
+        self.message: Message | None = None
+        self.refusal: Refusal | None = None  # in place of a message
         self.is_poison = False  # the mere sight of it has made a pool fail
 
 
@@ -53,7 +56,7 @@ class Run:
         self.unseen = deque([Entry(record, partition, is_forwarded) for record in fetch.records])
         self.seen: deque[Entry] = deque()
         self.count = len(self.unseen)
-        self.size = sum([entry.size for entry in self.unseen])
+        self.length = sum([entry.length for entry in self.unseen])
 
     def position(self) -> int:
         """Of the first record that has not been taken in."""
@@ -85,7 +88,7 @@ class Backlog:
         self.to_see.append(run)
         self._has_more[run.source.topic] = run.has_more
         self._records += run.count
-        self._bytes += run.size
+        self._bytes += run.length
 
     def ripe(self) -> Run | None:
         """The oldest, once all within reach behind it has been read."""
@@ -97,7 +100,7 @@ class Backlog:
         run = self._runs.popleft()
         self._is_oldest_ripe = False
         self._records -= run.count
-        self._bytes -= run.size
+        self._bytes -= run.length
 
     def see_again(self) -> None:
         for run in self._runs:
@@ -110,5 +113,5 @@ class Backlog:
         if not self._runs:
             return False
         oldest = self._runs[0]
-        records, size = self._records - oldest.count, self._bytes - oldest.size
-        return records >= REACH_RECORDS or size >= REACH_BYTES
+        records, length = self._records - oldest.count, self._bytes - oldest.length
+        return records >= REACH_RECORDS or length >= REACH_BYTES

@@ -2,8 +2,8 @@
 
 from typing import Final
 
+from streaming_matcher.model.request import Request
 from streaming_matcher.monitoring.metrics import TransactionStats
-from streaming_matcher.request import Request
 
 _YEAR_2001: Final = 978_307_200.0  # any earlier is a zero, an uptime or a wrong unit
 _FAR: Final = 10.0  # seconds

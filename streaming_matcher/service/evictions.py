@@ -5,8 +5,10 @@ They stay in the changelog until then, so any number can leave a transaction at 
 
 from collections import deque
 
-from streaming_matcher.pools.ledger import EVENT_SIZE, Ledger
-from streaming_matcher.request import Request
+from streaming_matcher.model.cost import cost_of_cancel
+from streaming_matcher.model.request import Request
+from streaming_matcher.model.terms import Terms
+from streaming_matcher.pools.ledger import Ledger
 from streaming_matcher.service.changelog.writer import Changelog
 
 
@@ -33,5 +35,5 @@ class Evictions:
 
     def _cancel(self, request: Request, reason: str, now: float) -> None:
         self._changelog.remembered[request.pool].finished.add(request.id, now)
-        self._ledger.cancelled(request, request.size(), reason, now)
-        self._ledger.served_size += EVENT_SIZE + request.record_size
+        request.terms = Terms(side=request.terms.side)  # the weights went with its pool
+        self._ledger.cancelled(request, reason, cost_of_cancel(request, now), now)

@@ -12,7 +12,7 @@ import msgspec
 from streaming_matcher.kafka.cluster import Cluster
 from streaming_matcher.kafka.offsets import committed_offsets
 from streaming_matcher.kafka.reader import Reader, open_reader
-from streaming_matcher.messages.codec import UNREADABLE, decode_message, encode
+from streaming_matcher.messages.codec import UNREADABLE, decode_fields, encode
 from streaming_matcher.messages.requests import MAX_RECORD_BYTES
 from streaming_matcher.messages.timestamps import parse_timestamp
 from streaming_matcher.messages.wrappers import connect_payload, without_frame
@@ -24,7 +24,7 @@ _MOST_LATE_IN_A_ROW = 2_000
 _YEAR_2001 = 978_307_200  # the service takes an earlier time for impossible
 _MOST_AHEAD = 60.0  # seconds; the service counts a time in the future as now
 
-_decode_fields = msgspec.json.Decoder(dict[str, msgspec.Raw]).decode
+_decode_object = msgspec.json.Decoder(dict[str, msgspec.Raw]).decode
 
 
 @dataclass(frozen=True)
@@ -94,15 +94,15 @@ def trace_lines(value: bytes | None, kafka_time: float, selection: Selection) ->
     value = without_frame(value or b"")
     if len(value) > MAX_RECORD_BYTES:
         raise ValueError("too large")
-    message = decode_message(value)
+    message = decode_fields(value)
     if message.id is None and (payload := connect_payload(value)) is not None:
-        value, message = payload, decode_message(payload)
+        value, message = payload, decode_fields(payload)
     pool = selection.default_pool if message.pool is None else message.pool
     if message.type == "status" or selection.pool not in (None, pool):
         return []
     if message.id is None and (message.type != "cancel" or message.player is None):
         raise ValueError("no id")  # a trace's reader would make one up
-    fields: dict[str, Any] = _decode_fields(value.decode())
+    fields: dict[str, Any] = _decode_object(value.decode())
     fields["timestamp"] = _usable_time(message.timestamp, kafka_time)
     return [msgspec.json.format(encode(fields), indent=-1) + b"\n"]
 

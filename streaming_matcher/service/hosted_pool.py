@@ -1,8 +1,8 @@
 """One pool as a partition runs it: behind its look-ahead, and knowing whom a bug may be about."""
 
-from streaming_matcher.messages.requests import Cancel
+from streaming_matcher.model.dispatch import Cancel
+from streaming_matcher.model.request import Request
 from streaming_matcher.pools.pool import Pool
-from streaming_matcher.request import Request
 from streaming_matcher.service.changelog.records import Waiting
 from streaming_matcher.service.changelog.revival import revive
 from streaming_matcher.service.look_ahead import LookAhead
@@ -14,20 +14,21 @@ class HostedPool:
         self.ahead = LookAhead(pool)
         self.is_resting = is_resting  # after a failure: it takes requests in, and holds them all
         self.suspect: Request | None = None  # the one that the call under way is about
-        self.size = 0  # the bytes that it held at the last transaction, and has taken in since
+        self.bytes = 0  # that it held at the last transaction, and has taken in since
         self._releases_owed = 0
 
-    def size_of_requests(self) -> int:
-        """The bytes of those who wait, and of the ids that it remembers."""
-        return self.pool.waiting_size + self.pool.finished.size + self.pool.early_cancels.size
+    def bytes_of_requests(self) -> int:
+        """Of those who wait, and of the ids that it remembers."""
+        return (
+            self.pool.queue.bytes + self.pool.queue.finished.bytes + self.pool.early_cancels.bytes
+        )
 
     def readmit(self, record: Waiting, now: float) -> bool:
         """Returns whether it fits. It is held, so that a cancel sent meanwhile beats any match."""
-        request = revive(record, self.pool.rules.model, now)
+        request = revive(record, self.pool.format, now)
         if request is not None:
-            request.is_held = True
             self.ahead.line.append(request)
-            self.pool.admit(request, now)
+            self.pool.readmit(request, now)
         return request is not None
 
     def make_way(self, may_release: bool, now: float) -> bool:
@@ -52,18 +53,12 @@ class HostedPool:
         self.pool.submit(request, now)
         self.suspect = None
 
-    def cancel(self, cancel: Cancel, now: float) -> bool:
-        """Returns whether it is to be stored as an early cancel. Raises Refusal."""
-        pool, is_early = self.pool, False
+    def cancel(self, cancel: Cancel, now: float) -> None:
+        """Raises Refusal."""
         self.ahead.pass_cancel(cancel)
-        if cancel.player is not None:
-            self.suspect = pool.request_of(cancel.player)
-            pool.cancel_player(cancel.player, cancel.origin, now)
-        elif cancel.id is not None:
-            self.suspect = pool.waiting.get(cancel.id)
-            is_early = pool.cancel(cancel.id, now)
+        self.suspect = self.pool.find(cancel)
+        self.pool.cancel(cancel, now)
         self.suspect = None
-        return is_early
 
     def has_releases(self) -> bool:
         return not self.is_resting and self._has_line()

@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Final
 
 from streaming_matcher.errors import quoted
+from streaming_matcher.model.request import Request
 from streaming_matcher.pools.engine import Engine
-from streaming_matcher.pools.pool import Pool, PoolRules
-from streaming_matcher.request import Request
+from streaming_matcher.pools.pool import Blueprint, Pool
 from streaming_matcher.service.changelog.records import Snapshot, Waiting
 from streaming_matcher.service.changelog.revival import as_sent
 from streaming_matcher.service.changelog.writer import Changelog
@@ -36,25 +36,25 @@ class Hosts:
         self.by_name: dict[str, HostedPool] = {}
         self.evictions = Evictions(engine.ledger, changelog)
         self.resting_until: dict[str, float] = {}
-        self._rules: dict[str, PoolRules] = {}
+        self._blueprints: dict[str, Blueprint] = {}
         self._engine = engine
         self._changelog = changelog
         self._outbox = outbox
         self._failures: dict[str, list[float]] = {}  # the latest times
         self._logged_at: dict[str, float] = {}
 
-    def outdated(self, wanted: Mapping[str, PoolRules], now: float) -> dict[str, PoolRules]:
-        """The pools to be built. One whose very `model` is still there goes on as it is."""
+    def outdated(self, wanted: Mapping[str, Blueprint], now: float) -> dict[str, Blueprint]:
+        """The pools to be built. One whose very `format` is still there goes on as it is."""
         return {
-            name: rules
-            for name, rules in wanted.items()
-            if name not in self._rules
-            or self._rules[name].model is not rules.model
+            name: blueprint
+            for name, blueprint in wanted.items()
+            if name not in self._blueprints
+            or self._blueprints[name].format is not blueprint.format
             or self.resting_until.get(name, math.inf) <= now
         }
 
     def switch(
-        self, wanted: Mapping[str, PoolRules], successors: list[Successor], now: float
+        self, wanted: Mapping[str, Blueprint], successors: list[Successor], now: float
     ) -> None:
         self._outbox.publish()
         self._outbox.is_needed = True
@@ -62,9 +62,9 @@ class Hosts:
             old = self.by_name.pop(name).pool
             self._engine.drop(name)
             self.resting_until.pop(name, None)
-            self.evictions.add(old.unanswered(), _MISFIT, now)
+            self.evictions.add(old.queue.unanswered(), _MISFIT, now)
             self._outbox.retire(old)
-        self._rules = dict(wanted)
+        self._blueprints = dict(wanted)
         for successor in successors:
             owed = self._owed(successor.name)
             misfits = successor.complete(owed, now)
@@ -74,7 +74,7 @@ class Hosts:
             else:
                 self.recover(successor.name, successor.failure, now)
         for name, host in self.by_name.items():
-            host.pool.rules = wanted[name]
+            host.pool.blueprint = wanted[name]
 
     def restore(self, snapshot: Snapshot, clock: Callable[[], float]) -> Iterator[None]:
         """In steps, into pools that are in place and empty. It uses the snapshot up."""
@@ -82,12 +82,14 @@ class Hosts:
         snapshot.ids.reverse()
         while snapshot.ids:
             key, ids = snapshot.ids.pop()
-            remembered[ids.pool].restore_ids(key, ids, ids.pool in self._rules, now)
+            remembered[ids.pool].restore_ids(key, ids, ids.pool in self._blueprints, now)
             yield
         snapshot.met.reverse()
         while snapshot.met:
             key, met = snapshot.met.pop()
-            has_rule = met.pool in self._rules and self._rules[met.pool].model.rematch_after > 0
+            has_rule = (
+                met.pool in self._blueprints and self._blueprints[met.pool].format.remembers_for > 0
+            )
             remembered[met.pool].restore_met(key, met, has_rule, now)
             yield
         snapshot.waiting.reverse()
@@ -107,12 +109,12 @@ class Hosts:
         suspect = self.by_name[name].suspect if name in self.by_name else None
         is_hopeless = len(failures) == _MOST_FAILURES
         kept = [] if is_hopeless else [request for request in owed if request is not suspect]
-        stand_in = Successor(name, self._rules[name], self._engine.ledger, rests=True)
+        stand_in = Successor(name, self._blueprints[name], self._engine.ledger, rests=True)
         self._let_inherit(stand_in.host.pool)
         misfits = stand_in.complete(kept, now)
         if stand_in.failure is not None:
             kept, misfits = [], []
-            stand_in = Successor(name, self._rules[name], self._engine.ledger, rests=True)
+            stand_in = Successor(name, self._blueprints[name], self._engine.ledger, rests=True)
         self._install(stand_in.host)
         self.resting_until[name] = now + (_REST if is_hopeless else 0.0)
         spared = set(kept)
@@ -140,7 +142,7 @@ class Hosts:
         self.evictions.add([as_sent(record, now)], reason, now)
 
     def _owed(self, name: str) -> list[Request]:
-        return self.by_name[name].pool.unanswered() if name in self.by_name else []
+        return self.by_name[name].pool.queue.unanswered() if name in self.by_name else []
 
     def _install(self, host: HostedPool) -> None:
         name = host.pool.name

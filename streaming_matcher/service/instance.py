@@ -12,7 +12,7 @@ from streaming_matcher.kafka.membership import Membership
 from streaming_matcher.monitoring.http import serve_http
 from streaming_matcher.monitoring.metrics import Metrics
 from streaming_matcher.monitoring.optimality import watch_optimality
-from streaming_matcher.pools.pool import PoolRules
+from streaming_matcher.pools.pool import Blueprint
 from streaming_matcher.service.clock import SteadyClock
 from streaming_matcher.service.janitor import Janitor
 from streaming_matcher.service.memory import MemoryBudget
@@ -31,11 +31,11 @@ _SWITCH_INTERVAL = 0.0002
 
 
 class Service:
-    def __init__(self, settings: Settings, rules: Mapping[str, PoolRules]) -> None:
+    def __init__(self, settings: Settings, blueprints: Mapping[str, Blueprint]) -> None:
         self.metrics = Metrics(settings.pools, self.is_ready)
         self.url = ""
         self._listen = settings.http.listen
-        self._rules = rules
+        self._blueprints = blueprints
         self._cluster = Cluster(settings.kafka)
         self._changed = asyncio.Event()
         self._membership = Membership(self._cluster, self._changed.set)
@@ -48,9 +48,9 @@ class Service:
         is_working = self._membership.is_member and serving >= self._membership.assigned
         return is_working and not self.metrics.health.stalls
 
-    async def reload(self, settings: Settings, rules: Mapping[str, PoolRules]) -> None:
+    async def reload(self, settings: Settings, blueprints: Mapping[str, Blueprint]) -> None:
         """Returns once no record is taken in under the earlier pools any more."""
-        self._rules, self._budget.limit = rules, settings.service.max_memory
+        self._blueprints, self._budget.limit = blueprints, settings.service.max_memory
         self.metrics.configure(settings.pools)
         if self._around is not None:
             self._reroute(self._around.routes.layout)
@@ -87,7 +87,7 @@ class Service:
             SteadyClock(self._start_all_over),
             self._budget,
             Janitor(),
-            Routes(self._cluster.settings, layout, self._rules),
+            Routes(self._cluster.settings, layout, self._blueprints),
         )
 
     def _start_helpers(self, around: Surroundings) -> "list[asyncio.Task[Any]]":
@@ -101,7 +101,7 @@ class Service:
                 around.cluster.keep_tokens_fresh(),
                 vitals.run(),
                 vitals.diagnose(),
-                watch_optimality(self.metrics.pools, self.metrics.rules),
+                watch_optimality(self.metrics.pools, self.metrics.formats),
             )
         ]
         for helper in helpers:
@@ -135,7 +135,7 @@ class Service:
 
     def _reroute(self, layout: Layout) -> None:
         assert self._around is not None
-        self._around.routes = Routes(self._cluster.settings, layout, self._rules)
+        self._around.routes = Routes(self._cluster.settings, layout, self._blueprints)
         for worker in self._workers.values():
             worker.wake()
 

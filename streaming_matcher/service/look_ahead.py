@@ -8,13 +8,13 @@ request is released. So looking ahead decides nothing, and leaves nothing to be 
 
 from collections import deque
 
-from streaming_matcher.messages.requests import Cancel
+from streaming_matcher.model.dispatch import Cancel, Enquiry, Recipient
+from streaming_matcher.model.request import Request
 from streaming_matcher.pools.pool import Pool
-from streaming_matcher.request import Request
 
 
-class LookAhead:
-    """For one pool: whom the records in the backlog name, and who is to be released."""
+class LookAhead(Recipient):
+    """For one pool: it is shown the backlog's records, and knows who is to be released."""
 
     def __init__(self, pool: Pool) -> None:
         self.line: deque[Request] = deque()  # held, and perhaps for no reason any more
@@ -22,24 +22,23 @@ class LookAhead:
         self._players: dict[str, object] = {}  # the last record that names each
         self._cancels: dict[str, object] = {}  # by request id
 
-    def see_request(self, request: Request, now: float) -> None:
+    def submit(self, request: Request, now: float) -> None:
         pool = self._pool
         for player in request.players():
             self._players[player] = request
-            earlier = pool.request_of(player)
-            # A resend ends nothing.
-            if not (
-                earlier is None or request.id in pool.waiting or pool.finished.has(request.id, now)
-            ):
+            earlier = pool.queue.by_player.get(player)
+            if earlier is not None and not pool.knows(request.id, now):  # a resend ends nothing
                 self._hold(earlier, now)
 
-    def see_cancel(self, cancel: Cancel, now: float) -> None:
+    def cancel(self, cancel: Cancel, now: float) -> None:
         if cancel.id is not None:
             self._cancels[cancel.id] = cancel
-            self._hold(self._pool.waiting.get(cancel.id), now)
         elif cancel.player is not None:
             self._players[cancel.player] = cancel
-            self._hold(self._pool.request_of(cancel.player), now)
+        self._hold(self._pool.find(cancel), now)
+
+    def report(self, enquiry: Enquiry, now: float) -> None:
+        """A question ends nothing."""
 
     def pass_request(self, request: Request) -> bool:
         """Its turn has come, so it is no longer ahead. Returns what `names` then would."""
@@ -57,7 +56,7 @@ class LookAhead:
     def forget(self) -> None:
         """Before the backlog is seen again."""
         for player in self._players:
-            self._line_up(self._pool.request_of(player))
+            self._line_up(self._pool.queue.by_player.get(player))
         for id in self._cancels:
             self._line_up(self._pool.waiting.get(id))
         self._players, self._cancels = {}, {}
@@ -71,7 +70,7 @@ class LookAhead:
         last = self._players.get(player)
         if last is record:
             del self._players[player]
-            self._line_up(self._pool.request_of(player))
+            self._line_up(self._pool.queue.by_player.get(player))
         return last is not record and last is not None
 
     def _line_up(self, request: Request | None) -> None:

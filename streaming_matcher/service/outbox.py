@@ -6,7 +6,8 @@ from streaming_matcher.kafka.transaction import Headers, Record, Transaction
 from streaming_matcher.messages.codec import encode
 from streaming_matcher.monitoring.metrics import TransactionStats
 from streaming_matcher.pools.engine import Engine
-from streaming_matcher.pools.events import Cancelled, Cleared, Ignored, Match, Outcome, Rejected
+from streaming_matcher.pools.events import Ignored, Rejected
+from streaming_matcher.pools.ledger import Booking
 from streaming_matcher.pools.pool import Pool
 from streaming_matcher.service.changelog.writer import Changelog
 from streaming_matcher.service.progress import Progress
@@ -35,8 +36,8 @@ class Outbox:
 
     def size(self) -> int:
         """About how many bytes it will have."""
-        served = self._ledger.served_size - self._served_before
-        return self.taken_in + served + self._changelog.rewritten_size
+        served = self._ledger.served_bytes - self._served_before
+        return self.taken_in + served + self._changelog.rewritten_bytes
 
     def has_changes(self) -> bool:
         return self.is_needed or self.size() > 0 or self._progress.has_moved()
@@ -54,6 +55,10 @@ class Outbox:
 
     def publish(self) -> None:
         """Moves the ledger's events in."""
+        for name, id in self._ledger.early_cancels:
+            self._changelog.note_early_cancel(name, id)
+        for booking in self._ledger.bookings:
+            self._count(booking)
         traces = self._ledger.traces
         targets: dict[str | None, tuple[bytes | None, list[Record]]] = {}
         for event in self._ledger.take():
@@ -70,15 +75,13 @@ class Outbox:
             records.append((key, value, headers))
             if isinstance(event, (Ignored, Rejected)):
                 self.stats.notices.append(event)
-            elif isinstance(event, (Match, Cleared, Cancelled)):
-                self._count(event)
 
     def take(self, now: float, is_last: bool) -> tuple[Transaction, TransactionStats]:
         self.publish()
         transaction, self._next = self._next, Transaction()
         stats, self.stats = self.stats, TransactionStats()
         stats.size = self.size()
-        self.taken_in, self._served_before, self.is_needed = 0, self._ledger.served_size, False
+        self.taken_in, self._served_before, self.is_needed = 0, self._ledger.served_bytes, False
 
         changes = self._changelog.take(now)
         positions, transaction.offsets = self._progress.take(now, is_last)
@@ -88,14 +91,15 @@ class Outbox:
         stats.owned = dict(self._engine.pools)
         for name, pool in stats.owned.items():
             stats.pools[name] = pool.accepted, len(pool.waiting)
-            stats.groups[name] = pool.waiting_by_group()
+            stats.cohorts[name] = dict(pool.queue.by_cohort)
             stats.interventions[name] = pool.policy.take_interventions()
             pool.accepted = 0
         return transaction, stats
 
-    def _count(self, event: Outcome) -> None:
-        for served in event.requests:
-            self._changelog.note_finished(event.pool, served.id)
-        pool = self._engine.pools.get(event.pool)
+    def _count(self, booking: Booking) -> None:
+        name = booking.requests[0].pool
+        for request in booking.requests:
+            self._changelog.note_finished(name, request.id)
+        pool = self._engine.pools.get(name)
         if pool is not None:
-            self.stats.outcomes[event.pool].add(event, pool.rules.model)
+            self.stats.outcomes[name].add(booking, pool.format)

@@ -15,9 +15,10 @@ from typing import Final
 
 from streaming_matcher.kafka.reader import Fetch
 from streaming_matcher.kafka.transaction import Transaction
+from streaming_matcher.model.dispatch import deliver
 from streaming_matcher.monitoring.metrics import TransactionStats
 from streaming_matcher.pools.engine import Engine
-from streaming_matcher.pools.pool import Pool, PoolRules
+from streaming_matcher.pools.pool import Blueprint, Pool
 from streaming_matcher.service.backlog import REACH_RECORDS, Backlog, Run
 from streaming_matcher.service.changelog.records import Position, Snapshot
 from streaming_matcher.service.changelog.writer import Changelog
@@ -80,7 +81,7 @@ class Partition:
         self._changelog = Changelog(self.engine.pools, unique)
         self.outbox = Outbox(number, routes, self.engine, self._changelog, self.progress)
         self._hosts = Hosts(self.engine, self._changelog, self.outbox)
-        self.intake = Intake(number, self.engine, self._hosts, self._changelog, self.outbox, budget)
+        self.intake = Intake(number, self.engine, self._hosts, self.outbox, budget)
         self.backlog = Backlog()
         self._number = number
         self._budget = budget
@@ -94,7 +95,7 @@ class Partition:
         for fetch in starts:
             self.receive(fetch)
 
-    def outdated(self, routes: Routes) -> dict[str, PoolRules]:
+    def outdated(self, routes: Routes) -> dict[str, Blueprint]:
         """The pools that need a `Successor` before the `switch` to these routes."""
         return self._hosts.outdated(routes.pools_at(self._number), self._clock())
 
@@ -120,7 +121,7 @@ class Partition:
 
     def expect_forwards(self, is_expected: bool) -> None:
         """While other partitions have a backlog to forward, any request may be ended by it."""
-        limits = [pool.rules.max_waiting // 2 for pool in self.engine.pools.values()]
+        limits = [pool.blueprint.max_waiting // 2 for pool in self.engine.pools.values()]
         self.intake.still_to_hold = min([REACH_RECORDS, *limits]) if is_expected else 0
 
     def receive(self, fetch: Fetch) -> None:
@@ -172,15 +173,19 @@ class Partition:
                 yield
 
     def _see(self, turn: _Turn) -> None:
-        to_see, decoder = self.backlog.to_see, self.outbox.routes.decoder
+        to_see, decoder, hosts = (
+            self.backlog.to_see,
+            self.outbox.routes.decoder,
+            self._hosts.by_name,
+        )
         while to_see:
             run = to_see[0]
             while run.unseen:
-                host = self.intake.see(run, decoder, turn.now)
-                if host is not None:
+                message = self.intake.see(run, decoder, turn.now)
+                if message is not None and (host := hosts.get(message.pool)) is not None:
                     self.engine.touch(host.pool.name)
                     try:
-                        self.intake.show(host, run.seen[-1], turn.now)
+                        deliver(message, host.ahead, turn.now)
                     except Exception as error:
                         run.seen[-1].is_poison = True
                         return self._recover(host, error, turn.now)
@@ -247,8 +252,8 @@ class Partition:
 
     def _take_next(self, run: Run, now: float) -> bool:
         """Takes the next record in, or does a step that must come first. False after a bug."""
-        host = self.intake.host_of(run.seen[0])
-        if host is None:
+        message = run.seen[0].message
+        if message is None or (host := self._hosts.by_name.get(message.pool)) is None:
             self.intake.pass_on(run.seen.popleft(), now)
             return True
         name, evictions = self.engine.touch(host.pool.name).name, self._hosts.evictions
@@ -256,7 +261,7 @@ class Partition:
             if evictions.by_pool and name in evictions.by_pool:  # it may be one of them, sent again
                 evictions.cancel_one(name, now)
             elif not host.make_way(not self.intake.still_to_hold, now):
-                self.intake.take(host, run.seen.popleft(), run.written_after, now)
+                self.intake.take(host, message, run, now)
         except Exception as error:
             self._recover(host, error, now)
             return False
@@ -315,7 +320,7 @@ class Partition:
         for name, remembered in self._changelog.remembered.items():
             size, host = remembered.size(), self._hosts.by_name.get(name)
             if host is not None:
-                host.size = size = size + host.pool.waiting_size
+                host.bytes = size = size + host.pool.queue.bytes
             total += size
         self._budget.report(self._number, total)
 

@@ -15,7 +15,7 @@ from streaming_matcher.config.space_settings import FiniteSettings, ProductSetti
 from streaming_matcher.errors import MatcherError, quoted
 from streaming_matcher.files.distances.reading import Distances, read_distances
 from streaming_matcher.files.distances.weights import Weight
-from streaming_matcher.pools.pool import PoolRules
+from streaming_matcher.pools.pool import Blueprint
 from streaming_matcher.service.distances_apart import ReaderApart
 from streaming_matcher.service.instance import Service
 
@@ -30,7 +30,7 @@ _Source = tuple[bytes | None, bool, Weight]  # a file's digest, and how it is re
 @dataclass(frozen=True)
 class Configuration:
     settings: Settings
-    rules: dict[str, PoolRules]
+    blueprints: dict[str, Blueprint]
     fingerprints: dict[str, object]
     distances: dict[_Source, Distances]
 
@@ -38,7 +38,7 @@ class Configuration:
 def configure(
     settings: Settings, earlier: Configuration | None = None, read: ReadDistances = read_distances
 ) -> Configuration:
-    """A pool that decides as it did keeps its very `model`, by which a partition knows it."""
+    """A pool that decides as it did keeps its very `format`, by which a partition knows it."""
     files = {part.file for pool in settings.pools.values() for part in _finite_parts(pool)}
     digests = {file: _digest(file) for file in files}
     known = {} if earlier is None else earlier.distances
@@ -53,16 +53,16 @@ def configure(
         return distances[source]
 
     fingerprints = {name: _fingerprint(pool, digests) for name, pool in settings.pools.items()}
-    rules = {
-        name: replace(earlier.rules[name], **pool.model_dump(include=_DOOR_KEYS))
+    blueprints = {
+        name: replace(earlier.blueprints[name], **pool.model_dump(include=_DOOR_KEYS))
         for name, pool in settings.pools.items()
         if earlier is not None and earlier.fingerprints.get(name) == fingerprints[name]
     }
-    others = {name: pool for name, pool in settings.pools.items() if name not in rules}
-    if others or not rules:
+    others = {name: pool for name, pool in settings.pools.items() if name not in blueprints}
+    if others or not blueprints:
         changed = settings.model_copy(update={"pools": others})
-        rules |= build_pools(changed, SpaceBuilder(read_if_changed))
-    in_order = {name: rules[name] for name in settings.pools}
+        blueprints |= build_pools(changed, SpaceBuilder(read_if_changed))
+    in_order = {name: blueprints[name] for name in settings.pools}
     return Configuration(settings, in_order, fingerprints, distances)
 
 
@@ -93,14 +93,14 @@ class Reloader:
             log.error("not reloaded, and nothing has changed: %s", error, exc_info=not is_foreseen)
             return
         self.running = new
-        await service.reload(new.settings, new.rules)
+        await service.reload(new.settings, new.blueprints)
         service.metrics.reloads["applied"] += 1
         log.info("reloaded the pools: %s", _changes(old, new))
         if (limit := new.settings.service.max_memory) != old.settings.service.max_memory:
             log.info("max_memory is now %s", limit.human_readable(decimal=True, separator=" "))
         if keys := _needing_a_restart(self._started_with, new.settings):
             log.warning("these changes need a restart, and are not in effect: %s", ", ".join(keys))
-        if len(old.rules) == 1 < len(new.rules):
+        if len(old.blueprints) == 1 < len(new.blueprints):
             log.warning("with several pools, a record that names none is now rejected")
 
 
@@ -127,7 +127,7 @@ def _digest(path: Path) -> bytes | None:
 
 
 def _changes(old: Configuration, new: Configuration) -> str:
-    before, after = old.rules, new.rules
+    before, after = old.blueprints, new.blueprints
     both = [name for name in after if name in before]
     groups = {
         "added": [name for name in after if name not in before],

@@ -8,11 +8,11 @@ from aiokafka import TopicPartition
 from aiokafka.partitioner import murmur2
 
 from streaming_matcher.config.kafka_settings import KafkaSettings
-from streaming_matcher.config.pool_builder import models_of
+from streaming_matcher.config.pool_builder import formats_of
 from streaming_matcher.messages.codec import UNREADABLE, encode
 from streaming_matcher.messages.requests import RequestDecoder
-from streaming_matcher.pools.pool import PoolRules
-from streaming_matcher.request import Origin
+from streaming_matcher.model.request import Origin
+from streaming_matcher.pools.pool import Blueprint
 from streaming_matcher.service.topics import Layout
 
 _decode_forward_key = msgspec.json.Decoder(tuple[int, int, int]).decode
@@ -28,20 +28,20 @@ class Routes:
     """A pool's home is set by the internal topics' size, so a larger requests topic moves none."""
 
     def __init__(
-        self, settings: KafkaSettings, layout: Layout, rules: Mapping[str, PoolRules]
+        self, settings: KafkaSettings, layout: Layout, blueprints: Mapping[str, Blueprint]
     ) -> None:
         self.settings = settings
         self.layout = layout
         self.homes = layout.homes
-        self.decoder = RequestDecoder(models_of(rules))
-        self._rules = rules
-        self._home = {name: partition_for(name.encode(), self.homes) for name in rules}
+        self.decoder = RequestDecoder(formats_of(blueprints))
+        self._blueprints = blueprints
+        self._home = {name: partition_for(name.encode(), self.homes) for name in blueprints}
 
     def is_home(self, number: int) -> bool:
         return number < self.homes
 
-    def pools_at(self, number: int) -> dict[str, PoolRules]:
-        return {name: self._rules[name] for name, home in self._home.items() if home == number}
+    def pools_at(self, number: int) -> dict[str, Blueprint]:
+        return {name: self._blueprints[name] for name, home in self._home.items() if home == number}
 
     def inputs(self, number: int) -> list[TopicPartition]:
         topics = [self.settings.requests_topic]

@@ -3,11 +3,10 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from streaming_matcher.model.request import Request
 from streaming_matcher.policies.base import Idle
-from streaming_matcher.pools.engine import new_pool
 from streaming_matcher.pools.ledger import Ledger
-from streaming_matcher.pools.pool import Pool, PoolRules
-from streaming_matcher.request import Request
+from streaming_matcher.pools.pool import Blueprint, Pool
 from streaming_matcher.service.changelog.revival import as_stored
 from streaming_matcher.service.hosted_pool import HostedPool
 
@@ -15,20 +14,22 @@ from streaming_matcher.service.hosted_pool import HostedPool
 class Successor:
     """It decides nothing until it is put in place. Making one can take seconds, to draw a tree."""
 
-    def __init__(self, name: str, rules: PoolRules, ledger: Ledger, rests: bool = False) -> None:
+    def __init__(
+        self, name: str, blueprint: Blueprint, ledger: Ledger, rests: bool = False
+    ) -> None:
         self.name = name
-        self.rules = rules
+        self.blueprint = blueprint
         self.failure: Exception | None = None  # a bug, after which it is of no use
         self._copied: dict[str, Request] = {}  # the originals
         self._misfits: dict[str, Request] = {}
         if not rests:
             try:
-                self.host = HostedPool(new_pool(name, rules, ledger))
+                self.host = HostedPool(Pool(name, blueprint, ledger))
                 return
             except Exception as error:
                 self.failure = error
-        idle = replace(rules, make_policy=lambda *_: Idle())
-        self.host = HostedPool(new_pool(name, idle, ledger), is_resting=True)
+        idle = replace(blueprint, make_policy=lambda *_: Idle())
+        self.host = HostedPool(Pool(name, idle, ledger), is_resting=True)
 
     def fill(self, old: Pool, clock: Callable[[], float]) -> Iterator[None]:
         """In steps, between which the old pool may do anything."""

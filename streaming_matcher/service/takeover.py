@@ -92,7 +92,7 @@ async def renew(partition: Partition, routes: Routes, clock: Clock) -> None:
     """Gives it the pools of these routes. It may go on working meanwhile."""
     outdated, engine = partition.outdated(routes), partition.engine
     successors = await asyncio.to_thread(  # drawing a large tree takes seconds
-        lambda: [Successor(name, rules, engine.ledger) for name, rules in outdated.items()]
+        lambda: [Successor(name, blueprint, engine.ledger) for name, blueprint in outdated.items()]
     )
     await in_turns(
         step

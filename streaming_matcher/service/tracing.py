@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from streaming_matcher.kafka.transaction import Headers
-from streaming_matcher.request import Trace
+from streaming_matcher.model.request import Trace
 
 _PARENT, _STATE = "traceparent", "tracestate"
 _PLAUSIBLE_PARENT = re.compile(rb"[!-~]{1,256}")  # later versions may be longer than 55

@@ -5,10 +5,10 @@ from random import Random
 from typing import Any, Final
 
 from streaming_matcher.errors import quoted
-from streaming_matcher.spaces.index import Index
+from streaming_matcher.spaces.index import Geometry, Index, P
+from streaming_matcher.spaces.index import Point as Point
 from streaming_matcher.spaces.kd_index import KdIndex
 
-Point = Any  # a space's own form of a location
 Leaf = tuple[int, list[float]]
 _HUGE: Final = 10**300
 
@@ -30,22 +30,14 @@ class Tree(ABC):
         """Leaves with equal weights should share one list, which lives as long as the tree."""
 
 
-class Space(ABC):
+class Space(Geometry):
     seconds_per_unit: float | None = None  # none where it has no one unit of its own
     axis_count = 1
     _arguments: tuple[Any, ...] = ()  # that it was made with
-    has_square_axes = False  # whether the axes' differences add up as in a plane
 
     @abstractmethod
     def parse(self, location: object) -> Point:
         """The point at a request's JSON location. Raises BadLocation."""
-
-    @abstractmethod
-    def distance(self, a: Point, b: Point) -> float: ...
-
-    @abstractmethod
-    def axes(self, point: Point) -> tuple[float, ...]:
-        """Coordinates for spatial indexes: no axis differs by more than the distance."""
 
     @abstractmethod
     def tree(self, random: Random, span: float) -> Tree:
@@ -73,7 +65,12 @@ class Space(ABC):
         """The distance in each of the `components`."""
         return [self.distance(a, b)]
 
-    def index(self) -> Index:
+    def are_within(self, a: Point, b: Point, limits: list[float]) -> bool:
+        """Whether each of their `differences` is within its limit."""
+        differences = self.differences(a, b)
+        return all(differences[part] <= limit for part, limit in enumerate(limits))
+
+    def index(self) -> Index[P]:
         return KdIndex(self)
 
     def subspace(self, points: list[Point]) -> "tuple[Space, list[Point]]":

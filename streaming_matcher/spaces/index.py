@@ -1,21 +1,38 @@
 """Nearest neighbours among points that come and go."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, Generic, TypeVar
+
+from streaming_matcher.timers.queue import NEVER, Timed
+
+Point = Any  # a space's own form of a location
 
 
-class IndexedPoint:
-    """A point, and whatever it stands for. Its index owns the other fields."""
+class Geometry(ABC):
+    """All that an index needs to know of a space."""
 
-    __slots__ = ("axes", "distance", "home", "item", "point", "x", "y", "z")
+    has_square_axes = False  # whether the axes' differences add up as in a plane
 
-    def __init__(self, item: Any, point: Any) -> None:
-        self.item = item
+    @abstractmethod
+    def distance(self, a: Point, b: Point) -> float: ...
+
+    @abstractmethod
+    def axes(self, point: Point) -> tuple[float, ...]:
+        """Coordinates for spatial indexes: no axis differs by more than the distance."""
+
+
+class Place(Timed):
+    """Something at a point. Most such things have a deadline too. Its index owns the rest."""
+
+    __slots__ = ("axes", "distance", "home", "point", "x", "y", "z")
+
+    def __init__(self, point: Point) -> None:
+        self.due = NEVER
         self.point = point
         self.distance = 0.0  # from the point of the last search that returned it
         self.axes: tuple[float, ...] = ()
         self.x = self.y = self.z = 0.0  # its first axes, here so that reading them is quick
-        self.home: Any = None
+        self.home: Any = None  # the block or the node that holds it
 
     def locate(self, axes: tuple[float, ...]) -> None:
         self.axes = axes
@@ -24,21 +41,22 @@ class IndexedPoint:
         self.z = axes[2] if len(axes) > 2 else 0.0
 
 
-class Index(ABC):
+P = TypeVar("P", bound=Place)
+
+
+class Index(ABC, Generic[P]):
     @abstractmethod
-    def add(self, place: IndexedPoint) -> None: ...
+    def add(self, place: P) -> None: ...
 
     @abstractmethod
-    def remove(self, place: IndexedPoint) -> None: ...
+    def remove(self, place: P) -> None: ...
 
     @abstractmethod
-    def nearest(self, probe: IndexedPoint, count: int, radius: float) -> list[IndexedPoint]:
+    def nearest(self, probe: Place, count: int, radius: float) -> list[P]:
         """Up to `count` other points within `radius`, nearest first, with `distance` set."""
 
 
-def insert_nearest(
-    found: list[IndexedPoint], place: IndexedPoint, distance: float, count: int, radius: float
-) -> float:
+def insert_nearest(found: list[P], place: P, distance: float, count: int, radius: float) -> float:
     """Keeps the `count` nearest within `radius` in order. Returns how far it is worth looking."""
     if distance > radius or (distance == radius and len(found) == count):
         return radius

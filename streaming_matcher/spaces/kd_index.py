@@ -1,32 +1,29 @@
 """The index for any space: a k-d tree over its axes."""
 
 import math
-from typing import TYPE_CHECKING, Any, Final
+from typing import Any, Final, Generic
 
-from streaming_matcher.spaces.index import Index, IndexedPoint, insert_nearest
+from streaming_matcher.spaces.index import Geometry, Index, P, Place, insert_nearest
 
-if TYPE_CHECKING:
-    from streaming_matcher.spaces.base import Space
-
-_BUCKET_SIZE: Final = 8
+_BUCKET_SIZE: Final = 8  # by judgement: a few are quicker to scan than to split
 _ROUNDING: Final = 1 - 1e-9  # axes may round differently from distances
 
 
-class Node:
+class Node(Generic[P]):
     """A bucket of places, or a split with `low` at or under `cut` and `high` at or over it."""
 
     __slots__ = ("axis", "bounds", "cut", "high", "low", "parent", "places")
 
-    def __init__(self, parent: "Node | None") -> None:
+    def __init__(self, parent: "Node[P] | None") -> None:
         self.parent = parent
-        self.places: list[IndexedPoint] = []
-        self.low: Node | None = None
-        self.high: Node | None = None
+        self.places: list[P] = []
+        self.low: Node[P] | None = None
+        self.high: Node[P] | None = None
         self.axis = 0
         self.cut = 0.0
-        self.bounds: Any = None  # for a subclass that keeps a summary of each subtree
+        self.bounds: Any = None  # for an owner that keeps a summary of each subtree
 
-    def fill(self, places: list[IndexedPoint]) -> None:
+    def fill(self, places: list[P]) -> None:
         """Become a balanced subtree of these places."""
         if len(places) <= _BUCKET_SIZE:
             self.places, self.low, self.high = places, None, None
@@ -42,38 +39,38 @@ class Node:
         self.low.fill(places[:half])
         self.high.fill(places[half:])
 
-    def gather(self) -> list[IndexedPoint]:
+    def gather(self) -> list[P]:
         if self.low is None or self.high is None:
             return self.places
         return self.low.gather() + self.high.gather()
 
 
-class KdIndex(Index):
-    def __init__(self, space: "Space") -> None:
+class KdIndex(Index[P]):
+    def __init__(self, space: Geometry) -> None:
         self._space = space
         self._is_square = space.has_square_axes
-        self._root = Node(None)
-        self._size = 0
+        self.root: Node[P] = Node(None)
+        self.size = 0
 
-    def add(self, place: IndexedPoint) -> None:
-        axes = self._axes_of(place)
-        node, depth = self._root, 0
+    def add(self, place: P) -> None:
+        axes = self.axes_of(place)
+        node, depth = self.root, 0
         while node.low is not None and node.high is not None:
             node = node.low if axes[node.axis] < node.cut else node.high
             depth += 1
         node.places.append(place)
         place.home = node
-        self._size += 1
+        self.size += 1
         if len(node.places) > _BUCKET_SIZE:
-            if depth > _tallest(self._size):
+            if depth > _tallest(self.size):
                 node = _lopsided_ancestor(node)
             node.fill(node.gather())
 
-    def remove(self, place: IndexedPoint) -> None:
-        node: Node = place.home
+    def remove(self, place: P) -> None:
+        node: Node[P] = place.home
         node.places.remove(place)
         place.home = None
-        self._size -= 1
+        self.size -= 1
         parent = node.parent
         if node.places or parent is None:
             return
@@ -82,20 +79,20 @@ class KdIndex(Index):
         sibling.parent = above = parent.parent
         parent.low = parent.high = None
         if above is None:
-            self._root = sibling
+            self.root = sibling
         elif above.low is parent:
             above.low = sibling
         else:
             above.high = sibling
 
-    def nearest(self, probe: IndexedPoint, count: int, radius: float) -> list[IndexedPoint]:
-        self._axes_of(probe)
-        found: list[IndexedPoint] = []
+    def nearest(self, probe: Place, count: int, radius: float) -> list[P]:
+        self.axes_of(probe)
+        found: list[P] = []
         if count:
-            self._collect(self._root, probe, count, radius, found, 0.0, 0.0, 0.0)
+            self._collect(self.root, probe, count, radius, found, 0.0, 0.0, 0.0)
         return found
 
-    def _axes_of(self, place: IndexedPoint) -> tuple[float, ...]:
+    def axes_of(self, place: Place) -> tuple[float, ...]:
         if not place.axes:
             place.locate(self._space.axes(place.point))
         return place.axes
@@ -108,11 +105,11 @@ class KdIndex(Index):
 
     def _collect(
         self,
-        node: Node,
-        probe: IndexedPoint,
+        node: Node[P],
+        probe: Place,
         count: int,
         radius: float,
-        found: list[IndexedPoint],
+        found: list[P],
         x: float,
         y: float,
         z: float,
@@ -144,7 +141,7 @@ class KdIndex(Index):
         return radius
 
 
-def _widest_axis(places: list[IndexedPoint]) -> int:
+def _widest_axis(places: list[P]) -> int:
     widest, widest_spread = 0, -1.0
     for axis in range(len(places[0].axes)):
         low = high = places[0].axes[axis]
@@ -159,7 +156,7 @@ def _tallest(size: int) -> float:
     return 1.5 * math.log2(size)
 
 
-def _lopsided_ancestor(node: Node) -> Node:
+def _lopsided_ancestor(node: Node[P]) -> Node[P]:
     """The lowest subtree that is too tall for its size, as in a scapegoat tree."""
     size, height = len(node.places), 0
     while node.parent is not None and height <= _tallest(size):

@@ -5,7 +5,7 @@ from random import Random
 
 from streaming_matcher.spaces.base import Leaf, Point, Space, Tree, parse_number
 from streaming_matcher.spaces.grid import DEFAULT_RESOLUTION, Grid, coordinate_limit
-from streaming_matcher.spaces.index import Index
+from streaming_matcher.spaces.index import Index, P
 from streaming_matcher.spaces.line_index import LineIndex
 
 
@@ -35,7 +35,7 @@ class Line(Space):
     def grain(self) -> float:
         return self._resolution
 
-    def index(self) -> Index:
+    def index(self) -> Index[P]:
         return LineIndex(self._seconds_per_unit)
 
 

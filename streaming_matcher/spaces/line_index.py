@@ -2,37 +2,37 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from typing import Final
+from typing import Final, Generic
 
-from streaming_matcher.spaces.index import Index, IndexedPoint
+from streaming_matcher.spaces.index import Index, P, Place
 
-_LONGEST_BLOCK: Final = 512
+_LONGEST_BLOCK: Final = 512  # by judgement: an insert then moves a few kilobytes at most
 
 
-class _Block:
+class _Block(Generic[P]):
     __slots__ = ("places", "points")
 
-    def __init__(self, places: list[IndexedPoint], points: list[float]) -> None:
+    def __init__(self, places: list[P | None], points: list[float]) -> None:
         self.places = places
         self.points = points
         for place in places:
-            place.home = self
+            if place is not None:
+                place.home = self
 
 
-class LineIndex(Index):
+class LineIndex(Index[P]):
     """The ends hold points at infinity, so a search needs no check for having run out."""
 
     def __init__(self, seconds_per_unit: float) -> None:
         self._seconds_per_unit = seconds_per_unit
-        ends = [-math.inf, math.inf]
-        self._blocks = [_Block([IndexedPoint(None, end) for end in ends], ends)]
+        self._blocks: list[_Block[P]] = [_Block([None, None], [-math.inf, math.inf])]
         self._cuts: list[float] = []  # between each block and the next
 
-    def position_of(self, place: IndexedPoint) -> float:
+    def position_of(self, place: Place) -> float:
         point: float = place.point
         return point
 
-    def add(self, place: IndexedPoint) -> None:
+    def add(self, place: P) -> None:
         point = self.position_of(place)
         number = bisect_right(self._cuts, point)
         block = place.home = self._blocks[number]
@@ -45,8 +45,8 @@ class LineIndex(Index):
             self._blocks.insert(number + 1, _Block(block.places[half:], block.points[half:]))
             del block.points[half:], block.places[half:]
 
-    def remove(self, place: IndexedPoint) -> None:
-        block: _Block = place.home
+    def remove(self, place: P) -> None:
+        block: _Block[P] = place.home
         point = self.position_of(place)
         position = block.places.index(place, bisect_left(block.points, point))
         del block.points[position], block.places[position]
@@ -55,13 +55,13 @@ class LineIndex(Index):
             number = self._blocks.index(block, bisect_left(self._cuts, point))
             del self._blocks[number], self._cuts[number]
 
-    def nearest(self, probe: IndexedPoint, count: int, radius: float) -> list[IndexedPoint]:
+    def nearest(self, probe: Place, count: int, radius: float) -> list[P]:
         point = self.position_of(probe)
         low_block = high_block = bisect_right(self._cuts, point)
         lows = highs = self._blocks[low_block]
         high = bisect_right(highs.points, point)
         low = high - 1
-        found: list[IndexedPoint] = []
+        found: list[P] = []
         while count:
             if low < 0:
                 low_block -= 1
@@ -80,7 +80,7 @@ class LineIndex(Index):
             else:
                 place = highs.places[high]
                 high += 1
-            if place is not probe:
+            if place is not probe and place is not None:
                 place.distance = distance
                 found.append(place)
                 count -= 1

@@ -5,7 +5,7 @@ from random import Random
 from streaming_matcher.errors import quoted
 from streaming_matcher.spaces.base import BadLocation, Leaf, Point, Space, Tree
 from streaming_matcher.spaces.finite import Finite
-from streaming_matcher.spaces.index import Index
+from streaming_matcher.spaces.index import Index, P
 from streaming_matcher.spaces.line import Line
 from streaming_matcher.spaces.region_index import MOST_REGIONS, RegionIndex
 
@@ -54,7 +54,7 @@ class Product(Space):
     def grain(self) -> float:
         return sum(space.grain() for space in self._spaces)
 
-    def index(self) -> Index:
+    def index(self) -> Index[P]:
         parts = self._spaces
         if len(parts) == 2:
             for at, part in enumerate(parts):

@@ -3,41 +3,43 @@
 from typing import Final
 
 from streaming_matcher.spaces.base import Space
-from streaming_matcher.spaces.index import Index, IndexedPoint, insert_nearest
+from streaming_matcher.spaces.index import Index, P, Place, insert_nearest
 from streaming_matcher.spaces.line_index import LineIndex
 
-MOST_REGIONS: Final = 16  # a search may look at each
+MOST_REGIONS: Final = 16  # by judgement, as a search may look at each
 _ROUNDING: Final = 1 + 1e-9
 
 
-class _Region(LineIndex):
+class _Region(LineIndex[P]):
     def __init__(self, seconds_per_unit: float, line_part: int) -> None:
         super().__init__(seconds_per_unit)
         self._line_part = line_part
 
-    def position_of(self, place: IndexedPoint) -> float:
+    def position_of(self, place: Place) -> float:
         point: tuple[float, ...] = place.point
         return point[self._line_part]
 
 
-class RegionIndex(Index):
+class RegionIndex(Index[P]):
     def __init__(self, parts: list[Space], region_part: int, regions: int) -> None:
         line_part, rows = 1 - region_part, range(regions)
         self._region_part = region_part
-        self._regions = [_Region(parts[line_part].seconds(1.0), line_part) for _ in rows]
+        self._regions: list[_Region[P]] = [
+            _Region(parts[line_part].seconds(1.0), line_part) for _ in rows
+        ]
         self._nearest_first = [
             sorted([(parts[region_part].distance(own, other), other) for other in rows])
             for own in rows
         ]
 
-    def add(self, place: IndexedPoint) -> None:
+    def add(self, place: P) -> None:
         self._regions[self._region_of(place)].add(place)
 
-    def remove(self, place: IndexedPoint) -> None:
+    def remove(self, place: P) -> None:
         self._regions[self._region_of(place)].remove(place)
 
-    def nearest(self, probe: IndexedPoint, count: int, radius: float) -> list[IndexedPoint]:
-        found: list[IndexedPoint] = []
+    def nearest(self, probe: Place, count: int, radius: float) -> list[P]:
+        found: list[P] = []
         for crossing, region in self._nearest_first[self._region_of(probe)]:
             if crossing > radius:
                 break
@@ -45,6 +47,6 @@ class RegionIndex(Index):
                 radius = insert_nearest(found, place, place.distance + crossing, count, radius)
         return found
 
-    def _region_of(self, place: IndexedPoint) -> int:
+    def _region_of(self, place: Place) -> int:
         point: tuple[int, ...] = place.point
         return point[self._region_part]

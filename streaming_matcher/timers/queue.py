@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator
 from heapq import heapify, heappop, heappush
-from typing import Any, Final
+from typing import Any, Final, Generic, TypeVar
 
-from streaming_matcher.timers.deadline import Deadline
+from streaming_matcher.timers.entry import Entry
 
-NEVER: Final = math.inf
+NEVER: Final = math.inf  # only ever a time; any other infinity is `math.inf`
+SPARE_ENTRIES: Final = 64  # by judgement: a short heap is not worth compacting
 
 
 def after(now: float, pause: float) -> float:
@@ -17,7 +18,7 @@ def after(now: float, pause: float) -> float:
 
 
 class Timed:
-    """Has at most one deadline. Setting `due` to NEVER drops it."""
+    """Has at most one deadline, on the clock of its `Timers`. Setting `due` to NEVER drops it."""
 
     __slots__ = ("due",)
 
@@ -25,41 +26,44 @@ class Timed:
         self.due = NEVER
 
 
-class Timers:
-    def __init__(self) -> None:
-        self._heap: list[Any] = []  # of deadlines; one is stale once its item's `due` differs
-        self._compact_at = 64
+Item = TypeVar("Item", bound=Timed)
 
-    def set(self, item: Timed, due: float) -> None:
+
+class Timers(Generic[Item]):
+    def __init__(self) -> None:
+        self._heap: list[Any] = []  # of entries; one is stale once its item's `due` differs
+        self._compact_at = SPARE_ENTRIES
+
+    def set(self, item: Item, due: float) -> None:
         item.due = due
         if due == NEVER:
             return
-        deadline = Deadline(due)
-        deadline.item = item
-        heappush(self._heap, deadline)
+        entry = Entry(due)
+        entry.item = item
+        heappush(self._heap, entry)
         if len(self._heap) > self._compact_at:
-            self._heap = [entry for entry in self._heap if entry.item.due == entry]
+            self._heap = [each for each in self._heap if each.item.due == each]
             heapify(self._heap)
-            self._compact_at = 2 * len(self._heap) + 64
+            self._compact_at = 2 * len(self._heap) + SPARE_ENTRIES
 
     def earliest(self) -> float:
         heap = self._heap
         while heap:
             due: float = heap[0]
-            item: Timed = heap[0].item
+            item: Item = heap[0].item
             if item.due == due:
                 return item.due
             heappop(heap)
         return NEVER
 
-    def pop_due(self, now: float) -> Any:
-        """The item with the earliest deadline at or before `now`, or None."""
+    def pop_due(self, now: float) -> Item | None:
+        """The item with the earliest deadline at or before `now`."""
         heap = self._heap
         while heap:
             due: float = heap[0]
             if due > now:
                 break
-            item: Timed = heappop(heap).item
+            item: Item = heappop(heap).item
             if item.due == due:
                 item.due = NEVER
                 return item

@@ -4,8 +4,9 @@ import math
 
 from numpy.random import Generator
 
+from streaming_matcher.model.format import Format
+from streaming_matcher.model.terms import Terms
 from streaming_matcher.optimum.traffic import Traffic, without_cancels
-from streaming_matcher.policies.cost_model import CostModel
 from streaming_matcher.spaces.base import Point, Space
 from streaming_matcher.spaces.line import Line
 from streaming_matcher.spaces.perfect_tree import PerfectTree
@@ -63,4 +64,4 @@ def nested(count: int, rate: float, random: Generator) -> Traffic:
 
 def _traffic(space: Space, requests: list[tuple[float, Point]]) -> Traffic:
     times, points = zip(*requests, strict=True)
-    return without_cancels(CostModel(space), list(points), times)
+    return without_cancels(Format(space, Terms()), list(points), times)

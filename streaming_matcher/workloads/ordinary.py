@@ -5,15 +5,16 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
+from streaming_matcher.model.format import Format
+from streaming_matcher.model.terms import Terms
 from streaming_matcher.optimum.traffic import Floats, Traffic, without_cancels
-from streaming_matcher.policies.cost_model import CostModel
 from streaming_matcher.spaces.finite import Finite
 from streaming_matcher.spaces.geo import Geo
 from streaming_matcher.spaces.line import Line
 from streaming_matcher.spaces.metric import shortest_paths
 from streaming_matcher.spaces.product import Product
 
-RATINGS = CostModel(Line(0.1), penalty=30.0)
+RATINGS = Format(Line(0.1), Terms(penalty=30.0))
 
 
 def steady(count: int, rate: float, random: Generator) -> Traffic:
@@ -57,7 +58,7 @@ def city(count: int, rate: float, random: Generator) -> Traffic:
     space = Geo(60.0)
     points = [space.parse({"lat": a, "lon": b}) for a, b in zip(lats, lons, strict=True)]
     return without_cancels(
-        CostModel(space, penalty=300.0), points, poisson_times(count, rate, random)
+        Format(space, Terms(penalty=300.0)), points, poisson_times(count, rate, random)
     )
 
 
@@ -78,7 +79,7 @@ def rating_region(count: int, rate: float, random: Generator) -> Traffic:
     regions = random.choice(len(shares), count, p=shares).tolist()
     points = list(zip(draw_ratings(count, random).tolist(), regions, strict=True))
     return without_cancels(
-        CostModel(space, penalty=30.0), points, poisson_times(count, rate, random)
+        Format(space, Terms(penalty=30.0)), points, poisson_times(count, rate, random)
     )
 
 

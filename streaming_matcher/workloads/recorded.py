@@ -2,35 +2,37 @@
 
 import logging
 import math
+import sys
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
-from streaming_matcher.config.pool_builder import models_of
+from streaming_matcher.config.pool_builder import build_policy, formats_of
 from streaming_matcher.config.pool_settings import PoolSettings
 from streaming_matcher.config.space_settings import GeoSettings, ProductSettings
 from streaming_matcher.errors import ConfigError
 from streaming_matcher.files.traces.rows import Row
-from streaming_matcher.messages.requests import Cancel, Item, RequestDecoder
+from streaming_matcher.messages.requests import RequestDecoder
+from streaming_matcher.model.dispatch import Cancel, Enquiry, Message, Recipient, deliver
+from streaming_matcher.model.format import Format
+from streaming_matcher.model.refusal import Refusal
+from streaming_matcher.model.request import Request
 from streaming_matcher.optimum.traffic import Traffic
-from streaming_matcher.pools.events import Refusal
-from streaming_matcher.pools.pool import PoolRules
-from streaming_matcher.request import Request
+from streaming_matcher.pools.ledger import Ledger
+from streaming_matcher.pools.pool import Blueprint, Pool
 from streaming_matcher.workloads.scenario import Scenario
 
 log = logging.getLogger(__name__)
 
 
 def scenarios_from(
-    rows: Iterable[Row], settings: Mapping[str, PoolSettings], rules: Mapping[str, PoolRules]
+    rows: Iterable[Row], settings: Mapping[str, PoolSettings], blueprints: Mapping[str, Blueprint]
 ) -> dict[str, Scenario]:
     """Only the pools that have requests."""
-    streams = {name: _Stream(pool) for name, pool in rules.items()}
-    for now, item in _decoded(rows, rules):
-        if isinstance(item, Request):
-            streams[item.pool].submit(item, now)
-        elif isinstance(item, Cancel):
-            streams[item.pool].cancel(item, now)
+    streams = {name: _Stream(settings[name], pool.format) for name, pool in blueprints.items()}
+    for now, message in _decoded(rows, blueprints):
+        deliver(message, streams[message.pool], now)
     scenarios = {
         name: Scenario(traffic, settings[name], _unit(settings[name]))
         for name, stream in streams.items()
@@ -41,8 +43,10 @@ def scenarios_from(
     return scenarios
 
 
-def _decoded(rows: Iterable[Row], rules: Mapping[str, PoolRules]) -> Iterator[tuple[float, Item]]:
-    decoder = RequestDecoder(models_of(rules))
+def _decoded(
+    rows: Iterable[Row], blueprints: Mapping[str, Blueprint]
+) -> Iterator[tuple[float, Message]]:
+    decoder = RequestDecoder(formats_of(blueprints))
     faults = []
     for row in rows:
         try:
@@ -60,46 +64,52 @@ def _unit(pool: PoolSettings) -> tuple[float, str] | None:
     return factor, "km" if isinstance(pool.space, GeoSettings) else "units"
 
 
-class _Stream:
-    """A cancel, or the same player's next request, is the moment at which a request leaves."""
+class _Stream(Recipient):
+    """A cancel, or the same player's next request, is the moment at which a request leaves.
 
-    def __init__(self, rules: PoolRules) -> None:
-        self._rules = rules
-        self._requests: list[Request] = []
-        self._departures: dict[Request, float] = {}
+    Whether an id is still known depends on when its request ended, so a real pool says that.
+    """
+
+    def __init__(self, settings: PoolSettings, format: Format) -> None:
+        policy = partial(build_policy, settings.model_copy(update={"seed": settings.seed or 0}))
+        blueprint = Blueprint(format, policy, settings.dedupe_window, sys.maxsize, sys.maxsize)
+        self._ledger = Ledger("")
+        self._pool = Pool("", blueprint, self._ledger)
+        self._departures: dict[Request, float] = {}  # of all that it has accepted
         self._by_id: dict[str, Request] = {}
         self._by_player: dict[str, Request] = {}
-        self._early_cancels: dict[str, float] = {}
 
     def submit(self, request: Request, now: float) -> None:
-        forgotten = now - self._rules.dedupe_window
-        if request.id in self._by_id and self._by_id[request.id].timestamp > forgotten:
+        self._run_until(now)
+        if self._pool.knows(request.id, now):
             return
-        self._requests.append(request)
+        is_cancelled = self._pool.early_cancels.has(request.id, now)
+        self._pool.submit(request.bare_copy(request.id), now)
         self._by_id[request.id] = request
-        if self._early_cancels.pop(request.id, -math.inf) > forgotten:
-            self._departures[request] = now
+        self._departures[request] = now if is_cancelled else math.inf
         for player in request.players():
-            if player in self._by_player:
-                self._departures.setdefault(self._by_player[player], now)
+            self._depart(self._by_player.get(player), now)
             self._by_player[player] = request
 
     def cancel(self, cancel: Cancel, now: float) -> None:
-        request = self._by_id.get(cancel.id or "") or self._by_player.get(cancel.player or "")
-        if request is not None:
-            self._departures.setdefault(request, now)
-        elif cancel.id is not None:
-            self._early_cancels[cancel.id] = now
+        self._run_until(now)
+        self._pool.cancel(cancel, now)
+        self._depart(
+            self._by_id.get(cancel.id or "") or self._by_player.get(cancel.player or ""), now
+        )
+
+    def report(self, enquiry: Enquiry, now: float) -> None:
+        """A question changes nothing."""
 
     def traffic(self) -> Traffic:
         """A request that leaves as it comes costs nothing under any policy, and is left out."""
-        stays = [(r, self._departures.get(r, math.inf)) for r in self._requests]
-        stays = [(request, leaves) for request, leaves in stays if leaves > request.timestamp]
-        model = self._rules.model
-        return Traffic(
-            model,
-            [request.point for request, _ in stays],
-            np.array([request.timestamp for request, _ in stays]),
-            np.array([leaves for _, leaves in stays]),
-            [request for request, _ in stays] if model.has_rules() or model.teams else [],
-        )
+        stays = {each: left for each, left in self._departures.items() if left > each.timestamp}
+        return Traffic(self._pool.format, list(stays), np.array(list(stays.values())))
+
+    def _depart(self, request: Request | None, now: float) -> None:
+        if request is not None:
+            self._departures[request] = min(self._departures[request], now)
+
+    def _run_until(self, now: float) -> None:
+        self._pool.run_until(now)
+        self._ledger.take()

@@ -1,19 +1,20 @@
 """Made-up riders and drivers, in a town 8 km square."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.random import Generator
 
+from streaming_matcher.model.format import Format
+from streaming_matcher.model.request import bare_request
+from streaming_matcher.model.terms import Terms
 from streaming_matcher.optimum.traffic import Floats, Traffic, traffic_of
-from streaming_matcher.policies.cost_model import CostModel
-from streaming_matcher.request import Request
 from streaming_matcher.spaces.euclidean import Euclidean
 from streaming_matcher.workloads.ordinary import poisson_times
 
 _KM = 8.0
-_TOWN = CostModel(Euclidean([60.0, 60.0]), penalty=300.0)
-_CHEAP_DRIVERS = replace(_TOWN, penalty=60.0, wait_weight=0.3)
+_TOWN = Euclidean([60.0, 60.0])
+_RIDER = Terms(penalty=300.0, side="rider")
+_DRIVER = Terms(penalty=300.0, side="driver")
+_CHEAP_DRIVER = Terms(penalty=60.0, wait_weight=0.3, side="driver")
 
 
 def even(count: int, rate: float, random: Generator) -> Traffic:
@@ -39,17 +40,16 @@ def apart(count: int, rate: float, random: Generator) -> Traffic:
 def weighted(count: int, rate: float, random: Generator) -> Traffic:
     """Drivers are a little more, and both their waiting and their leaving cost less."""
     places, is_rider = random.uniform(0, _KM, (count, 2)), random.random(count) < 0.45
-    return _rides(poisson_times(count, rate, random), places, is_rider, _CHEAP_DRIVERS)
+    return _rides(poisson_times(count, rate, random), places, is_rider, _CHEAP_DRIVER)
 
 
 def _rides(
     times: Floats,
     places: Floats,
     is_rider: "np.typing.NDArray[np.bool_]",
-    driver: CostModel = _TOWN,
+    driver: Terms = _DRIVER,
 ) -> Traffic:
     requests = []
     for time, place, rides in zip(times.tolist(), places.tolist(), is_rider, strict=True):
-        requests.append(Request("", "", None, _TOWN.space.parse(place), time))
-        requests[-1].side = "rider" if rides else "driver"
-    return traffic_of(replace(_TOWN, sides={"rider": _TOWN, "driver": driver}), requests)
+        requests.append(bare_request(_TOWN.parse(place), _RIDER if rides else driver, time))
+    return traffic_of(Format(_TOWN, Terms(_RIDER.penalty), sides=(_RIDER, driver)), requests)

@@ -1,7 +1,5 @@
 """What `adaptive` costs for teams. It depends on seeds alone, not on the machine."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -20,7 +18,7 @@ def workload(name, requests, rate=None):
 
 
 def clearing_all(traffic):
-    return traffic.model.penalty * sum(request.size() for request in traffic.requests)
+    return traffic.format.terms.penalty * sum(request.size for request in traffic.requests)
 
 
 def test_it_is_cheaper_than_the_tuned_window_on_steady_traffic():
@@ -48,7 +46,7 @@ def test_a_slow_pool_keeps_its_half_filled_lobbies():
 def test_the_silence_between_a_clients_batches_is_no_quiet_spell(interval):
     def batched(*arguments):
         traffic = ordinary.steady(*arguments)
-        return replace(traffic, arrivals=traffic.arrivals // interval * interval)
+        return traffic.changed(lambda terms: terms, traffic.arrivals // interval * interval)
 
     traffic = in_teams(batched, 2, 5)(800, 0.3, np.random.default_rng(7))
     assert simulate(traffic, ADAPTIVE).cleared < 0.04 * len(traffic)

@@ -16,9 +16,9 @@ from streaming_matcher.files.distances.reading import read_distances
 from streaming_matcher.files.traces.reading import read_trace
 from streaming_matcher.files.traces.rows import TraceOptions
 from streaming_matcher.messages.requests import RequestDecoder
-from streaming_matcher.policies.cost_model import CostModel
-from streaming_matcher.pools.events import Refusal
+from streaming_matcher.model.refusal import Refusal
 from tests.files import test_distances, test_json_traces, test_traces
+from tests.support.formats import pairs_in
 from tests.support.spaces import SPACES
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 1000))
@@ -65,7 +65,7 @@ def damaged(samples, random):
 
 def rows_of(path, random):
     spaces = {"p": SPACES[random.choice(["line", "line", "line", *SPACES])][0]}
-    decoder = RequestDecoder({name: CostModel(space) for name, space in spaces.items()})
+    decoder = RequestDecoder({name: pairs_in(space) for name, space in spaces.items()})
     rows = list(read_trace(path, random.choice([spaces] * 9 + [{}]), TraceOptions()))
     assert [row.timestamp for row in rows] == sorted(row.timestamp for row in rows)
     for row in rows:

@@ -7,16 +7,18 @@ from hypothesis import strategies as st
 from streaming_matcher.messages.codec import encode
 from streaming_matcher.messages.requests import MAX_RECORD_BYTES, RequestDecoder
 from streaming_matcher.messages.timestamps import parse_timestamp
-from streaming_matcher.policies.cost_model import CostModel
-from streaming_matcher.pools.events import Refusal
+from streaming_matcher.model.cost import Cost
+from streaming_matcher.model.line_up import PAIR, pair
+from streaming_matcher.model.refusal import Refusal
+from streaming_matcher.model.request import Request
 from streaming_matcher.pools.ledger import Ledger
-from streaming_matcher.request import Request
 from streaming_matcher.spaces.geo import Geo
 from tests.support.bad_records import BAD_RECORDS
+from tests.support.formats import pairs_in
 from tests.support.spaces import SPACES
 
-ONE_POOL = RequestDecoder({"blitz": CostModel(SPACES["line"][0])})
-EVERY_KIND = RequestDecoder({kind: CostModel(space) for kind, (space, _) in SPACES.items()})
+ONE_POOL = RequestDecoder({"blitz": pairs_in(SPACES["line"][0])})
+EVERY_KIND = RequestDecoder({kind: pairs_in(space) for kind, (space, _) in SPACES.items()})
 
 
 def as_event(decoder, value):
@@ -27,7 +29,7 @@ def as_event(decoder, value):
         if not isinstance(request, Request):
             ledger.ignored(request.pool, request.id or request.player, "too_late", 2.0)
         else:
-            ledger.match(request, 1.0, request, 1.0, 0.0, 2e11)
+            ledger.match(pair(request, request), PAIR, Cost(4e11), 2e11)
     except Refusal as refusal:
         ledger.rejected(refusal, {"line": 1}, 2.0)
     return encode(ledger.events[0])
@@ -143,7 +145,7 @@ def test_data_comes_back_digit_for_digit_on_one_line():
 def test_the_largest_requests_give_an_event_that_fits_a_batch():
     padding = b",".join([b"1e15"] * (MAX_RECORD_BYTES // 5 - 20))
     value = b'{"id":"a","location":{"lat":0,"lon":0,"x":[%s]}}' % padding
-    event = as_event(RequestDecoder({"p": CostModel(Geo(1.0))}), value)
+    event = as_event(RequestDecoder({"p": pairs_in(Geo(1.0))}), value)
     assert json.loads(event)["type"] == "match"
     assert 3 * len(value) < len(event) < 900_000
 

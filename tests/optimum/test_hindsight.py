@@ -9,34 +9,34 @@ import pytest
 from streaming_matcher.optimum import hindsight
 from streaming_matcher.optimum.hindsight import hindsight_optimum
 from streaming_matcher.optimum.traffic import without_cancels
-from streaming_matcher.policies.cost_model import CostModel
 from streaming_matcher.workloads.catalogue import WORKLOADS
+from tests.support.formats import pairs_in
 from tests.support.scenarios import public_trace
 from tests.support.spaces import SPACES, draw_points
 
 LIMITS = [(math.inf, math.inf), (8, math.inf), (30, 5), (1e9, math.inf)]
 
 
-def random_traffic(kind, count, penalty, max_distance, seed):
+def random_traffic(kind, count, penalty, max_distance, seed, max_wait=math.inf):
     random = Random(seed)
     arrivals = sorted(random.uniform(0, count) for _ in range(count))
-    model = CostModel(SPACES[kind][0], penalty, max_distance)
-    return without_cancels(model, draw_points(kind, count, random), arrivals)
+    format = pairs_in(SPACES[kind][0], penalty, max_distance, max_wait)
+    return without_cancels(format, draw_points(kind, count, random), arrivals)
 
 
 def by_trying_everything(traffic):
-    model, times, leaves = traffic.model, traffic.arrivals, traffic.departures
+    format, times, leaves = traffic.format, traffic.arrivals, traffic.departures
 
     @cache
     def least(left):
         if not left:
             return 0
         a, *rest = left
-        costs = [min(model.penalty, leaves[a] - times[a]) + least(tuple(rest))]
+        costs = [min(format.terms.penalty, leaves[a] - times[a]) + least(tuple(rest))]
         for b in rest:
-            distance = model.space.distance(traffic.points[a], traffic.points[b])
+            distance = format.space.distance(traffic.points[a], traffic.points[b])
             gap = times[b] - times[a]
-            if distance <= model.max_distance and times[b] < leaves[a] and gap <= model.max_wait:
+            if distance <= format.radius and times[b] < leaves[a] and gap <= format.terms.max_wait:
                 costs.append(distance + gap + least(tuple(r for r in rest if r != b)))
         return min(costs)
 
@@ -56,17 +56,15 @@ def test_both_solvers_are_right(kind, penalty, max_distance):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_cancels_and_max_wait_are_honoured(seed):
-    traffic = random_traffic("line", 12, 15, 20, seed)
+    traffic = random_traffic("line", 12, 15, 20, seed, max_wait=4)
     stays = np.random.default_rng(seed).choice([0.5, 3, np.inf], 12)
-    traffic = replace(
-        traffic, departures=traffic.arrivals + stays, model=replace(traffic.model, max_wait=4)
-    )
+    traffic = replace(traffic, departures=traffic.arrivals + stays)
     for most in (200, 0):
         assert hindsight_optimum(traffic, most).cost == pytest.approx(by_trying_everything(traffic))
 
 
 def test_with_no_penalty_the_odd_one_out_waits_to_the_end():
-    traffic = without_cancels(CostModel(SPACES["line"][0]), [5000.0, 0.0, 10.0], [0, 1, 3])
+    traffic = without_cancels(pairs_in(SPACES["line"][0]), [5000.0, 0.0, 10.0], [0, 1, 3])
     assert hindsight_optimum(traffic).cost == pytest.approx(3 + 2 + 1)
 
 

@@ -14,8 +14,10 @@ from load_tests.quality import ruled_trace
 from streaming_matcher import Matcher
 from streaming_matcher.config.pool_settings import PolicySettings
 from streaming_matcher.evaluation.simulation import simulate
-from streaming_matcher.request import Request
+from streaming_matcher.model.request import Request
+from streaming_matcher.optimum.traffic import without_cancels
 from streaming_matcher.workloads.catalogue import HOSTILE, ORDINARY, WORKLOADS
+from tests.support.formats import pairs_in
 from tests.support.scenarios import public_trace, scenario_of
 
 SPACES = {
@@ -149,8 +151,10 @@ def test_cancels_and_limits_do_not_starve_the_budget(limits, rate):
     traffic = WORKLOADS["steady"].scenario(1500, rate, 2).traffic
     random = np.random.default_rng(2)
     stays = np.where(random.random(1500) < 0.4, random.exponential(2 / rate, 1500), np.inf)
-    model = replace(traffic.model, **limits)
-    traffic = replace(traffic, model=model, departures=traffic.arrivals + stays)
+    traffic = without_cancels(
+        pairs_in(traffic.format.space, 30, **limits), traffic.points, traffic.arrivals
+    )
+    traffic = replace(traffic, departures=traffic.arrivals + stays)
     assert cost(traffic, "guarded") <= 1.02 * cost(traffic, "adaptive")
 
 
@@ -189,5 +193,5 @@ def test_the_shadow_lets_go_of_those_who_left(leave):
 def test_rules_do_not_starve_the_budget(rate, tmp_path):
     trace, _, config = ruled_trace(tmp_path, rate, 1500)
     traffic = scenario_of(trace, config).traffic
-    assert traffic.model.has_rules()
+    assert not traffic.format.goes_by_distance_alone
     assert cost(traffic, "guarded") <= 1.03 * cost(traffic, "adaptive")

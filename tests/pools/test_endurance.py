@@ -13,9 +13,9 @@ import pytest
 from streaming_matcher.config.loading import validate
 from streaming_matcher.config.pool_builder import build_pools
 from streaming_matcher.messages.codec import encode
+from streaming_matcher.model.request import Request
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.replay import decoder_for, feed
-from streaming_matcher.request import Request
 from tests.support.random_pools import draw_pool, draw_traffic
 
 SEEDS = range(*map(int, os.environ.get("STREAMING_MATCHER_TEST_SEEDS", "0,120").split(",")))
@@ -93,7 +93,7 @@ def test_any_pool_lasts(seed):
         if "sides" not in settings:
             assert event.get("expected_wait", 0) <= settings.get("max_wait", math.inf) + 1e-6
     pool = clock.pool
-    assert (pool.waiting_size, pool.finished.size, pool.early_cancels.size) == (0, 0, 0)
+    assert (pool.queue.bytes, pool.queue.finished.bytes, pool.early_cancels.bytes) == (0, 0, 0)
     assert reachable(pool)[Request] == 0
 
 

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 
 from streaming_matcher.config.pool_builder import build_policy
 from streaming_matcher.config.pool_settings import POLICY_KEYS, PolicySettings
-from streaming_matcher.policies.cost_model import CostModel
+from streaming_matcher.model.dispatch import Cancel
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.pools.events import Cleared, Match, Outcome
-from streaming_matcher.pools.pool import PoolRules
-from streaming_matcher.request import Request
+from streaming_matcher.pools.pool import Blueprint
+from tests.support.formats import pairs_in, request_in
 from tests.support.spaces import SPACES, draw_points
 
 LIMITS = st.sampled_from(  # penalty, max_distance, max_wait and earliest_clear
@@ -38,8 +38,8 @@ def test_one_outcome_each_and_no_limit_broken(policy, kind, limits, seed, flush,
     penalty, max_distance, max_wait, earliest_clear = limits
     space, random = SPACES[kind][0], Random(seed)
     make_policy = partial(build_policy, PolicySettings(policy=policy, seed=seed))
-    rules = PoolRules(CostModel(space, *limits), make_policy, 1e9, 999, 999)
-    engine, now, sent = Engine({"p": rules}, "e"), 1e9, {}
+    blueprint = Blueprint(pairs_in(space, *limits), make_policy, 1e9, 999, 999)
+    engine, now, sent = Engine({"p": blueprint}, "e"), 1e9, {}
     for point in draw_points(kind, 60, random):
         now += random.choice([0, 0, 0.01, 0.4, 5])
         if not stalls:
@@ -48,11 +48,11 @@ def test_one_outcome_each_and_no_limit_broken(policy, kind, limits, seed, flush,
             engine.catch_up(now)
         id = str(random.randrange(80))
         if random.random() < 0.2:
-            engine.touch("p").cancel(id, now)
+            engine.touch("p").cancel(Cancel(id, None, "p", now), now)
         else:
             stamp, player = now + random.choice([0, 0, -2, 100]), random.choice([None, *"abcdef"])
             sent.setdefault(id, point)
-            engine.touch("p").submit(Request(id, "p", None, point, stamp, player), now)
+            engine.touch("p").submit(request_in(engine.pools["p"], id, point, stamp, player), now)
     engine.catch_up(now)
     if flush:
         engine.flush(now)

@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streaming_matcher import ConfigError
-from streaming_matcher.policies.rules.meeting import MeetingRules
 from tests.support.queues import RATINGS, Queue, audit
 
 BASELINES = ["immediate", "greedy", "window", "batch"]
@@ -150,7 +149,7 @@ def test_an_arrival_does_not_scan_a_crowd(crowd):
     for number in range(3000):
         own = {"location": number, "max_difference": 0.1} if crowd == "narrow" else {}
         queue.send(**{"side": "a", "location": 7} | own)
-    places = [r.ticket.place for r in queue.matcher._engine.pools["p"].waiting.values()]
+    places = list(queue.matcher._engine.pools["p"].policy._tickets.values())
     queue.send(side="b", location=100.5)
     # Any look at a point that is not a number would raise.
     for place in places[500:2500]:
@@ -180,5 +179,5 @@ def test_opponents_are_forgotten_and_their_number_is_bounded():
         queue.send(player=f"p{number}", location=0)
     assert [event["reason"] for event in queue.of_type("rejected")] == ["pool_full"] * 10
     assert queue.send(11, player="late", location=0) == []
-    rules: MeetingRules = queue.matcher._engine.pools["p"].meeting
-    assert (rules.opponents.count, rules.opponents.next_expiry()) == (0, math.inf)
+    opponents = queue.matcher._engine.pools["p"].referee.opponents
+    assert (opponents.count, opponents.next_expiry()) == (0, math.inf)

@@ -12,6 +12,7 @@ from streaming_matcher.config import pool_builder
 from streaming_matcher.policies.stilt_walker.policy import StiltWalker
 from streaming_matcher.pools.ledger import Ledger
 from streaming_matcher.pools.pool import Pool
+from streaming_matcher.pools.queue import Queue
 from streaming_matcher.spaces.line import Line
 from tests.support.home import Home
 from tests.support.policies import with_stand_in_space
@@ -122,7 +123,7 @@ def test_one_outcome_each_through_bugs_reloads_restarts_and_small_transactions(s
     home, sent, renewal = Home(**{"policy": None} | pool), {}, iter(())
     home.most_bytes = random.choice([1, 2000, 2**20])
     if not is_compiled():
-        for owner, method in [(Ledger, "match"), (Ledger, "cleared"), (Pool, "_unlist")]:
+        for owner, method in [(Ledger, "match"), (Ledger, "cleared"), (Queue, "remove")]:
             fail_when(monkeypatch, owner, method, lambda *_: random.random() < 0.01)
 
     for time, record in draw_traffic(pool, 300, random, start=home.now):

@@ -126,9 +126,9 @@ def test_a_pool_changes_with_its_file_of_distances(tmp_path):
     file.write_text(",eu,us\neu,0,80\nus,80,0\n")
     settings = validate({"pools": {"p": {"space": {"kind": "matrix", "file": str(file)}}}})
     first = configure(settings)
-    assert configure(settings, first).rules["p"].model is first.rules["p"].model
+    assert configure(settings, first).blueprints["p"].format is first.blueprints["p"].format
     file.write_text(",eu,us\neu,0,90\nus,90,0\n")
-    assert configure(settings, first).rules["p"].model.space.distance(0, 1) == 90
+    assert configure(settings, first).blueprints["p"].format.space.distance(0, 1) == 90
     with pytest.raises(ConfigError, match="no pool"):
         configure(validate({}), first)
 

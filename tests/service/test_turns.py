@@ -54,7 +54,11 @@ def test_a_reload_reads_a_graph_in_another_process_and_only_if_it_has_changed(tm
             reads.append(arguments[0])
             return ReaderApart().read(*arguments)
 
-        return configure(validate({"pools": {"p": pool | changes}}), first, read).rules["p"].model
+        return (
+            configure(validate({"pools": {"p": pool | changes}}), first, read)
+            .blueprints["p"]
+            .format
+        )
 
     assert (reload(seed=2).space.distance(0, 2), reads) == (7, [])
     file.write_text("from,to,seconds\na,b,3\nb,c,5\n")

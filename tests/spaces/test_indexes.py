@@ -4,7 +4,7 @@ from random import Random
 import pytest
 
 from streaming_matcher.spaces.euclidean import Euclidean
-from streaming_matcher.spaces.index import IndexedPoint
+from streaming_matcher.spaces.index import Place
 from streaming_matcher.spaces.line import Line
 from streaming_matcher.spaces.product import Product
 from tests.support.spaces import SPACES, finite, ring_distances
@@ -30,10 +30,10 @@ def test_nearest_agrees_with_a_scan_as_entries_come_and_go(kind):
         if held and random.random() < (0.1 if step < 3000 else 0.85):
             index.remove(held.pop(random.randrange(len(held))))
         else:
-            held.append(IndexedPoint(step, point))
+            held.append(Place(point))
             index.add(held[-1])
         if step % 50 == 0:
-            probe = random.choice([IndexedPoint(None, point), *held[-1:]])
+            probe = random.choice([Place(point), *held[-1:]])
             count, radius = random.choice([1, 5, 700]), random.choice([0, 3, math.inf])
             scan = sorted(space.distance(probe.point, e.point) for e in held if e is not probe)
             found = index.nearest(probe, count, radius)
@@ -43,9 +43,9 @@ def test_nearest_agrees_with_a_scan_as_entries_come_and_go(kind):
 
 def test_sorted_arrivals_do_not_make_a_search_scan():
     index = Euclidean([1.0, 1.0]).index()
-    places = [IndexedPoint(number, (float(number), 0.0)) for number in range(20_000)]
+    places = [Place((float(number), 0.0)) for number in range(20_000)]
     for place in places:
         index.add(place)
     for place in places[:12_320] + places[12_370:]:
         place.point = None  # to measure a distance to it would raise
-    assert index.nearest(IndexedPoint(None, (12_345.2, 0.0)), 1, math.inf)[0].item == 12_345
+    assert index.nearest(Place((12_345.2, 0.0)), 1, math.inf) == [places[12_345]]

@@ -43,7 +43,7 @@ class Home:
     def configure(self, name="p", **changes):
         pools = {name: self._pool | changes} | self._others
         self._running = configure(validate({"pools": pools}), self._running)
-        self.routes = Routes(self._running.settings.kafka, _LAYOUT, self._running.rules)
+        self.routes = Routes(self._running.settings.kafka, _LAYOUT, self._running.blueprints)
 
     def restart(self):
         """Returns in how many steps it was restored."""
@@ -69,7 +69,7 @@ class Home:
         """In steps, between which the partition may work."""
         engine, routes = self.partition.engine, self.routes
         outdated = self.partition.outdated(routes)
-        successors = [Successor(name, rules, engine.ledger) for name, rules in outdated.items()]
+        successors = [Successor(name, each, engine.ledger) for name, each in outdated.items()]
         for successor in successors:
             if successor.name in engine.pools:
                 yield from successor.fill(engine.pools[successor.name], self.clock)

@@ -6,11 +6,10 @@ from random import Random
 import pytest
 
 from load_tests.rig.build import is_compiled
-from streaming_matcher.policies.cost_model import CostModel
 from streaming_matcher.policies.stilt_walker.policy import StiltWalker
 from streaming_matcher.pools.ledger import Ledger
-from streaming_matcher.pools.pool import Pool, PoolRules
-from streaming_matcher.request import Request
+from streaming_matcher.pools.pool import Blueprint, Pool
+from tests.support.formats import pairs_in, request_in
 
 with_stand_in_space = pytest.mark.skipif(is_compiled(), reason="compiled code takes no stand-in")
 
@@ -19,13 +18,13 @@ class Walk:
     """`decisions` are (time, request, partner or None)."""
 
     def __init__(self, space, seed, penalty=math.inf, **options):
-        def make_policy(model, outcomes):
-            return StiltWalker(model, outcomes, Random(seed), **options)
+        def make_policy(referee, decisions):
+            return StiltWalker(referee.format, decisions, Random(seed), **options)
 
         self.now = 0.0
         self._ledger = Ledger("e")
-        rules = PoolRules(CostModel(space, penalty), make_policy, 0, 10**6, 10**6)
-        self._pool = Pool("p", rules, self._ledger)
+        blueprint = Blueprint(pairs_in(space, penalty), make_policy, 0, 10**6, 10**6)
+        self._pool = Pool("p", blueprint, self._ledger)
         self.policy = self._pool.policy
         self._requests = []
         self._decisions = []
@@ -39,7 +38,7 @@ class Walk:
 
     def add(self, point, time):
         self.run_until(time)
-        self._requests.append(Request(str(len(self._requests)), "p", None, point, time))
+        self._requests.append(request_in(self._pool, str(len(self._requests)), point, time))
         self._pool.submit(self._requests[-1], time)
         return self._requests[-1]
 

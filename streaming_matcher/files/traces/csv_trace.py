@@ -21,15 +21,18 @@ from streaming_matcher.files.traces.cells import (
 from streaming_matcher.files.traces.identifiers import Identifiers
 from streaming_matcher.files.traces.locations import LocationColumns, location_columns
 from streaming_matcher.files.traces.rows import Entry, Fields, TraceOptions
+from streaming_matcher.rules.catalogue import RULE_FIELDS, fields_in_form
 from streaming_matcher.spaces.base import Space
 
 log = logging.getLogger(__name__)
 
 _TEXTS = ("id", "timestamp", "pool", "type", "player")
 # A pool that has not turned these on ignores them, so none may make a row or a file fail.
-_LIMITS = ("max_difference", "max_wait")
-_OPTIONAL = ("side", "avoid", "query", *_LIMITS)
+_OPTIONAL = ("side", "query", *RULE_FIELDS)
 FIELDS = (*_TEXTS, "data", *_OPTIONAL)
+_NAMES = ("side", *fields_in_form("text"))
+_LISTS = fields_in_form("list")
+_LIMITS = fields_in_form("number")
 
 _POSITION = re.compile(r"#([1-9]\d{0,4})")
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d{0,10}[1-9])?", re.ASCII)
@@ -168,9 +171,9 @@ class CsvTrace:
     def _value(self, name: str, cell: str) -> object:
         if name == "data":
             return json_or_text(cell)
-        if name == "side":
+        if name in _NAMES:
             return cell
-        if name == "avoid":
+        if name in _LISTS:
             return list_or_text(cell)
         if name in _LIMITS:
             by_point, by_comma = (parse_number(cell, mark) for mark in ".,")

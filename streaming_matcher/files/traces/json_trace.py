@@ -19,12 +19,14 @@ from streaming_matcher.files.traces.identifiers import Identifiers
 from streaming_matcher.files.traces.locations import LocationColumns, as_location, location_columns
 from streaming_matcher.files.traces.rows import Entry, Fields, TraceOptions
 from streaming_matcher.messages.codec import UNREADABLE
+from streaming_matcher.rules.catalogue import fields_in_form
 from streaming_matcher.spaces.base import Space
 
 _OBJECT_LINE = re.compile(r"^[ \t]*\{.*\}[ \t]*$", re.MULTILINE)
 # The rest is passed on as written.
 _READ_HERE = ("id", "timestamp", "pool", "type", "player", "location")
 _OURS = {*FIELDS, "location", "party"}
+_LIMITS = fields_in_form("number")
 # Avro's JSON and MongoDB's put a value inside an object that names its type.
 _TYPE_NAMES = {"string", "int", "long", "float", "double"}
 _TYPE_NAMES |= {"$date", "$oid", "$numberLong", "$numberInt", "$numberDouble", "$numberDecimal"}
@@ -122,7 +124,7 @@ class JsonTrace:
         if (key := record.key) and type(key) is str and key in self._spaces:
             fields.setdefault("pool", self._options.pool or key)
         self._locate(fields)
-        for name in ("max_wait", "max_difference"):
+        for name in _LIMITS:
             if name in fields and isinstance(limit := _plain(fields[name]), str):
                 number = self.numbers.read(limit)
                 fields[name] = limit if number is None else number

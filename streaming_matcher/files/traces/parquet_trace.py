@@ -16,14 +16,13 @@ from streaming_matcher.files.traces.rows import TraceOptions
 from streaming_matcher.files.unpacking import Packed
 from streaming_matcher.messages.codec import encode
 from streaming_matcher.messages.wrappers import without_frame
+from streaming_matcher.rules.catalogue import fields_in_form
 from streaming_matcher.spaces.base import Space
 
 _FROM_TEXT = {
     "data": json_or_text,
-    "avoid": list_or_text,
-    "party": structure_or_text,
-    "max_difference": structure_or_text,
-    "query": structure_or_text,
+    **dict.fromkeys(fields_in_form("list"), list_or_text),
+    **dict.fromkeys(("party", "query", *fields_in_form("number")), structure_or_text),
 }
 
 

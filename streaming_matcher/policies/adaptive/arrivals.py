@@ -1,13 +1,14 @@
 """Learns from a stream of arrivals what it is worth to wait for one of them at each place."""
 
+import math
 from collections.abc import Iterator
 from typing import Final
 
 from streaming_matcher.policies.adaptive.estimates import Estimates
-from streaming_matcher.policies.adaptive.memory import Memory
 from streaming_matcher.policies.adaptive.rate import ArrivalRate, Lulls
+from streaming_matcher.policies.adaptive.samples import Samples
 from streaming_matcher.spaces.base import Space
-from streaming_matcher.spaces.index import IndexedPoint
+from streaming_matcher.spaces.index import Place
 from streaming_matcher.timers.queue import NEVER
 
 LEAST_VALUE: Final = 0.001
@@ -16,45 +17,52 @@ LEAST_VALUE: Final = 0.001
 class Arrivals:
     """The rate is measured apart from the places, since it changes faster than they do."""
 
-    def __init__(self, space: Space, most_value: float, radius: float, rivals: float = 1.0) -> None:
-        """Only one in `rivals` of the arrivals counts for a request that waits."""
+    def __init__(
+        self, space: Space, most_value: float, radius: float, dilution: float = 1.0
+    ) -> None:
+        """Only one in `dilution` of the arrivals counts for a request that waits."""
         self.typical_value = LEAST_VALUE
         self._most_value = most_value
-        self._rivals = rivals
-        self._memory = Memory(space)
-        self._estimates = Estimates(space, radius, self._memory)
-        self._clock = ArrivalRate(least_window=min(rivals, 128))
+        self._dilution = dilution
+        self._samples = Samples(space)
+        self._estimates = Estimates(space, radius, self._samples)
+        self._clock = ArrivalRate(least_window=min(dilution, 128))
         self.lulls = Lulls()
         self._first_time = NEVER
 
-    def arrive(self, place: IndexedPoint, now: float) -> float:
-        """Count an arrival, and return its value."""
+    def begin(self, now: float) -> None:
+        """The pool's age counts from its first request, even from one that was only restored."""
         self._first_time = min(self._first_time, now)
-        is_remembered = self._memory.count_arrival()
+
+    def arrive(self, place: Place, now: float) -> float:
+        """Count an arrival, and return its value."""
+        self.begin(now)
+        is_remembered = self._samples.count_arrival()
         if is_remembered:
-            self._clock.mark(self._memory.count, now)
-        rate = self._clock.estimate(self._memory.count, now, self.typical_value)
+            self._clock.mark(self._samples.count, now)
+        rate = self._clock.estimate(self._samples.count, now, self.typical_value)
         self.lulls.mark(now, rate)
         value = self._value(place, now, rate, is_arrival=True)
         self.typical_value += (value - self.typical_value) / 8
         if is_remembered:
-            self._memory.remember(place.point, value, self.typical_value, rate / self._rivals)
+            self._samples.remember(place.point, value, self.typical_value, rate / self._dilution)
         return value
 
-    def value_at(self, place: IndexedPoint, now: float) -> float:
-        if not self._memory.count:
-            return self._most_value
-        rate = self._clock.estimate(self._memory.count, now, self.typical_value)
+    def value_at(self, place: Place, now: float) -> float:
+        if not self._samples.count:
+            longest = math.inf if self._first_time == NEVER else 2 * (now - self._first_time)
+            return min(max(LEAST_VALUE, longest), self._most_value)
+        rate = self._clock.estimate(self._samples.count, now, self.typical_value)
         return self._value(place, now, rate, is_arrival=False)
 
     def dismantle(self) -> Iterator[None]:
-        yield from self._memory.dismantle()
+        yield from self._samples.dismantle()
         yield from self._estimates.dismantle()
 
-    def _value(self, place: IndexedPoint, now: float, rate: float, is_arrival: bool) -> float:
+    def _value(self, place: Place, now: float, rate: float, is_arrival: bool) -> float:
         # A young pool cannot know that a wait much longer than its own age would be in vain.
         longest = 2 * (now - self._first_time)
         if longest <= LEAST_VALUE:
             return LEAST_VALUE
-        value = min(self._estimates.value_at(place, rate / self._rivals, is_arrival), longest)
+        value = min(self._estimates.value_at(place, rate / self._dilution, is_arrival), longest)
         return max(LEAST_VALUE, min(value + self.lulls.remaining(now), self._most_value))

@@ -39,7 +39,7 @@ class ArrivalRate:
 
     def estimate(self, count: int, now: float, value: float) -> float:
         """Arrivals a second, as they matter to a request of this value."""
-        low, high, rate, least = 0.0, NEVER, 0.0, 0.0
+        low, high, rate, least = 0.0, math.inf, 0.0, 0.0
         before = self._before(count, now)
         for size, slack in zip(_WINDOWS, _MARGINS):  # noqa: B905  # compiles to a plain loop
             if size < self._least_window:

@@ -4,18 +4,20 @@ import math
 from collections import deque
 from typing import Final
 
-from streaming_matcher.policies.base import Outcomes
-from streaming_matcher.policies.cost_model import CostModel
-from streaming_matcher.policies.indexed import NEIGHBOURS, IndexedPolicy, Ticket
-from streaming_matcher.request import Request
+from streaming_matcher.model.referee import Referee
+from streaming_matcher.model.request import Request
+from streaming_matcher.policies.base import Decisions
+from streaming_matcher.policies.baselines.base import Baseline
+from streaming_matcher.policies.indexed import NEIGHBOURS, wait_weight
+from streaming_matcher.policies.ticket import Ticket
 from streaming_matcher.timers.queue import NEVER
 
 _GAIN_STEPS: Final = 1e9  # the solver takes whole numbers
-# The solver's time grows as the square, and is some 10 ms for this many requests.
+# Measured: the solver's time grows as the square, and is some 10 ms for this many requests.
 _MOST_AT_ONCE: Final = 300
 
 
-class Batch(IndexedPolicy):
+class Batch(Baseline):
     """Every `interval`, a maximum-weight matching on `threshold` + both waits − distance.
 
     A wave visits only the requests that are new, or that it could now match or clear. A large one
@@ -24,21 +26,20 @@ class Batch(IndexedPolicy):
 
     def __init__(
         self,
-        model: CostModel,
-        outcomes: Outcomes,
+        referee: Referee,
+        decisions: Decisions,
         clear_after: float | None,
         interval: float,
         threshold: float,
     ) -> None:
-        super().__init__(model, outcomes)
-        self._clear_after = clear_after
+        super().__init__(referee, decisions, clear_after)
         self._interval = interval
         self._threshold = threshold
         self._planned_at = 0.0
         self._pairs: deque[tuple[Ticket, Ticket]] = deque()
         self._visited: deque[tuple[Ticket, float]] = deque()  # each with its next chance
 
-    def add(self, request: Request, now: float) -> None:
+    def join(self, request: Request, now: float) -> None:
         ticket = Ticket(request, now)
         self._enqueue(ticket)
         self._timers.set(ticket, self._wave_after(now))
@@ -51,11 +52,11 @@ class Batch(IndexedPolicy):
             return super().step(now)
         if self._pairs:
             a, b = self._pairs.popleft()
-            if a in self._tickets and b in self._tickets:
+            if a.is_queued and b.is_queued:
                 self._match(a, b, now)
         else:
             ticket, chance = self._visited.popleft()
-            if ticket in self._tickets:
+            if ticket.is_queued:
                 self._clear_or_keep(ticket, chance, now)
         return True
 
@@ -78,14 +79,13 @@ class Batch(IndexedPolicy):
         self, ticket: Ticket, gains: dict[tuple[Ticket, Ticket], float], now: float
     ) -> list[Ticket]:
         """Notes what each match with a neighbour would gain, and returns the neighbours."""
-        request, neighbours = ticket.request, []
+        request = ticket.request
+        neighbours = self._partners.nearest(ticket, NEIGHBOURS, self._format.radius)
         chance = self._clear_due(request, self._clear_after)
-        for place in self._index.nearest(ticket.place, NEIGHBOURS, self._model.max_distance):
-            other: Ticket = place.item
-            neighbours.append(other)
-            own, theirs = self._wait_weight(request), self._wait_weight(other.request)
+        for other in neighbours:
+            own, theirs = wait_weight(request), wait_weight(other.request)
             waits = own * (now - request.timestamp) + theirs * (now - other.request.timestamp)
-            gain = self._threshold + waits - place.distance
+            gain = self._threshold + waits - other.distance
             chance = min(chance, now - gain / (own + theirs))
             if gain > 0 and (other, ticket) not in gains:
                 gains[ticket, other] = gain

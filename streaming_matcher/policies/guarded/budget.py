@@ -36,8 +36,9 @@ class Budget:
         is_rounded_up = (time - self._time) * drain > self.slack and time > self._time
         return math.nextafter(time, -NEVER) if is_rounded_up else time
 
-    def count_request(self) -> None:
+    def count_request(self, now: float) -> None:
         """Lets old savings expire, so that a calm week does not pay for a bad hour."""
+        self.accrue(now)
         self._requests += 1
         if self._requests % _PERIOD == 0:
             self._savings.append(max(0.0, self.slack - self._period_began_with))

@@ -6,38 +6,38 @@ docs/algorithm.md has the proof. It rests on the slack never being negative:
 - Waiting drains the slack only while some path is closable.
 """
 
+import math
 from collections.abc import Callable, Iterator
 
-from streaming_matcher.policies.base import Idle, Outcomes, Policy
-from streaming_matcher.policies.cost_model import CostModel
+from streaming_matcher.model.line_up import LineUp
+from streaming_matcher.model.referee import Referee
+from streaming_matcher.model.request import Request
+from streaming_matcher.policies.base import Decisions, Idle, Policy
 from streaming_matcher.policies.guarded.budget import Budget
 from streaming_matcher.policies.guarded.paths import End, Paths
-from streaming_matcher.request import Request
 from streaming_matcher.timers.queue import NEVER, Timers
 
-MakeShadow = Callable[[Outcomes], Policy]
+MakeShadow = Callable[[Decisions], Policy]
 
 
-class Guard(Outcomes):
-    """`match` and `clear` are the shadow's. A copy's `data` is its end."""
+class Guard(Decisions):
+    """`match` and `clear` are the shadow's, which knows no rule but a radius."""
 
-    def __init__(
-        self, model: CostModel, pool: Outcomes, guard: float, make_shadow: MakeShadow
-    ) -> None:
-        self.budget = Budget(guard, 0.0 if model.penalty == NEVER else 2 * model.penalty)
-        self.paths = Paths(model)
+    def __init__(self, referee: Referee, guard: float, make_shadow: MakeShadow) -> None:
+        format = referee.format
+        self._penalty = penalty = format.terms.penalty
+        self.budget = Budget(guard, 0.0 if penalty == math.inf else 2 * penalty)
+        self.paths = Paths(format)
         self.to_reconsider: list[Request] = []  # vetoed before the shadow's latest decisions
-        self._space = model.space
-        self._penalty = model.penalty
-        self._max_wait = model.max_wait
-        self._pool = pool
-        self._has_rules = model.has_rules()
+        self._space = format.space
+        self._max_wait = format.terms.max_wait
+        self._referee = referee
         self._ends: dict[Request, End] = {}
-        self._max_waits = Timers()
+        self._ends_of_copies: dict[Request, End] = {}
+        self._max_waits: Timers[Request] = Timers()
         self.shadow: Policy = make_shadow(self)
 
     def add(self, request: Request, now: float) -> None:
-        self.budget.count_request()
         self.budget.real_waiting += 1
         end = self._ends[request] = End(request, is_real=True)
         self._copy(end, now)
@@ -79,7 +79,11 @@ class Guard(Outcomes):
         if copy is None:
             return self.shadow.step(now)
         self.shadow.remove(copy, now)
-        self._book_shadow(copy, self.shadow.last_chance(copy, now))
+        line_up = self.shadow.last_chance(copy, now)
+        if line_up is None:
+            self.clear(copy, now)
+        else:
+            self.match(line_up, now)
         return True
 
     def dismantle(self) -> Iterator[None]:
@@ -87,38 +91,34 @@ class Guard(Outcomes):
         yield from shadow.dismantle()
         yield from self._max_waits.dismantle()
 
-    def match(self, a: Request, b: Request, now: float) -> None:
-        self._book_shadow(a, b)
+    def match(self, line_up: LineUp, now: float) -> None:
+        a, b = line_up.requests
+        end, other = self._ends_of_copies[a], self._ends_of_copies[b]
+        if self._is_beyond_the_rules(end, other):
+            self.clear(a, now)
+            self.clear(b, now)
+        else:
+            self._settle(end, other, self.budget.guard * self._cost(a, b), math.inf)
 
     def clear(self, request: Request, now: float) -> None:
-        self._book_shadow(request, None)
-
-    def may_meet(self, a: Request, b: Request) -> bool:
-        return True  # the shadow knows no rule
+        credit = self.budget.guard * self._penalty
+        self._settle(self._ends_of_copies[request], None, credit, math.inf)
 
     def _copy(self, end: End, now: float) -> None:
-        copy = end.request.bare_copy(end.request.timestamp)
-        twin = copy.data = End(copy, is_real=False)
+        copy = end.request.bare_copy()
+        twin = self._ends_of_copies[copy] = End(copy, is_real=False)
         self.paths.join(end, twin, 0.0)
         self.budget.shadow_waiting += 1
-        if self._max_wait != NEVER:
+        if self._max_wait != math.inf:
             self._max_waits.set(copy, copy.timestamp + self._max_wait)
-        self.shadow.add(copy, now)
+        self.shadow.join(copy, now)
 
-    def _book_shadow(self, a: Request, b: Request | None) -> None:
-        end: End = a.data
-        other: End | None = None if b is None else b.data
-        if b is not None and self._has_rules and self._is_beyond_the_rules(a, b):
-            self._book_shadow(a, None)
-            self._book_shadow(b, None)
-        else:
-            self._settle(end, other, self.budget.guard * self._cost(a, b), NEVER)
-
-    def _is_beyond_the_rules(self, a: Request, b: Request) -> bool:
+    def _is_beyond_the_rules(self, a: End, b: End) -> bool:
         """The real policy cannot be held to such a match, so it is booked as two clears."""
-        end: End = a.data
-        has_happened = end.far is b.data  # which has made them recent opponents
-        return self._penalty != NEVER and not has_happened and not self._pool.may_meet(a, b)
+        if self._referee.format.goes_by_distance_alone or self._penalty == math.inf:
+            return False
+        has_happened = a.far is b  # which has made them recent opponents
+        return not has_happened and not self._referee.may_meet(a.request, b.request)
 
     def _cost(self, a: Request, b: Request | None) -> float:
         return self._penalty if b is None else self._space.distance(a.point, b.point)
@@ -156,12 +156,13 @@ class Guard(Outcomes):
 
     def _retire(self, end: End) -> None:
         """Leaves no cycle for the garbage collector."""
-        end.far, end.due = None, NEVER
+        end.far, end.is_queued = None, False
         if end.is_real:
             del self._ends[end.request]
             self.budget.real_waiting -= 0 if end.is_excused else 1
             if not self._ends:
                 self.paths.take_shortest_closable()  # there is none, so this frees stale entries
         else:
-            end.request.data, end.request.due = None, NEVER
+            del self._ends_of_copies[end.request]
+            end.request.due = NEVER
             self.budget.shadow_waiting -= 1

@@ -9,31 +9,36 @@ Invariants:
 - A path is *closable* if no end is a copy. One of its ends is then queued by its length.
 """
 
-from streaming_matcher.policies.cost_model import CostModel
-from streaming_matcher.request import Request
-from streaming_matcher.timers.queue import NEVER, Timed, Timers
+import math
+from heapq import heapify, heappop, heappush
+from typing import Any
+
+from streaming_matcher.model.format import Format
+from streaming_matcher.model.request import Request
+from streaming_matcher.timers.entry import Entry
+from streaming_matcher.timers.queue import SPARE_ENTRIES
 
 
-class End(Timed):
-    """`far` is the path's other end, or None for nowhere. `due` is its length, if it is queued."""
+class End:
+    """`far` is the path's other end, or None for nowhere."""
 
-    __slots__ = ("far", "is_excused", "is_real", "is_vetoed", "length", "request")
+    __slots__ = ("far", "is_excused", "is_queued", "is_real", "is_vetoed", "length", "request")
 
     def __init__(self, request: Request, is_real: bool) -> None:
-        self.due = NEVER
         self.request = request
         self.is_real = is_real
         self.far: End | None = None
         self.length = 0.0
         self.is_excused = False  # a limit forbids closing its path, so its wait is not charged
-        self.is_vetoed = False
+        self.is_vetoed = self.is_queued = False
 
 
 class Paths:
-    def __init__(self, model: CostModel) -> None:
-        self._space = model.space
-        self._penalty = model.penalty
-        self._closable = Timers()
+    def __init__(self, format: Format) -> None:
+        self._space = format.space
+        self._penalty = format.terms.penalty
+        self._closable: list[Any] = []  # a heap of lengths, each with its end; some are stale
+        self._compact_at = SPARE_ENTRIES
 
     def length(self, a: End | None, b: End | None) -> float:
         """No two are farther apart than by way of nowhere."""
@@ -43,13 +48,33 @@ class Paths:
 
     def join(self, a: End | None, b: End | None, length: float) -> None:
         if a is not None:
-            a.far, a.length, a.due = b, length, NEVER
+            a.far, a.length, a.is_queued = b, length, False
         if b is not None:
-            b.far, b.length, b.due = a, length, NEVER
+            b.far, b.length, b.is_queued = a, length, False
         first = b if a is None else a
-        if first is not None and first.is_real and (b is None or b.is_real):
-            self._closable.set(first, length)
+        if first is not None and first.is_real and (b is None or b.is_real) and length < math.inf:
+            self._queue(first)
 
     def take_shortest_closable(self) -> End | None:
-        end: End | None = self._closable.pop_due(self._closable.earliest())
-        return end
+        while self._closable:
+            entry = heappop(self._closable)
+            if _is_current(entry):
+                end: End = entry.item
+                end.is_queued = False
+                return end
+        return None
+
+    def _queue(self, end: End) -> None:
+        entry = Entry(end.length)
+        entry.item, end.is_queued = end, True
+        heappush(self._closable, entry)
+        if len(self._closable) > self._compact_at:
+            self._closable = list(filter(_is_current, self._closable))
+            heapify(self._closable)
+            self._compact_at = 2 * len(self._closable) + SPARE_ENTRIES
+
+
+def _is_current(entry: Any) -> bool:
+    end: End = entry.item
+    length: float = entry
+    return end.is_queued and end.length == length

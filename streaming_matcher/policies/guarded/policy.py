@@ -1,33 +1,44 @@
 """The adaptive policy decides, as far as its guard allows."""
 
+import math
 from collections.abc import Iterator
 from itertools import chain
 from typing import Final
 
+from streaming_matcher.model.line_up import LineUp
+from streaming_matcher.model.referee import Referee
+from streaming_matcher.model.request import Request
+from streaming_matcher.policies.adaptive.bidding import Bid
 from streaming_matcher.policies.adaptive.policy import Adaptive
-from streaming_matcher.policies.base import Outcomes
-from streaming_matcher.policies.cost_model import CostModel
+from streaming_matcher.policies.base import Decisions
 from streaming_matcher.policies.guarded.guard import Guard, MakeShadow
 from streaming_matcher.policies.guarded.paths import End
-from streaming_matcher.policies.indexed import Ticket
-from streaming_matcher.request import Request
-from streaming_matcher.timers.queue import NEVER
 
 DEFAULT_GUARD: Final = 1.25
 
 
 class Guarded(Adaptive):
     def __init__(
-        self, model: CostModel, outcomes: Outcomes, guard: float, make_shadow: MakeShadow
+        self, referee: Referee, decisions: Decisions, guard: float, make_shadow: MakeShadow
     ) -> None:
-        super().__init__(model, outcomes)
-        self._guard = Guard(model, outcomes, guard, make_shadow)
+        super().__init__(referee, decisions)
+        self._guard = Guard(referee, guard, make_shadow)
         self._vetoes = self._forces = 0
 
-    def add(self, request: Request, now: float) -> None:
+    def learn(self, request: Request, now: float) -> None:
+        self._guard.budget.count_request(now)
+        super().learn(request, now)
+
+    def join(self, request: Request, now: float) -> None:
         self._guard.budget.accrue(now)
         self._guard.add(request, now)
-        super().add(request, now)
+        super().join(request, now)
+        self._reconsider_vetoed(now)
+
+    def arrive(self, request: Request, now: float) -> None:
+        self._guard.budget.count_request(now)
+        self._guard.add(request, now)
+        super().arrive(request, now)
         self._reconsider_vetoed(now)
 
     def remove(self, request: Request, now: float) -> None:
@@ -36,11 +47,11 @@ class Guarded(Adaptive):
         self._guard.drop(request, now)
         self._reconsider_vetoed(now)
 
-    def last_chance(self, request: Request, now: float) -> Request | None:
-        partner = super().last_chance(request, now)
-        if partner is not None:
-            self._guard.drop(partner, now)
-        return partner
+    def last_chance(self, request: Request, now: float) -> LineUp | None:
+        line_up = super().last_chance(request, now)
+        if line_up is not None:
+            self._guard.drop(line_up.requests[1], now)
+        return line_up
 
     def next_deadline(self) -> float:
         return min(self._timers.earliest(), self._guard.next_deadline())
@@ -61,8 +72,8 @@ class Guarded(Adaptive):
             if not self._close(end, now, is_flush=True):
                 guard.excuse(end)
         # Only limits and rules leave two behind, and they win over the guard.
-        if len(self._tickets) > (1 if self._model.penalty == NEVER else 0):
-            slack, guard.budget.slack = guard.budget.slack, NEVER
+        if len(self._tickets) > (1 if self._penalty == math.inf else 0):
+            slack, guard.budget.slack = guard.budget.slack, math.inf
             super().flush(now)
             guard.budget.slack = slack
 
@@ -77,11 +88,11 @@ class Guarded(Adaptive):
     def sketch(self, now: float, limit: int) -> dict[str, object]:
         return super().sketch(now, limit) | {"shadow": self._guard.shadow.sketch(now, limit)}
 
-    def _match(self, a: Ticket, b: Ticket, now: float) -> bool:
+    def _match(self, a: Bid, b: Bid, now: float) -> bool:
         return self._allows(a.request, b.request) and super()._match(a, b, now)
 
-    def _clear(self, ticket: Ticket, now: float) -> bool:
-        return self._allows(ticket.request, None) and super()._clear(ticket, now)
+    def _clear(self, bid: Bid, now: float) -> bool:
+        return self._allows(bid.request, None) and super()._clear(bid, now)
 
     def _allows(self, a: Request, b: Request | None) -> bool:
         if self._guard.allows(a, b):
@@ -107,10 +118,11 @@ class Guarded(Adaptive):
 
     def _close(self, end: End, now: float, is_flush: bool) -> bool:
         """Does for real what the shadow has done, unless a limit forbids it."""
+        bids = self._tickets
         requests = [end.request] if end.far is None else [end.request, end.far.request]
-        if end.far is not None and end.length < 2 * self._model.penalty:
+        if end.far is not None and end.length < 2 * self._penalty:
             a, b = requests
-            return self._outcomes.may_meet(a, b) and self._match(a.ticket, b.ticket, now)
-        if not is_flush and any(self._model.clearable_at(each) > now for each in requests):
+            return self._referee.may_meet(a, b) and self._match(bids[a], bids[b], now)
+        if not is_flush and any(each.clearable_at() > now for each in requests):
             return False
-        return all(self._clear(each.ticket, now) for each in requests)
+        return all(self._clear(bids[each], now) for each in requests)

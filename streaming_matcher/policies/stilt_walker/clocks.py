@@ -8,7 +8,8 @@ from typing import Final
 from streaming_matcher.policies.stilt_walker.stilts import Clocks, Vertex, head_of
 from streaming_matcher.timers.queue import NEVER
 
-_MOST_PAUSED: Final = 10_000  # timers; ratings that drift would leave ever more of them behind
+# Ratings that drift would leave ever more timers behind. By judgement: these take a few megabytes.
+_MOST_PAUSED: Final = 10_000
 
 
 class ExponentialClocks(Clocks):

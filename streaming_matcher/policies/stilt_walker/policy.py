@@ -1,16 +1,19 @@
 """The stilt-walker of Emek, Kutten and Wattenhofer, "Online Matching: Haste makes Waste!"."""
 
+import math
 from collections.abc import Iterator
 from random import Random
 from typing import Final
 
-from streaming_matcher.policies.base import Outcomes, Policy
-from streaming_matcher.policies.cost_model import CostModel
+from streaming_matcher.model.format import Format
+from streaming_matcher.model.line_up import LineUp, pair
+from streaming_matcher.model.request import Request
+from streaming_matcher.policies.base import Decisions, Policy, last_chance_radius
 from streaming_matcher.policies.stilt_walker.clocks import DeterministicClocks, ExponentialClocks
 from streaming_matcher.policies.stilt_walker.sketch import sketch_stilts
 from streaming_matcher.policies.stilt_walker.stilts import BOTH, Clocks, Stilts, Vertex, head_of
-from streaming_matcher.request import Request
-from streaming_matcher.spaces.index import IndexedPoint
+from streaming_matcher.policies.ticket import Ticket
+from streaming_matcher.spaces.index import Index
 
 DEFAULT_TIMER_SCALE: Final = 0.25
 CELL_PENALTIES: Final = 2.0  # no match costs more than two clears
@@ -20,63 +23,63 @@ HEAD_PENALTIES: Final = 4.0
 class StiltWalker(Policy):
     def __init__(
         self,
-        model: CostModel,
-        outcomes: Outcomes,
+        format: Format,
+        decisions: Decisions,
         random: Random,
         timer_scale: float = DEFAULT_TIMER_SCALE,
         last_chance: bool = True,
         deterministic: bool = False,
     ) -> None:
-        cell_weight = min(CELL_PENALTIES * model.penalty, model.max_distance)
-        self._model = model
-        self._outcomes = outcomes
-        self.tree = model.space.tree(random, cell_weight)
+        penalty = format.terms.penalty
+        cell_weight = min(CELL_PENALTIES * penalty, format.radius)
+        self._format = format
+        self._decisions = decisions
+        self.tree = format.space.tree(random, cell_weight)
         clocks: Clocks = (
             DeterministicClocks(timer_scale)
             if deterministic
             else ExponentialClocks(timer_scale, random)
         )
         self._timers = clocks.timers
-        self.stilts = Stilts(cell_weight, HEAD_PENALTIES * model.penalty, clocks)
+        self.stilts = Stilts(cell_weight, HEAD_PENALTIES * penalty, clocks)
         self._offers_last_chance = last_chance
         # Most requests leave before anyone needs a last chance, so they are indexed on demand.
-        self._index = model.space.index()
-        self._indexed: dict[Request, IndexedPoint] = {}
+        self._index: Index[Ticket] = format.space.index()
+        self._indexed: dict[Request, Ticket] = {}
         self._unindexed: dict[Request, None] = {}
 
-    def add(self, request: Request, now: float) -> None:
+    def join(self, request: Request, now: float) -> None:
         path, weights = self.tree.leaf(request.point)
         occupant = self.stilts.insert(request, path, weights, now)
         if occupant is None:
             self._unindexed[request] = None
         else:
             self._forget(occupant)
-            self._outcomes.match(occupant, request, now)
+            self._decisions.match(pair(occupant, request), now)
 
     def remove(self, request: Request, now: float) -> None:
         self.stilts.remove(request, now)
         self._forget(request)
 
-    def last_chance(self, request: Request, now: float) -> Request | None:
+    def last_chance(self, request: Request, now: float) -> LineUp | None:
         if not self._offers_last_chance:
             return None
         for waiting in self._unindexed:
-            place = self._indexed[waiting] = IndexedPoint(waiting, waiting.point)
-            self._index.add(place)
+            ticket = self._indexed[waiting] = Ticket(waiting, now)
+            self._index.add(ticket)
         self._unindexed.clear()
-        probe = IndexedPoint(None, request.point)
-        nearest = self._index.nearest(probe, 1, self._model.last_chance_radius(request))
+        radius = last_chance_radius(request, self._format)
+        nearest = self._index.nearest(Ticket(request, now), 1, radius)
         if not nearest:
             return None
-        partner: Request = nearest[0].item
-        self.remove(partner, now)
-        return partner
+        self.remove(nearest[0].request, now)
+        return pair(request, nearest[0].request)
 
     def next_deadline(self) -> float:
         return self._timers.earliest()
 
     def step(self, now: float) -> bool:
-        vertex: Vertex | None = self._timers.pop_due(now)
+        vertex = self._timers.pop_due(now)
         if vertex is not None and vertex.odd == BOTH:
             if vertex.parent is None:
                 self._clear_foot(vertex, now, is_flush=False)
@@ -89,7 +92,7 @@ class StiltWalker(Policy):
             if vertex.odd == BOTH:
                 self._match_across(vertex, now)
         for head in list(self.stilts.heads.values()):
-            if head.odd == BOTH and head.weight != float("inf"):
+            if head.odd == BOTH and head.weight != math.inf:
                 self._clear_foot(head, now, is_flush=True)
 
     def dismantle(self) -> Iterator[None]:
@@ -102,19 +105,19 @@ class StiltWalker(Policy):
         a, b = self.stilts.take_pair(vertex)
         self._forget(a)
         self._forget(b)
-        self._outcomes.match(a, b, now)
+        self._decisions.match(pair(a, b), now)
 
     def _clear_foot(self, head: Vertex, now: float, is_flush: bool) -> None:
         request = self.stilts.take_single(head)
         self._forget(request)
-        partner = self.last_chance(request, now)
-        if partner is not None:
-            self._outcomes.match(request, partner, now)
-        elif is_flush or self._model.clearable_at(request) <= now:
-            self._outcomes.clear(request, now)
+        line_up = self.last_chance(request, now)
+        if line_up is not None:
+            self._decisions.match(line_up, now)
+        elif is_flush or request.clearable_at() <= now:
+            self._decisions.clear(request, now)
         else:  # it goes back on its leaf, and the timer fires again as it comes of age
-            self.add(request, now)
-            self._timers.set(head_of(request.ticket), self._model.clearable_at(request))
+            self.join(request, now)
+            self._timers.set(head_of(self.stilts.leaves[request]), request.clearable_at())
 
     def _forget(self, request: Request) -> None:
         if request in self._unindexed:

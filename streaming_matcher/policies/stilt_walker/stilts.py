@@ -13,7 +13,7 @@ from abc import ABC, abstractmethod
 from bisect import bisect_right
 from typing import Final
 
-from streaming_matcher.request import Request
+from streaming_matcher.model.request import Request
 from streaming_matcher.timers.queue import NEVER, Timed, Timers
 
 LOW: Final = 1
@@ -47,7 +47,7 @@ class Clocks(ABC):
 
     def __init__(self, pauses: bool) -> None:
         self.pauses = pauses
-        self.timers = Timers()
+        self.timers: Timers[Vertex] = Timers()
 
     @abstractmethod
     def start(self, vertex: Vertex, now: float) -> None: ...
@@ -60,6 +60,7 @@ class Clocks(ABC):
 class Stilts:
     def __init__(self, cell_weight: float, head_weight: float, clocks: Clocks) -> None:
         self.heads: dict[int, Vertex] = {}
+        self.leaves: dict[Request, Vertex] = {}
         self._cell_weight = cell_weight
         self._head_weight = head_weight
         self._clocks = clocks
@@ -74,7 +75,7 @@ class Stilts:
         head = self.heads.get(cell)
         if head is None:
             head = self.heads[cell] = Vertex(cell, cell, cell, self._head_weight)
-            head.low = _new_leaf(request, path, head)
+            head.low = self._new_leaf(request, path, head)
             self._flip(head, BOTH, now)
             return None
 
@@ -104,8 +105,7 @@ class Stilts:
         return None
 
     def remove(self, request: Request, now: float) -> None:
-        leaf: Vertex = request.ticket
-        child = leaf
+        child = leaf = self.leaves[request]
         while (vertex := child.parent) is not None:
             side = LOW if child is vertex.low else HIGH
             self._flip(vertex, BOTH if vertex.parent is None else side, now)
@@ -149,7 +149,7 @@ class Stilts:
         fork = Vertex(first, first + half, first + half + half, weights[level])
         _replace(sibling, fork)
         sibling.parent = fork
-        leaf = _new_leaf(request, path, fork)
+        leaf = self._new_leaf(request, path, fork)
         if path < fork.middle:
             fork.low, fork.high, fork.odd = leaf, sibling, LOW
         else:
@@ -157,6 +157,11 @@ class Stilts:
         if sibling.odd == LOW or sibling.odd == HIGH:
             fork.odd = BOTH
             self._clocks.start(fork, now)
+
+    def _new_leaf(self, request: Request, path: int, parent: Vertex) -> Vertex:
+        leaf = self.leaves[request] = Vertex(path, path, path, 0.0)
+        leaf.request, leaf.parent, leaf.odd = request, parent, LOW
+        return leaf
 
     def _unlink(self, leaf: Vertex) -> Request:
         """Drop a leaf whose parity is already accounted for, and the fork that it needed."""
@@ -170,7 +175,7 @@ class Stilts:
         # A stale timer may still hold the fork. It must keep nothing else, and form no cycle.
         fork.low = fork.high = leaf
         fork.parent = leaf.parent = leaf.request = None
-        request.ticket = None
+        del self.leaves[request]
         return request
 
 
@@ -178,13 +183,6 @@ def head_of(vertex: Vertex) -> Vertex:
     while vertex.parent is not None:
         vertex = vertex.parent
     return vertex
-
-
-def _new_leaf(request: Request, path: int, parent: Vertex) -> Vertex:
-    leaf = Vertex(path, path, path, 0.0)
-    request.ticket = leaf
-    leaf.request, leaf.parent, leaf.odd = request, parent, LOW
-    return leaf
 
 
 def _replace(old: Vertex, new: Vertex) -> None:

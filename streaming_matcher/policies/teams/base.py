@@ -1,73 +1,71 @@
 """What the team policies share: finding the best lobby around one request."""
 
 from abc import abstractmethod
-from typing import Final, cast
+from typing import Final
 
-from streaming_matcher.policies.base import Outcomes
-from streaming_matcher.policies.cost_model import LAST_CHANCE_SHARE, CostModel
-from streaming_matcher.policies.indexed import IndexedPolicy, Ticket
-from streaming_matcher.policies.teams.cost import LobbyCost, Teams
-from streaming_matcher.policies.teams.lobby import Lobby, TeamOutcomes
-from streaming_matcher.policies.teams.size_index import SizeIndex
-from streaming_matcher.request import Request
-from streaming_matcher.spaces.index import IndexedPoint
-from streaming_matcher.timers.queue import NEVER
+from streaming_matcher.model.line_up import LineUp, Teams, in_teams
+from streaming_matcher.model.referee import Referee
+from streaming_matcher.model.request import Request
+from streaming_matcher.policies.base import LAST_CHANCE_SHARE, Decisions
+from streaming_matcher.policies.indexed import IndexedPolicy
+from streaming_matcher.policies.teams.lobby import Lobby
+from streaming_matcher.policies.teams.sizes import PartnersBySize
+from streaming_matcher.policies.ticket import T
 
-_MOST_CANDIDATES: Final = 400  # players, where rules spoil the nearest ones
+# Players, where rules spoil the nearest ones. By judgement: it bounds one decision's work.
+_MOST_CANDIDATES: Final = 400
 
 
-class TeamPolicy(IndexedPolicy):
-    def __init__(self, model: CostModel, outcomes: Outcomes) -> None:
-        super().__init__(model, outcomes)
-        self._cost = LobbyCost(model)
-        self._players = self._cost.shape.players()
-        self._pool = cast(TeamOutcomes, outcomes)
-        self._rules = self._pool if self._has_rules or model.max_distance != NEVER else None
-        self._index = self._sizes = SizeIndex(model, outcomes)
+class TeamPolicy(IndexedPolicy[T]):
+    def __init__(self, referee: Referee, decisions: Decisions) -> None:
+        self._sizes: PartnersBySize[T] = PartnersBySize(referee)
+        super().__init__(referee, decisions, self._sizes)
+        self._prices = referee.format.prices
+        self._players = referee.format.seats.players
 
     @abstractmethod
-    def fill(self, ticket: Ticket, near: list[IndexedPoint], now: float) -> Lobby:
+    def fill(self, ticket: T, near: list[T], now: float) -> Lobby:
         """A lobby of the ticket and those near it, which is full unless that proved impossible."""
 
-    def start_last_lobby(self, request: Request, now: float) -> bool:
-        """For a removed request that would be cleared otherwise."""
-        ticket = Ticket(request, now)
-        has_started = self._take_last_chance(ticket, now)
-        ticket.place.item = None
-        return has_started
+    def last_chance(self, request: Request, now: float) -> LineUp | None:
+        return self._last_line_up(self._new_ticket(request, now), now)
 
-    def flush(self, now: float) -> None:
-        for ticket in list(self._tickets):
-            is_left = ticket in self._tickets and not self._take_last_chance(ticket, now)
-            if is_left and self._model.penalty != NEVER:
-                self._clear(ticket, now)
+    def _match_at_last(self, ticket: T, now: float) -> bool:
+        line_up = self._last_line_up(ticket, now)
+        if line_up is not None:
+            self._decisions.match(line_up, now)
+        return line_up is not None
 
-    def _near(self, ticket: Ticket, players: int) -> list[IndexedPoint]:
-        return self._sizes.nearest(ticket.place, players, self._model.max_distance)
+    def _near(self, ticket: T, players: int) -> list[T]:
+        return self._sizes.nearest(ticket, players, self._format.radius)
 
-    def _lobby_around(self, ticket: Ticket, near: list[IndexedPoint], now: float) -> Lobby | None:
+    def _lobby_around(self, ticket: T, near: list[T], now: float) -> Lobby | None:
         """Those who may meet the ticket may still not meet each other, so it can look farther."""
-        players = self._players
+        players, has_rules = self._players, bool(self._format.rules)
         while (lobby := self.fill(ticket, near, now)).room:
             players *= 3
-            farther = self._near(ticket, min(players, _MOST_CANDIDATES)) if self._rules else near
+            farther = self._near(ticket, min(players, _MOST_CANDIDATES)) if has_rules else near
             if len(farther) <= len(near):
                 return None
             near = farther
         return lobby
 
-    def _take_last_chance(self, ticket: Ticket, now: float) -> bool:
+    def _last_line_up(self, ticket: T, now: float) -> LineUp | None:
         lobby = self._lobby_around(ticket, self._near(ticket, self._players), now)
         if lobby is None:
-            return False
-        teams, size = lobby.teams(), ticket.request.size()
-        spared = self._model.penalty * (size + LAST_CHANCE_SHARE * (self._players - size))
-        if self._cost.distance(teams) > spared:
-            return False
-        self._start(lobby.tickets, teams, now)
-        return True
+            return None
+        line_up, size = in_teams(lobby.teams()), ticket.request.size
+        spared = self._penalty * (size + LAST_CHANCE_SHARE * (self._players - size))
+        if self._prices.cost_of_match(line_up, now).distance > spared:
+            return None
+        self._dequeue_all(lobby)
+        return line_up
 
-    def _start(self, tickets: list[Ticket], teams: Teams, now: float) -> None:
-        for ticket in tickets:
-            self._dequeue(ticket)
-        self._pool.start(teams, now)
+    def _start(self, lobby: Lobby, teams: Teams, now: float) -> None:
+        self._dequeue_all(lobby)
+        self._decisions.match(in_teams(teams), now)
+
+    def _dequeue_all(self, lobby: Lobby) -> None:
+        for request in lobby.requests:
+            if request in self._tickets:  # one at its last chance is not
+                self._dequeue(self._tickets[request])

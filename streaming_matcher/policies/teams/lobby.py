@@ -3,53 +3,43 @@
 Invariant: those who are in it, with some of the candidates that are left, can fill every team.
 """
 
-from typing import Protocol
-
-from streaming_matcher.policies.indexed import Ticket
-from streaming_matcher.policies.teams.cost import LobbyCost, Teams, points_of
+from streaming_matcher.model.line_up import Teams
+from streaming_matcher.model.referee import Referee
+from streaming_matcher.model.request import Members, Request
 from streaming_matcher.policies.teams.packing import Packing, pack
 from streaming_matcher.policies.teams.splitting import Block, split
-from streaming_matcher.request import Request
-
-
-class TeamOutcomes(Protocol):
-    """What a pool of teams offers its policy, beyond `Outcomes`."""
-
-    def may_meet(self, a: Request, b: Request) -> bool: ...
-
-    def have_met(self, a: Request, b: Request) -> bool: ...
-
-    def start(self, teams: Teams, now: float) -> None: ...
 
 
 class Candidate:
     """`price` is a policy's own measure. The cheapest candidate who fits is taken next."""
 
-    __slots__ = ("offer", "points", "price", "size", "spread", "ticket")
+    __slots__ = ("members", "offer", "price", "request", "size", "spread")
 
-    def __init__(self, ticket: Ticket, price: float, offer: float = 0.0) -> None:
-        self.ticket = ticket
+    def __init__(self, request: Request, price: float, offer: float = 0.0) -> None:
+        self.request = request
         self.price = price
         self.offer = offer
         self.spread = 0.0  # that each of its players would add to those taken so far
-        self.points = points_of(ticket.request)
-        self.size = len(self.points)
+        self.members = request.members
+        self.size = request.size
+
+
+def members_of(candidates: list[Candidate]) -> Members:
+    return tuple([member for candidate in candidates for member in candidate.members])
 
 
 class Lobby:
-    def __init__(
-        self, cost: LobbyCost, candidates: list[Candidate], rules: TeamOutcomes | None
-    ) -> None:
+    def __init__(self, referee: Referee, candidates: list[Candidate]) -> None:
         self.candidates = candidates
-        self.tickets: list[Ticket] = []
-        self.room = cost.shape.players()
-        self._cost = cost
-        self._rules = rules
+        self.requests: list[Request] = []
+        self.room = referee.format.seats.players
+        self._referee = referee
+        self._format = referee.format
         self._blocks: list[Block] = []
         self._packing: Packing = ()
         self._open_places: list[int] = []  # the sizes in `_packing` that nobody has taken
 
-    def take_cheapest(self) -> Ticket | None:
+    def take_cheapest(self) -> Request | None:
         """None once no candidate fits."""
         while self.candidates:
             best, price = 0, self.candidates[0].price
@@ -57,17 +47,17 @@ class Lobby:
                 if candidate.price < price:
                     best, price = at, candidate.price
             cheapest = self.candidates.pop(best)
-            if self.admit(cheapest.ticket):
-                return cheapest.ticket
+            if self.admit(cheapest.request):
+                return cheapest.request
         return None
 
-    def admit(self, ticket: Ticket) -> bool:
-        request, rules = ticket.request, self._rules
-        block = self._block_of(ticket)
+    def admit(self, request: Request) -> bool:
+        referee = self._referee
+        block = self._block_of(request)
         blocks, left = [*self._blocks, block], self.candidates
-        if rules is not None:
-            blocks = _with_recent_opponents_joined(self._blocks, block, rules)
-            left = [each for each in left if rules.may_meet(request, each.ticket.request)]
+        if self._format.rules:
+            blocks = _with_teammates_joined(self._blocks, block, referee)
+            left = [each for each in left if referee.may_meet(request, each.request)]
         is_as_planned = len(left) == len(self.candidates) and blocks[-1] is block
         if is_as_planned and block.size in self._open_places:
             self._open_places.remove(block.size)
@@ -76,7 +66,7 @@ class Lobby:
                 self.candidates = [each for each in left if each.size != block.size]
             return False
         self._blocks, self.candidates = blocks, left
-        self.tickets.append(ticket)
+        self.requests.append(request)
         self.room -= block.size
         return True
 
@@ -84,15 +74,15 @@ class Lobby:
         while self.room and self.take_cheapest() is not None:
             pass
 
-    def with_swap(self, at: int, newcomer: Ticket) -> "Lobby | None":
+    def with_swap(self, at: int, newcomer: Request) -> "Lobby | None":
         """Once it is full: another, with a newcomer of the same size, unless rules forbid it."""
-        tickets = [*self.tickets[:at], newcomer, *self.tickets[at + 1 :]]
-        other = Lobby(self._cost, [], self._rules)
-        if self._rules is None:  # then the plan still holds
-            other.tickets, other.room, other._packing = tickets, 0, self._packing
+        requests = [*self.requests[:at], newcomer, *self.requests[at + 1 :]]
+        other = Lobby(self._referee, [])
+        if not self._format.rules:  # then the plan still holds
+            other.requests, other.room, other._packing = requests, 0, self._packing
             other._blocks = [*self._blocks[:at], self._block_of(newcomer), *self._blocks[at + 1 :]]
         else:
-            other.candidates = [Candidate(ticket, 0.0) for ticket in tickets]
+            other.candidates = [Candidate(request, 0.0) for request in requests]
             other.fill_by_price()
         return None if other.room else other
 
@@ -100,22 +90,21 @@ class Lobby:
         """Once it is full."""
         return split(self._blocks, self._packing)
 
-    def _block_of(self, ticket: Ticket) -> Block:
-        request = ticket.request
-        return Block([request], request.size(), self._cost.strength(request))
+    def _block_of(self, request: Request) -> Block:
+        return Block([request], request.size, self._format.prices.strength(request))
 
     def _plan(self, blocks: list[Block], candidates: list[Candidate]) -> bool:
-        shape = self._cost.shape
-        required, optional, room = [0] * shape.team_size, [0] * shape.team_size, shape.players()
+        seats = self._format.seats
+        required, optional, room = [0] * seats.team_size, [0] * seats.team_size, seats.players
         for block in blocks:
-            if block.size > shape.team_size:
+            if block.size > seats.team_size:
                 return False
             required[block.size - 1] += 1
             room -= block.size
         for candidate in candidates:
             if (optional[candidate.size - 1] + 1) * candidate.size <= room:
                 optional[candidate.size - 1] += 1
-        packing = pack(shape.teams, tuple(required), tuple(optional))
+        packing = pack(seats.teams, tuple(required), tuple(optional))
         if packing is None:
             return False
         self._packing, self._open_places = packing, [size for team in packing for size in team]
@@ -124,12 +113,11 @@ class Lobby:
         return True
 
 
-def _with_recent_opponents_joined(
-    blocks: list[Block], new: Block, rules: TeamOutcomes
-) -> list[Block]:
+def _with_teammates_joined(blocks: list[Block], new: Block, referee: Referee) -> list[Block]:
+    """Those who may not be opponents must be on one team."""
     newcomer, apart = new.requests[0], []
     for block in blocks:
-        if any(rules.have_met(newcomer, request) for request in block.requests):
+        if not all(referee.may_oppose(newcomer, request) for request in block.requests):
             new = Block(
                 new.requests + block.requests, new.size + block.size, new.strength + block.strength
             )

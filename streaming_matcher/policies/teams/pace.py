@@ -4,7 +4,7 @@ from typing import Final
 
 from streaming_matcher.timers.queue import NEVER
 
-_MEMORY: Final = 32  # requests
+_HORIZON: Final = 32  # requests
 _GLARING: Final = 16.0  # a gap this many times longer or shorter than usual may mark a change
 _RUN: Final = 5  # so many short gaps in a row are a crowd, and not just friends
 
@@ -12,22 +12,22 @@ _RUN: Final = 5  # so many short gaps in a row are a crowd, and not just friends
 class Pace:
     """Its mean starts afresh at a glaring change, so it knows of a quiet spell from one gap."""
 
-    def __init__(self, lobby_size: int) -> None:
-        self._lobby_size = lobby_size
+    def __init__(self, seats: int) -> None:
+        self._seats = seats
         self._last_arrival = NEVER
         self._mean_gap = 0.0
         self._mean_players = 1.0
         self._gaps = self._short_gaps = 0
 
     def arrive(self, players: int, now: float) -> None:
-        self._mean_players += (players - self._mean_players) / _MEMORY
+        self._mean_players += (players - self._mean_players) / _HORIZON
         if self._last_arrival != NEVER:
             self._count_gap(now - self._last_arrival)
         self._last_arrival = now
 
     def wait_to_fill(self, waiting: int) -> float:
         """A player's mean wait from now on, in a lobby that starts with those who are waiting."""
-        size, have = self._lobby_size, min(waiting, self._lobby_size)
+        size, have = self._seats, min(waiting, self._seats)
         # Until each further player comes, all who came earlier wait.
         gaps_waited = (size * (size - 1) - have * (have - 1)) / 2
         return gaps_waited / size * self._mean_gap / self._mean_players
@@ -36,5 +36,5 @@ class Pace:
         self._short_gaps = self._short_gaps + 1 if gap < self._mean_gap / _GLARING else 0
         if gap > self._mean_gap * _GLARING or self._short_gaps == _RUN:
             self._gaps = self._short_gaps = 0
-        self._gaps = min(self._gaps + 1, _MEMORY)
+        self._gaps = min(self._gaps + 1, _HORIZON)
         self._mean_gap += (gap - self._mean_gap) / self._gaps

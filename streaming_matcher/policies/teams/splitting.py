@@ -2,8 +2,9 @@
 
 from typing import Final
 
+from streaming_matcher.model.line_up import Teams
+from streaming_matcher.model.request import Request
 from streaming_matcher.policies.teams.packing import Packing
-from streaming_matcher.request import Request
 
 _MOST_FOR_EXACT: Final = 12  # blocks
 _MOST_SWAPS: Final = 60
@@ -20,7 +21,7 @@ class Block:
         self.strength = strength
 
 
-def split(blocks: list[Block], packing: Packing) -> list[list[Request]]:
+def split(blocks: list[Block], packing: Packing) -> Teams:
     """`packing` is one way in which their sizes fit."""
     players = sum([block.size for block in blocks])
     mean = sum([block.strength for block in blocks]) / players

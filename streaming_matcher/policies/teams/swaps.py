@@ -3,10 +3,9 @@
 from operator import attrgetter, itemgetter
 from typing import Final
 
-from streaming_matcher.policies.indexed import Ticket
-from streaming_matcher.policies.teams.cost import LobbyCost, Teams
-from streaming_matcher.policies.teams.lobby import Candidate, Lobby
-from streaming_matcher.spaces.base import Point
+from streaming_matcher.model.cost import Prices
+from streaming_matcher.model.request import Members
+from streaming_matcher.policies.teams.lobby import Candidate, Lobby, members_of
 
 _SPARES: Final = 4  # of the cheapest who were left out
 _MOST_TRIALS: Final = 2  # splits, which are the dear part
@@ -15,52 +14,54 @@ _MOST_TRIALS: Final = 2  # splits, which are the dear part
 class Proposal:
     """A full lobby. `shortfall` is by how much its distance is more than its players offer."""
 
-    def __init__(self, lobby: Lobby, cost: LobbyCost, before_split: float) -> None:
-        self.tickets: list[Ticket] = lobby.tickets
-        self.teams: Teams = lobby.teams()
-        self.shortfall = before_split + cost.imbalance_weight * cost.imbalance(self.teams)
+    def __init__(self, lobby: Lobby, prices: Prices, before_split: float) -> None:
+        self.lobby = lobby
+        self.teams = lobby.teams()
+        self.shortfall = before_split + prices.imbalance_weight * prices.imbalance(self.teams)
 
 
 def best_proposal(
-    lobby: Lobby, members: list[Candidate], cost: LobbyCost, before_split: float
+    lobby: Lobby, taken: list[Candidate], prices: Prices, before_split: float
 ) -> Proposal:
-    """`before_split` is the lobby's spread less its offers. The first member stays."""
-    best = Proposal(lobby, cost, before_split)
-    if not cost.is_balanced:
+    """`before_split` is the lobby's spread less its offers. The first who was taken stays."""
+    best = Proposal(lobby, prices, before_split)
+    if not prices.is_balanced:
         return best
-    swaps = _swaps(lobby.candidates, members, cost)
+    swaps = _swaps(lobby.candidates, taken, prices)
     for change, at, spare in swaps[:_MOST_TRIALS]:
         if before_split + change >= min(best.shortfall, 0.0):
             break
-        trial = lobby.with_swap(at, spare.ticket)
+        trial = lobby.with_swap(at, spare.request)
         if trial is not None:
-            proposal = Proposal(trial, cost, before_split + change)
+            proposal = Proposal(trial, prices, before_split + change)
             best = proposal if proposal.shortfall < best.shortfall else best
     return best
 
 
 def _swaps(
-    left_out: list[Candidate], members: list[Candidate], cost: LobbyCost
+    left_out: list[Candidate], taken: list[Candidate], prices: Prices
 ) -> list[tuple[float, int, Candidate]]:
     """What each does to the spread less the offers, who leaves and who comes. The best first."""
-    points = [point for member in members for point in member.points]
-    savings = [_price_of_keeping(member, points, cost) for member in members]
+    members = members_of(taken)
+    savings = [_price_of_keeping(candidate, members, prices) for candidate in taken]
     swaps = []
     for spare in sorted(left_out, key=attrgetter("price"))[:_SPARES]:
-        price = _price_of_adding(spare, points, cost)
-        for at in range(1, len(members)):
-            if members[at].size == spare.size:
-                never_meet = cost.spread_between(members[at].points, spare.points)
+        price = _price_of_adding(spare, members, prices)
+        for at in range(1, len(taken)):
+            if taken[at].size == spare.size:
+                never_meet = prices.spread_between(taken[at].members, spare.members)
                 swaps.append((price - savings[at] - never_meet, at, spare))
     swaps.sort(key=itemgetter(0))
     return swaps
 
 
-def _price_of_keeping(member: Candidate, points: list[Point], cost: LobbyCost) -> float:
-    spread = cost.spread_between(points, member.points) - cost.spread_within(member.points)
-    return spread - member.size * member.offer
+def _price_of_keeping(candidate: Candidate, members: Members, prices: Prices) -> float:
+    spread = prices.spread_between(members, candidate.members) - prices.spread_within(
+        candidate.members
+    )
+    return spread - candidate.size * candidate.offer
 
 
-def _price_of_adding(spare: Candidate, points: list[Point], cost: LobbyCost) -> float:
-    spread = cost.spread_between(points, spare.points) + cost.spread_within(spare.points)
+def _price_of_adding(spare: Candidate, members: Members, prices: Prices) -> float:
+    spread = prices.spread_between(members, spare.members) + prices.spread_within(spare.members)
     return spread - spare.size * spare.offer

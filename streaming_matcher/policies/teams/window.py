@@ -1,36 +1,35 @@
 """The baseline for teams, as other matchmakers do it: seed, add the nearest, and widen with age."""
 
-from streaming_matcher.policies.base import Outcomes
-from streaming_matcher.policies.cost_model import CostModel
-from streaming_matcher.policies.indexed import Ticket
+from streaming_matcher.model.referee import Referee
+from streaming_matcher.model.request import Request
+from streaming_matcher.policies.base import Decisions
 from streaming_matcher.policies.teams.base import TeamPolicy
 from streaming_matcher.policies.teams.lobby import Candidate, Lobby
-from streaming_matcher.request import Request
-from streaming_matcher.spaces.index import IndexedPoint
+from streaming_matcher.policies.ticket import Ticket
 from streaming_matcher.timers.queue import NEVER, after
 
 
-class TeamWindow(TeamPolicy):
+class TeamWindow(TeamPolicy[Ticket]):
     """A lobby starts once all of it is within its seed's range. The oldest seed is tried first."""
 
     def __init__(
         self,
-        model: CostModel,
-        outcomes: Outcomes,
+        referee: Referee,
+        decisions: Decisions,
         clear_after: float | None,
         start: float,
         growth: float,
     ) -> None:
-        super().__init__(model, outcomes)
-        self._clear_after = model.penalty if clear_after is None else clear_after
+        super().__init__(referee, decisions)
+        self._clear_after = self._penalty if clear_after is None else clear_after
         self._start_range = start
         self._growth = growth
 
-    def add(self, request: Request, now: float) -> None:
+    def join(self, request: Request, now: float) -> None:
         ticket = Ticket(request, now)
         self._enqueue(ticket)
         near = self._near(ticket, 2 * self._players)[: 2 * self._players]
-        seeds = [(place.item, place.distance) for place in near] + [(ticket, 0.0)]
+        seeds = [(other, other.distance) for other in near] + [(ticket, 0.0)]
         seeds.sort(key=lambda seed: (seed[0].request.timestamp, seed[0].request.order))
         for seed, distance in seeds:
             in_range_at = self._range_covers(seed, distance)
@@ -38,27 +37,30 @@ class TeamWindow(TeamPolicy):
                 self._timers.set(seed, min(seed.due, in_range_at))
             else:
                 self._review(seed, now)
-                if request.ticket is None:
+                if not ticket.is_queued:
                     return
 
-    def fill(self, ticket: Ticket, near: list[IndexedPoint], now: float) -> Lobby:
-        lobby = Lobby(self._cost, [Candidate(p.item, p.distance) for p in near], self._rules)
-        if lobby.admit(ticket):
+    def fill(self, ticket: Ticket, near: list[Ticket], now: float) -> Lobby:
+        lobby = Lobby(self._referee, [Candidate(other.request, other.distance) for other in near])
+        if lobby.admit(ticket.request):
             lobby.fill_by_price()
         return lobby
 
+    def _new_ticket(self, request: Request, now: float) -> Ticket:
+        return Ticket(request, now)
+
     def _review(self, seed: Ticket, now: float) -> None:
-        if seed.request.ticket is None:
+        if not seed.is_queued:
             return
         due = NEVER
         lobby = None
         if self._sizes.players >= self._players:
             lobby = self._lobby_around(seed, self._near(seed, self._players), now)
         if lobby is not None:
-            widest = max([ticket.place.distance for ticket in lobby.tickets[1:]], default=0.0)
+            widest = max([self._tickets[each].distance for each in lobby.requests[1:]], default=0.0)
             due = self._range_covers(seed, widest)
             if due <= now:
-                self._start(lobby.tickets, lobby.teams(), now)
+                self._start(lobby, lobby.teams(), now)
                 return
         clear_due = self._clear_due(seed.request, self._clear_after)
         if clear_due <= now:

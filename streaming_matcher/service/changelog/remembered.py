@@ -7,7 +7,7 @@ puts back, must still know a resend.
 from collections import deque
 from typing import Final
 
-from streaming_matcher.policies.rules.opponents import RecentOpponents
+from streaming_matcher.model.opponents import RecentOpponents
 from streaming_matcher.pools.recent import RecentIds
 from streaming_matcher.service.changelog.records import Ids, Met
 
@@ -28,7 +28,7 @@ class Remembered:
     def size(self) -> int:
         """In bytes."""
         keys = _BYTES_A_KEY * (len(self.id_keys) + len(self.met_keys))
-        return self.finished.size + self.early_cancels.size + self.opponents.size + keys
+        return self.finished.bytes + self.early_cancels.bytes + self.opponents.bytes + keys
 
     def restore_ids(self, key: bytes, record: Ids, has_own_window: bool, now: float) -> None:
         self.id_keys.append((record.time, key))

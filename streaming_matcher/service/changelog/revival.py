@@ -4,20 +4,25 @@ from typing import Any, Final
 
 import msgspec
 
-from streaming_matcher.messages.codec import decode_extras
-from streaming_matcher.messages.extras import keep_limits_aside, read_extras, write_extras
-from streaming_matcher.messages.locations import packed, unpacked
-from streaming_matcher.policies.cost_model import CostModel
-from streaming_matcher.pools.events import Refusal
-from streaming_matcher.request import NO_PARTITION, Party, Request
+from streaming_matcher.messages.as_sent import packed, unpacked
+from streaming_matcher.messages.extras import (
+    decode_extras,
+    keep_rule_fields,
+    read_extras,
+    write_extras,
+)
+from streaming_matcher.model.format import Format
+from streaming_matcher.model.refusal import Refusal
+from streaming_matcher.model.request import NO_PARTITION, Member, Request
+from streaming_matcher.model.terms import Terms
 from streaming_matcher.service.changelog.records import NO_EXTRAS, RULES_VERSION, VERSION, Waiting
-from streaming_matcher.spaces.base import BadLocation
+from streaming_matcher.spaces.base import BadLocation, Point
 
 _NO_DATA: Final = msgspec.Raw(b"null")
 
 
 def as_stored(request: Request) -> Waiting:
-    data: Any = _NO_DATA if request.data is None else request.data
+    data = _NO_DATA if request.data is None else request.data
     location: Any = request.location
     partition, _, time = request.origin
     extras, trace = write_extras(request), request.trace
@@ -36,21 +41,18 @@ def as_stored(request: Request) -> Waiting:
     )
 
 
-def revive(record: Waiting, model: CostModel, now: float) -> Request | None:
+def revive(record: Waiting, format: Format, now: float) -> Request | None:
     """None where it no longer fits its pool."""
-    location = unpacked(record.location)
-    request = _bare(record, location, now)
-    extras = bytes(record.extras) or b"{}"
-    if record.extras:
-        sent = decode_extras(extras)
-        if sent.side and not model.sides:  # it would meet its own side
-            return None
-        if not model.request_limits:
-            keep_limits_aside(request, sent)
+    location, extras = unpacked(record.location), decode_extras(bytes(record.extras) or b"{}")
+    if extras["side"] and not format.sides:  # it would meet its own side
+        return None
     try:
-        if location is not None or model.teams is None:
-            request.point = model.space.parse(location)
-        read_extras(request, extras, model)
+        has_party = location is None and format.seats.has_teams
+        point = None if has_party else format.space.parse(location)
+        request = _request(record, location, point, format.terms, now)
+        if record.extras:
+            keep_rule_fields(request, extras)
+        read_extras(request, extras, format)
     except (BadLocation, Refusal):
         return None
     return request
@@ -58,23 +60,25 @@ def revive(record: Waiting, model: CostModel, now: float) -> Request | None:
 
 def as_sent(record: Waiting, now: float) -> Request:
     """Fit for no pool, but for an outcome that shows it as it came."""
-    request = _bare(record, unpacked(record.location), now)
-    sent = decode_extras(bytes(record.extras) or b"{}")
-    request.side = msgspec.json.decode(sent.side) if sent.side else None
-    if sent.party:
-        request.party = Party([None] * len(msgspec.json.decode(sent.party)), [], sent.party.copy())
+    extras = decode_extras(bytes(record.extras) or b"{}")
+    terms = Terms(side=unpacked(extras["side"]) if extras["side"] else None)
+    request = _request(record, unpacked(record.location), None, terms, now)
+    if extras["party"]:
+        request.party = extras["party"].copy()
+        request.set_members(request.members * len(unpacked(request.party)), None)
     return request
 
 
-def _bare(record: Waiting, location: object, now: float) -> Request:
-    data = None if record.data == _NO_DATA else record.data.copy()
-    timestamp, kept = min(record.timestamp, now), packed(location)
-    request = Request(record.id, record.pool, kept, None, timestamp, record.player, data)
-    request.record_size = len(record.id) + len(record.data) + len(record.extras)
-    request.record_size += len(kept) if isinstance(kept, msgspec.Raw) else 0
+def _request(record: Waiting, location: object, point: Point, terms: Terms, now: float) -> Request:
+    member, timestamp = Member(point, record.player), min(record.timestamp, now)
+    request = Request(record.id, record.pool, member, terms, timestamp)
+    request.location = kept = packed(location)
+    request.data = None if record.data == _NO_DATA else record.data.copy()
+    request.record_bytes = len(record.id) + len(record.data) + len(record.extras)
+    request.record_bytes += len(kept) if isinstance(kept, msgspec.Raw) else 0
     if record.traceparent is not None:
         request.trace = record.traceparent, record.tracestate
-        request.record_size += len(record.traceparent) + len(record.tracestate)
+        request.record_bytes += len(record.traceparent) + len(record.tracestate)
     if record.origin is not None:
         request.origin = (record.origin[0], -1, record.origin[1])
     return request

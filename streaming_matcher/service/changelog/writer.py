@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from typing import Final
 
 from streaming_matcher.messages.codec import encode
-from streaming_matcher.policies.rules.opponents import Teams
-from streaming_matcher.pools.ledger import EVENT_SIZE
+from streaming_matcher.model.opponents import Rosters
+from streaming_matcher.model.request import Request
+from streaming_matcher.pools.ledger import EVENT_BYTES
 from streaming_matcher.pools.pool import Pool
-from streaming_matcher.request import Request
 from streaming_matcher.service.changelog.records import (
     RULES_VERSION,
     VERSION,
@@ -32,7 +32,7 @@ class Changelog:
 
     def __init__(self, pools: dict[str, Pool], key_prefix: str) -> None:
         self.remembered: defaultdict[str, Remembered] = defaultdict(Remembered)
-        self.rewritten_size = 0  # the bytes that `store_again` has added to the next transaction
+        self.rewritten_bytes = 0  # the bytes that `store_again` has added to the next transaction
         self._pools = pools
         self._changes: list[Change] = []
         self._finished: defaultdict[str, list[str]] = defaultdict(list)
@@ -67,17 +67,17 @@ class Changelog:
                 request = self._pools[name].waiting.get(id) if name in self._pools else None
                 if request is not None and self.is_stored(request):
                     self._store(request)
-                    self.rewritten_size += EVENT_SIZE + request.record_size
+                    self.rewritten_bytes += EVENT_BYTES + request.record_bytes
                 yield
         for name, remembered in list(self.remembered.items()):
             for batch in list(remembered.finished.batches):
-                self.rewritten_size += self._store_ids(name, batch.last_time, batch.ids, [])
+                self.rewritten_bytes += self._store_ids(name, batch.last_time, batch.ids, [])
                 yield
             for batch in list(remembered.early_cancels.batches):
-                self.rewritten_size += self._store_ids(name, batch.last_time, [], batch.ids)
+                self.rewritten_bytes += self._store_ids(name, batch.last_time, [], batch.ids)
                 yield
             for time, _, teams in list(remembered.opponents.matches):
-                self.rewritten_size += self._store_met(name, time, [teams])
+                self.rewritten_bytes += self._store_met(name, time, [teams])
                 yield
 
     def take(self, now: float) -> list[Change]:
@@ -101,7 +101,7 @@ class Changelog:
         for name in self._pools:
             for request in self._unstored(name):
                 self._store(request)
-        changes, self._changes, self.rewritten_size = self._changes, [], 0
+        changes, self._changes, self.rewritten_bytes = self._changes, [], 0
         return changes
 
     def _unstored(self, pool: str) -> list[Request]:
@@ -117,7 +117,7 @@ class Changelog:
         self._stored[request.pool].add(request.id)
         self._changes.append((waiting_key(request.pool, request.id), encode(as_stored(request))))
 
-    def _store_opponents(self, pool: str, matches: list[Teams], now: float) -> None:
+    def _store_opponents(self, pool: str, matches: list[Rosters], now: float) -> None:
         most_players = max([sum([len(team) for team in teams]) for teams in matches])
         step = _IDS_A_RECORD // most_players
         for start in range(0, len(matches), step):
@@ -131,7 +131,7 @@ class Changelog:
         self._changes.append((key, value))
         return len(value)
 
-    def _store_met(self, pool: str, time: float, matches: list[Teams]) -> int:
+    def _store_met(self, pool: str, time: float, matches: list[Rosters]) -> int:
         remembered, key = self.remembered[pool], met_key(self._unique())
         remembered.met_keys.append((time, key))
         value = encode(Met(RULES_VERSION, pool, time, matches, remembered.opponents.window))

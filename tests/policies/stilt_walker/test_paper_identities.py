@@ -22,7 +22,7 @@ class FixedTree:
 
     def __init__(self, space):
         self._tree = space.tree(Random(0), math.inf)
-        self.index, self.distance = space.index, space.distance
+        self.index, self.distance, self.components = space.index, space.distance, space.components
 
     def tree(self, *_):
         return self._tree

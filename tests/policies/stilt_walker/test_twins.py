@@ -16,7 +16,7 @@ TREE = SPACE.tree(Random(0), math.inf)
 
 
 class Single:
-    index = SPACE.index
+    index, components = SPACE.index, SPACE.components
 
     def distance(self, a, b):
         return 0.0  # no policy looks at it, and `totals` measures for itself

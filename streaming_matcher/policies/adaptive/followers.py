@@ -1,8 +1,8 @@
 """Learns whether one arrival announces others, as a friend or the first of a round does.
 
-A value assumes that requests come independently. Where they do not, it pays to hold a newcomer for
-a moment before it is cleared, or matched far away. For each length of hold, this adds up what it
-would have gained and cost. Requests of a like value share an account.
+A value assumes that requests come independently. Where they do not, it pays to give a newcomer a
+moment's grace before it is cleared, or matched far away. For each length of grace, this adds up
+what it would have gained and cost. Requests of a like value share an account.
 """
 
 import math
@@ -10,41 +10,41 @@ from typing import Final
 
 from streaming_matcher.spaces.base import Point, Space
 
-_HOLDS: Final = 12  # a whole value, half of one, a quarter, and so on
+_LENGTHS: Final = 12  # a whole value, half of one, a quarter, and so on
 _FOLLOWERS: Final = 4  # of each arrival, which are looked at
-_MEMORY: Final = 128  # arrivals in one account, at which its past counts half
+_HORIZON: Final = 128  # arrivals in one account, at which its past counts half
 
 
 class _Account:
-    """Gains and holds are in values."""
+    """Gains and graces are in values."""
 
     def __init__(self) -> None:
-        self.best_hold = 0.0
-        self._gains = [0.0] * _HOLDS  # from the followers that just this hold is long enough for
+        self.best_grace = 0.0
+        self._gains = [0.0] * _LENGTHS  # from the followers that just this grace is long enough for
         self._arrivals = 0
 
     def count_arrival(self) -> None:
         self._arrivals += 1
-        if self._arrivals == _MEMORY:
+        if self._arrivals == _HORIZON:
             self._arrivals //= 2
             self._gains = [gain / 2 for gain in self._gains]
-        if self.best_hold:
+        if self.best_grace:
             self._choose()
 
     def count_follower(self, gap: float, gain: float) -> None:
-        halvings = -math.frexp(gap)[1] if gap else _HOLDS
-        self._gains[max(0, min(halvings, _HOLDS - 1))] += gain
+        halvings = -math.frexp(gap)[1] if gap else _LENGTHS
+        self._gains[max(0, min(halvings, _LENGTHS - 1))] += gain
         self._choose()
 
     def _choose(self) -> None:
-        """Among independent arrivals a hold about breaks even, so it must gain twice its cost."""
-        gain = best_profit = self.best_hold = 0.0
-        for halvings in range(_HOLDS - 1, -1, -1):
+        """Among independent arrivals a grace about breaks even, so it must gain twice its cost."""
+        gain = best_profit = self.best_grace = 0.0
+        for halvings in range(_LENGTHS - 1, -1, -1):
             gain += self._gains[halvings]
-            hold = 1 / (1 << halvings)
-            profit = gain - 2 * hold * self._arrivals
+            grace = 1 / (1 << halvings)
+            profit = gain - 2 * grace * self._arrivals
             if profit > best_profit:
-                best_profit, self.best_hold = profit, hold
+                best_profit, self.best_grace = profit, grace
 
 
 class _Leader:
@@ -60,7 +60,7 @@ class _Leader:
         self.nearest = 2 * value
 
 
-class Patience:
+class Followers:
     def __init__(self, space: Space, needed: int = 1) -> None:
         """A request can be matched once it has `needed` followers."""
         self._needed = needed
@@ -70,23 +70,32 @@ class Patience:
         self._count = 0
 
     def arrive(self, point: Point, value: float, now: float) -> float:
-        """Count an arrival, and return for how many seconds to hold it."""
+        """Count an arrival, and return its grace in seconds."""
         for leader in self._leaders[: max(0, len(self._leaders) + 1 - self._needed)]:
             gap = (now - leader.time) / leader.value
             if gap < 1 and (distance := self._space.distance(leader.point, point)) < leader.nearest:
                 leader.account.count_follower(gap, (leader.nearest - distance) / leader.value)
                 leader.nearest = distance
 
-        size = math.frexp(value)[1] // 2
-        account = self._accounts.get(size)
-        if account is None:
-            account = self._accounts[size] = _Account()
+        self._count += 1
+        account = self._account_for(value)
         account.count_arrival()
         self._leaders.append(_Leader(point, now, value, account))
         if len(self._leaders) >= _FOLLOWERS + self._needed:
             del self._leaders[0]
+        return self._grace(value, account)
 
-        self._count += 1
-        benefit_of_doubt = 1 / self._count if self._count < _MEMORY // 4 else 0.0
-        # Twice the best, since a held request's reach grows from nothing.
-        return value * max(2 * account.best_hold, benefit_of_doubt)
+    def grace_for(self, value: float) -> float:
+        return self._grace(value, self._account_for(value))
+
+    def _account_for(self, value: float) -> _Account:
+        magnitude = math.frexp(value)[1] // 2
+        account = self._accounts.get(magnitude)
+        if account is None:
+            account = self._accounts[magnitude] = _Account()
+        return account
+
+    def _grace(self, value: float, account: _Account) -> float:
+        benefit_of_doubt = 1 / max(1, self._count) if self._count < _HORIZON // 4 else 0.0
+        # Twice the best, since a request's offer grows from nothing in its grace.
+        return value * max(2 * account.best_grace, benefit_of_doubt)

@@ -5,7 +5,7 @@ from typing import Final
 
 from streaming_matcher.timers.queue import NEVER
 
-Teams = list[list[str]]  # the players of one match
+Rosters = list[list[str]]  # the players of one match, team by team
 
 _BYTES_A_PLAYER: Final = 520  # measured, without the name's characters
 
@@ -15,34 +15,28 @@ class RecentOpponents:
 
     def __init__(self, window: float) -> None:
         self.count = 0
-        self.size = 0  # in bytes
-        self.unsaved: list[Teams] | None = None  # a list, where someone stores them
+        self.bytes = 0
+        self.unsaved: list[Rosters] | None = None  # a list, where someone stores them
         self.window = window
-        self.matches: deque[tuple[float, int, Teams]] = deque()  # with their time and number
+        self.matches: deque[tuple[float, int, Rosters]] = deque()  # with their time and number
         self._team_in: dict[str, dict[int, int]] = {}  # by player, and then by match
         self._number = 0
 
-    def add(self, teams: Teams, time: float) -> None:
+    def add(self, teams: Rosters, time: float) -> None:
         self._number += 1
         self.matches.append((time, self._number, teams))
         for team, players in enumerate(teams):
             self.count += len(players)
             for player in players:
-                self.size += _size_of(player)
+                self.bytes += _bytes_of(player)
                 self._team_in.setdefault(player, {})[self._number] = team
         if self.unsaved is not None:
             self.unsaved.append(teams)
 
-    def have_met(self, some: list[str], others: list[str]) -> bool:
-        for player in some:
-            own = self._team_in.get(player)
-            if own is None:
-                continue
-            for other in others:
-                theirs = self._team_in.get(other)
-                if theirs is not None and _were_opposed(own, theirs):
-                    return True
-        return False
+    def have_met(self, player: str, other: str) -> bool:
+        own = self._team_in.get(player)
+        theirs = None if own is None else self._team_in.get(other)
+        return own is not None and theirs is not None and _were_opposed(own, theirs)
 
     def next_expiry(self) -> float:
         return self.matches[0][0] + self.window if self.matches else NEVER
@@ -52,7 +46,7 @@ class RecentOpponents:
         _, number, teams = self.matches.popleft()
         freed = [player for players in teams for player in players]
         for player in freed:
-            self.size -= _size_of(player)
+            self.bytes -= _bytes_of(player)
             del self._team_in[player][number]
             if not self._team_in[player]:
                 del self._team_in[player]
@@ -60,7 +54,7 @@ class RecentOpponents:
         return freed
 
 
-def _size_of(player: str) -> int:
+def _bytes_of(player: str) -> int:
     return _BYTES_A_PLAYER + (len(player) if player.isascii() else 4 * len(player))
 
 

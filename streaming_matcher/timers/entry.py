@@ -1,9 +1,9 @@
-"""An entry of the queue in `queue.py`. It stands apart, as mypyc cannot subclass a float."""
+"""A number in a heap, and the item that it ranks. It stands apart: mypyc cannot subclass float."""
 
 from typing import Any
 
 
-class Deadline(float):
+class Entry(float):
     """In a long queue, ordering these touches half as many objects as pairs would."""
 
     __slots__ = ("item",)

@@ -1,8 +1,8 @@
 """Where recent arrivals were.
 
 An arrival is remembered for a number of later ones that grows with its own value, and its share of
-the traffic is one over that number. So crowded places have short memories and rare ones long, each
-with about as many samples in reach.
+the traffic is one over that number. So crowded places are remembered briefly and rare ones long,
+each with about as many samples in reach.
 """
 
 import math
@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from typing import Final
 
 from streaming_matcher.spaces.base import Point, Space
-from streaming_matcher.spaces.index import IndexedPoint
-from streaming_matcher.timers.queue import NEVER, Timed, Timers
+from streaming_matcher.spaces.index import Index, Place
+from streaming_matcher.timers.queue import NEVER, Timers
 
 # An arrival is remembered for this many times its value, which leaves no more than this in reach.
 DEPTH: Final = 80
@@ -19,14 +19,13 @@ _ROOM: Final = 5000  # samples; where that is too few, only some arrivals are re
 _GOLDEN_RATIO: Final = (math.sqrt(5) - 1) / 2
 
 
-class Sample(Timed):
+class Sample(Place):
     """A remembered arrival. `born`, `lifetime` and `due` count arrivals, not seconds."""
 
-    __slots__ = ("born", "lifetime", "place", "stands_for")
+    __slots__ = ("born", "lifetime", "stands_for")
 
     def __init__(self, point: Point, born: int, lifetime: float, stands_for: float) -> None:
-        self.due = NEVER
-        self.place = IndexedPoint(self, point)
+        super().__init__(point)
         self.born = born
         self.lifetime = lifetime
         self.stands_for = stands_for
@@ -42,12 +41,12 @@ class Sample(Timed):
         return 2 * self.stands_for * left / (window * window)
 
 
-class Memory:
+class Samples:
     def __init__(self, space: Space) -> None:
         self.count = 0  # of all arrivals
         self._sampling = 1.0  # the share of them that are remembered
-        self._samples = space.index()
-        self._expiries = Timers()
+        self._index: Index[Sample] = space.index()
+        self._expiries: Timers[Sample] = Timers()
 
     def count_arrival(self) -> bool:
         """Returns whether to remember it. Those are evenly spread, but in step with no pattern."""
@@ -58,7 +57,7 @@ class Memory:
         while (old := self._expiries.pop_due(self.count)) is not None:
             self._forget(old)
         sample = Sample(point, self.count, _lifetime(value, rate), 1 / self._sampling)
-        self._samples.add(sample.place)
+        self._index.add(sample)
         self._expiries.set(sample, self.count + sample.lifetime)
         self._sampling = min(1.0, _ROOM / min(_lifetime(typical_value, rate), 4.0 * self.count))
 
@@ -66,27 +65,25 @@ class Memory:
         """Whether the pool is so young, or so vast, that few samples in reach are no surprise."""
         return _lifetime(value, rate) / 4 > min(self.count, _ROOM)
 
-    def around(self, place: IndexedPoint, radius: float) -> list[IndexedPoint]:
-        return self._samples.nearest(place, DEPTH, radius)
+    def around(self, place: Place, radius: float) -> list[Sample]:
+        return self._index.nearest(place, DEPTH, radius)
 
-    def thin_out(self, crowd: list[IndexedPoint]) -> None:
+    def thin_out(self, crowd: list[Sample]) -> None:
         """More are in reach than a look-up takes, so some stand in for others from now on."""
-        samples: list[Sample] = [neighbour.item for neighbour in crowd]
-        samples.sort(key=lambda sample: sample.stands_for / sample.lifetime)
+        samples = sorted(crowd, key=lambda sample: sample.stands_for / sample.lifetime)
         for pair in range(len(samples) // 4):
             coin = (self.count + pair) % 2
             samples[2 * pair + coin].stands_for *= 2
             self._forget(samples[2 * pair + 1 - coin])
 
     def dismantle(self) -> Iterator[None]:
-        while (sample := self._expiries.pop_due(NEVER)) is not None:
+        while (sample := self._expiries.pop_due(math.inf)) is not None:
             self._forget(sample)
             yield
 
     def _forget(self, sample: Sample) -> None:
-        self._samples.remove(sample.place)
+        self._index.remove(sample)
         sample.due = NEVER
-        sample.place.item = None
 
 
 def _lifetime(value: float, rate: float) -> float:

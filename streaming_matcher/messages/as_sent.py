@@ -1,0 +1,29 @@
+"""What is kept of a record as it was sent, to be published again."""
+
+from typing import Any
+
+import msgspec
+
+from streaming_matcher.messages.codec import UNREADABLE, encode
+from streaming_matcher.model.refusal import Refusal
+
+
+def own_copy(data: msgspec.Raw, field: str) -> msgspec.Raw | None:
+    """The JSON on one line, detached from its record, and known to be safe. Raises Refusal."""
+    text = bytes(data)
+    try:
+        if msgspec.json.decode(text) is None:
+            return None
+    except UNREADABLE as error:
+        raise Refusal("malformed", f"{field} is not valid JSON: {error}") from None
+    # In valid JSON a line break can only be padding.
+    return msgspec.Raw(text.replace(b"\n", b"").replace(b"\r", b""))
+
+
+def packed(location: object) -> object:
+    """An object stays text. It may have keys that no space reads, which parsing would swell."""
+    return msgspec.Raw(encode(location)) if type(location) is dict else location
+
+
+def unpacked(location: object) -> Any:
+    return msgspec.json.decode(location) if isinstance(location, msgspec.Raw) else location

@@ -1,0 +1,1 @@
+"""What every match is made of: requests of members, a line-up of them in seats, and its cost."""

@@ -1,0 +1,100 @@
+"""The one place where a cost is worked out. Every figure is in seconds."""
+
+from streaming_matcher.model.line_up import LineUp, Seats, Teams
+from streaming_matcher.model.request import Members, Request
+from streaming_matcher.spaces.base import Space
+from streaming_matcher.spaces.line import Line
+from streaming_matcher.spaces.product import Product
+
+
+class Cost:
+    """Of one outcome. Its `distance` is the spread and the weighted imbalance."""
+
+    __slots__ = ("distance", "imbalance", "penalty", "spread", "wait")
+
+    def __init__(self, wait: float) -> None:
+        self.wait = wait
+        self.distance = self.spread = self.imbalance = self.penalty = 0.0
+
+    def total(self) -> float:
+        return self.wait + self.distance + self.penalty
+
+
+def cost_of_waiting(request: Request, until: float) -> float:
+    return request.terms.wait_weight * request.size * (until - request.timestamp)
+
+
+def cost_of_cancel(request: Request, now: float) -> Cost:
+    return Cost(cost_of_waiting(request, now))
+
+
+def cost_of_clear(request: Request, now: float) -> Cost:
+    cost = Cost(cost_of_waiting(request, now))
+    cost.penalty = request.terms.penalty * request.size
+    return cost
+
+
+class Prices:
+    """What a line-up costs in one pool, and the parts of that which a search needs."""
+
+    def __init__(self, space: Space, seats: Seats, imbalance_weight: float) -> None:
+        self.imbalance_weight = imbalance_weight
+        self._space = space
+        self._others = seats.players - 1
+        parts = space.components()
+        lines = [number for number, part in enumerate(parts) if isinstance(part, Line)]
+        self.is_balanced = bool(lines) and seats.teams > 1 and seats.team_size > 1
+        self._line = lines[0] if lines else 0
+        self._seconds_per_unit = parts[self._line].seconds_per_unit or 0.0
+        self._is_line = isinstance(space, Line)
+        self._is_product = isinstance(space, Product)
+        self._has_teams = seats.has_teams
+
+    def cost_of_match(self, line_up: LineUp, now: float) -> Cost:
+        cost, requests = Cost(0.0), line_up.requests
+        for request in requests:
+            cost.wait += cost_of_waiting(request, now)
+        if self._has_teams:
+            teams = line_up.teams()
+            members = [member for team in teams for each in team for member in each.members]
+            cost.spread, cost.imbalance = self.spread_within(tuple(members)), self.imbalance(teams)
+            cost.distance = cost.spread + self.imbalance_weight * cost.imbalance
+        else:
+            cost.distance = self.pair_distance(requests[0], requests[1])
+        return cost
+
+    def pair_distance(self, a: Request, b: Request) -> float:
+        return self._space.distance(a.point, b.point)
+
+    def spread_within(self, members: Members) -> float:
+        """What the pairs among these members add to a line-up's spread."""
+        total = 0.0
+        if self._is_line:  # each gap counts once for every pair that it parts
+            ordered = sorted([member.point for member in members])
+            for at in range(1, len(ordered)):
+                gap = self._space.distance(ordered[at - 1], ordered[at])
+                total += gap * (at * (len(ordered) - at))
+        else:
+            for later in range(1, len(members)):
+                for earlier in range(later):
+                    total += self._space.distance(members[earlier].point, members[later].point)
+        return total / self._others
+
+    def spread_between(self, some: Members, others: Members) -> float:
+        total = 0.0
+        for member in some:
+            for other in others:
+                total += self._space.distance(member.point, other.point)
+        return total / self._others
+
+    def imbalance(self, teams: Teams) -> float:
+        totals = [sum([self.strength(request) for request in team]) for team in teams]
+        return max(totals) - min(totals)
+
+    def strength(self, request: Request) -> float:
+        """What it adds to its team's total."""
+        total = 0.0
+        if self.is_balanced:
+            for member in request.members:
+                total += member.point[self._line] if self._is_product else member.point
+        return total * self._seconds_per_unit

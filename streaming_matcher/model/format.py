@@ -1,0 +1,64 @@
+"""A pool's format: its seats, its rules, and the price of a line-up."""
+
+import math
+from collections.abc import Callable
+
+from streaming_matcher.model.cost import Prices
+from streaming_matcher.model.line_up import PAIR, Seats
+from streaming_matcher.model.request import Request
+from streaming_matcher.model.rule import Rules
+from streaming_matcher.model.terms import Terms
+from streaming_matcher.spaces.base import Space
+
+
+class Format:
+    """It never changes, so pools, decoders and hindsight can all share one."""
+
+    def __init__(
+        self,
+        space: Space,
+        terms: Terms,
+        seats: Seats = PAIR,
+        rules: Rules = (),
+        sides: tuple[Terms, ...] = (),
+        imbalance_weight: float = 1.0,
+    ) -> None:
+        """With two `sides`, each has one of a pair's seats, and their terms stand for `terms`."""
+        self.space = space
+        self.terms = terms
+        self.seats = seats
+        self.rules = rules
+        self.prices = Prices(space, seats, imbalance_weight)
+        self.sides = {side.side: side for side in sides}
+        names = [*self.sides] or [None]
+        self.opposite = dict(zip(names, reversed(names), strict=True))  # None's is None
+        self.radius = min([math.inf, *[rule.radius for rule in rules]])
+        self.remembers_for = max([0.0, *[rule.remembers_for for rule in rules]])
+        self.goes_by_distance_alone = not sides and all(rule.is_a_radius for rule in rules)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """For the solver's process. A compiled class has no default."""
+        sides, weight = tuple(self.sides.values()), self.prices.imbalance_weight
+        return Format, (self.space, self.terms, self.seats, self.rules, sides, weight)
+
+    def terms_of(self, side: str | None) -> Terms:
+        return self.sides.get(side, self.terms)
+
+    def cohort_of(self, request: Request) -> str | None:
+        """What its queue and its waits are reported under: its party's size, or its side."""
+        if self.seats.has_teams:
+            return str(request.size)
+        side = request.terms.side
+        return side if side is not None and side in self.sides else None
+
+    def with_terms(self, change: Callable[[Terms], Terms]) -> "Format":
+        sides = tuple([change(side) for side in self.sides.values()])
+        weight = self.prices.imbalance_weight
+        return Format(self.space, change(self.terms), self.seats, self.rules, sides, weight)
+
+    def for_strangers_in(self, space: Space) -> "Format":
+        """For requests of which only the place and the side are known, in a part of its space."""
+        kept = [rule for rule in self.rules if rule.field is None and not rule.remembers_for]
+        rules = tuple([type(rule)(rule.setting, space) for rule in kept])
+        sides, weight = tuple(self.sides.values()), self.prices.imbalance_weight
+        return Format(space, self.terms, self.seats, rules, sides, weight)

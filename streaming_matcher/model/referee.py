@@ -1,0 +1,66 @@
+"""Applies a format's rules to requests and line-ups, for policies, pools and hindsight alike."""
+
+from streaming_matcher.model.format import Format
+from streaming_matcher.model.line_up import LineUp
+from streaming_matcher.model.opponents import RecentOpponents
+from streaming_matcher.model.request import Request
+
+
+class Referee:
+    """Each pool has its own, since it knows who has played whom."""
+
+    def __init__(self, format: Format) -> None:
+        self.format = format
+        self.opponents = RecentOpponents(format.remembers_for)
+        self._rules = format.rules
+        self._has_teams = format.seats.has_teams
+
+    def may_meet(self, a: Request, b: Request) -> bool:
+        """Whether some line-up could hold both. In a pair, that is as opponents."""
+        return self._may_share(a, b) and (self._has_teams or self.may_oppose(a, b))
+
+    def may_oppose(self, a: Request, b: Request) -> bool:
+        """Whether two who may meet may be on different teams."""
+        for rule in self._rules:
+            for own in a.members:
+                for other in b.members:
+                    if not rule.may_oppose(own, other, self.opponents):
+                        return False
+        return True
+
+    def allows(self, line_up: LineUp) -> bool:
+        if not self._has_teams:
+            return self.may_meet(line_up.requests[0], line_up.requests[1])
+        teams = line_up.teams()
+        seated = [(request, number) for number, team in enumerate(teams) for request in team]
+        for at, (a, own) in enumerate(seated if self._rules else []):
+            for b, theirs in seated[:at]:
+                if not self._may_share(b, a) or (own != theirs and not self.may_oppose(b, a)):
+                    return False
+        return self.format.seats.are_filled_by(teams)
+
+    def note_match(self, line_up: LineUp, now: float) -> None:
+        if self.format.remembers_for:
+            teams = [[name for each in team for name in each.players()] for team in line_up.teams()]
+            named = [players for players in teams if players]
+            if len(named) > 1:
+                self.opponents.add(named, now)
+
+    def max_differences_of(self, request: Request) -> list[float]:
+        """How far partners can be from its `point`, in each part of the space. Empty for any."""
+        limits: list[float] = []
+        for rule in self._rules:
+            for member in request.members:
+                if member.point == request.point and (own := rule.max_differences(member)):
+                    limits = [min(own[at], limit) for at, limit in enumerate(limits)] or own
+        return limits
+
+    def _may_share(self, a: Request, b: Request) -> bool:
+        if a.terms.side is not None and a.terms.side == b.terms.side:
+            return False
+        for rule in self._rules:
+            for own in a.members:
+                for other in b.members:
+                    if not rule.may_share(own, other):
+                        return False
+        return True

@@ -1,0 +1,43 @@
+"""Why a record cannot be accepted, and the checks on single fields that say so."""
+
+from typing import Final
+
+from streaming_matcher.errors import quoted
+
+MAX_ID_LENGTH: Final = 256  # docs/messages.md states it
+_LARGEST: Final = 1e18  # past any use, and far from overflowing when it is multiplied
+
+
+class Refusal(Exception):
+    """Whoever knows the record's source makes this a `rejected` event."""
+
+    def __init__(
+        self, reason: str, message: str, pool: str | None = None, request_id: str | None = None
+    ) -> None:
+        super().__init__(message)
+        self.reason = reason
+        self.pool = pool
+        self.request_id = request_id
+
+
+def identifier(value: object, field: str) -> str:
+    """A name: some text, or an integer, which is read as its digits."""
+    if isinstance(value, str):
+        text = value
+    elif type(value) is int:
+        text = str(value)
+    elif value is None:
+        raise Refusal("malformed", f"{field} is missing")
+    else:
+        raise Refusal("malformed", f"{field} must be a string or an integer, not {quoted(value)}")
+    if not text:
+        raise Refusal("malformed", f"{field} is empty")
+    if len(text) > MAX_ID_LENGTH:
+        raise Refusal("too_large", f"{field} is longer than {MAX_ID_LENGTH} characters")
+    return text
+
+
+def amount(value: object, field: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or value < 0:
+        raise Refusal("malformed", f"{field} must be a number, 0 or more, not {quoted(value)}")
+    return float(min(value, _LARGEST))

@@ -1,0 +1,132 @@
+"""A request and its members, from its acceptance to its outcome."""
+
+import math
+from typing import Any, Final
+
+from msgspec import Raw
+
+from streaming_matcher.model.terms import Terms
+from streaming_matcher.spaces.base import Point
+from streaming_matcher.timers.queue import NEVER, Timed
+
+# A record's partition and offset on the requests topic, and its Kafka timestamp in seconds.
+Origin = tuple[int, int, float]
+NO_PARTITION: Final = -1
+Trace = tuple[str, str]  # a record's headers `traceparent` and `tracestate`, which may be empty
+Values = dict[str, Any]  # what rules have read, by the name of the field; each knows its own type
+
+
+def is_later(a: Origin, b: Origin) -> bool:
+    """Which of one player's records counts. Clients' own timestamps have no say on Kafka."""
+    if a[0] == b[0] and a[0] != NO_PARTITION:
+        return a[1] > b[1]
+    return a[2] > b[2]
+
+
+class Member:
+    """One who needs a seat. `player` is their name, if they gave one."""
+
+    __slots__ = ("player", "point", "values")
+
+    def __init__(self, point: Point, player: str | None = None, values: Values | None = None):
+        self.point = point
+        self.player = player
+        self.values = values
+
+
+Members = tuple[Member, ...]
+
+
+class Request(Timed):
+    """One member, or a party of them who stay on one team. `due` is its `max_wait` deadline."""
+
+    __slots__ = (
+        "data",
+        "has_left",
+        "id",
+        "is_held",
+        "location",
+        "members",
+        "order",
+        "origin",
+        "party",
+        "player",
+        "point",
+        "pool",
+        "record_bytes",
+        "rule_fields",
+        "size",
+        "terms",
+        "timestamp",
+        "trace",
+    )
+
+    def __init__(self, id: str, pool: str, member: Member, terms: Terms, timestamp: float) -> None:
+        self.due = NEVER
+        self.id = id
+        self.pool = pool
+        self.members: Members = (member,)
+        self.size = 1
+        self.point: Point = member.point  # where indexes look for it
+        self.terms = terms
+        self.timestamp = timestamp
+        self.order = 0  # of admission, which says who is older when timestamps are equal
+        self.is_held = False  # kept from the policy, since a record that may end it is on its way
+        self.has_left = False
+
+        # As it was sent, for its events and for the changelog. No decision reads these.
+        self.location: object = None
+        self.player = member.player
+        self.party: Raw | None = None
+        self.data: Raw | None = None
+        self.rule_fields: dict[str, Raw] | None = None
+        self.origin: Origin = (NO_PARTITION, 0, 0.0)
+        self.trace: Trace | None = None
+        self.record_bytes = 0  # about how many it takes to keep or to publish all that
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """For the solver's process, which needs no more. A compiled class has no default."""
+        return bare_request, (self.point, self.terms, self.timestamp)
+
+    def set_members(self, members: Members, centre: Point) -> None:
+        """`centre` is the point of the most central one."""
+        self.members, self.size, self.point = members, len(members), centre
+
+    def set_source(self, origin: Origin, trace: Trace | None) -> None:
+        self.origin, self.trace = origin, trace
+        if trace is not None:
+            self.record_bytes += len(trace[0]) + len(trace[1])
+
+    def players(self) -> list[str]:
+        return [member.player for member in self.members if member.player is not None]
+
+    def is_senior_to(self, other: "Request") -> bool:
+        if self.timestamp == other.timestamp:
+            return self.order < other.order
+        return self.timestamp < other.timestamp
+
+    def clearable_at(self) -> float:
+        age = self.terms.earliest_clear
+        time = self.timestamp + age
+        return math.nextafter(time, NEVER) if time - self.timestamp < age else time
+
+    def must_end_at(self) -> float:
+        max_wait = self.terms.max_wait
+        time = self.timestamp + max_wait
+        return math.nextafter(time, 0) if time - self.timestamp > max_wait else time
+
+    def shed(self) -> None:
+        """After its outcome. A stale timer may hold it for a while, and must hold little."""
+        self.members = ()
+        self.location = self.party = self.data = self.rule_fields = self.trace = None
+
+    def bare_copy(self, id: str = "") -> "Request":
+        """With just what decides whom it may meet, and at what cost."""
+        copy = Request(id, "", self.members[0], self.terms, self.timestamp)
+        copy.set_members(self.members, self.point)
+        return copy
+
+
+def bare_request(point: Point, terms: Terms, timestamp: float) -> Request:
+    """Of one member with no name."""
+    return Request("", "", Member(point), terms, timestamp)

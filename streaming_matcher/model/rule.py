@@ -1,0 +1,81 @@
+"""What a rule is. Each method has a neutral default, so a rule is as long as what it does."""
+
+import math
+from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
+
+from streaming_matcher.model.opponents import RecentOpponents
+from streaming_matcher.model.request import Member, Request
+from streaming_matcher.model.terms import Terms
+from streaming_matcher.spaces.base import Space
+
+Value = TypeVar("Value")
+
+
+class Field(NamedTuple):
+    """A field of a request. The decoder, the changelog and every reader of traces follow it."""
+
+    name: str
+    form: Literal["text", "number", "list"] = "text"  # how to read a cell of a table
+    is_per_member: bool = False  # a party's member may give their own, in place of the request's
+
+
+class Rule(Generic[Value]):
+    """`Value` is what it makes of its field, or None if it has none. It keeps no state."""
+
+    key: ClassVar[str] = ""  # of a pool's table; any value but false turns the rule on
+    field: ClassVar[Field | None] = None
+    summary: ClassVar[str] = ""  # its line in `check`, where {} stands for the key's value
+    needs_penalty: ClassVar[bool] = True  # as it can leave a request with nobody, for good
+    is_a_radius: ClassVar[bool] = False  # it says no more than that, so any policy can keep it
+
+    def __init__(self, setting: Any, space: Space) -> None:
+        self.setting = setting  # the key's value
+        self.space = space
+        self.radius = math.inf  # no search need look farther
+        self.remembers_for = 0.0  # seconds, in which a match's opponents stay known
+        self.is_idle = False  # whether it forbids nothing at this setting
+        self._field_name = "" if self.field is None else self.field.name
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """For the solver's process. A compiled class has no default."""
+        return type(self), (self.setting, self.space)
+
+    def read(self, sent: object) -> Value:
+        """From its field's JSON, which is not null. Raises Refusal."""
+        raise NotImplementedError(f"the rule {self.key} has a field, so it needs `read`")
+
+    def take(self, sent: object, member: Member, request: Request) -> None:
+        """For the decoder: reads its field, as one of a request's members has sent it."""
+        member.values = (member.values or {}) | {self._field_name: self.read(sent)}
+        request.terms = self.tighten(request.terms, member)
+        request.record_bytes += self.bytes_of(member)
+
+    def value_of(self, member: Member) -> Value | None:
+        """What `read` gave for this member, or None if the field was left out."""
+        return None if member.values is None else member.values.get(self._field_name)
+
+    def may_share(self, a: Member, b: Member) -> bool:
+        """Whether two members of different requests may be in one match."""
+        return True
+
+    def may_oppose(self, a: Member, b: Member, past: RecentOpponents) -> bool:
+        """Whether two who may share a match may also be on different teams of it."""
+        return True
+
+    def tighten(self, terms: Terms, member: Member) -> Terms:
+        """The terms of a request, now that this member of it has sent the field."""
+        return terms
+
+    def max_differences(self, member: Member) -> list[float]:
+        """Limits that `may_share` keeps, in seconds for each part of the space, or none.
+
+        With them a search can pass over a whole crowd at once.
+        """
+        return []
+
+    def bytes_of(self, member: Member) -> int:
+        """What the member's value takes in memory, where that is much more than its JSON."""
+        return 0
+
+
+Rules = tuple[Rule[Any], ...]

@@ -1,1 +1,0 @@
-"""Who may meet whom, and how to find those who may."""

@@ -1,0 +1,102 @@
+"""Who waits in a pool, and the ways out of it.
+
+Invariants:
+- An accepted request is in `waiting`, or it has had its outcome. Between the two it is `_leaving`,
+  so that it can be found wherever a bug may strike.
+- Every outcome passes through `_finish`, and every match through `match`, which keeps the rules.
+"""
+
+from typing import Final
+
+from streaming_matcher.model.cost import cost_of_cancel, cost_of_clear
+from streaming_matcher.model.line_up import LineUp
+from streaming_matcher.model.referee import Referee
+from streaming_matcher.model.request import Request
+from streaming_matcher.policies.base import Decisions
+from streaming_matcher.pools.ledger import Ledger
+from streaming_matcher.pools.outlook import Outlook
+from streaming_matcher.pools.recent import RecentIds
+from streaming_matcher.timers.queue import NEVER
+
+_BYTES_A_REQUEST: Final = 2_500  # besides its record; measured under `guarded` with estimates
+
+
+class Queue(Decisions):
+    def __init__(
+        self, name: str, referee: Referee, ledger: Ledger, dedupe_window: float, estimates: bool
+    ) -> None:
+        self.waiting: dict[str, Request] = {}  # by id, in the order of admission
+        self.by_player: dict[str, Request] = {}
+        self.by_cohort = {side: 0 for side in referee.format.sides if side is not None}
+        self.bytes = 0
+        self.finished = RecentIds(dedupe_window)
+        self.outlook = Outlook(referee, self.waiting, estimates)
+        self._name = name
+        self._referee = referee
+        self._format = referee.format
+        self._ledger = ledger
+        self._admitted = 0
+        self._leaving: list[Request] = []
+
+    def add(self, request: Request) -> None:
+        """It is not yet listed under its players, since it may be the one that is replaced."""
+        self.waiting[request.id] = request
+        request.order = self._admitted = self._admitted + 1
+        self._count(request, 1)
+        self.outlook.add(request)
+
+    def remove(self, request: Request, now: float) -> None:
+        """With no outcome."""
+        del self.waiting[request.id]
+        self._count(request, -1)
+        for member in request.members:
+            if member.player is not None and self.by_player.get(member.player) is request:
+                del self.by_player[member.player]
+        self.outlook.remove(request, now)
+        request.due = NEVER
+
+    def unanswered(self) -> list[Request]:
+        """All that is owed an outcome, in the order of admission, even after an exception."""
+        if not self._leaving:
+            return list(self.waiting.values())
+        return sorted({*self._leaving, *self.waiting.values()}, key=lambda request: request.order)
+
+    def match(self, line_up: LineUp, now: float) -> None:
+        if not self._referee.allows(line_up):
+            raise RuntimeError(f"the policy of pool {self._name!r} broke a limit or a rule")
+        cost = self._format.prices.cost_of_match(line_up, now)
+        for request in line_up.requests:
+            self._finish(request, now)
+        self._ledger.match(line_up, self._format.seats, cost, now)
+        self._leaving.clear()
+        self._referee.note_match(line_up, now)
+        for request in line_up.requests:
+            request.shed()
+
+    def clear(self, request: Request, now: float) -> None:
+        self.clear_for("penalty", request, now)
+
+    def clear_for(self, reason: str, request: Request, now: float) -> None:
+        self._finish(request, now)
+        self._ledger.cleared(request, reason, cost_of_clear(request, now), now)
+        self._leaving.pop().shed()
+
+    def cancel_for(self, reason: str, request: Request, now: float) -> None:
+        self._finish(request, now)
+        self._ledger.cancelled(request, reason, cost_of_cancel(request, now), now)
+        self._leaving.pop().shed()
+
+    def _finish(self, request: Request, now: float) -> None:
+        """Its event must be written next."""
+        if request.has_left:
+            raise RuntimeError(f"the policy of pool {self._name!r} served a request twice")
+        request.has_left = True
+        self._leaving.append(request)
+        self.remove(request, now)
+        self.finished.add(request.id, now)
+
+    def _count(self, request: Request, change: int) -> None:
+        self.bytes += change * (_BYTES_A_REQUEST + request.record_bytes)
+        cohort = self._format.cohort_of(request)
+        if cohort is not None:
+            self.by_cohort[cohort] = self.by_cohort.get(cohort, 0) + change

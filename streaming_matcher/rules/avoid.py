@@ -1,0 +1,33 @@
+"""A request's block list. Nobody on it is in the same match, on either team."""
+
+from typing import Final
+
+from streaming_matcher.errors import quoted
+from streaming_matcher.model.refusal import Refusal, identifier
+from streaming_matcher.model.request import Member
+from streaming_matcher.model.rule import Field, Rule
+
+_MOST: Final = 1000  # docs/messages.md states it
+_BYTES_A_NAME: Final = 150  # measured
+
+
+class Avoid(Rule[frozenset[str]]):
+    key = "request_limits"
+    field = Field("avoid", "list")
+
+    def read(self, sent: object) -> frozenset[str]:
+        if not isinstance(sent, list):
+            raise Refusal("malformed", f"avoid must be a list of players, not {quoted(sent)}")
+        if len(sent) > _MOST:
+            raise Refusal("too_large", f"avoid has {len(sent)} players; the limit is {_MOST}")
+        return frozenset([identifier(player, "a player in avoid") for player in sent])
+
+    def may_share(self, a: Member, b: Member) -> bool:
+        return not (self._shuns(a, b) or self._shuns(b, a))
+
+    def bytes_of(self, member: Member) -> int:
+        return _BYTES_A_NAME * len(self.value_of(member) or ())
+
+    def _shuns(self, member: Member, other: Member) -> bool:
+        avoided = self.value_of(member)
+        return avoided is not None and other.player in avoided
