@@ -87,9 +87,10 @@ class Pool(Recipient):
         self._check_the_door(request, now)
         self.accepted += 1
         if self._admit(request, now):
-            if not request.is_held:
-                if self._start_max_wait(request, now):
-                    self.policy.arrive(request, now)
+            if not request.is_held and self._start_max_wait(request, now):
+                self.policy.arrive(request, now)
+            elif request.is_held and request.must_end_at() > now:
+                self.policy.learn(request, now)
         if self._outlook.forecast is not None:
             self._outlook.forecast.count_arrival(request, now)
             if not request.has_left:
@@ -112,7 +113,7 @@ class Pool(Recipient):
         if request.is_held and self.waiting.get(request.id) is request:
             request.is_held = False
             if self._start_max_wait(request, now):
-                self.policy.arrive(request, now)
+                self.policy.join(request, now)
 
     def evict(self, request: Request, now: float) -> None:
         """Takes out a waiting request whose outcome is another's concern."""

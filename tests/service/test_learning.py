@@ -1,0 +1,64 @@
+"""A policy learns of each request once, on a partition as in a replay."""
+
+from random import Random
+
+import pytest
+
+from streaming_matcher import Matcher
+from tests.support.home import NOW, Home
+
+RATINGS = {"space": {"kind": "line", "seconds_per_unit": 0.1}, "penalty": 60, "seed": 1}
+POOLS = {
+    "guarded": RATINGS | {"policy": "guarded"},
+    "sides": RATINGS | {"policy": "adaptive", "sides": {"x": {}, "y": {}}},
+    "teams": RATINGS | {"policy": "adaptive", "team_size": 3},
+}
+
+
+def learned(pool):
+    """For each stream of arrivals: how many there were, and the times that its rate rests on."""
+    policy = pool.policy
+    streams = (
+        [s.arrivals for s in policy._sides.values()] if pool.format.sides else [policy._arrivals]
+    )
+    return [(each._samples.count, each._clock._times) for each in streams]
+
+
+def untidy_batch(first_id, random):
+    """Its cancels, resends and second taps make a partition hold requests and release them."""
+    for id in range(first_id, first_id + 10):
+        request = {"id": id, "player": random.randrange(30), "side": random.choice("xy")}
+        yield request | {"location": random.gauss(1500, 300)}
+        earlier = max(0, id - random.randrange(15))
+        if random.random() < 0.3:
+            yield {"type": "cancel", "id": earlier}
+        if random.random() < 0.3:
+            yield request | {"id": earlier, "location": 1500}
+
+
+@pytest.mark.parametrize("name", POOLS)
+def test_holds_and_releases_change_no_lesson(name):
+    home, matcher, random = Home(**POOLS[name]), Matcher({"pools": {"p": POOLS[name]}}), Random(1)
+    for number in range(30):
+        home.now, batch = NOW + number, list(untidy_batch(10 * number, random))
+        home.fetch(*batch)
+        for record in batch:
+            matcher.submit(record, home.now)
+    lessons = learned(home.partition.engine.pools["p"])
+    assert lessons == learned(matcher._engine.pools["p"])
+    assert sum(count for count, _ in lessons) == 300
+
+
+@pytest.mark.parametrize("name", POOLS)
+@pytest.mark.parametrize("how", ["restart", "reload"])
+def test_those_who_come_back_are_no_burst_and_are_not_sent_away(name, how):
+    home = Home(**POOLS[name])
+    far_apart = [{"id": id, "location": 1e4 * id, "side": "xy"[id % 2]} for id in range(20)]
+    assert home.fetch(*far_apart) == []
+    home.restart() if how == "restart" else home.reload(seed=2)
+    assert home.fetch() == []
+    assert {count for count, _ in learned(home.partition.engine.pools["p"])} == {0}
+    for _ in range(200):
+        home.now += 1
+        home.fetch()
+    assert [event["reason"] for event in home.events] == ["penalty"] * 20
