@@ -5,12 +5,12 @@ Outcomes are kept in games.db, in the working folder.
 """
 
 import asyncio
-import json
 import sqlite3
 import sys
 import uuid
 from contextlib import closing, suppress
 
+import orjson
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 
 POOL = "ranked"
@@ -38,7 +38,7 @@ async def take_commands(producer, topic):
     await asyncio.get_running_loop().connect_read_pipe(lambda: protocol, sys.stdin)
     async for command in commands:
         if message := message_for(command.decode(errors="replace")):
-            value = json.dumps(message | {"pool": POOL}).encode()
+            value = orjson.dumps(message | {"pool": POOL})
             # Under one key, a cancel cannot overtake its request.
             await producer.send_and_wait(topic, value, key=POOL.encode())
         else:
@@ -52,7 +52,7 @@ def record_once(database, event):
     games start elsewhere, name each after its event, and have that system refuse a second.
     """
     with database:
-        row = event["id"], json.dumps(event)
+        row = event["id"], orjson.dumps(event).decode()
         return database.execute("INSERT OR IGNORE INTO outcomes VALUES (?, ?)", row).rowcount == 1
 
 
@@ -78,7 +78,7 @@ def handle(database, event):
 
 async def follow_events(consumer, database):
     async for record in consumer:
-        event = json.loads(record.value)
+        event = orjson.loads(record.value)
         if event.get("pool") == POOL:
             handle(database, event)
         await consumer.commit()  # only now, so that a crash repeats an event and never skips one

@@ -1,9 +1,9 @@
 """Starts a game for each outcome. Usage: consumer.py [BROKER [TOPIC]]"""
 
 import asyncio
-import json
 import sys
 
+import orjson
 from aiokafka import AIOKafkaConsumer
 
 
@@ -17,7 +17,7 @@ async def follow(broker="localhost:9092", topic="matcher.events"):
         enable_auto_commit=False,
     ) as consumer:
         async for record in consumer:
-            event = json.loads(record.value)
+            event = orjson.loads(record.value)
             players = [
                 request.get("player", request["id"]) for request in event.get("requests", [])
             ]

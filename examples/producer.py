@@ -1,11 +1,11 @@
 """Puts a player in the queue. Usage: producer.py PLAYER RATING [BROKER [TOPIC]]"""
 
 import asyncio
-import json
 import sys
 import time
 import uuid
 
+import orjson
 from aiokafka import AIOKafkaProducer
 
 
@@ -18,7 +18,7 @@ async def join(player, rating, broker="localhost:9092", topic="matcher.requests"
         "timestamp": time.time(),
     }
     async with AIOKafkaProducer(bootstrap_servers=broker, enable_idempotence=True) as producer:
-        await producer.send_and_wait(topic, json.dumps(request).encode(), key=b"blitz")
+        await producer.send_and_wait(topic, orjson.dumps(request), key=b"blitz")
 
 
 asyncio.run(join(*sys.argv[1:]))

@@ -1,6 +1,5 @@
 """Prints the tables of docs/policies.md, and draws its plot. Traces may be given as arguments."""
 
-import json
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -9,6 +8,7 @@ from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
 
+import orjson
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
@@ -29,7 +29,7 @@ rematch_after = 300
 def evaluate(arguments):
     command = [sys.executable, "-m", "streaming_matcher", "evaluate", "--json", "--seed", SEED]
     printed = subprocess.run([*map(str, command + arguments)], capture_output=True, check=True)
-    return json.loads(printed.stdout)["policies"]
+    return orjson.loads(printed.stdout)["policies"]
 
 
 def evaluate_all(cases):
@@ -78,7 +78,9 @@ def ruled_trace(folder, rate, requests=5000):
         player, now = random.randrange(len(ratings)), now + random.expovariate(rate)
         request = {"timestamp": now, "player": str(player), "location": ratings[player]}
         request["avoid"] = [str(player + step) for step in (1, 2, 3) if (player + step) % 3 == 0]
-        lines.append(json.dumps(request | {"max_difference": (50, 100, 300)[player % 3]}))
+        lines.append(
+            orjson.dumps(request | {"max_difference": (50, 100, 300)[player % 3]}).decode()
+        )
     trace = folder / f"{rate}.jsonl"
     trace.write_text("\n".join(lines))
     trace.with_suffix(".toml").write_text(RULED_POOL)

@@ -6,7 +6,6 @@ resident memory. The run fails if a command does, or if a ratio is past its targ
 
 import argparse
 import gzip
-import json
 import os
 import resource
 import signal
@@ -16,6 +15,8 @@ import tempfile
 from pathlib import Path
 from random import Random
 from typing import NamedTuple
+
+import orjson
 
 CAP = 2 * 10**9  # bytes of address space
 COMMAND = [sys.executable, "-m", "streaming_matcher"]
@@ -70,7 +71,11 @@ def write_trace(count, form="csv"):
                 "player": f"u{random.randrange(10**7)}",
                 "location": round(random.gauss(1500, 300)),
             }
-            line = json.dumps(fields) if form == "jsonl" else ",".join(map(str, fields.values()))
+            line = (
+                orjson.dumps(fields).decode()
+                if form == "jsonl"
+                else ",".join(map(str, fields.values()))
+            )
             file.write(line + "\n")
     if form == "parquet":  # in a child, as this process's memory counts toward later peaks
         convert = "from pyarrow import csv, parquet as p; p.write_table(csv.read_csv('trace'), 'p')"

@@ -1,6 +1,5 @@
 """The engine for use inside another program: no Kafka, and no clock but the caller's."""
 
-import json
 import math
 from collections.abc import Mapping
 from os import PathLike
@@ -12,6 +11,7 @@ import msgspec
 from streaming_matcher.config.loading import read_toml, validate
 from streaming_matcher.config.pool_builder import build_pools
 from streaming_matcher.messages.codec import encode
+from streaming_matcher.messages.from_python import as_record
 from streaming_matcher.model.refusal import Refusal
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.replay import decoder_for, feed
@@ -44,7 +44,7 @@ class Matcher:
         self._records += 1
         source: dict[str, object] = {"line": self._records}
         try:
-            value = json.dumps(request, default=_as_builtin).encode()  # msgspec would drop a NaN
+            value = as_record(request)
         except (TypeError, ValueError, RecursionError) as error:
             self._engine.ledger.rejected(Refusal("malformed", str(error)), source, self._now)
         else:
@@ -97,11 +97,3 @@ class Matcher:
 
     def _events(self) -> list[dict[str, Any]]:
         return msgspec.json.decode(encode(self._engine.ledger.take()), type=list[dict[str, Any]])
-
-
-def _as_builtin(value: Any) -> object:
-    if isinstance(value, Mapping):
-        return dict(value)
-    if hasattr(value, "tolist"):  # NumPy's numbers and arrays
-        return value.tolist()
-    return msgspec.to_builtins(value)  # dates, UUIDs and the like

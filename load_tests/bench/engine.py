@@ -8,7 +8,7 @@ from statistics import median
 from load_tests.bench.contenders import POLICIES
 from streaming_matcher.config.loading import validate
 from streaming_matcher.config.pool_builder import build_pools
-from streaming_matcher.model.request import Member, Request
+from streaming_matcher.model.request import Request
 from streaming_matcher.pools.engine import Engine
 
 _SHORT, _LONG = 1000, 100_000
@@ -71,7 +71,7 @@ class _Queue:
         for place in places:
             self._count += 1
             self._now += 1 / self._rate
-            request = Request(str(self._count), "p", Member(place), terms, self._now)
+            request = Request(str(self._count), "p", place, None, terms, self._now)
             self._engine.touch("p").submit(request, self._now)
             if self._count % _STEP == 0:
                 self._engine.catch_up(self._now)

@@ -1,6 +1,5 @@
 """From producing a request that matches at once to reading its committed event. Open loop."""
 
-import json
 import threading
 import time
 from collections import defaultdict
@@ -9,6 +8,7 @@ from random import Random
 from statistics import median
 
 import numpy as np
+import orjson
 
 from load_tests.bench.contenders import POLICIES
 from load_tests.bench.preload import preloaded
@@ -52,7 +52,7 @@ def _delays(deployment):
         sender.start()
         while (record := consumer.poll(0.5)) or sender.is_alive():
             if record is not None:
-                now, event = time.monotonic(), json.loads(record.value())
+                now, event = time.monotonic(), orjson.loads(record.value())
                 id = event.get("requests", [event])[-1]["id"]
                 if id in due and event.get("distance", 0) == 0:
                     delays.append(now - due.pop(id))
@@ -72,7 +72,7 @@ def _send(deployment, due):
         elif number >= _RATE * _WARM_UP:
             due[str(number)] = moment
         request = {"id": str(number), "location": location, "timestamp": time.time()}
-        producer.produce(deployment.requests_topic, json.dumps(request), "blitz")
+        producer.produce(deployment.requests_topic, orjson.dumps(request), "blitz")
     producer.flush(30)
 
 

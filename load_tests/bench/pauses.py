@@ -1,6 +1,5 @@
 """How long a reload, a restore or a scrape holds up a pool that has nothing to do with it."""
 
-import json
 import math
 import threading
 import time
@@ -8,6 +7,7 @@ from contextlib import closing, contextmanager
 from itertools import count
 from statistics import median
 
+import orjson
 import psutil
 
 from load_tests.bench.finite import write_graph
@@ -125,7 +125,7 @@ def _longest_delay(deployment, disturb):
         while disturbance.is_alive() or min(list(sent.values()), default=math.inf) < ended:
             ended = time.time() if disturbance.is_alive() else ended
             for record in consumer.consume(100, 0.002):
-                event = json.loads(record.value())
+                event = orjson.loads(record.value())
                 if started := sent.pop(event.get("requests", [event])[-1]["id"], None):
                     decided.append(event["time"] - started)
                     read.append(time.time() - started)
@@ -143,7 +143,7 @@ def _probing(deployment):
             sent[f"{now}b"] = now
             for side in "ab":
                 request = {"id": f"{now}{side}", "pool": "probe", "location": 0, "timestamp": now}
-                producer.produce(deployment.requests_topic, json.dumps(request), "probe")
+                producer.produce(deployment.requests_topic, orjson.dumps(request), "probe")
 
     ends = topics.ends(deployment.events_topic)
     with closing(topics.consumer(deployment.events_topic)) as consumer:

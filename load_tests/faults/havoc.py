@@ -93,7 +93,7 @@ class Havoc:
             for _ in range(3):
                 victim.order("begun", "error")
                 with suppress(TimeoutError):
-                    victim.wait_until_obeyed(step, patience=15)
+                    victim.wait_until_obeyed(step, timeout=15)
                     break
         victim.wait_until_obeyed(step)
 

@@ -37,8 +37,8 @@ class Sabotaged(Instance):
         (self.folder / "draft").write_text(action)
         (self.folder / "draft").rename(self.folder / step)
 
-    def wait_until_obeyed(self, step, patience=90):
-        wait_for(lambda: not (self.folder / step).exists(), f"the step {step}", patience)
+    def wait_until_obeyed(self, step, timeout=90):
+        wait_for(lambda: not (self.folder / step).exists(), f"the step {step}", timeout)
 
     def step_clock(self, seconds):
         (self.folder / "clock-step").write_text(str(seconds))

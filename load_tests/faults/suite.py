@@ -58,7 +58,7 @@ def run_suite(brokers, folder, seed, requests, faults, partitions=4, seconds=mat
             wait_for(lambda: traffic.requests >= requests, "the last requests", 600)
         finally:
             traffic.finish()
-        report = deployment.audit_once_drained(patience=180)
+        report = deployment.audit_once_drained(timeout=180)
         for instance in deployment.instances:
             for error in re.findall("ERROR .*", instance.log()):
                 is_meant = any(ran[name] and words in error for name, words in ERRORS.items())

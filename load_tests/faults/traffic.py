@@ -1,9 +1,10 @@
 """Untidy clients of every kind of pool: any key, resends, cancels, enquiries and rubbish."""
 
-import json
 import threading
 import time
 from collections import deque
+
+import orjson
 
 _RATING = {"kind": "line", "seconds_per_unit": 0.1}
 _RATING_AND_PING = {
@@ -82,16 +83,16 @@ class Traffic(threading.Thread):
         self.requests += 1
         request = draw_request(self.requests, random.choice(list(POOLS)), random)
         self._recent.append(request)
-        self._send(json.dumps(request), request)
+        self._send(orjson.dumps(request), request)
         earlier, dice = random.choice(self._recent), random.random()
         whom = random.choice([{"id": earlier["id"]}, {"player": _a_player(earlier)}])
         about = whom | {"pool": earlier["pool"]}
         if dice < 0.02:
-            self._send(json.dumps(earlier), earlier)
+            self._send(orjson.dumps(earlier), earlier)
         elif dice < 0.08:
-            self._send(json.dumps(about | {"type": "cancel"}), earlier)
+            self._send(orjson.dumps(about | {"type": "cancel"}), earlier)
         elif dice < 0.11:
-            self._send(json.dumps(about | {"type": "status", "query": self.requests}), earlier)
+            self._send(orjson.dumps(about | {"type": "status", "query": self.requests}), earlier)
         elif dice < 0.115:
             self._send(random.choice(_RUBBISH), earlier)
 

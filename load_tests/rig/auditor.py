@@ -5,9 +5,10 @@ in which no id is used again after its `dedupe_window`, and each enquiry has a `
 A pool that was closed at some time must have the key `drain`, true or false.
 """
 
-import json
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+
+import orjson
 
 from load_tests.rig.rulebook import Rulebook, is_near
 from load_tests.rig.sent import Sent, players
@@ -34,7 +35,7 @@ class Report:
 def audit(pools, request_records, event_records):
     auditor = _Auditor(pools, Sent(pools, request_records))
     for record in event_records:
-        auditor.read(json.loads(record.value()), record.key())
+        auditor.read(orjson.loads(record.value()), record.key())
     return auditor.conclude()
 
 

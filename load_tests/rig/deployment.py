@@ -1,9 +1,9 @@
 """A consumer group of matchers with topics of its own, driven from outside."""
 
-import json
 import secrets
 from contextlib import ExitStack, closing, suppress
 
+import orjson
 import tomli_w
 from confluent_kafka import KafkaException
 
@@ -77,7 +77,7 @@ class Deployment(ExitStack):
         """A dictionary goes as JSON, and anything else as it is."""
         self._producer = self._producer or self.topics.producer()
         for value in values:
-            value = json.dumps(value) if isinstance(value, dict) else value
+            value = orjson.dumps(value) if isinstance(value, dict) else value
             self._producer.produce(topic or self.requests_topic, value, **options)
         assert self._producer.flush(60) == 0
 
@@ -86,21 +86,21 @@ class Deployment(ExitStack):
         producer = self.topics.producer(transactional_id=f"{topic}-{secrets.token_hex(4)}")
         producer.init_transactions(60)
         producer.begin_transaction()
-        producer.produce(topic, json.dumps(value), **options)
+        producer.produce(topic, orjson.dumps(value), **options)
         assert producer.flush(60) == 0
         return producer
 
-    def events(self, count=0, patience=90):
+    def events(self, count=0, timeout=90):
         """All committed events so far, once there are at least `count`."""
         if self._consumer is None:
             self._consumer = self.enter_context(closing(self.topics.consumer(self.events_topic)))
 
         def has_enough():
             records = self._consumer.consume(10_000, 0.02)
-            self._events += [json.loads(r.value()) for r in records if not r.error()]
+            self._events += [orjson.loads(r.value()) for r in records if not r.error()]
             return len(self._events) >= count
 
-        wait_for(has_enough, f"{count} events", patience, interval=0)
+        wait_for(has_enough, f"{count} events", timeout, interval=0)
         return list(self._events)
 
     def outcome(self, id):
@@ -135,7 +135,7 @@ class Deployment(ExitStack):
         requests = self.topics.read_all(self.requests_topic)
         return audit(self.pools, requests, self.topics.read_all(self.events_topic))
 
-    def audit_once_drained(self, patience=60):
+    def audit_once_drained(self, timeout=60):
         """A request that is still waiting looks lost, so the audit is repeated while any is."""
         report = None
 
@@ -145,5 +145,5 @@ class Deployment(ExitStack):
             return not report.problems["lost"]
 
         with suppress(TimeoutError):  # the report says which are missing
-            wait_for(is_drained, "every outcome", patience, interval=0.5)
+            wait_for(is_drained, "every outcome", timeout, interval=0.5)
         return report

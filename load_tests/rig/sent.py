@@ -1,8 +1,9 @@
 """What the requests topic holds, as the auditor reads it."""
 
-import json
 import math
 from collections import Counter, defaultdict
+
+import orjson
 
 
 def members(request):
@@ -26,7 +27,7 @@ class Sent:
         for record in records:
             origin = record.partition(), record.offset(), record.timestamp()[1]
             try:
-                self._add(json.loads(record.value()), origin)
+                self._add(orjson.loads(record.value()), origin)
             except (ValueError, TypeError, KeyError, AttributeError):
                 self.bad[origin[:2]] += 1
 

@@ -1,13 +1,14 @@
 """Standard error: logs, progress and summaries. Standard output is kept for data."""
 
-import json
 import logging
+import re
 import sys
 import time
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from typing import TypeVar
 
+import orjson
 from rich.console import Console
 from rich.progress import track
 
@@ -21,6 +22,15 @@ _PLAIN_PROGRESS_INTERVAL = 10.0
 
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
+
+
+def ascii_json(value: object, option: int = 0) -> str:
+    """With all else in escapes, so that it stays JSON whatever the terminal's encoding is."""
+
+    def escaped(found: re.Match[str]) -> str:
+        return "\\u" + found[0].encode("utf-16-be").hex(" ", 2).replace(" ", "\\u")
+
+    return re.sub(r"[^\0-\x7f]+", escaped, orjson.dumps(value, option=option).decode())
 
 
 def with_progress(
@@ -58,7 +68,9 @@ class _JsonFormatter(logging.Formatter):
         }
         if record.exc_info:
             entry["exception"] = self.formatException(record.exc_info)
-        return json.dumps(entry)
+        return ascii_json(
+            {key: text.encode(errors="backslashreplace").decode() for key, text in entry.items()}
+        )
 
 
 def logs_are_json() -> bool:

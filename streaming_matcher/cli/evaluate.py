@@ -1,6 +1,5 @@
 """`evaluate`."""
 
-import json
 import sys
 import time
 from collections.abc import Sequence
@@ -8,12 +7,13 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+import orjson
 from rich.console import Console
 from rich.table import Table
 from typer import Option
 
 from streaming_matcher.cli import options
-from streaming_matcher.cli.console import say
+from streaming_matcher.cli.console import ascii_json, say
 from streaming_matcher.cli.rejections import foreseen_rejections
 from streaming_matcher.config.pool_builder import build_pools, spaces_of
 from streaming_matcher.config.pool_settings import POLICY_KEYS
@@ -134,7 +134,7 @@ def evaluate(
         with writing(html):
             html.write_text(page, "utf-8", "replace")
     if as_json:
-        print(json.dumps(summary.as_json(pools), indent=2))
+        print(ascii_json(summary.as_json(pools), orjson.OPT_INDENT_2 | orjson.OPT_SERIALIZE_NUMPY))
     else:
         _print_tables(pools)
 

@@ -1,6 +1,5 @@
 """A comparison as figures: for JSON, for a table, and as lines of configuration."""
 
-import json
 import re
 from collections import defaultdict
 from collections.abc import Mapping
@@ -8,6 +7,7 @@ from statistics import fmean
 from typing import Any
 
 import numpy as np
+import orjson
 
 from streaming_matcher.config.pool_settings import POLICY_KEYS, PolicySettings
 from streaming_matcher.evaluation.comparison import Comparison, Result, total_of
@@ -97,12 +97,17 @@ def cohort_rows(comparison: Comparison) -> list[list[str]]:
 
 
 def configuration_lines(pool: str, comparison: Comparison) -> str:
-    key = pool if re.fullmatch(r"[A-Za-z0-9_-]+", pool) else json.dumps(pool, ensure_ascii=False)
+    key = pool if re.fullmatch(r"[A-Za-z0-9_-]+", pool) else _toml(pool)
     settings = _own_keys(comparison.recommended())
-    lines = [f"[pools.{key}]", *(f"{k} = {json.dumps(v)}" for k, v in settings.items())]
+    lines = [f"[pools.{key}]", *(f"{k} = {_toml(v)}" for k, v in settings.items())]
     if comparison.requests < _ENOUGH_REQUESTS:
         lines.append(f"# Little to go by: under {_ENOUGH_REQUESTS} requests, chance can decide.")
     return "\n".join(lines)
+
+
+def _toml(value: object) -> str:
+    """JSON spells a string, a number and a boolean as TOML does."""
+    return orjson.dumps(value).decode()
 
 
 def _kind(comparison: Comparison) -> str:

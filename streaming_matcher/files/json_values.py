@@ -1,39 +1,27 @@
 """JSON values one at a time: a line each, spread over lines, run together, or in an array."""
 
-import json
 import re
 from collections.abc import Iterator
-from contextlib import suppress
-from typing import Any
 
 import msgspec
 
 from streaming_matcher.errors import ConfigError
 from streaming_matcher.files.limits import LONGEST_ROW
 from streaming_matcher.files.text import TextFile, too_long
+from streaming_matcher.messages.lenient import masked
 
 _BLANK = re.compile(r"[\s\x1e]*")  # jq --seq starts each value with \x1e
 _BLANK_OR_COMMA = re.compile(r"[\s\x1e,]*")
 _ARRAY_OF_OBJECTS = re.compile(r"\[\s*(\{|\]|\Z)")
 _COMMENTS = re.compile(r"\A(?:[\s\x1e]+|(?://|#).*)*+")
 _FIRST_LOOK = 1 << 10
-# Only where a value ends is wanted, so its numbers are left as text.
-_scan = json.JSONDecoder(parse_int=str, parse_float=str).raw_decode
+_FAULT_AT = re.compile(r"\(byte (\d+)\)")
+_LONGEST_TOKEN = 12  # of those that are a fault until they are whole, such as a surrogate pair
 _check = msgspec.json.Decoder(msgspec.Raw).decode
 
 
 def after_comments(start: str) -> str:
     return _COMMENTS.sub("", start, count=1)
-
-
-def loads(text: str | bytes | bytearray) -> Any:
-    """Also takes the NaN and Infinity that Python and Spark write. Raises ValueError."""
-    try:
-        with suppress(msgspec.DecodeError):
-            return msgspec.json.decode(text)
-        return json.loads(text)
-    except RecursionError:
-        raise ValueError("it is nested too deeply") from None
 
 
 def json_values(file: TextFile) -> Iterator[tuple[int, str]]:
@@ -132,18 +120,17 @@ class _Stream:
 
     def value(self) -> str | None:
         """None, with nothing taken, if no valid value starts here."""
+        size = _FIRST_LOOK
         while True:
-            try:
-                end = _scan(self._text, self._at)[1]
-                if end < len(self._text) or self._text[-1] in '}]"' or not self._read_more():
-                    return self.take(end - self._at)
-            except json.JSONDecodeError as error:
-                # More text can mend only a fault that the end of the text caused.
-                is_cut = error.pos > len(self._text) - 10 or "Unterminated" in error.msg
-                if not is_cut or not self._read_more(len(self._text) - self._at):
-                    return None
-            except RecursionError:
-                return None
+            window = self.peek(size)
+            end, is_valid = _extent(window)
+            # More text can mend only a fault that the end of the window caused, or go on a number.
+            is_cut = end == len(window) and window[-1:] not in '}]"'
+            if is_cut if is_valid else end > len(window) - _LONGEST_TOKEN:
+                size *= 2
+                if self._at + len(window) < len(self._text) or self._read_more(len(window)):
+                    continue
+            return self.take(end) if is_valid else None
 
     def rest_of_line(self) -> str:
         while (end := self._text.find("\n", self._at)) < 0:
@@ -172,6 +159,21 @@ class _Stream:
         if len(pieces) > 1:
             self._text, self._at = "".join(pieces), 0
         return len(pieces) > 1
+
+
+def _extent(text: str) -> tuple[int, bool]:
+    """Where the first value ends, or else where its fault is. And whether it is valid."""
+    end = len(text)
+    try:
+        _check(masked(text).encode("ascii", "replace"))  # so that a byte is a character
+    except msgspec.DecodeError as error:
+        fault = _FAULT_AT.search(str(error))
+        end = int(fault[1]) - 1 if fault else end
+        if "trailing characters" not in str(error):
+            return end, False
+    except RecursionError:
+        return -_LONGEST_TOKEN, False
+    return len(text[:end].rstrip()), True
 
 
 def _is_json(text: str) -> bool:

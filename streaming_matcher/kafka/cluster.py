@@ -26,8 +26,8 @@ TROUBLE = (errors.KafkaError, OSError)  # may pass; TimeoutError is an OSError
 
 _BATCH_BYTES = 900_000
 _CLIENT_ID = "streaming-matcher"
-_CONNECT_PATIENCE = 10.0
-_CLOSE_PATIENCE = 1.0
+_CONNECT_TIMEOUT = 10.0
+_CLOSE_TIMEOUT = 1.0
 _DENIALS = (
     (errors.TopicAuthorizationFailedError, "topic"),
     (errors.GroupAuthorizationFailedError, "group"),
@@ -84,13 +84,13 @@ class Cluster:
     async def wait_until_reachable(self) -> None:
         """aiokafka hides why a connection failed, so one is made here first."""
         asyncio.get_running_loop().set_exception_handler(workarounds.report_unless_leftover)
-        deadline = time.monotonic() + _CONNECT_PATIENCE
+        deadline = time.monotonic() + _CONNECT_TIMEOUT
         warned = False
         while problem := await self.connection_problem():
             if time.monotonic() > deadline:
                 raise MatcherError(problem)
             if not warned:
-                log.warning("%s; trying for %g s", problem, _CONNECT_PATIENCE)
+                log.warning("%s; trying for %g s", problem, _CONNECT_TIMEOUT)
                 warned = True
             await asyncio.sleep(0.25)
 
@@ -132,10 +132,10 @@ class Cluster:
         )
 
     @asynccontextmanager
-    async def step(self, doing: str, patience: float = 1) -> AsyncIterator[asyncio.Timeout]:
-        """aiokafka retries for ever, so each step is bounded. `patience` is in usual time-outs."""
+    async def step(self, doing: str, timeouts: float = 1) -> AsyncIterator[asyncio.Timeout]:
+        """aiokafka retries for ever, so each step is bounded, by so many usual `timeouts`."""
         try:
-            async with asyncio.timeout(patience * self.timeout) as deadline:
+            async with asyncio.timeout(timeouts * self.timeout) as deadline:
                 yield deadline
         except TimeoutError as error:
             raise TimeoutError(str(error) or f"no answer in time while {doing}") from error
@@ -150,7 +150,7 @@ class Cluster:
                 await client.start()
             yield client
         finally:
-            await workarounds.close(client, _CLOSE_PATIENCE)
+            await workarounds.close(client, _CLOSE_TIMEOUT)
 
     async def _first_to_answer(self) -> str:
         """aiokafka tries servers in turn, so a silent one would use up a step's whole time."""

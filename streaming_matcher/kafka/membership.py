@@ -21,8 +21,8 @@ log = logging.getLogger(__name__)
 
 _HEARTBEAT_INTERVAL = 0.4  # heartbeats are how the others learn that a member has come or gone
 _COUNT_INTERVAL = 2.0  # for noticing new partitions
-_LEAST_HEARTBEAT_PATIENCE = 2.0
-_LOOK_PATIENCE = _LEAVE_PATIENCE = 1.0
+_LEAST_HEARTBEAT_TIMEOUT = 2.0
+_LOOK_TIMEOUT = _LEAVE_TIMEOUT = 1.0
 _LONGEST_BACKOFF = 0.5
 _JOIN_AGAIN = (
     errors.RebalanceInProgressError,
@@ -54,7 +54,7 @@ class Membership:
     async def look_before_joining(self) -> None:
         """Refuses a group that serves other topics, before anything has changed for its members."""
         try:
-            async with open_group(self._cluster) as group, asyncio.timeout(_LOOK_PATIENCE):
+            async with open_group(self._cluster) as group, asyncio.timeout(_LOOK_TIMEOUT):
                 for member in await group.members():
                     self._require_own(member.topics)
         except TROUBLE as error:  # it may be waiting for this very member; its leader checks too
@@ -104,13 +104,13 @@ class Membership:
 
     async def _join(self, group: Group) -> None:
         self._drop_out("")
-        patience = self._cluster.timeout + 4  # a rebalance can take a whole session timeout
+        timeout = self._cluster.timeout + 4  # a rebalance can take a whole session timeout
         try:
-            async with asyncio.timeout(patience):
+            async with asyncio.timeout(timeout):
                 while not await self._try_to_join(group):
                     await asyncio.sleep(0.02)
         except TimeoutError:
-            log.warning("the group has not formed in %g s; leaving it to join anew", patience)
+            log.warning("the group has not formed in %g s; leaving it to join anew", timeout)
             await self._leave(group)
             raise TimeoutError("it does not form") from None
         self._must_join, self.out_since = False, None
@@ -142,7 +142,7 @@ class Membership:
             self._asked.clear()
             asked = len(self._confirmations)
             try:
-                async with asyncio.timeout(max(_LEAST_HEARTBEAT_PATIENCE, session_timeout / 3)):
+                async with asyncio.timeout(max(_LEAST_HEARTBEAT_TIMEOUT, session_timeout / 3)):
                     await group.heartbeat(self._seat)
                     if time.monotonic() > count_at:
                         count_at = time.monotonic() + _COUNT_INTERVAL
@@ -173,7 +173,7 @@ class Membership:
 
     async def _leave(self, group: Group) -> None:
         with suppress(*TROUBLE):
-            async with asyncio.timeout(_LEAVE_PATIENCE):
+            async with asyncio.timeout(_LEAVE_TIMEOUT):
                 await group.leave(self._seat)
 
     def _drop_out(self, trouble: str) -> None:

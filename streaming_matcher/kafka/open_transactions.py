@@ -24,10 +24,10 @@ class OpenTransaction(NamedTuple):
 
 
 async def open_transactions(
-    client: AIOKafkaClient, partitions: Collection[TopicPartition], patience: float
+    client: AIOKafkaClient, partitions: Collection[TopicPartition], timeout: float
 ) -> list[OpenTransaction]:
     """Raises unless every partition's leader answers within so many seconds."""
-    deadline, pause = time.monotonic() + patience, 0.02
+    deadline, pause = time.monotonic() + timeout, 0.02
     while True:
         try:
             return await _ask_leaders(client, partitions)

@@ -68,16 +68,16 @@ class Reader:
             + OPEN_TRANSACTION_ADVICE
         )
 
-    async def read(self, patience: float = 1.0) -> Fetch:
+    async def read(self, timeout: float = 1.0) -> Fetch:
         """All that one fetch brings. Transaction markers move `next_offset` but give no records."""
         try:
             taken = await self._consumer.getmany(
-                timeout_ms=1000 * patience, max_records=_MOST_RECORDS
+                timeout_ms=1000 * timeout, max_records=_MOST_RECORDS
             )
         except OffsetOutOfRangeError:
             return await self._find_place()
         records = list(taken.get(self.source, ()))
-        self._check_for_life(self.source in taken, patience)
+        self._check_for_life(self.source in taken, timeout)
         self.position = await self._consumer.position(self.source)
         stable = self._consumer.last_stable_offset(self.source) or 0
         has_more, written_after = self.position < stable, self._at_end_at
@@ -85,7 +85,7 @@ class Reader:
             self._at_end_at = self._fetched_at
         return Fetch(self.source, records, self.position, 0, has_more, written_after)
 
-    def _check_for_life(self, has_news: bool, patience: float) -> None:
+    def _check_for_life(self, has_news: bool, timeout: float) -> None:
         """To its caller, a consumer whose fetches all fail looks like one on a silent topic.
 
         Only the time spent reading counts, so a pause of this process is not blamed on Kafka.
@@ -94,7 +94,7 @@ class Reader:
         if has_news or fetched_at not in (0, self._fetched_at):
             self._fetched_at, self._silent_for = fetched_at, 0.0
             return
-        self._silent_for += patience
+        self._silent_for += timeout
         if self._silent_for >= _LONG_POLL + self._cluster.timeout:
             raise TimeoutError(f"no fetch from {self.name} succeeds")
 

@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 _MILLISECONDS = {"commit": 777, "abort": 333}  # every other time-out of ours is in whole seconds
 _LONGEST_TIMEOUT = 900  # seconds; the most that a broker allows by default
-_PATIENCE = 1.0  # for a leader that has moved; a takeover must soon name one that is gone
+_TIMEOUT = 1.0  # for a leader that has moved; a takeover must soon name one that is gone
 _UNDER_WAY = ("PrepareCommit", "PrepareAbort", "PrepareEpochFence")
 
 
@@ -56,7 +56,7 @@ class Repairer:
         caller, who drops its memory at any error, then has the only copy.
         """
         status = await self._settled_status()
-        if torn := await self._open_records(status, written, patience=math.inf):
+        if torn := await self._open_records(status, written, timeout=math.inf):
             if status.state != "CompleteCommit" or await self._coordinator.status() != status:
                 raise errors.ProducerFenced  # and the open records are the next owner's
             raise errors.KafkaError(f"a commit left {_listed(torn)} open")
@@ -72,7 +72,7 @@ class Repairer:
     async def _step(self, timeout_ms: int) -> tuple[int, int] | None:
         """Goes by what Kafka says alone, so a crash between any two requests changes nothing."""
         status = await self._settled_status()
-        torn = await self._open_records(status, self._scope.partitions, _PATIENCE)
+        torn = await self._open_records(status, self._scope.partitions, _TIMEOUT)
         if await self._coordinator.status() != status:
             return None  # someone else is still at work
         noted = _noted_verdict(status)
@@ -102,7 +102,7 @@ class Repairer:
     async def _fence_cleanly(self, timeout_ms: int) -> tuple[int, int] | None:
         producer_id, epoch = await self._coordinator.fence(timeout_ms)
         # The last owner may have slipped in one more transaction since the last look.
-        still_open = await open_transactions(self._client, self._scope.partitions, _PATIENCE)
+        still_open = await open_transactions(self._client, self._scope.partitions, _TIMEOUT)
         is_clean = all(each.producer_id != producer_id for each in still_open)
         return (producer_id, epoch) if is_clean else None
 
@@ -155,11 +155,11 @@ class Repairer:
             pause = min(1.5 * pause, 0.1)
 
     async def _open_records(
-        self, status: Status, partitions: Collection[TopicPartition], patience: float
+        self, status: Status, partitions: Collection[TopicPartition], timeout: float
     ) -> list[OpenTransaction]:
         if status is NEVER_USED:
             return []
-        found = await open_transactions(self._client, partitions, patience)
+        found = await open_transactions(self._client, partitions, timeout)
         return [each for each in found if each.producer_id == status.producer_id]
 
 

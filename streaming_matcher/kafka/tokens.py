@@ -1,7 +1,6 @@
 """Tokens for SASL OAUTHBEARER. aiokafka asks for one at each new connection."""
 
 import asyncio
-import json
 import logging
 import math
 import re
@@ -9,12 +8,14 @@ import ssl
 import time
 from abc import abstractmethod
 from base64 import b64encode
+from codecs import BOM_UTF8
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote_plus
 
 import aiohttp
+import orjson
 from aiokafka.abc import AbstractTokenProvider
 from aiokafka.errors import KafkaConnectionError
 
@@ -24,7 +25,7 @@ from streaming_matcher.kafka.secrets import Rotating, read_secret
 
 log = logging.getLogger(__name__)
 
-_PATIENCE = 4.0
+_TIMEOUT = 4.0
 _RETRY_AFTER = 1.0
 _RENEW_AT = 0.5  # of a token's life. A broker may close a connection when its token expires.
 _UNKNOWN_LIFE = 60.0
@@ -148,7 +149,7 @@ class OidcTokens(Tokens):
     ) -> tuple[int, dict[str, Any]]:
         try:
             async with (
-                asyncio.timeout(_PATIENCE),
+                asyncio.timeout(_TIMEOUT),
                 aiohttp.ClientSession() as session,
                 # A redirect could lead the secret elsewhere.
                 session.post(
@@ -158,8 +159,8 @@ class OidcTokens(Tokens):
                 body = await response.read()
         except (aiohttp.ClientError, OSError) as error:
             raise NoToken(f"cannot reach {self._url}: {str(error) or 'no answer'}") from None
-        with suppress(ValueError, RecursionError):
-            if isinstance(answer := json.loads(body), dict):
+        with suppress(ValueError):
+            if isinstance(answer := orjson.loads(body.removeprefix(BOM_UTF8)), dict):
                 return response.status, answer
         return response.status, {}
 

@@ -125,7 +125,7 @@ async def group_offsets(
     return {TopicPartition(topic, index): at for topic, index, at, *_ in found if at >= 0}
 
 
-async def close(client: Any, patience: float) -> None:
+async def close(client: Any, timeout: float) -> None:
     """Stop a producer, consumer or admin client, even while its broker is away.
 
     Their background tasks retry for ever and reconnect after a close, so they are cut off too.
@@ -134,7 +134,7 @@ async def close(client: Any, patience: float) -> None:
     stopping = asyncio.ensure_future(getattr(client, "stop", network.close)())
     stopping.add_done_callback(_discard_error)
     try:
-        await asyncio.wait([stopping], timeout=patience)
+        await asyncio.wait([stopping], timeout=timeout)
     finally:
         network.ready = network._get_conn = _cut_off
         stopping.cancel()
@@ -146,7 +146,7 @@ async def close(client: Any, patience: float) -> None:
         # In a task, since it raises CancelledError if the first attempt was cut short.
         closing = asyncio.ensure_future(network.close())
         closing.add_done_callback(_discard_error)
-        await asyncio.wait([closing], timeout=patience)
+        await asyncio.wait([closing], timeout=timeout)
 
 
 def _close_at_once(connection: Any, *reasons: object, **options: object) -> Any:

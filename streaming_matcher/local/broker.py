@@ -59,8 +59,8 @@ logger.groups.name=org.apache.kafka.coordinator.common.runtime.CoordinatorRuntim
 logger.groups.level=INFO
 """
 _STARTED = "Kafka Server started"
-_START_PATIENCE = 120.0
-_STOP_PATIENCE = 20.0
+_START_TIMEOUT = 120.0
+_STOP_TIMEOUT = 20.0
 
 
 def new_cluster_id() -> str:
@@ -132,11 +132,11 @@ class LocalBroker:
         self._spawn(["kafka.Kafka", "server.properties"])
 
     def wait_until_ready(self) -> None:
-        deadline = time.monotonic() + _START_PATIENCE
+        deadline = time.monotonic() + _START_TIMEOUT
         while _STARTED not in self._log():
             self.check()
             if time.monotonic() > deadline:
-                raise self._failure(f"did not start within {_START_PATIENCE:g} s")
+                raise self._failure(f"did not start within {_START_TIMEOUT:g} s")
             time.sleep(0.05)
 
     def check(self) -> None:
@@ -155,7 +155,7 @@ class LocalBroker:
         try:
             if self.process is not None and not self._is_temporary:
                 self.process.terminate()
-                self.process.wait(_STOP_PATIENCE)
+                self.process.wait(_STOP_TIMEOUT)
         except subprocess.TimeoutExpired:
             pass
         finally:

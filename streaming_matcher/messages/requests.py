@@ -1,6 +1,5 @@
 """From a record's bytes to a request, a cancel or an enquiry, or to why it is none of them."""
 
-import json
 from collections.abc import Mapping
 from typing import Final
 
@@ -13,12 +12,13 @@ from streaming_matcher.messages.extras import (
     extras_read_by,
     read_extras,
 )
+from streaming_matcher.messages.lenient import loads
 from streaming_matcher.messages.timestamps import parse_timestamp
 from streaming_matcher.messages.wrappers import connect_payload, other_format, without_frame
 from streaming_matcher.model.dispatch import Cancel, Enquiry, Message
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.refusal import MAX_ID_LENGTH, Refusal, identifier
-from streaming_matcher.model.request import Member, Request
+from streaming_matcher.model.request import Request
 from streaming_matcher.spaces.base import BadLocation
 
 # Printing a location's numbers again can make them four times as long. Two such requests still
@@ -77,7 +77,7 @@ class RequestDecoder:
             raise Refusal("bad_location", str(error)) from None
         except ValueError as bad_time:  # compiled, one name cannot hold both kinds
             raise Refusal("malformed", str(bad_time)) from None
-        request = Request(id, pool.name, Member(point, player), pool.format.terms, timestamp)
+        request = Request(id, pool.name, point, player, pool.format.terms, timestamp)
         request.location, request.record_bytes = packed(location), len(value)
         if fields.data:
             request.data = own_copy(fields.data, "data")
@@ -120,15 +120,15 @@ class RequestDecoder:
         return known
 
     def name_the_request(self, refusal: Refusal, value: bytes) -> None:
-        """So that its player can be told. Python's own parser also gets past NaN and 1e999."""
+        """So that its player can be told, even if the record has a NaN or a 1e999."""
         try:
-            fields = json.loads(value[:_MAX_SALVAGE_BYTES].decode(errors="replace"))
-        except (ValueError, RecursionError):
+            fields = loads(value[:_MAX_SALVAGE_BYTES])
+        except ValueError:
             return
         if isinstance(fields, dict):
-            refusal.request_id = _printable(fields.get("id"))
+            refusal.request_id = _name(fields.get("id"))
             pool = fields.get("pool")
-            refusal.pool = self._only_pool if pool is None else _printable(pool)
+            refusal.pool = self._only_pool if pool is None else _name(pool)
 
 
 def _parse(value: bytes) -> Fields:
@@ -160,8 +160,8 @@ def _check_nesting(value: bytes) -> None:
             depth -= 1
 
 
-def _printable(value: object) -> str | None:
+def _name(value: object) -> str | None:
     try:
-        return identifier(value, "").encode().decode()  # a lone surrogate cannot be published
-    except (Refusal, UnicodeError):
+        return identifier(value, "")
+    except Refusal:
         return None

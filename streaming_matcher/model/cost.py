@@ -1,5 +1,7 @@
 """The one place where a cost is worked out. Every figure is in seconds."""
 
+from mypy_extensions import mypyc_attr
+
 from streaming_matcher.model.line_up import LineUp, Seats, Teams
 from streaming_matcher.model.request import Members, Request
 from streaming_matcher.spaces.base import Space
@@ -7,6 +9,7 @@ from streaming_matcher.spaces.line import Line
 from streaming_matcher.spaces.product import Product
 
 
+@mypyc_attr(acyclic=True)
 class Cost:
     """Of one outcome. Its `distance` is the spread and the weighted imbalance."""
 

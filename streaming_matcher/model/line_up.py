@@ -2,6 +2,8 @@
 
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from streaming_matcher.model.request import Request
 
 Teams = list[list[Request]]
@@ -27,6 +29,7 @@ class Seats:
 PAIR: Final = Seats(2, 1, has_teams=False)
 
 
+@mypyc_attr(acyclic=True)
 class LineUp:
     """Requests in seats. Make one with `pair` or `in_teams`."""
 

@@ -4,6 +4,7 @@ import math
 from typing import Any, Final
 
 from msgspec import Raw
+from mypy_extensions import mypyc_attr
 
 from streaming_matcher.model.terms import Terms
 from streaming_matcher.spaces.base import Point
@@ -23,6 +24,7 @@ def is_later(a: Origin, b: Origin) -> bool:
     return a[2] > b[2]
 
 
+@mypyc_attr(acyclic=True)
 class Member:
     """One who needs a seat. `player` is their name, if they gave one."""
 
@@ -37,16 +39,17 @@ class Member:
 Members = tuple[Member, ...]
 
 
+@mypyc_attr(acyclic=True)
 class Request(Timed):
     """One member, or a party of them who stay on one team. `due` is its `max_wait` deadline."""
 
     __slots__ = (
+        "_members",
         "data",
         "has_left",
         "id",
         "is_held",
         "location",
-        "members",
         "order",
         "origin",
         "party",
@@ -61,22 +64,24 @@ class Request(Timed):
         "trace",
     )
 
-    def __init__(self, id: str, pool: str, member: Member, terms: Terms, timestamp: float) -> None:
+    def __init__(
+        self, id: str, pool: str, point: Point, player: str | None, terms: Terms, timestamp: float
+    ) -> None:
         self.due = NEVER
         self.id = id
         self.pool = pool
-        self.members: Members = (member,)
+        self._members: Members | None = None
         self.size = 1
-        self.point: Point = member.point  # where indexes look for it
+        self.point = point  # where indexes look for it
         self.terms = terms
         self.timestamp = timestamp
         self.order = 0  # of admission, which says who is older when timestamps are equal
         self.is_held = False  # kept from the policy, since a record that may end it is on its way
         self.has_left = False
 
-        # As it was sent, for its events and for the changelog. No decision reads these.
+        # As it was sent, for its events and for the changelog. Decisions read `members`.
         self.location: object = None
-        self.player = member.player
+        self.player = player
         self.party: Raw | None = None
         self.data: Raw | None = None
         self.rule_fields: dict[str, Raw] | None = None
@@ -88,9 +93,16 @@ class Request(Timed):
         """For the solver's process, which needs no more. A compiled class has no default."""
         return bare_request, (self.point, self.terms, self.timestamp)
 
+    @property
+    def members(self) -> Members:
+        """A lone one is made on demand: a plain pool never asks, and is a tenth faster for it."""
+        if self._members is None:
+            self._members = (Member(self.point, self.player),)
+        return self._members
+
     def set_members(self, members: Members, centre: Point) -> None:
         """`centre` is the point of the most central one."""
-        self.members, self.size, self.point = members, len(members), centre
+        self._members, self.size, self.point = members, len(members), centre
 
     def set_source(self, origin: Origin, trace: Trace | None) -> None:
         self.origin, self.trace = origin, trace
@@ -98,7 +110,9 @@ class Request(Timed):
             self.record_bytes += len(trace[0]) + len(trace[1])
 
     def players(self) -> list[str]:
-        return [member.player for member in self.members if member.player is not None]
+        if self._members is None:
+            return [] if self.player is None else [self.player]
+        return [member.player for member in self._members if member.player is not None]
 
     def is_senior_to(self, other: "Request") -> bool:
         if self.timestamp == other.timestamp:
@@ -117,16 +131,17 @@ class Request(Timed):
 
     def shed(self) -> None:
         """After its outcome. A stale timer may hold it for a while, and must hold little."""
-        self.members = ()
-        self.location = self.party = self.data = self.rule_fields = self.trace = None
+        self._members = self.location = self.party = self.data = self.rule_fields = self.trace = (
+            None
+        )
 
     def bare_copy(self, id: str = "") -> "Request":
         """With just what decides whom it may meet, and at what cost."""
-        copy = Request(id, "", self.members[0], self.terms, self.timestamp)
-        copy.set_members(self.members, self.point)
+        copy = Request(id, "", self.point, self.player, self.terms, self.timestamp)
+        copy._members, copy.size = self._members, self.size
         return copy
 
 
 def bare_request(point: Point, terms: Terms, timestamp: float) -> Request:
     """Of one member with no name."""
-    return Request("", "", Member(point), terms, timestamp)
+    return Request("", "", point, None, terms, timestamp)

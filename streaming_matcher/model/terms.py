@@ -2,7 +2,10 @@
 
 import math
 
+from mypy_extensions import mypyc_attr
 
+
+@mypyc_attr(acyclic=True)
 class Terms:
     """Settled once, at the door: those of the pool or of a side, which a rule may tighten.
 

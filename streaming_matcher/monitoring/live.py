@@ -5,9 +5,9 @@ import hashlib
 from importlib.resources import files
 from string import Template
 
+import orjson
 from aiohttp import web
 
-from streaming_matcher.messages.codec import encode
 from streaming_matcher.monitoring.figures import figures
 from streaming_matcher.monitoring.metrics import Metrics
 
@@ -32,7 +32,7 @@ def add_live_page(application: web.Application, metrics: Metrics) -> None:
 
     async def live(request: web.Request) -> web.Response:
         wanted, chosen, view = (request.query.get(key, "") for key in ("filter", "pool", "view"))
-        body = encode(figures(metrics, wanted, chosen, with_sketch=view == "algorithm"))
+        body = orjson.dumps(figures(metrics, wanted, chosen, with_sketch=view == "algorithm"))
         headers = {"Cache-Control": "no-store"}
         return web.Response(body=body, content_type="application/json", headers=headers)
 

@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 _INTERVAL = 3.0
 _REST = 10  # times as long as a solve took, which holds the solver to a tenth of a core
-_SOLVE_PATIENCE = 120.0
+_SOLVE_TIMEOUT = 120.0
 _STALE_AFTER = 900.0
 LEAST_REQUESTS = 200
 # The optimum cannot use partners outside the window, so a short window would flatter the policy.
@@ -95,7 +95,7 @@ class _Solver:
 
     async def solve(self, window: Traffic) -> tuple[float, float]:
         try:
-            async with asyncio.timeout(_SOLVE_PATIENCE):
+            async with asyncio.timeout(_SOLVE_TIMEOUT):
                 process = self._process = self._process or await _start_solver()
                 assert process.stdin and process.stdout
                 process.stdin.write(await asyncio.to_thread(pickle.dumps, window))

@@ -80,10 +80,12 @@ def _plot(space: Space, part: str | None, dots: list[_Dot]) -> dict[str, object]
         counts = Counter(map(str, locations))
         names = sorted(place for place, _ in counts.most_common(_MOST_NAMES))
         columns = {place: column for column, place in enumerate(names)}
-        places = ((columns.get(str(at), len(names)), None) for at in locations)
-        return plot(name, None, places) | {"names": names + ["others"] * (len(counts) > len(names))}
+        in_columns = [(columns.get(str(at), len(names)), None) for at in locations]
+        names += ["others"] * (len(counts) > len(names))
+        return plot(name, None, in_columns) | {"names": names}
     if isinstance(space, Line):
-        return plot(name, None, ((at, None) for at in locations))
+        return plot(name, None, ((float(at), None) for at in locations))
     if space.axis_count == 1:
-        return plot(name, None, ((at[0], None) for at in locations))
-    return plot("first coordinate", "second coordinate", ((at[0], at[1]) for at in locations))
+        return plot(name, None, ((float(at[0]), None) for at in locations))
+    places = ((float(at[0]), float(at[1])) for at in locations)
+    return plot("first coordinate", "second coordinate", places)

@@ -4,6 +4,7 @@ from itertools import count
 from typing import Final
 
 from msgspec import UNSET
+from mypy_extensions import mypyc_attr
 
 from streaming_matcher.model.cost import Cost
 from streaming_matcher.model.line_up import LineUp, Seats
@@ -25,6 +26,7 @@ from streaming_matcher.pools.events import (
 EVENT_BYTES: Final = 200  # about what an event adds to what was sent; by count of its fields
 
 
+@mypyc_attr(acyclic=True)
 class Booking:
     """An outcome, with what its event does not show: the requests, and the parts of its cost."""
 
@@ -47,8 +49,9 @@ class Ledger:
 
     def take(self) -> list[Event]:
         """Whoever wants the other lists reads them first."""
-        events = self.events
-        self.events, self.bookings, self.early_cancels = [], [], []
+        events, self.events = self.events, []
+        self.bookings.clear()
+        self.early_cancels.clear()
         return events
 
     def next_id(self) -> str:

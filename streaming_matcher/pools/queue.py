@@ -49,9 +49,9 @@ class Queue(Decisions):
         """With no outcome."""
         del self.waiting[request.id]
         self._count(request, -1)
-        for member in request.members:
-            if member.player is not None and self.by_player.get(member.player) is request:
-                del self.by_player[member.player]
+        for player in request.players():
+            if self.by_player.get(player) is request:
+                del self.by_player[player]
         self.outlook.remove(request, now)
         request.due = NEVER
 

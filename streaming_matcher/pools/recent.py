@@ -85,7 +85,8 @@ class RecentIds:
         return is_new
 
     def _shard(self, id: str) -> dict[str, float]:
-        return self._times[hash(id) & (_SHARDS - 1)]
+        """By high bits of the hash. A dictionary goes by the low ones, which must stay spread."""
+        return self._times[hash(id) >> 48 & _SHARDS - 1]
 
 
 def _bytes_of(id: str) -> int:

@@ -7,6 +7,7 @@ from collections import deque
 from typing import Any, Final
 
 from aiokafka import TopicPartition
+from mypy_extensions import mypyc_attr
 
 from streaming_matcher.kafka.reader import Fetch
 from streaming_matcher.model.dispatch import Message
@@ -21,6 +22,7 @@ REACH_BYTES: Final = 16 * 2**20
 _LONG: Final = 2_000  # records
 
 
+@mypyc_attr(acyclic=True)
 class Entry:
     """One record. What it says depends on the settings with which it was last seen."""
 

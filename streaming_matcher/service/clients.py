@@ -30,7 +30,7 @@ async def send_paced(cluster: Cluster, records: Iterable[Outgoing]) -> None:
         in_flight: list[asyncio.Future[object]] = []
 
         async def settle() -> None:
-            async with cluster.step("sending", patience=3):
+            async with cluster.step("sending", timeouts=3):
                 await asyncio.gather(*in_flight)
             in_flight.clear()
 

@@ -2,34 +2,24 @@
 
 import asyncio
 import secrets
-from typing import Any
 
-import msgspec
+import orjson
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from streaming_matcher.errors import ConfigError, MatcherError
 from streaming_matcher.kafka.cluster import Cluster
 from streaming_matcher.kafka.offsets import Offsets
-from streaming_matcher.messages.codec import UNREADABLE, encode
 from streaming_matcher.service.clients import existing_topics
 
 
-class _Reply(msgspec.Struct):
-    """What tells an answer, or the question's rejection, from other events."""
-
-    query: Any = None
-    source: Any = None
-    message: Any = None
-
-
 async def ask_status(
-    cluster: Cluster, pool: str | None, id: str | None, player: str | None, patience: float
+    cluster: Cluster, pool: str | None, id: str | None, player: str | None, timeout: float
 ) -> bytes:
     """The `status` event, as it was published."""
     requests, events = cluster.settings.requests_topic, cluster.settings.events_topic
     query = secrets.token_hex(12)
     question = {"type": "status", "pool": pool, "id": id, "player": player, "query": query}
-    value = encode({name: field for name, field in question.items() if field is not None})
+    value = orjson.dumps({name: field for name, field in question.items() if field is not None})
     async with (
         existing_topics(cluster, requests, events),
         cluster.consumer(isolation_level="read_committed") as consumer,
@@ -40,10 +30,10 @@ async def ask_status(
             sent = await producer.send_and_wait(requests, value, pool.encode() if pool else None)
         source = {"topic": requests, "partition": sent.partition, "offset": sent.offset}
         try:
-            return await asyncio.wait_for(_answer(consumer, query, source), patience)
+            return await asyncio.wait_for(_answer(consumer, query, source), timeout)
         except TimeoutError:
             raise MatcherError(
-                f"no answer on {events} within {patience:g} s. Is `streaming-matcher run` reading "
+                f"no answer on {events} within {timeout:g} s. Is `streaming-matcher run` reading "
                 f"{requests}? If it is behind, a longer --timeout helps."
             ) from None
 
@@ -63,10 +53,10 @@ async def _answer(consumer: AIOKafkaConsumer, query: str, source: dict[str, obje
         for record in (record for records in fetched.values() for record in records):
             event: bytes = record.value or b""
             try:
-                reply = msgspec.json.decode(event, type=_Reply)
-            except UNREADABLE:
+                reply = dict(orjson.loads(event))  # only to look at: `event` keeps its digits
+            except (ValueError, TypeError):
                 continue
-            if reply.query == query:
+            if reply.get("query") == query:
                 return event
-            if reply.source == source:
-                raise ConfigError(f"the service rejected the question: {reply.message}")
+            if reply.get("source") == source:
+                raise ConfigError(f"the service rejected the question: {reply.get('message')}")

@@ -23,7 +23,7 @@ from streaming_matcher.service.successor import Successor
 from streaming_matcher.service.surroundings import Surroundings
 from streaming_matcher.turns import in_turns
 
-_FORWARD_PATIENCE = 5.0  # docs/guarantees.md states it
+_FORWARD_TIMEOUT = 5.0  # docs/guarantees.md states it
 _FORWARD_POLL = 0.05
 
 
@@ -107,7 +107,7 @@ async def await_forwards(cluster: Cluster, ownership: Ownership) -> None:
     """Until the backlogs of the other partitions have been forwarded and read, or for a while."""
     forward = ownership.readers[-1]
     with suppress(*TROUBLE):
-        async with asyncio.timeout(_FORWARD_PATIENCE), committed_offsets(cluster) as offsets:
+        async with asyncio.timeout(_FORWARD_TIMEOUT), committed_offsets(cluster) as offsets:
             while await _behind(offsets, ownership.elsewhere):
                 await asyncio.sleep(_FORWARD_POLL)
             end = (await offsets.bounds([forward.source]))[forward.source].stop
@@ -127,7 +127,7 @@ async def _ends_elsewhere(
         return {}
     # One that has no leader must not keep this partition from starting.
     with suppress(TimeoutError):
-        async with asyncio.timeout(_FORWARD_PATIENCE / 5):
+        async with asyncio.timeout(_FORWARD_TIMEOUT / 5):
             return {each: at.stop for each, at in (await offsets.bounds(others)).items() if at}
     return {}
 

@@ -46,7 +46,7 @@ class Layout:
 async def prepare_topics(cluster: Cluster, former: Layout | None = None) -> Layout:
     """Topics that have been deleted since the `former` layout come back in their former size."""
     settings = cluster.settings
-    async with cluster.admin() as admin, cluster.step("preparing the topics", patience=3):
+    async with cluster.admin() as admin, cluster.step("preparing the topics", timeouts=3):
         count = former.homes if former else settings.partitions
         requests = await ensure_topic(admin, settings.requests_topic, count, REQUESTS_CONFIG)
         count = former.event_partitions if former else settings.partitions

@@ -73,10 +73,10 @@ class Vitals:
     def _hang(self) -> str:
         parts = {f"partition {number}": each.active_at() for number, each in self._workers.items()}
         parts["the membership of the group"] = self._around.membership.active_at
-        patience = _HUNG_AFTER_STEPS * self._around.cluster.timeout
+        timeout = _HUNG_AFTER_STEPS * self._around.cluster.timeout
         for name, active_at in parts.items():
-            if time.monotonic() - active_at > patience:
-                return f"{name} has hung for over {patience:g} s"
+            if time.monotonic() - active_at > timeout:
+                return f"{name} has hung for over {timeout:g} s"
         return ""
 
     def _log(self, stalls: list[Stall]) -> None:

@@ -19,7 +19,7 @@ from streaming_matcher.service.topics import Layout, prepare_topics
 log = logging.getLogger(__name__)
 
 _INTERVAL = 1.0
-_ENDS_PATIENCE = 1.0
+_ENDS_TIMEOUT = 1.0
 _REQUESTS_GRACE = 10.0  # that topic is the clients', so whoever deleted it may want to make it anew
 
 
@@ -86,7 +86,7 @@ class TopicWatch:
         topic, now = self._settings.events_topic, time.monotonic()
         partitions = [TopicPartition(topic, n) for n in range(self._layout.event_partitions)]
         with suppress(*TROUBLE):  # such as a partition with no leader, which its writers report
-            async with asyncio.timeout(_ENDS_PATIENCE):
+            async with asyncio.timeout(_ENDS_TIMEOUT):
                 ends = await everything.end_offsets(partitions)
                 stable = await committed.end_offsets(partitions)
             found = [(each, stable[each]) for each in partitions if stable[each] < ends[each]]

@@ -16,7 +16,7 @@ from streaming_matcher.service.tenure import Tenure
 
 log = logging.getLogger(__name__)
 
-_STOP_PATIENCE = 5.0
+_STOP_TIMEOUT = 5.0
 _LONGEST_BACKOFF = 2.0
 _SUSPECT_FOR = 60.0  # seconds after its events failed, unless it publishes some
 
@@ -70,10 +70,10 @@ class Worker:
         self._is_stopping = True
         if self.is_serving:
             self.start_over()
-            await asyncio.wait([self.task], timeout=_STOP_PATIENCE)
+            await asyncio.wait([self.task], timeout=_STOP_TIMEOUT)
         while not self.task.done():  # a client that is closing can swallow a cancellation
             self.task.cancel()
-            await asyncio.wait([self.task], timeout=_STOP_PATIENCE)
+            await asyncio.wait([self.task], timeout=_STOP_TIMEOUT)
         self._around.metrics.stopped.discard(self._number)
 
     def start_over(self) -> None:

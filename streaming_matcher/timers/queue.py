@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from heapq import heapify, heappop, heappush
 from typing import Any, Final, Generic, TypeVar
 
+from mypy_extensions import mypyc_attr
+
 from streaming_matcher.timers.entry import Entry
 
 NEVER: Final = math.inf  # only ever a time; any other infinity is `math.inf`
@@ -17,6 +19,7 @@ def after(now: float, pause: float) -> float:
     return time if time > now else math.nextafter(now, NEVER)
 
 
+@mypyc_attr(acyclic=True)
 class Timed:
     """Has at most one deadline, on the clock of its `Timers`. Setting `due` to NEVER drops it."""
 

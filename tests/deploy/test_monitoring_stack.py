@@ -87,7 +87,7 @@ def test_every_dashboard_query_has_data_also_after_a_failover(local_deployment):
 
     queries = {p["title"]: [t["expr"] for t in p.get("targets", ())] for p in DASHBOARD["panels"]}
     for query in (query for panel in queries.values() for query in panel):
-        wait_for(lambda query=query: values(query), query, patience=150, interval=0.5)
+        wait_for(lambda query=query: values(query), query, timeout=150, interval=0.5)
     exposed = instances[0].get("/metrics")[1]
     assert promtool("check", "metrics", input=exposed) == ""
     manual = (ROOT / "docs" / "operations.md").read_text("utf-8")

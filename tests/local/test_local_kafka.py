@@ -34,7 +34,7 @@ def assert_all_end(processes):
             return True
 
     assert any("java" in name for name in processes.values())
-    wait_for(lambda: all(map(is_gone, processes)), "the children to end", patience=20)
+    wait_for(lambda: all(map(is_gone, processes)), "the children to end", timeout=20)
 
 
 def children(process):

@@ -139,6 +139,6 @@ def test_a_burst_gets_through_a_brokers_quota(tmp_path, count, quota):
             deployment.configure(pools | {"p": pools["p"] | {"max_wait": 0.001}})
             instance.reload()
             deployment.send(*({"id": id, "pool": "q", "location": 0} for id in "ab"))
-            events = deployment.events(count + 1, patience=200)
+            events = deployment.events(count + 1, timeout=200)
         assert Counter(event["type"] for event in events) == {"cleared": count, "match": 1}
         assert not deployment.audit().faults()

@@ -24,7 +24,7 @@ def assignments(instance):
 
 
 def test_an_instance_that_is_back_under_its_id_waits_for_no_session_and_moves_nothing(deployment):
-    # The session outlasts the test's patience, so nothing here can have waited for its end.
+    # The session outlasts the test's timeout, so nothing here can have waited for its end.
     deployment.configure({"blitz": PATIENT}, partitions=4, session_timeout=300)
     instances = {id: deployment.start(id=id) for id in "ab"}
     deployment.wait_until_settled(instances.values())

@@ -57,7 +57,7 @@ def test_a_fetch_of_markers_alone_ends_the_read(deployment):
     async def read():
         cluster = Cluster(KafkaSettings(**deployment.kafka))
         async with open_reader(cluster, TopicPartition(topic, 0), 0) as reader:
-            return await asyncio.wait_for(reader.read(patience=1e6), 60)
+            return await asyncio.wait_for(reader.read(timeout=1e6), 60)
 
     fetch = asyncio.run(read())
     assert (fetch.records, fetch.next_offset, fetch.has_more) == ([], 2, False)

@@ -3,7 +3,7 @@
 import math
 
 from streaming_matcher.model.format import Format
-from streaming_matcher.model.request import Member, Request
+from streaming_matcher.model.request import Request
 from streaming_matcher.model.terms import Terms
 from streaming_matcher.rules.max_distance import MaxDistance
 
@@ -14,6 +14,6 @@ def pairs_in(space, penalty=math.inf, max_distance=math.inf, max_wait=math.inf, 
 
 
 def request_in(pool, id, point, timestamp, player=None):
-    request = Request(id, pool.name, Member(point, player), pool.format.terms, timestamp)
+    request = Request(id, pool.name, point, player, pool.format.terms, timestamp)
     request.location = point
     return request

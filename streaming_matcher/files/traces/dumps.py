@@ -7,8 +7,8 @@ from typing import Any
 
 import msgspec
 
-from streaming_matcher.files.json_values import loads
 from streaming_matcher.messages.codec import encode
+from streaming_matcher.messages.lenient import has_half_a_pair, loads
 from streaming_matcher.messages.wrappers import without_frame
 
 Raws = dict[str, msgspec.Raw]
@@ -90,7 +90,7 @@ def _object(text: str) -> Raws | None:
     if "NaN" in text and text.startswith("{"):  # what Python writes for a missing cell of pandas
         with suppress(*_NOT_AN_OBJECT):
             fields = {name: value for name, value in loads(text).items() if value == value}
-            if loads(plain := encode(fields)) == fields:
+            if not has_half_a_pair(text) and loads(plain := encode(fields)) == fields:
                 return _decode(plain)
     return None
 

@@ -13,7 +13,7 @@ from streaming_matcher.messages.extras import (
 )
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.refusal import Refusal
-from streaming_matcher.model.request import NO_PARTITION, Member, Request
+from streaming_matcher.model.request import NO_PARTITION, Request
 from streaming_matcher.model.terms import Terms
 from streaming_matcher.service.changelog.records import NO_EXTRAS, RULES_VERSION, VERSION, Waiting
 from streaming_matcher.spaces.base import BadLocation, Point
@@ -70,8 +70,8 @@ def as_sent(record: Waiting, now: float) -> Request:
 
 
 def _request(record: Waiting, location: object, point: Point, terms: Terms, now: float) -> Request:
-    member, timestamp = Member(point, record.player), min(record.timestamp, now)
-    request = Request(record.id, record.pool, member, terms, timestamp)
+    timestamp = min(record.timestamp, now)
+    request = Request(record.id, record.pool, point, record.player, terms, timestamp)
     request.location = kept = packed(location)
     request.data = None if record.data == _NO_DATA else record.data.copy()
     request.record_bytes = len(record.id) + len(record.data) + len(record.extras)
