@@ -28,7 +28,7 @@ HOT_MODULES = {
     "service/changelog": "remembered revival writer",
     "spaces": "base euclidean finite frt geo grid index kd_index line line_index perfect_tree "
     "product region_index",
-    "timers": "queue",
+    "timers": "deadlines",
     "workloads": "recorded",
 }
 

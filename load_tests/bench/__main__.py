@@ -11,6 +11,7 @@ from load_tests.bench.contenders import Arena
 from load_tests.bench.engine import queue_length
 from load_tests.bench.failover import failover, restart
 from load_tests.bench.finite import finite_space
+from load_tests.bench.json_libraries import json_libraries
 from load_tests.bench.latency import latency
 from load_tests.bench.memory import long_run, memory
 from load_tests.bench.pauses import memory_after_reloads, pauses, scrape_time
@@ -35,6 +36,7 @@ PARTS = {
         queue_length,
         spaces,
         kinds_of_pool,
+        json_libraries,
         finite_space,
     )
 }

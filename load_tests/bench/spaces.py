@@ -91,6 +91,10 @@ def kinds_of_pool(_, rounds, __):
         yield f"{teams} teams of {size}: the slowest record", f"{1e3 * run.slowest:.0f} ms"
 
 
+def plain_pairs():
+    return _Run({"space": _RATINGS, "penalty": 30}, lambda r: {"location": rating(r)}, RATES[0])
+
+
 def _compare(runs, rounds):
     """In interleaved rounds, each against the first."""
     times = [[run.seconds_a_player(_MEASURED) for run in runs.values()] for _ in range(rounds)]

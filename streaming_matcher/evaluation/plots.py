@@ -12,7 +12,7 @@ from matplotlib.ticker import PercentFormatter
 from streaming_matcher.evaluation.comparison import Comparison
 from streaming_matcher.evaluation.simulation import Run
 from streaming_matcher.evaluation.summary import figures
-from streaming_matcher.evaluation.tradeoff import Choice
+from streaming_matcher.evaluation.tradeoff import Trial
 
 _COLOURS = {
     "guarded": "#0f766e",
@@ -56,15 +56,15 @@ def share_plot(comparison: Comparison, values: Callable[[Run], list[float]], lab
     return _svg(axes)
 
 
-def trade_off_plot(curves: dict[str, list[Choice]], unit: tuple[float, str] | None) -> str:
+def trade_off_plot(curves: dict[str, list[Trial]], unit: tuple[float, str] | None) -> str:
     """Each point is marked with its `seconds_per_unit`, or with the factor on it."""
     seconds, name = unit or (1.0, "seconds at the present setting")
     axes = _axes("mean wait, in seconds", f"mean distance, in {name}")
     marks = []
-    for policy, choices in curves.items():
-        points = [(choice.wait, choice.distance / seconds) for choice in choices]
+    for policy, trials in curves.items():
+        points = [(trial.wait, trial.distance / seconds) for trial in trials]
         axes.plot(*zip(*points, strict=True), "o-", color=_COLOURS[policy], label=policy)
-        marks += [(c.factor, p, _COLOURS[policy]) for c, p in zip(choices, points, strict=True)]
+        marks += [(c.factor, p, _COLOURS[policy]) for c, p in zip(trials, points, strict=True)]
 
     room = _MARK_SIZE * np.max([point for _, point, _ in marks], axis=0)
     marked = np.empty((0, 2))

@@ -8,7 +8,7 @@ from string import Template
 from streaming_matcher.config.pool_settings import PolicyName, policies_for
 from streaming_matcher.evaluation import plots, summary
 from streaming_matcher.evaluation.comparison import Comparison
-from streaming_matcher.evaluation.tradeoff import Choice, trade_off
+from streaming_matcher.evaluation.tradeoff import Trial, trade_off
 from streaming_matcher.workloads.scenario import Scenario
 
 
@@ -23,7 +23,7 @@ def html_report(
 def _section(name: str, scenario: Scenario, comparison: Comparison) -> str:
     able = policies_for(scenario.traffic.format)
     main: PolicyName = "guarded" if "guarded" in able else "adaptive"
-    curves: dict[str, list[Choice]] = {
+    curves: dict[str, list[Trial]] = {
         policy: trade_off(
             scenario.traffic, scenario.settings.model_copy(update={"policy": policy, "seed": 0})
         )
@@ -45,23 +45,23 @@ def _section(name: str, scenario: Scenario, comparison: Comparison) -> str:
   <div><h3>Waits</h3>{plots.share_plot(comparison, lambda run: run.waits, "seconds")}</div>
   <div><h3>Distances</h3>{plots.share_plot(comparison, lambda run: run.distances, "seconds")}</div>
   <div><h3>Choosing seconds_per_unit</h3>{plots.trade_off_plot(curves, scenario.unit)}</div>
-  <div><h3>The same choices for {main}</h3>{_choices(curves[main], scenario.unit)}
+  <div><h3>The same choices for {main}</h3>{_trials(curves[main], scenario.unit)}
     <p class="note">A larger value buys closer matches with longer waits. The penalty stays as it
     is, and max_distance keeps its meaning in the space's own unit.</p>
   </div>
 </div>"""
 
 
-def _choices(choices: list[Choice], unit: tuple[float, str] | None) -> str:
+def _trials(trials: list[Trial], unit: tuple[float, str] | None) -> str:
     seconds, name = unit or (1.0, "s")
     rows = [
         [
-            f"{choice.factor * seconds:.3g}" if unit else f"× {choice.factor:g}",
-            f"{choice.wait:.3g} s",
-            f"{choice.distance / seconds:.3g} {name}",
-            f"{choice.cleared_share:.1%}",
+            f"{trial.factor * seconds:.3g}" if unit else f"× {trial.factor:g}",
+            f"{trial.wait:.3g} s",
+            f"{trial.distance / seconds:.3g} {name}",
+            f"{trial.cleared_share:.1%}",
         ]
-        for choice in choices
+        for trial in trials
     ]
     return _table(("seconds_per_unit", "mean wait", "mean distance", "cleared"), rows)
 

@@ -13,23 +13,23 @@ _MOST_REQUESTS = 8_000
 
 
 @dataclass(frozen=True)
-class Choice:
+class Trial:
     factor: float  # on seconds_per_unit
     wait: float  # the mean of all requests
     distance: float  # the mean of all matches, in the seconds of the present setting
     cleared_share: float
 
 
-def trade_off(traffic: Traffic, settings: PolicySettings) -> list[Choice]:
-    choices = []
+def trade_off(traffic: Traffic, settings: PolicySettings) -> list[Trial]:
+    trials = []
     for factor in FACTORS:
         stretches = [_sped_up(stretch, factor) for stretch in traffic.sample(_MOST_REQUESTS)]
         run = sum((simulate(stretch, settings) for stretch in stretches), Run())
         distance = fmean(run.distances or [0])
-        choices.append(
-            Choice(factor, factor * fmean(run.waits), distance, run.cleared / len(run.waits))
+        trials.append(
+            Trial(factor, factor * fmean(run.waits), distance, run.cleared / len(run.waits))
         )
-    return choices
+    return trials
 
 
 def _sped_up(traffic: Traffic, factor: float) -> Traffic:

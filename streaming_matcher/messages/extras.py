@@ -16,7 +16,7 @@ from streaming_matcher.rules.catalogue import RULE_FIELDS, RULES
 
 log = logging.getLogger(__name__)
 
-_BYTES_A_MEMBER: Final = 150  # measured
+_BYTES_A_MEMBER: Final = 150  # measured, with a short name
 _LOOK_AT_EVERY: Final = 101  # records, after the first so many; a prime, to follow no pattern
 
 # Each field, and what a pool's table needs in order to read it.

@@ -3,7 +3,7 @@
 from collections import deque
 from typing import Final
 
-from streaming_matcher.timers.queue import NEVER
+from streaming_matcher.timers.deadlines import NEVER
 
 Rosters = list[list[str]]  # the players of one match, team by team
 

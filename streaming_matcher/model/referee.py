@@ -14,6 +14,7 @@ class Referee:
         self.opponents = RecentOpponents(format.remembers_for)
         self._rules = format.rules
         self._has_teams = format.seats.has_teams
+        self._is_open = not format.rules and not format.sides
 
     def may_meet(self, a: Request, b: Request) -> bool:
         """Whether some line-up could hold both. In a pair, that is as opponents."""
@@ -30,7 +31,7 @@ class Referee:
 
     def allows(self, line_up: LineUp) -> bool:
         if not self._has_teams:
-            return self.may_meet(line_up.requests[0], line_up.requests[1])
+            return self._is_open or self.may_meet(line_up.requests[0], line_up.requests[1])
         teams = line_up.teams()
         seated = [(request, number) for number, team in enumerate(teams) for request in team]
         for at, (a, own) in enumerate(seated if self._rules else []):

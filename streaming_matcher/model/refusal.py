@@ -4,8 +4,9 @@ from typing import Final
 
 from streaming_matcher.errors import quoted
 
-MAX_ID_LENGTH: Final = 256  # docs/messages.md states it
-_LARGEST: Final = 1e18  # past any use, and far from overflowing when it is multiplied
+MAX_ID_LENGTH: Final = 256  # By judgement: room for any real id. docs/messages.md states it.
+# By judgement: past any use, and far from overflowing when it is multiplied.
+_LARGEST: Final = 1e18
 
 
 class Refusal(Exception):

@@ -8,7 +8,7 @@ from mypy_extensions import mypyc_attr
 
 from streaming_matcher.model.terms import Terms
 from streaming_matcher.spaces.base import Point
-from streaming_matcher.timers.queue import NEVER, Timed
+from streaming_matcher.timers.deadlines import NEVER, Timed
 
 # A record's partition and offset on the requests topic, and its Kafka timestamp in seconds.
 Origin = tuple[int, int, float]

@@ -44,7 +44,7 @@ class TransactionStats:
     retired: list[Pool] = field(default_factory=list)  # replaced or removed
     failures: list[str] = field(default_factory=list)  # of pools, by a bug
     ends_a_rewrite: bool = False  # of the whole changelog
-    size: int = 0  # about how many bytes it has
+    byte_count: int = 0  # roughly
     clock_skews: list[float] = field(default_factory=list)
     forwarded: int = 0
     lost_offsets: int = 0

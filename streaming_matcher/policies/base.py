@@ -7,7 +7,7 @@ from typing import Final
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.line_up import LineUp
 from streaming_matcher.model.request import Request
-from streaming_matcher.timers.queue import NEVER
+from streaming_matcher.timers.deadlines import NEVER
 
 # Of a penalty, which a last chance spares each partner. Two clears would cost two penalties, but
 # the partner may yet do better than a clear. By judgement: halfway between none and all.

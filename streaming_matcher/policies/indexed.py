@@ -11,11 +11,11 @@ from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
 from streaming_matcher.policies.base import Decisions, Policy, last_chance_radius
 from streaming_matcher.policies.ticket import Partners, T
-from streaming_matcher.timers.queue import NEVER, Timers
+from streaming_matcher.timers.deadlines import NEVER, Timers
 
 # How many of the nearest waiting requests a baseline weighs up. By judgement: it bounds the work.
 NEIGHBOURS: Final = 8
-_LEAST_WEIGHT: Final = 1e-6  # only so that it can be divided by
+_LEAST_WEIGHT: Final = 1e-6  # By judgement: only so that it can be divided by.
 
 
 class IndexedPolicy(Policy, Generic[T]):

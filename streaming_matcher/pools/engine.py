@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from streaming_matcher.pools.ledger import Ledger
 from streaming_matcher.pools.pool import Blueprint, Pool
-from streaming_matcher.timers.queue import NEVER, Timed, Timers
+from streaming_matcher.timers.deadlines import NEVER, Timed, Timers
 
 
 class _Alarm(Timed):

@@ -17,13 +17,17 @@ from streaming_matcher.model.format import Format
 from streaming_matcher.model.request import Request
 from streaming_matcher.policies.adaptive.arrivals import Arrivals
 from streaming_matcher.spaces.index import Place
-from streaming_matcher.timers.queue import NEVER, Timed, Timers
+from streaming_matcher.timers.deadlines import NEVER, Timed, Timers
 
-LEAST_EVIDENCE: Final = 20  # waits that have ended
-_LEAST_STEP: Final = 0.01  # in a factor's logarithm
-_MOST_LOGARITHM: Final = 10.0  # two such factors span all waits from a millisecond to days
-_LONGEST: Final = 86_400.0
-_ROUNDING: Final = 1e-5  # of a Unix time, in seconds
+# Waits that have ended. By judgement: fewer give no median worth telling.
+LEAST_EVIDENCE: Final = 20
+_FIRST_STEP: Final = 0.25  # In a factor's logarithm. By judgement: a few lessons then double it.
+_SHARE_LEFT: Final = 0.75  # Of a forecast, which is always said to be left. By judgement.
+_LEAST_STEP: Final = 0.01  # By judgement: a settled factor stays within a few percent.
+# Derived: two such factors span all waits from a millisecond to days.
+_MOST_LOGARITHM: Final = 10.0
+_LONGEST: Final = 86_400.0  # Seconds. By judgement: no value over a day means anything.
+_ROUNDING: Final = 1e-5  # Seconds. Derived: well over the rounding of a Unix time.
 
 
 class _Factor:
@@ -33,7 +37,9 @@ class _Factor:
 
     def nudge(self, direction: int) -> None:
         self._lessons += 1
-        moved = self.logarithm + direction * max(_LEAST_STEP, 0.25 / math.sqrt(self._lessons))
+        moved = self.logarithm + direction * max(
+            _LEAST_STEP, _FIRST_STEP / math.sqrt(self._lessons)
+        )
         self.logarithm = max(-_MOST_LOGARITHM, min(moved, _MOST_LOGARITHM))
 
 
@@ -101,7 +107,7 @@ class Forecast:
             value = self._partners_of(request).value_at(Place(request.point), now)
             wait = min(self._median_wait(request, rivals, value)[0], self._most_credible(request))
             wait = max(wait, (now - request.timestamp) / 2)
-        return max(prediction.time - now, wait * 0.75)
+        return max(prediction.time - now, wait * _SHARE_LEFT)
 
     def dismantle(self) -> Iterator[None]:
         for arrivals in self._arrivals.values():

@@ -23,7 +23,8 @@ from streaming_matcher.pools.events import (
     TeamMatch,
 )
 
-EVENT_BYTES: Final = 200  # about what an event adds to what was sent; by count of its fields
+# About what an event adds to what was sent. By judgement, from its fields.
+EVENT_BYTES: Final = 200
 
 
 @mypyc_attr(acyclic=True)

@@ -22,7 +22,7 @@ from streaming_matcher.pools.events import Status
 from streaming_matcher.pools.ledger import Ledger
 from streaming_matcher.pools.queue import Queue
 from streaming_matcher.pools.recent import RecentIds
-from streaming_matcher.timers.queue import NEVER, Timers
+from streaming_matcher.timers.deadlines import NEVER, Timers
 
 # A real clock wakes a little after `max_wait`. Any later than this, and a match would break it.
 # By judgement: longer than a turn of the event loop, and too short for a player to notice.

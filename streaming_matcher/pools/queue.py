@@ -16,9 +16,10 @@ from streaming_matcher.policies.base import Decisions
 from streaming_matcher.pools.ledger import Ledger
 from streaming_matcher.pools.outlook import Outlook
 from streaming_matcher.pools.recent import RecentIds
-from streaming_matcher.timers.queue import NEVER
+from streaming_matcher.timers.deadlines import NEVER
 
-_BYTES_A_REQUEST: Final = 2_500  # besides its record; measured under `guarded` with estimates
+# Besides its record. By judgement: over the most that docs/performance.md finds.
+_BYTES_A_REQUEST: Final = 2_500
 
 
 class Queue(Decisions):
@@ -34,6 +35,7 @@ class Queue(Decisions):
         self._name = name
         self._referee = referee
         self._format = referee.format
+        self._has_cohorts = bool(self._format.sides) or self._format.seats.has_teams
         self._ledger = ledger
         self._admitted = 0
         self._leaving: list[Request] = []
@@ -42,13 +44,17 @@ class Queue(Decisions):
         """It is not yet listed under its players, since it may be the one that is replaced."""
         self.waiting[request.id] = request
         request.order = self._admitted = self._admitted + 1
-        self._count(request, 1)
+        self.bytes += _BYTES_A_REQUEST + request.record_bytes
+        if self._has_cohorts:
+            self._count(request, 1)
         self.outlook.add(request)
 
     def remove(self, request: Request, now: float) -> None:
         """With no outcome."""
         del self.waiting[request.id]
-        self._count(request, -1)
+        self.bytes -= _BYTES_A_REQUEST + request.record_bytes
+        if self._has_cohorts:
+            self._count(request, -1)
         for player in request.players():
             if self.by_player.get(player) is request:
                 del self.by_player[player]
@@ -96,7 +102,6 @@ class Queue(Decisions):
         self.finished.add(request.id, now)
 
     def _count(self, request: Request, change: int) -> None:
-        self.bytes += change * (_BYTES_A_REQUEST + request.record_bytes)
         cohort = self._format.cohort_of(request)
         if cohort is not None:
             self.by_cohort[cohort] = self.by_cohort.get(cohort, 0) + change

@@ -3,11 +3,12 @@
 from collections import deque
 from typing import Final
 
-from streaming_matcher.timers.queue import NEVER
+from streaming_matcher.timers.deadlines import NEVER
 
-_BATCHES_PER_WINDOW: Final = 64
-_MOST_IN_A_BATCH: Final = 500  # which keeps one changelog record, or one turn of freeing, small
-_SHARDS: Final = 16  # a dictionary of millions stops the process whenever it has to grow
+_BATCHES_PER_WINDOW: Final = 64  # By judgement: an id is then freed under 2% of the window late.
+# By judgement: it keeps a changelog record, or a turn of freeing, small.
+_MOST_IN_A_BATCH: Final = 500
+_SHARDS: Final = 16  # By judgement: one dictionary of millions stops the process as it grows.
 _BYTES_AN_ID: Final = 130  # measured, without its characters
 
 

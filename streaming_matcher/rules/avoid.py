@@ -7,8 +7,8 @@ from streaming_matcher.model.refusal import Refusal, identifier
 from streaming_matcher.model.request import Member
 from streaming_matcher.model.rule import Field, Rule
 
-_MOST: Final = 1000  # docs/messages.md states it
-_BYTES_A_NAME: Final = 150  # measured
+_MOST: Final = 1000  # By judgement: over any real block list. docs/messages.md states it.
+_BYTES_A_NAME: Final = 150  # Measured: from 95 in a long list to 215 in a short one.
 
 
 class Avoid(Rule[frozenset[str]]):

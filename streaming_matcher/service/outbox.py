@@ -34,13 +34,13 @@ class Outbox:
         self._next = Transaction()
         self._served_before = 0
 
-    def size(self) -> int:
+    def byte_count(self) -> int:
         """About how many bytes it will have."""
         served = self._ledger.served_bytes - self._served_before
         return self.taken_in + served + self._changelog.rewritten_bytes
 
     def has_changes(self) -> bool:
-        return self.is_needed or self.size() > 0 or self._progress.has_moved()
+        return self.is_needed or self.byte_count() > 0 or self._progress.has_moved()
 
     def forward(self, pool: str, record: Record) -> None:
         self._next.records[self.routes.forward(pool)].append(record)
@@ -80,7 +80,7 @@ class Outbox:
         self.publish()
         transaction, self._next = self._next, Transaction()
         stats, self.stats = self.stats, TransactionStats()
-        stats.size = self.size()
+        stats.byte_count = self.byte_count()
         self.taken_in, self._served_before, self.is_needed = 0, self._ledger.served_bytes, False
 
         changes = self._changelog.take(now)

@@ -51,7 +51,7 @@ class _Turn:
         self._outbox = outbox
         self._steps, self._look_at = 0, 1
         self._end_time = self.now + TURN
-        self._end_size = outbox.size() + most_bytes // _TURNS_A_TRANSACTION
+        self._end_size = outbox.byte_count() + most_bytes // _TURNS_A_TRANSACTION
 
     def is_over(self, most_steps: int = 2**30) -> bool:
         """To be asked after each step."""
@@ -59,7 +59,7 @@ class _Turn:
         if self._steps == self._look_at:  # at the clock, which takes as long as a cheap step
             self._look_at += min(self._steps, _MOST_STEPS_UNTIMED)
             self.was_cut_short = self._clock() > self._end_time
-        if self._outbox.size() > self._end_size or self._steps >= most_steps:
+        if self._outbox.byte_count() > self._end_size or self._steps >= most_steps:
             self.was_cut_short = True
         return self.was_cut_short
 
@@ -147,7 +147,7 @@ class Partition:
             return True
         is_busy = False
         for job in (self._fire_timers, self._evict, self._release, self._take_in, self._do_chores):
-            if self.outbox.size() >= most_bytes:
+            if self.outbox.byte_count() >= most_bytes:
                 break
             turn = _Turn(self._clock, self.outbox, most_bytes)
             job(turn)
@@ -156,7 +156,7 @@ class Partition:
             if self.backlog.to_see:  # a pool has failed
                 return True
         is_busy = is_busy or (bool(self._releasing) and self._may_release())
-        return is_busy and self.outbox.size() < most_bytes
+        return is_busy and self.outbox.byte_count() < most_bytes
 
     def take_transaction(self, is_last: bool = False) -> tuple[Transaction, TransactionStats]:
         taken = self.outbox.take(self._clock(), is_last)
@@ -290,7 +290,7 @@ class Partition:
                 yield
             while remembered.forget_some(now):
                 yield
-            if not remembered.size() and name not in self.engine.pools:
+            if not remembered.byte_count() and name not in self.engine.pools:
                 del self._changelog.remembered[name]
         self.outbox.is_needed |= self._changelog.has_expired(now)
         self._report_memory()
@@ -318,7 +318,7 @@ class Partition:
     def _report_memory(self) -> None:
         total = 0
         for name, remembered in self._changelog.remembered.items():
-            size, host = remembered.size(), self._hosts.by_name.get(name)
+            size, host = remembered.byte_count(), self._hosts.by_name.get(name)
             if host is not None:
                 host.bytes = size = size + host.pool.queue.bytes
             total += size

@@ -107,7 +107,7 @@ class Tenure:
                 self._around.clock.compare(stamp)
             if partition.backlog.has_room():
                 self._has_room.set()
-            is_full = partition.outbox.size() >= self._size.limit
+            is_full = partition.outbox.byte_count() >= self._size.limit
             if self._committing is None and self._is_time_to_commit(is_full):
                 self._committing = self._start(self._commit(*partition.take_transaction()))
                 is_busy, is_full = is_busy or is_full, False
@@ -170,14 +170,14 @@ class Tenure:
         started, events = time.monotonic(), around.cluster.settings.events_topic
         self.is_publishing = any(target.topic == events for target in transaction.records)
         try:
-            async with self._size.committing(around.cluster, stats.size):
+            async with self._size.committing(around.cluster, stats.byte_count):
                 await self._owned.producer.commit(around.cluster.settings.group_id, transaction)
         finally:
             for pool in stats.retired:
                 around.janitor.dispose(dismantle(pool, self._clock()))
         self._committed_at = time.monotonic()
         self.has_published, self.is_publishing = self.has_published or self.is_publishing, False
-        self.has_got_on = self.has_got_on or (self.is_serving and stats.size > 0)
+        self.has_got_on = self.has_got_on or (self.is_serving and stats.byte_count > 0)
         if stats.ends_a_rewrite:
             log.info("the changelog of partition %d has been written anew", self._number)
         around.metrics.committed(self._number, stats, self._committed_at - started)

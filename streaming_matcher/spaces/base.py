@@ -10,7 +10,7 @@ from streaming_matcher.spaces.index import Point as Point
 from streaming_matcher.spaces.kd_index import KdIndex
 
 Leaf = tuple[int, list[float]]
-_HUGE: Final = 10**300
+_HUGE: Final = 10**300  # Derived: near the largest float, and beyond every space's limit.
 
 
 class BadLocation(Exception):

@@ -9,9 +9,10 @@ from streaming_matcher.errors import quoted
 from streaming_matcher.spaces.base import BadLocation, Point, Space, Tree
 from streaming_matcher.spaces.frt import FrtTree
 
-MAX_POINTS = 10_000
-_LANDMARKS = 4
-_MOST_IN_LISTS = 128  # points; lists are quicker to look into than an array, but larger
+MAX_POINTS = 10_000  # By judgement: their table then takes 800 MB.
+_LANDMARKS = 4  # Axes for the index. By judgement: a few prune most of a search.
+# Points. By judgement: lists are quicker to look into than an array, but larger.
+_MOST_IN_LISTS = 128
 
 
 class Finite(Space):

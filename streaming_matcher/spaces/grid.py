@@ -6,10 +6,11 @@ from typing import Final
 
 from streaming_matcher.spaces.base import Leaf
 
+# Seconds. By judgement: nobody can tell a millisecond of waiting.
 DEFAULT_RESOLUTION: Final = 0.001
-_BITS: Final = 53  # as many as a float can tell apart
-_MACHINE_BITS: Final = 61
-_MOST_HIGH_PATHS: Final = 4096
+_BITS: Final = 53  # Derived: as many as a float can tell apart.
+_MACHINE_BITS: Final = 61  # Derived: compiled code keeps so many in one word.
+_MOST_HIGH_PATHS: Final = 4096  # That are cached. By judgement: under a megabyte.
 
 
 def coordinate_limit(resolution: float, dimensions: int) -> float:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Any, Generic, TypeVar
 
-from streaming_matcher.timers.queue import NEVER, Timed
+from streaming_matcher.timers.deadlines import NEVER, Timed
 
 Point = Any  # a space's own form of a location
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 Matrix = NDArray[np.float64]
 Edges = Any  # a sparse upper triangle, in which a stored zero is a free edge
 
-_NEGLIGIBLE = 1e-12  # of the largest distance; keeps a tree's height bounded
-_BLOCK_CELLS = 1 << 19
+_NEGLIGIBLE = 1e-12  # Of the largest distance. By judgement: it keeps a tree's height bounded.
+_BLOCK_CELLS = 1 << 19  # By judgement: 4 MB of distances at a time.
 
 
 def blocks(rows: int, width: int | None = None) -> Iterator[slice]:

@@ -9,7 +9,7 @@ from streaming_matcher.spaces.index import Index, P
 from streaming_matcher.spaces.line import Line
 from streaming_matcher.spaces.region_index import MOST_REGIONS, RegionIndex
 
-_MAX_CACHED_PLANS = 4096
+_MAX_CACHED_PLANS = 4096  # By judgement: a few megabytes.
 
 Run = tuple[int, int, int]  # from this part's path, above this level, take this many bits
 Plan = tuple[list[Run], list[float]]

@@ -1,1 +1,1 @@
-"""Deadlines, and the queue that keeps them in order."""
+"""Deadlines, and the heap that keeps them in order."""

@@ -96,7 +96,7 @@ class Home:
         while True:
             while partition.work(self.most_bytes) or self._has_a_timer_due():
                 pass
-            is_full = partition.outbox.size() >= self.most_bytes
+            is_full = partition.outbox.byte_count() >= self.most_bytes
             self.commit()
             if partition.rebuild_at() <= self.now:
                 self.renew()
@@ -131,7 +131,7 @@ class Home:
         return self.now
 
     def _has_a_timer_due(self):
-        has_room = self.partition.outbox.size() < self.most_bytes
+        has_room = self.partition.outbox.byte_count() < self.most_bytes
         return has_room and self.partition.next_deadline() <= self.now
 
 

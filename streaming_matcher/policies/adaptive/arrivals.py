@@ -9,9 +9,12 @@ from streaming_matcher.policies.adaptive.rate import ArrivalRate, Lulls
 from streaming_matcher.policies.adaptive.samples import Samples
 from streaming_matcher.spaces.base import Space
 from streaming_matcher.spaces.index import Place
-from streaming_matcher.timers.queue import NEVER
+from streaming_matcher.timers.deadlines import NEVER
 
-LEAST_VALUE: Final = 0.001
+LEAST_VALUE: Final = 0.001  # Seconds, so that it can be divided by. Flat.
+_TYPICAL_HORIZON: Final = 8  # Arrivals, over which the typical value is taken. Flat.
+# Arrivals. A diluted stream skips its shortest windows, up to this one. Flat.
+_MOST_SKIPPED_WINDOW: Final = 128
 
 
 class Arrivals:
@@ -26,7 +29,7 @@ class Arrivals:
         self._dilution = dilution
         self._samples = Samples(space)
         self._estimates = Estimates(space, radius, self._samples)
-        self._clock = ArrivalRate(least_window=min(dilution, 128))
+        self._clock = ArrivalRate(least_window=min(dilution, _MOST_SKIPPED_WINDOW))
         self.lulls = Lulls()
         self._first_time = NEVER
 
@@ -43,7 +46,7 @@ class Arrivals:
         rate = self._clock.estimate(self._samples.count, now, self.typical_value)
         self.lulls.mark(now, rate)
         value = self._value(place, now, rate, is_arrival=True)
-        self.typical_value += (value - self.typical_value) / 8
+        self.typical_value += (value - self.typical_value) / _TYPICAL_HORIZON
         if is_remembered:
             self._samples.remember(place.point, value, self.typical_value, rate / self._dilution)
         return value

@@ -13,11 +13,11 @@ from streaming_matcher.model.request import Request
 from streaming_matcher.policies.base import Decisions
 from streaming_matcher.policies.indexed import IndexedPolicy
 from streaming_matcher.policies.ticket import Partners, Ticket
-from streaming_matcher.timers.queue import NEVER, after
+from streaming_matcher.timers.deadlines import NEVER, after
 
-_CANDIDATES: Final = 3  # the nearest waiting requests that are weighed up
-_GROWTH: Final = 0.1  # of a pair's waits, added to the distance that it accepts
-LONGEST_WAIT: Final = 3.0  # values; past this, a value grows with the wait
+_CANDIDATES: Final = 3  # The nearest waiting requests that are weighed up. Flat.
+_GROWTH: Final = 0.1  # Of a pair's waits, added to the distance that it accepts. Flat.
+LONGEST_WAIT: Final = 3.0  # Values. Past this, a value grows with the wait. Flat.
 
 
 class Bid(Ticket):

@@ -9,12 +9,12 @@ from streaming_matcher.policies.adaptive.reach import count_within, elasticity, 
 from streaming_matcher.policies.adaptive.samples import DEPTH, Sample, Samples
 from streaming_matcher.spaces.base import Point, Space
 from streaming_matcher.spaces.index import Index, Place
-from streaming_matcher.timers.queue import NEVER, Timers
+from streaming_matcher.timers.deadlines import NEVER, Timers
 
-_MOST_TRUST: Final = 32  # uses
-_SAME_VALUE: Final = 1.25  # estimates within this factor agree
-_SAME_RATE: Final = 2.5  # an estimate is scaled to rates within this factor
-_MOST_BETWEEN_ARRIVALS: Final = 200  # new estimates; only arrivals make them expire
+_MOST_TRUST: Final = 32  # Uses, before an estimate is made again. Flat.
+_SAME_VALUE: Final = 1.25  # Estimates within this factor agree. Flat.
+_SAME_RATE: Final = 2.5  # An estimate is scaled to rates within this factor. Tuned.
+_MOST_BETWEEN_ARRIVALS: Final = 200  # New estimates; only arrivals make them expire. Flat.
 
 
 class _Estimate(Place):

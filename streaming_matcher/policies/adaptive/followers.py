@@ -10,9 +10,9 @@ from typing import Final
 
 from streaming_matcher.spaces.base import Point, Space
 
-_LENGTHS: Final = 12  # a whole value, half of one, a quarter, and so on
-_FOLLOWERS: Final = 4  # of each arrival, which are looked at
-_HORIZON: Final = 128  # arrivals in one account, at which its past counts half
+_LENGTHS: Final = 12  # Of grace: a whole value, half of one, a quarter, and so on. Flat.
+_FOLLOWERS: Final = 4  # Of each arrival, which are looked at. Flat.
+_HORIZON: Final = 128  # Arrivals in one account, at which its past counts half. Tuned.
 
 
 class _Account:

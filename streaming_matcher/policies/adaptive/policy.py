@@ -12,8 +12,8 @@ from streaming_matcher.policies.adaptive.followers import Followers
 from streaming_matcher.policies.base import Decisions
 from streaming_matcher.policies.partners import partners_in_a_pair
 
-_HOPELESS_PENALTIES: Final = 0.6  # an outlier with this value gives up
-_HOPELESS_IF_TYPICAL: Final = 0.35  # more, where all are as slow as it is
+_HOPELESS_PENALTIES: Final = 0.6  # An outlier with this value gives up. Tuned.
+_HOPELESS_IF_TYPICAL: Final = 0.35  # More, where all are as slow as it is. Tuned.
 
 
 class Adaptive(Bidding[Bid]):

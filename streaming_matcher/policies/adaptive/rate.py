@@ -3,12 +3,14 @@
 import math
 from typing import Final
 
-from streaming_matcher.timers.queue import NEVER
+from streaming_matcher.timers.deadlines import NEVER
 
-_WINDOWS: Final = [4, 8, 16, 32, 128, 512, 2048]  # marks
-_STANDARD_ERRORS: Final = 2.5
-_BLUR_VALUES: Final = 0.05  # arrivals this much closer than a value may only have been batched
-_LULL_GAPS: Final = 7.0  # by chance, one gap in a thousand is this many times the mean
+# Marks. By judgement: close together where a change should show first.
+_WINDOWS: Final = [4, 8, 16, 32, 128, 512, 2048]
+_STANDARD_ERRORS: Final = 2.5  # By which a rate may be off by chance. Tuned.
+# Arrivals this much closer than a value may only have been batched. Tuned.
+_BLUR_VALUES: Final = 0.05
+_LULL_GAPS: Final = 7.0  # Derived: by chance, one gap in a thousand is this many times the mean.
 
 
 def margin(count: int) -> float:

@@ -14,8 +14,8 @@ from typing import Final
 from streaming_matcher.policies.adaptive.rate import margin
 from streaming_matcher.policies.adaptive.samples import Sample, Samples
 
-_RIVALRY: Final = 1.07  # some newcomers within reach take another request instead
-_FEW: Final = 12  # the least number of samples that says something
+_RIVALRY: Final = 1.07  # Some newcomers within reach take another request instead. Tuned.
+_FEW: Final = 12  # The least number of samples that says something. Flat.
 
 
 def reach_among(near: list[Sample], samples: Samples, rate: float) -> float:

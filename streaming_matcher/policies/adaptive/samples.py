@@ -11,11 +11,12 @@ from typing import Final
 
 from streaming_matcher.spaces.base import Point, Space
 from streaming_matcher.spaces.index import Index, Place
-from streaming_matcher.timers.queue import NEVER, Timers
+from streaming_matcher.timers.deadlines import NEVER, Timers
 
 # An arrival is remembered for this many times its value, which leaves no more than this in reach.
+# Tuned.
 DEPTH: Final = 80
-_ROOM: Final = 5000  # samples; where that is too few, only some arrivals are remembered
+_ROOM: Final = 5000  # Samples. Where that is too few, only some arrivals are remembered. Flat.
 _GOLDEN_RATIO: Final = (math.sqrt(5) - 1) / 2
 
 

@@ -18,13 +18,16 @@ from streaming_matcher.policies.adaptive.bidding import LONGEST_WAIT, Bid, Biddi
 from streaming_matcher.policies.base import Decisions
 from streaming_matcher.policies.partners import PartnersBySide
 from streaming_matcher.spaces.index import Place
-from streaming_matcher.timers.queue import NEVER
+from streaming_matcher.timers.deadlines import NEVER
 
-_MOST_RIVALS: Final = 6  # that are counted
-_AGEING: Final = 0.3  # of what its wait has cost, added to a request's value
-_HOPELESS_PENALTIES: Final = 1.5  # with this value alone, it gives up
-_SURPLUS_WEIGHT: Final = 15.0  # a side that has 1 in this many cleared bears half the rivals
-_HORIZON: Final = 100  # requests, over which a side's surplus is judged
+_MOST_RIVALS: Final = 6  # That are counted. Flat.
+_AGEING: Final = 0.3  # Of what its wait has cost, added to a request's value. Flat.
+_HOPELESS_PENALTIES: Final = 1.5  # With this value alone, it gives up. Flat.
+# A side that has 1 in this many cleared bears half the rivals. Tuned.
+_SURPLUS_WEIGHT: Final = 15.0
+_LEAST_BEARABLE: Final = 0.5  # Rivals, with nothing at stake. Tuned.
+_STAKE_A_RIVAL: Final = 4.0  # Each time that this is at stake, it bears one more. Tuned.
+_HORIZON: Final = 100  # Requests, over which a side's surplus is judged. Flat.
 
 
 class _Side:
@@ -51,7 +54,8 @@ class SideBid(Bid):
         """A queue pays while the tide may turn, and not where its side is always in surplus."""
         side = self.side
         stake = side.both_penalties / 2 / math.sqrt(side.wait_weight) / self.value_alone
-        return min(0.5 + stake / 4 / (1 + _SURPLUS_WEIGHT * side.surplus), _MOST_RIVALS - 1)
+        more = stake / _STAKE_A_RIVAL / (1 + _SURPLUS_WEIGHT * side.surplus)
+        return min(_LEAST_BEARABLE + more, _MOST_RIVALS - 1)
 
 
 class TwoSided(Bidding[SideBid]):

@@ -10,9 +10,9 @@ from streaming_matcher.policies.base import Decisions
 from streaming_matcher.policies.baselines.base import Baseline
 from streaming_matcher.policies.indexed import NEIGHBOURS, wait_weight
 from streaming_matcher.policies.ticket import Ticket
-from streaming_matcher.timers.queue import NEVER
+from streaming_matcher.timers.deadlines import NEVER
 
-_GAIN_STEPS: Final = 1e9  # the solver takes whole numbers
+_GAIN_STEPS: Final = 1e9  # By judgement: the solver takes whole numbers, and this is fine enough.
 # Measured: the solver's time grows as the square, and is some 10 ms for this many requests.
 _MOST_AT_ONCE: Final = 300
 

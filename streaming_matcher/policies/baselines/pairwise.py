@@ -8,7 +8,7 @@ from streaming_matcher.policies.base import Decisions
 from streaming_matcher.policies.baselines.base import Baseline
 from streaming_matcher.policies.indexed import NEIGHBOURS, wait_weight
 from streaming_matcher.policies.ticket import Ticket
-from streaming_matcher.timers.queue import NEVER
+from streaming_matcher.timers.deadlines import NEVER
 
 
 class PairwisePolicy(Baseline):

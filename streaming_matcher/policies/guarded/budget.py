@@ -3,11 +3,10 @@
 import math
 from typing import Final
 
-from streaming_matcher.timers.queue import NEVER
+from streaming_matcher.timers.deadlines import NEVER
 
-# Savings are booked in periods of this many requests, and expire after so many periods.
-_PERIOD: Final = 500
-_PERIODS_KEPT: Final = 4
+_PERIOD: Final = 500  # Savings are booked in periods of this many requests. Flat.
+_PERIODS_KEPT: Final = 4  # And they expire after so many periods. Flat.
 
 
 class Budget:

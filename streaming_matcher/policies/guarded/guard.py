@@ -15,7 +15,7 @@ from streaming_matcher.model.request import Request
 from streaming_matcher.policies.base import Decisions, Idle, Policy
 from streaming_matcher.policies.guarded.budget import Budget
 from streaming_matcher.policies.guarded.paths import End, Paths
-from streaming_matcher.timers.queue import NEVER, Timers
+from streaming_matcher.timers.deadlines import NEVER, Timers
 
 MakeShadow = Callable[[Decisions], Policy]
 

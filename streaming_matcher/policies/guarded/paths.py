@@ -15,8 +15,8 @@ from typing import Any
 
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.request import Request
-from streaming_matcher.timers.entry import Entry
-from streaming_matcher.timers.queue import SPARE_ENTRIES
+from streaming_matcher.timers.deadlines import SPARE_ENTRIES
+from streaming_matcher.timers.heap_key import HeapKey
 
 
 class End:
@@ -65,7 +65,7 @@ class Paths:
         return None
 
     def _queue(self, end: End) -> None:
-        entry = Entry(end.length)
+        entry = HeapKey(end.length)
         entry.item, end.is_queued = end, True
         heappush(self._closable, entry)
         if len(self._closable) > self._compact_at:

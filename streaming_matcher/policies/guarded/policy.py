@@ -14,6 +14,7 @@ from streaming_matcher.policies.base import Decisions
 from streaming_matcher.policies.guarded.guard import Guard, MakeShadow
 from streaming_matcher.policies.guarded.paths import End
 
+# By judgement: a tight bound, which on ordinary traffic costs next to nothing.
 DEFAULT_GUARD: Final = 1.25
 
 

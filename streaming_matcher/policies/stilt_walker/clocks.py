@@ -6,7 +6,7 @@ from random import Random
 from typing import Final
 
 from streaming_matcher.policies.stilt_walker.stilts import Clocks, Vertex, head_of
-from streaming_matcher.timers.queue import NEVER
+from streaming_matcher.timers.deadlines import NEVER
 
 # Ratings that drift would leave ever more timers behind. By judgement: these take a few megabytes.
 _MOST_PAUSED: Final = 10_000

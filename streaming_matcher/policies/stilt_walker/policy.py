@@ -15,8 +15,10 @@ from streaming_matcher.policies.stilt_walker.stilts import BOTH, Clocks, Stilts,
 from streaming_matcher.policies.ticket import Ticket
 from streaming_matcher.spaces.index import Index
 
+# Tuned: the paper's 1 costs half as much again on the ordinary and surprising workloads.
 DEFAULT_TIMER_SCALE: Final = 0.25
-CELL_PENALTIES: Final = 2.0  # no match costs more than two clears
+CELL_PENALTIES: Final = 2.0  # Derived: no match should cost more than two clears.
+# By judgement: twice the weight of the cell under it.
 HEAD_PENALTIES: Final = 4.0
 
 

@@ -3,7 +3,7 @@
 from itertools import islice
 
 from streaming_matcher.policies.stilt_walker.stilts import BOTH, HIGH, LOW, Stilts, Vertex
-from streaming_matcher.timers.queue import NEVER
+from streaming_matcher.timers.deadlines import NEVER
 
 
 def sketch_stilts(stilts: Stilts, now: float, limit: int) -> dict[str, object]:

@@ -14,7 +14,7 @@ from bisect import bisect_right
 from typing import Final
 
 from streaming_matcher.model.request import Request
-from streaming_matcher.timers.queue import NEVER, Timed, Timers
+from streaming_matcher.timers.deadlines import NEVER, Timed, Timers
 
 LOW: Final = 1
 HIGH: Final = 2

@@ -16,16 +16,19 @@ from streaming_matcher.policies.teams.lobby import Candidate, Lobby, members_of
 from streaming_matcher.policies.teams.pace import Pace
 from streaming_matcher.policies.teams.swaps import best_proposal
 from streaming_matcher.spaces.index import Place
-from streaming_matcher.timers.queue import NEVER, after
+from streaming_matcher.timers.deadlines import NEVER, after
 
-_SCALE: Final = 0.5  # of the value that a pair's request would have among as many others
-_GROWTH: Final = 0.3  # of its wait, added to a player's offer
-_HOPELESS_PENALTIES: Final = 0.9  # an outlier with this value gives up
-_HOPELESS_IF_TYPICAL: Final = 0.35  # less, where all are as slow
-_TOO_SLOW: Final = 0.75  # penalties of waiting, which leaves too little for a lobby's distance
-_LOBBIES_AROUND: Final = 1.2  # how many lobbies' worth of each size of party are weighed up
-_REVIEW_AFTER: Final = 0.7  # values
-_BEST_SPREAD: Final = 0.9  # of the nearest players' spread, which a search seldom undercuts
+_SCALE: Final = 0.5  # Of the value that a pair's request would have among as many others. Tuned.
+_GROWTH: Final = 0.3  # Of its wait, added to a player's offer. Tuned.
+_HOPELESS_PENALTIES: Final = 0.9  # An outlier with this value gives up. Tuned.
+_HOPELESS_IF_TYPICAL: Final = 0.35  # Less, where all are as slow. Flat.
+# Penalties of waiting, which leave too little for a lobby's distance. Tuned.
+_TOO_SLOW: Final = 0.75
+# How many lobbies' worth of each size of party are weighed up; at least one. Tuned.
+_LOBBIES_AROUND: Final = 1.2
+_REVIEW_AFTER: Final = 0.7  # Values. Tuned.
+_MOST_EARLY_REVIEWS: Final = 8  # Within one such pause, of a lobby that nearly pays. Flat.
+_BEST_SPREAD: Final = 0.9  # Of the nearest players' spread, which a search seldom undercuts. Tuned.
 
 
 class TeamAdaptive(TeamPolicy[Bid]):
@@ -111,7 +114,7 @@ class TeamAdaptive(TeamPolicy[Bid]):
         elif shortfall != math.inf or gives_up_at != NEVER:
             due = bid.next_review(_REVIEW_AFTER * bid.value, gives_up_at, now)
             # By then their waits will have made it up. Some may leave first, hence the floor.
-            pause = max(shortfall / (_GROWTH * self._players), (due - now) / 8)
+            pause = max(shortfall / (_GROWTH * self._players), (due - now) / _MOST_EARLY_REVIEWS)
             self._timers.set(bid, min(due, after(now, pause)))
 
     def _gives_up_at(self, bid: Bid, now: float) -> float:

@@ -2,11 +2,12 @@
 
 from typing import Final
 
-from streaming_matcher.timers.queue import NEVER
+from streaming_matcher.timers.deadlines import NEVER
 
-_HORIZON: Final = 32  # requests
-_GLARING: Final = 16.0  # a gap this many times longer or shorter than usual may mark a change
-_RUN: Final = 5  # so many short gaps in a row are a crowd, and not just friends
+_HORIZON: Final = 32  # Requests, over which its means are taken. Flat.
+# A gap this many times longer or shorter than usual may mark a change. Flat.
+_GLARING: Final = 16.0
+_RUN: Final = 5  # So many short gaps in a row are a crowd, and not just friends. Flat.
 
 
 class Pace:

@@ -6,7 +6,7 @@ from typing import Final
 Counts = tuple[int, ...]  # how many parties there are of each size, from 1
 Packing = tuple[tuple[int, ...], ...]  # the sizes on each team
 
-_MOST_STEPS: Final = 3000  # past this, a packing counts as impossible
+_MOST_STEPS: Final = 3000  # Past this, a packing counts as impossible. Flat.
 
 
 @lru_cache(maxsize=4096)

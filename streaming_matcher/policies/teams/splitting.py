@@ -6,8 +6,9 @@ from streaming_matcher.model.line_up import Teams
 from streaming_matcher.model.request import Request
 from streaming_matcher.policies.teams.packing import Packing
 
-_MOST_FOR_EXACT: Final = 12  # blocks
-_MOST_SWAPS: Final = 60
+# Blocks. By judgement: enough for 6v6, and each one more doubles the work.
+_MOST_FOR_EXACT: Final = 12
+_MOST_SWAPS: Final = 60  # With more blocks than that. Flat.
 
 
 class Block:

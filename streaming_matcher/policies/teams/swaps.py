@@ -7,8 +7,8 @@ from streaming_matcher.model.cost import Prices
 from streaming_matcher.model.request import Members
 from streaming_matcher.policies.teams.lobby import Candidate, Lobby, members_of
 
-_SPARES: Final = 4  # of the cheapest who were left out
-_MOST_TRIALS: Final = 2  # splits, which are the dear part
+_SPARES: Final = 4  # Of the cheapest who were left out. Flat.
+_MOST_TRIALS: Final = 2  # Splits, which are the dear part. Flat.
 
 
 class Proposal:

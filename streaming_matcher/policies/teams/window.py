@@ -6,7 +6,7 @@ from streaming_matcher.policies.base import Decisions
 from streaming_matcher.policies.teams.base import TeamPolicy
 from streaming_matcher.policies.teams.lobby import Candidate, Lobby
 from streaming_matcher.policies.ticket import Ticket
-from streaming_matcher.timers.queue import NEVER, after
+from streaming_matcher.timers.deadlines import NEVER, after
 
 
 class TeamWindow(TeamPolicy[Ticket]):

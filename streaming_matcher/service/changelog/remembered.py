@@ -25,7 +25,7 @@ class Remembered:
         self.id_keys: deque[tuple[float, bytes]] = deque()
         self.met_keys: deque[tuple[float, bytes]] = deque()
 
-    def size(self) -> int:
+    def byte_count(self) -> int:
         """In bytes."""
         keys = _BYTES_A_KEY * (len(self.id_keys) + len(self.met_keys))
         return self.finished.bytes + self.early_cancels.bytes + self.opponents.bytes + keys

@@ -1,4 +1,4 @@
-"""A queue of deadlines that are cheap to move or drop."""
+"""Deadlines that are cheap to move or drop."""
 
 import math
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from typing import Any, Final, Generic, TypeVar
 
 from mypy_extensions import mypyc_attr
 
-from streaming_matcher.timers.entry import Entry
+from streaming_matcher.timers.heap_key import HeapKey
 
 NEVER: Final = math.inf  # only ever a time; any other infinity is `math.inf`
 SPARE_ENTRIES: Final = 64  # by judgement: a short heap is not worth compacting
@@ -41,7 +41,7 @@ class Timers(Generic[Item]):
         item.due = due
         if due == NEVER:
             return
-        entry = Entry(due)
+        entry = HeapKey(due)
         entry.item = item
         heappush(self._heap, entry)
         if len(self._heap) > self._compact_at:

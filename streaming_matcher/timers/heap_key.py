@@ -3,7 +3,7 @@
 from typing import Any
 
 
-class Entry(float):
+class HeapKey(float):
     """In a long queue, ordering these touches half as many objects as pairs would."""
 
     __slots__ = ("item",)
