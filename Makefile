@@ -20,6 +20,7 @@ test-compiled: .venv/compiled  ## faults under load, clean installs, and the eng
 	$(COMPILED_TESTS) -m "not slow" $(addprefix tests/, \
 		service/test_bad_input.py service/test_bugs.py service/test_faults.py \
 		service/test_look_ahead.py service/test_restore.py deploy/test_compiled.py \
+		service/test_learning.py monitoring/test_optimality.py \
 		evaluation files messages optimum policies pools spaces) $(ARGS)
 
 lint: .venv/has-lint .venv/has-all

@@ -1,14 +1,18 @@
 """JSON values one at a time: a line each, spread over lines, run together, or in an array."""
 
+import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
 
 import msgspec
+import orjson
 
 from streaming_matcher.errors import ConfigError
 from streaming_matcher.files.limits import LONGEST_ROW
 from streaming_matcher.files.text import TextFile, too_long
-from streaming_matcher.messages.lenient import masked
+from streaming_matcher.messages.codec import UNREADABLE
 
 _BLANK = re.compile(r"[\s\x1e]*")  # jq --seq starts each value with \x1e
 _BLANK_OR_COMMA = re.compile(r"[\s\x1e,]*")
@@ -17,11 +21,32 @@ _COMMENTS = re.compile(r"\A(?:[\s\x1e]+|(?://|#).*)*+")
 _FIRST_LOOK = 1 << 10
 _FAULT_AT = re.compile(r"\(byte (\d+)\)")
 _LONGEST_TOKEN = 12  # of those that are a fault until they are whole, such as a surrogate pair
+_STRING_OR_WORD = re.compile(r'"(?:[^"\\]++|\\.)*+"?|(?<![\w.])(?:(?<!-)NaN|Infinity)\b')
+_ESCAPE = re.compile(r"\\ud[89ab]..\\ud[c-f]..|(\\ud[89a-f][\da-f]{2})|\\.", re.IGNORECASE)
+_AS_NUMBERS = {"NaN": "0E-999999", "Infinity": "9E999999"}
+_decode_with_nan = msgspec.json.Decoder(
+    float_hook=lambda text: math.nan if text == _AS_NUMBERS["NaN"] else float(text)
+).decode
 _check = msgspec.json.Decoder(msgspec.Raw).decode
 
 
 def after_comments(start: str) -> str:
     return _COMMENTS.sub("", start, count=1)
+
+
+def loads(content: str | bytearray) -> Any:
+    """Also takes the NaN and Infinity that Python and Spark write. Raises ValueError."""
+    with suppress(*UNREADABLE):
+        return msgspec.json.decode(content)
+    text = content if isinstance(content, str) else content.decode()
+    text = _ESCAPE.sub(lambda found: r"\ufffd" if found[1] else found[0], text)  # half a pair
+    try:
+        return _decode_with_nan(_STRING_OR_WORD.sub(lambda f: _AS_NUMBERS.get(f[0], f[0]), text))
+    except RecursionError:
+        raise ValueError("it is nested too deeply") from None
+    except msgspec.DecodeError:
+        orjson.loads(_plain(text))  # only for its message, which names the line
+        raise
 
 
 def json_values(file: TextFile) -> Iterator[tuple[int, str]]:
@@ -165,7 +190,7 @@ def _extent(text: str) -> tuple[int, bool]:
     """Where the first value ends, or else where its fault is. And whether it is valid."""
     end = len(text)
     try:
-        _check(masked(text).encode("ascii", "replace"))  # so that a byte is a character
+        _check(_plain(text).encode("ascii", "replace"))  # so that a byte is a character
     except msgspec.DecodeError as error:
         fault = _FAULT_AT.search(str(error))
         end = int(fault[1]) - 1 if fault else end
@@ -174,6 +199,12 @@ def _extent(text: str) -> tuple[int, bool]:
     except RecursionError:
         return -_LONGEST_TOKEN, False
     return len(text[:end].rstrip()), True
+
+
+def _plain(text: str) -> str:
+    """As long, but with no NaN, Infinity or surrogate, which spoil a row but not the file."""
+    text = text.replace("NaN", "0.0").replace("Infinity", "0.000000")
+    return text.replace(r"\ud", r"\u0").replace(r"\uD", r"\u0")
 
 
 def _is_json(text: str) -> bool:

@@ -8,8 +8,12 @@ from typing import Any
 import msgspec
 import orjson
 
-_ONLY_PLAIN_VALUES = orjson.OPT_PASSTHROUGH_DATACLASS | orjson.OPT_PASSTHROUGH_DATETIME
-_NOT_FINITE = {"nan": "NaN", "inf": "Infinity", "-inf": "-Infinity"}
+_ONLY_PLAIN_VALUES = (
+    orjson.OPT_PASSTHROUGH_DATACLASS
+    | orjson.OPT_PASSTHROUGH_DATETIME
+    | orjson.OPT_PASSTHROUGH_SUBCLASS
+)
+_NOT_FINITE = {"nan": b"NaN", "inf": b"Infinity", "-inf": b"-Infinity"}
 
 
 def as_record(message: object) -> bytes:
@@ -18,26 +22,35 @@ def as_record(message: object) -> bytes:
         record = orjson.dumps(message, option=_ONLY_PLAIN_VALUES)
         if b"null" not in record:  # which is also how orjson writes a NaN
             return record
-    return orjson.dumps(_spelled_out(message), option=orjson.OPT_NON_STR_KEYS)
+    return _spelled_out(message)
 
 
-def _spelled_out(value: Any) -> object:
-    """A NaN and half a surrogate pair are written as they are, for the decoder to refuse."""
-    if value is None or isinstance(value, bool):
-        return value
+def _spelled_out(value: Any) -> bytes:
+    """A NaN and half a surrogate pair are written as such, for the decoder to refuse."""
     if isinstance(value, str):
         try:
-            return value.encode("utf-16", "surrogatepass").decode("utf-16")
+            return orjson.dumps(value.encode("utf-16", "surrogatepass").decode("utf-16"))
         except UnicodeError:
-            return orjson.Fragment(r'"\ud800 is half a pair"')
+            return rb'"\ud800 is half a pair"'
+    if value is None or isinstance(value, bool):
+        return orjson.dumps(value)
     if isinstance(value, int):
-        return orjson.Fragment(str(int(value)))  # orjson stops at 64 bits
+        return b"%d" % value  # orjson stops at 64 bits
     if isinstance(value, float):
         number = float(value)
-        return number if math.isfinite(number) else orjson.Fragment(_NOT_FINITE[str(number)])
+        return repr(number).encode() if math.isfinite(number) else _NOT_FINITE[repr(number)]
     if isinstance(value, Mapping):
-        return {str(k) if type(k) is int else k: _spelled_out(v) for k, v in value.items()}
+        fields = [_key(key) + b":" + _spelled_out(each) for key, each in value.items()]
+        return b"{%b}" % b",".join(fields)
     if isinstance(value, list | tuple):
-        return [_spelled_out(each) for each in value]
+        return b"[%b]" % b",".join(map(_spelled_out, value))
     # NumPy's numbers and arrays; then dates, UUIDs and the like.
     return _spelled_out(value.tolist() if hasattr(value, "tolist") else msgspec.to_builtins(value))
+
+
+def _key(key: object) -> bytes:
+    if isinstance(key, str):
+        return _spelled_out(key)
+    if key is None or isinstance(key, int | float):
+        return b'"%b"' % _spelled_out(key)
+    raise TypeError(f"keys must be str, int, float, bool or None, not {type(key).__name__}")

@@ -1,53 +1,46 @@
 """What Python and Spark write as JSON, though it is not: NaN, Infinity, and half a surrogate pair.
 
-No strict parser gets past those, so they are first written over with something of the same length.
+No strict parser gets past those. So each is disguised as something that is valid both inside a
+string and outside one, which takes no look at single tokens, and is put back afterwards.
 """
 
-import math
-import re
-from contextlib import suppress
-from typing import Any
-
 import msgspec
-import orjson
 
-from streaming_matcher.messages.codec import UNREADABLE
+from streaming_matcher.messages.codec import UNREADABLE, encode
 
-_SUSPECT = re.compile(r"NaN|Infinity|\\u[dD]")
-_TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"?|(?<![\w.-])NaN\b|(?<![\w.])Infinity\b')
-_HALF_A_PAIR = re.compile(
-    r"(?:\\ud[89ab]..\\ud[c-f]..|\\(?!ud[89a-f]).|[^\\])*+\\ud", re.IGNORECASE
-)
-_STAND_INS = {"NaN": "0E0", "Infinity": "9E999999"}
-_NAN = "0E-999999"  # a spelling that no writer uses
+# Spellings that no writer uses.
+_DISGUISES = {"NaN": "0E-999999", "Infinity": "9E999999", r"\ud": r"\b\f\bd", r"\uD": r"\b\f\bD"}
 
-_decode = msgspec.json.Decoder(float_hook=lambda n: math.nan if n == _NAN else float(n)).decode
+_decode_object = msgspec.json.Decoder(dict[str, msgspec.Raw]).decode
 
 
-def has_half_a_pair(text: str) -> bool:
-    return "\\" in text and _HALF_A_PAIR.match(text) is not None
+def lenient_fields(text: str, *names: str) -> dict[str, str] | None:
+    """The JSON of these fields, where an object has them. None if it is no object."""
+    fields = _disguised_fields(text)
+    if fields is None:
+        return None
+    return {name: _revealed(bytes(fields[name])) for name in names if name in fields}
 
 
-def masked(text: str, stand_ins: dict[str, str] = _STAND_INS) -> str:
-    """With a number for NaN and for Infinity, and an empty string for one that is no Unicode."""
-
-    def stand_in(found: re.Match[str]) -> str:
-        token = found[0]
-        is_broken = token.endswith('"') and has_half_a_pair(token)
-        return '""'.ljust(len(token)) if is_broken else stand_ins.get(token, token)
-
-    return _TOKEN.sub(stand_in, text) if _SUSPECT.search(text) else text
+def without_nan_fields(text: str) -> str | None:
+    """An object without those of its fields that are NaN. None if it is no object."""
+    fields, nan = _disguised_fields(text), _DISGUISES["NaN"].encode()
+    if fields is None:
+        return None
+    return _revealed(encode({name: each for name, each in fields.items() if bytes(each) != nan}))
 
 
-def loads(content: str | bytes | bytearray) -> Any:
-    """Integers keep all of their digits, which orjson would round. Raises ValueError."""
-    with suppress(*UNREADABLE):
-        return msgspec.json.decode(content)
-    text = content if isinstance(content, str) else content.decode(errors="replace")
+def _disguised_fields(text: str) -> dict[str, msgspec.Raw] | None:
+    for word, disguise in _DISGUISES.items():
+        text = text.replace(word, disguise)
     try:
-        return _decode(masked(text, _STAND_INS | {"NaN": _NAN}))
-    except RecursionError:
-        raise ValueError("it is nested too deeply") from None
-    except (msgspec.DecodeError, UnicodeError) as error:
-        orjson.loads(masked(text, {"NaN": "0.0", "Infinity": "0.000000"}))  # it names the line
-        raise ValueError(str(error)) from None
+        return _decode_object(text)
+    except UNREADABLE:
+        return None
+
+
+def _revealed(json: bytes) -> str:
+    text = json.decode()
+    for word, disguise in _DISGUISES.items():
+        text = text.replace(disguise, word)
+    return text

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Final
 
+import msgspec
+
 from streaming_matcher.errors import quoted
 from streaming_matcher.messages.as_sent import own_copy, packed
 from streaming_matcher.messages.codec import UNREADABLE, Fields, decode_fields, decode_query
@@ -12,7 +14,7 @@ from streaming_matcher.messages.extras import (
     extras_read_by,
     read_extras,
 )
-from streaming_matcher.messages.lenient import loads
+from streaming_matcher.messages.lenient import lenient_fields
 from streaming_matcher.messages.timestamps import parse_timestamp
 from streaming_matcher.messages.wrappers import connect_payload, other_format, without_frame
 from streaming_matcher.model.dispatch import Cancel, Enquiry, Message
@@ -121,14 +123,11 @@ class RequestDecoder:
 
     def name_the_request(self, refusal: Refusal, value: bytes) -> None:
         """So that its player can be told, even if the record has a NaN or a 1e999."""
-        try:
-            fields = loads(value[:_MAX_SALVAGE_BYTES])
-        except ValueError:
-            return
-        if isinstance(fields, dict):
-            refusal.request_id = _name(fields.get("id"))
-            pool = fields.get("pool")
-            refusal.pool = self._only_pool if pool is None else _name(pool)
+        text = value[:_MAX_SALVAGE_BYTES].decode(errors="replace")
+        if (fields := lenient_fields(text, "id", "pool")) is not None:
+            refusal.request_id = _name(fields.get("id", "null"))
+            pool = fields.get("pool", "null")
+            refusal.pool = self._only_pool if pool == "null" else _name(pool)
 
 
 def _parse(value: bytes) -> Fields:
@@ -160,8 +159,8 @@ def _check_nesting(value: bytes) -> None:
             depth -= 1
 
 
-def _name(value: object) -> str | None:
+def _name(json: str) -> str | None:
     try:
-        return identifier(value, "")
-    except Refusal:
+        return identifier(msgspec.json.decode(json), "")
+    except (Refusal, *UNREADABLE):
         return None

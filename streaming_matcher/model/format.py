@@ -12,7 +12,7 @@ from streaming_matcher.spaces.base import Space
 
 
 class Format:
-    """It never changes, so pools, decoders and hindsight can all share one."""
+    """Pools, decoders and hindsight share one, so nothing changes it once it is in use."""
 
     def __init__(
         self,
@@ -46,15 +46,17 @@ class Format:
 
     def cohort_of(self, request: Request) -> str | None:
         """What its queue and its waits are reported under: its party's size, or its side."""
-        if self.seats.has_teams:
-            return str(request.size)
         side = request.terms.side
-        return side if side is not None and side in self.sides else None
+        if side is None:
+            return str(request.size) if self.seats.has_teams else None
+        return side if side in self.sides else None  # a reload may have removed it
 
     def with_terms(self, change: Callable[[Terms], Terms]) -> "Format":
         sides = tuple([change(side) for side in self.sides.values()])
         weight = self.prices.imbalance_weight
-        return Format(self.space, change(self.terms), self.seats, self.rules, sides, weight)
+        copy = Format(self.space, change(self.terms), self.seats, self.rules, sides, weight)
+        copy.remembers_for = self.remembers_for
+        return copy
 
     def for_strangers_in(self, space: Space) -> "Format":
         """For requests of which only the place and the side are known, in a part of its space."""

@@ -15,14 +15,14 @@ class Field(NamedTuple):
     """A field of a request. The decoder, the changelog and every reader of traces follow it."""
 
     name: str
-    form: Literal["text", "number", "list"] = "text"  # how to read a cell of a table
+    form: Literal["name", "number", "list"] = "name"  # how a trace's reader tidies it
     is_per_member: bool = False  # a party's member may give their own, in place of the request's
 
 
 class Rule(Generic[Value]):
     """`Value` is what it makes of its field, or None if it has none. It keeps no state."""
 
-    key: ClassVar[str] = ""  # of a pool's table; any value but false turns the rule on
+    key: ClassVar[str] = ""  # of a pool; any value but false turns on each rule that has it
     field: ClassVar[Field | None] = None
     summary: ClassVar[str] = ""  # its line in `check`, where {} stands for the key's value
     needs_penalty: ClassVar[bool] = True  # as it can leave a request with nobody, for good

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from streaming_matcher.messages.as_sent import unpacked
-from streaming_matcher.monitoring.totals import PoolTotals, is_small_place
+from streaming_matcher.monitoring.totals import PoolTotals, is_small_location
 from streaming_matcher.pools.pool import Pool
 from streaming_matcher.spaces.base import Space
 from streaming_matcher.spaces.finite import Finite
@@ -32,7 +32,7 @@ def picture_queue(pool: Pool, totals: PoolTotals, now: float, since: float) -> d
     requests = pool.waiting.values()
     first = list(islice(requests, MOST_DOTS // 2))
     last = islice(reversed(requests), min(MOST_DOTS // 2, len(requests) - len(first)))
-    drawn = [each for each in (*first, *last) if is_small_place(each.location, each.party)]
+    drawn = [each for each in (*first, *last) if is_small_location(each.location, each.party)]
     waiting = (
         _Dot(location, max(0.0, now - request.timestamp), request.terms.side, False)
         for request in drawn

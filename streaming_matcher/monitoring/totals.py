@@ -23,7 +23,7 @@ DELAY_BOUNDS: Final = [
 # fmt: on
 RECENT_OUTCOMES: Final = 1000
 _RECENT_CLEARS: Final = 40
-_LONGEST_PLACE: Final = 2_000  # bytes of a location; a party may have five times as many
+_LONGEST_LOCATION: Final = 2_000  # bytes of a location; a party may have five times as many
 LATELY: Final = 300.0  # seconds
 _HISTORY_STEP: Final = 2.0
 _HISTORY_LENGTH: Final = 160
@@ -95,7 +95,7 @@ class Tally:
             return
         if not format.seats.has_teams:
             places = [(each.timestamp, each.location, each.side) for each in event.requests]
-            if all(is_small_place(location, None) for _, location, _ in places):
+            if all(is_small_location(location, None) for _, location, _ in places):
                 self.recent.append((event.time, cost.total(), places))
 
     def _count_clear(self, event: Cleared, cohort: str | None) -> None:
@@ -105,10 +105,10 @@ class Tally:
             self.timed_out += 1
         if cohort is not None:
             self.cohort_cleared[cohort] = self.cohort_cleared.get(cohort, 0) + 1
-        if is_small_place(one.location, one.party):
+        if is_small_location(one.location, one.party):
             self.recent_clears.append((event.time, one.wait, one.location, one.party, one.side))
 
-    def forget_places(self) -> None:
+    def forget_locations(self) -> None:
         """For when the pool's settings change: these may not fit the next space."""
         self.recent.clear()
         self.recent_clears.clear()
@@ -139,11 +139,11 @@ class Tally:
         self.recent_clears.extend(other.recent_clears)
 
 
-def is_small_place(location: Any, party: Any) -> bool:
+def is_small_location(location: Any, party: Any) -> bool:
     """Whether to keep or draw it. A client may have put anything beside the keys that count."""
     if party is not None and type(party) is _Raw:
-        return len(party) <= 5 * _LONGEST_PLACE
-    return type(location) is not _Raw or len(location) <= _LONGEST_PLACE
+        return len(party) <= 5 * _LONGEST_LOCATION
+    return type(location) is not _Raw or len(location) <= _LONGEST_LOCATION
 
 
 class Moment(NamedTuple):
@@ -212,7 +212,7 @@ class PoolTotals(Tally):
     def forget_the_recent(self) -> None:
         """For when the pool leaves, or its settings change."""
         self.optimality_ratio, self.longest_wait = None, 0.0
-        self.forget_places()
+        self.forget_locations()
         self.history.clear()
 
     def extend_history(self, now: float) -> None:

@@ -32,14 +32,15 @@ class Policy(ABC):
     """
 
     def learn(self, request: Request, now: float) -> None:  # noqa: B027
-        """A request has arrived, but does not join yet. Decides nothing."""
+        """Counts an arrival, and decides nothing."""
 
     @abstractmethod
     def join(self, request: Request, now: float) -> None:
         """Lets a request wait, or decides on it at once."""
 
     def arrive(self, request: Request, now: float) -> None:
-        """`learn` and `join` in one, which is the usual case."""
+        """Both at once, which is the usual case. A policy may save work there."""
+        self.learn(request, now)
         self.join(request, now)
 
     @abstractmethod

@@ -32,11 +32,11 @@ class IndexedPolicy(Policy, Generic[T]):
         self._timers: Timers[T] = Timers()
 
     def remove(self, request: Request, now: float) -> None:
-        self._dequeue(self._tickets[request])
+        self._let_go(self._tickets[request])
 
     def last_chance(self, request: Request, now: float) -> LineUp | None:
         partner = self._last_partner(self._new_ticket(request, now))
-        return None if partner is None else pair(request, self._dequeue(partner))
+        return None if partner is None else pair(request, self._let_go(partner))
 
     def reconsider(self, request: Request, now: float) -> None:
         if request in self._tickets:
@@ -53,7 +53,7 @@ class IndexedPolicy(Policy, Generic[T]):
 
     def flush(self, now: float) -> None:
         for ticket in list(self._tickets.values()):
-            is_left = ticket.is_queued and not self._match_at_last(ticket, now)
+            is_left = ticket.is_indexed and not self._match_at_last(ticket, now)
             if is_left and ticket.request.terms.penalty != math.inf:
                 self._clear(ticket, now)
 
@@ -85,17 +85,17 @@ class IndexedPolicy(Policy, Generic[T]):
     def _reach(self, ticket: T) -> float:
         return 0.0
 
-    def _enqueue(self, ticket: T) -> None:
-        ticket.is_queued = True
+    def _keep(self, ticket: T) -> None:
+        ticket.is_indexed = True
         self._tickets[ticket.request] = ticket
         self._partners.add(ticket)
 
-    def _dequeue(self, ticket: T) -> Request:
-        """Also takes a newcomer that was never queued."""
-        if ticket.is_queued:
+    def _let_go(self, ticket: T) -> Request:
+        """Also takes a newcomer that was never indexed."""
+        if ticket.is_indexed:
             del self._tickets[ticket.request]
             self._partners.remove(ticket)
-        ticket.due, ticket.is_queued = NEVER, False
+        ticket.due, ticket.is_indexed = NEVER, False
         return ticket.request
 
     def _last_partner(self, ticket: T) -> T | None:
@@ -117,19 +117,19 @@ class IndexedPolicy(Policy, Generic[T]):
                 if rival.distance == distance and rival.request.is_senior_to(ticket.request):
                     if not self._match(rival, partner, now):
                         return False
-                    if not ticket.is_queued:
-                        self._enqueue(ticket)
+                    if not ticket.is_indexed:
+                        self._keep(ticket)
                     self._timers.set(ticket, now)
                     return True
         return self._match(ticket, partner, now)
 
     def _match(self, a: T, b: T, now: float) -> bool:
         """This and `_clear` return whether it was done, since a guard may say no."""
-        self._decisions.match(pair(self._dequeue(b), self._dequeue(a)), now)
+        self._decisions.match(pair(self._let_go(b), self._let_go(a)), now)
         return True
 
     def _clear(self, ticket: T, now: float) -> bool:
-        self._decisions.clear(self._dequeue(ticket), now)
+        self._decisions.clear(self._let_go(ticket), now)
         return True
 
     def _clear_due(self, request: Request, after: float | None) -> float:

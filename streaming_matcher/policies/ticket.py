@@ -10,13 +10,13 @@ from streaming_matcher.spaces.index import Place
 class Ticket(Place):
     """A policy that knows more of a request extends this. `due` is when to look at it again."""
 
-    __slots__ = ("is_queued", "joined", "request")
+    __slots__ = ("is_indexed", "joined", "request")
 
     def __init__(self, request: Request, now: float) -> None:
         super().__init__(request.point)
         self.request = request
         self.joined = now
-        self.is_queued = False
+        self.is_indexed = False
 
 
 T = TypeVar("T", bound=Ticket)

@@ -3,7 +3,7 @@
 Invariants:
 - A waiting request is with the policy and under `max_wait`, unless it is held.
 - A player has at most one waiting request.
-- The policy learns of a request once, as it is accepted, whether it is held or not.
+- The policy learns once of each request that gets to wait, as it is accepted, held or not.
 """
 
 import math

@@ -1,6 +1,6 @@
 """The time by which this process counts waits, which a step of the host's clock does not move.
 
-A step may be a mistake or a correction, and only the clients can tell which. So each fresh request
+A step may be a mistake or a correction, and only the clients can tell which. So each fresh message
 is a vote for the clock that its Kafka timestamp agrees with. When the process changes clocks, those
 who wait keep their ages.
 """
@@ -35,7 +35,7 @@ class SteadyClock:
         return True
 
     def compare(self, timestamp: float) -> None:
-        """With the Kafka timestamp of a request that has just been written."""
+        """With the Kafka timestamp of a message that has just been written."""
         host = _hosts_epoch()
         other = host if abs(host - self.epoch) >= _LEAST_STEP else self._former
         if other is None:

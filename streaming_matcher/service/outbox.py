@@ -47,11 +47,11 @@ class Outbox:
         self.stats.forwarded += 1
 
     def retire(self, pool: Pool) -> None:
-        """One that is replaced or removed. Its outcomes' places may not fit the next space."""
+        """One that is replaced or removed. Its outcomes' locations may not fit the next space."""
         self.is_needed = True
         self.stats.retired.append(pool)
         if pool.name in self.stats.outcomes:
-            self.stats.outcomes[pool.name].forget_places()
+            self.stats.outcomes[pool.name].forget_locations()
 
     def publish(self) -> None:
         """Moves the ledger's events in."""

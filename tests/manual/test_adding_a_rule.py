@@ -61,6 +61,24 @@ def test_it_holds_in_every_kind_of_pool_and_trace(package, tmp_path, shape, form
     assert all(len({language[each["id"]] for each in match}) == 1 for match in matches)
 
 
+@pytest.mark.parametrize("form", ["csv", "jsonl"])
+def test_a_name_that_a_float_column_has_spoiled_is_the_same_name(package, tmp_path, form):
+    trace = tmp_path / f"trace.{form}"
+    rows = [("a", 7), ("other", 8), ("b", 7.0)]
+    if form == "csv":
+        trace.write_text(
+            "id,language,timestamp,location\n" + "".join(f"{a},{b},0,0\n" for a, b in rows)
+        )
+    else:
+        place = {"timestamp": 0, "location": 0}
+        trace.write_text("\n".join(json.dumps({"id": a, "language": b} | place) for a, b in rows))
+    events = replay(package, trace, "same_language = true")
+    assert [[each["id"] for each in event["requests"]] for event in events] == [
+        ["a", "b"],
+        ["other"],
+    ]
+
+
 def test_a_member_has_their_own_value_or_else_the_requests(package, tmp_path):
     def duo(id, second):
         party = [{"location": 0}, {"location": 0} | second]

@@ -14,6 +14,14 @@ def test_a_lobbys_gaps_are_in_the_spaces_own_unit():
     assert [(group["name"], group["waiting"]) for group in shown["groups"]] == [("2", 0)]
 
 
+def test_one_whom_a_reload_sends_away_counts_in_no_cohort_of_the_new_pool():
+    home = Watched(space=RATINGS, policy="window", penalty=1e6, sides={"x": {}, "y": {}})
+    home.show({"location": 1, "side": "x"})
+    home.reload(sides=None, team_size=2)
+    assert home.fetch()[0][0] == "config_changed"
+    assert home.metrics.pools["p"].cohort_waits == {}
+
+
 def test_no_percentile_is_above_max_wait_though_timers_fire_late():
     home = Watched(space=RATINGS, policy="immediate", penalty=1e6, max_distance=0.01, max_wait=30)
     home.show(*({"location": n} for n in range(20)))
@@ -22,6 +30,14 @@ def test_no_percentile_is_above_max_wait_though_timers_fire_late():
     assert shown["timed_out"] == 20 and 20 < shown["p50"] <= shown["p95"] <= 30
     waits = home.metrics.pools["p"].waits
     assert waits.counts[waits.bounds.index(30)] == 20
+
+
+def test_one_whom_a_reload_sends_away_counts_in_no_cohort_of_the_new_pool():
+    home = Watched(space=RATINGS, policy="window", penalty=1e6, sides={"x": {}, "y": {}})
+    home.show({"location": 1, "side": "x"})
+    home.reload(sides=None, team_size=2)
+    assert home.fetch()[0][0] == "config_changed"
+    assert home.metrics.pools["p"].cohort_waits == {}
 
 
 def test_no_percentile_is_above_the_longest_wait_that_there_was():

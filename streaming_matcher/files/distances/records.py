@@ -9,10 +9,9 @@ from typing import Any
 from streaming_matcher.errors import ConfigError
 from streaming_matcher.files.distances.lengths import is_length
 from streaming_matcher.files.distances.pairs import end_columns
-from streaming_matcher.files.json_values import json_values
+from streaming_matcher.files.json_values import json_values, loads
 from streaming_matcher.files.tables import Line, Table
 from streaming_matcher.files.text import TextFile, tidy
-from streaming_matcher.messages.lenient import loads
 
 Record = dict[str, Any]
 

@@ -30,7 +30,7 @@ _TEXTS = ("id", "timestamp", "pool", "type", "player")
 # A pool that has not turned these on ignores them, so none may make a row or a file fail.
 _OPTIONAL = ("side", "query", *RULE_FIELDS)
 FIELDS = (*_TEXTS, "data", *_OPTIONAL)
-_NAMES = ("side", *fields_in_form("text"))
+IDENTIFIERS = ("id", "player", *fields_in_form("name"))
 _LISTS = fields_in_form("list")
 _LIMITS = fields_in_form("number")
 
@@ -60,9 +60,7 @@ class CsvTrace:
     def entries(self) -> Iterator[Entry]:
         path, width, columns = self._table.path, len(self.names), list(self._columns.items())
         ids = {
-            name: Identifiers(path, self.names[at])
-            for name, at in columns
-            if name in ("id", "player")
+            name: Identifiers(path, self.names[at]) for name, at in columns if name in IDENTIFIERS
         }
         for line, values in self._table.rows():
             if (count := len(values)) > width:
@@ -157,7 +155,7 @@ class CsvTrace:
         could_be_name = cell in COULD_BE_NAMES
         if name == "pool" and (cell in self._spaces or (could_be_name and "" in self._spaces)):
             return False  # NA is North America too
-        if could_be_name and name in ("id", "player", "pool") and name not in self._read_as_missing:
+        if could_be_name and name in (*IDENTIFIERS, "pool") and name not in self._read_as_missing:
             self._read_as_missing.add(name)
             log.warning(
                 "%s: the %s %r, first on line %d, is read as missing",
@@ -171,7 +169,7 @@ class CsvTrace:
     def _value(self, name: str, cell: str) -> object:
         if name == "data":
             return json_or_text(cell)
-        if name in _NAMES:
+        if name == "side" or name in IDENTIFIERS:
             return cell
         if name in _LISTS:
             return list_or_text(cell)

@@ -7,8 +7,7 @@ from typing import Any
 
 import msgspec
 
-from streaming_matcher.messages.codec import encode
-from streaming_matcher.messages.lenient import has_half_a_pair, loads
+from streaming_matcher.messages.lenient import without_nan_fields
 from streaming_matcher.messages.wrappers import without_frame
 
 Raws = dict[str, msgspec.Raw]
@@ -89,9 +88,7 @@ def _object(text: str) -> Raws | None:
         return _decode(text)
     if "NaN" in text and text.startswith("{"):  # what Python writes for a missing cell of pandas
         with suppress(*_NOT_AN_OBJECT):
-            fields = {name: value for name, value in loads(text).items() if value == value}
-            if not has_half_a_pair(text) and loads(plain := encode(fields)) == fields:
-                return _decode(plain)
+            return _decode(without_nan_fields(text) or "")
     return None
 
 

@@ -13,7 +13,7 @@ from streaming_matcher.files.json_values import after_comments
 from streaming_matcher.files.numbers import Numbers
 from streaming_matcher.files.tables import column_key
 from streaming_matcher.files.traces import advice
-from streaming_matcher.files.traces.csv_trace import FIELDS
+from streaming_matcher.files.traces.csv_trace import FIELDS, IDENTIFIERS
 from streaming_matcher.files.traces.dumps import CHATTER, CONSOLE_LINE, Record, unwrapped
 from streaming_matcher.files.traces.identifiers import Identifiers
 from streaming_matcher.files.traces.locations import LocationColumns, as_location, location_columns
@@ -24,7 +24,7 @@ from streaming_matcher.spaces.base import Space
 
 _OBJECT_LINE = re.compile(r"^[ \t]*\{.*\}[ \t]*$", re.MULTILINE)
 # The rest is passed on as written.
-_READ_HERE = ("id", "timestamp", "pool", "type", "player", "location")
+_READ_HERE = (*IDENTIFIERS, "timestamp", "pool", "type", "location")
 _OURS = {*FIELDS, "location", "party"}
 _LIMITS = fields_in_form("number")
 # Avro's JSON and MongoDB's put a value inside an object that names its type.
@@ -70,7 +70,7 @@ class JsonTrace:
         self._names_a_part = bool(self._named - _OURS)
         self._unseen = set(options.columns)
         self._layout = lru_cache(256)(self._find_layout)
-        self._ids = {n: Identifiers(path, options.columns.get(n, n)) for n in ("id", "player")}
+        self._ids = {n: Identifiers(path, options.columns.get(n, n)) for n in IDENTIFIERS}
 
     def entries(self) -> Iterator[Entry]:
         has_location = False

@@ -54,7 +54,7 @@ class Bidding(IndexedPolicy[B]):
         self, referee: Referee, decisions: Decisions, partners: Partners[B], both_penalties: float
     ) -> None:
         super().__init__(referee, decisions, partners)
-        self._radius = min(both_penalties, referee.format.radius)
+        self._farthest = min(both_penalties, referee.format.radius)
 
     @abstractmethod
     def _revalue(self, bid: B, now: float) -> None: ...
@@ -85,8 +85,8 @@ class Bidding(IndexedPolicy[B]):
             is_done = gives_up_at <= now and self._clear(bid, now)
         if is_done:
             return
-        if not bid.is_queued:
-            self._enqueue(bid)
+        if not bid.is_indexed:
+            self._keep(bid)
         if near or gives_up_at != NEVER:
             due = bid.next_review(self._review_after(bid), gives_up_at, now)
             for other in near:
@@ -95,7 +95,7 @@ class Bidding(IndexedPolicy[B]):
             self._timers.set(bid, due)
 
     def _candidates(self, bid: B, now: float) -> list[B]:
-        return self._partners.nearest(bid, _CANDIDATES, self._radius)
+        return self._partners.nearest(bid, _CANDIDATES, self._farthest)
 
 
 def _best_partner(bid: B, near: list[B], now: float) -> B | None:

@@ -20,6 +20,7 @@ from streaming_matcher.policies.partners import PartnersBySide
 from streaming_matcher.spaces.index import Place
 from streaming_matcher.timers.deadlines import NEVER
 
+_LEAST_WEIGHT: Final = 0.001  # By judgement: only so that it can be divided by.
 _MOST_RIVALS: Final = 6  # That are counted. Flat.
 _AGEING: Final = 0.3  # Of what its wait has cost, added to a request's value. Flat.
 _HOPELESS_PENALTIES: Final = 1.5  # With this value alone, it gives up. Flat.
@@ -34,9 +35,9 @@ class _Side:
     def __init__(self, format: Format, own: Terms, other: Terms) -> None:
         self.penalty = own.penalty
         self.both_penalties = own.penalty + other.penalty
-        self.wait_weight = max(own.wait_weight, LEAST_VALUE)
+        self.wait_weight = max(own.wait_weight, _LEAST_WEIGHT)
         # To the other side, waiting that costs less is worth as much as more of these arrivals.
-        dilution = max(other.wait_weight, LEAST_VALUE)
+        dilution = max(other.wait_weight, _LEAST_WEIGHT)
         self.arrivals = Arrivals(format.space, self.both_penalties, format.radius, dilution)
         self.surplus = 0.0  # the share of its recent requests that were cleared
 
@@ -76,10 +77,6 @@ class TwoSided(Bidding[SideBid]):
     def join(self, request: Request, now: float) -> None:
         self._first_time = min(self._first_time, now)
         self._review(self._new_ticket(request, now), now)
-
-    def arrive(self, request: Request, now: float) -> None:
-        self.learn(request, now)
-        self.join(request, now)
 
     def rivals_of(self, request: Request) -> float:
         return self._tickets[request].rivals if request in self._tickets else 0.0

@@ -41,7 +41,7 @@ class Batch(Baseline):
 
     def join(self, request: Request, now: float) -> None:
         ticket = Ticket(request, now)
-        self._enqueue(ticket)
+        self._keep(ticket)
         self._timers.set(ticket, self._wave_after(now))
 
     def next_deadline(self) -> float:
@@ -52,11 +52,11 @@ class Batch(Baseline):
             return super().step(now)
         if self._pairs:
             a, b = self._pairs.popleft()
-            if a.is_queued and b.is_queued:
+            if a.is_indexed and b.is_indexed:
                 self._match(a, b, now)
         else:
             ticket, chance = self._visited.popleft()
-            if ticket.is_queued:
+            if ticket.is_indexed:
                 self._clear_or_keep(ticket, chance, now)
         return True
 

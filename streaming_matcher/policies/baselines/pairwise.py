@@ -19,7 +19,7 @@ class PairwisePolicy(Baseline):
 
     def join(self, request: Request, now: float) -> None:
         ticket = Ticket(request, now)
-        self._enqueue(ticket)
+        self._keep(ticket)
         self._review(ticket, now)
 
     def _review(self, ticket: Ticket, now: float) -> None:

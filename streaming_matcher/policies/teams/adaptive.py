@@ -49,12 +49,12 @@ class TeamAdaptive(TeamPolicy[Bid]):
         self._arrivals.begin(now)
         self._revalue(bid, now)
         bid.grace_ends = now + self._followers.grace_for(bid.value - self._own_spread(request))
-        self._enqueue(bid)
+        self._keep(bid)
         self._decide(bid, now)
 
     def arrive(self, request: Request, now: float) -> None:
         bid = self._learn(request, now)
-        self._enqueue(bid)
+        self._keep(bid)
         self._decide(bid, now)
 
     def fill(self, bid: Bid, near: list[Bid], now: float) -> Lobby:

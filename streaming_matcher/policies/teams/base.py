@@ -58,14 +58,14 @@ class TeamPolicy(IndexedPolicy[T]):
         spared = self._penalty * (size + LAST_CHANCE_SHARE * (self._players - size))
         if self._prices.cost_of_match(line_up, now).distance > spared:
             return None
-        self._dequeue_all(lobby)
+        self._let_go_all(lobby)
         return line_up
 
     def _start(self, lobby: Lobby, teams: Teams, now: float) -> None:
-        self._dequeue_all(lobby)
+        self._let_go_all(lobby)
         self._decisions.match(in_teams(teams), now)
 
-    def _dequeue_all(self, lobby: Lobby) -> None:
+    def _let_go_all(self, lobby: Lobby) -> None:
         for request in lobby.requests:
             if request in self._tickets:  # one at its last chance is not
-                self._dequeue(self._tickets[request])
+                self._let_go(self._tickets[request])

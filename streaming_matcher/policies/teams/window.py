@@ -27,7 +27,7 @@ class TeamWindow(TeamPolicy[Ticket]):
 
     def join(self, request: Request, now: float) -> None:
         ticket = Ticket(request, now)
-        self._enqueue(ticket)
+        self._keep(ticket)
         near = self._near(ticket, 2 * self._players)[: 2 * self._players]
         seeds = [(other, other.distance) for other in near] + [(ticket, 0.0)]
         seeds.sort(key=lambda seed: (seed[0].request.timestamp, seed[0].request.order))
@@ -37,7 +37,7 @@ class TeamWindow(TeamPolicy[Ticket]):
                 self._timers.set(seed, min(seed.due, in_range_at))
             else:
                 self._review(seed, now)
-                if not ticket.is_queued:
+                if not ticket.is_indexed:
                     return
 
     def fill(self, ticket: Ticket, near: list[Ticket], now: float) -> Lobby:
@@ -50,7 +50,7 @@ class TeamWindow(TeamPolicy[Ticket]):
         return Ticket(request, now)
 
     def _review(self, seed: Ticket, now: float) -> None:
-        if not seed.is_queued:
+        if not seed.is_indexed:
             return
         due = NEVER
         lobby = None
