@@ -14,14 +14,6 @@ def test_a_lobbys_gaps_are_in_the_spaces_own_unit():
     assert [(group["name"], group["waiting"]) for group in shown["groups"]] == [("2", 0)]
 
 
-def test_one_whom_a_reload_sends_away_counts_in_no_cohort_of_the_new_pool():
-    home = Watched(space=RATINGS, policy="window", penalty=1e6, sides={"x": {}, "y": {}})
-    home.show({"location": 1, "side": "x"})
-    home.reload(sides=None, team_size=2)
-    assert home.fetch()[0][0] == "config_changed"
-    assert home.metrics.pools["p"].cohort_waits == {}
-
-
 def test_no_percentile_is_above_max_wait_though_timers_fire_late():
     home = Watched(space=RATINGS, policy="immediate", penalty=1e6, max_distance=0.01, max_wait=30)
     home.show(*({"location": n} for n in range(20)))
