@@ -94,9 +94,11 @@ class Tally:
             self.cancelled += 1
             return
         if not format.seats.has_teams:
-            places = [(each.timestamp, each.location, each.side) for each in event.requests]
-            if all(is_small_location(location, None) for _, location, _ in places):
-                self.recent.append((event.time, cost.total(), places))
+            for each in event.requests:
+                if not is_small_location(each.location, None):
+                    return
+            sent = [(each.timestamp, each.location, each.side) for each in event.requests]
+            self.recent.append((event.time, cost.total(), sent))
 
     def _count_clear(self, event: Cleared, cohort: str | None) -> None:
         one = event.requests[0]

@@ -1,6 +1,5 @@
 """Writes each decision down as an event."""
 
-from itertools import count
 from typing import Final
 
 from msgspec import UNSET
@@ -46,7 +45,8 @@ class Ledger:
         self.early_cancels: list[tuple[str, str]] = []  # pool and id; they give no event
         self.traces: dict[str, list[Trace]] = {}  # by event id, for those that have any
         self.served_bytes = 0  # about how many all outcomes so far have
-        self._ids = map(id_prefix.__add__, map(str, count(1)))
+        self._id_prefix = id_prefix
+        self._count = 0
 
     def take(self) -> list[Event]:
         """Whoever wants the other lists reads them first."""
@@ -56,7 +56,8 @@ class Ledger:
         return events
 
     def next_id(self) -> str:
-        return next(self._ids)
+        self._count += 1
+        return self._id_prefix + str(self._count)
 
     def write(self, event: Event, trace: Trace | None) -> None:
         """With a `trace`, the event becomes a part of it."""

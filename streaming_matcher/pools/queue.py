@@ -13,6 +13,7 @@ from streaming_matcher.model.line_up import LineUp
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
 from streaming_matcher.policies.base import Decisions
+from streaming_matcher.pools.large_dict import large_dict
 from streaming_matcher.pools.ledger import Ledger
 from streaming_matcher.pools.outlook import Outlook
 from streaming_matcher.pools.recent import RecentIds
@@ -26,8 +27,8 @@ class Queue(Decisions):
     def __init__(
         self, name: str, referee: Referee, ledger: Ledger, dedupe_window: float, estimates: bool
     ) -> None:
-        self.waiting: dict[str, Request] = {}  # by id, in the order of admission
-        self.by_player: dict[str, Request] = {}
+        self.waiting: dict[str, Request] = large_dict()  # by id, in the order of admission
+        self.by_player: dict[str, Request] = large_dict()
         self.by_cohort = {side: 0 for side in referee.format.sides if side is not None}
         self.bytes = 0
         self.finished = RecentIds(dedupe_window)

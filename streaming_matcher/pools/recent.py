@@ -3,6 +3,7 @@
 from collections import deque
 from typing import Final
 
+from streaming_matcher.pools.large_dict import large_dict
 from streaming_matcher.timers.deadlines import NEVER
 
 _BATCHES_PER_WINDOW: Final = 64  # By judgement: an id is then freed under 2% of the window late.
@@ -31,15 +32,15 @@ class RecentIds:
         self.bytes = 0
         self.batches: deque[IdBatch] = deque()
         self._open = IdBatch(-NEVER)
-        self._times: list[dict[str, float]] = [{} for _ in range(_SHARDS)]
+        self._times: list[dict[str, float]] = [large_dict() for _ in range(_SHARDS)]
 
     def has(self, id: str, now: float) -> bool:
-        times = self._shard(id)
+        times = self._times[_shard_of(id)]
         return id in times and now < times[id] + self.window
 
     def add(self, id: str, now: float) -> bool:
         """Returns False for a repeat that moves its time too little to be worth storing."""
-        times = self._shard(id)
+        times = self._times[_shard_of(id)]
         count = len(times)
         earlier = times.setdefault(id, now)
         if len(times) == count:
@@ -52,7 +53,7 @@ class RecentIds:
         return True
 
     def discard(self, id: str) -> None:
-        self._shard(id)[id] = -NEVER
+        self._times[_shard_of(id)][id] = -NEVER
 
     def free_a_batch(self, now: float) -> bool:
         """Returns whether one had expired."""
@@ -63,14 +64,14 @@ class RecentIds:
             self._open = IdBatch(-NEVER)
         for id in batch.ids:
             self.bytes -= _bytes_of(id)
-            times = self._shard(id)
+            times = self._times[_shard_of(id)]
             if now < times[id] + self.window:  # it has been added again since
                 self._put_in_a_batch(id, now)
                 continue
             del times[id]
             self.count -= 1
-            if not times:
-                times.clear()  # which alone makes it small again
+            if not times:  # a dictionary never shrinks
+                self._times[_shard_of(id)] = large_dict()
         return True
 
     def _put_in_a_batch(self, id: str, now: float) -> bool:
@@ -85,9 +86,10 @@ class RecentIds:
         self.bytes += _bytes_of(id)
         return is_new
 
-    def _shard(self, id: str) -> dict[str, float]:
-        """By high bits of the hash. A dictionary goes by the low ones, which must stay spread."""
-        return self._times[hash(id) >> 48 & _SHARDS - 1]
+
+def _shard_of(id: str) -> int:
+    """By high bits of the hash. A dictionary goes by the low ones, which must stay spread."""
+    return hash(id) >> 48 & _SHARDS - 1
 
 
 def _bytes_of(id: str) -> int:

@@ -26,17 +26,28 @@ _LONG: Final = 2_000  # records
 class Entry:
     """One record. What it says depends on the settings with which it was last seen."""
 
-    __slots__ = ("is_poison", "length", "message", "offset", "origin", "refusal", "trace", "value")
+    __slots__ = (
+        "end",
+        "is_poison",
+        "length",
+        "message",
+        "offset",
+        "origin",
+        "refusal",
+        "start",
+        "trace",
+    )
 
-    def __init__(self, record: Any, partition: int, is_forwarded: bool) -> None:
-        self.value: bytes | None = record.value
+    def __init__(self, record: Any, start: int, partition: int, is_forwarded: bool) -> None:
+        value: bytes | None = record.value
+        self.length = 0 if value is None else len(value)
+        self.start, self.end = start, start + self.length  # among its run's values
         self.offset: int = record.offset
         stamp: int = record.timestamp or 0
         origin: Origin = (partition, self.offset, stamp / 1000)
         self.origin = forwarded_origin(record.key, origin) if is_forwarded else origin
         headers = record.headers
         self.trace: Trace | None = read_trace(headers) if headers else None
-        self.length = 0 if self.value is None else len(self.value)
         if self.trace is not None:
             self.length += len(self.trace[0]) + len(self.trace[1])
         self.message: Message | None = None
@@ -55,15 +66,23 @@ class Run:
         self.has_more = fetch.has_more
         self.written_after = 0.0 if is_forwarded else fetch.written_after
         partition: int = fetch.source.partition
-        self.unseen = deque([Entry(record, partition, is_forwarded) for record in fetch.records])
-        self.seen: deque[Entry] = deque()
-        self.count = len(self.unseen)
-        self.length = sum([entry.length for entry in self.unseen])
+        # One block, since freeing each value long after it was read would miss the cache each time.
+        self._values = b"".join([record.value or b"" for record in fetch.records])
+        self.entries: list[Entry] = []  # those not taken in, with the next one last
+        self.length = start = 0
+        for record in fetch.records:
+            entry = Entry(record, start, partition, is_forwarded)
+            self.entries.append(entry)
+            self.length, start = self.length + entry.length, entry.end
+        self.entries.reverse()
+        self.count = self.unseen = len(self.entries)  # the unseen are the first so many
+
+    def value_of(self, entry: Entry) -> bytes:
+        return self._values[entry.start : entry.end]
 
     def position(self) -> int:
         """Of the first record that has not been taken in."""
-        left = self.seen or self.unseen
-        return left[0].offset if left else self.next_offset
+        return self.entries[-1].offset if self.entries else self.next_offset
 
 
 class Backlog:
@@ -106,8 +125,7 @@ class Backlog:
 
     def see_again(self) -> None:
         for run in self._runs:
-            run.seen += run.unseen
-            run.seen, run.unseen = deque(), run.seen
+            run.unseen = len(run.entries)
         self.to_see = deque(self._runs)
 
     def _is_out_of_reach(self) -> bool:

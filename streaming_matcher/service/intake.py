@@ -40,20 +40,20 @@ class Intake(Recipient):
 
     def see(self, run: Run, decoder: RequestDecoder, now: float) -> Message | None:
         """The run's next record. Its pool's look-ahead is then to be shown the message."""
-        entry: Entry = run.unseen.popleft()
-        run.seen.append(entry)
-        stamp, entry.message = entry.origin[2], None
+        run.unseen -= 1
+        entry = run.entries[run.unseen]
+        value, stamp, entry.message = run.value_of(entry), entry.origin[2], None
         if entry.is_poison:
-            entry.refusal = self._refusal_for_a_bug(entry)
+            entry.refusal = self._refusal_for_a_bug(value)
             return None
         try:
-            message = entry.message = decoder.decode(entry.value, stamp if stamp > 0 else now)
+            message = entry.message = decoder.decode(value, stamp if stamp > 0 else now)
         except Refusal as refusal:
             # A copy, since the original's traceback keeps much alive.
             entry.refusal = Refusal(refusal.reason, str(refusal), refusal.pool, refusal.request_id)
             return None
         except Exception as error:
-            entry.refusal = self._refusal_for_a_bug(entry)
+            entry.refusal = self._refusal_for_a_bug(value)
             self._hosts.report("", error, now)
             return None
         message.set_source(entry.origin, entry.trace)
@@ -61,12 +61,13 @@ class Intake(Recipient):
             self.latest_stamp = stamp
         return message
 
-    def pass_on(self, entry: Entry, now: float) -> None:
-        """A record that is refused, or whose pool has another partition for its home."""
+    def pass_on(self, run: Run, now: float) -> None:
+        """The run's next record, which is refused, or whose pool has another home."""
+        entry = run.entries.pop()
         self._outbox.taken_in += EVENT_BYTES
         if entry.message is not None:
             headers = trace_headers([] if entry.trace is None else [entry.trace])
-            record = forward_key(entry.origin), entry.value, headers
+            record = forward_key(entry.origin), run.value_of(entry), headers
             self._outbox.forward(entry.message.pool, record)
             self._outbox.taken_in += entry.length
         elif entry.refusal is not None:
@@ -74,7 +75,7 @@ class Intake(Recipient):
 
     def take(self, host: HostedPool, message: Message, run: Run, now: float) -> None:
         """The run's next record. Raises only for a bug in the pool, and answers it even then."""
-        entry: Entry = run.seen.popleft()
+        entry = run.entries.pop()
         events, self._written_after = self._engine.ledger.events, run.written_after
         self._outbox.taken_in += EVENT_BYTES + entry.length
         host.pool.is_out_of_memory = self._budget.is_full_for(host.bytes)
@@ -87,7 +88,7 @@ class Intake(Recipient):
         except Exception:
             is_accepted = host.suspect is not None and host.suspect.order > 0
             if not is_accepted and len(events) == before:
-                self._reject(self._refusal_for_a_bug(entry), entry, now)
+                self._reject(self._refusal_for_a_bug(run.value_of(entry)), entry, now)
             raise
         grown = host.bytes_of_requests() - held  # one transaction could otherwise pass the limit
         host.bytes += grown
@@ -105,9 +106,9 @@ class Intake(Recipient):
     def report(self, enquiry: Enquiry, now: float) -> None:
         self._hosts.by_name[enquiry.pool].pool.report(enquiry, now)
 
-    def _refusal_for_a_bug(self, entry: Entry) -> Refusal:
+    def _refusal_for_a_bug(self, value: bytes) -> Refusal:
         refusal = Refusal(BUG, _BUG_MESSAGE)
-        self._outbox.routes.decoder.name_the_request(refusal, entry.value or b"")
+        self._outbox.routes.decoder.name_the_request(refusal, value)
         return refusal
 
     def _reject(self, refusal: Refusal, entry: Entry, now: float) -> None:

@@ -10,6 +10,7 @@ from collections import deque
 
 from streaming_matcher.model.dispatch import Cancel, Enquiry, Recipient
 from streaming_matcher.model.request import Request
+from streaming_matcher.pools.large_dict import large_dict
 from streaming_matcher.pools.pool import Pool
 
 
@@ -19,7 +20,7 @@ class LookAhead(Recipient):
     def __init__(self, pool: Pool) -> None:
         self.line: deque[Request] = deque()  # held, and perhaps for no reason any more
         self._pool = pool
-        self._players: dict[str, object] = {}  # the last record that names each
+        self._players: dict[str, object] = large_dict()  # the last record that names each
         self._cancels: dict[str, object] = {}  # by request id
 
     def submit(self, request: Request, now: float) -> None:
@@ -59,7 +60,7 @@ class LookAhead(Recipient):
             self._line_up(self._pool.queue.by_player.get(player))
         for id in self._cancels:
             self._line_up(self._pool.waiting.get(id))
-        self._players, self._cancels = {}, {}
+        self._players, self._cancels = large_dict(), {}
 
     def names(self, request: Request) -> bool:
         """Whether a record that is still ahead may end this request."""

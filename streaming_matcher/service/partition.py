@@ -36,6 +36,8 @@ _TURNS_A_TRANSACTION: Final = 16  # at the least, so that one burst leaves room 
 _MOST_STEPS_UNTIMED: Final = 8
 # Records taken in at a turn. Timers then keep up, and find them still in the processor's cache.
 _SLICE: Final = 256
+# Where they do not, the queue would grow, and make each of them slower still.
+_SLICE_IF_LATE: Final = 32
 _TIDY_INTERVAL: Final = 5.0  # seconds
 
 Clock = Callable[[], float]
@@ -87,6 +89,7 @@ class Partition:
         self._budget = budget
         self._clock = clock
         self._due: deque[str] = deque()
+        self._are_timers_late = False  # their last turn was too short for them
         self._releasing: dict[str, None] = {}  # the pools that may have held requests to release
         self._chores: deque[Iterator[None]] = deque()
         self._tidy_at = clock() + _TIDY_INTERVAL
@@ -173,11 +176,8 @@ class Partition:
                 yield
 
     def _see(self, turn: _Turn) -> None:
-        to_see, decoder, hosts = (
-            self.backlog.to_see,
-            self.outbox.routes.decoder,
-            self._hosts.by_name,
-        )
+        to_see, decoder = self.backlog.to_see, self.outbox.routes.decoder
+        hosts = self._hosts.by_name
         while to_see:
             run = to_see[0]
             while run.unseen:
@@ -187,7 +187,7 @@ class Partition:
                     try:
                         deliver(message, host.ahead, turn.now)
                     except Exception as error:
-                        run.seen[-1].is_poison = True
+                        run.entries[run.unseen].is_poison = True
                         return self._recover(host, error, turn.now)
                 if turn.is_over():
                     return None
@@ -209,6 +209,7 @@ class Partition:
             except Exception as error:
                 assert host is not None
                 return self._recover(host, error, turn.now)
+        self._are_timers_late = turn.was_cut_short
         return None
 
     def _evict(self, turn: _Turn) -> None:
@@ -239,22 +240,23 @@ class Partition:
         return None
 
     def _take_in(self, turn: _Turn) -> None:
+        most = _SLICE_IF_LATE if self._are_timers_late else _SLICE
         while not (turn.was_cut_short or self.backlog.to_see):
             run = self.backlog.ripe()
             if run is None:
                 return
-            while run.seen and self._take_next(run, turn.now) and not turn.is_over(_SLICE):
+            while run.entries and self._take_next(run, turn.now) and not turn.is_over(most):
                 pass
             self.progress.positions[run.source] = run.position()
-            if not run.seen and not run.unseen:
+            if not run.entries:
                 self.outbox.stats.lost_offsets += run.lost
                 self.backlog.drop_oldest()
 
     def _take_next(self, run: Run, now: float) -> bool:
         """Takes the next record in, or does a step that must come first. False after a bug."""
-        message = run.seen[0].message
+        message = run.entries[-1].message
         if message is None or (host := self._hosts.by_name.get(message.pool)) is None:
-            self.intake.pass_on(run.seen.popleft(), now)
+            self.intake.pass_on(run, now)
             return True
         name, evictions = self.engine.touch(host.pool.name).name, self._hosts.evictions
         try:

@@ -11,7 +11,14 @@ from streaming_matcher.model.request import Request
 from streaming_matcher.policies.base import Decisions, Policy, last_chance_radius
 from streaming_matcher.policies.stilt_walker.clocks import DeterministicClocks, ExponentialClocks
 from streaming_matcher.policies.stilt_walker.sketch import sketch_stilts
-from streaming_matcher.policies.stilt_walker.stilts import BOTH, Clocks, Stilts, Vertex, head_of
+from streaming_matcher.policies.stilt_walker.stilts import (
+    BOTH,
+    Clocks,
+    Stilts,
+    Vertex,
+    head_of,
+    new_leaf,
+)
 from streaming_matcher.policies.ticket import Ticket
 from streaming_matcher.spaces.index import Index
 
@@ -47,27 +54,28 @@ class StiltWalker(Policy):
         self._offers_last_chance = last_chance
         # Most requests leave before anyone needs a last chance, so they are indexed on demand.
         self._index: Index[Ticket] = format.space.index()
-        self._indexed: dict[Request, Ticket] = {}
-        self._unindexed: dict[Request, None] = {}
+        self._indexed: dict[Request, tuple[Vertex, Ticket]] = {}
+        self._unindexed: dict[Request, Vertex] = {}  # with their leaves
 
     def join(self, request: Request, now: float) -> None:
         path, weights = self.tree.leaf(request.point)
-        occupant = self.stilts.insert(request, path, weights, now)
+        leaf = new_leaf(request)
+        occupant = self.stilts.insert(leaf, path, weights, now)
         if occupant is None:
-            self._unindexed[request] = None
+            self._unindexed[request] = leaf
         else:
             self._forget(occupant)
             self._decisions.match(pair(occupant, request), now)
 
     def remove(self, request: Request, now: float) -> None:
-        self.stilts.remove(request, now)
-        self._forget(request)
+        self.stilts.remove(self._forget(request), now)
 
     def last_chance(self, request: Request, now: float) -> LineUp | None:
         if not self._offers_last_chance:
             return None
-        for waiting in self._unindexed:
-            ticket = self._indexed[waiting] = Ticket(waiting, now)
+        for waiting, leaf in self._unindexed.items():
+            ticket = Ticket(waiting, now)
+            self._indexed[waiting] = leaf, ticket
             self._index.add(ticket)
         self._unindexed.clear()
         radius = last_chance_radius(request, self._format)
@@ -119,10 +127,12 @@ class StiltWalker(Policy):
             self._decisions.clear(request, now)
         else:  # it goes back on its leaf, and the timer fires again as it comes of age
             self.join(request, now)
-            self._timers.set(head_of(self.stilts.leaves[request]), request.clearable_at())
+            self._timers.set(head_of(self._unindexed[request]), request.clearable_at())
 
-    def _forget(self, request: Request) -> None:
-        if request in self._unindexed:
-            del self._unindexed[request]
-        else:
-            self._index.remove(self._indexed.pop(request))
+    def _forget(self, request: Request) -> Vertex:
+        """Returns its leaf."""
+        leaf = self._unindexed.pop(request, None)
+        if leaf is None:
+            leaf, ticket = self._indexed.pop(request)
+            self._index.remove(ticket)
+        return leaf

@@ -60,22 +60,19 @@ class Clocks(ABC):
 class Stilts:
     def __init__(self, cell_weight: float, head_weight: float, clocks: Clocks) -> None:
         self.heads: dict[int, Vertex] = {}
-        self.leaves: dict[Request, Vertex] = {}
         self._cell_weight = cell_weight
         self._head_weight = head_weight
         self._clocks = clocks
 
-    def insert(
-        self, request: Request, path: int, weights: list[float], now: float
-    ) -> Request | None:
-        """Put the request on its leaf. If that is taken, remove and return the occupant instead."""
+    def insert(self, leaf: Vertex, path: int, weights: list[float], now: float) -> Request | None:
+        """Put a new leaf in its place. If that is taken, remove and return the occupant instead."""
         cell_level = bisect_right(weights, self._cell_weight) - 1
         cell = path >> cell_level << cell_level
-        path -= cell
+        leaf.first = leaf.middle = leaf.end = path = path - cell
         head = self.heads.get(cell)
         if head is None:
             head = self.heads[cell] = Vertex(cell, cell, cell, self._head_weight)
-            head.low = self._new_leaf(request, path, head)
+            head.low, leaf.parent = leaf, head
             self._flip(head, BOTH, now)
             return None
 
@@ -101,11 +98,11 @@ class Stilts:
 
         if path == vertex.first:
             return self._unlink(vertex)
-        self._fork(vertex, request, path, weights, now)
+        self._fork(vertex, leaf, weights, now)
         return None
 
-    def remove(self, request: Request, now: float) -> None:
-        child = leaf = self.leaves[request]
+    def remove(self, leaf: Vertex, now: float) -> None:
+        child = leaf
         while (vertex := child.parent) is not None:
             side = LOW if child is vertex.low else HIGH
             self._flip(vertex, BOTH if vertex.parent is None else side, now)
@@ -139,17 +136,15 @@ class Stilts:
         elif self._clocks.pauses and vertex.due != NEVER:
             self._clocks.pause(vertex, now)
 
-    def _fork(
-        self, sibling: Vertex, request: Request, path: int, weights: list[float], now: float
-    ) -> None:
+    def _fork(self, sibling: Vertex, leaf: Vertex, weights: list[float], now: float) -> None:
         """Store the vertex where a new leaf's path leaves the stored ones."""
+        path = leaf.first
         level = (path ^ sibling.first).bit_length()
         half = 1 << level - 1
         first = path >> level << level
         fork = Vertex(first, first + half, first + half + half, weights[level])
         _replace(sibling, fork)
-        sibling.parent = fork
-        leaf = self._new_leaf(request, path, fork)
+        sibling.parent = leaf.parent = fork
         if path < fork.middle:
             fork.low, fork.high, fork.odd = leaf, sibling, LOW
         else:
@@ -157,11 +152,6 @@ class Stilts:
         if sibling.odd == LOW or sibling.odd == HIGH:
             fork.odd = BOTH
             self._clocks.start(fork, now)
-
-    def _new_leaf(self, request: Request, path: int, parent: Vertex) -> Vertex:
-        leaf = self.leaves[request] = Vertex(path, path, path, 0.0)
-        leaf.request, leaf.parent, leaf.odd = request, parent, LOW
-        return leaf
 
     def _unlink(self, leaf: Vertex) -> Request:
         """Drop a leaf whose parity is already accounted for, and the fork that it needed."""
@@ -175,8 +165,13 @@ class Stilts:
         # A stale timer may still hold the fork. It must keep nothing else, and form no cycle.
         fork.low = fork.high = leaf
         fork.parent = leaf.parent = leaf.request = None
-        del self.leaves[request]
         return request
+
+
+def new_leaf(request: Request) -> Vertex:
+    leaf = Vertex(0, 0, 0, 0.0)
+    leaf.request, leaf.odd = request, LOW
+    return leaf
 
 
 def head_of(vertex: Vertex) -> Vertex:
