@@ -25,7 +25,7 @@ def message_for(command):
     match command.split():
         case ["join", player, rating, *blocked] if rating.isdecimal():
             id = f"{player}/{uuid.uuid4()}"  # a rejection names only the id
-            return {"id": id, "player": player, "location": int(rating), "avoid": blocked}
+            return {"id": id, "player": player, "location": float(rating), "avoid": blocked}
         case ["cancel", player]:
             # The player is told only by the outcome, since a match may have been made already.
             return {"type": "cancel", "player": player}
@@ -45,20 +45,20 @@ async def take_commands(producer, topic):
             tell("usage", "join PLAYER RATING [BLOCKED...], or cancel PLAYER")
 
 
-def record_once(database, event):
+def record_once(database, id, text):
     """Returns whether the outcome is new.
 
     The row is the game, so a crash cannot come between starting it and remembering that. If your
     games start elsewhere, name each after its event, and have that system refuse a second.
     """
     with database:
-        row = event["id"], orjson.dumps(event).decode()
+        row = id, text
         return database.execute("INSERT OR IGNORE INTO outcomes VALUES (?, ?)", row).rowcount == 1
 
 
-def handle(database, event):
+def handle(database, event, text):
     players = [request.get("player", request["id"]) for request in event.get("requests", [])]
-    if players and not record_once(database, event):
+    if players and not record_once(database, event["id"], text):
         return
     match event:
         case {"type": "accepted", "player": player, "expected_wait": seconds}:
@@ -80,7 +80,7 @@ async def follow_events(consumer, database):
     async for record in consumer:
         event = orjson.loads(record.value)
         if event.get("pool") == POOL:
-            handle(database, event)
+            handle(database, event, record.value.decode())
         await consumer.commit()  # only now, so that a crash repeats an event and never skips one
 
 

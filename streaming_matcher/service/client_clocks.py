@@ -1,12 +1,34 @@
-"""Timestamps on Kafka that cannot be right. A trace may start at any time, so it has none."""
+"""What the times on Kafka say of clocks. A trace may start at any time, so it has none of this."""
 
 from typing import Final
 
+from streaming_matcher.model.dispatch import Cancel, Enquiry, Recipient
 from streaming_matcher.model.request import Request
 from streaming_matcher.monitoring.metrics import TransactionStats
 
 _YEAR_2001: Final = 978_307_200.0  # any earlier is a zero, an uptime or a wrong unit
 _FAR: Final = 10.0  # seconds
+
+
+class LatestStamp(Recipient):
+    """Kafka's time for the last request that it was shown, to check the service's clock by."""
+
+    def __init__(self) -> None:
+        self._stamp = 0.0
+
+    def take(self) -> float:
+        """0 if there has been none since the last time."""
+        stamp, self._stamp = self._stamp, 0.0
+        return stamp
+
+    def submit(self, request: Request, now: float) -> None:
+        self._stamp = request.origin[2]
+
+    def cancel(self, cancel: Cancel, now: float) -> None:
+        """It may come from an operator's machine, whose clock has no say."""
+
+    def report(self, enquiry: Enquiry, now: float) -> None:
+        """As for a cancel."""
 
 
 def check_timestamp(

@@ -9,7 +9,7 @@ from streaming_matcher.model.request import Request
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.pools.ledger import EVENT_BYTES
 from streaming_matcher.service.backlog import Entry, Run
-from streaming_matcher.service.client_clocks import check_timestamp
+from streaming_matcher.service.client_clocks import LatestStamp, check_timestamp
 from streaming_matcher.service.hosted_pool import HostedPool
 from streaming_matcher.service.hosts import BUG, Hosts
 from streaming_matcher.service.memory import MemoryBudget
@@ -30,7 +30,7 @@ class Intake(Recipient):
         budget: MemoryBudget,
     ) -> None:
         self.still_to_hold = 0  # how many more requests, for what other partitions may forward
-        self.latest_stamp = 0.0  # Kafka's, of the last message that was seen as it was written
+        self.latest_stamp = LatestStamp()
         self._number = number
         self._engine = engine
         self._hosts = hosts
@@ -57,8 +57,8 @@ class Intake(Recipient):
             self._hosts.report("", error, now)
             return None
         message.set_source(entry.origin, entry.trace)
-        if not (run.is_forwarded or run.has_more):
-            self.latest_stamp = stamp
+        if not (run.is_forwarded or run.has_more):  # so it is seen as it is written
+            deliver(message, self.latest_stamp, now)
         return message
 
     def pass_on(self, run: Run, now: float) -> None:

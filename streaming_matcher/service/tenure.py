@@ -102,8 +102,7 @@ class Tenure:
             is_busy = partition.work(self._size.limit)
             if is_busy and partition.backlog.is_empty():  # such as with filling a rebuilt pool
                 self._around.janitor.hurry()
-            if stamp := partition.intake.latest_stamp:
-                partition.intake.latest_stamp = 0.0
+            if stamp := partition.intake.latest_stamp.take():
                 self._around.clock.compare(stamp)
             if partition.backlog.has_room():
                 self._has_room.set()

@@ -127,6 +127,7 @@ def test_a_status_with_a_wrong_time_moves_no_clock_and_a_wrong_request_not_for_l
     wrong = int(1000 * (time.time() - 3600))
     deployment.send({"type": "status", "id": "a"}, timestamp=wrong)
     deployment.events(1)
+    deployment.send({"type": "cancel", "id": "nobody"}, timestamp=wrong)
     deployment.send({"type": "status", "id": "a"}, timestamp=wrong)
     assert deployment.events(2)[1]["time"] == pytest.approx(time.time(), abs=60)
     assert "times move" not in instance.log()
