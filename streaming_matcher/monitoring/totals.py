@@ -77,8 +77,9 @@ class Tally:
 
     def add(self, booking: Booking, format: Format) -> None:
         event, requests, cost = booking.event, booking.requests, booking.cost
+        time = event.time
         for request in requests:
-            wait, cohort = event.time - request.timestamp, format.cohort_of(request)
+            wait, cohort = time - request.timestamp, format.cohort_of(request)
             self.waits.observe_wait(wait, request.terms.max_wait)
             if cohort is not None:
                 self.waits_of(cohort).observe_wait(wait, request.terms.max_wait)
@@ -94,11 +95,13 @@ class Tally:
             self.cancelled += 1
             return
         if not format.seats.has_teams:
-            for each in event.requests:
-                if not is_small_location(each.location, None):
+            sent: list[object] = []
+            for request, shown in zip(requests, event.requests):  # noqa: B905
+                location = shown.location
+                if not is_small_location(location, None):
                     return
-            sent = [(each.timestamp, each.location, each.side) for each in event.requests]
-            self.recent.append((event.time, cost.total(), sent))
+                sent.append((request.timestamp, location, request.terms.side))
+            self.recent.append((time, cost.total(), sent))
 
     def _count_clear(self, event: Cleared, cohort: str | None) -> None:
         one = event.requests[0]

@@ -42,6 +42,7 @@ class Ledger:
     def __init__(self, id_prefix: str) -> None:
         self.events: list[Event] = []
         self.bookings: list[Booking] = []  # one for each outcome among those
+        self.notices: list[Ignored | Rejected] = []  # those about a record that changed nothing
         self.early_cancels: list[tuple[str, str]] = []  # pool and id; they give no event
         self.traces: dict[str, list[Trace]] = {}  # by event id, for those that have any
         self.served_bytes = 0  # about how many all outcomes so far have
@@ -52,6 +53,7 @@ class Ledger:
         """Whoever wants the other lists reads them first."""
         events, self.events = self.events, []
         self.bookings.clear()
+        self.notices.clear()
         self.early_cancels.clear()
         return events
 
@@ -96,13 +98,18 @@ class Ledger:
         )
 
     def ignored(self, pool: str, request_id: str, reason: str, now: float) -> None:
-        self.events.append(Ignored(self.next_id(), pool, now, reason, request_id))
+        self._notify(Ignored(self.next_id(), pool, now, reason, request_id), None)
 
     def rejected(
         self, refusal: Refusal, source: dict[str, object], now: float, trace: Trace | None = None
     ) -> None:
         id, pool, request_id = self.next_id(), refusal.pool, refusal.request_id
-        self.write(Rejected(id, now, refusal.reason, str(refusal), source, pool, request_id), trace)
+        event = Rejected(id, now, refusal.reason, str(refusal), source, pool, request_id)
+        self._notify(event, trace)
+
+    def _notify(self, event: Ignored | Rejected, trace: Trace | None) -> None:
+        self.write(event, trace)
+        self.notices.append(event)
 
     def _book(self, event: Outcome, requests: tuple[Request, ...], cost: Cost) -> None:
         self.events.append(event)

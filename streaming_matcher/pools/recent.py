@@ -3,6 +3,8 @@
 from collections import deque
 from typing import Final
 
+from mypy_extensions import i64
+
 from streaming_matcher.pools.large_dict import large_dict
 from streaming_matcher.timers.deadlines import NEVER
 
@@ -89,7 +91,8 @@ class RecentIds:
 
 def _shard_of(id: str) -> int:
     """By high bits of the hash. A dictionary goes by the low ones, which must stay spread."""
-    return hash(id) >> 48 & _SHARDS - 1
+    bits: i64 = hash(id)  # compiled, an `int` this large would be an object at each step
+    return int(bits >> 48) & _SHARDS - 1
 
 
 def _bytes_of(id: str) -> int:

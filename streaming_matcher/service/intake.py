@@ -12,7 +12,7 @@ from streaming_matcher.service.backlog import Entry, Run
 from streaming_matcher.service.client_clocks import LatestStamp, check_timestamp
 from streaming_matcher.service.hosted_pool import HostedPool
 from streaming_matcher.service.hosts import BUG, Hosts
-from streaming_matcher.service.memory import MemoryBudget
+from streaming_matcher.service.memory import Account
 from streaming_matcher.service.outbox import Outbox
 from streaming_matcher.service.routes import forward_key
 from streaming_matcher.service.tracing import trace_headers
@@ -21,21 +21,13 @@ _BUG_MESSAGE: Final = "a bug in the service kept it from handling this record"
 
 
 class Intake(Recipient):
-    def __init__(
-        self,
-        number: int,
-        engine: Engine,
-        hosts: Hosts,
-        outbox: Outbox,
-        budget: MemoryBudget,
-    ) -> None:
+    def __init__(self, engine: Engine, hosts: Hosts, outbox: Outbox, memory: Account) -> None:
         self.still_to_hold = 0  # how many more requests, for what other partitions may forward
         self.latest_stamp = LatestStamp()
-        self._number = number
         self._engine = engine
         self._hosts = hosts
         self._outbox = outbox
-        self._budget = budget
+        self._memory = memory
         self._written_after = 0.0  # of the record that is being taken in
 
     def see(self, run: Run, decoder: RequestDecoder, now: float) -> Message | None:
@@ -78,7 +70,7 @@ class Intake(Recipient):
         entry = run.entries.pop()
         events, self._written_after = self._engine.ledger.events, run.written_after
         self._outbox.taken_in += EVENT_BYTES + entry.length
-        host.pool.is_out_of_memory = self._budget.is_full_for(host.bytes)
+        host.pool.is_out_of_memory = self._memory.is_full_for(host.bytes)
         before, held = len(events), host.bytes_of_requests()
         try:
             deliver(message, self, now)
@@ -92,7 +84,7 @@ class Intake(Recipient):
             raise
         grown = host.bytes_of_requests() - held  # one transaction could otherwise pass the limit
         host.bytes += grown
-        self._budget.add(self._number, grown)
+        self._memory.add(grown)
 
     def submit(self, request: Request, now: float) -> None:
         check_timestamp(request, self._written_after, now, self._outbox.stats)

@@ -8,19 +8,30 @@ _SHARE_OF_FREE: Final = 8
 
 
 class MemoryBudget:
-    """In bytes, as each partition last reported them, and what it has taken in since."""
+    """In bytes."""
 
     def __init__(self, limit: int) -> None:
         self.limit = limit
         self.used = 0
-        self._by_partition: dict[int, int] = {}
+        self._accounts: dict[int, Account] = {}
 
-    def report(self, partition: int, size: int) -> None:
-        self.add(partition, size - self._by_partition.get(partition, 0))
+    def account_of(self, partition: int) -> "Account":
+        return self._accounts.setdefault(partition, Account(self))
 
-    def add(self, partition: int, size: int) -> None:
-        self.used += size
-        self._by_partition[partition] = self._by_partition.get(partition, 0) + size
+
+class Account:
+    """One partition's part: what it last reported, and what it has taken in since."""
+
+    def __init__(self, budget: MemoryBudget) -> None:
+        self._budget = budget
+        self._used = 0
+
+    def report(self, size: int) -> None:
+        self.add(size - self._used)
+
+    def add(self, size: int) -> None:
+        self._used += size
+        self._budget.used += size
 
     def is_full_for(self, pool_size: int) -> bool:
-        return pool_size // _SHARE_OF_FREE >= self.limit - self.used
+        return pool_size // _SHARE_OF_FREE >= self._budget.limit - self._budget.used

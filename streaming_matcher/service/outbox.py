@@ -6,7 +6,6 @@ from streaming_matcher.kafka.transaction import Headers, Record, Transaction
 from streaming_matcher.messages.codec import encode
 from streaming_matcher.monitoring.metrics import TransactionStats
 from streaming_matcher.pools.engine import Engine
-from streaming_matcher.pools.events import Ignored, Rejected
 from streaming_matcher.pools.ledger import Booking
 from streaming_matcher.pools.pool import Pool
 from streaming_matcher.service.changelog.writer import Changelog
@@ -59,6 +58,7 @@ class Outbox:
             self._changelog.note_early_cancel(name, id)
         for booking in self._ledger.bookings:
             self._count(booking)
+        self.stats.notices += self._ledger.notices
         traces = self._ledger.traces
         targets: dict[str | None, tuple[bytes | None, list[Record]]] = {}
         for event in self._ledger.take():
@@ -73,8 +73,6 @@ class Outbox:
             if traced is not None:
                 headers = trace_headers(traced, with_states=len(value) < _LARGEST_WITH_STATES)
             records.append((key, value, headers))
-            if isinstance(event, (Ignored, Rejected)):
-                self.stats.notices.append(event)
 
     def take(self, now: float, is_last: bool) -> tuple[Transaction, TransactionStats]:
         self.publish()
@@ -98,8 +96,7 @@ class Outbox:
 
     def _count(self, booking: Booking) -> None:
         name = booking.requests[0].pool
-        for request in booking.requests:
-            self._changelog.note_finished(name, request.id)
+        self._changelog.note_finished(name, booking.requests)
         pool = self._engine.pools.get(name)
         if pool is not None:
             self.stats.outcomes[name].add(booking, pool.format)

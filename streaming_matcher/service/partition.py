@@ -83,10 +83,10 @@ class Partition:
         self._changelog = Changelog(self.engine.pools, unique)
         self.outbox = Outbox(number, routes, self.engine, self._changelog, self.progress)
         self._hosts = Hosts(self.engine, self._changelog, self.outbox)
-        self.intake = Intake(number, self.engine, self._hosts, self.outbox, budget)
+        self._memory = budget.account_of(number)
+        self.intake = Intake(self.engine, self._hosts, self.outbox, self._memory)
         self.backlog = Backlog()
         self._number = number
-        self._budget = budget
         self._clock = clock
         self._due: deque[str] = deque()
         self._are_timers_late = False  # their last turn was too short for them
@@ -202,12 +202,13 @@ class Partition:
             self._due += self.engine.due(turn.now)
         while self._due and not (turn.was_cut_short or self.backlog.to_see):
             host = self._hosts.by_name.get(self._due.popleft())
+            if host is None:
+                continue
+            pool = self.engine.touch(host.pool.name)
             try:
-                while host is not None and self.engine.touch(host.pool.name).step(turn.now):
-                    if turn.is_over():
-                        break
+                while pool.step(turn.now) and not turn.is_over():
+                    pass
             except Exception as error:
-                assert host is not None
                 return self._recover(host, error, turn.now)
         self._are_timers_late = turn.was_cut_short
         return None
@@ -245,6 +246,7 @@ class Partition:
             run = self.backlog.ripe()
             if run is None:
                 return
+            run.prefetch(most)
             while run.entries and self._take_next(run, turn.now) and not turn.is_over(most):
                 pass
             self.progress.positions[run.source] = run.position()
@@ -324,7 +326,7 @@ class Partition:
             if host is not None:
                 host.bytes = size = size + host.pool.queue.bytes
             total += size
-        self._budget.report(self._number, total)
+        self._memory.report(total)
 
 
 def dismantle(pool: Pool, now: float) -> Iterator[None]:

@@ -79,7 +79,7 @@ async def take_over(
         ]
         first = [Fetch(s, [], at.offset, has_more=at.offset < at.end) for s, at in starts.items()]
         partition = Partition(number, routes, first, snapshot.positions, around.budget, clock)
-        stack.callback(around.budget.report, number, 0)
+        stack.callback(around.budget.account_of(number).report, 0)
         stack.callback(around.janitor.dispose, partition.dismantle())
         await renew(partition, routes, clock)
         await in_turns(partition.restore(snapshot))

@@ -7,6 +7,7 @@ from typing import Final
 from streaming_matcher.messages.codec import encode
 from streaming_matcher.model.opponents import Rosters
 from streaming_matcher.model.request import Request
+from streaming_matcher.pools.large_dict import large_dict
 from streaming_matcher.pools.ledger import EVENT_BYTES
 from streaming_matcher.pools.pool import Pool
 from streaming_matcher.service.changelog.records import (
@@ -37,22 +38,23 @@ class Changelog:
         self._changes: list[Change] = []
         self._finished: defaultdict[str, list[str]] = defaultdict(list)
         self._early_cancels: defaultdict[str, list[str]] = defaultdict(list)
-        self._stored: defaultdict[str, set[str]] = defaultdict(set)
+        self._stored: defaultdict[str, dict[str, None]] = defaultdict(large_dict)  # ids
         self._key_prefix = key_prefix
         self._count = 0
 
     def note_stored(self, pool: str, id: str) -> None:
-        self._stored[pool].add(id)
+        self._stored[pool][id] = None
 
     def is_stored(self, request: Request) -> bool:
         return request.id in self._stored[request.pool]
 
-    def note_finished(self, pool: str, id: str) -> None:
-        self._finished[pool].append(id)
-        stored = self._stored[pool]
-        if id in stored:
-            stored.remove(id)
-            self._changes.append((waiting_key(pool, id), None))
+    def note_finished(self, pool: str, requests: tuple[Request, ...]) -> None:
+        finished, stored = self._finished[pool], self._stored[pool]
+        for request in requests:
+            finished.append(request.id)
+            if request.id in stored:
+                del stored[request.id]
+                self._changes.append((waiting_key(pool, request.id), None))
 
     def note_early_cancel(self, pool: str, id: str) -> None:
         self._early_cancels[pool].append(id)
@@ -114,7 +116,7 @@ class Changelog:
         return found[::-1]
 
     def _store(self, request: Request) -> None:
-        self._stored[request.pool].add(request.id)
+        self.note_stored(request.pool, request.id)
         self._changes.append((waiting_key(request.pool, request.id), encode(as_stored(request))))
 
     def _store_opponents(self, pool: str, matches: list[Rosters], now: float) -> None:
