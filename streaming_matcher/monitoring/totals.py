@@ -96,7 +96,7 @@ class Tally:
             return
         if not format.seats.has_teams:
             sent: list[object] = []
-            for request, shown in zip(requests, event.requests):  # noqa: B905
+            for request, shown in zip(requests, event.requests):  # noqa: B905 (strict is slow)
                 location = shown.location
                 if not is_small_location(location, None):
                     return

@@ -80,14 +80,6 @@ class Run:
     def value_of(self, entry: Entry) -> bytes:
         return self._values[entry.start : entry.end]
 
-    def prefetch(self, count: int) -> None:
-        """Reads the next ones, which have left the processor's cache since they were seen.
-        In a loop this short, it waits for several at once."""
-        for entry in self.entries[-count:]:
-            message = entry.message
-            if message is not None:
-                _ = message.id, message.player, message.origin[0]
-
     def position(self) -> int:
         """Of the first record that has not been taken in."""
         return self.entries[-1].offset if self.entries else self.next_offset

@@ -246,7 +246,6 @@ class Partition:
             run = self.backlog.ripe()
             if run is None:
                 return
-            run.prefetch(most)
             while run.entries and self._take_next(run, turn.now) and not turn.is_over(most):
                 pass
             self.progress.positions[run.source] = run.position()

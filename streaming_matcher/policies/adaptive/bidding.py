@@ -121,4 +121,4 @@ def _is_due(bid: Bid, found: Bid, now: float) -> bool:
 def _pair_due(bid: Bid, found: Bid) -> float:
     """When their waits will have made up for what their values lack."""
     grown = ((found.distance - bid.value - found.value) / _GROWTH + bid.joined + found.joined) / 2
-    return max(grown, bid.grace_ends, found.grace_ends)
+    return max(grown, max(bid.grace_ends, found.grace_ends))  # compiled, three at once are slow
