@@ -51,9 +51,9 @@ def many_pools(arena, rounds, requests):
     ):
         for _ in range(rounds):
             with arena.running("stilt-walker", single) as deployment:
-                one.append(_drain(deployment, requests))
+                one.append(_cpu_to_match(deployment, requests))
             with arena.running("stilt-walker", spread, pools, 32) as deployment:
-                many.append(_drain(deployment, requests))
+                many.append(_cpu_to_match(deployment, requests))
                 _audit(deployment, requests)
     with (
         preloaded(arena.address, 0, pools, 32) as silent,
@@ -61,8 +61,11 @@ def many_pools(arena, rounds, requests):
     ):
         process = psutil.Process(deployment.instances[0].wait_until_ready().process.pid)
         idle = [process.cpu_percent(_IDLE_SECONDS) for _ in range(rounds)]
-    yield "1,000 pools on 32 partitions, requests a second", f"{median(many):,.0f}"
-    yield "1,000 pools ÷ one pool", f"{median(many) / median(one):.2f}"
+    ratios = sorted(a / b for a, b in zip(many, one, strict=True))
+    yield (
+        "1,000 pools on 32 partitions ÷ one pool: CPU time",
+        f"{median(ratios):.2f} ({ratios[0]:.2f}–{ratios[-1]:.2f})",
+    )
     yield "1,000 pools, idle: share of a core", f"{median(idle):.1f}%"
 
 
@@ -75,6 +78,20 @@ def _drain(deployment, requests, most_seconds=600):
         if (offset := deployment.committed()) > last:
             last, ended = offset, time.monotonic()
     return (last - first) / (ended - started)
+
+
+def _cpu_to_match(deployment, requests):
+    """From the start until nine in ten have an outcome. Offsets alone would not do: with several
+    partitions, a whole backlog can be taken in and held before any of it is matched."""
+    _drain(deployment, requests)
+    instance = deployment.instances[0]
+    wait_for(
+        lambda: instance.metric("matcher_waiting_requests") <= requests / 10,
+        "the matches",
+        interval=1,  # a scrape takes CPU time too
+    )
+    times = psutil.Process(instance.process.pid).cpu_times()
+    return times.user + times.system
 
 
 def _audit(deployment, requests):
