@@ -8,6 +8,7 @@ from streaming_matcher.errors import quoted
 from streaming_matcher.spaces.base import BadLocation, Point, Space, Tree, parse_number
 from streaming_matcher.spaces.euclidean import GridTree
 from streaming_matcher.spaces.grid import DEFAULT_RESOLUTION, Grid, coordinate_limit
+from streaming_matcher.spaces.index import Place
 
 EARTH_RADIUS_KM: Final = 6371.0088
 _RADIANS: Final = math.pi / 180
@@ -34,6 +35,10 @@ class Geo(Space):
         here: tuple[float, float, float] = a
         there: tuple[float, float, float] = b
         x, y, z = here[0] - there[0], here[1] - there[1], here[2] - there[2]
+        return self._arc(math.sqrt(x * x + y * y + z * z))
+
+    def distance_of_places(self, a: Place, b: Place) -> float:
+        x, y, z = a.x - b.x, a.y - b.y, a.z - b.z
         return self._arc(math.sqrt(x * x + y * y + z * z))
 
     def axes(self, point: Point) -> tuple[float, ...]:

@@ -20,6 +20,10 @@ class Geometry(ABC):
     def axes(self, point: Point) -> tuple[float, ...]:
         """Coordinates for spatial indexes: no axis differs by more than the distance."""
 
+    def distance_of_places(self, a: "Place", b: "Place") -> float:
+        """Both have their axes, which are quicker to read than their points."""
+        return self.distance(a.point, b.point)
+
 
 class Place(Timed):
     """Something at a point. Most such things have a deadline too. Its index owns the rest."""

@@ -136,7 +136,7 @@ class KdIndex(Index[P]):
             if self._is_beyond(place.x - probe.x, place.y - probe.y, place.z - probe.z, radius):
                 continue
             if place is not probe:
-                distance = self._space.distance(probe.point, place.point)
+                distance = self._space.distance_of_places(probe, place)
                 radius = insert_nearest(found, place, distance, count, radius)
         return radius
 
