@@ -11,6 +11,7 @@ import numpy as np
 import orjson
 
 from load_tests.bench.contenders import POLICIES
+from load_tests.bench.figures import median_and_range
 from load_tests.bench.preload import preloaded
 from load_tests.bench.spaces import rating
 
@@ -38,10 +39,7 @@ def latency(arena, rounds, _):
         yield name, f"{1000 * median(values):.1f} ms"
     for name in POLICIES:
         ratios = np.divide(figures[f"{name}: p99"], figures["ceiling: p99"])
-        yield (
-            f"{name} ÷ ceiling, p99",
-            f"{median(ratios):.2f} ({min(ratios):.2f}–{max(ratios):.2f})",
-        )
+        yield f"{name} ÷ ceiling, p99", median_and_range(ratios)
 
 
 def _delays(deployment):

@@ -8,6 +8,7 @@ from statistics import median
 import psutil
 
 from load_tests.bench.contenders import POLICIES
+from load_tests.bench.figures import median_and_range
 from load_tests.bench.preload import preloaded
 from load_tests.bench.spaces import spaces_in
 from load_tests.rig.waiting import wait_for
@@ -35,7 +36,7 @@ def throughput(arena, rounds, requests):
                         _audit(deployment, requests)
 
     for (name, space), values in rates.items():
-        figures = [f"{median(values):,.0f} ({min(values):,.0f}–{max(values):,.0f})"]
+        figures = [median_and_range(values, ",.0f")]
         for other in others if name in POLICIES else ():
             ratios = [a / b for a, b in zip(values, rates[other, "line"], strict=True)]
             figures.append(f"{median(ratios):.2f} × {other}")
@@ -61,11 +62,8 @@ def many_pools(arena, rounds, requests):
     ):
         process = psutil.Process(deployment.instances[0].wait_until_ready().process.pid)
         idle = [process.cpu_percent(_IDLE_SECONDS) for _ in range(rounds)]
-    ratios = sorted(a / b for a, b in zip(many, one, strict=True))
-    yield (
-        "1,000 pools on 32 partitions ÷ one pool: CPU time",
-        f"{median(ratios):.2f} ({ratios[0]:.2f}–{ratios[-1]:.2f})",
-    )
+    ratios = [a / b for a, b in zip(many, one, strict=True)]
+    yield "1,000 pools on 32 partitions ÷ one pool: CPU time", median_and_range(ratios)
     yield "1,000 pools, idle: share of a core", f"{median(idle):.1f}%"
 
 
