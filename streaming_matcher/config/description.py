@@ -43,6 +43,8 @@ def _limits(pool: PoolSettings, space: Space) -> Iterator[str]:
     for prefix, own in pool.clearing().items():
         if own.penalty is not None:
             yield f"{prefix}penalty: {both(own.penalty)}"
+        if own.cancel_penalty:
+            yield f"{prefix}cancel_penalty: {both(own.cancel_penalty)}"
         if own.earliest_clear is not None:
             yield f"{prefix}earliest_clear: nobody is cleared before {own.earliest_clear:g} s"
         if own.max_wait is not None:
@@ -55,12 +57,18 @@ def _features(pool: PoolSettings) -> Iterator[str]:
     if shape := pool.shape():
         teams = "one team" if shape[0] == 1 else f"{shape[0]} teams"
         yield f"{teams} of {shape[1]}; waits and penalties count for each player"
+    if pool.max_imbalance is not None:
+        yield f"max_imbalance: two teams' means differ by at most {pool.max_imbalance:g} units"
+    if pool.party_advantage:
+        yield f"party_advantage: a player counts {pool.party_advantage:g} units more per friend"
     for rule, setting in pool.rules().items():
         if rule.summary:
             yield f"{rule.key}: {rule.summary.format(setting)}"
     if fields := [rule.field.name for rule in pool.rules() if rule.field is not None]:
         listed = " and ".join(filter(None, [", ".join(fields[:-1]), fields[-1]]))
         yield f"requests may carry {listed}"
+    if pool.strict:
+        yield "strict: a record with an unknown field is rejected"
     if pool.acknowledge:
         yield "acknowledge: each request that has to wait gets an accepted event"
     if pool.drain:

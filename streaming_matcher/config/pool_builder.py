@@ -10,7 +10,7 @@ from streaming_matcher.config.settings import Settings
 from streaming_matcher.config.space_builder import SpaceBuilder
 from streaming_matcher.errors import ConfigError
 from streaming_matcher.model.format import Format
-from streaming_matcher.model.line_up import PAIR, Seats
+from streaming_matcher.model.line_up import PAIR, Balance, Seats
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.terms import Terms
 from streaming_matcher.policies.adaptive.policy import Adaptive
@@ -81,13 +81,15 @@ def _build_format(pool: PoolSettings, space: Space) -> Format:
         PAIR if shape is None else Seats(*shape),
         tuple(rule for rule in rules if not rule.is_idle),
         tuple(_terms(side, name) for name, side in pool.full_sides().items()),
-        pool.imbalance_weight,
+        Balance(pool.imbalance_weight, _or_unlimited(pool.max_imbalance), pool.party_advantage),
+        pool.strict,
     )
 
 
 def _terms(side: SideSettings, name: str | None) -> Terms:
     penalty, max_wait = _or_unlimited(side.penalty), _or_unlimited(side.max_wait)
-    return Terms(penalty, max_wait, side.earliest_clear or 0.0, side.wait_weight, name)
+    earliest_clear, cancel_penalty = side.earliest_clear or 0.0, side.cancel_penalty or 0.0
+    return Terms(penalty, max_wait, earliest_clear, side.wait_weight, name, cancel_penalty)
 
 
 def build_policy(pool: PolicySettings, referee: Referee, decisions: Decisions) -> Policy:

@@ -70,6 +70,7 @@ class SideSettings(Section):
     penalty: Positive | None = None
     max_wait: Positive | None = None
     earliest_clear: NonNegative | None = None
+    cancel_penalty: NonNegative | None = None
     wait_weight: NonNegative = 1.0
 
 
@@ -78,6 +79,7 @@ class PoolSettings(PolicySettings):
     penalty: Positive | None = None
     max_wait: Positive | None = None
     earliest_clear: NonNegative | None = None
+    cancel_penalty: NonNegative = 0.0
 
     # The keys of the rules in streaming_matcher/rules.
     max_distance: NonNegative | None = None
@@ -88,6 +90,9 @@ class PoolSettings(PolicySettings):
     teams: Count | None = None
     team_size: Count | None = None
     imbalance_weight: NonNegative = 1.0
+    max_imbalance: NonNegative | None = None
+    party_advantage: NonNegative = 0.0
+    strict: bool = False
     acknowledge: bool = False
     drain: bool = False
     dedupe_window: NonNegative = 600.0
@@ -97,6 +102,7 @@ class PoolSettings(PolicySettings):
     @model_validator(mode="after")
     def _fit_together(self) -> Self:
         self._check_shape()
+        self._check_balance()
         for prefix, side in self.clearing().items():
             self._check_clearing(side, prefix)
         if "policy" not in self.model_fields_set:
@@ -112,7 +118,10 @@ class PoolSettings(PolicySettings):
 
     def as_a_side(self) -> SideSettings:
         return SideSettings(
-            penalty=self.penalty, max_wait=self.max_wait, earliest_clear=self.earliest_clear
+            penalty=self.penalty,
+            max_wait=self.max_wait,
+            earliest_clear=self.earliest_clear,
+            cancel_penalty=self.cancel_penalty,
         )
 
     def full_sides(self) -> dict[str, SideSettings]:
@@ -171,11 +180,25 @@ class PoolSettings(PolicySettings):
                 f"{shape[0]} × {shape[1]}"
             )
 
+    def _check_balance(self) -> None:
+        shape, space = self.shape(), self.space
+        parts = space.parts.values() if isinstance(space, ProductSettings) else [space]
+        keys = {
+            "max_imbalance": self.max_imbalance is not None,
+            "party_advantage": self.party_advantage > 0,
+        }
+        for key in filter(keys.get, keys):
+            if shape is None or shape[0] == 1:
+                raise ValueError(f"{key} compares teams, so it needs a pool of two teams or more")
+            if not any(part.kind == "line" for part in parts):
+                raise ValueError(f"{key} needs ratings: a line, or a product with a line part")
+
     def _check_clearing(self, side: SideSettings, prefix: str) -> None:
         limits = {
             "max_wait": side.max_wait,
             "earliest_clear": side.earliest_clear,
             "max_difference": self.space.max_difference,
+            "max_imbalance": self.max_imbalance,
             **{rule.key: True for rule in self.rules() if rule.needs_penalty},
             "clear_after": self.clear_after,
         }

@@ -13,7 +13,7 @@ from streaming_matcher.model.format import Format
 from streaming_matcher.model.request import Request
 from streaming_matcher.optimum.hindsight import hindsight_optimum
 from streaming_matcher.optimum.traffic import Traffic
-from streaming_matcher.pools.events import Cleared, Match
+from streaming_matcher.pools.events import Cancelled, Cleared, Match
 from streaming_matcher.pools.ledger import Booking, Ledger
 from streaming_matcher.pools.pool import Blueprint, Pool
 
@@ -25,7 +25,8 @@ class Run:
     distances: list[float] = field(default_factory=list)  # of every match
     wait_cost: float = 0.0
     cleared: int = 0
-    penalty: float = 0.0
+    gave_up: int = 0  # requests that were cancelled
+    penalty: float = 0.0  # of clears and cancels
     spread: float = 0.0
     imbalance: float = 0.0
     # Each as its cost, and the indexes of its requests.
@@ -81,6 +82,7 @@ def _book(booking: Booking, format: Format, run: Run) -> None:
     run.spread += cost.spread
     run.imbalance += cost.imbalance
     run.cleared += isinstance(event, Cleared)
+    run.gave_up += isinstance(event, Cancelled) and event.reason == "cancel"
     if isinstance(event, Match):
         run.distances.append(cost.distance)
         if format.seats.has_teams:

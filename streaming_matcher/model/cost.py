@@ -1,12 +1,17 @@
 """The one place where a cost is worked out. Every figure is in seconds."""
 
+import math
+from typing import Final
+
 from mypy_extensions import mypyc_attr
 
-from streaming_matcher.model.line_up import LineUp, Seats, Teams
-from streaming_matcher.model.request import Members, Request
+from streaming_matcher.model.line_up import Balance, LineUp, Seats, Teams
+from streaming_matcher.model.request import Member, Members, Request
 from streaming_matcher.spaces.base import Space
 from streaming_matcher.spaces.line import Line
 from streaming_matcher.spaces.product import Product
+
+_ROUNDING: Final = 1e-9  # Seconds. By judgement: far over a sum's error, and under any real gap.
 
 
 @mypyc_attr(acyclic=True)
@@ -27,8 +32,11 @@ def cost_of_waiting(request: Request, until: float) -> float:
     return request.terms.wait_weight * request.size * (until - request.timestamp)
 
 
-def cost_of_cancel(request: Request, now: float) -> Cost:
-    return Cost(cost_of_waiting(request, now))
+def cost_of_cancel(request: Request, has_given_up: bool, now: float) -> Cost:
+    cost = Cost(cost_of_waiting(request, now))
+    if has_given_up:
+        cost.penalty = request.terms.cancel_penalty * request.size
+    return cost
 
 
 def cost_of_clear(request: Request, now: float) -> Cost:
@@ -40,15 +48,22 @@ def cost_of_clear(request: Request, now: float) -> Cost:
 class Prices:
     """What a line-up costs in one pool, and the parts of that which a search needs."""
 
-    def __init__(self, space: Space, seats: Seats, imbalance_weight: float) -> None:
-        self.imbalance_weight = imbalance_weight
+    def __init__(self, space: Space, seats: Seats, balance: Balance) -> None:
+        self.balance = balance
+        self.imbalance_weight = balance.weight
         self._space = space
         self._others = seats.players - 1
         parts = space.components()
         lines = [number for number, part in enumerate(parts) if isinstance(part, Line)]
         self.is_balanced = bool(lines) and seats.teams > 1 and seats.team_size > 1
-        self._line = lines[0] if lines else 0
+        self._has_line, self._line = bool(lines), lines[0] if lines else 0
         self._seconds_per_unit = parts[self._line].seconds_per_unit or 0.0
+        self._party_advantage = balance.party_advantage
+        # Between two teams' totals, in seconds. Sums round, which must not put a match past it.
+        self.greatest_gap = math.inf
+        if lines and balance.max_imbalance != math.inf:
+            gap = balance.max_imbalance * seats.team_size * self._seconds_per_unit
+            self.greatest_gap = gap + _ROUNDING
         self._is_line = isinstance(space, Line)
         self._is_product = isinstance(space, Product)
         self._has_teams = seats.has_teams
@@ -91,13 +106,26 @@ class Prices:
         return total / self._others
 
     def imbalance(self, teams: Teams) -> float:
-        totals = [sum([self.strength(request) for request in team]) for team in teams]
-        return max(totals) - min(totals)
+        """Nothing for teams of one, as their spread already says it."""
+        return self._gap(teams) if self.is_balanced else 0.0
+
+    def are_even_enough(self, teams: Teams) -> bool:
+        return self.greatest_gap == math.inf or self._gap(teams) <= self.greatest_gap
 
     def strength(self, request: Request) -> float:
         """What it adds to its team's total."""
-        total = 0.0
-        if self.is_balanced:
-            for member in request.members:
-                total += member.point[self._line] if self._is_product else member.point
-        return total * self._seconds_per_unit
+        total = self._party_advantage * request.size * (request.size - 1) * self._seconds_per_unit
+        for member in request.members:
+            total += self.rating(member)
+        return total
+
+    def rating(self, member: Member) -> float:
+        """In seconds, on the line that teams are balanced by. 0 in a space that has none."""
+        if not self._has_line:
+            return 0.0
+        units: float = member.point[self._line] if self._is_product else member.point
+        return units * self._seconds_per_unit
+
+    def _gap(self, teams: Teams) -> float:
+        totals = [sum([self.strength(request) for request in team]) for team in teams]
+        return max(totals) - min(totals)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from streaming_matcher.model.cost import Prices
-from streaming_matcher.model.line_up import PAIR, Seats
+from streaming_matcher.model.line_up import PAIR, USUAL_BALANCE, Balance, Seats
 from streaming_matcher.model.request import Request
 from streaming_matcher.model.rule import Rules
 from streaming_matcher.model.terms import Terms
@@ -21,14 +21,16 @@ class Format:
         seats: Seats = PAIR,
         rules: Rules = (),
         sides: tuple[Terms, ...] = (),
-        imbalance_weight: float = 1.0,
+        balance: Balance = USUAL_BALANCE,
+        is_strict: bool = False,
     ) -> None:
         """With two `sides`, each has one of a pair's seats, and their terms stand for `terms`."""
         self.space = space
         self.terms = terms
         self.seats = seats
         self.rules = rules
-        self.prices = Prices(space, seats, imbalance_weight)
+        self.prices = Prices(space, seats, balance)
+        self.is_strict = is_strict  # whether a record with an unknown field is refused
         self.sides = {side.side: side for side in sides}
         names = [*self.sides] or [None]
         self.opposite = dict(zip(names, reversed(names), strict=True))  # None's is None
@@ -38,8 +40,8 @@ class Format:
 
     def __reduce__(self) -> tuple[object, ...]:
         """For the solver's process. A compiled class has no default."""
-        sides, weight = tuple(self.sides.values()), self.prices.imbalance_weight
-        return Format, (self.space, self.terms, self.seats, self.rules, sides, weight)
+        sides, balance = tuple(self.sides.values()), self.prices.balance
+        return Format, (self.space, self.terms, self.seats, self.rules, sides, balance)
 
     def terms_of(self, side: str | None) -> Terms:
         return self.sides.get(side, self.terms)
@@ -53,8 +55,8 @@ class Format:
 
     def with_terms(self, change: Callable[[Terms], Terms]) -> "Format":
         sides = tuple([change(side) for side in self.sides.values()])
-        weight = self.prices.imbalance_weight
-        copy = Format(self.space, change(self.terms), self.seats, self.rules, sides, weight)
+        balance = self.prices.balance
+        copy = Format(self.space, change(self.terms), self.seats, self.rules, sides, balance)
         copy.remembers_for = self.remembers_for
         return copy
 
@@ -62,5 +64,5 @@ class Format:
         """For requests of which only the place and the side are known, in a part of its space."""
         kept = [rule for rule in self.rules if rule.field is None and not rule.remembers_for]
         rules = tuple([type(rule)(rule.setting, space) for rule in kept])
-        sides, weight = tuple(self.sides.values()), self.prices.imbalance_weight
-        return Format(space, self.terms, self.seats, rules, sides, weight)
+        sides, balance = tuple(self.sides.values()), self.prices.balance
+        return Format(space, self.terms, self.seats, rules, sides, balance)

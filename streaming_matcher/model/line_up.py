@@ -1,6 +1,7 @@
 """The seats of a match, and the requests that fill them."""
 
-from typing import Final
+import math
+from typing import Final, NamedTuple
 
 from mypy_extensions import mypyc_attr
 
@@ -29,6 +30,17 @@ class Seats:
 PAIR: Final = Seats(2, 1, has_teams=False)
 
 
+class Balance(NamedTuple):
+    """How much even teams matter. The last two are in the space's own unit."""
+
+    weight: float = 1.0
+    max_imbalance: float = math.inf
+    party_advantage: float = 0.0
+
+
+USUAL_BALANCE: Final = Balance()
+
+
 @mypyc_attr(acyclic=True)
 class LineUp:
     """Requests in seats. Make one with `pair` or `in_teams`."""
@@ -44,7 +56,7 @@ class LineUp:
 
     def oldest_first(self) -> tuple[Request, ...]:
         requests = self.requests
-        if self._teams is None and requests[1].is_senior_to(requests[0]):
+        if self._teams is None and requests[1].is_older_than(requests[0]):
             return requests[1], requests[0]
         return requests
 

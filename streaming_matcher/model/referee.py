@@ -38,7 +38,7 @@ class Referee:
             for b, theirs in seated[:at]:
                 if not self._may_share(b, a) or (own != theirs and not self.may_oppose(b, a)):
                     return False
-        return self.format.seats.are_filled_by(teams)
+        return self.format.seats.are_filled_by(teams) and self.format.prices.are_even_enough(teams)
 
     def note_match(self, line_up: LineUp, now: float) -> None:
         if self.format.remembers_for:

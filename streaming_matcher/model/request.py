@@ -49,6 +49,7 @@ class Request(Timed):
         "has_left",
         "id",
         "is_held",
+        "joined",
         "location",
         "order",
         "origin",
@@ -56,6 +57,7 @@ class Request(Timed):
         "player",
         "point",
         "pool",
+        "queued_since",
         "record_bytes",
         "rule_fields",
         "size",
@@ -75,7 +77,10 @@ class Request(Timed):
         self.point = point  # where indexes look for it
         self.terms = terms
         self.timestamp = timestamp
-        self.order = 0  # of admission, which says who is older when timestamps are equal
+        # A request that replaces another takes these three over from it.
+        self.queued_since = NEVER  # seniority counts from this, if it is before `timestamp`
+        self.joined = NEVER  # when its pool admitted it, from which a policy counts its wait
+        self.order = 0  # of admission, which says who is older when times are equal
         self.is_held = False  # kept from the policy, since a record that may end it is on its way
         self.has_left = False
 
@@ -114,10 +119,21 @@ class Request(Timed):
             return [] if self.player is None else [self.player]
         return [member.player for member in self._members if member.player is not None]
 
+    def senior_since(self) -> float:
+        return min(self.timestamp, self.queued_since)
+
     def is_senior_to(self, other: "Request") -> bool:
+        own, theirs = self.senior_since(), other.senior_since()
+        return self.order < other.order if own == theirs else own < theirs
+
+    def is_older_than(self, other: "Request") -> bool:
         if self.timestamp == other.timestamp:
             return self.order < other.order
         return self.timestamp < other.timestamp
+
+    def succeed(self, replaced: "Request") -> None:
+        self.queued_since = min(self.queued_since, replaced.senior_since())
+        self.joined, self.order = min(self.joined, replaced.joined), min(self.order, replaced.order)
 
     def clearable_at(self) -> float:
         age = self.terms.earliest_clear
@@ -138,7 +154,7 @@ class Request(Timed):
     def bare_copy(self, id: str = "") -> "Request":
         """With just what decides whom it may meet, and at what cost."""
         copy = Request(id, "", self.point, self.player, self.terms, self.timestamp)
-        copy._members, copy.size = self._members, self.size
+        copy._members, copy.size, copy.queued_since = self._members, self.size, self.queued_since
         return copy
 
 

@@ -1,4 +1,4 @@
-"""What a request's wait and its clear cost, and for how long it may wait."""
+"""What a request's wait, its clear and its cancel cost, and for how long it may wait."""
 
 import math
 
@@ -12,7 +12,7 @@ class Terms:
     Many requests share one, so it never changes. Infinity stands for "not set".
     """
 
-    __slots__ = ("earliest_clear", "max_wait", "penalty", "side", "wait_weight")
+    __slots__ = ("cancel_penalty", "earliest_clear", "max_wait", "penalty", "side", "wait_weight")
 
     def __init__(
         self,
@@ -21,8 +21,10 @@ class Terms:
         earliest_clear: float = 0.0,
         wait_weight: float = 1.0,
         side: str | None = None,
+        cancel_penalty: float = 0.0,
     ) -> None:
-        self.penalty = penalty  # this and the weight count for each member
+        self.penalty = penalty  # both penalties and the weight count for each member
+        self.cancel_penalty = cancel_penalty
         self.max_wait = max_wait
         self.earliest_clear = earliest_clear
         self.wait_weight = wait_weight
@@ -31,13 +33,14 @@ class Terms:
     def __reduce__(self) -> tuple[object, ...]:
         """For the solver's process. A compiled class has no default."""
         numbers = self.penalty, self.max_wait, self.earliest_clear, self.wait_weight
-        return Terms, (*numbers, self.side)
+        return Terms, (*numbers, self.side, self.cancel_penalty)
 
     def but(
         self,
         penalty: float | None = None,
         max_wait: float | None = None,
         earliest_clear: float | None = None,
+        cancel_penalty: float | None = None,
     ) -> "Terms":
         return Terms(
             self.penalty if penalty is None else penalty,
@@ -45,4 +48,5 @@ class Terms:
             self.earliest_clear if earliest_clear is None else earliest_clear,
             self.wait_weight,
             self.side,
+            self.cancel_penalty if cancel_penalty is None else cancel_penalty,
         )

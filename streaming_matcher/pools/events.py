@@ -17,6 +17,7 @@ class Served(Struct, omit_defaults=True, gc=False):
     side: str | None = None
     team: int | None = None
     party: Any = None
+    queued_since: float | None = None
 
 
 class Match(Struct, tag="match", gc=False):
@@ -90,6 +91,7 @@ class Status(Struct, tag="status", omit_defaults=True, gc=False):
     expected_wait: float | None = None
     nearest: float | None = None
     blocked: int | None = None
+    waiting_for: str | None = None
 
 
 Outcome = Match | Cleared | Cancelled

@@ -123,6 +123,9 @@ class Ledger:
 def served(request: Request, now: float) -> Served:
     time, party, side = request.timestamp, request.party, request.terms.side
     location = request.location if party is None else UNSET
-    return Served(
+    shown = Served(
         request.id, location, time, now - time, request.player, request.data, side, None, party
     )
+    if request.queued_since < time:
+        shown.queued_since = request.queued_since
+    return shown

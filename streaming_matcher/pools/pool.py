@@ -226,6 +226,7 @@ class Pool(Recipient):
         """Returns whether it gets to wait."""
         if request.timestamp > now:
             request.timestamp = now
+        request.joined = now
         self.queue.add(request)
         is_newest = self._replace_older(request, now)
         if self.early_cancels.count and self.early_cancels.has(request.id, now):
@@ -247,6 +248,7 @@ class Pool(Recipient):
         for player in players:
             other = by_player.get(player)
             if other is not None:
+                request.succeed(other)
                 self._end("replaced", other, now)
             by_player[player] = request
         return True

@@ -90,7 +90,9 @@ class Queue(Decisions):
 
     def cancel_for(self, reason: str, request: Request, now: float) -> None:
         self._finish(request, now)
-        self._ledger.cancelled(request, reason, cost_of_cancel(request, now), now)
+        self._ledger.cancelled(
+            request, reason, cost_of_cancel(request, reason == "cancel", now), now
+        )
         self._leaving.pop().shed()
 
     def _finish(self, request: Request, now: float) -> None:

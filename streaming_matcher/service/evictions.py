@@ -36,4 +36,4 @@ class Evictions:
     def _cancel(self, request: Request, reason: str, now: float) -> None:
         self._changelog.remembered[request.pool].finished.add(request.id, now)
         request.terms = Terms(side=request.terms.side)  # the weights went with its pool
-        self._ledger.cancelled(request, reason, cost_of_cancel(request, now), now)
+        self._ledger.cancelled(request, reason, cost_of_cancel(request, False, now), now)

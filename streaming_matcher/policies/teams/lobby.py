@@ -91,7 +91,8 @@ class Lobby:
         return split(self._blocks, self._packing)
 
     def _block_of(self, request: Request) -> Block:
-        return Block([request], request.size, self._format.prices.strength(request))
+        prices = self._format.prices
+        return Block([request], request.size, prices.strength(request) * prices.is_balanced)
 
     def _plan(self, blocks: list[Block], candidates: list[Candidate]) -> bool:
         seats = self._format.seats
