@@ -69,7 +69,8 @@ def simulate(traffic: Traffic, settings: PolicySettings) -> Run:
 def _timeline(traffic: Traffic) -> list[tuple[float, bool, int]]:
     arrivals, departures = traffic.arrivals.tolist(), traffic.departures.tolist()
     steps = [(time, True, index) for index, time in enumerate(arrivals)]
-    steps += [(time, False, index) for index, time in enumerate(departures) if time <= arrivals[-1]]
+    cancels = np.flatnonzero(traffic.gives_up & (traffic.departures <= arrivals[-1])).tolist()
+    steps += [(departures[index], False, index) for index in cancels]
     return sorted(steps)
 
 
@@ -108,4 +109,7 @@ def _settle(rest: Traffic, end: float, run: Run) -> None:
             run.penalty += alone
             run.wait_cost += max(0.0, owed[own] - alone)  # until `earliest_clear`
         elif partner < 0 and alone != np.inf:
-            run.wait_cost += alone  # until its cancel
+            cancel_penalty = requests[own].terms.cancel_penalty * bool(rest.gives_up[own])
+            run.gave_up += int(rest.gives_up[own])
+            run.penalty += cancel_penalty
+            run.wait_cost += alone - cancel_penalty  # until it leaves

@@ -38,7 +38,8 @@ def _sped_up(traffic: Traffic, factor: float) -> Traffic:
 
     def shorter(terms: Terms) -> Terms:
         penalty = max(terms.penalty / factor, grain)
-        return terms.but(penalty, terms.max_wait / factor, terms.earliest_clear / factor)
+        times = terms.max_wait / factor, terms.earliest_clear / factor
+        return terms.but(penalty, *times, terms.cancel_penalty / factor)
 
     faster = traffic.changed(shorter, traffic.arrivals / factor)
     faster.format.remembers_for /= factor  # in a copy that nobody else has yet

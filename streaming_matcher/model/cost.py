@@ -11,7 +11,7 @@ from streaming_matcher.spaces.base import Space
 from streaming_matcher.spaces.line import Line
 from streaming_matcher.spaces.product import Product
 
-_ROUNDING: Final = 1e-9  # Seconds. By judgement: far over a sum's error, and under any real gap.
+ROUNDING: Final = 1e-9  # Seconds. By judgement: far over a sum's error, and under any real gap.
 
 
 @mypyc_attr(acyclic=True)
@@ -63,7 +63,7 @@ class Prices:
         self.greatest_gap = math.inf
         if lines and balance.max_imbalance != math.inf:
             gap = balance.max_imbalance * seats.team_size * self._seconds_per_unit
-            self.greatest_gap = gap + _ROUNDING
+            self.greatest_gap = gap + ROUNDING
         self._is_line = isinstance(space, Line)
         self._is_product = isinstance(space, Product)
         self._has_teams = seats.has_teams
@@ -104,6 +104,10 @@ class Prices:
             for other in others:
                 total += self._space.distance(member.point, other.point)
         return total / self._others
+
+    def spread_of_some(self, some: Members, members: Members) -> float:
+        """What the spread of the members would lose without these of them."""
+        return self.spread_between(members, some) - self.spread_within(some)
 
     def imbalance(self, teams: Teams) -> float:
         """Nothing for teams of one, as their spread already says it."""

@@ -36,6 +36,7 @@ class Format:
         self.opposite = dict(zip(names, reversed(names), strict=True))  # None's is None
         self.radius = min([math.inf, *[rule.radius for rule in rules]])
         self.remembers_for = max([0.0, *[rule.remembers_for for rule in rules]])
+        self.limits_lobbies = bool(rules) or self.prices.greatest_gap != math.inf
         self.goes_by_distance_alone = not sides and all(rule.is_a_radius for rule in rules)
 
     def __reduce__(self) -> tuple[object, ...]:

@@ -122,6 +122,14 @@ class Request(Timed):
     def senior_since(self) -> float:
         return min(self.timestamp, self.queued_since)
 
+    def waiting_since(self) -> float:
+        """Through any resends, but with no head start."""
+        return min(self.timestamp, self.joined)
+
+    def head_start(self) -> float:
+        """The seconds of seniority that it brought to its pool."""
+        return self.joined - self.senior_since()
+
     def is_senior_to(self, other: "Request") -> bool:
         own, theirs = self.senior_since(), other.senior_since()
         return self.order < other.order if own == theirs else own < theirs

@@ -11,8 +11,9 @@ from streaming_matcher.model.cost import cost_of_waiting
 from streaming_matcher.model.line_up import in_teams
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.optimum.traffic import Traffic
+from streaming_matcher.policies.teams.blocks import block_of
 from streaming_matcher.policies.teams.packing import pack
-from streaming_matcher.policies.teams.splitting import Block, split
+from streaming_matcher.policies.teams.splitting import split
 
 _NEIGHBOURS = 8  # of each request, which it may change places with
 _ROUNDS = 3
@@ -83,8 +84,8 @@ class _Costs:
         packing = pack(seats.teams, counts, (0,) * seats.team_size)
         if packing is None or self.without_imbalance(lobby) == np.inf:
             return np.inf
-        blocks = [Block([each], each.size, self._prices.strength(each)) for each in requests]
-        line_up = in_teams(split(blocks, packing))
+        blocks = [block_of(request, self._prices) for request in requests]
+        line_up = in_teams(split(blocks, packing, self._prices))
         if not self._referee.allows(line_up):
             return np.inf
         return self._prices.cost_of_match(line_up, line_up.requests[-1].timestamp).total()

@@ -14,6 +14,7 @@ from streaming_matcher.model.terms import Terms
 from streaming_matcher.spaces.base import Point
 
 Floats = NDArray[np.float64]
+Bools = NDArray[np.bool_]
 Ints = NDArray[np.intp]
 
 _STRETCHES = 4
@@ -31,6 +32,7 @@ class Traffic:
     format: Format
     requests: list[Request]  # which no pool may take: it gets a `bare_copy`
     departures: Floats  # when each was cancelled or replaced; infinite if never
+    gives_up: Bools  # whether that is by a cancel, and not by the same player's next request
 
     def __len__(self) -> int:
         return len(self.requests)
@@ -51,6 +53,7 @@ class Traffic:
         weights, stays = self.each("wait_weight"), self.departures - self.arrivals
         cleared = weights * np.minimum(self.each("earliest_clear"), self.each("max_wait"))
         cancelled = np.multiply(weights, stays, out=stays.copy(), where=np.isfinite(stays))
+        cancelled += self.gives_up * self.each("cancel_penalty")
         return np.minimum(cleared + self.each("penalty"), cancelled)
 
     def pair_costs(self, earlier: Ints, later: Ints) -> Floats:
@@ -73,8 +76,9 @@ class Traffic:
         """The same members, on other terms and at other times."""
         requests = [request.bare_copy() for request in self.requests]
         for request, time in zip(requests, arrivals.tolist(), strict=True):
+            request.queued_since += time - request.timestamp
             request.terms, request.timestamp = terms(request.terms), time
-        return Traffic(self.format.with_terms(terms), requests, self.departures)
+        return Traffic(self.format.with_terms(terms), requests, self.departures, self.gives_up)
 
     def sample(self, size: int) -> list["Traffic"]:
         """Evenly spread stretches of about `size` requests in all, or the whole if that is less."""
@@ -89,7 +93,7 @@ class Traffic:
 
     def only(self, indexes: list[int]) -> "Traffic":
         requests = [self.requests[index] for index in indexes]
-        return Traffic(self.format, requests, self.departures[indexes])
+        return Traffic(self.format, requests, self.departures[indexes], self.gives_up[indexes])
 
 
 def without_cancels(format: Format, points: list[Point], arrivals: ArrayLike) -> Traffic:
@@ -101,4 +105,6 @@ def without_cancels(format: Format, points: list[Point], arrivals: ArrayLike) ->
 def traffic_of(format: Format, requests: list[Request]) -> Traffic:
     """In order of their timestamps, and with no cancels."""
     requests = sorted(requests, key=lambda request: request.timestamp)
-    return Traffic(format, requests, np.full(len(requests), np.inf))
+    return Traffic(
+        format, requests, np.full(len(requests), np.inf), np.zeros(len(requests), np.bool_)
+    )

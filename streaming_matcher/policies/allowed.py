@@ -11,6 +11,7 @@ from typing import Final
 
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
+from streaming_matcher.policies.seniority import Turn
 from streaming_matcher.policies.ticket import Partners, T
 from streaming_matcher.spaces.base import Point
 from streaming_matcher.spaces.kd_index import KdIndex, Node
@@ -21,7 +22,7 @@ _ROUNDING: Final = 1 - 1e-9  # axes may round differently from distances
 class _Bounds:
     """Of the requests in a subtree."""
 
-    __slots__ = ("highs", "lows", "oldest", "only_point", "widest")
+    __slots__ = ("count", "highs", "lows", "newest", "oldest", "only_point", "widest")
 
     def __init__(
         self,
@@ -34,11 +35,14 @@ class _Bounds:
         self.lows = lows
         self.highs = highs
         self.widest = widest  # the loosest limit in each part; empty if someone has none
-        self.oldest = oldest
+        self.oldest = self.newest = oldest  # by seniority
+        self.count = 1
         self.only_point = only_point  # None unless they are all there
 
     def copy(self) -> "_Bounds":
-        return _Bounds(list(self.lows), list(self.highs), self.widest, self.oldest, self.only_point)
+        copy = _Bounds(list(self.lows), list(self.highs), self.widest, self.oldest, self.only_point)
+        copy.newest, copy.count = self.newest, self.count
+        return copy
 
     def include(self, other: "_Bounds") -> None:
         for axis in range(len(self.lows)):
@@ -50,6 +54,9 @@ class _Bounds:
             self.widest = [max(limit, other.widest[part]) for part, limit in enumerate(self.widest)]
         if other.oldest.is_senior_to(self.oldest):
             self.oldest = other.oldest
+        if self.newest.is_senior_to(other.newest):
+            self.newest = other.newest
+        self.count += other.count
         if self.only_point != other.only_point:
             self.only_point = None
 
@@ -69,10 +76,68 @@ class AllowedPartners(Partners[T]):
         _outdate(ticket.home)
         self._tree.remove(ticket)
 
-    def nearest(self, probe: T, count: int, radius: float) -> list[T]:
-        return self.search(probe, count, radius, True)
+    def count(self) -> int:
+        return self._tree.size
 
-    def search(self, probe: T, count: int, radius: float, keeps_rules: bool) -> list[T]:
+    def nearest(self, probe: T, count: int, radius: float) -> list[T]:
+        return self._search(probe, count, radius, True)
+
+    def neighbours(self, probe: T, count: int, radius: float) -> list[T]:
+        return self._search(probe, count, radius, False)
+
+    def in_turn(self, probe: T, turn: Turn, count: int) -> list[T]:
+        limits = self._referee.max_differences_of(probe.request)
+        self._tree.axes_of(probe)
+        found: list[T] = []
+        # By lead and then by age. No lead in a subtree is more than its oldest could have.
+        pending: list[tuple[float, float, int, int, Node[T] | T]] = [(0, 0, 0, 0, self._tree.root)]
+        while pending and len(found) < count:
+            next_up = heappop(pending)[4]
+            if not isinstance(next_up, Node):
+                if self._referee.may_meet(probe.request, next_up.request):
+                    next_up.distance = self._space.distance(probe.point, next_up.point)
+                    found.append(next_up)
+                continue
+            for ticket in next_up.places:
+                other = ticket.request
+                lead = turn.lead_of(other, self._space.distance(probe.point, ticket.point))
+                if lead >= 0 and ticket is not probe:
+                    heappush(
+                        pending, (-lead, other.senior_since(), other.order, id(ticket), ticket)
+                    )
+            if next_up.low is not None and next_up.high is not None:
+                for child in (next_up.low, next_up.high):
+                    bounds = self._bounds(child)
+                    other = bounds.oldest
+                    lead = turn.lead_of(other, self._least_distance(probe, limits, bounds))
+                    if lead >= 0:
+                        heappush(
+                            pending, (-lead, other.senior_since(), other.order, id(child), child)
+                        )
+        return found
+
+    def seniors(self, probe: T, reach: float, enough: float) -> float:
+        """Those ahead of the probe, up to `enough`. One at its place counts 1, at `reach` nothing."""
+        self._tree.axes_of(probe)
+        own, total, pending = probe.request, 0.0, [self._tree.root]
+        while pending and total < enough:
+            node = pending.pop()
+            for ticket in node.places:
+                if ticket.request.is_senior_to(own):
+                    total += max(0.0, 1 - self._space.distance(probe.point, ticket.point) / reach)
+            if node.low is not None and node.high is not None:
+                for child in (node.low, node.high):
+                    bounds = self._bounds(child)
+                    nearness = 1 - self._least_distance(probe, None, bounds) / reach
+                    if nearness <= 0 or not bounds.oldest.is_senior_to(own):
+                        continue
+                    if bounds.only_point is not None and bounds.newest.is_senior_to(own):
+                        total += nearness * bounds.count
+                    else:
+                        pending.append(child)
+        return total
+
+    def _search(self, probe: T, count: int, radius: float, keeps_rules: bool) -> list[T]:
         limits = self._referee.max_differences_of(probe.request) if keeps_rules else None
         self._tree.axes_of(probe)
         found: list[T] = []
@@ -91,7 +156,9 @@ class AllowedPartners(Partners[T]):
                 distance = self._space.distance(probe.point, ticket.point)
                 if distance <= radius and ticket is not probe:
                     other = ticket.request
-                    heappush(pending, (distance, other.timestamp, other.order, id(ticket), ticket))
+                    heappush(
+                        pending, (distance, other.senior_since(), other.order, id(ticket), ticket)
+                    )
             if next_up.low is not None and next_up.high is not None:
                 for child in (next_up.low, next_up.high):
                     bounds = self._bounds(child)
@@ -99,7 +166,7 @@ class AllowedPartners(Partners[T]):
                     if distance <= radius and distance != math.inf:
                         other = bounds.oldest
                         heappush(
-                            pending, (distance, other.timestamp, other.order, id(child), child)
+                            pending, (distance, other.senior_since(), other.order, id(child), child)
                         )
         return found
 

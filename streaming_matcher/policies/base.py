@@ -7,6 +7,7 @@ from typing import Final
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.line_up import LineUp
 from streaming_matcher.model.request import Request
+from streaming_matcher.policies.patience import Patience
 from streaming_matcher.timers.deadlines import NEVER
 
 # Of a penalty, which a last chance spares each partner. Two clears would cost two penalties, but
@@ -22,6 +23,10 @@ class Decisions(ABC):
 
     @abstractmethod
     def clear(self, request: Request, now: float) -> None: ...
+
+    def patience_of(self, request: Request) -> Patience | None:
+        """What has been seen of its kind's patience, where giving up has a price."""
+        return None
 
 
 class Policy(ABC):
@@ -65,6 +70,14 @@ class Policy(ABC):
 
     def reconsider(self, request: Request, now: float) -> None:  # noqa: B027
         """Something that stood in this request's way is gone. Decides nothing yet."""
+
+    def around(self, request: Request, most: int, now: float) -> tuple[float | None, int]:
+        """The distance to the nearest whom it may meet, and how many are nearer, up to `most`."""
+        return None, 0
+
+    def could_start(self, request: Request, now: float) -> bool:
+        """Whether it has a lawful match among those who wait, given that it has a nearest."""
+        return True
 
     def rivals_of(self, request: Request) -> float:
         """How many of its own side wait near it, where the policy counts them."""

@@ -10,6 +10,7 @@ from streaming_matcher.model.line_up import LineUp, pair
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
 from streaming_matcher.policies.base import Decisions, Policy, last_chance_radius
+from streaming_matcher.policies.seniority import Turn
 from streaming_matcher.policies.ticket import Partners, T
 from streaming_matcher.timers.deadlines import NEVER, Timers
 
@@ -41,6 +42,15 @@ class IndexedPolicy(Policy, Generic[T]):
     def reconsider(self, request: Request, now: float) -> None:
         if request in self._tickets:
             self._timers.set(self._tickets[request], now)
+
+    def around(self, request: Request, most: int, now: float) -> tuple[float | None, int]:
+        probe = self._tickets.get(request) or self._new_ticket(request, now)
+        near = self._partners.nearest(probe, self._format.seats.team_size, self._format.radius)
+        if not near:
+            return None, 0
+        distance = near[0].distance
+        nearer = self._partners.neighbours(probe, most, distance)
+        return distance, sum([other.distance < distance for other in nearer])
 
     def next_deadline(self) -> float:
         return self._timers.earliest()
@@ -99,8 +109,17 @@ class IndexedPolicy(Policy, Generic[T]):
         return ticket.request
 
     def _last_partner(self, ticket: T) -> T | None:
-        near = self._partners.nearest(ticket, 1, last_chance_radius(ticket.request, self._format))
-        return near[0] if near else None
+        radius = last_chance_radius(ticket.request, self._format)
+        near = self._partners.nearest(ticket, 1, radius)
+        if not near:
+            return None
+        turn = self._turn_of(near[0], near[0].distance)
+        turn.radius = min(turn.radius, radius)
+        return (self._partners.in_turn(ticket, turn, 1) or near)[0]
+
+    def _turn_of(self, chosen: T, distance: float) -> Turn:
+        """A simple rule lets seniority settle only exact ties."""
+        return Turn(chosen.request, distance, 0.0, distance)
 
     def _match_at_last(self, ticket: T, now: float) -> bool:
         """Returns whether it has a match that beats a clear."""
@@ -110,18 +129,14 @@ class IndexedPolicy(Policy, Generic[T]):
         return partner is not None
 
     def _match_in_turn(self, ticket: T, partner: T, now: float) -> bool:
-        """Under rules, many may wait for one partner. The oldest who is as near goes first."""
-        if not self._format.goes_by_distance_alone:
-            distance = partner.distance
-            for rival in self._partners.nearest(partner, NEIGHBOURS, distance):
-                if rival.distance == distance and rival.request.is_senior_to(ticket.request):
-                    if not self._match(rival, partner, now):
-                        return False
-                    if not ticket.is_indexed:
-                        self._keep(ticket)
-                    self._timers.set(ticket, now)
-                    return True
-        return self._match(ticket, partner, now)
+        """Many may wait for one partner, and whose timer ran out first must not decide."""
+        rivals = self._partners.in_turn(partner, self._turn_of(ticket, partner.distance), 1)
+        if not (rivals and self._match(rivals[0], partner, now)):
+            return self._match(ticket, partner, now)
+        if not ticket.is_indexed:
+            self._keep(ticket)
+        self._timers.set(ticket, now)
+        return True
 
     def _match(self, a: T, b: T, now: float) -> bool:
         """This and `_clear` return whether it was done, since a guard may say no."""

@@ -2,6 +2,7 @@
 
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.policies.allowed import AllowedPartners
+from streaming_matcher.policies.seniority import Turn
 from streaming_matcher.policies.ticket import Partners, T
 from streaming_matcher.spaces.index import Index
 
@@ -32,17 +33,25 @@ class PartnersBySide(Partners[T]):
         }
 
     def add(self, ticket: T) -> None:
-        self._sides[ticket.request.terms.side].add(ticket)
+        self.own_side(ticket).add(ticket)
 
     def remove(self, ticket: T) -> None:
-        self._sides[ticket.request.terms.side].remove(ticket)
+        self.own_side(ticket).remove(ticket)
 
     def nearest(self, probe: T, count: int, radius: float) -> list[T]:
-        return self._sides[self._opposite[probe.request.terms.side]].nearest(probe, count, radius)
+        return self._other_side(probe).nearest(probe, count, radius)
 
-    def rivals(self, probe: T, count: int, radius: float) -> list[T]:
-        """The nearest of its own side, whatever the rules say."""
-        return self._sides[probe.request.terms.side].search(probe, count, radius, False)
+    def neighbours(self, probe: T, count: int, radius: float) -> list[T]:
+        return self._other_side(probe).neighbours(probe, count, radius)
+
+    def in_turn(self, probe: T, turn: Turn, count: int) -> list[T]:
+        return self._other_side(probe).in_turn(probe, turn, count)
+
+    def own_side(self, ticket: T) -> AllowedPartners[T]:
+        return self._sides[ticket.request.terms.side]
+
+    def _other_side(self, ticket: T) -> AllowedPartners[T]:
+        return self._sides[self._opposite[ticket.request.terms.side]]
 
 
 def partners_in_a_pair(referee: Referee) -> Partners[T]:

@@ -1,10 +1,14 @@
 """A waiting request, as the policies that look up near neighbours keep it."""
 
 from abc import ABC, abstractmethod
-from typing import Generic, TypeVar
+from typing import Final, Generic, TypeVar
 
 from streaming_matcher.model.request import Request
+from streaming_matcher.policies.seniority import Turn
 from streaming_matcher.spaces.index import Place
+
+# Of one partner, where no rule keeps them from each other. By judgement: more would have matched.
+_SUITORS: Final = 4
 
 
 class Ticket(Place):
@@ -15,7 +19,7 @@ class Ticket(Place):
     def __init__(self, request: Request, now: float) -> None:
         super().__init__(request.point)
         self.request = request
-        self.joined = now
+        self.joined = min(request.joined, now)
         self.is_indexed = False
 
 
@@ -34,3 +38,24 @@ class Partners(ABC, Generic[T]):
     @abstractmethod
     def nearest(self, probe: T, count: int, radius: float) -> list[T]:
         """Up to `count` others within `radius`, nearest first, with `distance` set."""
+
+    def in_turn(self, probe: T, turn: Turn, count: int) -> list[T]:
+        """Up to `count` who go before the chosen one, the greatest lead first."""
+        first = first_among(self.nearest(probe, _SUITORS, turn.radius), turn)
+        return [] if first is None else [first]
+
+    def neighbours(self, probe: T, count: int, radius: float) -> list[T]:
+        """As `nearest`, whatever the rules say."""
+        return self.nearest(probe, count, radius)
+
+
+def first_among(found: list[T], turn: Turn) -> T | None:
+    first: T | None = None
+    most = 0.0
+    for other in found:
+        lead = turn.lead_of(other.request, other.distance)
+        if lead > most or (
+            lead == most and (first is None or other.request.is_senior_to(first.request))
+        ):
+            first, most = other, lead
+    return first

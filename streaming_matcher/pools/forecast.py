@@ -10,17 +10,19 @@ stays within what a clear would cost, or else within the longest wait that has e
 """
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from typing import Final
 
-from streaming_matcher.model.format import Format
+from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
 from streaming_matcher.policies.adaptive.arrivals import Arrivals
-from streaming_matcher.spaces.index import Place
+from streaming_matcher.spaces.index import Place, Point
 from streaming_matcher.timers.deadlines import NEVER, Timed, Timers
 
 # Waits that have ended. By judgement: fewer give no median worth telling.
 LEAST_EVIDENCE: Final = 20
+_RECENT: Final = 48  # Arrivals. By judgement: enough to tell a tight limit from a loose one.
 _FIRST_STEP: Final = 0.25  # In a factor's logarithm. By judgement: a few lessons then double it.
 _SHARE_LEFT: Final = 0.75  # Of a forecast, which is always said to be left. By judgement.
 _LEAST_STEP: Final = 0.01  # By judgement: a settled factor stays within a few percent.
@@ -56,11 +58,15 @@ class _Prediction(Timed):
 
 
 class Forecast:
-    def __init__(self, format: Format) -> None:
-        self._format = format
+    def __init__(self, referee: Referee) -> None:
+        self._referee = referee
+        self._format = format = referee.format
         self._arrivals = {
             side: Arrivals(format.space, math.inf, math.inf, format.seats.players - 1)
             for side in format.opposite
+        }
+        self._recent: dict[str | None, deque[tuple[float, Point]]] = {  # arrivals, by side
+            side: deque(maxlen=_RECENT) for side in format.opposite
         }
         self._factors: dict[tuple[object, ...], _Factor] = {}
         self._predictions: dict[Request, _Prediction] = {}
@@ -72,6 +78,8 @@ class Forecast:
     def count_arrival(self, request: Request, now: float) -> None:
         self._judge_overdue(now)
         place = Place(request.point)
+        if self._format.rules:
+            self._recent[request.terms.side].append((now, request.point))
         self._last_value = self._arrivals[request.terms.side].arrive(place, now)
         if self._format.sides:
             self._last_value = self._partners_of(request).value_at(place, now)
@@ -79,20 +87,30 @@ class Forecast:
     def predict(self, request: Request, rivals: float, now: float) -> float | None:
         """For the latest arrival, from now. None while there is too little to go by."""
         wait, factors = self._median_wait(request, rivals, self._last_value)
-        longest = max(0.0, request.timestamp + request.terms.max_wait - now)
-        longest = min(longest, self._most_credible(request))
+        longest = min(_until_max_wait(request, now), self._most_credible(request))
         wait = min(wait, longest)
 
         prediction = self._predictions[request] = _Prediction(factors, now + wait, wait == longest)
         self._open.set(prediction, prediction.time)
         return wait if self._ended >= LEAST_EVIDENCE else None
 
+    def hand_over(self, replaced: Request, successor: Request) -> None:
+        """It is one wait, however often the request is sent."""
+        if replaced in self._predictions and successor not in self._predictions:
+            self._predictions[successor] = self._predictions.pop(replaced)
+
+    def withdraw(self, request: Request) -> None:
+        """A wait that was cut short says nothing of how long it would have taken."""
+        prediction = self._predictions.pop(request, None)
+        if prediction is not None:
+            prediction.due = NEVER
+
     def finish(self, request: Request, now: float) -> None:
         prediction = self._predictions.pop(request, None)
         if prediction is None:
             return
         self._ended += 1
-        self._longest_wait = max(self._longest_wait, now - request.timestamp)
+        self._longest_wait = max(self._longest_wait, now - request.waiting_since())
         if prediction.due != NEVER:
             margin = _ROUNDING if prediction.is_capped else 0.0
             self._judge(prediction, -1 if now <= prediction.time - margin else 1)
@@ -102,12 +120,12 @@ class Forecast:
         prediction = self._predictions.get(request)
         if prediction is None or self._ended < LEAST_EVIDENCE:
             return None
-        wait = prediction.time - request.timestamp
+        wait = prediction.time - request.waiting_since()
         if now > prediction.time:  # the traffic may have changed, or a rule may be in the way
             value = self._partners_of(request).value_at(Place(request.point), now)
             wait = min(self._median_wait(request, rivals, value)[0], self._most_credible(request))
-            wait = max(wait, (now - request.timestamp) / 2)
-        return max(prediction.time - now, wait * _SHARE_LEFT)
+            wait = max(wait, (now - request.waiting_since()) / 2)
+        return min(max(prediction.time - now, wait * _SHARE_LEFT), _until_max_wait(request, now))
 
     def dismantle(self) -> Iterator[None]:
         for arrivals in self._arrivals.values():
@@ -121,12 +139,32 @@ class Forecast:
         self, request: Request, rivals: float, value: float
     ) -> tuple[float, list[_Factor]]:
         terms, cohort = request.terms, self._format.cohort_of(request)
+        to_gather = self._time_to_gather(request)
+        if to_gather > value:  # others' waits are then no guide to its own
+            # Nor do those who suit it stay while the rest of a lobby gathers.
+            luck = to_gather / value if self._format.seats.players - request.size > 1 else 1.0
+            value, cohort = to_gather * luck, f"{cohort}, limited"
         value = min(value, terms.penalty + terms.earliest_clear, _LONGEST)
         traits: list[tuple[object, ...]] = [(cohort,), (cohort, "value", math.frexp(value)[1])]
         if self._format.sides:
             traits.append((cohort, "rivals", math.ceil(2 * math.sqrt(rivals))))
         factors = [self._factors.setdefault(trait, _Factor()) for trait in traits]
         return value * math.exp(sum([factor.logarithm for factor in factors])), factors
+
+    def _time_to_gather(self, request: Request) -> float:
+        """For a match's worth to come within its own limits. 0 if those shut few out."""
+        format = self._format
+        recent = self._recent[format.opposite[request.terms.side]]
+        if not recent or request.members[0].values is None:
+            return 0.0
+        limits = self._referee.max_differences_of(request)
+        if not limits:
+            return 0.0
+        within = sum([format.space.are_within(request.point, point, limits) for _, point in recent])
+        if 2 * within > len(recent):
+            return 0.0
+        needed = format.seats.players - request.size
+        return needed * (recent[-1][0] - recent[0][0]) / max(within, 1)
 
     def _most_credible(self, request: Request) -> float:
         terms = request.terms
@@ -144,3 +182,7 @@ class Forecast:
         for factor in prediction.factors:
             factor.nudge(direction)
         prediction.factors[0].nudge(direction)  # the whole cohort's, which must follow a swing
+
+
+def _until_max_wait(request: Request, now: float) -> float:
+    return max(0.0, request.timestamp + request.terms.max_wait - now)

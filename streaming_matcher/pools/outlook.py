@@ -5,59 +5,52 @@ from typing import Final
 
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
-from streaming_matcher.policies.ticket import Ticket
+from streaming_matcher.policies.base import Policy
 from streaming_matcher.pools.forecast import LEAST_EVIDENCE, Forecast
-from streaming_matcher.spaces.index import Index
 
-_MOST_AGES: Final = 10_000  # that are passed over; by judgement, it keeps an answer quick
+# By judgement, each keeps an answer quick. docs/messages.md states the first.
+_MOST_BLOCKED: Final = 100
+_MOST_AGES: Final = 20_000  # that are passed over
+_AGES: Final = 31  # that are looked at
 
 
 class Outlook:
-    """It keeps nothing for a pool that makes no estimates, until someone asks."""
+    """It keeps only counts for a pool that makes no estimates."""
 
     def __init__(self, referee: Referee, waiting: dict[str, Request], estimates: bool) -> None:
-        self.forecast = Forecast(referee.format) if estimates else None
-        self._referee = referee
+        self.forecast = Forecast(referee) if estimates else None
+        self._opposite = referee.format.opposite
         self._waiting = waiting
-        self._indexes: dict[str | None, Index[Ticket]] = {}  # by side
-        self._counts = dict.fromkeys(referee.format.opposite, 0)
-        self._tickets: dict[Request, Ticket] = {}
+        self._served = 0  # requests that were matched or cleared
 
-    def add(self, request: Request) -> None:
-        if self._indexes:
-            ticket = self._tickets[request] = Ticket(request, request.timestamp)
-            self._indexes[request.terms.side].add(ticket)
-            self._counts[request.terms.side] += 1
+    def withdraw(self, request: Request) -> None:
+        """Before the `remove` of one that is cancelled."""
+        self._served -= 1
+        if self.forecast is not None:
+            self.forecast.withdraw(request)
 
     def remove(self, request: Request, now: float) -> None:
+        self._served += 1
         if self.forecast is not None:
             self.forecast.finish(request, now)
-        if self._indexes:
-            self._indexes[request.terms.side].remove(self._tickets.pop(request))
-            self._counts[request.terms.side] -= 1
 
-    def time_left(self, request: Request, rivals: float, finished: int, now: float) -> float | None:
+    def time_left(self, request: Request, rivals: float, now: float) -> float | None:
         left = None if self.forecast is None else self.forecast.time_left(request, rivals, now)
         waiting = self._waiting.values()
-        if left is None and finished >= LEAST_EVIDENCE and len(waiting) <= 2 * _MOST_AGES:
+        if left is None and self._served >= LEAST_EVIDENCE and len(waiting) <= _MOST_AGES:
             # In a steady queue, times waited and times left are spread alike.
-            left = now - next(islice(waiting, len(waiting) // 2, None)).timestamp
+            some = islice(waiting, 0, None, 1 + len(waiting) // _AGES)
+            starts = sorted([each.waiting_since() for each in some])
+            left = now - starts[len(starts) // 2]
         deadline = request.timestamp + request.terms.max_wait
         return None if left is None else max(0.0, min(left, deadline - now))
 
-    def around(self, request: Request) -> tuple[float | None, int]:
+    def around(
+        self, request: Request, policy: Policy, by_side: dict[str, int], now: float
+    ) -> tuple[float | None, int]:
         """The distance to the nearest allowed partner, and how many are nearer."""
-        format = self._referee.format
-        if not self._indexes:
-            self._indexes = {side: format.space.index() for side in format.opposite}
-            for each in self._waiting.values():
-                self.add(each)
-        side, count = format.opposite[request.terms.side], 4
-        while True:
-            near = self._indexes[side].nearest(self._tickets[request], count, format.radius)
-            for other in near:
-                if self._referee.may_meet(request, other.request):
-                    return other.distance, sum(each.distance < other.distance for each in near)
-            if len(near) < count:
-                return None, self._counts[side] - (1 if side == request.terms.side else 0)
-            count *= 4
+        nearest, blocked = policy.around(request, _MOST_BLOCKED, now)
+        if nearest is not None:
+            return nearest, blocked
+        other_side = self._opposite[request.terms.side]
+        return None, len(self._waiting) - 1 if other_side is None else by_side[other_side]

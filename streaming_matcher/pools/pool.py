@@ -3,7 +3,8 @@
 Invariants:
 - A waiting request is with the policy and under `max_wait`, unless it is held.
 - A player has at most one waiting request.
-- The policy learns once of each request that gets to wait, as it is accepted, held or not.
+- The policy learns once of each request that gets to wait, as it is accepted, held or not. One that
+  replaces another is no new arrival: it takes that one's place, and teaches nothing.
 """
 
 import math
@@ -19,6 +20,7 @@ from streaming_matcher.model.refusal import Refusal
 from streaming_matcher.model.request import NO_PARTITION, Request, is_later
 from streaming_matcher.policies.base import Decisions, Idle, Policy
 from streaming_matcher.pools.events import Status
+from streaming_matcher.pools.forecast import Forecast
 from streaming_matcher.pools.ledger import Ledger
 from streaming_matcher.pools.queue import Queue
 from streaming_matcher.pools.recent import RecentIds
@@ -86,16 +88,19 @@ class Pool(Recipient):
             return
         self._check_the_door(request, now)
         self.accepted += 1
-        if self._admit(request, now):
-            if not request.is_held and self._start_max_wait(request, now):
-                self.policy.arrive(request, now)
-            elif request.is_held and request.must_end_at() > now:
+        is_new = self._admit(request, now)
+        if request.has_left:
+            return
+        if request.is_held:
+            if is_new and request.must_end_at() > now:
                 self.policy.learn(request, now)
+        elif self._start_max_wait(request, now):
+            if is_new:
+                self.policy.arrive(request, now)
+            else:
+                self.policy.join(request, now)
         if self._outlook.forecast is not None:
-            self._outlook.forecast.count_arrival(request, now)
-            if not request.has_left:
-                wait = self._outlook.forecast.predict(request, self.policy.rivals_of(request), now)
-                self._ledger.accepted(request, wait, now)
+            self._acknowledge(request, is_new, self._outlook.forecast, now)
 
     def readmit(self, request: Request, now: float) -> None:
         """Takes in, and holds, a request that was accepted before a restart or a reload."""
@@ -139,9 +144,14 @@ class Pool(Recipient):
         if request is not None:
             status.state, status.request_id = "waiting", request.id
             status.wait = now - request.timestamp
-            rivals, finished = self.policy.rivals_of(request), self.queue.finished.count
-            status.expected_wait = self._outlook.time_left(request, rivals, finished, now)
-            status.nearest, status.blocked = self._outlook.around(request)
+            rivals = self.policy.rivals_of(request)
+            status.expected_wait = self._outlook.time_left(request, rivals, now)
+            by_side = self.queue.by_cohort
+            status.nearest, status.blocked = self._outlook.around(
+                request, self.policy, by_side, now
+            )
+            could_start = status.nearest is not None and self.policy.could_start(request, now)
+            status.waiting_for = "better_match" if could_start else "players"
         elif enquiry.id is not None and self.queue.finished.has(enquiry.id, now):
             status.state = "finished"
         self._ledger.write(status, enquiry.trace)
@@ -197,6 +207,17 @@ class Pool(Recipient):
         if self._outlook.forecast is not None:
             yield from self._outlook.forecast.dismantle()
 
+    def _acknowledge(self, request: Request, is_new: bool, forecast: Forecast, now: float) -> None:
+        if is_new:
+            forecast.count_arrival(request, now)
+        if not request.has_left:
+            rivals = self.policy.rivals_of(request)
+            if is_new:
+                wait = forecast.predict(request, rivals, now)
+            else:
+                wait = forecast.time_left(request, rivals, now)
+            self._ledger.accepted(request, wait, now)
+
     def _check_the_door(self, request: Request, now: float) -> None:
         blueprint, id = self.blueprint, request.id
         opponents = self.referee.opponents.count
@@ -223,18 +244,18 @@ class Pool(Recipient):
                 raise Refusal("pool_full", message, self.name, id)
 
     def _admit(self, request: Request, now: float) -> bool:
-        """Returns whether it gets to wait."""
+        """Returns whether it is a new arrival, which has replaced nobody."""
         if request.timestamp > now:
             request.timestamp = now
-        request.joined = now
-        self.queue.add(request)
+        self.queue.add(request, now)
+        order = request.order
         is_newest = self._replace_older(request, now)
         if self.early_cancels.count and self.early_cancels.has(request.id, now):
             self.early_cancels.discard(request.id)
             self.queue.cancel_for("cancel", request, now)
         elif not is_newest:
             self.queue.cancel_for("replaced", request, now)
-        return not request.has_left
+        return request.order == order
 
     def _replace_older(self, request: Request, now: float) -> bool:
         """Returns whether it is the newest of each of its players. Partitions can reorder them."""
@@ -249,6 +270,8 @@ class Pool(Recipient):
             other = by_player.get(player)
             if other is not None:
                 request.succeed(other)
+                if self._outlook.forecast is not None:
+                    self._outlook.forecast.hand_over(other, request)
                 self._end("replaced", other, now)
             by_player[player] = request
         return True
@@ -269,7 +292,7 @@ class Pool(Recipient):
             return True
         deadline = request.must_end_at()
         if deadline <= now:
-            self.queue.clear_for("max_wait", request, now)
+            self._end_the_wait(request, now)
             return False
         self._has_timers = True
         self._max_waits.set(request, deadline)
@@ -280,13 +303,17 @@ class Pool(Recipient):
         if request is None:
             return False
         self.policy.remove(request, now)
+        self._end_the_wait(request, now)
+        return True
+
+    def _end_the_wait(self, request: Request, now: float) -> None:
+        """At its `max_wait`, and out of the policy's hands."""
         is_too_late = now - request.timestamp - request.terms.max_wait > TIMER_TOLERANCE
         line_up = None if is_too_late else self.policy.last_chance(request, now)
         if line_up is None:
             self.queue.clear_for("max_wait", request, now)
         else:
             self.queue.match(line_up, now)
-        return True
 
     def _forget_a_match(self, now: float) -> bool:
         opponents = self.referee.opponents

@@ -13,6 +13,7 @@ from streaming_matcher.model.line_up import LineUp
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
 from streaming_matcher.policies.base import Decisions
+from streaming_matcher.policies.patience import Patience
 from streaming_matcher.pools.large_dict import large_dict
 from streaming_matcher.pools.ledger import Ledger
 from streaming_matcher.pools.outlook import Outlook
@@ -38,17 +39,24 @@ class Queue(Decisions):
         self._format = referee.format
         self._has_cohorts = bool(self._format.sides) or self._format.seats.has_teams
         self._ledger = ledger
+        self._patience = {
+            terms.side: Patience(terms.cancel_penalty)
+            for terms in self._format.sides.values() or [self._format.terms]
+            if terms.cancel_penalty
+        }
         self._admitted = 0
         self._leaving: list[Request] = []
 
-    def add(self, request: Request) -> None:
+    def add(self, request: Request, now: float) -> None:
         """It is not yet listed under its players, since it may be the one that is replaced."""
         self.waiting[request.id] = request
+        request.joined = now
         request.order = self._admitted = self._admitted + 1
         self.bytes += _BYTES_A_REQUEST + request.record_bytes
         if self._has_cohorts:
             self._count(request, 1)
-        self.outlook.add(request)
+        if request.terms.cancel_penalty:
+            self._patience[request.terms.side].enter(request, now)
 
     def remove(self, request: Request, now: float) -> None:
         """With no outcome."""
@@ -59,6 +67,8 @@ class Queue(Decisions):
         for player in request.players():
             if self.by_player.get(player) is request:
                 del self.by_player[player]
+        if request.terms.cancel_penalty:
+            self._patience[request.terms.side].leave(request, now)
         self.outlook.remove(request, now)
         request.due = NEVER
 
@@ -88,11 +98,16 @@ class Queue(Decisions):
         self._ledger.cleared(request, reason, cost_of_clear(request, now), now)
         self._leaving.pop().shed()
 
+    def patience_of(self, request: Request) -> Patience | None:
+        return self._patience.get(request.terms.side)
+
     def cancel_for(self, reason: str, request: Request, now: float) -> None:
+        has_given_up = reason == "cancel"
+        if has_given_up and request.terms.cancel_penalty:
+            self._patience[request.terms.side].count_giving_up(request, now)
+        self.outlook.withdraw(request)
         self._finish(request, now)
-        self._ledger.cancelled(
-            request, reason, cost_of_cancel(request, reason == "cancel", now), now
-        )
+        self._ledger.cancelled(request, reason, cost_of_cancel(request, has_given_up, now), now)
         self._leaving.pop().shed()
 
     def _finish(self, request: Request, now: float) -> None:

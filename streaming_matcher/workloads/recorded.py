@@ -76,6 +76,7 @@ class _Stream(Recipient):
         self._ledger = Ledger("")
         self._pool = Pool("", blueprint, self._ledger)
         self._departures: dict[Request, float] = {}  # of all that it has accepted
+        self._gave_up: set[Request] = set()
         self._by_id: dict[str, Request] = {}
         self._by_player: dict[str, Request] = {}
 
@@ -94,9 +95,10 @@ class _Stream(Recipient):
     def cancel(self, cancel: Cancel, now: float) -> None:
         self._run_until(now)
         self._pool.cancel(cancel, now)
-        self._depart(
-            self._by_id.get(cancel.id or "") or self._by_player.get(cancel.player or ""), now
-        )
+        request = self._by_id.get(cancel.id or "") or self._by_player.get(cancel.player or "")
+        if request is not None and self._departures[request] == math.inf:
+            self._gave_up.add(request)
+        self._depart(request, now)
 
     def report(self, enquiry: Enquiry, now: float) -> None:
         """A question changes nothing."""
@@ -104,7 +106,8 @@ class _Stream(Recipient):
     def traffic(self) -> Traffic:
         """A request that leaves as it comes costs nothing under any policy, and is left out."""
         stays = {each: left for each, left in self._departures.items() if left > each.timestamp}
-        return Traffic(self._pool.format, list(stays), np.array(list(stays.values())))
+        gives_up = np.array([request in self._gave_up for request in stays], np.bool_)
+        return Traffic(self._pool.format, list(stays), np.array(list(stays.values())), gives_up)
 
     def _depart(self, request: Request | None, now: float) -> None:
         if request is not None:

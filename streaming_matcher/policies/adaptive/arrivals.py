@@ -25,6 +25,8 @@ class Arrivals:
     ) -> None:
         """Only one in `dilution` of the arrivals counts for a request that waits."""
         self.typical_value = LEAST_VALUE
+        self.rate = 0.0  # a second, as of the last arrival
+        self.haste = 1.0  # of those who wait for them: it makes the arrivals seem as much rarer
         self._most_value = most_value
         self._dilution = dilution
         self._samples = Samples(space)
@@ -43,19 +45,20 @@ class Arrivals:
         is_remembered = self._samples.count_arrival()
         if is_remembered:
             self._clock.mark(self._samples.count, now)
-        rate = self._clock.estimate(self._samples.count, now, self.typical_value)
+        rate = self._clock.estimate(self._samples.count, now, self.typical_value / self.haste)
         self.lulls.mark(now, rate)
+        self.rate = rate
         value = self._value(place, now, rate, is_arrival=True)
         self.typical_value += (value - self.typical_value) / _TYPICAL_HORIZON
         if is_remembered:
-            self._samples.remember(place.point, value, self.typical_value, rate / self._dilution)
+            self._samples.remember(place.point, value, self.typical_value, self._felt(rate))
         return value
 
     def value_at(self, place: Place, now: float) -> float:
         if not self._samples.count:
-            longest = math.inf if self._first_time == NEVER else 2 * (now - self._first_time)
+            longest = math.inf if self._first_time == NEVER else self._longest(now)
             return min(max(LEAST_VALUE, longest), self._most_value)
-        rate = self._clock.estimate(self._samples.count, now, self.typical_value)
+        rate = self._clock.estimate(self._samples.count, now, self.typical_value / self.haste)
         return self._value(place, now, rate, is_arrival=False)
 
     def dismantle(self) -> Iterator[None]:
@@ -63,9 +66,17 @@ class Arrivals:
         yield from self._estimates.dismantle()
 
     def _value(self, place: Place, now: float, rate: float, is_arrival: bool) -> float:
-        # A young pool cannot know that a wait much longer than its own age would be in vain.
-        longest = 2 * (now - self._first_time)
+        longest = self._longest(now)
         if longest <= LEAST_VALUE:
             return LEAST_VALUE
-        value = min(self._estimates.value_at(place, rate / self._dilution, is_arrival), longest)
-        return max(LEAST_VALUE, min(value + self.lulls.remaining(now), self._most_value))
+        value = min(self._estimates.value_at(place, self._felt(rate), is_arrival), longest)
+        return max(
+            LEAST_VALUE, min(value + self.haste * self.lulls.remaining(now), self._most_value)
+        )
+
+    def _felt(self, rate: float) -> float:
+        return rate / (self._dilution * self.haste)
+
+    def _longest(self, now: float) -> float:
+        """A young pool cannot know that a wait much longer than its own age would be in vain."""
+        return 2 * self.haste * (now - self._first_time)

@@ -9,42 +9,16 @@ from abc import abstractmethod
 from typing import Final, TypeVar
 
 from streaming_matcher.model.referee import Referee
-from streaming_matcher.model.request import Request
+from streaming_matcher.policies.adaptive.bid import Bid, sooner
 from streaming_matcher.policies.base import Decisions
 from streaming_matcher.policies.indexed import IndexedPolicy
-from streaming_matcher.policies.ticket import Partners, Ticket
-from streaming_matcher.timers.deadlines import NEVER, after
+from streaming_matcher.policies.seniority import MOST_LEEWAY, SENIORITY_WEIGHT, Turn
+from streaming_matcher.policies.ticket import Partners, first_among
+from streaming_matcher.timers.deadlines import NEVER
 
 _CANDIDATES: Final = 3  # The nearest waiting requests that are weighed up. Flat.
+
 _GROWTH: Final = 0.1  # Of a pair's waits, added to the distance that it accepts. Flat.
-LONGEST_WAIT: Final = 3.0  # Values. Past this, a value grows with the wait. Flat.
-
-
-class Bid(Ticket):
-    __slots__ = ("grace_ends", "value")
-
-    def __init__(self, request: Request, now: float) -> None:
-        super().__init__(request, now)
-        self.value = 0.0
-        self.grace_ends = now
-
-    def offer(self, now: float) -> float:
-        """Its value, which it reaches only as its grace ends."""
-        if now >= self.grace_ends:
-            return self.value
-        return self.value * (now - self.joined) / (self.grace_ends - self.joined)
-
-    def overdue_value(self, now: float) -> float:
-        """A long wait is evidence too: the crowd may have moved on, or rules stand in the way."""
-        return min((now - self.joined) / LONGEST_WAIT, self.request.terms.penalty)
-
-    def next_review(self, pause: float, gives_up_at: float, now: float) -> float:
-        """Pauses grow with the wait, so that a request has few reviews however long it stays."""
-        due = after(now, max(pause, (now - self.joined) / 2))
-        for time in (self.grace_ends, gives_up_at):
-            due = time if now < time < due else due
-        return due
-
 
 B = TypeVar("B", bound=Bid)
 
@@ -55,6 +29,7 @@ class Bidding(IndexedPolicy[B]):
     ) -> None:
         super().__init__(referee, decisions, partners)
         self._farthest = min(both_penalties, referee.format.radius)
+        self._leeway = MOST_LEEWAY * both_penalties / 2
 
     @abstractmethod
     def _revalue(self, bid: B, now: float) -> None: ...
@@ -63,7 +38,7 @@ class Bidding(IndexedPolicy[B]):
     def _review_after(self, bid: B) -> float: ...
 
     @abstractmethod
-    def _gives_up_at(self, bid: B) -> float:
+    def _gives_up_at(self, bid: B, now: float) -> float:
         """From when to clear it, if nobody is within reach."""
 
     def _reach(self, bid: B) -> float:
@@ -74,13 +49,13 @@ class Bidding(IndexedPolicy[B]):
         self._decide(bid, now)
 
     def _decide(self, bid: B, now: float) -> None:
-        gives_up_at = self._gives_up_at(bid)
+        gives_up_at = self._gives_up_at(bid, now)
         if gives_up_at <= now:
-            bid.value = bid.request.terms.penalty
+            bid.value, bid.urgency = bid.request.terms.penalty, 0.0
         near = self._candidates(bid, now)
         partner = _best_partner(bid, near, now)
         if partner is not None:
-            is_done = self._match_in_turn(bid, partner, now)
+            is_done = self._serve(bid, partner, near, now)
         else:
             is_done = gives_up_at <= now and self._clear(bid, now)
         if is_done:
@@ -90,9 +65,24 @@ class Bidding(IndexedPolicy[B]):
         if near or gives_up_at != NEVER:
             due = bid.next_review(self._review_after(bid), gives_up_at, now)
             for other in near:
-                time = _pair_due(bid, other)
-                due = time if now < time < due else due
+                due = sooner(due, _pair_due(bid, other), now)
             self._timers.set(bid, due)
+
+    def _serve(self, bid: B, partner: B, near: list[B], now: float) -> bool:
+        """A senior may take the place of either."""
+        if not self._format.goes_by_distance_alone:
+            seniors = self._partners.in_turn(bid, self._turn_of(partner, partner.distance), 1)
+            return self._match_in_turn(bid, seniors[0] if seniors else partner, now)
+        # Without rules few wait near each other, and those have already been weighed as partners.
+        if len(near) > 1:
+            partner = first_among(near, self._turn_of(partner, partner.distance)) or partner
+        if bid.is_indexed:
+            return self._match_in_turn(bid, partner, now)
+        return self._match(bid, partner, now)
+
+    def _turn_of(self, chosen: B, distance: float) -> Turn:
+        radius = min(distance + self._leeway, max(distance, self._farthest))
+        return Turn(chosen.request, distance, SENIORITY_WEIGHT, radius)
 
     def _candidates(self, bid: B, now: float) -> list[B]:
         return self._partners.nearest(bid, _CANDIDATES, self._farthest)
@@ -102,9 +92,7 @@ def _best_partner(bid: B, near: list[B], now: float) -> B | None:
     best: B | None = None
     best_price = math.inf
     for other in near:
-        if best is not None and other.distance == best.distance:
-            best = other if other.request.is_senior_to(best.request) else best
-        elif _price(other) < best_price and _is_due(bid, other, now):
+        if _price(other) < best_price and _is_due(bid, other, now):
             best, best_price = other, _price(other)
     return best
 
@@ -120,5 +108,7 @@ def _is_due(bid: Bid, found: Bid, now: float) -> bool:
 
 def _pair_due(bid: Bid, found: Bid) -> float:
     """When their waits will have made up for what their values lack."""
-    grown = ((found.distance - bid.value - found.value) / _GROWTH + bid.joined + found.joined) / 2
+    lack = (found.distance - bid.value - bid.urgency - found.value - found.urgency) / _GROWTH
+    lack += found.haste * (found.joined - bid.joined)
+    grown = bid.joined + lack / (bid.haste + found.haste)
     return max(grown, max(bid.grace_ends, found.grace_ends))  # compiled, three at once are slow

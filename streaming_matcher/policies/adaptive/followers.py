@@ -69,10 +69,10 @@ class Followers:
         self._leaders: list[_Leader] = []
         self._count = 0
 
-    def arrive(self, point: Point, value: float, now: float) -> float:
+    def arrive(self, point: Point, value: float, haste: float, now: float) -> float:
         """Count an arrival, and return its grace in seconds."""
         for leader in self._leaders[: max(0, len(self._leaders) + 1 - self._needed)]:
-            gap = (now - leader.time) / leader.value
+            gap = haste * (now - leader.time) / leader.value
             if gap < 1 and (distance := self._space.distance(leader.point, point)) < leader.nearest:
                 leader.account.count_follower(gap, (leader.nearest - distance) / leader.value)
                 leader.nearest = distance
@@ -83,10 +83,10 @@ class Followers:
         self._leaders.append(_Leader(point, now, value, account))
         if len(self._leaders) >= _FOLLOWERS + self._needed:
             del self._leaders[0]
-        return self._grace(value, account)
+        return self._grace(value, account) / haste
 
-    def grace_for(self, value: float) -> float:
-        return self._grace(value, self._account_for(value))
+    def grace_for(self, value: float, haste: float) -> float:
+        return self._grace(value, self._account_for(value)) / haste
 
     def _account_for(self, value: float) -> _Account:
         magnitude = math.frexp(value)[1] // 2

@@ -7,11 +7,17 @@ from typing import Final
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
 from streaming_matcher.policies.adaptive.arrivals import Arrivals
-from streaming_matcher.policies.adaptive.bidding import LONGEST_WAIT, Bid, Bidding
+from streaming_matcher.policies.adaptive.bid import LONGEST_WAIT, Bid
+from streaming_matcher.policies.adaptive.bidding import Bidding
 from streaming_matcher.policies.adaptive.followers import Followers
 from streaming_matcher.policies.base import Decisions
 from streaming_matcher.policies.partners import partners_in_a_pair
 
+# These three trade the slowest waits against the cost. By judgement: as far as a third of a percent
+# of the cost will go.
+_LATE: Final = 1.3  # Typical values of waiting, which about one request in six reaches.
+_URGENCY: Final = 0.16
+_RESERVE: Final = 0.08
 _HOPELESS_PENALTIES: Final = 0.6  # An outlier with this value gives up. Tuned.
 _HOPELESS_IF_TYPICAL: Final = 0.35  # More, where all are as slow as it is. Tuned.
 
@@ -30,7 +36,7 @@ class Adaptive(Bidding[Bid]):
         bid = Bid(request, now)
         self._arrivals.begin(now)
         self._revalue(bid, now)
-        bid.grace_ends = now + self._followers.grace_for(bid.value)
+        bid.grace_ends = bid.joined + self._followers.grace_for(bid.value, bid.haste)
         self._decide(bid, now)
 
     def arrive(self, request: Request, now: float) -> None:
@@ -44,21 +50,34 @@ class Adaptive(Bidding[Bid]):
 
     def _learn(self, request: Request, now: float) -> Bid:
         bid = Bid(request, now)
-        bid.value = self._arrivals.arrive(bid, now)
-        bid.grace_ends = now + self._followers.arrive(request.point, bid.value, now)
+        factor = self._hurry(bid, now)
+        self._set_value(bid, factor * self._arrivals.arrive(bid, now), now)
+        bid.grace_ends = now + self._followers.arrive(request.point, bid.value, bid.haste, now)
         return bid
 
     def _revalue(self, bid: Bid, now: float) -> None:
-        bid.value = max(self._arrivals.value_at(bid, now), bid.overdue_value(now))
+        value = self._hurry(bid, now) * self._arrivals.value_at(bid, now)
+        self._set_value(bid, max(value, bid.overdue_value(now)), now)
+
+    def _hurry(self, bid: Bid, now: float) -> float:
+        return bid.hurry(self._decisions, self._arrivals, self._arrivals.typical_value, now)
+
+    def _set_value(self, bid: Bid, value: float, now: float) -> None:
+        """A newcomer offers a little less and one who is late more, to shorten the long waits."""
+        typical, bid.value = self._arrivals.typical_value, min(value, self._penalty)
+        if bid.late_at > now:
+            bid.late_at = bid.joined + _LATE * typical / bid.haste
+        urgency = _URGENCY * (typical + value / 2) if bid.late_at <= now else -_RESERVE * value
+        bid.urgency = urgency * (1 - bid.value / self._penalty)  # near a clear there is no choice
 
     def _review_after(self, bid: Bid) -> float:
         """The traffic may have changed by the time that a request has waited too long."""
         return 2 * bid.value
 
-    def _gives_up_at(self, bid: Bid) -> float:
+    def _gives_up_at(self, bid: Bid, now: float) -> float:
         penalty = self._penalty
         # An outlier gives up sooner, as its value assumes partners who wait as long as it does.
         typical = min(1.0, self._arrivals.typical_value / bid.value)
         is_hopeless = bid.value >= (_HOPELESS_PENALTIES + _HOPELESS_IF_TYPICAL * typical) * penalty
-        time = bid.grace_ends if is_hopeless else bid.joined + LONGEST_WAIT * penalty
+        time = bid.grace_ends if is_hopeless else bid.joined + LONGEST_WAIT * penalty / bid.haste
         return self._once_clearable(bid.request, time)

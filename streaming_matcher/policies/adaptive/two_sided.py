@@ -1,7 +1,7 @@
 """The adaptive policy for two sides, where a request competes with those of its own.
 
 A request's value alone comes from the other side's arrivals. Rivals who wait near it raise that
-value, as they will take some of those arrivals. It gives up when they are too many.
+value, as they will take some of those arrivals. It gives up when too many are ahead of it.
 """
 
 import math
@@ -14,32 +14,38 @@ from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
 from streaming_matcher.model.terms import Terms
 from streaming_matcher.policies.adaptive.arrivals import LEAST_VALUE, Arrivals
-from streaming_matcher.policies.adaptive.bidding import LONGEST_WAIT, Bid, Bidding
+from streaming_matcher.policies.adaptive.bid import LONGEST_WAIT, Bid
+from streaming_matcher.policies.adaptive.bidding import Bidding
+from streaming_matcher.policies.adaptive.supply import Supply
 from streaming_matcher.policies.base import Decisions
 from streaming_matcher.policies.partners import PartnersBySide
 from streaming_matcher.spaces.index import Place
 from streaming_matcher.timers.deadlines import NEVER
 
 _LEAST_WEIGHT: Final = 0.001  # By judgement: only so that it can be divided by.
-_MOST_RIVALS: Final = 6  # That are counted. Flat.
+_MOST_RIVALS: Final = 6  # That add to a value. Flat.
 _AGEING: Final = 0.3  # Of what its wait has cost, added to a request's value. Flat.
 _HOPELESS_PENALTIES: Final = 1.5  # With this value alone, it gives up. Flat.
-# A side that has 1 in this many cleared bears half the rivals. Tuned.
-_SURPLUS_WEIGHT: Final = 15.0
-_LEAST_BEARABLE: Final = 0.5  # Rivals, with nothing at stake. Tuned.
-_STAKE_A_RIVAL: Final = 4.0  # Each time that this is at stake, it bears one more. Tuned.
-_HORIZON: Final = 100  # Requests, over which a side's surplus is judged. Flat.
+# The best queue between even sides is about √2 × the root of the partners who come while waiting
+# costs a penalty. Derived, for one place and many partners.
+_QUEUE_PER_ROOT: Final = 1.5
+_FEW_PARTNERS: Final = 4.0  # With no more than these, no queue pays. Tuned.
+_LEAST_BEARABLE: Final = 0.5  # Seniors, even then. Tuned.
+_SURPLUS_WEIGHT: Final = 25.0  # A side with a surplus of 1 in this many bears half as many. Flat.
+# Penalties of waiting before it gives up, which insure against a wrong guess. Tuned.
+_BENEFIT_OF_DOUBT: Final = 0.1
+_SURE_SURPLUS: Final = 0.1  # With this share, there is no doubt left. Flat.
 
 
 class _Side:
     def __init__(self, format: Format, own: Terms, other: Terms) -> None:
         self.penalty = own.penalty
-        self.both_penalties = own.penalty + other.penalty
+        self.stake = (own.penalty + other.penalty) / 2
         self.wait_weight = max(own.wait_weight, _LEAST_WEIGHT)
         # To the other side, waiting that costs less is worth as much as more of these arrivals.
         dilution = max(other.wait_weight, _LEAST_WEIGHT)
-        self.arrivals = Arrivals(format.space, self.both_penalties, format.radius, dilution)
-        self.surplus = 0.0  # the share of its recent requests that were cleared
+        self.arrivals = Arrivals(format.space, 2 * self.stake, format.radius, dilution)
+        self.supply = Supply(format.space, self.stake / dilution)
 
 
 class SideBid(Bid):
@@ -50,13 +56,6 @@ class SideBid(Bid):
         self.side = side
         self.other_side = other_side
         self.value_alone = self.rivals = 0.0
-
-    def bearable_rivals(self) -> float:
-        """A queue pays while the tide may turn, and not where its side is always in surplus."""
-        side = self.side
-        stake = side.both_penalties / 2 / math.sqrt(side.wait_weight) / self.value_alone
-        more = stake / _STAKE_A_RIVAL / (1 + _SURPLUS_WEIGHT * side.surplus)
-        return min(_LEAST_BEARABLE + more, _MOST_RIVALS - 1)
 
 
 class TwoSided(Bidding[SideBid]):
@@ -72,7 +71,8 @@ class TwoSided(Bidding[SideBid]):
         side = self._sides[request.terms.side]
         self._first_time = min(self._first_time, now)
         side.arrivals.arrive(Place(request.point), now)
-        side.surplus *= 1 - 1 / _HORIZON
+        for each in self._sides.values():
+            each.supply.count_arrival(request.point, each is side, now)
 
     def join(self, request: Request, now: float) -> None:
         self._first_time = min(self._first_time, now)
@@ -89,18 +89,20 @@ class TwoSided(Bidding[SideBid]):
         return SideBid(request, self._sides[side], self._sides[self._format.opposite[side]], now)
 
     def _revalue(self, bid: SideBid, now: float) -> None:
-        value = bid.other_side.arrivals.value_at(bid, now)
+        arrivals = bid.other_side.arrivals
+        value = bid.hurry(self._decisions, arrivals, arrivals.typical_value, now)
+        value *= arrivals.value_at(bid, now)
         # In a young pool, a side that has not come yet may be about to.
-        bid.value_alone = max(LEAST_VALUE, min(value, 2 * (now - self._first_time)))
+        bid.value_alone = max(LEAST_VALUE, min(value, 2 * bid.haste * (now - self._first_time)))
         self._count_rivals(bid, now)
 
     def _count_rivals(self, bid: SideBid, now: float) -> None:
         """One at the same place counts 1, and one at the edge of its reach nothing."""
         side, reach = bid.side, 2 * bid.value_alone
         bid.rivals = 0.0
-        for rival in self._by_side.rivals(bid, _MOST_RIVALS, reach):
+        for rival in self._by_side.own_side(bid).neighbours(bid, _MOST_RIVALS, reach):
             bid.rivals += 1 - rival.distance / reach
-        waited = _AGEING * side.wait_weight * (now - bid.joined)
+        waited = _AGEING * side.wait_weight * bid.waited(now)
         bid.value = min(bid.value_alone * (1 + bid.rivals) + waited, side.penalty)
 
     def _candidates(self, bid: SideBid, now: float) -> list[SideBid]:
@@ -115,15 +117,34 @@ class TwoSided(Bidding[SideBid]):
     def _review_after(self, bid: SideBid) -> float:
         return bid.value_alone / 2 / bid.side.wait_weight
 
-    def _gives_up_at(self, bid: SideBid) -> float:
+    def _gives_up_at(self, bid: SideBid, now: float) -> float:
         side = bid.side
         if side.penalty == math.inf:
             return NEVER
+        penalty = side.penalty / side.wait_weight / bid.haste  # as a time
+        doubt = max(0.0, 1 - side.supply.surplus() / _SURE_SURPLUS)
+        earliest = self._once_clearable(
+            bid.request, bid.joined + _BENEFIT_OF_DOUBT * doubt * penalty
+        )
+        if earliest > now or self._is_hopeless(bid, now):  # until then there is no need to know
+            return earliest
+        return self._once_clearable(bid.request, bid.joined + LONGEST_WAIT * penalty)
+
+    def _is_hopeless(self, bid: SideBid, now: float) -> bool:
+        """A queue pays while the tide may turn, and not where its side is always in surplus."""
+        side, supply, rivals = bid.side, bid.other_side.supply, self._by_side.own_side(bid)
+        rate, reach = supply.rate(now), max(min(side.stake, self._format.radius), LEAST_VALUE)
         is_remote = bid.value_alone > _HOPELESS_PENALTIES * side.penalty
-        is_hopeless = is_remote or bid.rivals >= bid.bearable_rivals()
-        longest_wait = 0.0 if is_hopeless else LONGEST_WAIT * side.penalty / side.wait_weight
-        return self._once_clearable(bid.request, bid.joined + longest_wait)
+        if not is_remote and rivals.count() <= bid.is_indexed:
+            return False
+        rate = rate * supply.share_near(bid.point, reach) if rate else 1 / bid.value_alone
+        partners = rate * side.stake / side.wait_weight / bid.haste
+        if is_remote and partners < _FEW_PARTNERS:
+            return True
+        queue = _QUEUE_PER_ROOT * max(0.0, math.sqrt(partners) - math.sqrt(_FEW_PARTNERS))
+        bearable = _LEAST_BEARABLE + queue / (1 + _SURPLUS_WEIGHT * side.supply.surplus())
+        return rivals.count() >= bearable and rivals.seniors(bid, reach, bearable) >= bearable
 
     def _clear(self, bid: SideBid, now: float) -> bool:
-        bid.side.surplus += 1 / _HORIZON
+        bid.side.supply.count_clear()
         return super()._clear(bid, now)

@@ -57,7 +57,7 @@ class Batch(Baseline):
         else:
             ticket, chance = self._visited.popleft()
             if ticket.is_indexed:
-                self._clear_or_keep(ticket, chance, now)
+                self._settle_or_keep(ticket, chance, now)
         return True
 
     def _review(self, ticket: Ticket, now: float) -> None:
@@ -83,17 +83,28 @@ class Batch(Baseline):
         neighbours = self._partners.nearest(ticket, NEIGHBOURS, self._format.radius)
         chance = self._clear_due(request, self._clear_after)
         for other in neighbours:
-            own, theirs = wait_weight(request), wait_weight(other.request)
-            waits = own * (now - request.timestamp) + theirs * (now - other.request.timestamp)
-            gain = self._threshold + waits - other.distance
-            chance = min(chance, now - gain / (own + theirs))
+            gain = self._gain(ticket, other, now)
+            chance = min(chance, now - gain / (wait_weight(request) + wait_weight(other.request)))
             if gain > 0 and (other, ticket) not in gains:
                 gains[ticket, other] = gain
         self._visited.append((ticket, chance))
         return neighbours
 
-    def _clear_or_keep(self, ticket: Ticket, chance: float, now: float) -> None:
-        if self._clear_due(ticket.request, self._clear_after) <= self._planned_at:
+    def _gain(self, ticket: Ticket, found: Ticket, now: float) -> float:
+        a, b = ticket.request, found.request
+        waits = wait_weight(a) * (now - a.timestamp) + wait_weight(b) * (now - b.timestamp)
+        return self._threshold + waits - found.distance
+
+    def _settle_or_keep(self, ticket: Ticket, chance: float, now: float) -> None:
+        # In a crowd all name the same few neighbours, so the plan leaves out many who would gain.
+        near = (
+            self._partners.nearest(ticket, 1, self._format.radius)
+            if chance < self._planned_at
+            else []
+        )
+        if near and self._gain(ticket, near[0], self._planned_at) > 0:
+            self._match(ticket, near[0], now)
+        elif self._clear_due(ticket.request, self._clear_after) <= self._planned_at:
             self._clear(ticket, now)
         else:
             self._timers.set(ticket, self._wave_after(max(self._planned_at, chance)))

@@ -27,7 +27,10 @@ class PairwisePolicy(Baseline):
         for other in self._partners.nearest(ticket, NEIGHBOURS, self._format.radius):
             due = self.pair_due(ticket.request, other.request, other.distance)
             if due <= now:
-                self._match_in_turn(ticket, other, now)
+                if self._format.goes_by_distance_alone:
+                    self._match(ticket, other, now)
+                else:
+                    self._match_in_turn(ticket, other, now)
                 return
             first_due = min(first_due, due)
         clear_due = self._clear_due(ticket.request, self._clear_after)

@@ -17,6 +17,7 @@ class Budget:
         self.slack = allowance
         self.real_waiting = 0  # whose waits are charged
         self.shadow_waiting = 0
+        self.haste = 1.0  # what a second of anyone's waiting is charged
         self._allowance = allowance
         self._time = 0.0
         self._requests = 0
@@ -46,4 +47,4 @@ class Budget:
             self._period_began_with = self.slack
 
     def _drain(self) -> float:
-        return self.real_waiting - self.guard * self.shadow_waiting
+        return self.haste * (self.real_waiting - self.guard * self.shadow_waiting)

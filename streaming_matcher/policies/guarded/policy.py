@@ -8,7 +8,7 @@ from typing import Final
 from streaming_matcher.model.line_up import LineUp
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
-from streaming_matcher.policies.adaptive.bidding import Bid
+from streaming_matcher.policies.adaptive.bid import Bid
 from streaming_matcher.policies.adaptive.policy import Adaptive
 from streaming_matcher.policies.base import Decisions
 from streaming_matcher.policies.guarded.guard import Guard, MakeShadow
@@ -88,6 +88,12 @@ class Guarded(Adaptive):
 
     def sketch(self, now: float, limit: int) -> dict[str, object]:
         return super().sketch(now, limit) | {"shadow": self._guard.shadow.sketch(now, limit)}
+
+    def _hurry(self, bid: Bid, now: float) -> float:
+        """The guard prices waits alike, or it would veto the haste that keeps players."""
+        factor = super()._hurry(bid, now)
+        self._guard.budget.haste = self._arrivals.haste
+        return factor
 
     def _match(self, a: Bid, b: Bid, now: float) -> bool:
         return self._allows(a.request, b.request) and super()._match(a, b, now)

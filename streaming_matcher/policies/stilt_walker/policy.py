@@ -27,6 +27,7 @@ DEFAULT_TIMER_SCALE: Final = 0.25
 CELL_PENALTIES: Final = 2.0  # Derived: no match should cost more than two clears.
 # By judgement: twice the weight of the cell under it.
 HEAD_PENALTIES: Final = 4.0
+_MOST_UNINDEXED: Final = 4096  # Requests. By judgement: it takes a few milliseconds to index them.
 
 
 class StiltWalker(Policy):
@@ -52,7 +53,7 @@ class StiltWalker(Policy):
         self._timers = clocks.timers
         self.stilts = Stilts(cell_weight, HEAD_PENALTIES * penalty, clocks)
         self._offers_last_chance = last_chance
-        # Most requests leave before anyone needs a last chance, so they are indexed on demand.
+        # Most requests leave before anyone needs their neighbours, so they are indexed on demand.
         self._index: Index[Ticket] = format.space.index()
         self._indexed: dict[Request, tuple[Vertex, Ticket]] = {}
         self._unindexed: dict[Request, Vertex] = {}  # with their leaves
@@ -62,6 +63,8 @@ class StiltWalker(Policy):
         leaf = new_leaf(request)
         occupant = self.stilts.insert(leaf, path, weights, now)
         if occupant is None:
+            if len(self._unindexed) >= _MOST_UNINDEXED:
+                self._index_all(now)
             self._unindexed[request] = leaf
         else:
             self._forget(occupant)
@@ -73,17 +76,15 @@ class StiltWalker(Policy):
     def last_chance(self, request: Request, now: float) -> LineUp | None:
         if not self._offers_last_chance:
             return None
-        for waiting, leaf in self._unindexed.items():
-            ticket = Ticket(waiting, now)
-            self._indexed[waiting] = leaf, ticket
-            self._index.add(ticket)
-        self._unindexed.clear()
-        radius = last_chance_radius(request, self._format)
-        nearest = self._index.nearest(Ticket(request, now), 1, radius)
+        nearest = self._nearest(request, last_chance_radius(request, self._format), now)
         if not nearest:
             return None
         self.remove(nearest[0].request, now)
         return pair(request, nearest[0].request)
+
+    def around(self, request: Request, most: int, now: float) -> tuple[float | None, int]:
+        nearest = self._nearest(request, self._format.radius, now)
+        return nearest[0].distance if nearest else None, 0
 
     def next_deadline(self) -> float:
         return self._timers.earliest()
@@ -110,6 +111,18 @@ class StiltWalker(Policy):
 
     def sketch(self, now: float, limit: int) -> dict[str, object]:
         return sketch_stilts(self.stilts, now, limit)
+
+    def _nearest(self, request: Request, radius: float, now: float) -> list[Ticket]:
+        self._index_all(now)
+        probe = self._indexed[request][1] if request in self._indexed else Ticket(request, now)
+        return self._index.nearest(probe, 1, radius)
+
+    def _index_all(self, now: float) -> None:
+        for waiting, leaf in self._unindexed.items():
+            ticket = Ticket(waiting, now)
+            self._indexed[waiting] = leaf, ticket
+            self._index.add(ticket)
+        self._unindexed.clear()
 
     def _match_across(self, vertex: Vertex, now: float) -> None:
         a, b = self.stilts.take_pair(vertex)

@@ -8,12 +8,14 @@ from typing import Final
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Member, Request
 from streaming_matcher.policies.adaptive.arrivals import Arrivals
-from streaming_matcher.policies.adaptive.bidding import LONGEST_WAIT, Bid
+from streaming_matcher.policies.adaptive.bid import LONGEST_WAIT, Bid
 from streaming_matcher.policies.adaptive.followers import Followers
 from streaming_matcher.policies.base import Decisions
+from streaming_matcher.policies.seniority import MOST_LEEWAY, SENIORITY_WEIGHT
 from streaming_matcher.policies.teams.base import TeamPolicy
 from streaming_matcher.policies.teams.lobby import Candidate, Lobby, members_of
 from streaming_matcher.policies.teams.pace import Pace
+from streaming_matcher.policies.teams.seniors import with_seniors
 from streaming_matcher.policies.teams.swaps import best_proposal
 from streaming_matcher.spaces.index import Place
 from streaming_matcher.timers.deadlines import NEVER, after
@@ -40,6 +42,7 @@ class TeamAdaptive(TeamPolicy[Bid]):
         self._arrivals = Arrivals(format.space, self._penalty / _SCALE, format.radius, others)
         self._followers = Followers(format.space, others)
         self._pace = Pace(self._players)
+        self._leeway = MOST_LEEWAY * self._penalty
 
     def learn(self, request: Request, now: float) -> None:
         self._learn(request, now)
@@ -47,8 +50,7 @@ class TeamAdaptive(TeamPolicy[Bid]):
     def join(self, request: Request, now: float) -> None:
         bid = Bid(request, now)
         self._arrivals.begin(now)
-        self._revalue(bid, now)
-        bid.grace_ends = now + self._followers.grace_for(bid.value - self._own_spread(request))
+        bid.grace_ends = bid.joined + self._followers.grace_for(self._revalue(bid, now), bid.haste)
         self._keep(bid)
         self._decide(bid, now)
 
@@ -59,7 +61,7 @@ class TeamAdaptive(TeamPolicy[Bid]):
 
     def fill(self, bid: Bid, near: list[Bid], now: float) -> Lobby:
         """Takes next whoever is nearest to those taken so far, less what they offer."""
-        candidates = [Candidate(other.request, 0.0, _offer(other, now)) for other in near]
+        candidates = [Candidate(other.request, 0.0, self._offer(other, now)) for other in near]
         lobby = Lobby(self._referee, candidates)
         newest = bid.request if lobby.admit(bid.request) else None
         while newest is not None and lobby.room:
@@ -67,6 +69,7 @@ class TeamAdaptive(TeamPolicy[Bid]):
             for each in lobby.candidates:
                 each.spread += self._prices.spread_between(newest.members, each.members) / each.size
                 each.price = each.spread * (self._players - 1) / taken - each.offer
+                each.price -= min(SENIORITY_WEIGHT * each.request.head_start(), self._leeway)
             newest = lobby.take_cheapest()
         return lobby
 
@@ -82,74 +85,114 @@ class TeamAdaptive(TeamPolicy[Bid]):
     def _learn(self, request: Request, now: float) -> Bid:
         bid, value, grace = Bid(request, now), 0.0, 0.0
         self._pace.arrive(request.size, now)
+        scale = self._hurry(bid, now)
         for member in request.members:
-            value = _SCALE * self._arrivals.arrive(Place(member.point), now)
-            grace = self._followers.arrive(member.point, value, now)
-        bid.value, bid.grace_ends = value + self._own_spread(request), now + grace
+            value = scale * self._arrivals.arrive(Place(member.point), now)
+            grace = self._followers.arrive(member.point, value, bid.haste, now)
+        bid.value, bid.grace_ends = self._with_own_spread(value, request), now + grace
         return bid
 
     def _review(self, bid: Bid, now: float) -> None:
         self._revalue(bid, now)
         self._decide(bid, now)
 
-    def _revalue(self, bid: Bid, now: float) -> None:
-        value = _SCALE * self._arrivals.value_at(bid, now)
-        bid.value = max(value + self._own_spread(bid.request), bid.overdue_value(now))
+    def _revalue(self, bid: Bid, now: float) -> float:
+        """Returns the value of a solo newcomer at its place."""
+        value = self._hurry(bid, now) * self._arrivals.value_at(bid, now)
+        bid.value = max(self._with_own_spread(value, bid.request), bid.overdue_value(now))
+        return value
 
-    def _own_spread(self, request: Request) -> float:
-        """What a party of unequal players adds to any lobby, so that no wait can save it."""
+    def _hurry(self, bid: Bid, now: float) -> float:
+        """Returns the factor on what a pair's request would be worth."""
+        typical = _SCALE * self._arrivals.typical_value
+        return _SCALE * bid.hurry(self._decisions, self._arrivals, typical, now)
+
+    def _offer(self, bid: Bid, now: float) -> float:
+        """Never more than a clear would cost: a wait that is over is no reason for a bad match."""
+        return min(bid.offer(now) + _GROWTH * bid.waited(now), self._penalty)
+
+    def _near(self, bid: Bid, players: int) -> list[Bid]:
+        near = super()._near(bid, players)
+        return near + self._sizes.seniors_behind(bid, near, SENIORITY_WEIGHT, self._leeway)
+
+    def _worth_of_a_start(self, bid: Bid, is_flush: bool, now: float) -> float:
+        """One who has a lobby coming is spared little."""
+        self._revalue(bid, now)
+        runs_out = bid.request.must_end_at() - now <= bid.value
+        is_last = is_flush or runs_out or self._is_hopeless(bid, now)
+        return self._penalty if is_last else self._offer(bid, now)
+
+    def _with_own_spread(self, value: float, request: Request) -> float:
+        """A party of unequal players adds to any lobby's spread, which no wait can save.
+
+        That also hides some of the strangers' spread, so the two add as errors do. Their sum would
+        let parties buy their way past solo players.
+        """
         if request.size == 1:
-            return 0.0
+            return value
         members, strangers = request.members, self._players - request.size
         from_centre = self._prices.spread_between(members, (Member(request.point),))
-        return (self._prices.spread_within(members) + strangers * from_centre) / request.size
+        own = (self._prices.spread_within(members) + strangers * from_centre) / request.size
+        return math.hypot(value, own)
 
     def _decide(self, bid: Bid, now: float) -> None:
         gives_up_at = self._gives_up_at(bid, now)
         shortfall = self._try_to_start(bid, gives_up_at <= now, now)
         if shortfall <= 0:
+            if bid.is_indexed:  # a senior has taken its seat
+                self._timers.set(bid, now)
             return
         if gives_up_at <= now:
+            self._pace.count_clear()
             self._clear(bid, now)
         elif shortfall != math.inf or gives_up_at != NEVER:
             due = bid.next_review(_REVIEW_AFTER * bid.value, gives_up_at, now)
             # By then their waits will have made it up. Some may leave first, hence the floor.
-            pause = max(shortfall / (_GROWTH * self._players), (due - now) / _MOST_EARLY_REVIEWS)
+            growth = _GROWTH * bid.haste * self._players
+            pause = max(shortfall / growth, (due - now) / _MOST_EARLY_REVIEWS)
             self._timers.set(bid, min(due, after(now, pause)))
 
     def _gives_up_at(self, bid: Bid, now: float) -> float:
-        latest = bid.joined + LONGEST_WAIT * self._penalty
-        time = bid.grace_ends if self._is_hopeless(bid, now) else latest
+        penalty = self._penalty / bid.haste  # as a time
+        time = bid.joined + LONGEST_WAIT * penalty
+        if self._is_hopeless(bid, now):
+            time = max(bid.grace_ends, bid.joined + self._pace.benefit_of_doubt() * penalty)
         return self._once_clearable(bid.request, time)
 
     def _is_hopeless(self, bid: Bid, now: float) -> bool:
         """In a slow pool a player must wait for the others, however near they are."""
-        wait = self._arrivals.lulls.remaining(now) + self._pace.wait_to_fill(self._sizes.players)
-        if wait >= _TOO_SLOW * self._penalty:
+        wait = self._pace.wait_to_fill(self._sizes.players, self._arrivals.rate)
+        wait += self._arrivals.lulls.remaining(now)
+        if bid.haste * wait >= _TOO_SLOW * self._penalty:
             return True
         typical = min(1.0, _SCALE * self._arrivals.typical_value / bid.value)
         return bid.value >= (_HOPELESS_PENALTIES - _HOPELESS_IF_TYPICAL * typical) * self._penalty
 
     def _try_to_start(self, bid: Bid, gives_up: bool, now: float) -> float:
         """Returns by how much the best lobby's distance is more than its players offer."""
-        if self._sizes.players < self._players:
+        if not self._may_have_a_lobby(bid):
+            self._stuck.add(bid.request)
             return math.inf
         near = self._near(bid, int(_LOBBIES_AROUND * self._players))
         if not gives_up and (shortfall := self._least_shortfall(bid, near, now)) > 0:
             return shortfall
         lobby = self._lobby_around(bid, near, now)
         if lobby is None:
+            self._stuck.add(bid.request)
             return math.inf
         if gives_up:
             self._offer_penalties(lobby, now)
-        taken = [Candidate(each, 0.0, _offer(self._tickets[each], now)) for each in lobby.requests]
+        offers = [self._offer(self._tickets[each], now) for each in lobby.requests]
+        taken = [Candidate(each, 0.0, offers[at]) for at, each in enumerate(lobby.requests)]
         spread = self._prices.spread_within(members_of(taken))
         shortfall = spread - sum([each.size * each.offer for each in taken])
         if shortfall > 0:
             return shortfall
         best = best_proposal(lobby, taken, self._prices, shortfall)
         if best.shortfall <= 0:
-            self._start(best.lobby, best.teams, now)
+            others = [bid.request, *[other.request for other in near]]
+            lobby = with_seniors(best.lobby, others, self._prices, self._leeway)
+            self._start(lobby, lobby.teams(), now)
         return best.shortfall
 
     def _offer_penalties(self, lobby: Lobby, now: float) -> None:
@@ -164,15 +207,11 @@ class TeamAdaptive(TeamPolicy[Bid]):
     def _least_shortfall(self, bid: Bid, near: list[Bid], now: float) -> float:
         """A quick guess from the nearest players, on which no search improves by much."""
         members = list(bid.request.members)
-        offers = len(members) * _offer(bid, now)
+        offers = len(members) * self._offer(bid, now)
         for other in near:
             some = other.request.members[: self._players - len(members)]
             members += some
-            offers += len(some) * _offer(other, now)
+            offers += len(some) * self._offer(other, now)
             if len(members) == self._players:
                 return _BEST_SPREAD * self._prices.spread_within(tuple(members)) - offers
         return 0.0
-
-
-def _offer(bid: Bid, now: float) -> float:
-    return bid.offer(now) + _GROWTH * (now - bid.joined)

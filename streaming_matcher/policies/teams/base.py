@@ -9,6 +9,8 @@ from streaming_matcher.model.request import Request
 from streaming_matcher.policies.base import LAST_CHANCE_SHARE, Decisions
 from streaming_matcher.policies.indexed import IndexedPolicy
 from streaming_matcher.policies.teams.lobby import Lobby
+from streaming_matcher.policies.teams.packing import could_fill
+from streaming_matcher.policies.teams.search import lawful_teams
 from streaming_matcher.policies.teams.sizes import PartnersBySize
 from streaming_matcher.policies.ticket import T
 
@@ -22,44 +24,90 @@ class TeamPolicy(IndexedPolicy[T]):
         super().__init__(referee, decisions, self._sizes)
         self._prices = referee.format.prices
         self._players = referee.format.seats.players
+        # Those who have found no lawful lobby. A new one would have a newcomer in it, so there is
+        # none while this holds everyone.
+        self._stuck: set[Request] = set()
 
     @abstractmethod
     def fill(self, ticket: T, near: list[T], now: float) -> Lobby:
         """A lobby of the ticket and those near it, which is full unless that proved impossible."""
 
     def last_chance(self, request: Request, now: float) -> LineUp | None:
-        return self._last_line_up(self._new_ticket(request, now), now)
+        return self._last_line_up(self._new_ticket(request, now), False, now)
+
+    def reconsider(self, request: Request, now: float) -> None:
+        self._stuck.discard(request)
+        super().reconsider(request, now)
+
+    def could_start(self, request: Request, now: float) -> bool:
+        ticket = self._tickets.get(request) or self._new_ticket(request, now)
+        return self._best_lobby(ticket, now) is not None
 
     def _match_at_last(self, ticket: T, now: float) -> bool:
-        line_up = self._last_line_up(ticket, now)
+        line_up = self._last_line_up(ticket, True, now)
         if line_up is not None:
             self._decisions.match(line_up, now)
         return line_up is not None
 
+    def _let_go(self, ticket: T) -> Request:
+        if self._stuck:
+            self._stuck.discard(ticket.request)
+        return super()._let_go(ticket)
+
     def _near(self, ticket: T, players: int) -> list[T]:
         return self._sizes.nearest(ticket, players, self._format.radius)
 
-    def _lobby_around(self, ticket: T, near: list[T], now: float) -> Lobby | None:
-        """Those who may meet the ticket may still not meet each other, so it can look farther."""
-        players, has_rules = self._players, bool(self._format.rules)
-        while (lobby := self.fill(ticket, near, now)).room:
-            players *= 3
-            farther = self._near(ticket, min(players, _MOST_CANDIDATES)) if has_rules else near
-            if len(farther) <= len(near):
-                return None
-            near = farther
-        return lobby
+    def _may_have_a_lobby(self, ticket: T) -> bool:
+        """Cheaply, so that a queue that cannot fill one costs little."""
+        are_all_stuck = ticket.is_indexed and len(self._stuck) == len(self._tickets)
+        return not are_all_stuck and self._sizes.could_seat(ticket)
 
-    def _last_line_up(self, ticket: T, now: float) -> LineUp | None:
-        lobby = self._lobby_around(ticket, self._near(ticket, self._players), now)
+    def _best_lobby(self, ticket: T, now: float) -> Lobby | None:
+        if not self._may_have_a_lobby(ticket):
+            return None
+        return self._lobby_around(ticket, self._near(ticket, self._players), now)
+
+    def _lobby_around(self, ticket: T, near: list[T], now: float) -> Lobby | None:
+        """Those who may meet the ticket may still not fit each other, so it can look farther."""
+        lobby = self.fill(ticket, near, now)
+        if lobby.is_lawful():
+            return lobby
+        players = self._players
+        # The nearest hold a lobby's worth of each size, so more would not make the sizes add up.
+        while self._format.limits_lobbies and self._could_fill(ticket, near):
+            teams = lawful_teams([ticket.request, *[each.request for each in near]], self._referee)
+            if teams is not None:
+                lobby = Lobby(self._referee, [])
+                lobby.seat(teams, ticket.request)
+                return lobby
+            players *= 3
+            farther = self._near(ticket, min(players, _MOST_CANDIDATES))
+            if len(farther) <= len(near):
+                break
+            near = farther
+        return None
+
+    def _could_fill(self, ticket: T, near: list[T]) -> bool:
+        counts = [0] * self._format.seats.team_size
+        for other in near:
+            counts[other.request.size - 1] += 1
+        return could_fill(self._format.seats, ticket.request.size, counts)
+
+    def _last_line_up(self, ticket: T, is_flush: bool, now: float) -> LineUp | None:
+        lobby = self._best_lobby(ticket, now)
         if lobby is None:
             return None
-        line_up, size = in_teams(lobby.teams()), ticket.request.size
-        spared = self._penalty * (size + LAST_CHANCE_SHARE * (self._players - size))
+        line_up, spared = in_teams(lobby.teams()), self._penalty * ticket.request.size
+        for other in lobby.requests[1:]:
+            spared += other.size * self._worth_of_a_start(self._tickets[other], is_flush, now)
         if self._prices.cost_of_match(line_up, now).distance > spared:
             return None
         self._let_go_all(lobby)
         return line_up
+
+    def _worth_of_a_start(self, ticket: T, is_flush: bool, now: float) -> float:
+        """What each of its players is spared by another's last chance."""
+        return LAST_CHANCE_SHARE * self._penalty
 
     def _start(self, lobby: Lobby, teams: Teams, now: float) -> None:
         self._let_go_all(lobby)

@@ -3,11 +3,14 @@
 Invariant: those who are in it, with some of the candidates that are left, can fill every team.
 """
 
+import math
+
 from streaming_matcher.model.line_up import Teams
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Members, Request
+from streaming_matcher.policies.teams.blocks import Block, block_of
 from streaming_matcher.policies.teams.packing import Packing, pack
-from streaming_matcher.policies.teams.splitting import Block, split
+from streaming_matcher.policies.teams.splitting import split
 
 
 class Candidate:
@@ -37,6 +40,7 @@ class Lobby:
         self._format = referee.format
         self._blocks: list[Block] = []
         self._packing: Packing = ()
+        self._teams: Teams | None = None
         self._open_places: list[int] = []  # the sizes in `_packing` that nobody has taken
 
     def take_cheapest(self) -> Request | None:
@@ -53,7 +57,7 @@ class Lobby:
 
     def admit(self, request: Request) -> bool:
         referee = self._referee
-        block = self._block_of(request)
+        block = block_of(request, self._format.prices)
         blocks, left = [*self._blocks, block], self.candidates
         if self._format.rules:
             blocks = _with_teammates_joined(self._blocks, block, referee)
@@ -78,21 +82,37 @@ class Lobby:
         """Once it is full: another, with a newcomer of the same size, unless rules forbid it."""
         requests = [*self.requests[:at], newcomer, *self.requests[at + 1 :]]
         other = Lobby(self._referee, [])
-        if not self._format.rules:  # then the plan still holds
+        if not self._format.limits_lobbies:  # then the plan still holds
             other.requests, other.room, other._packing = requests, 0, self._packing
-            other._blocks = [*self._blocks[:at], self._block_of(newcomer), *self._blocks[at + 1 :]]
+            block = block_of(newcomer, self._format.prices)
+            other._blocks = [*self._blocks[:at], block, *self._blocks[at + 1 :]]
         else:
             other.candidates = [Candidate(request, 0.0) for request in requests]
             other.fill_by_price()
-        return None if other.room else other
+        return other if other.is_lawful() else None
 
     def teams(self) -> Teams:
         """Once it is full."""
-        return split(self._blocks, self._packing)
+        if self._teams is None:
+            self._teams = split(self._blocks, self._packing, self._format.prices)
+        return self._teams
 
-    def _block_of(self, request: Request) -> Block:
+    def price_of_imbalance(self) -> float:
         prices = self._format.prices
-        return Block([request], request.size, prices.strength(request) * prices.is_balanced)
+        return prices.imbalance_weight * prices.imbalance(self.teams())
+
+    def is_lawful(self) -> bool:
+        prices = self._format.prices
+        has_limit = prices.greatest_gap != math.inf
+        return not self.room and (not has_limit or prices.are_even_enough(self.teams()))
+
+    def seat(self, teams: Teams, first: Request) -> None:
+        """Fills an empty one with teams that are lawful, though they may be split better."""
+        others = [request for team in teams for request in team if request is not first]
+        self.candidates = [Candidate(request, 0.0) for request in [first, *others]]
+        self.fill_by_price()
+        if not self.is_lawful():
+            self.requests, self.room, self._teams = [first, *others], 0, teams
 
     def _plan(self, blocks: list[Block], candidates: list[Candidate]) -> bool:
         seats = self._format.seats
@@ -119,9 +139,7 @@ def _with_teammates_joined(blocks: list[Block], new: Block, referee: Referee) ->
     newcomer, apart = new.requests[0], []
     for block in blocks:
         if not all(referee.may_oppose(newcomer, request) for request in block.requests):
-            new = Block(
-                new.requests + block.requests, new.size + block.size, new.strength + block.strength
-            )
+            new = new.joined_with(block)
         else:
             apart.append(block)
     return [*apart, new]

@@ -3,6 +3,8 @@
 from functools import lru_cache
 from typing import Final
 
+from streaming_matcher.model.line_up import Seats
+
 Counts = tuple[int, ...]  # how many parties there are of each size, from 1
 Packing = tuple[tuple[int, ...], ...]  # the sizes on each team
 
@@ -13,6 +15,14 @@ _MOST_STEPS: Final = 3000  # Past this, a packing counts as impossible. Flat.
 def pack(teams: int, required: Counts, optional: Counts) -> Packing | None:
     """Uses all of the required parties, and any of the optional ones."""
     return _Search(required, optional).fill(teams)
+
+
+def could_fill(seats: Seats, size: int, others: list[int]) -> bool:
+    """Whether a party of this size could, with some of these counts of others."""
+    room = seats.players - size
+    required = tuple([int(at + 1 == size) for at in range(seats.team_size)])
+    optional = tuple([min(count, room // (at + 1)) for at, count in enumerate(others)])
+    return pack(seats.teams, required, optional) is not None
 
 
 class _Search:

@@ -5,6 +5,8 @@ from operator import attrgetter
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.policies.allowed import AllowedPartners
 from streaming_matcher.policies.partners import NearPartners
+from streaming_matcher.policies.seniority import Turn
+from streaming_matcher.policies.teams.packing import could_fill
 from streaming_matcher.policies.ticket import Partners, T
 
 _by_distance = attrgetter("distance")
@@ -14,19 +16,35 @@ class PartnersBySize(Partners[T]):
     def __init__(self, referee: Referee) -> None:
         self.players = 0
         self._referee = referee
+        self._seats = referee.format.seats
         self._sizes: dict[int, Partners[T]] = {}
+        self._counts = [0] * self._seats.team_size
 
     def add(self, ticket: T) -> None:
         size, referee = ticket.request.size, self._referee
-        if size not in self._sizes:  # even a radius is a rule here, as it holds for every member
-            has_rules = bool(referee.format.rules)
-            self._sizes[size] = AllowedPartners(referee) if has_rules else NearPartners(referee)
+        if size not in self._sizes:
+            may_crowd = self._may_crowd(size)
+            self._sizes[size] = AllowedPartners(referee) if may_crowd else NearPartners(referee)
         self._sizes[size].add(ticket)
+        self._counts[size - 1] += 1
         self.players += size
 
     def remove(self, ticket: T) -> None:
-        self._sizes[ticket.request.size].remove(ticket)
-        self.players -= ticket.request.size
+        size = ticket.request.size
+        self._sizes[size].remove(ticket)
+        self._counts[size - 1] -= 1
+        self.players -= size
+
+    def could_seat(self, ticket: T) -> bool:
+        """Whether the sizes of all who wait add up to a lobby with it, wherever they are."""
+        size = ticket.request.size
+        if self.players + (0 if ticket.is_indexed else size) < self._seats.players:
+            return False
+        if self._counts[0] >= self._seats.players:
+            return True
+        others = list(self._counts)
+        others[size - 1] -= ticket.is_indexed
+        return could_fill(self._seats, size, others)
 
     def nearest(self, probe: T, count: int, radius: float) -> list[T]:
         """Of each size, as many as hold `count` players."""
@@ -35,3 +53,31 @@ class PartnersBySize(Partners[T]):
             found += partners.nearest(probe, count // size, radius)
         found.sort(key=_by_distance)
         return found
+
+    def neighbours(self, probe: T, count: int, radius: float) -> list[T]:
+        found: list[T] = []
+        for partners in self._sizes.values():
+            found += partners.neighbours(probe, count, radius)
+        return sorted(found, key=_by_distance)[:count]
+
+    def seniors_behind(self, probe: T, near: list[T], weight: float, leeway: float) -> list[T]:
+        """Those whom a crowd has kept out of the nearest, though they would go before them."""
+        found: list[T] = []
+        for size, partners in self._sizes.items():
+            needed = (self._seats.players - probe.request.size) // size
+            if self._counts[size - 1] <= needed + 1 or not self._may_crowd(size):
+                continue
+            same = [other for other in near if other.request.size == size]
+            if len(same) >= needed > 0:
+                last = same[needed - 1]
+                radius = min(last.distance + leeway, self._referee.format.radius)
+                turn = Turn(last.request, last.distance, weight, radius)
+                found += [
+                    each for each in partners.in_turn(probe, turn, needed) if each not in same
+                ]
+        return sorted(found, key=_by_distance)
+
+    def _may_crowd(self, size: int) -> bool:
+        """Otherwise a lobby's worth at one place would have started, and a quicker index will do."""
+        format = self._referee.format
+        return format.limits_lobbies or self._seats.team_size % size != 0

@@ -1,9 +1,11 @@
-"""Deals a lobby's blocks to teams whose totals are as even as can be found quickly."""
+"""Deals a lobby's blocks to teams that are as even, and as alike, as can be found quickly."""
 
+import math
 from typing import Final
 
+from streaming_matcher.model.cost import Prices
 from streaming_matcher.model.line_up import Teams
-from streaming_matcher.model.request import Request
+from streaming_matcher.policies.teams.blocks import Block, Judge, Split, gap_of, total_of
 from streaming_matcher.policies.teams.packing import Packing
 
 # Blocks. By judgement: enough for 6v6, and each one more doubles the work.
@@ -11,59 +13,37 @@ _MOST_FOR_EXACT: Final = 12
 _MOST_SWAPS: Final = 60  # With more blocks than that. Flat.
 
 
-class Block:
-    """Requests that must be on one team: a party, or several who may not be opponents."""
-
-    __slots__ = ("requests", "size", "strength")
-
-    def __init__(self, requests: list[Request], size: int, strength: float) -> None:
-        self.requests = requests
-        self.size = size
-        self.strength = strength
-
-
-def split(blocks: list[Block], packing: Packing) -> Teams:
+def split(blocks: list[Block], packing: Packing, prices: Prices) -> Teams:
     """`packing` is one way in which their sizes fit."""
     players = sum([block.size for block in blocks])
     mean = sum([block.strength for block in blocks]) / players
     # Those who stand out go first. From the mean, a team's total need not wait until it is full.
-    centred = [Block(b.requests, b.size, b.strength - mean * b.size) for b in blocks]
+    centred = [block.above(mean) for block in blocks]
     centred.sort(key=lambda block: -abs(block.strength))
     teams = _deal(centred, packing)
-    if centred[0].strength and len(blocks) <= _MOST_FOR_EXACT:
-        teams = _ExactSplit(centred, teams).best
-    elif centred[0].strength:
-        _improve_by_swaps(teams)
+    if 1 < len(packing) < len(blocks) and (centred[0].strength or len(blocks) < players):
+        judge = Judge(centred, len(packing), prices.greatest_gap)
+        if len(blocks) <= _MOST_FOR_EXACT:
+            teams = _ExactSplit(centred, teams, judge).best
+        else:
+            teams = _split_by_swaps(centred, teams, judge)
     return [[request for block in team for request in block.requests] for team in teams]
 
 
-def _total(team: list[Block]) -> float:
-    total = 0.0
-    for block in team:
-        total += block.strength
-    return total
+def _deal(blocks: list[Block], packing: Packing, leaders: int = 0) -> Split:
+    """Each to the team that needs it most, of those with a place of its size.
 
-
-def _gap(totals: list[float]) -> float:
-    """A loop compiles to far less work than `max` and `min` of the list do."""
-    lowest = highest = totals[0]
-    for total in totals:
-        lowest, highest = min(lowest, total), max(highest, total)
-    return highest - lowest
-
-
-def _deal(blocks: list[Block], packing: Packing) -> list[list[Block]]:
-    """Each to the team that needs it most, of those with a place of its size."""
+    The first so many `leaders` go to different teams, where their sizes allow.
+    """
     places = [list(sizes) for sizes in packing]
-    teams: list[list[Block]] = [[] for _ in packing]
+    teams: Split = [[] for _ in packing]
     totals = [0.0] * len(packing)
-    for block in blocks:
-        best = -1
+    for at, block in enumerate(blocks):
+        best, least = -1, math.inf
         for team in range(len(teams)):
-            if block.size in places[team] and (
-                best < 0 or (totals[team] - totals[best]) * block.strength < 0
-            ):
-                best = team
+            excess = len(teams[team]) if at < leaders else totals[team] * block.strength
+            if block.size in places[team] and excess < least:
+                best, least = team, excess
         places[best].remove(block.size)
         teams[best].append(block)
         totals[best] += block.strength
@@ -73,23 +53,25 @@ def _deal(blocks: list[Block], packing: Packing) -> list[list[Block]]:
 class _ExactSplit:
     """Tries every split, but leaves a branch once one team is sure to be too far from the mean."""
 
-    def __init__(self, blocks: list[Block], known: list[list[Block]]) -> None:
+    def __init__(self, blocks: list[Block], known: Split, judge: Judge) -> None:
         self.best = known
-        self._imbalance = _gap([_total(team) for team in known])
+        self._judge = judge
+        self._flaw = judge.flaw(known)
         self._blocks = blocks
         self._team_size = sum([block.size for block in known[0]])
-        self._teams: list[list[Block]] = [[] for _ in known]
+        self._teams: Split = [[] for _ in known]
         self._sizes = [0] * len(known)
         self._totals = [0.0] * len(known)
         self._place(0, sum([abs(block.strength) for block in blocks]))
 
     def _place(self, at: int, sway: float) -> None:
         """`sway` is the most by which the blocks from `at` on can close the gap."""
-        gap = _gap(self._totals)
-        if gap - sway >= self._imbalance:
+        if self._judge.least_flaw(gap_of(self._totals) - sway) >= self._flaw:
             return
         if at == len(self._blocks):
-            self._imbalance, self.best = gap, [list(team) for team in self._teams]
+            flaw = self._judge.flaw(self._teams)
+            if flaw < self._flaw:
+                self._flaw, self.best = flaw, [list(team) for team in self._teams]
             return
         block = self._blocks[at]
         for team in range(len(self._teams)):
@@ -104,24 +86,47 @@ class _ExactSplit:
                 break
 
 
-def _improve_by_swaps(teams: list[list[Block]]) -> None:
+def _split_by_swaps(blocks: list[Block], dealt: Split, judge: Judge) -> Split:
+    """The better of two tries: for the most even teams, and for teams that mirror each other."""
+    _improve_by_swaps(dealt, [])
+    packing = _mirrored_packing(blocks, len(dealt))
+    if packing is None:
+        return dealt
+    leaders = sorted(blocks, key=lambda block: -block.best)[: len(dealt)]
+    others = [block for block in blocks if block not in leaders]
+    mirrored = _deal(leaders + others, packing, len(leaders))
+    _improve_by_swaps(mirrored, leaders)
+    return mirrored if judge.flaw(mirrored) <= judge.flaw(dealt) else dealt
+
+
+def _mirrored_packing(blocks: list[Block], teams: int) -> Packing | None:
+    """The largest first, each to the team with most room. None where that overfills one."""
+    sizes: list[list[int]] = [[] for _ in range(teams)]
+    for size in sorted([block.size for block in blocks], reverse=True):
+        min(sizes, key=sum).append(size)
+    is_even = len({sum(team) for team in sizes}) == 1
+    return tuple([tuple(team) for team in sizes]) if is_even else None
+
+
+def _improve_by_swaps(teams: Split, fixed: list[Block]) -> None:
     for _ in range(_MOST_SWAPS):
-        teams.sort(key=_total)
-        if not (_swap_with_any(teams[-1], teams) or _swap_with_any(teams[0], teams)):
+        teams.sort(key=total_of)
+        if not (_swap_with_any(teams[-1], teams, fixed) or _swap_with_any(teams[0], teams, fixed)):
             return
 
 
-def _swap_with_any(team: list[Block], teams: list[list[Block]]) -> bool:
+def _swap_with_any(team: list[Block], teams: Split, fixed: list[Block]) -> bool:
     """Makes the swap of two blocks of one size that brings two teams closest together."""
-    best_gain, own_total = 1e-12, _total(team)
+    best_gain, own_total = 1e-12, total_of(team)
     best: tuple[list[Block], int, int] | None = None
     for other in teams:
-        gap = own_total - _total(other)
+        gap = own_total - total_of(other)
         for own in range(0 if other is team else len(team)):
             for theirs in range(len(other)):
-                moved = team[own].strength - other[theirs].strength
-                if team[own].size == other[theirs].size and moved * (gap - moved) > best_gain:
-                    best_gain, best = moved * (gap - moved), (other, own, theirs)
+                a, b = team[own], other[theirs]
+                gain = (a.strength - b.strength) * (gap - a.strength + b.strength)
+                if a.size == b.size and gain > best_gain and a not in fixed and b not in fixed:
+                    best_gain, best = gain, (other, own, theirs)
     if best is not None:
         other, own, theirs = best
         team[own], other[theirs] = other[theirs], team[own]

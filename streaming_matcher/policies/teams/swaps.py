@@ -14,17 +14,16 @@ _MOST_TRIALS: Final = 2  # Splits, which are the dear part. Flat.
 class Proposal:
     """A full lobby. `shortfall` is by how much its distance is more than its players offer."""
 
-    def __init__(self, lobby: Lobby, prices: Prices, before_split: float) -> None:
+    def __init__(self, lobby: Lobby, before_split: float) -> None:
         self.lobby = lobby
-        self.teams = lobby.teams()
-        self.shortfall = before_split + prices.imbalance_weight * prices.imbalance(self.teams)
+        self.shortfall = before_split + lobby.price_of_imbalance()
 
 
 def best_proposal(
     lobby: Lobby, taken: list[Candidate], prices: Prices, before_split: float
 ) -> Proposal:
     """`before_split` is the lobby's spread less its offers. The first who was taken stays."""
-    best = Proposal(lobby, prices, before_split)
+    best = Proposal(lobby, before_split)
     if not prices.is_balanced:
         return best
     swaps = _swaps(lobby.candidates, taken, prices)
@@ -33,7 +32,7 @@ def best_proposal(
             break
         trial = lobby.with_swap(at, spare.request)
         if trial is not None:
-            proposal = Proposal(trial, prices, before_split + change)
+            proposal = Proposal(trial, before_split + change)
             best = proposal if proposal.shortfall < best.shortfall else best
     return best
 
@@ -56,10 +55,7 @@ def _swaps(
 
 
 def _price_of_keeping(candidate: Candidate, members: Members, prices: Prices) -> float:
-    spread = prices.spread_between(members, candidate.members) - prices.spread_within(
-        candidate.members
-    )
-    return spread - candidate.size * candidate.offer
+    return prices.spread_of_some(candidate.members, members) - candidate.size * candidate.offer
 
 
 def _price_of_adding(spare: Candidate, members: Members, prices: Prices) -> float:

@@ -3,6 +3,7 @@
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
 from streaming_matcher.policies.base import Decisions
+from streaming_matcher.policies.seniority import by_seniority
 from streaming_matcher.policies.teams.base import TeamPolicy
 from streaming_matcher.policies.teams.lobby import Candidate, Lobby
 from streaming_matcher.policies.ticket import Ticket
@@ -30,7 +31,7 @@ class TeamWindow(TeamPolicy[Ticket]):
         self._keep(ticket)
         near = self._near(ticket, 2 * self._players)[: 2 * self._players]
         seeds = [(other, other.distance) for other in near] + [(ticket, 0.0)]
-        seeds.sort(key=lambda seed: (seed[0].request.timestamp, seed[0].request.order))
+        seeds.sort(key=lambda seed: by_seniority(seed[0].request))
         for seed, distance in seeds:
             in_range_at = self._range_covers(seed, distance)
             if in_range_at > now:
@@ -52,11 +53,10 @@ class TeamWindow(TeamPolicy[Ticket]):
     def _review(self, seed: Ticket, now: float) -> None:
         if not seed.is_indexed:
             return
-        due = NEVER
-        lobby = None
-        if self._sizes.players >= self._players:
-            lobby = self._lobby_around(seed, self._near(seed, self._players), now)
-        if lobby is not None:
+        due, lobby = NEVER, self._best_lobby(seed, now)
+        if lobby is None:
+            self._stuck.add(seed.request)
+        else:
             widest = max([self._tickets[each].distance for each in lobby.requests[1:]], default=0.0)
             due = self._range_covers(seed, widest)
             if due <= now:

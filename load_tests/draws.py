@@ -1,0 +1,103 @@
+"""Random pools with random traffic, of kinds that no policy was tuned on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from streaming_matcher.model.format import Format
+from streaming_matcher.model.line_up import PAIR, Seats
+from streaming_matcher.model.request import Member, bare_request
+from streaming_matcher.model.terms import Terms
+from streaming_matcher.optimum.traffic import Traffic, traffic_of
+from streaming_matcher.spaces.euclidean import Euclidean
+from streaming_matcher.spaces.line import Line
+
+# Each gives coordinates in seconds, for an array of this shape.
+PLACES = {
+    "spread": lambda random, shape: random.normal(0, 30, shape),
+    "one": lambda random, shape: np.zeros(shape),
+    "tiers": lambda random, shape: 20.0 * random.binomial(5, 0.5, shape),
+    "half-new": lambda random, shape: (
+        random.normal(0, 30, shape) * (random.random((shape[0], 1)) < 0.5)
+    ),
+    "clusters": lambda random, shape: (
+        random.normal(0, 6, shape) + 80 * (random.random((shape[0], 1)) < 0.2)
+    ),
+    "heavy-tailed": lambda random, shape: 15 * random.standard_t(2, shape),
+}
+
+
+def _shaped(random, count, rate, busyness):
+    times = np.linspace(0, count / rate, 20_001)
+    arrived = np.cumsum(busyness(times * rate / count * random.uniform(2, 10) + random.random()))
+    return np.interp(np.sort(random.uniform(0, arrived[-1], count)), arrived, times)
+
+
+def _steady(random, count, rate):
+    return np.cumsum(random.exponential(1 / rate, count))
+
+
+# The shaped ones are given a time in cycles.
+ARRIVALS = {
+    "steady": _steady,
+    "tidal": lambda *draw: _shaped(*draw, lambda time: 5 ** np.sin(np.pi * time)),
+    "bursts": lambda *draw: _shaped(*draw, lambda time: np.where(time % 0.5 < 0.025, 50, 1)),
+    "outages": lambda *draw: _shaped(*draw, lambda time: np.where(time % 1 < 0.4, 1e-9, 1)),
+    "rounded": lambda *draw: np.floor(_steady(*draw)),
+}
+_PARTY_SHARES = np.array([82, 11, 3, 3, 1])
+
+
+@dataclass(frozen=True)
+class Draw:
+    kind: str  # pairs, sides or teams
+    description: str
+    traffic: Traffic
+
+
+def draw(seed):
+    random = np.random.default_rng([seed, 22])
+
+    def pick(*options):
+        return options[random.integers(len(options))]
+
+    kind = pick("pairs", "sides", "sides", "teams")
+    places, arrivals, count = pick(*PLACES), pick(*ARRIVALS), pick(400, 800, 1600)
+    rate, penalty = 0.03 * 1000 ** random.random(), 30 * 120 ** random.random()
+    axes, scale = 1 if kind == "teams" else pick(1, 1, 2), pick(0.3, 1, 1, 3)
+    space = Line(1.0) if axes == 1 else Euclidean([1.0] * axes)
+    points = scale * PLACES[places](random, (count, axes))
+    points = [space.parse(point[0] if axes == 1 else point) for point in points.tolist()]
+    times = ARRIVALS[arrivals](random, count, rate).tolist()
+
+    terms, seats, sides = Terms(penalty), PAIR, ()
+    requests = [bare_request(point, terms, time) for point, time in zip(points, times, strict=True)]
+    if kind == "sides":
+        sides, share = (Terms(penalty, side="a"), Terms(penalty, side="b")), pick(0.5, 0.3)
+        shape = f"sides {share:.0%}"
+        for request in requests:
+            request.terms = sides[int(random.random() >= share)]
+    elif kind == "teams":
+        seats = Seats(*pick((2, 2), (2, 3), (2, 5), (1, 4)))
+        shape = f"{seats.teams} × {seats.team_size}"
+        if pick(True, False):
+            shape += " with parties"
+            _add_friends(requests, seats.team_size, scale * (places != "one"), random)
+    else:
+        shape = "pairs"
+    description = (
+        f"{shape}, {places} in {axes}D × {scale}, {count} {arrivals} at {rate:.2g} a second, "
+        f"penalty {penalty:.0f}"
+    )
+    return Draw(kind, description, traffic_of(Format(space, terms, seats, (), sides), requests))
+
+
+def _add_friends(requests, most, scale, random):
+    shares = _PARTY_SHARES[:most] / _PARTY_SHARES[:most].sum()
+    for request, friends in zip(
+        requests, random.choice(most, len(requests), p=shares), strict=True
+    ):
+        points = sorted(
+            [request.point, *random.normal(request.point, 10 * scale, friends).tolist()]
+        )
+        request.set_members(tuple(map(Member, points)), points[friends // 2])

@@ -1,0 +1,71 @@
+"""Looks for cliffs: the recommended policy beside the best untuned simple rule, on random draws.
+
+    python -m load_tests.sweep [--draws 1000] [--first SEED]
+
+It prints the table of docs/policies.md and the worst draws, and fails if a target is missed.
+"""
+
+import argparse
+import sys
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+
+from load_tests.draws import draw
+from streaming_matcher.config.pool_settings import PolicySettings
+from streaming_matcher.evaluation.simulation import simulate
+
+WORST, MOST_OVER, OVER, MEDIAN = 2.0, 0.02, 1.25, 0.93
+_WINDOWS = [PolicySettings(policy="window"), PolicySettings(policy="window", start=10, growth=0.5)]
+_FOR_PAIRS = [PolicySettings(policy="immediate"), PolicySettings(policy="greedy"), *_WINDOWS]
+_FOR_TEAMS = [PolicySettings(policy="window", start=1e9), *_WINDOWS]  # the first starts at once
+
+
+def simple_cost(drawn):
+    rules = _FOR_TEAMS if drawn.kind == "teams" else _FOR_PAIRS
+    return min(simulate(drawn.traffic, rule).cost() for rule in rules)
+
+
+def learned_cost(drawn):
+    policy = "guarded" if drawn.kind == "pairs" else "adaptive"
+    return simulate(drawn.traffic, PolicySettings(policy=policy, seed=0)).cost()
+
+
+def judge(seed):
+    """The ratio, the kind of pool, and the draw in words."""
+    drawn = draw(seed)
+    learned, simple = learned_cost(drawn), simple_cost(drawn)
+    return (
+        1.0 if learned == simple else learned / simple,
+        drawn.kind,
+        f"{seed}: {drawn.description}",
+    )
+
+
+def report(results):
+    """Returns whether every target is met."""
+    print(f"| pools | draws | median | over {OVER} | worst |\n|" + " --- |" * 5)
+    for name in ("pairs", "sides", "teams", "all"):
+        ratios = np.array([ratio for ratio, kind, _ in results if name in (kind, "all")])
+        if ratios.size:
+            cells = (
+                ratios.size,
+                f"{np.median(ratios):.2f}",
+                sum(ratios > OVER),
+                f"{max(ratios):.2f}",
+            )
+            print(f"| {name} | {' | '.join(map(str, cells))} |")
+    print(*(f"{ratio:.2f}  {words}" for ratio, _, words in sorted(results)[:-16:-1]), sep="\n")
+    return (
+        max(ratios) <= WORST and np.mean(ratios > OVER) <= MOST_OVER and np.median(ratios) <= MEDIAN
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--draws", type=int, default=1000)
+    parser.add_argument("--first", type=int, default=100_000, help="the first seed")
+    options = parser.parse_args()
+    with ProcessPoolExecutor() as processes:
+        seeds = range(options.first, options.first + options.draws)
+        sys.exit(not report(list(processes.map(judge, seeds, chunksize=5))))

@@ -1,0 +1,95 @@
+"""What a lobby is split into, and how good a split is."""
+
+import math
+from typing import Final
+
+from streaming_matcher.model.cost import Prices
+from streaming_matcher.model.request import Request
+
+# How much imbalance is "about as even". By judgement, and docs/algorithm.md states all three.
+_BEST_SHARE: Final = 0.25  # Of the gap between the teams' best players.
+# Each friend that one team has more counts as this gap between the teams' means.
+_FRIEND_SECONDS: Final = 0.5
+_FRIEND_DEVIATIONS: Final = 0.25  # And this share of the lobby's mean deviation.
+
+
+class Block:
+    """Requests that must be on one team: a party, or several who may not be opponents."""
+
+    __slots__ = ("best", "friends", "requests", "size", "strength")
+
+    def __init__(
+        self, requests: list[Request], size: int, strength: float, best: float, friends: int
+    ) -> None:
+        self.requests = requests
+        self.size = size
+        self.strength = strength
+        self.best = best  # the rating of its best player
+        self.friends = friends  # its players, less one for each request
+
+    def joined_with(self, other: "Block") -> "Block":
+        size, strength = self.size + other.size, self.strength + other.strength
+        best, friends = max(self.best, other.best), self.friends + other.friends
+        return Block(self.requests + other.requests, size, strength, best, friends)
+
+    def above(self, mean: float) -> "Block":
+        strength = self.strength - mean * self.size
+        return Block(self.requests, self.size, strength, self.best, self.friends)
+
+
+Split = list[list[Block]]
+
+
+def block_of(request: Request, prices: Prices) -> Block:
+    size, strength, best = request.size, 0.0, 0.0
+    if prices.is_balanced:
+        strength, best = prices.strength(request), -math.inf
+        for member in request.members:
+            best = max(best, prices.rating(member))
+    return Block([request], size, strength, best, size - 1)
+
+
+class Judge:
+    """A split's flaw is its imbalance, and a little more where the teams do not mirror each other."""
+
+    def __init__(self, blocks: list[Block], teams: int, greatest_gap: float) -> None:
+        """The blocks' strengths are from their mean."""
+        self._greatest_gap = greatest_gap
+        team_size = sum([block.size for block in blocks]) // teams
+        deviations = sum([abs(block.strength) for block in blocks]) / teams
+        self._price_of_a_friend = team_size * _FRIEND_SECONDS + _FRIEND_DEVIATIONS * deviations
+        bests = sorted([block.best for block in blocks])
+        is_odd = sum([block.friends for block in blocks]) % teams != 0
+        self._least = _BEST_SHARE * (bests[-1] - bests[-teams]) + self._price_of_a_friend * is_odd
+
+    def least_flaw(self, gap: float) -> float:
+        """Of any split whose totals are at least this far apart."""
+        return max(0.0, gap) + self._least if gap <= self._greatest_gap else math.inf
+
+    def flaw(self, teams: Split) -> float:
+        totals, bests, friends = [], [], []
+        for team in teams:
+            best, count = -math.inf, 0.0
+            for block in team:
+                best, count = max(best, block.best), count + block.friends
+            totals.append(total_of(team))
+            bests.append(best)
+            friends.append(count)
+        gap = gap_of(totals)
+        unlike = _BEST_SHARE * gap_of(bests) + self._price_of_a_friend * gap_of(friends)
+        return gap + unlike if gap <= self._greatest_gap else math.inf
+
+
+def total_of(team: list[Block]) -> float:
+    total = 0.0
+    for block in team:
+        total += block.strength
+    return total
+
+
+def gap_of(numbers: list[float]) -> float:
+    """A loop compiles to far less work than `max` and `min` of the list do."""
+    lowest = highest = numbers[0]
+    for number in numbers:
+        lowest, highest = min(lowest, number), max(highest, number)
+    return highest - lowest
