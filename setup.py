@@ -12,7 +12,7 @@ from setuptools import setup
 # Only a compiled module may subclass a class from one of these.
 HOT_MODULES = {
     ".": "replay",
-    "messages": "as_sent extras requests timestamps",
+    "messages": "as_sent extras parsing requests timestamps",
     "model": "*",
     "monitoring": "totals",
     "policies": "*",

@@ -4,6 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
 
+import orjson
+from msgspec import Raw
+
 INTERRUPTED = 130  # the exit status after a Ctrl-C
 
 _EXTRA_MODULES = {
@@ -43,6 +46,48 @@ def writing(path: object) -> Iterator[None]:
 
 
 def quoted(value: object, limit: int = 60) -> str:
-    """A user's value, made short and printable for a message."""
-    text = repr(value[: limit + 1] if isinstance(value, str | bytes) else value)
+    """A name, a setting or text from a file, made short and printable for a message."""
+    if not isinstance(value, str | bytes):
+        return as_json(value, limit)
+    text = repr(value[: limit + 1])
     return text if len(text) <= limit else text[: limit - 3] + "..."
+
+
+def as_json(value: object, limit: int = 60) -> str:
+    """Likewise for a value of a record, which is spelled as its sender would."""
+    text = ""
+    for piece in _json_pieces(value, limit):
+        text += piece
+        if len(text) > limit:
+            return text[: limit - 3] + "..."
+    return text
+
+
+def _json_pieces(value: object, limit: int) -> Iterator[str]:
+    """One by one, so that no more of a long or deep value is visited than will be shown."""
+    if value is None or isinstance(value, bool):
+        yield orjson.dumps(value).decode()
+    elif isinstance(value, str):
+        yield '"' + "".join(map(_escaped, value[:limit])) + '"'
+    elif isinstance(value, dict):
+        yield "{"
+        for count, (key, each) in enumerate(value.items()):
+            yield (", " if count else "") + as_json(key, limit) + ": "
+            yield from _json_pieces(each, limit)
+        yield "}"
+    elif isinstance(value, list | tuple):
+        yield "["
+        for count, each in enumerate(value):
+            yield ", " if count else ""
+            yield from _json_pieces(each, limit)
+        yield "]"
+    else:
+        text = bytes(value).decode(errors="replace") if isinstance(value, Raw) else str(value)
+        yield "".join(each if each.isprintable() else _escaped(each) for each in text[: limit + 1])
+
+
+def _escaped(character: str) -> str:
+    """JSON allows more than a log should have, such as marks that turn the text around."""
+    if character.isprintable() or character < " ":
+        return orjson.dumps(character).decode()[1:-1]
+    return "\\u" + character.encode("utf-16-be", "surrogatepass").hex(" ", 2).replace(" ", "\\u")

@@ -11,7 +11,7 @@ import msgspec
 from streaming_matcher.config.loading import read_toml, validate
 from streaming_matcher.config.pool_builder import build_pools
 from streaming_matcher.messages.codec import encode
-from streaming_matcher.messages.from_python import as_record
+from streaming_matcher.messages.from_python import as_record, naming_part
 from streaming_matcher.model.refusal import Refusal
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.replay import decoder_for, feed
@@ -46,7 +46,9 @@ class Matcher:
         try:
             value = as_record(request)
         except (TypeError, ValueError, RecursionError) as error:
-            self._engine.ledger.rejected(Refusal("malformed", str(error)), source, self._now)
+            refusal = Refusal("malformed", str(error))
+            self._decoder.name_the_request(refusal, naming_part(request))
+            self._engine.ledger.rejected(refusal, source, self._now)
         else:
             feed(self._engine, self._decoder, value, self._now, source)
         return self._events()

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 
 from streaming_matcher.files.traces.rows import Row
+from streaming_matcher.messages.naming import name_the_player
 from streaming_matcher.messages.requests import RequestDecoder
 from streaming_matcher.model.dispatch import deliver
 from streaming_matcher.model.refusal import Refusal
@@ -22,8 +23,13 @@ def feed(
     engine.run_until(now)
     try:
         message = decoder.decode(value, now)
+    except Refusal as fault:
+        engine.ledger.rejected(fault, source, now)
+        return
+    try:
         deliver(message, engine.touch(message.pool), now)
     except Refusal as refusal:
+        name_the_player(refusal, message.player, value)
         engine.ledger.rejected(refusal, source, now)
 
 

@@ -103,7 +103,7 @@ def traffic():
     refused = {
         f"{kind}: {{{{reason}}}}": rate(f"{kind}_total", by="reason")
         for kind in ("rejected", "ignored")
-    }
+    } | {"unknown fields": rate("unknown_fields_total")}
     guard = {"{{pool}}: {{kind}}": rate("guard_interventions_total", POOL, by="pool, kind")}
     return [
         panel("Cost ÷ optimum", about_ratio, "none", {"{{pool}}": ratio}, 5).min(1),

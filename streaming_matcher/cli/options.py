@@ -131,4 +131,5 @@ def trace_options(
     known_zone = None if zone is None else zone_named(zone)
     if zone is not None and known_zone is None:
         raise ConfigError(f"--time-zone takes a name such as Europe/Paris, not {zone!r}")
-    return TraceOptions(renamed, pool, encoding, day_first, mark, known_zone)
+    is_strict = any(each.strict for each in settings.pools.values())
+    return TraceOptions(renamed, pool, encoding, day_first, mark, known_zone, is_strict)

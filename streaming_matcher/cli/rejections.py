@@ -4,12 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
+from streaming_matcher.config.pool_builder import formats_of
 from streaming_matcher.errors import ConfigError
 from streaming_matcher.files.traces.rows import Row
+from streaming_matcher.messages.requests import RequestDecoder
 from streaming_matcher.model.refusal import Refusal
-from streaming_matcher.pools.engine import Engine
 from streaming_matcher.pools.pool import Blueprint
-from streaming_matcher.replay import decoder_for
 
 _PARTICULARS = re.compile(r"""(?<!\w)('.*?('|\.\.\.)|".*?("|\.\.\.))|[\[{].*|-?\d[\d.e+-]*""")
 _MOST_KINDS = 1000
@@ -43,9 +43,11 @@ class Rejections:
             raise ConfigError(f"every row {verb} rejected:{self.causes()}")
 
 
-def foreseen_rejections(rows: Iterable[Row], blueprints: Mapping[str, Blueprint]) -> Rejections:
+def foreseen_rejections(
+    rows: Iterable[Row], blueprints: Mapping[str, Blueprint], is_quiet: bool = True
+) -> Rejections:
     """With no `blueprints`, only the faults that need no pool to be seen."""
-    decoder = decoder_for(Engine(blueprints, id_prefix=""))
+    decoder = RequestDecoder(formats_of(blueprints), is_quiet=is_quiet)
     rejections = Rejections()
     for row in rows:
         if row.fault or (row.is_bad and not blueprints):

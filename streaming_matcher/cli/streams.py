@@ -104,7 +104,7 @@ def send(
     if len(rows.largest.record(0)) > _LARGEST_VALUE:
         line = rows.largest.line
         raise ConfigError(f"{file}, line {line}: too large for Kafka; nothing was sent")
-    rejections = foreseen_rejections(rows, blueprints)
+    rejections = foreseen_rejections(rows, blueprints, is_quiet=False)
     if 0 < rejections.count < len(rows):
         say(f"{rejections.count:,} bad row(s) will be rejected:{rejections.causes()}")
     only_pool = next(iter(blueprints)) if len(blueprints) == 1 else None

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import UTC, datetime, tzinfo
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 
 from dateutil import parser
 
-from streaming_matcher.errors import ConfigError, quoted
+from streaming_matcher.errors import ConfigError, as_json, quoted
 from streaming_matcher.files.numbers import Numbers
 from streaming_matcher.files.zones import ABBREVIATIONS, zone_named
 from streaming_matcher.messages.timestamps import parse_timestamp
@@ -54,7 +54,10 @@ class Times:
         source: object,
         day_first: bool | None = None,
         zone: tzinfo | None = None,
+        beside: Callable[[], Iterable[object]] = tuple,
     ) -> None:
+        """`beside` gives another column's, which may settle the order of day and month."""
+        self._beside = beside
         self._spellings = spellings
         self._numbers = numbers
         self._source = source
@@ -72,7 +75,7 @@ class Times:
 
     def _from_text(self, text: str) -> float:
         if len(text) > _LONGEST_SPELLING:
-            raise ValueError(f"timestamp {quoted(text)} is not a date")
+            raise ValueError(f"timestamp {as_json(text)} is not a date")
         if (compact := self._compact(text)) is not None:
             return compact
         if text.isdigit() and text.isascii():
@@ -87,9 +90,9 @@ class Times:
         try:
             seconds = self._from_date(text).timestamp()
         except OverflowError:
-            raise ValueError(f"timestamp {quoted(text)} is not a date") from None
+            raise ValueError(f"timestamp {as_json(text)} is not a date") from None
         if seconds < 0:
-            raise ValueError(f"timestamp {quoted(text)} is before 1970")
+            raise ValueError(f"timestamp {as_json(text)} is before 1970")
         return seconds
 
     def _compact(self, text: str) -> float | None:
@@ -105,7 +108,7 @@ class Times:
                 return None
             digits = "20" + digits
         if (moment := _compact_date(digits)) is None:
-            raise ValueError(f"timestamp {quoted(text)} is not a date of the form YYYYMMDDhhmmss")
+            raise ValueError(f"timestamp {as_json(text)} is not a date of the form YYYYMMDDhhmmss")
         return moment.replace(tzinfo=self._zone).timestamp() + float(found[2] or 0)
 
     @cached_property
@@ -134,7 +137,7 @@ class Times:
             text, abbreviation = text[: found.start()], found[3]
             if not abbreviation:
                 if (named := zone_named(found[1] or found[2])) is None:
-                    raise ValueError(f"timestamp {quoted(spelling)} has an unknown time zone")
+                    raise ValueError(f"timestamp {as_json(spelling)} has an unknown time zone")
                 zone = named
         if (moment := _iso(text)) is None:
             for pattern, replacement in _REWRITES:
@@ -155,7 +158,7 @@ class Times:
                 return local
         if name not in ABBREVIATIONS:
             raise ValueError(
-                f"timestamp {quoted(spelling)} has a zone, {name}, that could be one of several; "
+                f"timestamp {as_json(spelling)} has a zone, {name}, that could be one of several; "
                 "name its place, as in --time-zone America/Chicago"
             )
         return moment.replace(tzinfo=ABBREVIATIONS[name])
@@ -180,11 +183,11 @@ class Times:
                 )
             moment.utcoffset()  # fails for an offset of more than a day
         except (ValueError, ArithmeticError, LookupError):
-            raise ValueError(f"timestamp {quoted(spelling)} is not a date") from None
+            raise ValueError(f"timestamp {as_json(spelling)} is not a date") from None
         if moment != again:
-            raise ValueError(f"timestamp {quoted(spelling)} lacks its year, month or day")
+            raise ValueError(f"timestamp {as_json(spelling)} lacks its year, month or day")
         if year_last and moment.day != int(year_last[1 if day_first else 3]):
-            raise ValueError(f"timestamp {quoted(spelling)} swaps the other rows' day and month")
+            raise ValueError(f"timestamp {as_json(spelling)} swaps the other rows' day and month")
         return moment, abbreviation
 
     @cached_property
@@ -193,7 +196,7 @@ class Times:
         if self._given_day_first is not None:
             return self._given_day_first
         doubtful = ""
-        for spelling in self._spellings():
+        for spelling in chain(self._beside(), self._spellings()):
             if isinstance(spelling, str) and (found := _YEAR_LAST.match(spelling.strip())):
                 first, second = int(found[1]), int(found[3])
                 if first > 12 or second > 12 or found[2] == ".":

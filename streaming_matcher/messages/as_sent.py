@@ -1,23 +1,29 @@
 """What is kept of a record as it was sent, to be published again."""
 
-from typing import Any
+from typing import Any, Final
 
 import msgspec
 
-from streaming_matcher.messages.codec import UNREADABLE, encode
+from streaming_matcher.messages.codec import UNREADABLE, encode, why_unreadable
 from streaming_matcher.model.refusal import Refusal
+
+_decode: Final = msgspec.json.Decoder().decode
+
+
+def parsed(text: msgspec.Raw, field: str) -> Any:
+    """None for a field that was left out. Raises Refusal."""
+    try:
+        return _decode(text) if text else None
+    except UNREADABLE as error:
+        raise Refusal("malformed", f"{field} is not valid JSON: {why_unreadable(error)}") from None
 
 
 def own_copy(data: msgspec.Raw, field: str) -> msgspec.Raw | None:
     """The JSON on one line, detached from its record, and known to be safe. Raises Refusal."""
-    text = bytes(data)
-    try:
-        if msgspec.json.decode(text) is None:
-            return None
-    except UNREADABLE as error:
-        raise Refusal("malformed", f"{field} is not valid JSON: {error}") from None
+    if parsed(data, field) is None:
+        return None
     # In valid JSON a line break can only be padding.
-    return msgspec.Raw(text.replace(b"\n", b"").replace(b"\r", b""))
+    return msgspec.Raw(bytes(data).replace(b"\n", b"").replace(b"\r", b""))
 
 
 def packed(location: object) -> object:

@@ -1,5 +1,6 @@
 """The JSON shape of a record on the requests topic, and of an event as bytes."""
 
+import re
 from typing import Any
 
 import msgspec
@@ -15,10 +16,8 @@ class Fields(msgspec.Struct, gc=False):
     player: Any = None
     type: Any = None
     data: msgspec.Raw = msgspec.Raw()  # never parsed into floats, so it comes back digit for digit
-
-
-class Query(msgspec.Struct, gc=False):
     query: msgspec.Raw = msgspec.Raw()
+    queued_since: msgspec.Raw = msgspec.Raw()  # so that a bad one cannot spoil the record
 
 
 class Envelope(msgspec.Struct, gc=False):
@@ -33,6 +32,31 @@ class Envelope(msgspec.Struct, gc=False):
 UNREADABLE = (msgspec.DecodeError, UnicodeError, RecursionError)
 
 decode_fields = msgspec.json.Decoder(Fields).decode
-decode_query = msgspec.json.Decoder(Query).decode
+decode_object = msgspec.json.Decoder(dict[str, msgspec.Raw]).decode
 decode_envelope = msgspec.json.Decoder(Envelope).decode
 encode = msgspec.json.Encoder().encode
+
+_NULL = msgspec.Raw(b"null")
+_WRONG_TYPE = re.compile(r"Expected `object`, got `(\w+)`")
+_JSON_TYPES = {
+    "array": "a list",
+    "bool": "true or false",
+    "float": "a number",
+    "int": "a number",
+    "str": "a string",
+}
+
+
+def is_sent(field: msgspec.Raw) -> bool:
+    return bool(field) and field != _NULL
+
+
+def why_unreadable(error: Exception) -> str:
+    """One of `UNREADABLE`, in words that need no knowledge of Python."""
+    if isinstance(error, UnicodeError):
+        return "it is not UTF-8"
+    if isinstance(error, RecursionError):
+        return "it is nested too deeply"
+    if found := _WRONG_TYPE.fullmatch(str(error)):
+        return f"it is {_JSON_TYPES.get(found[1], found[1])}"
+    return re.sub(r" - at `\$\.?(.*)`", r" in \1", str(error))

@@ -25,6 +25,16 @@ def as_record(message: object) -> bytes:
     return _spelled_out(message)
 
 
+def naming_part(message: object) -> bytes:
+    """A record of only what says whose message it is, for one that `as_record` has refused."""
+    if not isinstance(message, Mapping):
+        return b""
+    names = {name: message.get(name) for name in ("id", "pool", "player")}
+    with suppress(ValueError):  # an integer of thousands of digits
+        return as_record({n: each for n, each in names.items() if isinstance(each, str | int)})
+    return b""
+
+
 def _spelled_out(value: Any) -> bytes:
     """A NaN and half a surrogate pair are written as such, for the decoder to refuse."""
     if isinstance(value, str):

@@ -6,12 +6,10 @@ string and outside one, which takes no look at single tokens, and is put back af
 
 import msgspec
 
-from streaming_matcher.messages.codec import UNREADABLE, encode
+from streaming_matcher.messages.codec import UNREADABLE, decode_object, encode
 
 # Spellings that no writer uses.
 _DISGUISES = {"NaN": "0E-999999", "Infinity": "9E999999", r"\ud": r"\b\f\bd", r"\uD": r"\b\f\bD"}
-
-_decode_object = msgspec.json.Decoder(dict[str, msgspec.Raw]).decode
 
 
 def lenient_fields(text: str, *names: str) -> dict[str, str] | None:
@@ -34,7 +32,7 @@ def _disguised_fields(text: str) -> dict[str, msgspec.Raw] | None:
     for word, disguise in _DISGUISES.items():
         text = text.replace(word, disguise)
     try:
-        return _decode_object(text)
+        return decode_object(text)
     except UNREADABLE:
         return None
 

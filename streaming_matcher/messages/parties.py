@@ -5,9 +5,10 @@ from typing import Any, Final
 
 import msgspec
 
-from streaming_matcher.errors import quoted
+from streaming_matcher.errors import as_json
 from streaming_matcher.messages.as_sent import own_copy
 from streaming_matcher.messages.codec import encode
+from streaming_matcher.messages.unknown import UnknownField
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.line_up import Seats
 from streaming_matcher.model.refusal import Refusal, identifier
@@ -20,13 +21,13 @@ from streaming_matcher.spaces.base import BadLocation, Point, Space
 _ROOM_FOR_REQUESTS: Final = 950_000
 
 
-def read_party(request: Request, text: msgspec.Raw, format: Format) -> None:
+def read_party(request: Request, text: msgspec.Raw, format: Format) -> list[UnknownField]:
     """Its members take the place of the request's own, and share its values. Raises Refusal."""
     party, space = own_copy(text, "party") if text else None, format.space
     if party is None:
         if request.location is None:
             raise Refusal("malformed", "location is missing, and there is no party")
-        return
+        return []
     if request.location is not None or request.player is not None:
         raise Refusal("malformed", "party stands in place of location and player; send only it")
     sent = _members(msgspec.json.decode(party), format.seats.team_size)
@@ -34,14 +35,14 @@ def read_party(request: Request, text: msgspec.Raw, format: Format) -> None:
     members = [
         Member(points[at], players[at], request.members[0].values) for at in range(len(sent))
     ]
-    for rule in format.rules:
-        if rule.field is not None and rule.field.is_per_member:
-            for member, fields in zip(members, sent, strict=True):
-                if fields.get(rule.field.name) is not None:
-                    rule.take(fields[rule.field.name], member, request)
+    unknown: list[UnknownField] = []
+    for at, fields in enumerate(sent):
+        if len(fields) > (2 if "player" in fields else 1):
+            unknown += _read_own_fields(fields, members[at], request, format)
     centre = min(points, key=lambda own: sum(space.distance(own, point) for point in points))
     request.set_members(tuple(members), centre)
     request.party = party
+    return unknown
 
 
 def check_room(request: Request, seats: Seats) -> None:
@@ -53,9 +54,27 @@ def check_room(request: Request, seats: Seats) -> None:
         raise Refusal("too_large", message)
 
 
+def _read_own_fields(
+    fields: dict[str, Any], member: Member, request: Request, format: Format
+) -> list[UnknownField]:
+    unread = {name: sent for name, sent in fields.items() if sent is not None}
+    unknown = []
+    for rule in format.rules:
+        field = rule.field
+        if field is not None and field.is_per_member and field.name in unread:
+            try:
+                rule.take(unread.pop(field.name), member, request)
+            except Refusal as refusal:
+                if not field.forgives_members:
+                    raise
+                unknown.append(UnknownField("member", field.name, str(refusal)))
+    others = [name for name in unread if name not in ("location", "player")]
+    return unknown + [UnknownField("member", name) for name in others]
+
+
 def _members(party: object, team_size: int) -> list[dict[str, Any]]:
     if not isinstance(party, list) or not all(isinstance(member, dict) for member in party):
-        message = f"party must be a list of objects with player and location, not {quoted(party)}"
+        message = f"party must be a list of objects with player and location, not {as_json(party)}"
         raise Refusal("malformed", message)
     if not party:
         raise Refusal("malformed", "party is empty")
@@ -69,13 +88,13 @@ def _players(members: list[dict[str, Any]]) -> list[str | None]:
     players = [None if name is None else identifier(name, "a player in party") for name in names]
     for player, count in Counter(filter(None, players)).items():
         if count > 1:
-            raise Refusal("malformed", f"party names the player {quoted(player)} twice")
+            raise Refusal("malformed", f"party names the player {as_json(player)} twice")
     return players
 
 
 def _point(member: dict[str, Any], space: Space) -> Point:
     if member.get("location") is None:
-        raise Refusal("malformed", f"a member of party has no location: {quoted(member)}")
+        raise Refusal("malformed", f"a member of party has no location: {as_json(member)}")
     try:
         return space.parse(member["location"])
     except BadLocation as error:

@@ -5,72 +5,108 @@ from typing import Final
 
 import msgspec
 
-from streaming_matcher.errors import quoted
-from streaming_matcher.messages.as_sent import own_copy, packed
-from streaming_matcher.messages.codec import UNREADABLE, Fields, decode_fields, decode_query
-from streaming_matcher.messages.extras import (
-    IgnoredFields,
-    decode_extras,
-    extras_read_by,
-    read_extras,
-)
-from streaming_matcher.messages.lenient import lenient_fields
-from streaming_matcher.messages.timestamps import parse_timestamp
-from streaming_matcher.messages.wrappers import connect_payload, other_format, without_frame
+from streaming_matcher.errors import as_json
+from streaming_matcher.messages.as_sent import own_copy, packed, parsed
+from streaming_matcher.messages.codec import UNREADABLE, Fields, is_sent
+from streaming_matcher.messages.extras import extras_read_by, read_extras
+from streaming_matcher.messages.naming import name_the_request
+from streaming_matcher.messages.parsing import SURELY_SMALL, Parser, check_size
+from streaming_matcher.messages.timestamps import YEAR_2001, parse_timestamp
+from streaming_matcher.messages.unknown import UnknownField, UnknownFieldLog, strict_refusal
+from streaming_matcher.messages.wrappers import connect_payload, without_frame
 from streaming_matcher.model.dispatch import Cancel, Enquiry, Message
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.refusal import MAX_ID_LENGTH, Refusal, identifier
 from streaming_matcher.model.request import Request
 from streaming_matcher.spaces.base import BadLocation
 
-# Printing a location's numbers again can make them four times as long. Two such requests still
-# fit the megabyte that Kafka allows an event by default.
-MAX_RECORD_BYTES: Final = 100_000
-MAX_NESTING: Final = 64
-_MAX_SALVAGE_BYTES: Final = 2_000_000
+_PARTY_IN_PAIRS: Final = "party needs a pool of teams, with a team_size; this one makes pairs"
 
 
 class _Target:
-    def __init__(self, name: str, format: Format) -> None:
+    def __init__(self, name: str, format: Format, extras_of_all: list[str]) -> None:
         self.name = name  # so that all of a pool's requests share one string
         self.format = format
         self.extras = extras_read_by(format)
+        # What the parser lets through, though a request here has no use for it.
+        self.unread = ["query", *[each for each in extras_of_all if each not in self.extras]]
+        self.has_unread_extras = len(self.unread) > 1
+        self.log = UnknownFieldLog(name)
 
 
 class RequestDecoder:
-    def __init__(self, formats: Mapping[str, Format]) -> None:
-        self._pools = {name: _Target(name, format) for name, format in formats.items()}
+    def __init__(
+        self, formats: Mapping[str, Format], is_on_kafka: bool = False, is_quiet: bool = False
+    ) -> None:
+        """On Kafka, a time before 2001 is a mistake. A quiet one logs no unknown field."""
+        self.unknown_fields = 0  # how many it ignored in the last message that it gave
+        extras = sorted({name for format in formats.values() for name in extras_read_by(format)})
+        self._parser = Parser(extras)
+        self._parse_tidy = self._parser.parse_tidy
+        self._pools = {name: _Target(name, format, extras) for name, format in formats.items()}
         self._only_pool = next(iter(formats)) if len(formats) == 1 else None
-        self._ignored = IgnoredFields()
+        self._unread_in_status = ["data", "queued_since", *extras]
+        self._unread_in_cancel = [*self._unread_in_status, "query"]
+        self._is_on_kafka = is_on_kafka
+        self._is_quiet = is_quiet
 
     def decode(self, value: bytes | None, default_timestamp: float) -> Message:
         """Raises Refusal, and nothing else, whatever the bytes."""
         if not value:
             raise Refusal("malformed", "the record has no value")
+        self.unknown_fields = 0
         try:
             if value[0] == 0:
                 value = without_frame(value)
-            fields = _parse(value)
-            if fields.id is None and (payload := connect_payload(value)) is not None:
-                value = payload
-                fields = _parse(value)
-            return self._interpret(fields, value, default_timestamp)
+            size = len(value)
+            if size > SURELY_SMALL:
+                check_size(value)
+            try:
+                fields = self._parse_tidy(value)
+            except UNREADABLE:
+                return self._decode_untidy(value, default_timestamp)
+            return self._interpret(fields, None, size, default_timestamp)
         except Refusal as refusal:
             self.name_the_request(refusal, value)
             raise
 
-    def _interpret(self, fields: Fields, value: bytes, default_timestamp: float) -> Message:
+    def name_the_request(self, refusal: Refusal, value: bytes) -> None:
+        name_the_request(refusal, value, self._only_pool)
+
+    def _decode_untidy(self, value: bytes, default_timestamp: float) -> Message:
+        parser = self._parser
+        fields = parser.parse(value)
+        if fields.id is None and (payload := connect_payload(value)) is not None:
+            check_size(payload)
+            value = payload
+            try:
+                fields = self._parse_tidy(value)
+                return self._interpret(fields, None, len(value), default_timestamp)
+            except UNREADABLE:
+                fields = parser.parse(value)
+        return self._interpret(fields, parser.strays(value), len(value), default_timestamp)
+
+    def _interpret(
+        self, fields: Fields, strays: list[str] | None, size: int, default_timestamp: float
+    ) -> Message:
         # The usual case of each field is written out, as calls are most of this method's time.
         id, kind, player, stamp = fields.id, fields.type, fields.player, fields.timestamp
         if kind is not None and kind != "request":
-            return self._interpret_other(fields, value, default_timestamp)
+            return self._interpret_other(fields, strays, default_timestamp)
         if type(id) is not str or not 0 < len(id) <= MAX_ID_LENGTH:
             id = identifier(id, "id")
-        pool = self._pool(fields.pool)
+        name, location, data = fields.pool, fields.location, fields.data
+        pool = (self._pools.get(name) if type(name) is str else None) or self._pool(name)
         if player is not None and (type(player) is not str or not 0 < len(player) <= MAX_ID_LENGTH):
             player = identifier(player, "player")
-        location = fields.location
-        if location is None and not pool.format.seats.has_teams:
+        if pool.has_unread_extras or fields.query:
+            strays = _with_those_sent(strays, fields, pool.unread)
+        is_unplaced = location is None and not pool.format.seats.has_teams
+        if strays:
+            if is_unplaced and "party" in strays:
+                raise Refusal("malformed", _PARTY_IN_PAIRS)
+            self._pass_over([UnknownField("request", name) for name in strays], pool)
+        if is_unplaced:
             raise Refusal("malformed", "location is missing")
         try:
             point = None if location is None else pool.format.space.parse(location)
@@ -80,34 +116,63 @@ class RequestDecoder:
         except ValueError as bad_time:  # compiled, one name cannot hold both kinds
             raise Refusal("malformed", str(bad_time)) from None
         request = Request(id, pool.name, point, player, pool.format.terms, timestamp)
-        request.location, request.record_bytes = packed(location), len(value)
-        if fields.data:
-            request.data = own_copy(fields.data, "data")
+        request.location = packed(location) if type(location) is dict else location
+        request.record_bytes = size
+        if data:
+            request.data = own_copy(data, "data")
+        if fields.queued_since:
+            self._read_queued_since(fields.queued_since, request, pool)
         if pool.extras:
-            read_extras(request, decode_extras(value), pool.format)
-        self._ignored.look_for(value, pool.name, pool.extras)
+            extras = {name: getattr(fields, name) for name in pool.extras}
+            if unknown := read_extras(request, extras, pool.format):
+                self._pass_over(unknown, pool)
         return request
 
-    def _interpret_other(self, fields: Fields, value: bytes, default_timestamp: float) -> Message:
-        kind = fields.type
+    def _interpret_other(
+        self, fields: Fields, strays: list[str] | None, default_timestamp: float
+    ) -> Message:
+        kind, sent_id, sent_player = fields.type, fields.id, fields.player
         if kind != "cancel" and kind != "status":
             raise Refusal(
-                "malformed", f"type must be request, cancel or status, not {quoted(kind)}"
+                "malformed", f"type must be request, cancel or status, not {as_json(kind)}"
             )
-        if fields.id is None and fields.player is None:
+        if sent_id is None and sent_player is None:
             raise Refusal("malformed", f"id is missing; a {kind} needs an id or a player")
-        id: str | None = None if fields.id is None else identifier(fields.id, "id")
-        player: str | None = identifier(fields.player, "player") if id is None else None
-        pool = self._pool(fields.pool).name
+        id: str | None = None if sent_id is None else identifier(sent_id, "id")
+        player: str | None = identifier(sent_player, "player") if id is None else None
+        pool = self._pool(fields.pool)
+        unread = self._unread_in_status if kind == "status" else self._unread_in_cancel
+        strays = _with_those_sent(strays, fields, unread)
+        if fields.location is not None:
+            strays = [*(strays or []), "location"]
+        if strays:
+            self._pass_over([UnknownField(kind, name) for name in strays], pool)
         if kind == "status":
-            query = decode_query(value).query
-            return Enquiry(id, player, pool, own_copy(query, "query") if query else None)
+            return Enquiry(id, player, pool.name, own_copy(fields.query, "query"))
         if id is not None or fields.timestamp is None:
-            return Cancel(id, player, pool, default_timestamp)
+            return Cancel(id, player, pool.name, default_timestamp)
         try:
-            return Cancel(id, player, pool, parse_timestamp(fields.timestamp))
+            return Cancel(id, player, pool.name, parse_timestamp(fields.timestamp))
         except ValueError as error:
             raise Refusal("malformed", str(error)) from None
+
+    def _read_queued_since(self, text: msgspec.Raw, request: Request, pool: _Target) -> None:
+        try:
+            sent = parsed(text, "queued_since")
+            if sent is not None:
+                since = parse_timestamp(sent, "queued_since")
+                if self._is_on_kafka and since < YEAR_2001:
+                    raise ValueError(f"queued_since {as_json(sent)} is before 2001")
+                request.queued_since = since
+        except (Refusal, ValueError) as error:
+            self._pass_over([UnknownField("request", "queued_since", str(error))], pool)
+
+    def _pass_over(self, unknown: list[UnknownField], pool: _Target) -> None:
+        if pool.format.is_strict:
+            raise strict_refusal(unknown)
+        self.unknown_fields += len(unknown)
+        if not self._is_quiet:
+            pool.log.note(unknown)
 
     def _pool(self, name: object) -> _Target:
         if name is None:
@@ -115,52 +180,18 @@ class RequestDecoder:
             if name is None:
                 raise Refusal("unknown_pool", "pool is missing, and several are configured")
         if not isinstance(name, str):
-            raise Refusal("malformed", f"pool must be a string, not {quoted(name)}")
+            raise Refusal("malformed", f"pool must be a string, not {as_json(name)}")
         known = self._pools.get(name)
         if known is None:
-            raise Refusal("unknown_pool", f"no pool is called {quoted(name)}")
+            raise Refusal("unknown_pool", f"no pool is called {as_json(name)}")
         return known
 
-    def name_the_request(self, refusal: Refusal, value: bytes) -> None:
-        """So that its player can be told, even if the record has a NaN or a 1e999."""
-        text = value[:_MAX_SALVAGE_BYTES].decode(errors="replace")
-        if (fields := lenient_fields(text, "id", "pool")) is not None:
-            refusal.request_id = _name(fields.get("id", "null"))
-            pool = fields.get("pool", "null")
-            refusal.pool = self._only_pool if pool == "null" else _name(pool)
 
-
-def _parse(value: bytes) -> Fields:
-    size = len(value)
-    if size > MAX_RECORD_BYTES:
-        # Of a huge record in a compressed batch, only the start is unpacked.
-        found = f"over {_MAX_SALVAGE_BYTES}" if size > _MAX_SALVAGE_BYTES else size
-        raise Refusal("too_large", f"the record has {found} bytes; the limit is {MAX_RECORD_BYTES}")
-    if size > 2 * MAX_NESTING and value.count(b"[") + value.count(b"{") > MAX_NESTING:
-        _check_nesting(value)
-    try:
-        return decode_fields(value)
-    except UNREADABLE as error:
-        if other := other_format(value):
-            raise Refusal("malformed", f"the value is {other}; send JSON in UTF-8") from None
-        hint = "; JSON has no NaN or Infinity" if b"NaN" in value or b"Infinity" in value else ""
-        raise Refusal("malformed", f"not a JSON object: {error}{hint}") from None
-
-
-def _check_nesting(value: bytes) -> None:
-    unescaped = value.replace(b"\\\\", b"").replace(b'\\"', b"")
-    depth = 0
-    for byte in b"".join(unescaped.split(b'"')[::2]):
-        if byte in b"[{":
-            depth += 1
-            if depth > MAX_NESTING:
-                raise Refusal("too_large", f"the record is nested more than {MAX_NESTING} deep")
-        elif byte in b"]}":
-            depth -= 1
-
-
-def _name(json: str) -> str | None:
-    try:
-        return identifier(msgspec.json.decode(json), "")
-    except (Refusal, *UNREADABLE):
-        return None
+def _with_those_sent(
+    strays: list[str] | None, fields: Fields, names: list[str]
+) -> list[str] | None:
+    """`strays` is None while there are none, which spares the usual record a list."""
+    for name in names:
+        if (field := getattr(fields, name)) and is_sent(field):
+            strays = [*(strays or []), name]
+    return strays

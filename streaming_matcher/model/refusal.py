@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from streaming_matcher.errors import quoted
+from streaming_matcher.errors import as_json
 
 MAX_ID_LENGTH: Final = 256  # By judgement: room for any real id. docs/messages.md states it.
 # By judgement: past any use, and far from overflowing when it is multiplied.
@@ -13,12 +13,22 @@ class Refusal(Exception):
     """Whoever knows the record's source makes this a `rejected` event."""
 
     def __init__(
-        self, reason: str, message: str, pool: str | None = None, request_id: str | None = None
+        self,
+        reason: str,
+        message: str,
+        pool: str | None = None,
+        request_id: str | None = None,
+        player: str | None = None,
     ) -> None:
         super().__init__(message)
         self.reason = reason
         self.pool = pool
         self.request_id = request_id
+        self.player = player
+
+    def bare_copy(self) -> "Refusal":
+        """To be kept, since a traceback keeps much alive."""
+        return Refusal(self.reason, str(self), self.pool, self.request_id, self.player)
 
 
 def identifier(value: object, field: str) -> str:
@@ -30,7 +40,7 @@ def identifier(value: object, field: str) -> str:
     elif value is None:
         raise Refusal("malformed", f"{field} is missing")
     else:
-        raise Refusal("malformed", f"{field} must be a string or an integer, not {quoted(value)}")
+        raise Refusal("malformed", f"{field} must be a string or an integer, not {as_json(value)}")
     if not text:
         raise Refusal("malformed", f"{field} is empty")
     if len(text) > MAX_ID_LENGTH:
@@ -40,5 +50,5 @@ def identifier(value: object, field: str) -> str:
 
 def amount(value: object, field: str) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float) or value < 0:
-        raise Refusal("malformed", f"{field} must be a number, 0 or more, not {quoted(value)}")
+        raise Refusal("malformed", f"{field} must be a number, 0 or more, not {as_json(value)}")
     return float(min(value, _LARGEST))

@@ -16,7 +16,8 @@ class Field(NamedTuple):
 
     name: str
     form: Literal["name", "number", "list"] = "name"  # how a trace's reader tidies it
-    is_per_member: bool = False  # a party's member may give their own, in place of the request's
+    is_per_member: bool = False  # a party's member may give their own
+    forgives_members: bool = False  # their own, if it cannot be read, is only an unknown field
 
 
 class Rule(Generic[Value]):
@@ -44,9 +45,16 @@ class Rule(Generic[Value]):
         """From its field's JSON, which is not null. Raises Refusal."""
         raise NotImplementedError(f"the rule {self.key} has a field, so it needs `read`")
 
+    def combine(self, shared: Value, own: Value) -> Value:
+        """What holds for a member who has given their own value, beside the request's."""
+        return own
+
     def take(self, sent: object, member: Member, request: Request) -> None:
         """For the decoder: reads its field, as one of a request's members has sent it."""
-        member.values = (member.values or {}) | {self._field_name: self.read(sent)}
+        value, shared = self.read(sent), self.value_of(member)
+        if shared is not None:
+            value = self.combine(shared, value)
+        member.values = (member.values or {}) | {self._field_name: value}
         request.terms = self.tighten(request.terms, member)
         request.record_bytes += self.bytes_of(member)
 

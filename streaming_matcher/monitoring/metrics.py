@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
@@ -49,6 +49,7 @@ class TransactionStats:
     forwarded: int = 0
     lost_offsets: int = 0
     bad_timestamps: list[tuple[str, str, str, float]] = field(default_factory=list)
+    unknown_fields: Counter[str] = field(default_factory=Counter)  # by pool
 
     def note_bad_timestamp(self, kind: str, request: Request, seconds: float) -> None:
         self.bad_timestamps.append((kind, request.pool, request.id, seconds))
@@ -119,6 +120,7 @@ class Metrics:
             totals.waiting, totals.cohort_waiting = waiting, stats.cohorts[name]
             totals.vetoes += stats.interventions[name][0]
             totals.forces += stats.interventions[name][1]
+            totals.unknown_fields += stats.unknown_fields[name]
             totals.failures += stats.failures.count(name)
             if name in stats.outcomes:
                 totals.absorb(stats.outcomes[name])

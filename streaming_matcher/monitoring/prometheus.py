@@ -49,6 +49,8 @@ def _pool_counters(metrics: Metrics) -> Iterator[Text]:
         {(name, "veto"): metrics.pools[name].vetoes for name in guarded}
         | {(name, "force"): metrics.pools[name].forces for name in guarded},
     )
+    unknown: dict[Labels, float] = {(name,): pool.unknown_fields for name, pool in pools}
+    yield counter("unknown_fields", "Fields of records that were ignored.", _POOL, unknown)
     failures: dict[Labels, float] = {(name,): pool.failures for name, pool in pools}
     yield counter("pool_failures", "Times that a bug made a pool start afresh.", _POOL, failures)
 

@@ -173,6 +173,7 @@ class PoolTotals(Tally):
     def __init__(self) -> None:
         super().__init__()
         self.requests = 0
+        self.unknown_fields = 0
         self.failures = 0
         self.longest_wait = 0.0  # since the last moment of its history
         self.vetoes = self.forces = 0

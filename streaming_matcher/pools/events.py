@@ -69,6 +69,7 @@ class Rejected(Struct, tag="rejected", omit_defaults=True, gc=False):
     source: dict[str, Any]
     pool: str | None = None
     request_id: str | None = None
+    player: str | None = None
 
 
 class Accepted(Struct, tag="accepted", omit_defaults=True, gc=False):

@@ -2,7 +2,7 @@
 
 import math
 
-from streaming_matcher.errors import quoted
+from streaming_matcher.errors import as_json
 from streaming_matcher.model.refusal import Refusal, amount
 from streaming_matcher.model.request import Member
 from streaming_matcher.model.rule import Field, Rule
@@ -20,7 +20,7 @@ class OwnMaxDifference(Rule[list[float]]):
             return [_seconds(sent, space, "max_difference")]
         if not isinstance(sent, dict) or not sent.keys() <= space.parts.keys():
             names = ", ".join(space.parts)
-            message = f"max_difference must be an object with some of {names}, not {quoted(sent)}"
+            message = f"max_difference must be an object with some of {names}, not {as_json(sent)}"
             raise Refusal("malformed", message)
         return [
             math.inf

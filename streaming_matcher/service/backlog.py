@@ -36,6 +36,7 @@ class Entry:
         "refusal",
         "start",
         "trace",
+        "unknown_fields",
     )
 
     def __init__(self, record: Any, start: int, partition: int, is_forwarded: bool) -> None:
@@ -51,6 +52,7 @@ class Entry:
         if self.trace is not None:
             self.length += len(self.trace[0]) + len(self.trace[1])
         self.message: Message | None = None
+        self.unknown_fields = 0  # how many the message has
         self.refusal: Refusal | None = None  # in place of a message
         self.is_poison = False  # the mere sight of it has made a pool fail
 

@@ -2,11 +2,11 @@
 
 from typing import Final
 
+from streaming_matcher.messages.timestamps import YEAR_2001
 from streaming_matcher.model.dispatch import Cancel, Enquiry, Recipient
 from streaming_matcher.model.request import Request
 from streaming_matcher.monitoring.metrics import TransactionStats
 
-_YEAR_2001: Final = 978_307_200.0  # any earlier is a zero, an uptime or a wrong unit
 _FAR: Final = 10.0  # seconds
 
 
@@ -36,9 +36,9 @@ def check_timestamp(
 ) -> None:
     """Replaces an impossible time. One from a clock that is merely off is kept, and reported."""
     timestamp, record_time = request.timestamp, request.origin[2]
-    if timestamp < _YEAR_2001:
+    if timestamp < YEAR_2001:
         stats.note_bad_timestamp("impossible", request, timestamp)
-        request.timestamp = record_time if record_time >= _YEAR_2001 else now
+        request.timestamp = record_time if record_time >= YEAR_2001 else now
     elif timestamp > now:
         stats.clock_skews.append(timestamp - now)
         if timestamp - now > _FAR:

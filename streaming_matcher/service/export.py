@@ -12,19 +12,16 @@ import msgspec
 from streaming_matcher.kafka.cluster import Cluster
 from streaming_matcher.kafka.offsets import committed_offsets
 from streaming_matcher.kafka.reader import Reader, open_reader
-from streaming_matcher.messages.codec import UNREADABLE, decode_fields, encode
-from streaming_matcher.messages.requests import MAX_RECORD_BYTES
-from streaming_matcher.messages.timestamps import parse_timestamp
+from streaming_matcher.messages.codec import UNREADABLE, decode_fields, decode_object, encode
+from streaming_matcher.messages.parsing import MAX_RECORD_BYTES
+from streaming_matcher.messages.timestamps import YEAR_2001, parse_timestamp
 from streaming_matcher.messages.wrappers import connect_payload, without_frame
 from streaming_matcher.service.clients import existing_topics
 
 _BATCH = 2_000
 # Producers' clocks differ, so one record past --until does not end a partition. So many do.
 _MOST_LATE_IN_A_ROW = 2_000
-_YEAR_2001 = 978_307_200  # the service takes an earlier time for impossible
 _MOST_AHEAD = 60.0  # seconds; the service counts a time in the future as now
-
-_decode_object = msgspec.json.Decoder(dict[str, msgspec.Raw]).decode
 
 
 @dataclass(frozen=True)
@@ -102,15 +99,19 @@ def trace_lines(value: bytes | None, kafka_time: float, selection: Selection) ->
         return []
     if message.id is None and (message.type != "cancel" or message.player is None):
         raise ValueError("no id")  # a trace's reader would make one up
-    fields: dict[str, Any] = _decode_object(value.decode())
+    fields: dict[str, Any] = decode_object(value.decode())
     fields["timestamp"] = _usable_time(message.timestamp, kafka_time)
+    if fields.pop("queued_since", None):
+        with suppress(*UNREADABLE, ValueError):  # or a replay might heed what the service did not
+            if (since := parse_timestamp(msgspec.json.decode(message.queued_since))) >= YEAR_2001:
+                fields["queued_since"] = since
     return [msgspec.json.format(encode(fields), indent=-1) + b"\n"]
 
 
 def _usable_time(timestamp: object, kafka_time: float) -> float:
     with suppress(ValueError):
         seconds = parse_timestamp(timestamp)
-        if not kafka_time or _YEAR_2001 <= seconds <= kafka_time + _MOST_AHEAD:
+        if not kafka_time or YEAR_2001 <= seconds <= kafka_time + _MOST_AHEAD:
             return seconds
     return kafka_time
 

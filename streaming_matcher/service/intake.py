@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from streaming_matcher.messages.naming import name_the_player
 from streaming_matcher.messages.requests import RequestDecoder
 from streaming_matcher.model.dispatch import Cancel, Enquiry, Message, Recipient, deliver
 from streaming_matcher.model.refusal import Refusal
@@ -41,13 +42,13 @@ class Intake(Recipient):
         try:
             message = entry.message = decoder.decode(value, stamp if stamp > 0 else now)
         except Refusal as refusal:
-            # A copy, since the original's traceback keeps much alive.
-            entry.refusal = Refusal(refusal.reason, str(refusal), refusal.pool, refusal.request_id)
+            entry.refusal = refusal.bare_copy()
             return None
         except Exception as error:
             entry.refusal = self._refusal_for_a_bug(value)
             self._hosts.report("", error, now)
             return None
+        entry.unknown_fields = decoder.unknown_fields
         message.set_source(entry.origin, entry.trace)
         if not (run.is_forwarded or run.has_more):  # so it is seen as it is written
             deliver(message, self.latest_stamp, now)
@@ -70,12 +71,15 @@ class Intake(Recipient):
         entry = run.entries.pop()
         events, self._written_after = self._engine.ledger.events, run.written_after
         self._outbox.taken_in += EVENT_BYTES + entry.length
+        if entry.unknown_fields:  # only here, as a record may be seen often, and on two partitions
+            self._outbox.stats.unknown_fields[message.pool] += entry.unknown_fields
         host.pool.is_out_of_memory = self._memory.is_full_for(host.bytes)
         before, held = len(events), host.bytes_of_requests()
         try:
             deliver(message, self, now)
         except Refusal as refusal:
             host.suspect = None
+            name_the_player(refusal, message.player, run.value_of(entry))
             self._reject(refusal, entry, now)
         except Exception:
             is_accepted = host.suspect is not None and host.suspect.order > 0

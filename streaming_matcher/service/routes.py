@@ -33,7 +33,7 @@ class Routes:
         self.settings = settings
         self.layout = layout
         self.homes = layout.homes
-        self.decoder = RequestDecoder(formats_of(blueprints))
+        self.decoder = RequestDecoder(formats_of(blueprints), is_on_kafka=True)
         self._blueprints = blueprints
         self._home = {name: partition_for(name.encode(), self.homes) for name in blueprints}
 

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from random import Random
 from typing import Any, Final
 
-from streaming_matcher.errors import quoted
+from streaming_matcher.errors import as_json
 from streaming_matcher.spaces.index import Geometry, Index, P
 from streaming_matcher.spaces.index import Point as Point
 from streaming_matcher.spaces.kd_index import KdIndex
@@ -80,9 +80,9 @@ class Space(Geometry):
 
 def parse_number(value: object, limit: float, name: str) -> float:
     if isinstance(value, bool) or not isinstance(value, (float, int)):
-        raise BadLocation(f"{name} must be a number, not {quoted(value)}")
+        raise BadLocation(f"{name} must be a number, not {as_json(value)}")
     # An integer can be too large for a float, and numpy's floats compare in their own way.
     number = float(value) if isinstance(value, float) else float(max(-_HUGE, min(value, _HUGE)))
     if not -limit <= number <= limit:  # NaN fails this too
-        raise BadLocation(f"{name} must be between {-limit:g} and {limit:g}, not {quoted(value)}")
+        raise BadLocation(f"{name} must be between {-limit:g} and {limit:g}, not {as_json(value)}")
     return number

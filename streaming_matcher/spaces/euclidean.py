@@ -3,7 +3,7 @@
 import math
 from random import Random
 
-from streaming_matcher.errors import quoted
+from streaming_matcher.errors import as_json
 from streaming_matcher.spaces.base import BadLocation, Leaf, Point, Space, Tree, parse_number
 from streaming_matcher.spaces.grid import DEFAULT_RESOLUTION, Grid, coordinate_limit
 
@@ -25,7 +25,7 @@ class Euclidean(Space):
     def parse(self, location: object) -> Point:
         if not isinstance(location, list) or len(location) != self.dimensions:
             raise BadLocation(
-                f"location must be a list of {self.dimensions} numbers, not {quoted(location)}"
+                f"location must be a list of {self.dimensions} numbers, not {as_json(location)}"
             )
         return tuple(
             [

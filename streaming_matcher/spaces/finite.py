@@ -5,7 +5,7 @@ from random import Random
 import numpy as np
 from numpy.typing import NDArray
 
-from streaming_matcher.errors import quoted
+from streaming_matcher.errors import as_json
 from streaming_matcher.spaces.base import BadLocation, Point, Space, Tree
 from streaming_matcher.spaces.frt import FrtTree
 
@@ -44,9 +44,9 @@ class Finite(Space):
         name = str(location) if type(location) is int else location
         if not isinstance(name, str) or name not in self._rows:
             if isinstance(name, str) and name in self._cut_off:
-                raise BadLocation(f"{quoted(location)} has no path to the space's other points")
-            example = quoted(next(iter(self._rows)))
-            raise BadLocation(f"{quoted(location)} is not a known name, such as {example}")
+                raise BadLocation(f"{as_json(location)} has no path to the space's other points")
+            example = as_json(next(iter(self._rows)))
+            raise BadLocation(f"{as_json(location)} is not a known name, such as {example}")
         return self._rows[name]
 
     def distance(self, a: Point, b: Point) -> float:

@@ -4,7 +4,7 @@ import math
 from random import Random
 from typing import Final
 
-from streaming_matcher.errors import quoted
+from streaming_matcher.errors import as_json
 from streaming_matcher.spaces.base import BadLocation, Point, Space, Tree, parse_number
 from streaming_matcher.spaces.euclidean import GridTree
 from streaming_matcher.spaces.grid import DEFAULT_RESOLUTION, Grid, coordinate_limit
@@ -25,7 +25,7 @@ class Geo(Space):
 
     def parse(self, location: object) -> Point:
         if not isinstance(location, dict) or "lat" not in location or "lon" not in location:
-            raise BadLocation(f"location must be an object of lat and lon, not {quoted(location)}")
+            raise BadLocation(f"location must be an object of lat and lon, not {as_json(location)}")
         lat = parse_number(location["lat"], 90, "lat") * _RADIANS
         lon = parse_number(location["lon"], 180, "lon") * _RADIANS
         ring = self._radius * math.cos(lat)

@@ -2,7 +2,7 @@
 
 from random import Random
 
-from streaming_matcher.errors import quoted
+from streaming_matcher.errors import as_json
 from streaming_matcher.spaces.base import BadLocation, Leaf, Point, Space, Tree
 from streaming_matcher.spaces.finite import Finite
 from streaming_matcher.spaces.index import Index, P
@@ -24,7 +24,7 @@ class Product(Space):
     def parse(self, location: object) -> Point:
         if not isinstance(location, dict):
             names = ", ".join(self.parts)
-            raise BadLocation(f"location must be an object of {names}, not {quoted(location)}")
+            raise BadLocation(f"location must be an object of {names}, not {as_json(location)}")
         return tuple([_parse_part(name, part, location) for name, part in self.parts.items()])
 
     def distance(self, a: Point, b: Point) -> float:
@@ -71,11 +71,11 @@ class Product(Space):
 
 def _parse_part(name: str, space: Space, location: dict[str, object]) -> Point:
     if location.get(name) is None:
-        raise BadLocation(f"location lacks its part {quoted(name)}")
+        raise BadLocation(f"location lacks its part {as_json(name)}")
     try:
         return space.parse(location[name])
     except BadLocation as error:
-        raise BadLocation(f"part {quoted(name)}: {error}") from None
+        raise BadLocation(f"part {as_json(name)}: {error}") from None
 
 
 class _ProductTree(Tree):

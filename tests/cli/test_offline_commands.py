@@ -122,7 +122,7 @@ def test_evaluate_ends_with_lines_that_can_be_pasted(config):
 def test_a_run_with_every_row_rejected_fails_and_sums_up(config, command):
     rows = "timestamp,location\n1,strong\n2,weak\nnoon,1500\n"
     summary = cli(command, "-", input=rows, status=2).stderr.partition("every row")[2]
-    assert "2 like line 2: " in summary and "1 like line 4: timestamp 'noon'" in summary
+    assert "2 like line 2: " in summary and '1 like line 4: timestamp "noon"' in summary
 
 
 def test_evaluate_takes_a_stretch(config, tmp_path, capsys):

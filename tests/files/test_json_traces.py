@@ -156,7 +156,6 @@ def test_parquet(read, tmp_path, options):
     assert (b["id"], b["timestamp"], b["location"], b.get("player")) == ("b", START, 1500, None)
     assert a == {
         "id": "a",
-        "at": START + 0.25,
         "timestamp": START + 0.25,
         "location": 1512.5,
         "player": 7,

@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streaming_matcher.messages.codec import encode
-from streaming_matcher.messages.requests import MAX_RECORD_BYTES, RequestDecoder
+from streaming_matcher.messages.parsing import MAX_RECORD_BYTES
+from streaming_matcher.messages.requests import RequestDecoder
 from streaming_matcher.messages.timestamps import parse_timestamp
 from streaming_matcher.model.cost import Cost
 from streaming_matcher.model.line_up import PAIR, pair

@@ -90,8 +90,8 @@ def test_what_does_not_fit_together_says_so(keys, message):
 @pytest.mark.parametrize(
     ("fields", "reason", "message"),
     [
-        ({"side": None}, "malformed", "missing; it must be 'rider' or 'driver'"),
-        ({"side": ["cook"]}, "malformed", "'rider' or 'driver'"),
+        ({"side": None}, "malformed", 'missing; it must be "rider" or "driver"'),
+        ({"side": ["cook"]}, "malformed", '"rider" or "driver"'),
         ({"avoid": "bo"}, "malformed", "list of players"),
         ({"avoid": [1.5]}, "malformed", "a player in avoid"),
         ({"avoid": list(range(1001))}, "too_large", "limit is 1000"),

@@ -32,7 +32,7 @@ def test_status_prints_its_own_answer_or_says_why_there_is_none(deployment):
     [answer] = json_lines(status("--pool", "blitz", "--player", "ada", "--timeout", 60).stdout)
     assert (answer["type"], answer["state"], answer["request_id"]) == ("status", "waiting", "a")
     unknown = status("--pool", "bltz", "--id", "a", "--timeout", 60, status=2)
-    assert "no pool is called 'bltz'" in unknown.stderr
+    assert 'no pool is called "bltz"' in unknown.stderr
     assert instance.stop() == 0
     assert "no answer" in status("--pool", "blitz", "--id", "a", "--timeout", 0.2, status=1).stderr
 

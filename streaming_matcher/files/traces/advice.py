@@ -1,17 +1,23 @@
-"""The --column options that would make a file readable, from the names that it has."""
+"""The --column options that would make a file readable, and the columns that are not read."""
 
+import logging
 import re
 import shlex
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 
+from streaming_matcher.errors import quoted
 from streaming_matcher.files.tables import column_key, words
 from streaming_matcher.files.traces.locations import LATITUDES, LONGITUDES, location_columns
+from streaming_matcher.messages.unknown import nearest_field
 from streaming_matcher.spaces.base import Space
 from streaming_matcher.spaces.euclidean import Euclidean
 from streaming_matcher.spaces.finite import Finite
 from streaming_matcher.spaces.geo import Geo
 from streaming_matcher.spaces.product import Product
 
+log = logging.getLogger(__name__)
+
+_MOST_SHOWN = 12
 _COULD_BE_A_NAME = re.compile(r"[\w ./()%#-]{1,100}")
 _TIMES = ("timestamp", "ts", "datetime", "time", "at", "created", "when", "date", "epoch")
 _RATINGS = ("rating", "elo", "mmr", "skill", "score", "location")
@@ -25,6 +31,16 @@ def location_options(space: Space | None, names: list[str], named: Collection[st
 
 def time_option(names: list[str]) -> str:
     return _option("timestamp", _TIMES, names)
+
+
+def warn_of_unread(source: object, names: Sequence[str]) -> None:
+    shown = [
+        quoted(name, 30) + (f" (is it {near}?)" if near not in (None, name) else "")
+        for name, near in zip(names[:_MOST_SHOWN], map(nearest_field, names), strict=False)
+    ]
+    if names:
+        more = ", ..." * (len(names) > _MOST_SHOWN)
+        log.warning("%s: %d column(s) are ignored: %s", source, len(names), ", ".join(shown) + more)
 
 
 def _lacking(

@@ -9,7 +9,7 @@ from contextlib import suppress
 import msgspec
 
 from streaming_matcher.messages.codec import UNREADABLE, encode
-from streaming_matcher.messages.requests import MAX_NESTING, MAX_RECORD_BYTES
+from streaming_matcher.messages.parsing import MAX_NESTING, MAX_RECORD_BYTES
 
 # As tools spell them, so that a player called Nan or Null keeps her name.
 MISSING = frozenset(

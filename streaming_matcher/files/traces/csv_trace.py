@@ -20,7 +20,7 @@ from streaming_matcher.files.traces.cells import (
 )
 from streaming_matcher.files.traces.identifiers import Identifiers
 from streaming_matcher.files.traces.locations import LocationColumns, location_columns
-from streaming_matcher.files.traces.rows import Entry, Fields, TraceOptions
+from streaming_matcher.files.traces.rows import Entry, Fields, TraceOptions, is_request
 from streaming_matcher.rules.catalogue import RULE_FIELDS, fields_in_form
 from streaming_matcher.spaces.base import Space
 
@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 _TEXTS = ("id", "timestamp", "pool", "type", "player")
 # A pool that has not turned these on ignores them, so none may make a row or a file fail.
-_OPTIONAL = ("side", "query", *RULE_FIELDS)
+_OPTIONAL = ("side", "query", "queued_since", *RULE_FIELDS)
 FIELDS = (*_TEXTS, "data", *_OPTIONAL)
 IDENTIFIERS = ("id", "player", *fields_in_form("name"))
 _LISTS = fields_in_form("list")
@@ -54,6 +54,10 @@ class CsvTrace:
         self._columns = {name: at for name, at in columns.items() if name in {*FIELDS, *located}}
         self._present = [name for name in FIELDS if name in self._columns]
         self._check_columns(located)
+        self._unknown = self._unknown_columns()
+        if not options.is_strict:
+            advice.warn_of_unread(file.path, list(self._unknown))
+            self._unknown = {}
         self._read_as_missing: set[str] = set()
         self.numbers = Numbers(self._decimal_mark)
 
@@ -72,12 +76,15 @@ class CsvTrace:
             for name, column in ids.items():
                 if name in fields:
                     fields[name] = column.from_cell(fields[name], line)
+            for name, at in self._unknown.items():
+                if at < count and values[at] and values[at] not in MISSING:
+                    fields.setdefault(name, values[at])
             yield Entry(line, fields)
         for column in ids.values():
             column.finish()
 
-    def stamps(self) -> Iterator[object]:
-        return self._cells(["timestamp"])
+    def stamps(self, field: str) -> Iterator[object]:
+        return self._cells([field])
 
     def _find_table(self, file: TextFile) -> Table:
         if self._named and all(map(_POSITION.fullmatch, self._named.values())):
@@ -138,6 +145,15 @@ class CsvTrace:
         for name in self._named.keys() - self._columns.keys():
             log.warning("--column %s is not used: no pool has a field of that name", quoted(name))
 
+    def _unknown_columns(self) -> dict[str, int]:
+        """Not those without a name, such as a data frame's index, nor any that another replaces."""
+        read, ours = set(self._columns.values()), {"", "location", *FIELDS}
+        return {
+            name: at
+            for at, name in enumerate(self.names)
+            if at not in read and column_key(name) not in ours and not _POSITION.fullmatch(name)
+        }
+
     def _fields(self, cells: dict[str, str], line: int) -> Fields:
         fields: Fields = {}
         for name in self._present:
@@ -147,7 +163,8 @@ class CsvTrace:
         if "type" in fields:
             fields["type"] = fields["type"].lower()
         pool = fields.get("pool", self._default_pool)
-        if layout := self._layouts.get(pool if pool in self._spaces else self._default_pool):
+        layout = self._layouts.get(pool if pool in self._spaces else self._default_pool)
+        if layout and (is_request(fields) or _has_any(cells, layout.columns)):
             fields["location"] = layout.read(cells, self.numbers.read)
         return fields
 
@@ -169,7 +186,7 @@ class CsvTrace:
     def _value(self, name: str, cell: str) -> object:
         if name == "data":
             return json_or_text(cell)
-        if name == "side" or name in IDENTIFIERS:
+        if name in ("side", "queued_since") or name in IDENTIFIERS:
             return cell
         if name in _LISTS:
             return list_or_text(cell)
@@ -204,3 +221,7 @@ class CsvTrace:
             for at in positions:
                 if at < len(values) and values[at] and values[at] not in MISSING:
                     yield values[at]
+
+
+def _has_any(cells: dict[str, str], columns: list[str]) -> bool:
+    return any(name in cells and cells[name] not in MISSING for name in columns)

@@ -17,14 +17,14 @@ from streaming_matcher.files.traces.csv_trace import FIELDS, IDENTIFIERS
 from streaming_matcher.files.traces.dumps import CHATTER, CONSOLE_LINE, Record, unwrapped
 from streaming_matcher.files.traces.identifiers import Identifiers
 from streaming_matcher.files.traces.locations import LocationColumns, as_location, location_columns
-from streaming_matcher.files.traces.rows import Entry, Fields, TraceOptions
+from streaming_matcher.files.traces.rows import Entry, Fields, TraceOptions, is_request
 from streaming_matcher.messages.codec import UNREADABLE
 from streaming_matcher.rules.catalogue import fields_in_form
 from streaming_matcher.spaces.base import Space
 
 _OBJECT_LINE = re.compile(r"^[ \t]*\{.*\}[ \t]*$", re.MULTILINE)
 # The rest is passed on as written.
-_READ_HERE = (*IDENTIFIERS, "timestamp", "pool", "type", "location")
+_READ_HERE = (*IDENTIFIERS, "timestamp", "queued_since", "pool", "type", "location")
 _OURS = {*FIELDS, "location", "party"}
 _LIMITS = fields_in_form("number")
 # Avro's JSON and MongoDB's put a value inside an object that names its type.
@@ -68,6 +68,8 @@ class JsonTrace:
         self._default_space = spaces.get(options.pool or next(iter(spaces)))
         self._named = {column_key(ours) for ours in options.columns}
         self._names_a_part = bool(self._named - _OURS)
+        theirs = options.columns.values()
+        self._sources = {column_key(n) for name in theirs for n in (name, name.partition(".")[0])}
         self._unseen = set(options.columns)
         self._layout = lru_cache(256)(self._find_layout)
         self._ids = {n: Identifiers(path, options.columns.get(n, n)) for n in IDENTIFIERS}
@@ -99,9 +101,9 @@ class JsonTrace:
         for column in self._ids.values():
             column.finish()
 
-    def stamps(self) -> Iterator[object]:
+    def stamps(self, field: str) -> Iterator[object]:
         for line, text in self._values():
-            if (stamp := self._fields(unwrapped(text), line).get("timestamp")) is not None:
+            if (stamp := self._fields(unwrapped(text), line).get(field)) is not None:
                 yield stamp
 
     def _fields(self, record: Record, line: int) -> Fields:
@@ -109,7 +111,8 @@ class JsonTrace:
         if _OURS.isdisjoint(given):  # Go writes ID and Location, and some databases capitals
             fields = {our_spelling(name): value for name, value in given.items()}
         if self._named:
-            fields = fields | self._renamed(given, record)
+            renamed = self._renamed(given, record)
+            fields = {n: v for n, v in fields.items() if not self._is_renamed(n)} | renamed
         for name in _READ_HERE:
             if name in fields:
                 fields[name] = value = _plain(fields[name])
@@ -141,6 +144,10 @@ class JsonTrace:
                 renamed[ours] = value
         return renamed
 
+    def _is_renamed(self, name: str) -> bool:
+        """Such a field has been read, so the decoder must not find it and call it unknown."""
+        return name not in _OURS and column_key(name) in self._sources
+
     def _locate(self, fields: Fields) -> None:
         pool = fields.get("pool")
         space = (
@@ -159,7 +166,10 @@ class JsonTrace:
         elif found := self._layout(space, tuple(fields)):
             layout, names = found
             cells = {column: _plain(fields[names[column]]) for column in layout.columns}
-            fields["location"] = layout.read(cells, self.numbers.read)
+            for name in {names[column] for column in cells} - _OURS:
+                del fields[name]
+            if is_request(fields) or any(cell not in (None, "") for cell in cells.values()):
+                fields["location"] = layout.read(cells, self.numbers.read)
 
     def _find_layout(
         self, space: Space | None, names: tuple[str, ...]
@@ -171,7 +181,7 @@ class JsonTrace:
 
 
 def _is_complete(fields: Fields) -> bool:
-    return "location" in fields or "party" in fields or fields.get("type") in ("cancel", "status")
+    return "location" in fields or "party" in fields or not is_request(fields)
 
 
 def _plain(value: Any) -> Any:

@@ -27,17 +27,24 @@ _FROM_TEXT = {
 
 
 def parquet_values(
-    source: Packed | Path, spaces: Mapping[str, Space | None], options: TraceOptions
+    source: Packed | Path,
+    spaces: Mapping[str, Space | None],
+    options: TraceOptions,
+    warn: Callable[[tuple[str, ...]], None],
 ) -> Iterator[tuple[int, str]]:
-    """`source` is a file, or a folder of parts. Rows are numbered, for want of lines."""
+    """`source` is a file, or a folder of parts. Rows are numbered, for want of lines.
+
+    `warn` is told the columns that are left unread.
+    """
     ours = {column_key(theirs): name for name, theirs in options.columns.items()}
 
     def needed(names: list[str]) -> list[str]:
+        names = [name for name in names if not name.startswith("__index_level_")]  # pandas' own
         named = set(map(column_key, options.columns))
         header = {*map(column_key, names), *named}
         layouts = [location_columns(space, header, named) for space in spaces.values()]
-        if "timestamp" not in header or not any(layouts):
-            return names  # an envelope, or a file that needs advice
+        if "timestamp" not in header or not any(layouts) or options.is_strict:
+            return names  # an envelope, a file that needs advice, or one to be judged whole
         wanted = {
             *FIELDS,
             "party",
@@ -45,6 +52,7 @@ def parquet_values(
             *(column_key(n.split(".")[0]) for n in options.columns.values()),
         }
         wanted.update(column for layout in layouts if layout for column in layout.columns)
+        warn(tuple(name for name in names if column_key(name) not in wanted))
         return [name for name in names if column_key(name) in wanted]
 
     number = 0

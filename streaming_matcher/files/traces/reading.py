@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Iterator, Mapping
+from functools import cache, partial
 from pathlib import Path
 
 from streaming_matcher.errors import ConfigError
@@ -16,7 +17,7 @@ from streaming_matcher.files.traces.csv_trace import CsvTrace
 from streaming_matcher.files.traces.frames import with_frame_opened
 from streaming_matcher.files.traces.json_trace import JsonTrace, has_json_further_on, is_json
 from streaming_matcher.files.traces.parquet_trace import parquet_values
-from streaming_matcher.files.traces.rows import Entry, Reader, Row, TraceOptions
+from streaming_matcher.files.traces.rows import Entry, Fields, Reader, Row, TraceOptions, is_request
 from streaming_matcher.files.traces.spool import Spool
 from streaming_matcher.files.unpacking import Packed
 from streaming_matcher.messages.codec import encode
@@ -41,7 +42,9 @@ class Trace:
         self.largest = Row(0, 0.0, b"")
         self._count = 0
         self._pool = options.pool
-        self._times = Times(reader.stamps, reader.numbers, path, options.day_first, options.zone)
+        stamps, since = (partial(reader.stamps, name) for name in ("timestamp", "queued_since"))
+        self._times = Times(stamps, reader.numbers, path, options.day_first, options.zone)
+        self._since = Times(since, reader.numbers, path, options.day_first, options.zone, stamps)
         self._spool = Spool(self._rows(reader))
         if self.first_time == math.inf:
             self.first_time = self.last_time = 0.0
@@ -85,17 +88,33 @@ class Trace:
             return Row(entry.line, time, entry.text.encode(), None, fault, is_bad=True)
 
         self.has_fields = True
-        is_request = fields.get("type") not in ("cancel", "status")
-        if is_request and "id" not in fields:
+        if "id" not in fields and is_request(fields):
             fields["id"] = str(self._count)
         if self._pool is not None:
             fields.setdefault("pool", self._pool)
         pool = name if type(name := fields.get("pool")) is str else None
+        since = self._queued_since(fields)
+        if since is not None and stamp is None:  # it has nothing to move with
+            fields["queued_since"], since = since, None
         try:
             value = encode(fields)
         except RecursionError:
             value, fault = b'{"id":null}', "the row is nested too deeply"
-        return Row(entry.line, time, value, pool, fault, False, is_request and stamp is None)
+        lacks_time = stamp is None and is_request(fields)
+        return Row(entry.line, time, value, pool, fault, False, lacks_time, since)
+
+    def _queued_since(self, fields: Fields) -> float | None:
+        """Takes it out. One that cannot be read stays, for the decoder to report."""
+        if "queued_since" not in fields:
+            return None
+        try:
+            seconds = self._since.seconds(fields["queued_since"])
+        except ConfigError:
+            raise
+        except ValueError:
+            return None
+        del fields["queued_since"]
+        return seconds
 
 
 def read_trace(
@@ -121,7 +140,10 @@ def read_trace(
 def _reader(path: Path, spaces: Mapping[str, Space | None], options: TraceOptions) -> Reader:
     source = path if str(path) != "-" and path.is_dir() else Packed(path)
     if isinstance(source, Path) or is_parquet(source):
-        return JsonTrace(lambda: parquet_values(source, spaces, options), path, spaces, options)
+        warn = cache(partial(advice.warn_of_unread, path))  # once, for all parts and passes
+        return JsonTrace(
+            lambda: parquet_values(source, spaces, options, warn), path, spaces, options
+        )
     file = TextFile(source, options.encoding)
     start = file.start(_START)
     is_empty = not start.strip() and len(start) < _START

@@ -12,6 +12,10 @@ from streaming_matcher.files.numbers import Numbers
 Fields = dict[str, Any]
 
 
+def is_request(fields: Fields) -> bool:
+    return fields.get("type") not in ("cancel", "status")
+
+
 @dataclass(frozen=True)
 class TraceOptions:
     columns: dict[str, str] = field(default_factory=dict)  # our name to the file's
@@ -20,6 +24,7 @@ class TraceOptions:
     day_first: bool | None = None
     decimal_mark: str | None = None
     zone: tzinfo | None = None  # of dates that name none
+    is_strict: bool = False  # a pool is, so it must be shown a table's unknown columns
 
 
 class Entry(msgspec.Struct):
@@ -37,8 +42,8 @@ class Reader(Protocol):
 
     def entries(self) -> Iterator[Entry]: ...
 
-    def stamps(self) -> Iterator[object]:
-        """The times as written, from the start of the file."""
+    def stamps(self, field: str) -> Iterator[object]:
+        """One field's times as written, from the start of the file."""
 
 
 class Row(msgspec.Struct, array_like=True, gc=False):
@@ -49,10 +54,13 @@ class Row(msgspec.Struct, array_like=True, gc=False):
     fault: str | None = None  # why the row is bad, if the reader can tell
     is_bad: bool = False
     lacks_time: bool = False  # a fault only if other rows have one
+    queued_since: float | None = None  # out of `value`, to move with the timestamp
 
     def record(self, timestamp: float) -> bytes:
         """The row as a value for the requests topic. A bad row gives a bad record."""
         if self.is_bad:
             return self.value
         stamp = b'""' if self.fault else repr(float(timestamp)).encode()
+        if self.queued_since is not None:
+            stamp += b',"queued_since":%a' % (self.queued_since + (timestamp - self.timestamp))
         return b'%b,"timestamp":%b}' % (self.value[:-1], stamp)

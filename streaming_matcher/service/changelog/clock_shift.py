@@ -24,6 +24,8 @@ def shift_times(snapshot: Snapshot, seconds: float, most_bytes: int) -> Iterator
 def _shifted(snapshot: Snapshot, seconds: float) -> Iterator[tuple[bytes, bytes]]:
     for waiting in snapshot.waiting:
         waiting.timestamp += seconds
+        if waiting.queued_since is not None:
+            waiting.queued_since += seconds
         if waiting.origin is not None:
             waiting.origin = waiting.origin[0], waiting.origin[1] + seconds
         yield waiting_key(waiting.pool, waiting.id), encode(waiting)

@@ -41,6 +41,7 @@ class Waiting(_Record, tag="waiting"):
     traceparent: str | None = None
     extras: msgspec.Raw = NO_EXTRAS  # version 2: an object of its side, limits and party, as sent
     tracestate: str = ""
+    queued_since: float | None = None  # its own or inherited, where that is before `timestamp`
 
 
 class Met(_Record, tag="met"):

@@ -38,11 +38,12 @@ def as_stored(request: Request) -> Waiting:
         None if trace is None else trace[0],
         NO_EXTRAS if extras is None else msgspec.Raw(extras),
         "" if trace is None else trace[1],
+        request.queued_since if request.queued_since < request.timestamp else None,
     )
 
 
 def revive(record: Waiting, format: Format, now: float) -> Request | None:
-    """None where it no longer fits its pool."""
+    """None where it no longer fits its pool. Its unknown fields were dealt with at the door."""
     location, extras = unpacked(record.location), decode_extras(bytes(record.extras) or b"{}")
     if extras["side"] and not format.sides:  # it would meet its own side
         return None
@@ -79,6 +80,8 @@ def _request(record: Waiting, location: object, point: Point, terms: Terms, now:
     if record.traceparent is not None:
         request.trace = record.traceparent, record.tracestate
         request.record_bytes += len(record.traceparent) + len(record.tracestate)
+    if record.queued_since is not None:
+        request.queued_since = record.queued_since
     if record.origin is not None:
         request.origin = (record.origin[0], -1, record.origin[1])
     return request

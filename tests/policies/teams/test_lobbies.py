@@ -146,7 +146,7 @@ def test_one_members_cancel_or_newer_request_ends_the_party():
     [
         ({"party": []}, "party is empty"),
         ({"party": party("abc")}, "3 players, but a team has 2"),
-        ({"party": party("aa")}, "names the player 'a' twice"),
+        ({"party": party("aa")}, 'names the player "a" twice'),
         ({"party": ["a"]}, "list of objects"),
         ({"party": [{"player": "a"}]}, "no location"),
         ({"party": party("a"), "location": 1}, "in place of location"),

@@ -1,0 +1,82 @@
+"""From a record's bytes to its fields, before any of them is looked at."""
+
+from collections.abc import Callable
+from typing import Any, Final
+
+import msgspec
+
+from streaming_matcher.messages.codec import (
+    UNREADABLE,
+    Fields,
+    decode_object,
+    is_sent,
+    why_unreadable,
+)
+from streaming_matcher.messages.wrappers import other_format
+from streaming_matcher.model.refusal import Refusal
+
+# Printing a location's numbers again can make them four times as long. Two such requests still
+# fit the megabyte that Kafka allows an event by default.
+MAX_RECORD_BYTES: Final = 100_000
+MAX_NESTING: Final = 64
+SURELY_SMALL: Final = 2 * MAX_NESTING  # bytes, in which no JSON can pass either limit
+MAX_SALVAGE_BYTES: Final = 2_000_000
+
+
+class Parser:
+    """It expects `Fields` and these `extras`, which stay text. Any other field is a *stray*."""
+
+    def __init__(self, extras: list[str]) -> None:
+        # One pass for the usual record. It raises one of `UNREADABLE` for any other.
+        self.parse_tidy = _decoder(extras, forbids_strays=True)
+        self._decode_any = _decoder(extras, forbids_strays=False)
+        self._expected = {*Fields.__struct_fields__, *extras}
+
+    def parse(self, value: bytes) -> Fields:
+        """Strays are passed over. Raises Refusal."""
+        try:
+            return self._decode_any(value)
+        except UNREADABLE as error:
+            if other := other_format(value):
+                raise Refusal("malformed", f"the value is {other}; send JSON in UTF-8") from None
+            has_nan = b"NaN" in value or b"Infinity" in value
+            why = why_unreadable(error) + ("; JSON has no NaN or Infinity" if has_nan else "")
+            raise Refusal("malformed", f"not a JSON object: {why}") from None
+
+    def strays(self, value: bytes) -> list[str]:
+        """The names of those that are not null, in a record that `parse` has read."""
+        try:
+            fields = decode_object(value)
+        except UNREADABLE:  # a name that is not UTF-8
+            fields = decode_object(value.decode(errors="replace"))
+        return [name for name in fields if name not in self._expected and is_sent(fields[name])]
+
+
+def _decoder(extras: list[str], forbids_strays: bool) -> Callable[[bytes], Fields]:
+    added = [(name, msgspec.Raw, msgspec.Raw()) for name in extras]
+    shape: Any = msgspec.defstruct(
+        "Fields", added, bases=(Fields,), forbid_unknown_fields=forbids_strays
+    )
+    return msgspec.json.Decoder(shape).decode
+
+
+def check_size(value: bytes) -> None:
+    size = len(value)
+    if size > MAX_RECORD_BYTES:
+        # Of a huge record in a compressed batch, only the start is unpacked.
+        found = f"over {MAX_SALVAGE_BYTES}" if size > MAX_SALVAGE_BYTES else size
+        raise Refusal("too_large", f"the record has {found} bytes; the limit is {MAX_RECORD_BYTES}")
+    if size > SURELY_SMALL and value.count(b"[") + value.count(b"{") > MAX_NESTING:
+        _check_nesting(value)
+
+
+def _check_nesting(value: bytes) -> None:
+    unescaped = value.replace(b"\\\\", b"").replace(b'\\"', b"")
+    depth = 0
+    for byte in b"".join(unescaped.split(b'"')[::2]):
+        if byte in b"[{":
+            depth += 1
+            if depth > MAX_NESTING:
+                raise Refusal("too_large", f"the record is nested more than {MAX_NESTING} deep")
+        elif byte in b"]}":
+            depth -= 1

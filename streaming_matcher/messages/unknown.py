@@ -1,0 +1,85 @@
+"""Fields that a pool does not read, and what their sender is told of them."""
+
+import logging
+from difflib import get_close_matches
+from functools import lru_cache
+from typing import Final, Literal
+
+import msgspec
+
+from streaming_matcher.errors import as_json, quoted
+from streaming_matcher.model.refusal import Refusal
+from streaming_matcher.rules.catalogue import RULE_FIELDS, RULES
+
+log = logging.getLogger(__name__)
+
+Owner = Literal["request", "cancel", "status", "member"]
+
+# Each field that a pool must turn on, and what its table needs for that.
+SWITCHES: Final = {
+    **{rule.field.name: f"{rule.key} = true" for rule in RULES if rule.field is not None},
+    "side": "sides",
+    "party": "team_size",
+}
+_OF_EVERY_RECORD: Final = ("type", "id", "pool", "player", "timestamp")
+_FIELDS_OF: Final[dict[Owner, tuple[str, ...]]] = {
+    "request": (*_OF_EVERY_RECORD, "location", "data", "queued_since", *SWITCHES),
+    "cancel": _OF_EVERY_RECORD,
+    "status": (*_OF_EVERY_RECORD, "query"),
+    "member": ("player", "location", *(f.name for f in RULE_FIELDS.values() if f.is_per_member)),
+}
+# Clients choose the names, so there may be any number, of any length.
+_MOST_LOGGED: Final = 50  # for each pool
+_LONGEST_NAME: Final = 64
+
+
+class UnknownField(msgspec.Struct, gc=False):
+    owner: Owner
+    name: str
+    fault: str = ""  # why its value cannot be read, where the name is known
+
+    def __str__(self) -> str:
+        name = self.name[:_LONGEST_NAME]
+        place = "a party's member" if self.owner == "member" else f"a {self.owner}"
+        kind = "unreadable" if self.fault else "unknown"
+        return f"{kind} field {as_json(name)} in {place}; {self.fault or _advice(self.owner, name)}"
+
+
+class UnknownFieldLog:
+    """Names each of one pool's unknown fields once."""
+
+    def __init__(self, pool: str) -> None:
+        self._pool = quoted(pool)
+        self._logged: set[tuple[Owner, str]] = set()
+
+    def note(self, fields: list[UnknownField]) -> None:
+        for field in fields:
+            if len(self._logged) > _MOST_LOGGED:
+                return
+            if (key := (field.owner, field.name[:_LONGEST_NAME])) not in self._logged:
+                self._logged.add(key)
+                is_named = len(self._logged) <= _MOST_LOGGED
+                what = f"the {field}" if is_named else "still more fields, which will not be named"
+                log.warning("pool %s ignores %s", self._pool, what)
+
+
+def strict_refusal(fields: list[UnknownField]) -> Refusal:
+    others = f" (and {len(fields) - 1} more)" if len(fields) > 1 else ""
+    return Refusal("malformed", f"{fields[0]}{others}")
+
+
+def nearest_field(name: str, owner: Owner = "request") -> str | None:
+    """None unless one is so near that it may have been meant."""
+    near = get_close_matches(name[:_LONGEST_NAME].lower(), _FIELDS_OF[owner], 1, cutoff=0.7)
+    return near[0] if near else None
+
+
+@lru_cache(256)  # a strict pool may need it for every record
+def _advice(owner: Owner, name: str) -> str:
+    if name in _FIELDS_OF[owner]:
+        return f"{SWITCHES[name]} turns it on"
+    if nearest := nearest_field(name, owner):
+        return f"the nearest known one is {as_json(nearest)}"
+    if owner == "request":
+        return "fields of your own belong inside data"
+    return f"the known ones are {', '.join(_FIELDS_OF[owner])}"
