@@ -11,7 +11,8 @@ channels:
     description: >-
       Any key will do. The pool's name is the fastest. A value may be in Schema Registry's JSON
       framing or in Kafka Connect's envelope. The headers traceparent and tracestate are carried
-      to the outcome.
+      to the outcome. Null means absent. An unknown field is ignored, logged and counted, and in a
+      strict pool the record is rejected.
     messages:
       request: { payload: { $ref: "#/components/schemas/request" } }
       cancel: { payload: { $ref: "#/components/schemas/cancel" } }
@@ -48,6 +49,10 @@ components:
         properties:
           player: { type: [string, integer, "null"], minLength: 1, maxLength: 256 }
           location: { $ref: "#/components/schemas/location" }
+          avoid:
+            description: >-
+              A list of up to 1000 players, which adds to the request's avoid. It needs
+              request_limits. Anything else counts as an unknown field.
 
     request:
       type: object
@@ -63,6 +68,12 @@ components:
           description: >-
             RFC 3339, or Unix seconds, milli-, micro- or nanoseconds as a number or in a string.
             Absent means the time of the Kafka record.
+        queued_since:
+          type: [number, string, "null"]
+          description: >-
+            In the same forms. Seniority counts from it, if it is before the timestamp. It has no say
+            in wait, cost or max_wait. One that cannot be read, or is before 2001, counts as an
+            unknown field. A request that replaces another inherits its seniority.
         player: { type: [string, integer, "null"], minLength: 1, maxLength: 256 }
         data: { description: Comes back unchanged in the outcome. }
         side: { type: [string, "null"], description: Needed in a pool with sides. }
@@ -76,7 +87,10 @@ components:
           description: In the space's own unit. For a product, an object with some of its parts.
           type: [number, object, "null"]
           minimum: 0
-        max_wait: { type: [number, "null"], minimum: 0 }
+        max_wait:
+          description: With 0, it is matched only if a partner is waiting as it arrives.
+          type: [number, "null"]
+          minimum: 0
 
     cancel:
       description: Of a request by its id, or with no id, of the player's earlier request.
@@ -110,6 +124,7 @@ components:
         id: { type: string }
         location: { $ref: "#/components/schemas/location" }
         timestamp: { type: number }
+        queued_since: { type: number, description: Only where it is before the timestamp. }
         wait: { type: number, minimum: 0 }
         player: { type: string }
         data: {}
@@ -159,7 +174,9 @@ components:
         pool: { type: string }
         reason: { enum: [cancel, replaced, config_changed, internal_error] }
         requests: { type: array, items: { $ref: "#/components/schemas/served" }, minItems: 1, maxItems: 1 }
-        cost: { type: number, description: The wait. }
+        cost:
+          type: number
+          description: The wait, and with the reason cancel, the cancel_penalty for each player.
 
     ignored:
       description: The record changed nothing.
@@ -187,6 +204,7 @@ components:
         message: { type: string }
         pool: { type: string }
         request_id: { type: string }
+        player: { type: string, description: Where the record has one that could be read. }
         source:
           type: object
           oneOf: [{ required: [topic, partition, offset] }, { required: [line] }]
@@ -224,4 +242,10 @@ components:
         wait: { type: number, minimum: 0 }
         expected_wait: { type: number, minimum: 0, description: From now. Absent while unknown. }
         nearest: { type: number, minimum: 0, description: The nearest allowed partner's distance. }
-        blocked: { type: integer, minimum: 0, description: How many nearer ones a rule forbids. }
+        blocked:
+          type: integer
+          minimum: 0
+          description: How many nearer ones a rule forbids. At most 100 where there is a nearest.
+        waiting_for:
+          enum: [players, better_match]
+          description: It is players where no lawful match for it can be made of those who wait.

@@ -129,7 +129,9 @@ def test_chess(recipe):
 
 def test_a_declined_ready_check(capsys):
     runpy.run_path(EXAMPLES / "ready_check.py")
-    assert capsys.readouterr().out == "ada waited 12 s\ndee waited 0 s\n"
+    ada, dee = capsys.readouterr().out.splitlines()
+    assert ada == "ada queued at 0 s, and this request waited 2 s" and dee.startswith("dee")
+    assert f"`{ada}`" in text_of(RECIPES)
 
 
 def test_rides(recipe):
