@@ -17,7 +17,7 @@ from streaming_matcher.pools.ledger import served
 from streaming_matcher.spaces.base import BadLocation, Point, Space
 
 # A match must fit the megabyte that Kafka allows an event by default. The rest is for the match's
-# own fields, and for each request's wait, team and trace header.
+# own fields, and for each request's wait, team, `queued_since` and trace header.
 _ROOM_FOR_REQUESTS: Final = 950_000
 
 
@@ -46,7 +46,9 @@ def read_party(request: Request, text: msgspec.Raw, format: Format) -> list[Unkn
 
 
 def check_room(request: Request, seats: Seats) -> None:
-    taken, room = len(encode(served(request, 0.0))), _ROOM_FOR_REQUESTS // seats.players
+    shown = served(request, 0.0)
+    shown.queued_since = None  # it may be inherited later, and must not make a restore fail
+    taken, room = len(encode(shown)), _ROOM_FOR_REQUESTS // seats.players
     if taken > room * request.size:
         message = (
             f"it would take {taken} bytes of a match; the limit here is {room} for each player"

@@ -57,6 +57,14 @@ def test_it_may_have_parquets_own_time_type(read, tmp_path):
     assert read(None)[0]["queued_since"] == NOON - 60
 
 
+@pytest.mark.parametrize("time", ["timestamp", "__index_level_0__"])
+def test_the_index_of_a_data_frame_is_read_only_if_it_is_named(read, tmp_path, time):
+    table = {"__index_level_0__": [7], time: [NOON], "location": [1]}
+    pyarrow.parquet.write_table(pyarrow.table(table), tmp_path / "trace")
+    rows = read(None, columns={"timestamp": time}, is_strict=True)
+    assert rows == [{"id": "1", "timestamp": NOON, "location": 1}]
+
+
 def test_the_timestamps_settle_its_day_and_month_or_else_the_user_must(save, read):
     row = {"location": 1, "queued_since": "01/02/2026 12:00"}
     save(row | {"timestamp": "13/02/2026 12:00"})

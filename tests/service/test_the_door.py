@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import time
 
 import pytest
@@ -56,6 +57,18 @@ def test_it_survives_in_version_1(upset, is_inherited):
     upset(home)
     assert versions(home) == {1}
     assert shown(home, "a")["queued_since"] == (NOW if is_inherited else NOW - 60)
+
+
+def test_an_inherited_one_does_not_make_a_request_too_large_to_restore():
+    home = Home(**TEAMS | {"team_size": 50})
+    home.fetch(ask("first", "ada"), ask("a", "ada", data="x" * 9500))
+    [excess] = re.findall(r"take (\d+) bytes", home.events[-1]["message"])
+    home.now += 1
+    assert home.fetch(ask("a", "ada", data="x" * (2 * 9500 - int(excess)))) == [
+        ("replaced", "first")
+    ]
+    home.restart()
+    assert shown(home, "a")["queued_since"] == NOW
 
 
 def test_it_is_shown_when_its_pool_has_gone():

@@ -19,6 +19,7 @@ from streaming_matcher.messages.wrappers import without_frame
 from streaming_matcher.rules.catalogue import fields_in_form
 from streaming_matcher.spaces.base import Space
 
+_PANDAS_INDEX = "__index_level_"
 _FROM_TEXT = {
     "data": json_or_text,
     **dict.fromkeys(fields_in_form("list"), list_or_text),
@@ -39,7 +40,7 @@ def parquet_values(
     ours = {column_key(theirs): name for name, theirs in options.columns.items()}
 
     def needed(names: list[str]) -> list[str]:
-        names = [name for name in names if not name.startswith("__index_level_")]  # pandas' own
+        names = [n for n in names if not n.startswith(_PANDAS_INDEX) or column_key(n) in ours]
         named = set(map(column_key, options.columns))
         header = {*map(column_key, names), *named}
         layouts = [location_columns(space, header, named) for space in spaces.values()]
