@@ -24,7 +24,7 @@ def tell(who, text):
 def message_for(command):
     match command.split():
         case ["join", player, rating, *blocked] if rating.isdecimal():
-            id = f"{player}/{uuid.uuid4()}"  # a rejection names only the id
+            id = str(uuid.uuid4())
             return {"id": id, "player": player, "location": float(rating), "avoid": blocked}
         case ["cancel", player]:
             # The player is told only by the outcome, since a match may have been made already.
@@ -72,8 +72,8 @@ def handle(database, event, text):
             tell(players[0], f"game {event['id']} against a bot")
         case {"type": "cancelled", "reason": reason} if reason != "replaced":
             tell(players[0], "left the queue")
-        case {"type": "rejected", "request_id": id}:
-            tell(id.rpartition("/")[0] or id, f"could not join: {event['message']}")
+        case {"type": "rejected", "player": player}:
+            tell(player, f"could not join: {event['message']}")
 
 
 async def follow_events(consumer, database):
