@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 
 
-class Fields(msgspec.Struct, gc=False):
+class PlainFields(msgspec.Struct, gc=False):
     """Types are checked afterwards, so that a rejection can still name the request."""
 
     id: Any = None
@@ -16,6 +16,11 @@ class Fields(msgspec.Struct, gc=False):
     player: Any = None
     type: Any = None
     data: msgspec.Raw = msgspec.Raw()  # never parsed into floats, so it comes back digit for digit
+
+
+class Fields(PlainFields, gc=False):
+    """With those that few records have."""
+
     query: msgspec.Raw = msgspec.Raw()
     queued_since: msgspec.Raw = msgspec.Raw()  # so that a bad one cannot spoil the record
 

@@ -8,6 +8,7 @@ import msgspec
 from streaming_matcher.messages.codec import (
     UNREADABLE,
     Fields,
+    PlainFields,
     decode_object,
     is_sent,
     why_unreadable,
@@ -27,9 +28,13 @@ class Parser:
     """It expects `Fields` and these `extras`, which stay text. Any other field is a *stray*."""
 
     def __init__(self, extras: list[str]) -> None:
-        # One pass for the usual record. It raises one of `UNREADABLE` for any other.
-        self.parse_tidy = _decoder(extras, forbids_strays=True)
-        self._decode_any = _decoder(extras, forbids_strays=False)
+        added = [(name, msgspec.Raw, msgspec.Raw()) for name in extras]
+        rare = {*Fields.__struct_fields__, *extras} - {*PlainFields.__struct_fields__}
+        absent = dict.fromkeys(rare, msgspec.Raw())
+        # These two raise one of `UNREADABLE` for a stray, and the first for any rare field too.
+        self.parse_plain = _decoder(PlainFields, [], forbid_unknown_fields=True, namespace=absent)
+        self.parse_tidy = _decoder(Fields, added, forbid_unknown_fields=True)
+        self._decode_any = _decoder(Fields, added)
         self._expected = {*Fields.__struct_fields__, *extras}
 
     def parse(self, value: bytes) -> Fields:
@@ -52,11 +57,8 @@ class Parser:
         return [name for name in fields if name not in self._expected and is_sent(fields[name])]
 
 
-def _decoder(extras: list[str], forbids_strays: bool) -> Callable[[bytes], Fields]:
-    added = [(name, msgspec.Raw, msgspec.Raw()) for name in extras]
-    shape: Any = msgspec.defstruct(
-        "Fields", added, bases=(Fields,), forbid_unknown_fields=forbids_strays
-    )
+def _decoder(base: Any, added: Any, **options: Any) -> Callable[[bytes], Fields]:
+    shape: Any = msgspec.defstruct("Fields", added, bases=(base,), **options)
     return msgspec.json.Decoder(shape).decode
 
 

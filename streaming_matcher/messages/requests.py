@@ -20,6 +20,8 @@ from streaming_matcher.model.refusal import MAX_ID_LENGTH, Refusal, identifier
 from streaming_matcher.model.request import Request
 from streaming_matcher.spaces.base import BadLocation
 
+# After a record that is not plain, so many are not tried as that: a failed try costs a whole parse.
+_WARY_RECORDS: Final = 16
 _PARTY_IN_PAIRS: Final = "party needs a pool of teams, with a team_size; this one makes pairs"
 
 
@@ -30,7 +32,6 @@ class _Target:
         self.extras = extras_read_by(format)
         # What the parser lets through, though a request here has no use for it.
         self.unread = ["query", *[each for each in extras_of_all if each not in self.extras]]
-        self.has_unread_extras = len(self.unread) > 1
         self.log = UnknownFieldLog(name)
 
 
@@ -42,7 +43,8 @@ class RequestDecoder:
         self.unknown_fields = 0  # how many it ignored in the last message that it gave
         extras = sorted({name for format in formats.values() for name in extras_read_by(format)})
         self._parser = Parser(extras)
-        self._parse_tidy = self._parser.parse_tidy
+        self._parse_plain = self._parser.parse_plain
+        self._wary_for = 0
         self._pools = {name: _Target(name, format, extras) for name, format in formats.items()}
         self._only_pool = next(iter(formats)) if len(formats) == 1 else None
         self._unread_in_status = ["data", "queued_since", *extras]
@@ -61,11 +63,13 @@ class RequestDecoder:
             size = len(value)
             if size > SURELY_SMALL:
                 check_size(value)
-            try:
-                fields = self._parse_tidy(value)
-            except UNREADABLE:
-                return self._decode_untidy(value, default_timestamp)
-            return self._interpret(fields, None, size, default_timestamp)
+            if not self._wary_for:
+                try:
+                    return self._interpret(self._parse_plain(value), None, size, default_timestamp)
+                except UNREADABLE:
+                    self._wary_for = _WARY_RECORDS
+            self._wary_for -= 1
+            return self._decode_any(value, default_timestamp)
         except Refusal as refusal:
             self.name_the_request(refusal, value)
             raise
@@ -73,22 +77,23 @@ class RequestDecoder:
     def name_the_request(self, refusal: Refusal, value: bytes) -> None:
         name_the_request(refusal, value, self._only_pool)
 
-    def _decode_untidy(self, value: bytes, default_timestamp: float) -> Message:
+    def _decode_any(
+        self, value: bytes, default_timestamp: float, is_payload: bool = False
+    ) -> Message:
         parser = self._parser
-        fields = parser.parse(value)
-        if fields.id is None and (payload := connect_payload(value)) is not None:
+        try:
+            return self._interpret(parser.parse_tidy(value), [], len(value), default_timestamp)
+        except UNREADABLE:
+            fields = parser.parse(value)
+        if fields.id is None and not is_payload and (payload := connect_payload(value)) is not None:
             check_size(payload)
-            value = payload
-            try:
-                fields = self._parse_tidy(value)
-                return self._interpret(fields, None, len(value), default_timestamp)
-            except UNREADABLE:
-                fields = parser.parse(value)
+            return self._decode_any(payload, default_timestamp, is_payload=True)
         return self._interpret(fields, parser.strays(value), len(value), default_timestamp)
 
     def _interpret(
         self, fields: Fields, strays: list[str] | None, size: int, default_timestamp: float
     ) -> Message:
+        """`strays` is None for a plain record, in which nothing rare need be looked for."""
         # The usual case of each field is written out, as calls are most of this method's time.
         id, kind, player, stamp = fields.id, fields.type, fields.player, fields.timestamp
         if kind is not None and kind != "request":
@@ -99,13 +104,13 @@ class RequestDecoder:
         pool = (self._pools.get(name) if type(name) is str else None) or self._pool(name)
         if player is not None and (type(player) is not str or not 0 < len(player) <= MAX_ID_LENGTH):
             player = identifier(player, "player")
-        if pool.has_unread_extras or fields.query:
-            strays = _with_those_sent(strays, fields, pool.unread)
         is_unplaced = location is None and not pool.format.seats.has_teams
-        if strays:
+        if strays is not None:
+            _add_those_sent(strays, fields, pool.unread)
             if is_unplaced and "party" in strays:
                 raise Refusal("malformed", _PARTY_IN_PAIRS)
-            self._pass_over([UnknownField("request", name) for name in strays], pool)
+            if strays:
+                self._pass_over([UnknownField("request", name) for name in strays], pool)
         if is_unplaced:
             raise Refusal("malformed", "location is missing")
         try:
@@ -120,7 +125,7 @@ class RequestDecoder:
         request.record_bytes = size
         if data:
             request.data = own_copy(data, "data")
-        if fields.queued_since:
+        if strays is not None and fields.queued_since:
             self._read_queued_since(fields.queued_since, request, pool)
         if pool.extras:
             extras = {name: getattr(fields, name) for name in pool.extras}
@@ -141,10 +146,10 @@ class RequestDecoder:
         id: str | None = None if sent_id is None else identifier(sent_id, "id")
         player: str | None = identifier(sent_player, "player") if id is None else None
         pool = self._pool(fields.pool)
-        unread = self._unread_in_status if kind == "status" else self._unread_in_cancel
-        strays = _with_those_sent(strays, fields, unread)
-        if fields.location is not None:
-            strays = [*(strays or []), "location"]
+        if strays is not None or fields.data or fields.location is not None:
+            strays = (strays or []) + ["location"] * (fields.location is not None)
+            unread = self._unread_in_status if kind == "status" else self._unread_in_cancel
+            _add_those_sent(strays, fields, unread)
         if strays:
             self._pass_over([UnknownField(kind, name) for name in strays], pool)
         if kind == "status":
@@ -187,11 +192,7 @@ class RequestDecoder:
         return known
 
 
-def _with_those_sent(
-    strays: list[str] | None, fields: Fields, names: list[str]
-) -> list[str] | None:
-    """`strays` is None while there are none, which spares the usual record a list."""
+def _add_those_sent(strays: list[str], fields: Fields, names: list[str]) -> None:
     for name in names:
         if (field := getattr(fields, name)) and is_sent(field):
-            strays = [*(strays or []), name]
-    return strays
+            strays.append(name)

@@ -110,6 +110,7 @@ def test_an_unknown_column_is_named_once(save, tmp_path, command):
 
 def test_a_strict_pool_rejects_the_rows_that_fill_it(save, tmp_path):
     (config := tmp_path / "matcher.toml").write_text(RATINGS_TOML + "\nstrict = true\n")
-    *rejected, match = json_lines(cli("replay", save(*ROWS), "-c", config).stdout)
+    replayed = cli("replay", save(*ROWS), "-c", config, "--policy", "immediate", "--seed", 1)
+    *rejected, match = json_lines(replayed.stdout)
     assert [event["request_id"] for event in rejected if '"avoids"' in event["message"]] == [*"23"]
     assert [request["id"] for request in match["requests"]] == ["1", "4"]

@@ -61,7 +61,8 @@ CASES = [
 @pytest.mark.parametrize(("pool", "record", "words"), CASES)
 def test_it_is_counted_each_time_and_logged_once(pool, record, words, has_neighbours, caplog):
     reader = decoder(has_neighbours, **pool)
-    assert [count(reader, each) for each in (ASK, record, record, ASK)] == [0, 1, 1, 0]
+    records = [ASK, record, record, *[ASK] * 40, record]
+    assert [count(reader, each) for each in records] == [each is record for each in records]
     [line] = caplog.messages
     assert line.startswith("pool 'p' ignores") and words in line
 
