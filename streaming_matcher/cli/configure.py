@@ -32,7 +32,7 @@ def check(config: options.Config = None) -> None:
     blueprints = build_pools(settings, spaces)
     security_options(settings.kafka)
     for name, pool in settings.pools.items():
-        say(describe(name, pool, blueprints[name].format.space))
+        say(describe(name, pool, blueprints[name].format))
     for path, notes in spaces.notes.items():
         say("\n  ".join([f"{path}:", *notes]))
     say("The configuration is valid.")

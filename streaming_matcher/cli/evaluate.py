@@ -15,7 +15,7 @@ from typer import Option
 from streaming_matcher.cli import options
 from streaming_matcher.cli.console import ascii_json, say
 from streaming_matcher.cli.rejections import foreseen_rejections
-from streaming_matcher.config.pool_builder import build_pools, spaces_of
+from streaming_matcher.config.pool_builder import build_pools, pools_as_run, spaces_of
 from streaming_matcher.config.pool_settings import POLICY_KEYS
 from streaming_matcher.errors import ConfigError, require_extra, writing
 from streaming_matcher.files.limits import enough_memory
@@ -104,7 +104,7 @@ def evaluate(
         with enough_memory("while evaluating", _TAKE_FEWER):
             rows = _chosen_rows(trace, stretch, most_rows)
             foreseen_rejections(rows, blueprints).fail_if_all_of(len(rows))
-            scenarios = scenarios_from(rows, settings.pools, blueprints)
+            scenarios = scenarios_from(rows, pools_as_run(settings, blueprints), blueprints)
         title = file.name
     elif file is None and workload in WORKLOADS:
         if since or until or most_rows:

@@ -4,15 +4,36 @@ from collections.abc import Iterator
 
 from streaming_matcher.config.pool_settings import PoolSettings
 from streaming_matcher.config.space_settings import GeoSettings, ProductSettings
+from streaming_matcher.model.format import Format
+from streaming_matcher.rules.never_meet import NeverMeet
 from streaming_matcher.spaces.base import Space
 
 
-def describe(name: str, pool: PoolSettings, space: Space) -> str:
+def describe(name: str, pool: PoolSettings, format: Format) -> str:
+    never = [*_never_pairs(pool, format)]
+    pool = pool.as_run_in(format)
     has_penalty = any(side.penalty for side in pool.clearing().values())
     penalty = f", penalty {pool.penalty:g} s" if pool.penalty else ""
     clears = penalty if has_penalty else ", no penalty, so no clears"
     headline = f"pool {name!r}: {pool.policy}, {pool.space.kind} space{clears}"
-    return "\n  ".join([headline, *_limits(pool, space), *_features(pool), *_advice(pool)])
+    limits = _limits(pool, format.space)
+    return "\n  ".join([headline, *limits, *never, *_features(pool), *_advice(pool)])
+
+
+def never_warning(pool: PoolSettings, format: Format) -> str | None:
+    """Where the pairs that a file marks as never to meet are at odds with the stilt-walker."""
+    marked = "the pairs that its file marks as never to meet"
+    if pool.policy != "stilt-walker" or not _has_never_pairs(format):
+        return None
+    if "policy" in pool.model_fields_set:
+        return (
+            f"{marked} CAN BE MATCHED, as the stilt-walker cannot keep them apart; "
+            'set policy = "guarded"'
+        )
+    return (
+        f"it runs guarded, as the stilt-walker cannot keep apart {marked}; "
+        'set policy = "guarded" to confirm it'
+    )
 
 
 def unit_names(pool: PoolSettings) -> list[str]:
@@ -51,6 +72,19 @@ def _limits(pool: PoolSettings, space: Space) -> Iterator[str]:
             yield f"{prefix}max_wait: nobody waits longer than {own.max_wait:g} s"
         if pool.sides:
             yield f"{prefix}a second of waiting costs {own.wait_weight:g} s"
+
+
+def _has_never_pairs(format: Format) -> bool:
+    """That no limit on distance keeps apart already."""
+    return NeverMeet(None, format.space).is_needed_within(format.radius)
+
+
+def _never_pairs(pool: PoolSettings, format: Format) -> Iterator[str]:
+    if warning := never_warning(pool, format):
+        yield warning
+    is_kept = any(isinstance(rule, NeverMeet) for rule in format.rules)
+    if is_kept and not all(side.penalty for side in pool.clearing().values()):
+        yield "with no penalty, a request waits until someone comes whom it may meet; set penalty"
 
 
 def _features(pool: PoolSettings) -> Iterator[str]:

@@ -1,10 +1,12 @@
 """From a pool's table to its blueprint."""
 
+import logging
 import math
 from collections.abc import Mapping
 from functools import partial
 from random import Random
 
+from streaming_matcher.config.description import never_warning
 from streaming_matcher.config.pool_settings import PolicySettings, PoolSettings, SideSettings
 from streaming_matcher.config.settings import Settings
 from streaming_matcher.config.space_builder import SpaceBuilder
@@ -24,7 +26,10 @@ from streaming_matcher.policies.teams.adaptive import TeamAdaptive
 from streaming_matcher.policies.teams.window import TeamWindow
 from streaming_matcher.pools.pool import Blueprint
 from streaming_matcher.rules.max_distance import MaxDistance
+from streaming_matcher.rules.never_meet import NeverMeet
 from streaming_matcher.spaces.base import Space
+
+log = logging.getLogger(__name__)
 
 
 def build_pools(settings: Settings, spaces: SpaceBuilder | None = None) -> dict[str, Blueprint]:
@@ -37,7 +42,15 @@ def build_pools(settings: Settings, spaces: SpaceBuilder | None = None) -> dict[
             blueprints[name] = _build_blueprint(pool, spaces.build(pool.space))
         except ConfigError as error:
             raise ConfigError(f"pools.{name}: {error}") from None
+        if warning := never_warning(pool, blueprints[name].format):
+            log.warning("pools.%s: %s", name, warning)
     return blueprints
+
+
+def pools_as_run(
+    settings: Settings, blueprints: Mapping[str, Blueprint]
+) -> dict[str, PoolSettings]:
+    return {name: pool.as_run_in(blueprints[name].format) for name, pool in settings.pools.items()}
 
 
 def spaces_of(blueprints: Mapping[str, Blueprint]) -> dict[str, Space]:
@@ -61,7 +74,7 @@ def _build_blueprint(pool: PoolSettings, space: Space) -> Blueprint:
         )
     return Blueprint(
         format,
-        partial(build_policy, pool),
+        partial(build_policy, pool.as_run_in(format)),
         pool.dedupe_window,
         pool.max_waiting,
         pool.max_remembered_ids,
@@ -74,6 +87,11 @@ def _build_format(pool: PoolSettings, space: Space) -> Format:
     rules = [rule(setting, space) for rule, setting in pool.rules().items()]
     if pool.space.max_difference is not None:  # in a space of one part, that is a distance too
         rules.append(MaxDistance(space.seconds(pool.space.max_difference), space))
+    never, radius = NeverMeet(None, space), min([math.inf, *(rule.radius for rule in rules)])
+    # The stilt-walker cannot keep it, but a pool that asks for that policy must still start.
+    asks_for_stilts = pool.policy == "stilt-walker" and "policy" in pool.model_fields_set
+    if never.is_needed_within(radius) and not asks_for_stilts:
+        rules.append(never)
     shape = pool.shape()
     return Format(
         space,

@@ -137,7 +137,7 @@ class PoolSettings(PolicySettings):
 
     def rules(self) -> dict[type[Rule[Any]], Any]:
         """Those that it turns on, each with the value of its key."""
-        values = {rule: getattr(self, rule.key) for rule in RULES}
+        values = {rule: getattr(self, rule.key) for rule in RULES if rule.key}
         return {rule: on for rule, on in values.items() if on is not None and on is not False}
 
     @property
@@ -146,6 +146,11 @@ class PoolSettings(PolicySettings):
         parts = self.space.parts.values() if isinstance(self.space, ProductSettings) else ()
         limits = [part.max_difference for part in parts]
         return limits if any(limit is not None for limit in limits) else None
+
+    def as_run_in(self, format: Format) -> Self:
+        """A space's file can bring a rule, which the default policy that was chosen cannot keep."""
+        able = policies_for(format)
+        return self if self.policy in able else self.model_copy(update={"policy": able[0]})
 
     def check_policy(self) -> None:
         kind, policies = self._kind()

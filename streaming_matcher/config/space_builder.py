@@ -51,5 +51,7 @@ class SpaceBuilder:
             self.notes.setdefault(settings.file, []).extend(self._distances[reading].notes)
         if (reading, factor) not in self._finite:
             read = self._distances[reading]
-            self._finite[reading, factor] = Finite(read.rows, read.lengths, factor, read.cut_off)
+            self._finite[reading, factor] = Finite(
+                read.rows, read.lengths, factor, read.cut_off, read.never
+            )
         return self._finite[reading, factor]

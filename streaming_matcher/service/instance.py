@@ -6,6 +6,7 @@ import sys
 from collections.abc import Mapping
 from typing import Any
 
+from streaming_matcher.config.pool_builder import pools_as_run
 from streaming_matcher.config.settings import Settings
 from streaming_matcher.kafka.cluster import TROUBLE, Cluster
 from streaming_matcher.kafka.membership import Membership
@@ -32,7 +33,7 @@ _SWITCH_INTERVAL = 0.0002
 
 class Service:
     def __init__(self, settings: Settings, blueprints: Mapping[str, Blueprint]) -> None:
-        self.metrics = Metrics(settings.pools, self.is_ready)
+        self.metrics = Metrics(pools_as_run(settings, blueprints), self.is_ready)
         self.url = ""
         self._listen = settings.http.listen
         self._blueprints = blueprints
@@ -51,7 +52,7 @@ class Service:
     async def reload(self, settings: Settings, blueprints: Mapping[str, Blueprint]) -> None:
         """Returns once no record is taken in under the earlier pools any more."""
         self._blueprints, self._budget.limit = blueprints, settings.service.max_memory
-        self.metrics.configure(settings.pools)
+        self.metrics.configure(pools_as_run(settings, blueprints))
         if self._around is not None:
             self._reroute(self._around.routes.layout)
         while not all(worker.has_latest_pools() for worker in self._workers.values()):

@@ -112,7 +112,8 @@ def _finite_parts(pool: PoolSettings) -> list[FiniteSettings]:
 def _fingerprint(pool: PoolSettings, digests: dict[Path, bytes | None]) -> object:
     order = list(pool.space.parts) if isinstance(pool.space, ProductSettings) else []
     files = [digests[part.file] for part in _finite_parts(pool)]
-    return pool.model_dump(exclude=_DOOR_KEYS), order, files
+    names_policy = bool(files) and "policy" in pool.model_fields_set  # a file can sway the default
+    return pool.model_dump(exclude=_DOOR_KEYS), order, files, names_policy
 
 
 def _digest(path: Path) -> bytes | None:

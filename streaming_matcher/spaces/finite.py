@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from streaming_matcher.errors import as_json
 from streaming_matcher.spaces.base import BadLocation, Point, Space, Tree
 from streaming_matcher.spaces.frt import FrtTree
+from streaming_matcher.spaces.metric import Mask
 
 MAX_POINTS = 10_000  # By judgement: their table then takes 800 MB.
 _LANDMARKS = 4  # Axes for the index. By judgement: a few prune most of a search.
@@ -18,7 +19,8 @@ _MOST_IN_LISTS = 128
 class Finite(Space):
     """A point is a row of `distances`, which must be a metric. Zeros are allowed.
 
-    The table stays in its own unit, so that pools with different factors can share it.
+    The table stays in its own unit, so that pools with different factors can share it. The pairs
+    in `never` have a distance like any others, and it takes a rule to keep them apart.
     """
 
     def __init__(
@@ -27,13 +29,15 @@ class Finite(Space):
         distances: NDArray[np.float64],
         seconds_per_unit: float = 1.0,
         cut_off: frozenset[str] = frozenset(),
+        never: Mask | None = None,
     ) -> None:
-        self._arguments = rows, distances, seconds_per_unit, cut_off
+        self._arguments = rows, distances, seconds_per_unit, cut_off, never
         self.size = len(distances)
         self._rows = rows
         self._distances = distances
         self.seconds_per_unit = self._factor = seconds_per_unit
         self._cut_off = cut_off
+        self._never = never
         is_small = self.size <= _MOST_IN_LISTS
         self._table: list[list[float]] = (distances * seconds_per_unit).tolist() if is_small else []
         axes = distances[:, _landmarks(distances)] * seconds_per_unit
@@ -56,6 +60,15 @@ class Finite(Space):
             return self._table[row][column]
         return self._distances.item(a, b) * self._factor
 
+    def never_meet(self, a: Point, b: Point) -> bool:
+        return self._never is not None and bool(self._never.item(a, b))
+
+    def has_never_within(self, seconds: float) -> bool:
+        if self._never is None or not self._never.any():
+            return False
+        nearest = float(self._distances.min(where=self._never, initial=np.inf))
+        return nearest * self._factor <= seconds
+
     def axes(self, point: Point) -> tuple[float, ...]:
         row: int = point
         return self._axes[row]
@@ -68,7 +81,9 @@ class Finite(Space):
 
     def subspace(self, points: list[Point]) -> tuple[Space, list[Point]]:
         rows, renumbered = np.unique(points, return_inverse=True)
-        return Finite({}, self._distances[np.ix_(rows, rows)], self._factor), renumbered.tolist()
+        cells = np.ix_(rows, rows)
+        never = None if self._never is None else self._never[cells]
+        return Finite({}, self._distances[cells], self._factor, never=never), renumbered.tolist()
 
 
 def _landmarks(distances: NDArray[np.float64]) -> list[int]:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Matrix = NDArray[np.float64]
+Mask = NDArray[np.bool_]  # a cell for each two points, the same in both directions
 Edges = Any  # a sparse upper triangle, in which a stored zero is a free edge
 
 _NEGLIGIBLE = 1e-12  # Of the largest distance. By judgement: it keeps a tree's height bounded.
@@ -57,11 +58,20 @@ def shortest_edges(
     return csr_array((lengths[order[first]], (low[first], high[first])), shape=(count, count))
 
 
-def largest_component(edges: Edges) -> NDArray[np.intp]:
+def joined_by(edges: Edges) -> Mask:
+    joined = np.zeros(edges.shape, np.bool_)
+    for row, span in enumerate(map(slice, edges.indptr, edges.indptr[1:])):
+        joined[row, edges.indices[span]] = joined[edges.indices[span], row] = True
+    return joined
+
+
+def largest_component(edges: Edges, never: Mask | None) -> NDArray[np.intp]:
+    """With every component that is apart on purpose, as it has a point of a pair in `never`."""
     from scipy.sparse import csgraph
 
     _, labels = csgraph.connected_components(edges, directed=False)
-    return np.flatnonzero(labels == np.bincount(labels).argmax())
+    on_purpose = [] if never is None else labels[never.any(axis=0)]
+    return np.flatnonzero(np.isin(labels, [np.bincount(labels).argmax(), *on_purpose]))
 
 
 def all_paths(edges: Edges) -> Matrix:

@@ -14,8 +14,10 @@ from streaming_matcher.files.numbers import decimal_mark, parse_number
 from streaming_matcher.spaces.metric import Matrix
 
 _ADVICE = "Save the numbers with a decimal point and no thousands separators."
+INFINITE, NEVER = np.inf, -np.inf  # what the two marks that can keep a pair apart are read as
 _MISSING = re.compile(
-    r"[-\u2010-\u2015−]*|[x×?*.∞]|\\n|[#<]?n/?a>?|nan|<?nil>?|null|none|\+?inf(inity)?|timeout",
+    r"[-\u2010-\u2015−]*|[x×?*.]|\\n|[#<]?n/?a>?|nan|<?nil>?|null|none|timeout"
+    r"|(?P<infinite>\+?(∞|\.?inf|infinity|infinite))|(?P<never>never|forbidden)",
     re.IGNORECASE,
 )
 _WITH_UNIT = re.compile(r"[<~≈]?\s*([-+\d.,' eE]*?\d\.?)\s*([^\W\d_]*)")
@@ -67,15 +69,15 @@ class Lengths:
         return np.array([self.one(cell, where) for cell in cells], dtype=np.float64)
 
     def one(self, cell: str, where: str) -> float:
-        """NaN where the cell says that there is none."""
-        if is_missing(cell):
-            return np.nan
+        """NaN, INFINITE or NEVER where the cell says that there is none."""
+        if mark := _MISSING.fullmatch(cell):
+            return NEVER if mark["never"] else INFINITE if mark["infinite"] else np.nan
         number, unit = _split(cell)
         length = parse_number(number, "." if number.isdigit() else self._mark)
         if length is None or not 0 <= length <= _LONGEST:
             raise ConfigError(
                 f"{where}: {quoted(cell)} is not a distance of zero or more. Where there is none, "
-                "write a dash."
+                "write a dash, or never for two that must not meet."
             )
         return length * self._factors[unit] if unit else length
 

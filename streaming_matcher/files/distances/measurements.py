@@ -2,13 +2,15 @@
 
 import logging
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streaming_matcher.errors import ConfigError
+from streaming_matcher.errors import ConfigError, quoted
 from streaming_matcher.spaces.finite import MAX_POINTS
+from streaming_matcher.spaces.metric import Mask
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +43,12 @@ class Pairs:
     sources: NDArray[np.int32]
     targets: NDArray[np.int32]
     lengths: NDArray[np.float64]
+
+
+def listed_pairs(chosen: Mask, names: list[str], most: int = 5) -> str:
+    pairs = ((a, a + b) for a, row in enumerate(chosen) for b in np.flatnonzero(row[a:]) if b)
+    named = [f"{quoted(names[a])} and {quoted(names[b])}" for a, b in islice(pairs, most + 1)]
+    return "; ".join(named[:most] + ["and others"] * (len(named) > most))
 
 
 def check_count(points: int, path: Path) -> None:

@@ -81,8 +81,11 @@ def read_pairs(
     if unweighted:
         tell = notes.add if column is None else notes.warn
         tell(f"{unweighted} edges have no weight and count 1")
-    if is_graph and (absent := int(np.isnan(pairs.lengths).sum())):
-        notes.warn(f"{absent} edges have a mark such as NULL or a dash, and were left out")
+    if is_graph and (absent := int((~np.isfinite(pairs.lengths)).sum())):
+        notes.warn(
+            f"{absent} edges have a mark such as NULL, inf or a dash, and were left out; "
+            "only the mark never also keeps the two ends from meeting"
+        )
     return pairs
 
 

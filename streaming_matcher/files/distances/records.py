@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from streaming_matcher.errors import ConfigError
-from streaming_matcher.files.distances.lengths import is_length
+from streaming_matcher.files.distances.lengths import is_name
 from streaming_matcher.files.distances.pairs import end_columns
 from streaming_matcher.files.json_values import json_values, loads
 from streaming_matcher.files.tables import Line, Table
@@ -87,7 +87,7 @@ def _records_in(value: Any) -> Callable[[], Iterable[Record]] | None:
     # A wrapper's keys, such as "data", are not found again among the keys inside it.
     is_closed = any(name in value for name, _ in pairs)
     is_numeric = bool(pairs) and all(_is_scalar(cell) for _, cell in pairs)
-    if is_closed or (is_numeric and all(is_length(_cell(c)) for _, c in pairs if c is not None)):
+    if is_closed or (is_numeric and not any(is_name(_cell(cell)) for _, cell in pairs)):
         return lambda: _nested(value)
     return None
 

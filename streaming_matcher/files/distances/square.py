@@ -6,7 +6,7 @@ from itertools import chain, islice
 import numpy as np
 
 from streaming_matcher.errors import ConfigError, quoted
-from streaming_matcher.files.distances.lengths import Lengths, is_length, is_name
+from streaming_matcher.files.distances.lengths import Lengths, is_length, is_missing, is_name
 from streaming_matcher.files.distances.measurements import Notes, check_count
 from streaming_matcher.files.numbers import parse_number
 from streaming_matcher.files.tables import Line, Table, column_key
@@ -41,7 +41,7 @@ def heads_unlabelled_square(cells: list[str], following: list[list[str]]) -> boo
 
 
 def read_square(table: Table, notes: Notes) -> tuple[list[str], Matrix]:
-    """The names, and the lengths from row to column, with NaN where there is none."""
+    """The names, and the lengths from row to column, as `Lengths.one` gives them."""
     check_count(max(1, len(table.header) - 1), table.path)
     top = [cells for _, cells in islice(table.rows(), 30)]
     if not heads_square(table.header, top) and heads_unlabelled_square(table.header, top):
@@ -69,9 +69,12 @@ def read_square(table: Table, notes: Notes) -> tuple[list[str], Matrix]:
             other_rows[name] = reader.row(values, where)
             check_count(len(names) + len(other_rows), table.path)
             continue
+        mark = None
         if row < len(values) and not _is_measured(values[row]):
-            values[row] = "0"  # the diagonal is ignored, whatever marks it
+            mark, values[row] = values[row], "0"  # the diagonal is ignored, whatever marks it
         lengths[row, : len(values)] = reader.row(values, where)
+        if mark is not None and is_missing(mark):  # in a ragged triangle, it is another cell
+            lengths[row, row] = reader.one(mark, where)
         widths[row] = len(values)
 
     if lone := [name for row, name in enumerate(names) if row not in widths]:
@@ -127,7 +130,8 @@ def _align_upper_triangle(lengths: Matrix, widths: dict[int, int], notes: Notes)
     """Where each row is one shorter than the last, it starts at the diagonal or just after it."""
     count = len(lengths)
     skipped = {count - row - widths.get(row, 0) for row in range(count)}
-    if count < 3 or not (skipped == {1} or (skipped == {0} and not (lengths[:, 0] > 0).any())):
+    starts_with_a_length = (np.isfinite(lengths[:, 0]) & (lengths[:, 0] > 0)).any()
+    if count < 3 or not (skipped == {1} or (skipped == {0} and not starts_with_a_length)):
         return
     for row, width in widths.items():
         values = lengths[row, :width].copy()
