@@ -11,9 +11,11 @@ import typer
 
 from streaming_matcher.cli import configure, evaluate, export, local, replay, status, streams
 from streaming_matcher.cli.console import configure_logging, logs_are_json, say
+from streaming_matcher.cli.help import Command, Group
 from streaming_matcher.errors import ConfigError, MatcherError
 
 app = typer.Typer(
+    cls=Group,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,  # they would print local variables, secrets among them
@@ -32,7 +34,7 @@ for command in (
     replay.replay,
     evaluate.evaluate,
 ):
-    app.command()(command)
+    app.command(cls=Command)(command)
 
 
 def _is_plain() -> bool:

@@ -8,6 +8,7 @@ from streaming_matcher.config.description import describe
 from streaming_matcher.config.pool_builder import build_pools
 from streaming_matcher.config.space_builder import SpaceBuilder
 from streaming_matcher.errors import ConfigError, writing
+from streaming_matcher.local.command import own_command
 
 
 def init(config: options.Config = None) -> None:
@@ -20,7 +21,7 @@ def init(config: options.Config = None) -> None:
                 file.write(template)
         except FileExistsError:
             raise ConfigError(f"{path} exists already, and was left as it is") from None
-    say(f"Wrote {path}. Edit it, then try: streaming-matcher check")
+    say(f"Wrote {path}. Edit it, then try: {own_command()} check")
 
 
 def check(config: options.Config = None) -> None:

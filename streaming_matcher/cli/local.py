@@ -42,7 +42,9 @@ def demo(
 
 
 def broker(
-    port: Annotated[int, Option(min=0, max=65535, help="0 takes any free port.")] = _KAFKA_PORT,
+    port: Annotated[
+        int, Option(min=0, max=65535, metavar="N", help="0 takes any free port.")
+    ] = _KAFKA_PORT,
     folder: Annotated[
         Path | None,
         Option("--dir", metavar="D", help="Keep the data here. Default: a temporary folder."),

@@ -14,6 +14,7 @@ from rich.table import Table
 from streaming_matcher.config.loading import validate
 from streaming_matcher.config.pool_builder import build_pools
 from streaming_matcher.kafka.cluster import Cluster
+from streaming_matcher.local.command import own_command
 from streaming_matcher.local.traffic import REQUESTS_A_SECOND, traffic
 from streaming_matcher.monitoring.optimality import LEAST_REQUESTS
 from streaming_matcher.service.clients import send_paced
@@ -41,7 +42,7 @@ async def run_demo(
         console.print(
             f"\n{REQUESTS_A_SECOND:g} requests a second join each pool; some in 5v5 are parties."
             f"\n10 rating points count as 1 s of waiting.\n  live page  {service.url}\n"
-            f"  events     streaming-matcher tail --bootstrap-servers {address}\n"
+            f"  events     {own_command()} tail --bootstrap-servers {address}\n"
             "  stop       Ctrl-C\n",
             soft_wrap=True,
         )
