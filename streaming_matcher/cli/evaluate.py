@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -26,13 +26,14 @@ from streaming_matcher.workloads.catalogue import TEAMS, WORKLOADS
 
 if TYPE_CHECKING:  # the solvers are slow to import, and every command imports this module
     from streaming_matcher.evaluation.comparison import Comparison
+    from streaming_matcher.workloads.scenario import Scenario
 
 _MADE_UP = "Built-in workloads"
 _NAMED = [f"{name}: {each.description}" for name, each in WORKLOADS.items() if name not in TEAMS]
 _WORKLOADS = "; ".join([*_NAMED, "and for teams, such as 2v2-daily, 3v3-rounds or 5v5-steady."])
 _STRETCH = "A stretch of the trace"
 _TAKE_FEWER = "Take fewer requests, with --rows or --requests."
-_TABLE_WIDTH = 110
+_TABLE_WIDTH = 100
 _MOST_ROWS = 500_000  # the optimum needs all of them in memory at once
 
 
@@ -42,8 +43,12 @@ def evaluate(
     policies: Annotated[
         list[str] | None, Option("--policy", metavar="NAME", help="Only this one. May be repeated.")
     ] = None,
-    seeds: Annotated[int, Option(min=1, max=1000, help="Runs of each random policy.")] = 5,
-    seed: Annotated[int, Option(min=0, help="The first of them, and the workload's.")] = 0,
+    seeds: Annotated[
+        int, Option(min=1, max=1000, metavar="N", help="Runs of each random policy.")
+    ] = 5,
+    seed: Annotated[
+        int, Option(min=0, metavar="N", help="The first run's seed, and the workload's.")
+    ] = 0,
     as_json: Annotated[
         bool, Option("--json", metavar="", help="Print JSON instead of a table.")
     ] = False,
@@ -52,10 +57,12 @@ def evaluate(
         str | None, Option(metavar="NAME", help=_WORKLOADS, rich_help_panel=_MADE_UP)
     ] = None,
     requests: Annotated[
-        int | None, Option(min=2, max=1_000_000, help="How many.", rich_help_panel=_MADE_UP)
+        int | None,
+        Option(min=2, max=1_000_000, metavar="N", help="How many.", rich_help_panel=_MADE_UP),
     ] = None,
     rate: Annotated[
-        float | None, Option(min=1e-6, max=1e6, help="Requests a second.", rich_help_panel=_MADE_UP)
+        float | None,
+        Option(min=1e-6, max=1e6, metavar="X", help="Requests a second.", rich_help_panel=_MADE_UP),
     ] = None,
     since: Annotated[
         str | None,
@@ -79,7 +86,7 @@ def evaluate(
         ),
     ] = None,
     columns: options.Columns = None,
-    pool: options.Pool = None,
+    pool: options.OnlyPool = None,
     encoding: options.Encoding = None,
     dates: options.Dates = None,
     decimal: options.Decimals = None,
@@ -102,14 +109,14 @@ def evaluate(
         options.explain_bare_spans(since, until, "+")
         trace = read_trace(file, spaces_of(blueprints), reading)
         with enough_memory("while evaluating", _TAKE_FEWER):
-            rows = _chosen_rows(trace, stretch, most_rows)
+            rows = _chosen_rows(trace, stretch, pool, most_rows)
             foreseen_rejections(rows, blueprints).fail_if_all_of(len(rows))
             scenarios = scenarios_from(rows, pools_as_run(settings, blueprints), blueprints)
         title = file.name
     elif file is None and workload in WORKLOADS:
         if since or until or most_rows:
             raise ConfigError("--since, --until and --rows go with a trace, not with --workload")
-        if config:
+        if config or pool:
             say("A workload has its own space and penalty, so the configuration is not used.")
         title, scenarios = workload, {workload: WORKLOADS[workload].scenario(requests, rate, seed)}
     elif file is None and workload is not None:
@@ -136,11 +143,13 @@ def evaluate(
     if as_json:
         print(ascii_json(summary.as_json(pools), orjson.OPT_INDENT_2 | orjson.OPT_SERIALIZE_NUMPY))
     else:
-        _print_tables(pools)
+        _print_tables(scenarios, pools)
 
 
-def _chosen_rows(trace: Trace, stretch: Stretch, most: int | None) -> list[Row]:
-    rows = list(islice(stretch.of(trace), min(most or _MOST_ROWS + 1, len(trace))))
+def _chosen_rows(trace: Trace, stretch: Stretch, pool: str | None, most: int | None) -> list[Row]:
+    # A row that names no pool has been given this one, unless it could not be read at all.
+    of_pool = (row for row in stretch.of(trace) if pool is None or row.pool in (pool, None))
+    rows = list(islice(of_pool, min(most or _MOST_ROWS + 1, len(trace))))
     count = len(rows)
     if not most and count > _MOST_ROWS:
         raise ConfigError(
@@ -148,6 +157,8 @@ def _chosen_rows(trace: Trace, stretch: Stretch, most: int | None) -> list[Row]:
             f"Choose a stretch: --rows {_MOST_ROWS // 10} takes the first rows, and "
             "--since +2h --until +3h the third hour. With memory to spare, --rows may be larger."
         )
+    if pool is not None and trace and all(row.pool not in (pool, None) for row in trace):
+        raise ConfigError(f"no row of the trace is of pool {pool!r}")
     if trace and not count:
         first, last = (
             time.strftime("%FT%TZ", time.gmtime(t)) for t in (trace.first_time, trace.last_time)
@@ -158,23 +169,22 @@ def _chosen_rows(trace: Trace, stretch: Stretch, most: int | None) -> list[Row]:
     return rows
 
 
-def _print_tables(pools: "dict[str, Comparison]") -> None:
-    from streaming_matcher.evaluation import summary
+def _print_tables(scenarios: "Mapping[str, Scenario]", pools: "Mapping[str, Comparison]") -> None:
+    from streaming_matcher.evaluation import summary, tables
 
     width = None if sys.stdout.isatty() else _TABLE_WIDTH
     output = Console(markup=False, highlight=False, emoji=False, width=width)
     for name, comparison in pools.items():
-        table = _table(summary.HEADINGS, summary.table_rows(comparison))
-        output.print(f"\nPool {name!r}: {summary.headline(comparison)}\n", table, sep="\n")
-        if groups := summary.cohort_rows(comparison):
-            output.print("", _table(groups[0], groups[1:]), sep="\n")
-    output.print(f"\n{summary.LEGEND}\n\nRecommended:")
+        output.print(f"\nPool {name!r}: {summary.headline(comparison)}")
+        for caption, headings, rows in tables.tables_of(comparison, scenarios[name].unit):
+            output.print(f"\n{caption}", _table(headings, rows), sep="\n")
+    output.print(f"\n{tables.LEGEND}\n\nRecommended:")
     for name, comparison in pools.items():
         print("\n" + summary.configuration_lines(name, comparison))
 
 
-def _table(headings: Sequence[str], rows: list[list[str]]) -> Table:
-    table = Table(box=None, header_style="bold", pad_edge=False, collapse_padding=True)
+def _table(headings: list[str], rows: list[list[str]]) -> Table:
+    table = Table(box=None, header_style="bold", pad_edge=False)
     for index, heading in enumerate(headings):
         table.add_column(heading, justify="right" if index else "left", overflow="fold")
     for row in rows:

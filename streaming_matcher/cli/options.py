@@ -1,7 +1,7 @@
 """Options that several commands share."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Literal
@@ -13,9 +13,10 @@ from streaming_matcher.config.loading import load_settings
 from streaming_matcher.config.pool_settings import POLICY_KEYS, PolicyName
 from streaming_matcher.config.settings import Settings
 from streaming_matcher.errors import ConfigError
-from streaming_matcher.files.traces.rows import TraceOptions
+from streaming_matcher.files.traces.rows import Row, TraceOptions
 from streaming_matcher.files.traces.stretches import is_bare_span
 from streaming_matcher.files.zones import zone_named
+from streaming_matcher.local.command import own_command
 
 DEFAULT_CONFIG = Path("matcher.toml")
 
@@ -54,19 +55,45 @@ Columns = Annotated[
 ]
 Pool = Annotated[
     str | None,
-    Option("--pool", metavar="NAME", help="For rows that name no pool.", rich_help_panel=_TRACE),
+    Option(
+        "--pool",
+        metavar="NAME",
+        help="For rows that name no pool. The others keep their own.",
+        rich_help_panel=_TRACE,
+    ),
+]
+OnlyPool = Annotated[
+    str | None,
+    Option(
+        "--pool",
+        metavar="NAME",
+        help="Only this pool's rows, and those that name no pool.",
+        rich_help_panel=_TRACE,
+    ),
 ]
 Encoding = Annotated[
     str | None,
-    Option("--encoding", metavar="NAME", help="Such as cp1251.", rich_help_panel=_TRACE),
+    Option(
+        "--encoding",
+        metavar="NAME",
+        help="The text's encoding, such as cp1251.",
+        rich_help_panel=_TRACE,
+    ),
 ]
 Dates = Annotated[
     DateOrder | None,
-    Option("--date-order", help="For dates like 01/02/2024.", rich_help_panel=_TRACE),
+    Option(
+        "--date-order", metavar="dmy|mdy", help="For dates like 01/02/2024.", rich_help_panel=_TRACE
+    ),
 ]
 Decimals = Annotated[
     Decimal | None,
-    Option("--decimal", help="The decimal mark, for numbers like 1,234.", rich_help_panel=_TRACE),
+    Option(
+        "--decimal",
+        metavar="point|comma",
+        help="The decimal mark, for numbers like 1,234.",
+        rich_help_panel=_TRACE,
+    ),
 ]
 Zone = Annotated[
     str | None,
@@ -88,7 +115,7 @@ def settings_from(
     if config is None and needs_file and not settings.pools:
         raise ConfigError(
             f"there is no {DEFAULT_CONFIG} here. Name a configuration with -c FILE, or write one "
-            "with: streaming-matcher init"
+            f"with: {own_command()} init"
         )
     return settings
 
@@ -107,6 +134,12 @@ def explain_bare_spans(since: str | None, until: str | None, bare: Literal["ago"
             ago, plus = f"'{text} ago' (before now)", f"+{text} (after the first record)"
             taken, other = (ago, plus) if bare == "ago" else (plus, ago)
             say(f"{flag} {text} is read as {taken}. You can also write {other}.")
+
+
+def explain_other_pools(rows: Iterable[Row], pool: str | None) -> None:
+    """`export` and `evaluate` leave them out, so a command that keeps them says so."""
+    if pool is not None and any(row.pool not in (pool, None) for row in rows):
+        say("--pool is only for rows that name no pool. The rows of other pools are kept.")
 
 
 def trace_options(

@@ -27,7 +27,9 @@ def replay(
     policy: Annotated[
         str | None, Option(metavar="NAME", help=f"For every pool, one of: {_POLICIES}.")
     ] = None,
-    seed: Annotated[int | None, Option(help="The same seed gives the same bytes.")] = None,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="The same seed gives the same bytes.")
+    ] = None,
     flush: Annotated[
         bool,
         Option(
@@ -49,6 +51,7 @@ def replay(
     blueprints = build_pools(settings.model_copy(update={"pools": pools}))
     reading = options.trace_options(settings, columns, pool, encoding, dates, decimal, zone)
     rows = read_trace(file, spaces_of(blueprints), reading)
+    options.explain_other_pools(rows, pool)
 
     engine = Engine(blueprints, id_prefix="e")
     counts: Counter[str] = Counter()

@@ -101,6 +101,7 @@ def send(
     blueprints = build_pools(settings) if settings.pools else {}
     reading = options.trace_options(settings, columns, pool, encoding, dates, decimal, zone)
     rows = read_trace(file, spaces_of(blueprints), reading, needs_times=False)
+    options.explain_other_pools(rows, pool)
     if len(rows.largest.record(0)) > _LARGEST_VALUE:
         line = rows.largest.line
         raise ConfigError(f"{file}, line {line}: too large for Kafka; nothing was sent")

@@ -12,6 +12,7 @@ from matplotlib.ticker import PercentFormatter
 from streaming_matcher.evaluation.comparison import Comparison
 from streaming_matcher.evaluation.simulation import Run
 from streaming_matcher.evaluation.summary import figures
+from streaming_matcher.evaluation.tables import Measure, reference_name
 from streaming_matcher.evaluation.tradeoff import Trial
 
 _COLOURS = {
@@ -36,19 +37,22 @@ def cost_plot(comparison: Comparison) -> str:
         widths = np.array([policy[part] for policy in policies.values()]) / comparison.requests
         axes.barh(list(policies), widths, 0.65, left, color=colour, label=part)
         left += widths
-    axes.axvline(comparison.optimum / comparison.requests, color="black", ls="--", label="optimum")
+    reference = comparison.optimum / comparison.requests
+    axes.axvline(reference, color="black", ls="--", label=reference_name(comparison))
     axes.set_xlim(0, min(1.05 * left.max(), _MOST_TIMES_THE_BEST * left.min()) or 1)
     axes.invert_yaxis()
     return _svg(axes)
 
 
-def share_plot(comparison: Comparison, values: Callable[[Run], list[float]], label: str) -> str:
-    axes = _axes(label, "share at or under")
+def share_plot(
+    comparison: Comparison, values: Callable[[Run], list[float]], measure: Measure
+) -> str:
+    axes = _axes(f"{measure.noun}, in {measure.unit}", "share at or under")
     shares = np.linspace(0, 0.99, 100)
     ends = []
     for name, result in comparison.results.items():
         if found := values(result.runs[0]):
-            quantiles = np.quantile(found, shares)
+            quantiles = np.quantile(found, shares) / measure.seconds
             axes.plot(quantiles, shares, color=_COLOURS.get(name, _GREY), label=name)
             ends.append(quantiles[-1])
     axes.set_xlim(0, float(np.median(ends or [0])) or 1)
@@ -56,10 +60,10 @@ def share_plot(comparison: Comparison, values: Callable[[Run], list[float]], lab
     return _svg(axes)
 
 
-def trade_off_plot(curves: dict[str, list[Trial]], unit: tuple[float, str] | None) -> str:
+def trade_off_plot(curves: dict[str, list[Trial]], measure: Measure, has_unit: bool) -> str:
     """Each point is marked with its `seconds_per_unit`, or with the factor on it."""
-    seconds, name = unit or (1.0, "seconds at the present setting")
-    axes = _axes("mean wait, in seconds", f"mean distance, in {name}")
+    seconds, unit = measure.seconds, measure.unit if has_unit else "seconds as now set"
+    axes = _axes("mean wait, in seconds", f"mean {measure.noun}, in {unit}")
     marks = []
     for policy, trials in curves.items():
         points = [(trial.wait, trial.distance / seconds) for trial in trials]
@@ -71,7 +75,7 @@ def trade_off_plot(curves: dict[str, list[Trial]], unit: tuple[float, str] | Non
     for factor, point, colour in sorted(marks, key=lambda mark: abs(np.log(mark[0]))):
         if (abs(marked - point) >= room).any(axis=1).all():
             marked = np.vstack([marked, point])
-            text = f"{factor * seconds:.3g}" if unit else f"×{factor:g}"
+            text = f"{factor * seconds:.3g}" if has_unit else f"×{factor:g}"
             weight = "bold" if factor == 1 else "normal"
             axes.annotate(text, point, (5, 4), textcoords="offset points", c=colour, weight=weight)
     axes.margins(0.1)
@@ -81,7 +85,7 @@ def trade_off_plot(curves: dict[str, list[Trial]], unit: tuple[float, str] | Non
 
 
 def _axes(across: str, up: str = "") -> Axes:
-    axes = Figure((6, 3.8), layout="constrained").add_subplot(xlabel=across, ylabel=up)
+    axes = Figure((5, 3.6), layout="constrained").add_subplot(xlabel=across, ylabel=up)
     axes.spines[["top", "right"]].set_visible(False)
     return axes
 
@@ -90,7 +94,7 @@ def _svg(axes: Axes) -> str:
     figure, text = axes.figure, StringIO()
     assert isinstance(figure, Figure)
     if axes.get_legend_handles_labels()[1]:
-        figure.legend(loc="outside upper center", ncols=4, frameon=False)
+        figure.legend(loc="outside upper center", ncols=3, frameon=False)
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": "fixed"}):
         unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         figure.savefig(text, format="svg", metadata=unsigned)

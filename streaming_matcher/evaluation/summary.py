@@ -1,4 +1,4 @@
-"""A comparison as figures: for JSON, for a table, and as lines of configuration."""
+"""A comparison as figures: for JSON and for tables, and as lines of configuration."""
 
 import re
 from collections import defaultdict
@@ -14,24 +14,6 @@ from streaming_matcher.evaluation.comparison import Comparison, Result, total_of
 from streaming_matcher.evaluation.simulation import Run
 
 _ENOUGH_REQUESTS = 500
-HEADINGS = (
-    "policy",
-    "÷ optimum",
-    "distance",
-    "wait",
-    "penalty",
-    "wait\np50",
-    "wait\np99",
-    "distance\np50",
-    "distance\np99",
-    "cleared",
-)
-LEGEND = (
-    "All in seconds. Distance, wait and penalty are means per request, and add up to its cost. "
-    "± is half the range over seeds. Window and batch are tuned in hindsight. Every policy is "
-    "stopped at the last arrival, and those still waiting are settled optimally, or for teams by "
-    "a flush."
-)
 
 
 def as_json(pools: Mapping[str, Comparison]) -> dict[str, Any]:
@@ -59,41 +41,11 @@ def figures(comparison: Comparison) -> dict[str, Any]:
 
 def headline(comparison: Comparison) -> str:
     title = "Reference from hindsight" if comparison.has_teams else "Hindsight optimum"
-    each = _short(comparison.optimum / comparison.requests)
+    each = short(comparison.optimum / comparison.requests)
     return (
         f"{comparison.requests:,} request(s). {title}: {comparison.optimum:,.2f} s, "
         f"or {each} s a request ({_kind(comparison)})."
     )
-
-
-def table_rows(comparison: Comparison) -> list[list[str]]:
-    rows = []
-    for name, policy in figures(comparison)["policies"].items():
-        ratio = "–" if policy["ratio"] is None else f"{policy['ratio']:,.2f}"
-        if policy["seeds"] > 1 and policy["ratio"] is not None:
-            ratio += f" ±{(policy['ratio_max'] - policy['ratio_min']) / 2:,.2f}"
-        seconds = [policy[part] / comparison.requests for part in ("distance", "wait", "penalty")]
-        for spread in (policy["wait_percentiles"], policy["distance_percentiles"]):
-            seconds += (spread["p50"], spread["p99"])
-        rows.append([name, ratio, *map(_short, seconds), f"{policy['cleared_share']:.1%}"])
-    return rows
-
-
-def cohort_rows(comparison: Comparison) -> list[list[str]]:
-    """A second table, headings first, for a pool with sides or teams. Otherwise empty."""
-    rows = []
-    for name, policy in figures(comparison)["policies"].items():
-        cells = {"policy": name}
-        if comparison.has_teams:
-            cells |= {
-                part: _short(policy[part] / comparison.requests) for part in ("spread", "imbalance")
-            }
-        for cohort, wait in policy["mean_waits"].items():
-            cells[f"mean wait,\n{'party of ' if comparison.has_teams else ''}{cohort}"] = _short(
-                wait
-            )
-        rows.append(cells)
-    return [list(rows[0]), *(list(row.values()) for row in rows)] if len(rows[0]) > 1 else []
 
 
 def configuration_lines(pool: str, comparison: Comparison) -> str:
@@ -144,17 +96,23 @@ def _figures(result: Result, comparison: Comparison) -> dict[str, Any]:
         "penalty": fmean(run.penalty for run in runs),
         "spread": fmean(run.spread for run in runs),
         "imbalance": fmean(run.imbalance for run in runs),
+        "matches": fmean(len(run.distances) for run in runs),
+        "mean_wait": fmean(fmean(run.waits) for run in runs),
         "mean_waits": _mean_waits(runs),
         "wait_percentiles": _percentiles([run.waits for run in runs]),
         "distance_percentiles": _percentiles([run.distances for run in runs]),
         "cleared_share": fmean(run.cleared for run in runs) / comparison.requests,
+        "gave_up": fmean(run.gave_up for run in runs),
+        "gave_up_share": fmean(run.gave_up for run in runs) / comparison.requests,
         "settings": result.settings and _own_keys(result.settings),
     }
 
 
 def _percentiles(runs: list[list[float]]) -> dict[str, float | None]:
     values = np.concatenate(runs)
-    return {f"p{p}": float(np.percentile(values, p)) if values.size else None for p in (50, 90, 99)}
+    return {
+        f"p{p}": float(np.percentile(values, p)) if values.size else None for p in (50, 90, 95, 99)
+    }
 
 
 def _own_keys(settings: PolicySettings) -> dict[str, Any]:
@@ -162,9 +120,9 @@ def _own_keys(settings: PolicySettings) -> dict[str, Any]:
     return settings.model_dump(include={"policy", *given})
 
 
-def _short(seconds: float | None) -> str:
-    if seconds is None:
+def short(number: float | None) -> str:
+    if number is None:
         return "–"
-    if 1e-4 < seconds < 0.01:
-        return f"{seconds:.1g}"
-    return f"{seconds:,.{0 if seconds >= 100 else 1 if seconds >= 10 else 2}f}"
+    if 1e-4 < number < 0.01:
+        return f"{number:.1g}"
+    return f"{number:,.{0 if number >= 100 else 1 if number >= 10 else 2}f}"

@@ -61,7 +61,7 @@ def _unit(pool: PoolSettings) -> tuple[float, str] | None:
     factor = pool.space.seconds_per_unit
     if isinstance(factor, list) or isinstance(pool.space, ProductSettings):
         return None
-    return factor, "km" if isinstance(pool.space, GeoSettings) else "units"
+    return factor, "km" if isinstance(pool.space, GeoSettings) else "the space's units"
 
 
 class _Stream(Recipient):

@@ -1,0 +1,99 @@
+"""A comparison as tables, for the terminal and the report."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from streaming_matcher.evaluation.comparison import Comparison
+from streaming_matcher.evaluation.summary import figures, short
+
+LEGEND = (
+    "± is half the range over seeds. Window and batch are tuned in hindsight. Every policy is "
+    "stopped at the last arrival, and those still waiting are settled optimally, or for teams by "
+    "a flush."
+)
+Unit = tuple[float, str] | None  # as in a `Scenario`
+_Figures = dict[str, Any]  # of one policy
+
+
+class Table(NamedTuple):
+    caption: str
+    headings: list[str]
+    rows: list[list[str]]
+
+
+class Measure(NamedTuple):
+    """How the distance of a match is shown."""
+
+    noun: str
+    unit: str
+    seconds: float  # in one of that unit
+
+    def shown(self, seconds: float | None) -> str:
+        return short(None if seconds is None else seconds / self.seconds)
+
+
+def measure_of(comparison: Comparison, unit: Unit) -> Measure:
+    seconds, name = unit or (1.0, "seconds")
+    return Measure("gap" if unit and not comparison.has_teams else "distance", name, seconds)
+
+
+def reference_name(comparison: Comparison) -> str:
+    return "best found" if comparison.has_teams else "optimum"
+
+
+def tables_of(comparison: Comparison, unit: Unit) -> list[Table]:
+    policies, measure = figures(comparison)["policies"], measure_of(comparison, unit)
+
+    def table(caption: str, cells_of: Callable[[_Figures], dict[str, str]]) -> Table:
+        rows = [{"policy": name} | cells_of(policy) for name, policy in policies.items()]
+        return Table(caption, list(rows[0]), [list(row.values()) for row in rows])
+
+    in_units = f"Waits are in seconds, and a match's {measure.noun} is in {measure.unit}."
+    by_cohort = "Mean waits, in seconds."
+    if comparison.has_teams:
+        in_units += " It is the spread plus the weighted imbalance, not a gap between two players."
+        by_cohort += (
+            f" Spread and imbalance are means per match, in {measure.unit}. The spread is the sum "
+            "of the gaps between its n players, over n − 1. The imbalance is the highest team's "
+            "total less the lowest's."
+        )
+    tables = [
+        table(
+            "The mean cost of a request, by part, in seconds.",
+            lambda policy: _costs(policy, comparison),
+        ),
+        table(in_units, lambda policy: _outcomes(policy, measure)),
+        table(by_cohort, lambda policy: _cohorts(policy, comparison, measure)),
+    ]
+    return [each for each in tables if len(each.headings) > 1]
+
+
+def _costs(policy: _Figures, comparison: Comparison) -> dict[str, str]:
+    ratio = "–" if policy["ratio"] is None else f"{policy['ratio']:,.2f}"
+    if policy["seeds"] > 1 and policy["ratio"] is not None:
+        ratio += f" ±{(policy['ratio_max'] - policy['ratio_min']) / 2:,.2f}"
+    parts = {"distance": "distance", "waiting": "wait", "penalty": "penalty"}
+    return {f"÷ {reference_name(comparison)}": ratio} | {
+        heading: short(policy[key] / comparison.requests) for heading, key in parts.items()
+    }
+
+
+def _outcomes(policy: _Figures, measure: Measure) -> dict[str, str]:
+    waits, distances = policy["wait_percentiles"], policy["distance_percentiles"]
+    return {
+        "wait\nmean": short(policy["mean_wait"]),
+        **{f"wait\n{p}": short(waits[p]) for p in ("p50", "p95", "p99")},
+        **{f"{measure.noun}\n{p}": measure.shown(distances[p]) for p in ("p50", "p99")},
+        "cleared": f"{policy['cleared_share']:.1%}",
+        "gave up": f"{policy['gave_up_share']:.1%}",
+    }
+
+
+def _cohorts(policy: _Figures, comparison: Comparison, measure: Measure) -> dict[str, str]:
+    """Nothing for a pool with neither sides nor teams."""
+    if not comparison.has_teams:
+        return {f"side\n{side}": short(wait) for side, wait in policy["mean_waits"].items()}
+    cells = {f"party\nof {size}": short(wait) for size, wait in policy["mean_waits"].items()}
+    for part in ("spread", "imbalance"):
+        cells[part] = measure.shown(policy[part] / policy["matches"] if policy["matches"] else None)
+    return cells
