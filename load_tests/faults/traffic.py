@@ -19,22 +19,23 @@ _ANY = {"space": _RATING, "penalty": 1, "max_wait": 5, "dedupe_window": 7200}
 _PLAIN = _ANY | {"max_distance": 1.5}
 # Opponents stay apart for longer than a takeover takes.
 _RULED = _ANY | {"request_limits": True, "rematch_after": 20, "acknowledge": True}
+_FAIR = {"cancel_penalty": 5, "party_advantage": 4}
 POOLS = {
     "guarded": _PLAIN | {"policy": "guarded", "drain": False},
     "stilt-walker": _PLAIN | {"policy": "stilt-walker", "acknowledge": True},
-    "adaptive": _PLAIN | {"policy": "adaptive"},
+    "adaptive": _PLAIN | {"policy": "adaptive", "cancel_penalty": 2},
     "patient": _PLAIN | {"policy": "guarded", "earliest_clear": 3},
     "rules": _RULED | {"space": _RATING_AND_PING, "drain": False},
     "rides": _RULED
     | {
         "space": {"kind": "geo", "seconds_per_unit": 1, "max_difference": 1.5},
         "sides": {
-            "rider": {"earliest_clear": 2},
+            "rider": {"earliest_clear": 2, "cancel_penalty": 3},
             "driver": {"wait_weight": 0.3, "penalty": 0.5, "max_wait": 8},
         },
     },
-    "5v5": _ANY | {"team_size": 5, "penalty": 8, "imbalance_weight": 0.5, "drain": False},
-    "2v2": _RULED | {"team_size": 2, "penalty": 4, "max_distance": 6, "earliest_clear": 1},
+    "5v5": _ANY | _FAIR | {"team_size": 5, "penalty": 8, "imbalance_weight": 0.5, "drain": False},
+    "2v2": _RULED | _FAIR | {"team_size": 2, "penalty": 4, "max_distance": 6, "earliest_clear": 1},
 }
 _PLAYERS = 600  # few enough that they come back while they still wait, and meet again
 _RUBBISH = (

@@ -5,6 +5,7 @@ in which no id is used again after its `dedupe_window`, and each enquiry has a `
 A pool that was closed at some time must have the key `drain`, true or false.
 """
 
+import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
@@ -141,9 +142,9 @@ class _Auditor:
             cost += rulebook.check_clear(event, requests[0])
         elif event["reason"] == "cancel":
             expect(sent.is_cancelled(keys[0]), "never cancelled", event)
+            cost += rulebook.cancel_penalty(requests[0])
         elif event["reason"] == "replaced":
-            is_back = any(sent.players[pool, player] > 1 for player in players(requests[0]))
-            expect(is_back, "never replaced", event)
+            expect(sent.shares_a_player(keys[0]), "never replaced", event)
         elif event["reason"] == "internal_error":
             self._report.problems["ended by a bug"].append(event)
             cost = event["cost"]
@@ -161,4 +162,15 @@ class _Auditor:
         expect(stamp - 1 < served["timestamp"] <= stamp, "wrong timestamp", event)
         expect(is_near(served["wait"], event["time"] - served["timestamp"]), "wait", event)
         expect(served["wait"] >= 0, "negative wait", event)
+        self._check_seniority(event, served, original)
         return original | {"wait": served["wait"], "team": served.get("team")}
+
+    def _check_seniority(self, event, served, original):
+        """It counts from the request's own times, or from those of a request that it replaced."""
+        stamp, shown = served["timestamp"], served.get("queued_since")
+        self._expect(shown is None or shown < stamp, "queued_since not earlier", event)
+        own = min(stamp, original.get("queued_since", math.inf))
+        since = stamp if shown is None else min(stamp, shown)
+        may_inherit = self._sent.shares_a_player((event["pool"], served["id"]))
+        is_right = since <= own and (since > own - 1 or may_inherit)  # a second, as for timestamps
+        self._expect(is_right, "wrong queued_since", event)

@@ -28,6 +28,9 @@ class Rulebook:
     def waiting_cost(self, requests):
         return sum(self._of(r, "wait_weight", 1) * len(members(r)) * r["wait"] for r in requests)
 
+    def cancel_penalty(self, request):
+        return self._of(request, "cancel_penalty", 0) * len(members(request))
+
     def check_clear(self, event, request):
         """Returns the penalty."""
         if event["reason"] == "penalty":
@@ -70,7 +73,8 @@ class Rulebook:
         expect, pool = self._expect, self._pool
         expect("sides" not in pool or a["side"] != b["side"], "same side", event)
         for one, other in (a, b), (b, a):
-            expect(not set(self._own(one, "avoid", ())) & set(players(other)), "avoided", event)
+            avoided = {p for each in (one, *members(one)) for p in self._own(each, "avoid", ())}
+            expect(avoided.isdisjoint(players(other)), "avoided", event)
         for x, y in product(members(a), members(b)):
             here, there = x["location"], y["location"]
             limit = pool.get("max_distance", math.inf)
@@ -92,11 +96,22 @@ class Rulebook:
         self._expect(seats == ([size] * count, size * count), "wrong teams", event)
         imbalance = 0
         lines = [name for name, part in self._parts.items() if part["kind"] == "line"]
-        if lines and size > 1:
-            totals = [sum(_part(m["location"], lines[0]) for m in team) for team in teams]
-            imbalance = self._seconds(max(totals) - min(totals), lines[0])
+        if lines:
+            totals = [
+                sum(self._strength(r, lines[0]) for r in requests if r["team"] == n)
+                for n in range(count)
+            ]
+            gap, limit = max(totals) - min(totals), self._pool.get("max_imbalance", math.inf)
+            self._expect(gap / size <= limit + _ROUNDING, "past max_imbalance", event)
+            imbalance = self._seconds(gap, lines[0]) if size > 1 else 0
         self._expect(is_near(event["imbalance"], imbalance), "wrong imbalance", event)
         return imbalance
+
+    def _strength(self, request, line):
+        """What it adds to its team's total, in the line's own unit."""
+        party = members(request)
+        advantage = self._pool.get("party_advantage", 0) * (len(party) - 1)
+        return sum(_part(member["location"], line) + advantage for member in party)
 
     def _of(self, request, key, otherwise):
         side = self._pool["sides"][request["side"]] if "sides" in self._pool else {}

@@ -40,6 +40,10 @@ class Sent:
             for copy in self.copies[key]
         )
 
+    def shares_a_player(self, key):
+        """With another request, so that one may have replaced the other."""
+        return any(self.players[key[0], player] > 1 for player in players(self.requests[key]))
+
     def _add(self, message, origin):
         pool, kind = message.get("pool", self._only_pool), message.get("type")
         if pool not in self._pools:

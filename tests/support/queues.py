@@ -64,6 +64,9 @@ def audit(queue, flushed_at=None):
             assert served.get("party") == sent.get("party")
             assert 0 <= served["wait"] <= max_wait + 1e-9
             cost += own.get("wait_weight", 1) * len(members(sent)) * served["wait"]
+            _audit_seniority(served, sent)
+            if event["type"] == "cancelled" and event["reason"] == "cancel":
+                cost += own.get("cancel_penalty", 0) * len(members(sent))
             if event["type"] == "cleared":
                 assert event["penalty"] == own["penalty"] * len(members(sent))
                 earliest = min(own.get("earliest_clear", 0), max_wait)
@@ -73,16 +76,37 @@ def audit(queue, flushed_at=None):
             _audit_match(queue, event, met)
 
 
+def _audit_seniority(served, sent):
+    """It may be earlier than the request's own, if that replaced another."""
+    assert served.get("queued_since", -math.inf) < served["timestamp"]
+    assert served.get("queued_since", served["timestamp"]) <= sent.get("queued_since", math.inf)
+
+
+def _audit_balance(queue, event, name, line):
+    pool, totals = queue.pool, Counter()
+    for served in event["requests"]:
+        party = members(queue.sent[served["id"]])
+        advantage = pool.get("party_advantage", 0) * (len(party) - 1)
+        totals[served["team"]] += sum(_part(each["location"], name) + advantage for each in party)
+    gap, size = max(totals.values()) - min(totals.values()), pool.get("team_size", 1)
+    assert gap / size <= pool.get("max_imbalance", math.inf) + 1e-6
+    scale = 1 if name is None else pool["space"].get("seconds_per_unit", 1)
+    seconds = gap * line.get("seconds_per_unit", 1) * scale if size > 1 else 0
+    assert event["imbalance"] == pytest.approx(seconds, abs=1e-6)
+
+
 def _audit_match(queue, event, met):
     space, window = queue.pool["space"], queue.pool.get("rematch_after", 0)
     parts = space.get("parts") or {None: space}
+    if "imbalance" in event:
+        _audit_balance(queue, event, *next(iter(parts.items())))
     for served_a, served_b in combinations(event["requests"], 2):
         a, b = queue.sent[served_a["id"]], queue.sent[served_b["id"]]
         assert served_a["timestamp"] <= served_b["timestamp"]
         assert "side" not in a or a["side"] != b["side"]
         for x, y in ((x, y) for x in members(a) for y in members(b)):
-            assert x.get("player") not in b.get("avoid", ())
-            assert y.get("player") not in a.get("avoid", ())
+            assert x.get("player") not in [*b.get("avoid", ()), *y.get("avoid", ())]
+            assert y.get("player") not in [*a.get("avoid", ()), *x.get("avoid", ())]
             for name, part in parts.items():
                 gap = abs(_part(x["location"], name) - _part(y["location"], name))
                 limits = [_part(each.get("max_difference"), name) for each in (a, b)]

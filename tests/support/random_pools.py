@@ -33,6 +33,7 @@ def _space(random, kinds=("line", "line", "geo", "euclidean", "product")):
 
 def _clearing(random):
     keys = _some(random, 0.85, penalty=30) | _some(random, max_wait=30, earliest_clear=10)
+    keys |= _some(random, 0.3, cancel_penalty=30)
     if "max_wait" in keys and random.random() < 0.3:
         keys["earliest_clear"] = keys["max_wait"]
     return keys
@@ -53,6 +54,7 @@ def draw_pool(random):
             pool["sides"] = {s: _clearing(random) | _some(random, 0.6, wait_weight=1) for s in "xy"}
         elif shape < 0.5:
             pool |= {"teams": random.randint(1, 3), "team_size": random.randint(1, 4)}
+            pool |= _some(random, 0.3, party_advantage=30)
         if random.random() < 0.6:  # and otherwise its default, which learns if it has rules
             pool["policy"] = random.choice([*POLICY_KEYS, "guarded", "guarded"])
         with suppress(ConfigError):
