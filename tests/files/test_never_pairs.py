@@ -89,6 +89,8 @@ def test_a_guess_about_inf_is_a_warning(read, caplog):
     assert "taken to mean never" in caplog.text
     read(REGIONS.format("inf", 12))
     assert "taken for a time-out" in caplog.text
+    read(PAIRS + "eu,Asia,never\n")
+    assert "no path between them" in caplog.text
 
 
 def test_regions_that_meet_nobody_else_still_serve_their_own(read, saved):

@@ -44,6 +44,8 @@ def never_pairs(marks: Pairs, edges: Edges, is_graph: bool, notes: Notes) -> Mas
 def part_the_islands(lengths: Matrix, never: Mask, names: list[str], notes: Notes) -> None:
     """In place. Those with no path between them never meet, and count as the farthest apart."""
     has_no_path = np.isinf(lengths)
+    if (unmarked := has_no_path & ~never).any():  # as when a name beside a mark is misspelt
+        notes.warn(f"pairs with no path between them never meet: {listed_pairs(unmarked, names)}")
     never |= has_no_path
     lengths[has_no_path] = lengths.max(where=~has_no_path, initial=0) or 1
     listed = listed_pairs(never, names, _MOST_NAMED)
