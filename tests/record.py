@@ -101,7 +101,7 @@ def on_a_partition(name, pool, is_rough):
 def damaged_records(name):
     random = Random(name)
     for count in range(1500):
-        request = draw_request(count, name, random) | {"timestamp": count / 50, "pool": "p"}
+        request = draw_request(count, name, random, count / 50) | {"pool": "p"}
         yield count / 50, damaged(request, random) if count % 3 else request
 
 

@@ -19,7 +19,7 @@ _ANY = {"space": _RATING, "penalty": 1, "max_wait": 5, "dedupe_window": 7200}
 _PLAIN = _ANY | {"max_distance": 1.5}
 # Opponents stay apart for longer than a takeover takes.
 _RULED = _ANY | {"request_limits": True, "rematch_after": 20, "acknowledge": True}
-_FAIR = {"cancel_penalty": 5, "party_advantage": 4}
+_FAIR = {"cancel_penalty": 5, "party_advantage": 4, "max_imbalance": 12}
 POOLS = {
     "guarded": _PLAIN | {"policy": "guarded", "drain": False},
     "stilt-walker": _PLAIN | {"policy": "stilt-walker", "acknowledge": True},
@@ -82,7 +82,7 @@ class Traffic(threading.Thread):
     def _act(self):
         random = self._random
         self.requests += 1
-        request = draw_request(self.requests, random.choice(list(POOLS)), random)
+        request = draw_request(self.requests, random.choice(list(POOLS)), random, time.time())
         self._recent.append(request)
         self._send(orjson.dumps(request), request)
         earlier, dice = random.choice(self._recent), random.random()
@@ -102,24 +102,32 @@ class Traffic(threading.Thread):
         self._random.choice(self._producers).produce(self._topic, value, key)
 
 
-def draw_request(count, name, random):
+def draw_request(count, name, random, now):
     """Players with near numbers are near each other, so the rules often bind."""
     pool, number = POOLS[name], random.randrange(_PLAYERS)
-    request = {"id": f"r{count}", "pool": name, "timestamp": time.time(), "data": {"n": count}}
+    request = {"id": f"r{count}", "pool": name, "timestamp": now, "data": {"n": count}}
     size = min(pool.get("team_size", 1), random.choice((1, 1, 1, 1, 2, 2, 3, 5)))
     party = [_member(number + n, pool["space"]["kind"], random) for n in range(size)]
     request |= party[0] if size == 1 else {"party": party}
+    if random.random() < 0.1:
+        request["queued_since"] = now + random.choice((-600, -3, 5))
     if "sides" in pool:
         request["side"] = random.choice(list(pool["sides"]))
     if pool.get("request_limits"):
         closeness = {"line": 20, "geo": 0.3, "product": {"ping": 15}}[pool["space"]["kind"]]
         limits = {
-            "avoid": [f"u{number + random.randint(-8, 8)}" for _ in range(6)],
+            "avoid": _neighbours(number, random),
             "max_difference": closeness,
             "max_wait": round(random.uniform(0.5, 7), 1),
         }
         request |= {field: limit for field, limit in limits.items() if random.random() < 0.3}
+        if size > 1 and random.random() < 0.3:
+            random.choice(party)["avoid"] = _neighbours(number, random)
     return request
+
+
+def _neighbours(number, random):
+    return [f"u{number + random.randint(-8, 8)}" for _ in range(6)]
 
 
 def _member(number, kind, random):

@@ -42,7 +42,7 @@ def test_a_request_with_an_odd_value_gets_one_outcome_or_one_refusal(pool):
     decoder, random, sent = decoder_for(engine), Random(1), 1500
     for count in range(sent):
         now = count / 50
-        request = draw_request(count, pool, random) | {"timestamp": now}
+        request = draw_request(count, pool, random, now)
         feed(engine, decoder, json.dumps(damaged(request, random)).encode(), now, {})
     engine.flush(now)
 

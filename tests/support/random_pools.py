@@ -54,7 +54,7 @@ def draw_pool(random):
             pool["sides"] = {s: _clearing(random) | _some(random, 0.6, wait_weight=1) for s in "xy"}
         elif shape < 0.5:
             pool |= {"teams": random.randint(1, 3), "team_size": random.randint(1, 4)}
-            pool |= _some(random, 0.3, party_advantage=30)
+            pool |= _some(random, 0.3, party_advantage=30, max_imbalance=100)
         if random.random() < 0.6:  # and otherwise its default, which learns if it has rules
             pool["policy"] = random.choice([*POLICY_KEYS, "guarded", "guarded"])
         with suppress(ConfigError):
@@ -104,6 +104,10 @@ def _record(pool, number, now, places, side, players, random):
     )
     if random.random() < 0.1:
         request["timestamp"] = now + random.choice([-0.5, -100, -_DAY, 100])
+    if random.random() < 0.1:
+        request["queued_since"] = now + random.choice([-0.5, -100, -_DAY, 100])
+    if pool["request_limits"] and "party" in request and random.random() < 0.3:
+        random.choice(request["party"])["avoid"] = random.sample(players, len(players) // 4)
     if pool["request_limits"] and random.random() < 0.3:
         request["avoid"] = random.sample(players, len(players) // 4)
         request |= {"max_wait": random.choice([0, 1, 1e9])} if random.random() < 0.3 else {}
