@@ -54,6 +54,7 @@ class Request(Timed):
         "order",
         "origin",
         "party",
+        "place",
         "player",
         "point",
         "pool",
@@ -77,10 +78,11 @@ class Request(Timed):
         self.point = point  # where indexes look for it
         self.terms = terms
         self.timestamp = timestamp
+        self.order = 0  # of admission, which says who is older when timestamps are equal
         # A request that replaces another takes these three over from it.
         self.queued_since = NEVER  # seniority counts from this, if it is before `timestamp`
         self.joined = NEVER  # when its pool admitted it, from which a policy counts its wait
-        self.order = 0  # of admission, which says who is older when times are equal
+        self.place = 0  # its first `order`, which says who is senior when times are equal
         self.is_held = False  # kept from the policy, since a record that may end it is on its way
         self.has_left = False
 
@@ -132,7 +134,7 @@ class Request(Timed):
 
     def is_senior_to(self, other: "Request") -> bool:
         own, theirs = self.senior_since(), other.senior_since()
-        return self.order < other.order if own == theirs else own < theirs
+        return self.place < other.place if own == theirs else own < theirs
 
     def is_older_than(self, other: "Request") -> bool:
         if self.timestamp == other.timestamp:
@@ -141,7 +143,7 @@ class Request(Timed):
 
     def succeed(self, replaced: "Request") -> None:
         self.queued_since = min(self.queued_since, replaced.senior_since())
-        self.joined, self.order = min(self.joined, replaced.joined), min(self.order, replaced.order)
+        self.joined, self.place = min(self.joined, replaced.joined), min(self.place, replaced.place)
 
     def clearable_at(self) -> float:
         age = self.terms.earliest_clear

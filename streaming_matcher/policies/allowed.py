@@ -103,7 +103,7 @@ class AllowedPartners(Partners[T]):
                 lead = turn.lead_of(other, self._space.distance(probe.point, ticket.point))
                 if lead >= 0 and ticket is not probe:
                     heappush(
-                        pending, (-lead, other.senior_since(), other.order, id(ticket), ticket)
+                        pending, (-lead, other.senior_since(), other.place, id(ticket), ticket)
                     )
             if next_up.low is not None and next_up.high is not None:
                 for child in (next_up.low, next_up.high):
@@ -112,12 +112,12 @@ class AllowedPartners(Partners[T]):
                     lead = turn.lead_of(other, self._least_distance(probe, limits, bounds))
                     if lead >= 0:
                         heappush(
-                            pending, (-lead, other.senior_since(), other.order, id(child), child)
+                            pending, (-lead, other.senior_since(), other.place, id(child), child)
                         )
         return found
 
     def seniors(self, probe: T, reach: float, enough: float) -> float:
-        """Those ahead of the probe, up to `enough`. One at its place counts 1, at `reach` nothing."""
+        """Those ahead of it, up to `enough`. One at its place counts 1, and at `reach` nothing."""
         self._tree.axes_of(probe)
         own, total, pending = probe.request, 0.0, [self._tree.root]
         while pending and total < enough:
@@ -157,7 +157,7 @@ class AllowedPartners(Partners[T]):
                 if distance <= radius and ticket is not probe:
                     other = ticket.request
                     heappush(
-                        pending, (distance, other.senior_since(), other.order, id(ticket), ticket)
+                        pending, (distance, other.senior_since(), other.place, id(ticket), ticket)
                     )
             if next_up.low is not None and next_up.high is not None:
                 for child in (next_up.low, next_up.high):
@@ -166,7 +166,7 @@ class AllowedPartners(Partners[T]):
                     if distance <= radius and distance != math.inf:
                         other = bounds.oldest
                         heappush(
-                            pending, (distance, other.senior_since(), other.order, id(child), child)
+                            pending, (distance, other.senior_since(), other.place, id(child), child)
                         )
         return found
 

@@ -13,7 +13,7 @@ MOST_LEEWAY: Final = 0.5
 
 
 def by_seniority(request: Request) -> tuple[float, int]:
-    return request.senior_since(), request.order
+    return request.senior_since(), request.place
 
 
 class Turn:

@@ -248,14 +248,13 @@ class Pool(Recipient):
         if request.timestamp > now:
             request.timestamp = now
         self.queue.add(request, now)
-        order = request.order
         is_newest = self._replace_older(request, now)
         if self.early_cancels.count and self.early_cancels.has(request.id, now):
             self.early_cancels.discard(request.id)
             self.queue.cancel_for("cancel", request, now)
         elif not is_newest:
             self.queue.cancel_for("replaced", request, now)
-        return request.order == order
+        return request.place == request.order
 
     def _replace_older(self, request: Request, now: float) -> bool:
         """Returns whether it is the newest of each of its players. Partitions can reorder them."""

@@ -51,7 +51,7 @@ class Queue(Decisions):
         """It is not yet listed under its players, since it may be the one that is replaced."""
         self.waiting[request.id] = request
         request.joined = now
-        request.order = self._admitted = self._admitted + 1
+        request.order = request.place = self._admitted = self._admitted + 1
         self.bytes += _BYTES_A_REQUEST + request.record_bytes
         if self._has_cohorts:
             self._count(request, 1)

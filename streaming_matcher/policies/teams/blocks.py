@@ -50,7 +50,7 @@ def block_of(request: Request, prices: Prices) -> Block:
 
 
 class Judge:
-    """A split's flaw is its imbalance, and a little more where the teams do not mirror each other."""
+    """A split's flaw is its imbalance, and a little more where its teams are not alike."""
 
     def __init__(self, blocks: list[Block], teams: int, greatest_gap: float) -> None:
         """The blocks' strengths are from their mean."""

@@ -78,6 +78,6 @@ class PartnersBySize(Partners[T]):
         return sorted(found, key=_by_distance)
 
     def _may_crowd(self, size: int) -> bool:
-        """Otherwise a lobby's worth at one place would have started, and a quicker index will do."""
+        """Otherwise a crowd at one place would have started, and a quicker index will do."""
         format = self._referee.format
         return format.limits_lobbies or self._seats.team_size % size != 0
