@@ -17,6 +17,8 @@ from streaming_matcher.pools.events import Cancelled, Cleared, Match
 from streaming_matcher.pools.ledger import Booking, Ledger
 from streaming_matcher.pools.pool import Blueprint, Pool
 
+_ARRIVAL = 0
+
 
 @dataclass
 class Run:
@@ -44,9 +46,9 @@ def simulate(traffic: Traffic, settings: PolicySettings) -> Run:
     room, ledger = len(traffic), Ledger("")
     format, make_policy = traffic.format, partial(build_policy, settings)
     pool = Pool("", Blueprint(format, make_policy, 0, room, 100 * room), ledger)
-    for now, is_arrival, index in _timeline(traffic):
+    for now, step, index in _timeline(traffic):
         pool.run_until(now)
-        if is_arrival:
+        if step == _ARRIVAL:
             pool.submit(traffic.requests[index].bare_copy(str(index)), now)
         elif str(index) in pool.waiting:
             pool.cancel(Cancel(str(index), None, "", now), now)
@@ -66,11 +68,12 @@ def simulate(traffic: Traffic, settings: PolicySettings) -> Run:
     return run
 
 
-def _timeline(traffic: Traffic) -> list[tuple[float, bool, int]]:
+def _timeline(traffic: Traffic) -> list[tuple[float, int, int]]:
+    """A cancel goes before the arrivals of its moment. One who is replaced has gone after them."""
     arrivals, departures = traffic.arrivals.tolist(), traffic.departures.tolist()
-    steps = [(time, True, index) for index, time in enumerate(arrivals)]
-    cancels = np.flatnonzero(traffic.gives_up & (traffic.departures <= arrivals[-1])).tolist()
-    steps += [(departures[index], False, index) for index in cancels]
+    steps = [(time, _ARRIVAL, index) for index, time in enumerate(arrivals)]
+    for index in np.flatnonzero(traffic.departures <= arrivals[-1]).tolist():
+        steps.append((departures[index], 1 if traffic.is_replaced[index] else -1, index))
     return sorted(steps)
 
 
@@ -109,7 +112,8 @@ def _settle(rest: Traffic, end: float, run: Run) -> None:
             run.penalty += alone
             run.wait_cost += max(0.0, owed[own] - alone)  # until `earliest_clear`
         elif partner < 0 and alone != np.inf:
-            cancel_penalty = requests[own].terms.cancel_penalty * bool(rest.gives_up[own])
-            run.gave_up += int(rest.gives_up[own])
+            gives_up = not rest.is_replaced[own]
+            cancel_penalty = requests[own].terms.cancel_penalty * gives_up
+            run.gave_up += gives_up
             run.penalty += cancel_penalty
             run.wait_cost += alone - cancel_penalty  # until it leaves

@@ -32,7 +32,7 @@ class Traffic:
     format: Format
     requests: list[Request]  # which no pool may take: it gets a `bare_copy`
     departures: Floats  # when each was cancelled or replaced; infinite if never
-    gives_up: Bools  # whether that is by a cancel, and not by the same player's next request
+    is_replaced: Bools  # whether that is by the same player's next request, and not by a cancel
 
     def __len__(self) -> int:
         return len(self.requests)
@@ -53,7 +53,7 @@ class Traffic:
         weights, stays = self.each("wait_weight"), self.departures - self.arrivals
         cleared = weights * np.minimum(self.each("earliest_clear"), self.each("max_wait"))
         cancelled = np.multiply(weights, stays, out=stays.copy(), where=np.isfinite(stays))
-        cancelled += self.gives_up * self.each("cancel_penalty")
+        cancelled += ~self.is_replaced * self.each("cancel_penalty")
         return np.minimum(cleared + self.each("penalty"), cancelled)
 
     def pair_costs(self, earlier: Ints, later: Ints) -> Floats:
@@ -78,7 +78,7 @@ class Traffic:
         for request, time in zip(requests, arrivals.tolist(), strict=True):
             request.queued_since += time - request.timestamp
             request.terms, request.timestamp = terms(request.terms), time
-        return Traffic(self.format.with_terms(terms), requests, self.departures, self.gives_up)
+        return Traffic(self.format.with_terms(terms), requests, self.departures, self.is_replaced)
 
     def sample(self, size: int) -> list["Traffic"]:
         """Evenly spread stretches of about `size` requests in all, or the whole if that is less."""
@@ -93,7 +93,7 @@ class Traffic:
 
     def only(self, indexes: list[int]) -> "Traffic":
         requests = [self.requests[index] for index in indexes]
-        return Traffic(self.format, requests, self.departures[indexes], self.gives_up[indexes])
+        return Traffic(self.format, requests, self.departures[indexes], self.is_replaced[indexes])
 
 
 def without_cancels(format: Format, points: list[Point], arrivals: ArrayLike) -> Traffic:

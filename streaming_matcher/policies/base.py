@@ -83,6 +83,10 @@ class Policy(ABC):
         """How many of its own side wait near it, where the policy counts them."""
         return 0.0
 
+    def is_giving_up_on(self, request: Request, now: float) -> bool:
+        """Whether, as things stand, it will be cleared whatever its value."""
+        return False
+
     def dismantle(self) -> Iterator[None]:
         """Once it is empty, and for good: breaks its cycles in steps, which frees its memory."""
         return iter(())

@@ -17,12 +17,14 @@ from typing import Final
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
 from streaming_matcher.policies.adaptive.arrivals import Arrivals
+from streaming_matcher.policies.base import Policy
 from streaming_matcher.spaces.index import Place, Point
 from streaming_matcher.timers.deadlines import NEVER, Timed, Timers
 
 # Waits that have ended. By judgement: fewer give no median worth telling.
 LEAST_EVIDENCE: Final = 20
 _RECENT: Final = 48  # Arrivals. By judgement: enough to tell a tight limit from a loose one.
+_HOPELESS_WAIT: Final = 0.1  # Penalties. By judgement: only a first guess, for a factor to mend.
 _FIRST_STEP: Final = 0.25  # In a factor's logarithm. By judgement: a few lessons then double it.
 _SHARE_LEFT: Final = 0.75  # Of a forecast, which is always said to be left. By judgement.
 _LEAST_STEP: Final = 0.01  # By judgement: a settled factor stays within a few percent.
@@ -84,9 +86,9 @@ class Forecast:
         if self._format.sides:
             self._last_value = self._partners_of(request).value_at(place, now)
 
-    def predict(self, request: Request, rivals: float, now: float) -> float | None:
+    def predict(self, request: Request, policy: Policy, now: float) -> float | None:
         """For the latest arrival, from now. None while there is too little to go by."""
-        wait, factors = self._median_wait(request, rivals, self._last_value)
+        wait, factors = self._median_wait(request, policy, self._last_value, now)
         longest = min(_until_max_wait(request, now), self._most_credible(request))
         wait = min(wait, longest)
 
@@ -115,7 +117,7 @@ class Forecast:
             margin = _ROUNDING if prediction.is_capped else 0.0
             self._judge(prediction, -1 if now <= prediction.time - margin else 1)
 
-    def time_left(self, request: Request, rivals: float, now: float) -> float | None:
+    def time_left(self, request: Request, policy: Policy, now: float) -> float | None:
         """Partners come at random, so having waited brings an outcome only a little nearer."""
         prediction = self._predictions.get(request)
         if prediction is None or self._ended < LEAST_EVIDENCE:
@@ -123,7 +125,8 @@ class Forecast:
         wait = prediction.time - request.waiting_since()
         if now > prediction.time:  # the traffic may have changed, or a rule may be in the way
             value = self._partners_of(request).value_at(Place(request.point), now)
-            wait = min(self._median_wait(request, rivals, value)[0], self._most_credible(request))
+            wait = self._median_wait(request, policy, value, now)[0]
+            wait = min(wait, self._most_credible(request))
             wait = max(wait, (now - request.waiting_since()) / 2)
         return min(max(prediction.time - now, wait * _SHARE_LEFT), _until_max_wait(request, now))
 
@@ -136,18 +139,23 @@ class Forecast:
         return self._arrivals[self._format.opposite[request.terms.side]]
 
     def _median_wait(
-        self, request: Request, rivals: float, value: float
+        self, request: Request, policy: Policy, value: float, now: float
     ) -> tuple[float, list[_Factor]]:
         terms, cohort = request.terms, self._format.cohort_of(request)
         to_gather = self._time_to_gather(request)
-        if to_gather > value:  # others' waits are then no guide to its own
+        if policy.is_giving_up_on(request, now):
+            value, cohort = (
+                terms.earliest_clear + _HOPELESS_WAIT * terms.penalty,
+                f"{cohort}, hopeless",
+            )
+        elif to_gather > value:  # others' waits are then no guide to its own
             # Nor do those who suit it stay while the rest of a lobby gathers.
             luck = to_gather / value if self._format.seats.players - request.size > 1 else 1.0
             value, cohort = to_gather * luck, f"{cohort}, limited"
         value = min(value, terms.penalty + terms.earliest_clear, _LONGEST)
         traits: list[tuple[object, ...]] = [(cohort,), (cohort, "value", math.frexp(value)[1])]
         if self._format.sides:
-            traits.append((cohort, "rivals", math.ceil(2 * math.sqrt(rivals))))
+            traits.append((cohort, "rivals", math.ceil(2 * math.sqrt(policy.rivals_of(request)))))
         factors = [self._factors.setdefault(trait, _Factor()) for trait in traits]
         return value * math.exp(sum([factor.logarithm for factor in factors])), factors
 

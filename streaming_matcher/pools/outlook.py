@@ -8,10 +8,9 @@ from streaming_matcher.model.request import Request
 from streaming_matcher.policies.base import Policy
 from streaming_matcher.pools.forecast import LEAST_EVIDENCE, Forecast
 
-# By judgement, each keeps an answer quick. docs/messages.md states the first.
-_MOST_BLOCKED: Final = 100
-_MOST_AGES: Final = 20_000  # that are passed over
-_AGES: Final = 31  # that are looked at
+_MOST_BLOCKED: Final = 100  # By judgement: it keeps an answer quick. docs/messages.md states it.
+_MOST_AGES: Final = 20_000  # That are passed over. By judgement, for the same reason.
+_AGES: Final = 31  # That are looked at. By judgement: enough for a rough median.
 
 
 class Outlook:
@@ -34,8 +33,8 @@ class Outlook:
         if self.forecast is not None:
             self.forecast.finish(request, now)
 
-    def time_left(self, request: Request, rivals: float, now: float) -> float | None:
-        left = None if self.forecast is None else self.forecast.time_left(request, rivals, now)
+    def time_left(self, request: Request, policy: Policy, now: float) -> float | None:
+        left = None if self.forecast is None else self.forecast.time_left(request, policy, now)
         waiting = self._waiting.values()
         if left is None and self._served >= LEAST_EVIDENCE and len(waiting) <= _MOST_AGES:
             # In a steady queue, times waited and times left are spread alike.

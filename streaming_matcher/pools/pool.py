@@ -144,8 +144,7 @@ class Pool(Recipient):
         if request is not None:
             status.state, status.request_id = "waiting", request.id
             status.wait = now - request.timestamp
-            rivals = self.policy.rivals_of(request)
-            status.expected_wait = self._outlook.time_left(request, rivals, now)
+            status.expected_wait = self._outlook.time_left(request, self.policy, now)
             by_side = self.queue.by_cohort
             status.nearest, status.blocked = self._outlook.around(
                 request, self.policy, by_side, now
@@ -211,11 +210,10 @@ class Pool(Recipient):
         if is_new:
             forecast.count_arrival(request, now)
         if not request.has_left:
-            rivals = self.policy.rivals_of(request)
             if is_new:
-                wait = forecast.predict(request, rivals, now)
+                wait = forecast.predict(request, self.policy, now)
             else:
-                wait = forecast.time_left(request, rivals, now)
+                wait = forecast.time_left(request, self.policy, now)
             self._ledger.accepted(request, wait, now)
 
     def _check_the_door(self, request: Request, now: float) -> None:

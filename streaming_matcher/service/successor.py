@@ -51,8 +51,11 @@ class Successor:
         for id in stale:
             self._misfits.pop(id, None)
             copy = self.host.pool.waiting.get(id)
-            if copy is not None and self.failure is None:
-                self.host.pool.evict(copy, now)
+            try:
+                if copy is not None and self.failure is None:
+                    self.host.pool.evict(copy, now)
+            except Exception as error:
+                self.failure = error
         for request in newcomers:
             self._copy(request, now)
         return list(self._misfits.values())

@@ -106,8 +106,8 @@ class _Stream(Recipient):
     def traffic(self) -> Traffic:
         """A request that leaves as it comes costs nothing under any policy, and is left out."""
         stays = {each: left for each, left in self._departures.items() if left > each.timestamp}
-        gives_up = np.array([request in self._gave_up for request in stays], np.bool_)
-        return Traffic(self._pool.format, list(stays), np.array(list(stays.values())), gives_up)
+        is_replaced = np.array([request not in self._gave_up for request in stays], np.bool_)
+        return Traffic(self._pool.format, list(stays), np.array(list(stays.values())), is_replaced)
 
     def _depart(self, request: Request | None, now: float) -> None:
         if request is not None:

@@ -130,3 +130,11 @@ def test_adaptive_notices_a_crowd_within_a_few_arrivals():
 def test_adaptive_learns_to_wait_for_a_twin():
     twins = [(600 * n + delay, 0) for n in range(100) for delay in (0, 1)]
     assert {event["type"] for event in play(twins, policy="adaptive", penalty=30)} == {"match"}
+
+
+@pytest.mark.parametrize("sides", [{}, {"sides": {"0": {}, "1": {}}}], ids=["pairs", "sides"])
+def test_one_wave_matches_a_whole_crowd_at_one_rating(sides):
+    queue = Queue(policy="batch", **sides)
+    for number in range(1000):
+        queue.send(1, location=1500, side=number % 2)
+    assert [event["type"] for event in queue.wait(5)] == ["match"] * 500

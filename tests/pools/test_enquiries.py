@@ -6,6 +6,8 @@ from statistics import fmean, median
 
 import pytest
 
+from streaming_matcher.spaces.line import Line
+from tests.support.policies import with_stand_in_space
 from tests.support.queues import Queue
 
 SIDES = {"rider": {}, "driver": {}}
@@ -24,6 +26,7 @@ def test_a_status_says_why_someone_is_stuck():
         "request_id": "ada",
         "wait": 0,
         "blocked": 0,
+        "waiting_for": "players",
     }
     queue.send(player="bo", location=1500, avoid=["cy"])
     queue.send(player="cy", location=1510, max_difference=5)
@@ -35,6 +38,7 @@ def test_a_status_says_why_someone_is_stuck():
         "wait": 3,
         "nearest": 100,
         "blocked": 2,
+        "waiting_for": "better_match",
         "query": {"ticket": 7},
     }
     queue.matcher.cancel_player("bo", 3)
@@ -138,3 +142,39 @@ def test_someone_who_is_stuck_is_not_told_that_a_match_is_a_moment_away(stuck, i
     queue.send(player="ada", **stuck)
     crowd(15)
     assert 5 < status(queue, player="ada")["expected_wait"] <= 15.001
+
+
+@pytest.mark.parametrize("pool", [{}, {"policy": "guarded"}, {"sides": SIDES}, {"team_size": 2}])
+def test_a_status_says_whether_players_or_a_better_match_are_awaited(pool):
+    queue = Queue(penalty=1e4, earliest_clear=1e4, max_distance=500, **pool)
+    others = 3 if "team_size" in pool else 1
+    queue.solo(0, "ada", 0, side="rider")
+    queue.solo(0, "too far", 6000, side="driver")
+    for number in range(others):
+        assert status(queue, id="ada")["waiting_for"] == "players"
+        queue.solo(0, f"p{number}", -1000 * (number + 1), side="driver")
+    assert status(queue, id="ada")["waiting_for"] == "better_match"
+
+
+@with_stand_in_space
+@pytest.mark.parametrize("nearest", [False, True])
+def test_a_status_passes_over_a_crowd_that_a_limit_blocks(nearest, monkeypatch):
+    queue = Queue(request_limits=True, earliest_clear=1e4, policy="adaptive")
+    for number in range(2000):
+        queue.solo(0, f"p{number}", 1000 + number, max_difference=0.5)
+    queue.solo(0, "ada", 0)
+    if nearest:
+        queue.solo(0, "far", -1e4)
+    distance, measured = Line.distance, []
+    monkeypatch.setattr(Line, "distance", lambda *pair: measured.append(1) or distance(*pair))
+    assert status(queue, id="ada")["blocked"] == (100 if nearest else 2000)
+    assert len(measured) < 400
+
+
+@pytest.mark.parametrize("pool", [{"policy": "guarded"}, {"sides": SIDES}, {"team_size": 2}])
+def test_one_who_will_not_wait_at_all_meets_those_who_are_there(pool):
+    queue = Queue(request_limits=True, **pool)
+    assert queue.solo(0, "alone", max_wait=0, side="rider")[0]["reason"] == "max_wait"
+    for number in range(3 if "team_size" in pool else 1):
+        queue.solo(0, f"p{number}", side="driver")
+    assert queue.solo(1, "hasty", max_wait=0, side="rider")[0]["type"] == "match"

@@ -1,5 +1,6 @@
 """A policy learns of each request once, on a partition as in a replay."""
 
+from collections import Counter
 from random import Random
 
 import pytest
@@ -24,6 +25,12 @@ def learned(pool):
     return [(each._samples.count, each._clock._times) for each in streams]
 
 
+def hazards(pool):
+    found = [patience.hazard(NOW + 30) for patience in pool.queue._patience.values()]
+    assert found and all(found)
+    return found
+
+
 def untidy_batch(first_id, random):
     """Its cancels, resends and second taps make a partition hold requests and release them."""
     for id in range(first_id, first_id + 10):
@@ -38,7 +45,9 @@ def untidy_batch(first_id, random):
 
 @pytest.mark.parametrize("name", POOLS)
 def test_holds_and_releases_change_no_lesson(name):
-    home, matcher, random = Home(**POOLS[name]), Matcher({"pools": {"p": POOLS[name]}}), Random(1)
+    """Nobody is served here, or a request that is held would outlive its twin in the replay."""
+    pool = POOLS[name] | {"earliest_clear": 1000, "max_distance": 0.001, "cancel_penalty": 100}
+    home, matcher, random = Home(**pool), Matcher({"pools": {"p": pool}}), Random(1)
     for number in range(30):
         home.now, batch = NOW + number, list(untidy_batch(10 * number, random))
         home.fetch(*batch)
@@ -46,7 +55,10 @@ def test_holds_and_releases_change_no_lesson(name):
             matcher.submit(record, home.now)
     lessons = learned(home.partition.engine.pools["p"])
     assert lessons == learned(matcher._engine.pools["p"])
-    assert sum(count for count, _ in lessons) == 300
+    reasons = Counter(event.get("reason") for event in home.events)
+    assert reasons["replaced"] > 100 and reasons["cancel"] > 10
+    assert sum(count for count, _ in lessons) == 300 - reasons["replaced"]
+    assert hazards(home.partition.engine.pools["p"]) == hazards(matcher._engine.pools["p"])
 
 
 @pytest.mark.parametrize("name", POOLS)

@@ -26,6 +26,13 @@ class Queue:
             self.sent.setdefault(record["id"], record)
         return self._keep(self.matcher.submit(record, self.now))
 
+    def solo(self, at, player, location=2000, **fields):
+        return self.send(at, player=player, location=location, **fields)
+
+    def party(self, at, name, *ratings):
+        friends = [{"player": f"{name}{n}", "location": each} for n, each in enumerate(ratings)]
+        return self.send(at, id=name, party=friends)
+
     def wait(self, until):
         self.now = until
         return self._keep(self.matcher.advance(until))

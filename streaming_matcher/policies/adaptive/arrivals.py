@@ -25,7 +25,6 @@ class Arrivals:
     ) -> None:
         """Only one in `dilution` of the arrivals counts for a request that waits."""
         self.typical_value = LEAST_VALUE
-        self.rate = 0.0  # a second, as of the last arrival
         self.haste = 1.0  # of those who wait for them: it makes the arrivals seem as much rarer
         self._most_value = most_value
         self._dilution = dilution
@@ -47,7 +46,6 @@ class Arrivals:
             self._clock.mark(self._samples.count, now)
         rate = self._clock.estimate(self._samples.count, now, self.typical_value / self.haste)
         self.lulls.mark(now, rate)
-        self.rate = rate
         value = self._value(place, now, rate, is_arrival=True)
         self.typical_value += (value - self.typical_value) / _TYPICAL_HORIZON
         if is_remembered:

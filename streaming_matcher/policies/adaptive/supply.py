@@ -12,7 +12,7 @@ _PLACES: Final = 48  # Of its last arrivals. Flat.
 _COUNTED: Final = 1000  # Arrivals of both sides, over which a surplus is judged. Flat.
 # Standard errors that chance explains. By judgement: even sides then seldom seem uneven.
 _CHANCE_IN_ARRIVALS: Final = 3.0
-_CHANCE_IN_CLEARS: Final = 1.5
+_CHANCE_IN_CLEARS: Final = 1.5  # By judgement: half, as only the top of a swing is cleared.
 # Arrivals in a row that count. By judgement: any more say that the other side is late, not scarce.
 _LONGEST_RUN: Final = 8
 
@@ -30,7 +30,8 @@ class Supply:
         self._run = 0  # of its own arrivals if positive, and of the other side's if negative
 
     def count_arrival(self, point: Point, is_own: bool, now: float) -> None:
-        self._move_to(now)
+        self._arrivals, self._seconds = self._faded(now)
+        self._time = now
         if is_own:
             self._arrivals += 1
             self._places.append(point)
@@ -46,8 +47,8 @@ class Supply:
 
     def rate(self, now: float) -> float:
         """Arrivals a second. 0 while there is nothing to go by."""
-        self._move_to(now)
-        return self._arrivals / self._seconds if self._seconds else 0.0
+        arrivals, seconds = self._faded(now)
+        return arrivals / seconds if seconds else 0.0
 
     def share_near(self, point: Point, reach: float) -> float:
         """Of its arrivals, where one at the point counts 1 and one at `reach` nothing. Never 0."""
@@ -63,9 +64,6 @@ class Supply:
         excess = max(in_arrivals, self._cleared - _CHANCE_IN_CLEARS * chance)
         return max(0.0, min(excess / max(self._own, 1.0), 1.0))
 
-    def _move_to(self, now: float) -> None:
-        if now > self._time:
-            kept = math.exp((self._time - now) / self._horizon)
-            self._arrivals *= kept
-            self._seconds = self._seconds * kept + self._horizon * (1 - kept)
-        self._time = now
+    def _faded(self, now: float) -> tuple[float, float]:
+        kept = math.exp(min(self._time - now, 0.0) / self._horizon)
+        return kept * self._arrivals, kept * self._seconds + (1 - kept) * self._horizon

@@ -81,6 +81,10 @@ class TwoSided(Bidding[SideBid]):
     def rivals_of(self, request: Request) -> float:
         return self._tickets[request].rivals if request in self._tickets else 0.0
 
+    def is_giving_up_on(self, request: Request, now: float) -> bool:
+        bid = self._tickets.get(request)
+        return bid is not None and bid.side.penalty != math.inf and self._is_hopeless(bid, now)
+
     def dismantle(self) -> Iterator[None]:
         return chain(super().dismantle(), *[s.arrivals.dismantle() for s in self._sides.values()])
 

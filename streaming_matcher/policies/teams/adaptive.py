@@ -161,7 +161,7 @@ class TeamAdaptive(TeamPolicy[Bid]):
 
     def _is_hopeless(self, bid: Bid, now: float) -> bool:
         """In a slow pool a player must wait for the others, however near they are."""
-        wait = self._pace.wait_to_fill(self._sizes.players, self._arrivals.rate)
+        wait = self._pace.wait_to_fill(self._sizes.players)
         wait += self._arrivals.lulls.remaining(now)
         if bid.haste * wait >= _TOO_SLOW * self._penalty:
             return True

@@ -6,11 +6,11 @@ from typing import Final
 from streaming_matcher.model.cost import Prices
 from streaming_matcher.model.request import Request
 
-# How much imbalance is "about as even". By judgement, and docs/algorithm.md states all three.
-_BEST_SHARE: Final = 0.25  # Of the gap between the teams' best players.
-# Each friend that one team has more counts as this gap between the teams' means.
+# These say how much imbalance is "about as even". docs/algorithm.md states them.
+_BEST_SHARE: Final = 0.25  # Of the gap between the teams' best players. By judgement.
+# Each friend that one team has more counts as this gap between the teams' means. By judgement.
 _FRIEND_SECONDS: Final = 0.5
-_FRIEND_DEVIATIONS: Final = 0.25  # And this share of the lobby's mean deviation.
+_FRIEND_DEVIATIONS: Final = 0.25  # And as this share of the lobby's mean deviation. By judgement.
 
 
 class Block:

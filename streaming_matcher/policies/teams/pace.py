@@ -5,11 +5,13 @@ from typing import Final
 from streaming_matcher.timers.deadlines import NEVER
 
 _HORIZON: Final = 32  # Requests, over which its means are taken. Flat.
+_SHORT_HORIZON: Final = 6  # Requests. By judgement: it shows a rising tide within a lobby or so.
 # A gap this many times longer or shorter than usual may mark a change. Flat.
 _GLARING: Final = 16.0
 _RUN: Final = 5  # So many short gaps in a row are a crowd, and not just friends. Flat.
-# Penalties, while the mean rests on one gap. By judgement: time for a lobby's worth to trickle in.
-_AFTER_A_SILENCE: Final = 0.125
+# While the mean rests on one gap, a player waits a penalty over this. By judgement: time for a
+# lobby's worth to trickle in.
+_AFTER_A_SILENCE: Final = 8.0
 _CLEARS_KEPT: Final = 1 - 1 / 500  # At each arrival. Flat.
 
 
@@ -19,7 +21,7 @@ class Pace:
     def __init__(self, seats: int) -> None:
         self._seats = seats
         self._last_arrival = NEVER
-        self._mean_gap = 0.0
+        self._mean_gap = self._recent_gap = 0.0
         self._mean_players = 1.0
         self._gaps = self._short_gaps = 0
         self._clears = 0.0
@@ -34,16 +36,12 @@ class Pace:
             self._count_gap(now - self._last_arrival)
         self._last_arrival = now
 
-    def wait_to_fill(self, waiting: int, rate: float) -> float:
-        """A player's mean wait from now on, in a lobby that starts with those who are waiting.
-
-        `rate`, in players a second, is quicker than its own mean to show a tide that rises.
-        """
+    def wait_to_fill(self, waiting: int) -> float:
+        """A player's mean wait from now on, in a lobby that starts with those who are waiting."""
         size, have = self._seats, min(waiting, self._seats)
         # Until each further player comes, all who came earlier wait.
         gaps_waited = (size * (size - 1) - have * (have - 1)) / 2
-        gap = self._mean_gap / self._mean_players
-        return gaps_waited / size * (gap if self._gaps <= _RUN or gap * rate < 1 else 1 / rate)
+        return gaps_waited / size * min(self._mean_gap, self._recent_gap) / self._mean_players
 
     def benefit_of_doubt(self) -> float:
         """How many penalties to wait, though it seems hopeless.
@@ -52,11 +50,13 @@ class Pace:
         more likely in a dip than dead.
         """
         unconfirmed = 1 - max(self._gaps - 1, 0) / _RUN
-        return max(_AFTER_A_SILENCE * unconfirmed, 1 / ((1 + self._clears) * (1 + self._clears)))
+        after_a_silence = unconfirmed / (_AFTER_A_SILENCE + self._clears / 2)
+        return max(after_a_silence, 1 / ((1 + self._clears) * (1 + self._clears)))
 
     def _count_gap(self, gap: float) -> None:
         self._short_gaps = self._short_gaps + 1 if gap < self._mean_gap / _GLARING else 0
-        if gap > self._mean_gap * _GLARING or self._short_gaps >= max(1, min(_RUN, self._gaps)):
+        if gap > self._mean_gap * _GLARING or self._short_gaps >= max(2, min(_RUN, self._gaps)):
             self._gaps = self._short_gaps = 0
         self._gaps = min(self._gaps + 1, _HORIZON)
         self._mean_gap += (gap - self._mean_gap) / self._gaps
+        self._recent_gap += (gap - self._recent_gap) / min(self._gaps, _SHORT_HORIZON)

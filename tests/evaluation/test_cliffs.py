@@ -1,0 +1,89 @@
+"""The learning policies beside simple rules, on traffic that they were not made for."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from load_tests import sweep
+from load_tests.leaving import with_leavers
+from streaming_matcher.config.pool_settings import PolicySettings
+from streaming_matcher.evaluation.simulation import simulate
+from streaming_matcher.evaluation.tuning import tune
+from streaming_matcher.optimum.hindsight import hindsight_optimum
+from streaming_matcher.workloads.catalogue import WORKLOADS
+from tests.support.machine import RATINGS_TOML
+from tests.support.queues import Queue
+from tests.support.scenarios import scenario_of
+
+
+@pytest.mark.slow
+def test_a_slice_of_the_sweep():
+    ratios = np.array([sweep.judge(seed)[0] for seed in range(5000, 5100)])
+    assert ratios.max() <= sweep.WORST and np.mean(ratios > sweep.OVER) <= sweep.MOST_OVER
+    assert np.median(ratios) < 0.97
+
+
+@pytest.mark.parametrize("seed", [224, 401, 51, 105, 169])
+def test_even_sides_in_one_place_and_dips_in_the_traffic_are_no_cliff(seed):
+    assert sweep.judge(seed)[0] < 1.25
+
+
+def test_the_slowest_waits_are_not_far_beyond_the_mean():
+    traffic = WORKLOADS["steady"].scenario(6000, 1, seed=1).traffic
+    waits = simulate(traffic, PolicySettings(policy="adaptive")).waits
+    assert np.percentile(waits, 95) < 4.25 * np.mean(waits)
+
+
+@pytest.mark.parametrize(
+    ("name", "policy", "patience", "kind"),
+    [
+        ("steady", "guarded", 20, "memoryless"),
+        ("steady", "guarded", 8, "alike"),
+        ("rides-even", "adaptive", 60, "memoryless"),
+        ("2v2-steady", "adaptive", 20, "memoryless"),
+    ],
+)
+def test_a_policy_hurries_as_much_as_players_patience_warrants(name, policy, patience, kind):
+    traffic = with_leavers(name, 1000, 1, patience, 10 * patience, kind, seed=1)
+    settings = PolicySettings(policy=policy, seed=1)
+    run = simulate(traffic, settings)
+    unpriced = traffic.changed(lambda terms: terms.but(cancel_penalty=0), traffic.arrivals)
+    assert run.gave_up < 0.7 * simulate(unpriced, settings).gave_up
+    if name == "steady":
+        assert run.cost() < 1.1 * simulate(traffic, tune(traffic, "window", 10)).cost()
+        assert run.cost() > hindsight_optimum(traffic).cost
+
+
+def test_a_cancel_penalty_costs_nothing_where_nobody_leaves():
+    traffic = with_leavers("steady", 500, 1, 10, 500, "memoryless", seed=1)
+    priced = replace(traffic, departures=np.full(500, np.inf))
+    unpriced = priced.changed(lambda terms: terms.but(cancel_penalty=0), priced.arrivals)
+    settings = PolicySettings(policy="adaptive")
+    assert simulate(priced, settings).cost() == simulate(unpriced, settings).cost()
+
+
+def test_only_a_cancel_is_priced_and_for_each_player():
+    queue = Queue(team_size=3, cancel_penalty=100)
+    queue.party(0, "duo", 0, 0)
+    queue.solo(0, "ada")
+    assert queue.solo(2, "ada")[0]["cost"] == 2
+    assert queue.send(3, type="cancel", player="duo1")[0]["cost"] == 2 * (3 + 100)
+
+
+def test_a_side_has_its_own_cancel_penalty():
+    queue = Queue(cancel_penalty=100, sides={"rider": {}, "driver": {"cancel_penalty": 0}})
+    for side, location in (("rider", 0), ("driver", 1e4)):
+        queue.solo(0, side, location, side=side)
+    costs = [queue.send(type="cancel", id=side)[0]["cost"] for side in ("rider", "driver")]
+    assert costs == [100, 0]
+
+
+def test_in_a_trace_a_replacement_is_no_giving_up(tmp_path):
+    (tmp_path / "c.toml").write_text(RATINGS_TOML + "\ncancel_penalty = 7\n")
+    (tmp_path / "t.csv").write_text(
+        "timestamp,type,id,player,location\n1,,a,u,1\n3,,b,u,1\n4,cancel,b\n5,,c,v,1\n5,,d,w,1\n"
+    )
+    traffic = scenario_of(tmp_path / "t.csv", tmp_path / "c.toml").traffic
+    run = simulate(traffic, PolicySettings(policy="greedy"))
+    assert (run.gave_up, run.cost(), hindsight_optimum(traffic).cost) == (1, 3 + 7, 3 + 7)
