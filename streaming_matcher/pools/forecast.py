@@ -144,10 +144,8 @@ class Forecast:
         terms, cohort = request.terms, self._format.cohort_of(request)
         to_gather = self._time_to_gather(request)
         if policy.is_giving_up_on(request, now):
-            value, cohort = (
-                terms.earliest_clear + _HOPELESS_WAIT * terms.penalty,
-                f"{cohort}, hopeless",
-            )
+            value = terms.earliest_clear + _HOPELESS_WAIT * terms.penalty
+            cohort = f"{cohort}, hopeless"
         elif to_gather > value:  # others' waits are then no guide to its own
             # Nor do those who suit it stay while the rest of a lobby gathers.
             luck = to_gather / value if self._format.seats.players - request.size > 1 else 1.0

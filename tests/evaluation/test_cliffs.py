@@ -45,7 +45,7 @@ def test_the_slowest_waits_are_not_far_beyond_the_mean():
     ],
 )
 def test_a_policy_hurries_as_much_as_players_patience_warrants(name, policy, patience, kind):
-    traffic = with_leavers(name, 1000, 1, patience, 10 * patience, kind, seed=1)
+    traffic = with_leavers(name, 2000, 1, patience, 10 * patience, kind, seed=1)
     settings = PolicySettings(policy=policy, seed=1)
     run = simulate(traffic, settings)
     unpriced = traffic.changed(lambda terms: terms.but(cancel_penalty=0), traffic.arrivals)

@@ -5,6 +5,7 @@ import pytest
 
 from streaming_matcher import Matcher
 from streaming_matcher.config.pool_settings import POLICY_KEYS
+from tests.support.queues import Queue
 
 
 def play(arrivals, **pool):

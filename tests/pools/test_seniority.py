@@ -41,9 +41,7 @@ def test_where_riders_are_too_many_the_first_gets_the_car():
 def test_a_few_metres_do_not_beat_minutes(drivers):
     queue = Queue(**RIDES)
     for number in range(drivers):
-        queue.send(
-            600 * number / drivers, player=f"d{number}", side="driver", location=number / 250
-        )
+        queue.solo(600 * number / drivers, f"d{number}", number / 250, side="driver")
     queue.send(640, player="rider", side="rider", location=0.5)
     assert queue.matches() == [{"d0", "rider"}]
 
@@ -99,9 +97,7 @@ def test_resends_change_neither_waits_nor_distances_by_much(pool):
                 queue.send(second, player=str(second), **waiting[str(second)])
             for player in list(waiting) if resends and second % 2 else ():
                 if queue.send(second + 0.5, type="status", player=player)[-1]["state"] == "waiting":
-                    queue.send(
-                        second + 0.5, id=f"{player}-{second}", player=player, **waiting[player]
-                    )
+                    queue.send(id=f"{player}-{second}", player=player, **waiting[player])
                 else:
                     del waiting[player]
             queue.wait(second + 0.5)
@@ -119,11 +115,9 @@ def test_one_car_that_resends_is_no_stream_of_cars():
                 queue.send(50, player="rider", side="rider", location=0)
             if not queue.wait(time) or not queue.matches():
                 queue.send(time, player="car", side="driver", location=3)
-        return [
-            r["wait"] for e in queue.of_type("match") for r in e["requests"] if r["id"] == "rider"
-        ]
+        return queue.of_type("match")[0]["time"] - 50
 
-    assert rider_waits(8) == pytest.approx(rider_waits(200), abs=10) != []
+    assert rider_waits(8) == pytest.approx(rider_waits(200), abs=10)
 
 
 def test_resends_teach_the_estimates_nothing():
