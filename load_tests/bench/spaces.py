@@ -62,18 +62,24 @@ def spaces(arena, rounds, _):
             yield f"{name}, {rate} a second", _compare(runs, rounds)
 
 
-def kinds_of_pool(_, rounds, __):
-    def plain(random):
-        return {"location": rating(random), "player": str(random.getrandbits(40))}
+def plain(random):
+    return {"location": rating(random), "player": str(random.getrandbits(40))}
 
+
+def friends(random, size):
+    centre = rating(random)
+    members = [plain(random) | {"location": random.gauss(centre, 50)} for _ in range(size)]
+    return {"party": members} if size > 1 else members[0]
+
+
+def party(random):
+    return friends(random, random.choices([1, 2, 3, 4], [82, 11, 3, 3])[0])
+
+
+def kinds_of_pool(_, rounds, __):
     def ruled(random):
         avoid = [str(random.getrandbits(40)) for _ in range(5)]
         return plain(random) | {"avoid": avoid, "max_difference": random.choice([50, 100, 400])}
-
-    def party(random):
-        centre, size = rating(random), random.choices([1, 2, 3, 4], [82, 11, 3, 3])[0]
-        members = [plain(random) | {"location": random.gauss(centre, 50)} for _ in range(size)]
-        return {"party": members} if size > 1 else members[0]
 
     kinds = {
         "pairs": ({}, plain),
@@ -91,13 +97,26 @@ def kinds_of_pool(_, rounds, __):
         yield f"{teams} teams of {size}: the slowest record", f"{1e3 * run.slowest:.0f} ms"
 
 
+def stuck_queues(_, rounds, __):
+    """5v5 that flows, and then queues in which no lobby can be filled."""
+    kinds = {
+        "flowing": ({}, party),
+        "threes": ({}, lambda r: friends(r, 3)),
+        "own ranges": ({}, lambda r: plain(r) | {"max_difference": 0.01}),
+        "max_imbalance": ({"max_imbalance": 0}, party),
+    }
+    usual = {"space": _RATINGS, "penalty": 120, "team_size": 5, "request_limits": True}
+    runs = {name: _Run(usual | keys, draw, RATES[0], 2000) for name, (keys, draw) in kinds.items()}
+    yield "for each player", _compare(runs, rounds, 2000)
+
+
 def plain_pairs():
     return _Run({"space": _RATINGS, "penalty": 30}, lambda r: {"location": rating(r)}, RATES[0])
 
 
-def _compare(runs, rounds):
+def _compare(runs, rounds, count=_MEASURED):
     """In interleaved rounds, each against the first."""
-    times = [[run.seconds_a_player(_MEASURED) for run in runs.values()] for _ in range(rounds)]
+    times = [[run.seconds_a_player(count) for run in runs.values()] for _ in range(rounds)]
     return ", ".join(
         f"{name} {1e6 * median(t[at] for t in times):.1f} µs "
         f"({median(t[at] / t[0] for t in times):.2f} ×)"

@@ -27,7 +27,8 @@ DEFAULT_TIMER_SCALE: Final = 0.25
 CELL_PENALTIES: Final = 2.0  # Derived: no match should cost more than two clears.
 # By judgement: twice the weight of the cell under it.
 HEAD_PENALTIES: Final = 4.0
-_MOST_UNINDEXED: Final = 4096  # Requests. By judgement: it takes a few milliseconds to index them.
+# Requests, where a limit can keep many waiting. By judgement: indexing them takes milliseconds.
+_MOST_UNINDEXED: Final = 4096
 
 
 class StiltWalker(Policy):
@@ -63,7 +64,7 @@ class StiltWalker(Policy):
         leaf = new_leaf(request)
         occupant = self.stilts.insert(leaf, path, weights, now)
         if occupant is None:
-            if len(self._unindexed) >= _MOST_UNINDEXED:
+            if self._format.rules and len(self._unindexed) >= _MOST_UNINDEXED:
                 self._index_all(now)
             self._unindexed[request] = leaf
         else:

@@ -14,6 +14,7 @@ from streaming_matcher.policies.base import Decisions
 from streaming_matcher.policies.seniority import MOST_LEEWAY, SENIORITY_WEIGHT
 from streaming_matcher.policies.teams.base import TeamPolicy
 from streaming_matcher.policies.teams.lobby import Candidate, Lobby, members_of
+from streaming_matcher.policies.teams.outliers import outlier_of
 from streaming_matcher.policies.teams.pace import Pace
 from streaming_matcher.policies.teams.seniors import with_seniors
 from streaming_matcher.policies.teams.swaps import best_proposal
@@ -31,6 +32,8 @@ _LOBBIES_AROUND: Final = 1.2
 _REVIEW_AFTER: Final = 0.7  # Values. Tuned.
 _MOST_EARLY_REVIEWS: Final = 8  # Within one such pause, of a lobby that nearly pays. Flat.
 _BEST_SPREAD: Final = 0.9  # Of the nearest players' spread, which a search seldom undercuts. Tuned.
+# Of the wait for an outlier's replacement. By judgement: a near tie goes to the better game.
+_SHARE_OF_DELAY: Final = 0.5
 
 
 class TeamAdaptive(TeamPolicy[Bid]):
@@ -115,12 +118,18 @@ class TeamAdaptive(TeamPolicy[Bid]):
         near = super()._near(bid, players)
         return near + self._sizes.seniors_behind(bid, near, SENIORITY_WEIGHT, self._leeway)
 
-    def _worth_of_a_start(self, bid: Bid, is_flush: bool, now: float) -> float:
-        """One who has a lobby coming is spared little."""
-        self._revalue(bid, now)
-        runs_out = bid.request.must_end_at() - now <= bid.value
-        is_last = is_flush or runs_out or self._is_hopeless(bid, now)
-        return self._penalty if is_last else self._offer(bid, now)
+    def _is_worth_it(self, lobby: Lobby, is_flush: bool, now: float) -> bool:
+        """Those who have a lobby coming are spared little by another's last chance."""
+        spared = self._penalty * lobby.requests[0].size
+        for request in lobby.requests[1:]:
+            bid = self._tickets[request]
+            self._revalue(bid, now)
+            is_last = is_flush or self._has_no_future(bid, now)
+            spared += request.size * (self._penalty if is_last else self._offer(bid, now))
+        return lobby.distance() <= spared and (is_flush or self._spoiler_of(lobby, now) is None)
+
+    def _has_no_future(self, bid: Bid, now: float) -> bool:
+        return bid.request.must_end_at() - now <= bid.value or self._is_hopeless(bid, now)
 
     def _with_own_spread(self, value: float, request: Request) -> float:
         """A party of unequal players adds to any lobby's spread, which no wait can save.
@@ -170,30 +179,59 @@ class TeamAdaptive(TeamPolicy[Bid]):
 
     def _try_to_start(self, bid: Bid, gives_up: bool, now: float) -> float:
         """Returns by how much the best lobby's distance is more than its players offer."""
-        if not self._may_have_a_lobby(bid):
-            self._stuck.add(bid.request)
+        # One who is stuck can wait for a newcomer's search to find it.
+        if (bid.request in self._stuck and not gives_up) or not self._may_have_a_lobby(bid):
             return math.inf
         near = self._near(bid, int(_LOBBIES_AROUND * self._players))
         if not gives_up and (shortfall := self._least_shortfall(bid, near, now)) > 0:
             return shortfall
         lobby = self._lobby_around(bid, near, now)
-        if lobby is None:
-            self._stuck.add(bid.request)
-            return math.inf
-        if gives_up:
-            self._offer_penalties(lobby, now)
+        self._note_search(bid, lobby)
+        while lobby is not None:
+            if gives_up:
+                self._offer_penalties(lobby, now)
+            lobby, shortfall = self._best_bargain(lobby, now)
+            if shortfall > 0:
+                return shortfall
+            spoiler = self._spoiler_of(lobby, now)
+            if spoiler is None:
+                others = [bid.request, *[other.request for other in near]]
+                lobby = with_seniors(lobby, others, self._prices, self._leeway, now)
+                self._start(lobby, lobby.teams(), now)
+                return shortfall
+            rest = [other for other in near if other.request is not spoiler]
+            lobby = self.fill(bid, rest, now)
+            if len(rest) == len(near) or not lobby.is_lawful():
+                break
+            near = rest
+        return math.inf
+
+    def _best_bargain(self, lobby: Lobby, now: float) -> tuple[Lobby, float]:
+        """With its shortfall."""
         offers = [self._offer(self._tickets[each], now) for each in lobby.requests]
         taken = [Candidate(each, 0.0, offers[at]) for at, each in enumerate(lobby.requests)]
         spread = self._prices.spread_within(members_of(taken))
         shortfall = spread - sum([each.size * each.offer for each in taken])
         if shortfall > 0:
-            return shortfall
+            return lobby, shortfall
         best = best_proposal(lobby, taken, self._prices, shortfall)
-        if best.shortfall <= 0:
-            others = [bid.request, *[other.request for other in near]]
-            lobby = with_seniors(best.lobby, others, self._prices, self._leeway)
-            self._start(lobby, lobby.teams(), now)
-        return best.shortfall
+        return best.lobby, best.shortfall
+
+    def _spoiler_of(self, lobby: Lobby, now: float) -> Request | None:
+        """One who adds more distance than it would cost to clear it, and to wait for another."""
+        if lobby.distance() <= self._penalty:
+            return None
+        outlier, added = outlier_of(lobby, self._prices)
+        spared, gap = self._penalty * outlier.size, self._pace.gap_between_players()
+        for request in lobby.requests:
+            bid = self._tickets.get(request)  # one at its last chance has none
+            if request is outlier:
+                continue
+            if bid is None or self._has_no_future(bid, now):
+                spared += request.size * self._penalty
+            else:
+                spared += request.size * _SHARE_OF_DELAY * bid.haste * outlier.size * gap
+        return outlier if added > spared else None
 
     def _offer_penalties(self, lobby: Lobby, now: float) -> None:
         """The first in it gives up. Others may be about to, which their values do not show yet."""

@@ -10,7 +10,7 @@ from streaming_matcher.policies.base import LAST_CHANCE_SHARE, Decisions
 from streaming_matcher.policies.indexed import IndexedPolicy
 from streaming_matcher.policies.teams.lobby import Lobby
 from streaming_matcher.policies.teams.packing import could_fill
-from streaming_matcher.policies.teams.search import lawful_teams
+from streaming_matcher.policies.teams.search import Search
 from streaming_matcher.policies.teams.sizes import PartnersBySize
 from streaming_matcher.policies.ticket import T
 
@@ -62,6 +62,12 @@ class TeamPolicy(IndexedPolicy[T]):
         are_all_stuck = ticket.is_indexed and len(self._stuck) == len(self._tickets)
         return not are_all_stuck and self._sizes.could_seat(ticket)
 
+    def _note_search(self, ticket: T, found: Lobby | None) -> None:
+        if found is None and self._format.limits_lobbies:
+            self._stuck.add(ticket.request)
+        elif found is not None and self._stuck:
+            self._stuck.difference_update(found.requests)
+
     def _best_lobby(self, ticket: T, now: float) -> Lobby | None:
         if not self._may_have_a_lobby(ticket):
             return None
@@ -75,11 +81,14 @@ class TeamPolicy(IndexedPolicy[T]):
         players = self._players
         # The nearest hold a lobby's worth of each size, so more would not make the sizes add up.
         while self._format.limits_lobbies and self._could_fill(ticket, near):
-            teams = lawful_teams([ticket.request, *[each.request for each in near]], self._referee)
+            search = Search([ticket.request, *[each.request for each in near]], self._referee)
+            teams = search.run()
             if teams is not None:
                 lobby = Lobby(self._referee, [])
                 lobby.seat(teams, ticket.request)
                 return lobby
+            if search.has_given_up():  # it would try the same ones first again
+                break
             players *= 3
             farther = self._near(ticket, min(players, _MOST_CANDIDATES))
             if len(farther) <= len(near):
@@ -95,19 +104,16 @@ class TeamPolicy(IndexedPolicy[T]):
 
     def _last_line_up(self, ticket: T, is_flush: bool, now: float) -> LineUp | None:
         lobby = self._best_lobby(ticket, now)
-        if lobby is None:
-            return None
-        line_up, spared = in_teams(lobby.teams()), self._penalty * ticket.request.size
-        for other in lobby.requests[1:]:
-            spared += other.size * self._worth_of_a_start(self._tickets[other], is_flush, now)
-        if self._prices.cost_of_match(line_up, now).distance > spared:
+        if lobby is None or not self._is_worth_it(lobby, is_flush, now):
             return None
         self._let_go_all(lobby)
-        return line_up
+        return in_teams(lobby.teams())
 
-    def _worth_of_a_start(self, ticket: T, is_flush: bool, now: float) -> float:
-        """What each of its players is spared by another's last chance."""
-        return LAST_CHANCE_SHARE * self._penalty
+    def _is_worth_it(self, lobby: Lobby, is_flush: bool, now: float) -> bool:
+        """For the first in it, who would be cleared otherwise."""
+        size = lobby.requests[0].size
+        penalties = size + LAST_CHANCE_SHARE * (self._players - size)
+        return lobby.distance() <= penalties * self._penalty
 
     def _start(self, lobby: Lobby, teams: Teams, now: float) -> None:
         self._let_go_all(lobby)

@@ -8,9 +8,9 @@ from streaming_matcher.model.request import Request
 
 # These say how much imbalance is "about as even". docs/algorithm.md states them.
 _BEST_SHARE: Final = 0.25  # Of the gap between the teams' best players. By judgement.
-# Each friend that one team has more counts as this gap between the teams' means. By judgement.
-_FRIEND_SECONDS: Final = 0.5
-_FRIEND_DEVIATIONS: Final = 0.25  # And as this share of the lobby's mean deviation. By judgement.
+# A duo that one team has more counts as this gap between the teams' means. By judgement.
+_DUO_SECONDS: Final = 0.5
+_DUO_DEVIATIONS: Final = 0.25  # And as this share of the lobby's mean deviation. By judgement.
 
 
 class Block:
@@ -25,7 +25,7 @@ class Block:
         self.size = size
         self.strength = strength
         self.best = best  # the rating of its best player
-        self.friends = friends  # its players, less one for each request
+        self.friends = friends  # how many pairs of its players came together
 
     def joined_with(self, other: "Block") -> "Block":
         size, strength = self.size + other.size, self.strength + other.strength
@@ -46,7 +46,7 @@ def block_of(request: Request, prices: Prices) -> Block:
         strength, best = prices.strength(request), -math.inf
         for member in request.members:
             best = max(best, prices.rating(member))
-    return Block([request], size, strength, best, size - 1)
+    return Block([request], size, strength, best, size * (size - 1) // 2)
 
 
 class Judge:
@@ -57,10 +57,10 @@ class Judge:
         self._greatest_gap = greatest_gap
         team_size = sum([block.size for block in blocks]) // teams
         deviations = sum([abs(block.strength) for block in blocks]) / teams
-        self._price_of_a_friend = team_size * _FRIEND_SECONDS + _FRIEND_DEVIATIONS * deviations
+        self._price_of_a_duo = team_size * _DUO_SECONDS + _DUO_DEVIATIONS * deviations
         bests = sorted([block.best for block in blocks])
         is_odd = sum([block.friends for block in blocks]) % teams != 0
-        self._least = _BEST_SHARE * (bests[-1] - bests[-teams]) + self._price_of_a_friend * is_odd
+        self._least = _BEST_SHARE * (bests[-1] - bests[-teams]) + self._price_of_a_duo * is_odd
 
     def least_flaw(self, gap: float) -> float:
         """Of any split whose totals are at least this far apart."""
@@ -76,7 +76,7 @@ class Judge:
             bests.append(best)
             friends.append(count)
         gap = gap_of(totals)
-        unlike = _BEST_SHARE * gap_of(bests) + self._price_of_a_friend * gap_of(friends)
+        unlike = _BEST_SHARE * gap_of(bests) + self._price_of_a_duo * math.sqrt(gap_of(friends))
         return gap + unlike if gap <= self._greatest_gap else math.inf
 
 

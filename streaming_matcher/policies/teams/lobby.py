@@ -97,6 +97,12 @@ class Lobby:
             self._teams = split(self._blocks, self._packing, self._format.prices)
         return self._teams
 
+    def members(self) -> Members:
+        return tuple([member for request in self.requests for member in request.members])
+
+    def distance(self) -> float:
+        return self._format.prices.spread_within(self.members()) + self.price_of_imbalance()
+
     def price_of_imbalance(self) -> float:
         prices = self._format.prices
         return prices.imbalance_weight * prices.imbalance(self.teams())

@@ -41,7 +41,10 @@ class Pace:
         size, have = self._seats, min(waiting, self._seats)
         # Until each further player comes, all who came earlier wait.
         gaps_waited = (size * (size - 1) - have * (have - 1)) / 2
-        return gaps_waited / size * min(self._mean_gap, self._recent_gap) / self._mean_players
+        return gaps_waited / size * self.gap_between_players()
+
+    def gap_between_players(self) -> float:
+        return min(self._mean_gap, self._recent_gap) / self._mean_players
 
     def benefit_of_doubt(self) -> float:
         """How many penalties to wait, though it seems hopeless.

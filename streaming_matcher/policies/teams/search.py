@@ -15,11 +15,6 @@ from streaming_matcher.model.request import Request
 _MOST_STEPS: Final = 2_000
 
 
-def lawful_teams(requests: list[Request], referee: Referee) -> Teams | None:
-    """Of the first request, and some of the others."""
-    return _Search(requests, referee).run()
-
-
 class _Team:
     """`least` and `most` bound its total, so that it is even enough with those before it."""
 
@@ -31,7 +26,9 @@ class _Team:
         self.seated: list[int] = []
 
 
-class _Search:
+class Search:
+    """For teams of the first request, and some of the others."""
+
     def __init__(self, requests: list[Request], referee: Referee) -> None:
         self._requests = requests
         self._referee = referee
@@ -47,10 +44,18 @@ class _Search:
 
     def run(self) -> Teams | None:
         everyone = (1 << len(self._requests)) - 1
-        self._teams.append(self._new_team(everyone, -math.inf, math.inf))
+        least, most = -math.inf, math.inf
+        if self._players(everyone) == self._seats.players:  # then their mean is known
+            mean = sum(self._strengths) / self._seats.teams
+            slack = self._gap * (1 - 1 / self._seats.teams)
+            least, most = mean - slack, mean + slack
+        self._teams.append(self._new_team(everyone, least, most))
         if not self._seat(0, self._seats.team_size, 0.0, everyone, everyone):
             return None
         return [[self._requests[at] for at in team.seated] for team in self._teams]
+
+    def has_given_up(self) -> bool:
+        return self._steps >= _MOST_STEPS
 
     def _seat(self, at: int, room: int, total: float, mates: int, opponents: int) -> bool:
         """Puts one on the last team, and completes the lobby. The two sets are who is left."""
@@ -73,7 +78,7 @@ class _Search:
         return False
 
     def _fill(self, room: int, total: float, mates: int, opponents: int) -> bool:
-        while self._players(mates) >= room and self._steps < _MOST_STEPS:
+        while self._players(mates) >= room and not self.has_given_up():
             first = mates & -mates
             mates ^= first
             if room == self._seats.team_size:  # it has been tried on a team, and those are alike

@@ -1,5 +1,6 @@
 """Before a lobby starts, seniors who were left out take the seats of juniors who are no better."""
 
+from operator import itemgetter
 from typing import Final
 
 from streaming_matcher.model.cost import ROUNDING, Prices
@@ -7,36 +8,54 @@ from streaming_matcher.model.request import Request
 from streaming_matcher.policies.seniority import SENIORITY_WEIGHT, by_seniority
 from streaming_matcher.policies.teams.lobby import Lobby
 
-_MOST_SEATS: Final = 3  # That one senior tries. By judgement: each takes a split, which is dear.
+_UNNOTICED: Final = 1.0  # Seconds. By judgement: one who has waited less has no grievance.
+# Players in all the lobbies that are tried, since a split is dear. By judgement: 8 tries in 5v5.
+_MOST_TRIED: Final = 80
+_LEAST_TRIES: Final = 2  # By judgement, for the largest matches.
 
 
-def with_seniors(lobby: Lobby, others: list[Request], prices: Prices, leeway: float) -> Lobby:
+def with_seniors(
+    lobby: Lobby, others: list[Request], prices: Prices, leeway: float, now: float
+) -> Lobby:
     """`leeway` is the most that one senior may add to the distance."""
-    newest = max(lobby.requests, key=by_seniority)
-    seniors = [each for each in others if each.is_senior_to(newest) and each not in lobby.requests]
-    for senior in sorted(seniors, key=by_seniority):
-        for lead, _, seat in _seats_for(senior, lobby.requests, prices, leeway)[:_MOST_SEATS]:
-            trial = lobby.with_swap(seat, senior)
-            most = lobby.price_of_imbalance() + lead
-            if trial is not None and trial.price_of_imbalance() <= most:
-                lobby = trial
+    seniors = [each for each in others if now - each.senior_since() >= _UNNOTICED]
+    seniors.sort(key=by_seniority)
+    tries = max(_LEAST_TRIES, _MOST_TRIED // len(lobby.members()))
+    while seniors and tries:
+        best, most = lobby, 0.0
+        for lead, seat, senior in _swaps(lobby, seniors, prices, leeway):
+            if not tries or lead <= most:
                 break
+            tries -= 1
+            trial = lobby.with_swap(seat, senior)
+            if trial is not None and lead - trial.price_of_imbalance() > most:
+                best, most = trial, lead - trial.price_of_imbalance()
+        if best is lobby:
+            break
+        lobby = best
     return lobby
 
 
-def _seats_for(
-    senior: Request, seated: list[Request], prices: Prices, leeway: float
-) -> list[tuple[float, tuple[float, int], int]]:
-    """The best first. Its lead at each is what its seniority is worth, less the spread it adds."""
-    members = tuple([member for request in seated for member in request.members])
-    added = prices.spread_between(members, senior.members) + prices.spread_within(senior.members)
-    seats = []
-    for seat, junior in enumerate(seated):
-        if junior.size == senior.size and senior.is_senior_to(junior):
-            seniority = SENIORITY_WEIGHT * (junior.senior_since() - senior.senior_since())
-            saved = prices.spread_of_some(junior.members, members)
-            saved += prices.spread_between(junior.members, senior.members)  # who never meet
-            lead = min(seniority, leeway) + saved - added + ROUNDING
-            if lead >= 0:
-                seats.append((lead, by_seniority(junior), seat))
-    return sorted(seats, reverse=True)
+def _swaps(
+    lobby: Lobby, seniors: list[Request], prices: Prices, leeway: float
+) -> list[tuple[float, int, Request]]:
+    """The best first. Each has its lead, which is the imbalance at which it would just pay."""
+    seated, members = lobby.requests, lobby.members()
+    newest_first = sorted(range(len(seated)), key=lambda at: by_seniority(seated[at]), reverse=True)
+    imbalance = lobby.price_of_imbalance() + ROUNDING
+    worths = [prices.spread_of_some(request.members, members) + imbalance for request in seated]
+    swaps = []
+    for senior in seniors:
+        if senior in seated or not senior.is_senior_to(seated[newest_first[0]]):
+            continue
+        own = senior.members
+        added = prices.spread_between(members, own) + prices.spread_within(own)
+        for seat in newest_first:
+            junior = seated[seat]
+            if junior.size == senior.size and senior.is_senior_to(junior):
+                seniority = SENIORITY_WEIGHT * (junior.senior_since() - senior.senior_since())
+                never_meet = prices.spread_between(junior.members, own)
+                lead = min(seniority, leeway) + worths[seat] + never_meet - added
+                if lead >= 0:
+                    swaps.append((lead, seat, senior))
+    return sorted(swaps, key=itemgetter(0), reverse=True)

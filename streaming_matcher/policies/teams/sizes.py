@@ -50,7 +50,8 @@ class PartnersBySize(Partners[T]):
         """Of each size, as many as hold `count` players."""
         found: list[T] = []
         for size, partners in self._sizes.items():
-            found += partners.nearest(probe, count // size, radius)
+            spare = size > 1 and self._may_crowd(size)  # such a party weighs on a team's balance
+            found += partners.nearest(probe, count // size + spare, radius)
         found.sort(key=_by_distance)
         return found
 

@@ -54,9 +54,8 @@ class TeamWindow(TeamPolicy[Ticket]):
         if not seed.is_indexed:
             return
         due, lobby = NEVER, self._best_lobby(seed, now)
-        if lobby is None:
-            self._stuck.add(seed.request)
-        else:
+        self._note_search(seed, lobby)
+        if lobby is not None:
             widest = max([self._tickets[each].distance for each in lobby.requests[1:]], default=0.0)
             due = self._range_covers(seed, widest)
             if due <= now:

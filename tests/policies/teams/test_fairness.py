@@ -159,6 +159,33 @@ def test_an_outlier_is_cleared_rather_than_put_among_those_with_a_lobby_coming(
     assert [event["requests"][0]["id"] for event in queue.of_type("cleared")] == ["far"]
 
 
+@pytest.mark.parametrize(("size", "gap", "outlier"), [(10, 2, 500), (8, 2, 1000), (5, 4, 1000)])
+def test_the_time_that_a_large_lobby_took_to_fill_pays_for_no_outlier(size, gap, outlier):
+    queue, random = Queue(team_size=size, penalty=150), Random(1)
+    for number in range(20 * size):
+        queue.solo(gap * number, f"s{number}", random.uniform(1975, 2025))
+        if number == 3 * size:
+            queue.solo(gap * number, "far", outlier)
+    assert len(queue.matches()) == 10 and "far" not in set().union(*queue.matches())
+
+
+def test_a_senior_party_that_makes_the_teams_more_even_plays():
+    queue = Queue(team_size=4, penalty=600, earliest_clear=600)
+    for number, rating in enumerate([1550, 1450, 1540, 1500]):
+        queue.party(15 * number, f"t{number}-", *[rating] * 3)
+    queue.solo(60, "a", 1550)
+    queue.solo(61, "b", 1480)
+    queue.wait(200)
+    assert "t0-" in queue.matches()[0]
+
+
+def test_parties_of_each_size_are_shared_out():
+    queue = Queue(team_size=8)
+    for number, size in enumerate([3, 3, 1, 1, 2, 2, 2, 2]):
+        queue.party(0, f"p{number}-", *[2000] * size)
+    assert team_of(queue)["p0-"] != team_of(queue)["p1-"]
+
+
 @pytest.mark.parametrize("before", [1, 200])
 @pytest.mark.parametrize(("penalty", "gap"), [(30, 0), (30, 0.5), (120, 3)])
 def test_a_lobbys_worth_is_matched_after_a_silence(before, penalty, gap):
