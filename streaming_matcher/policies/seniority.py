@@ -10,6 +10,7 @@ SENIORITY_WEIGHT: Final = 0.1
 # Of a penalty: the most that a senior may add to a match's distance, so that no head start buys a
 # bad match. By judgement.
 MOST_LEEWAY: Final = 0.5
+UNNOTICED: Final = 1.0  # Seconds. By judgement: one who has waited less has no grievance.
 
 
 def by_seniority(request: Request) -> tuple[float, int]:

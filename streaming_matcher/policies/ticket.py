@@ -4,11 +4,12 @@ from abc import ABC, abstractmethod
 from typing import Final, Generic, TypeVar
 
 from streaming_matcher.model.request import Request
-from streaming_matcher.policies.seniority import Turn
+from streaming_matcher.policies.seniority import Turn, by_seniority
 from streaming_matcher.spaces.index import Place
 
-# Of one partner, where no rule keeps them from each other. By judgement: more would have matched.
-_SUITORS: Final = 4
+# By judgement: without rules, few wait near each other unless they are parties that do not add up.
+_FEW: Final = 4
+_MOST_OF_A_CROWD: Final = 1024  # That are looked at. By judgement: it bounds the work.
 
 
 class Ticket(Place):
@@ -41,21 +42,24 @@ class Partners(ABC, Generic[T]):
 
     def in_turn(self, probe: T, turn: Turn, count: int) -> list[T]:
         """Up to `count` who go before the chosen one, the greatest lead first."""
-        first = first_among(self.nearest(probe, _SUITORS, turn.radius), turn)
-        return [] if first is None else [first]
+        looked_at = _FEW * count
+        while True:
+            near = self.nearest(probe, looked_at, turn.radius)
+            found = in_turn_among(near, turn)
+            if len(near) < looked_at or looked_at >= _MOST_OF_A_CROWD:
+                return found[:count]
+            edge = near[-1].distance  # the crowd may go on beyond it
+            if edge > turn.distance and all(turn.lead_of(each.request, edge) < 0 for each in found):
+                return found[:count]
+            looked_at *= _FEW
 
     def neighbours(self, probe: T, count: int, radius: float) -> list[T]:
         """As `nearest`, whatever the rules say."""
         return self.nearest(probe, count, radius)
 
 
-def first_among(found: list[T], turn: Turn) -> T | None:
-    first: T | None = None
-    most = 0.0
-    for other in found:
-        lead = turn.lead_of(other.request, other.distance)
-        if lead > most or (
-            lead == most and (first is None or other.request.is_senior_to(first.request))
-        ):
-            first, most = other, lead
-    return first
+def in_turn_among(near: list[T], turn: Turn) -> list[T]:
+    found = [each for each in near if turn.lead_of(each.request, each.distance) >= 0]
+    if len(found) > 1:
+        found.sort(key=lambda t: (-turn.lead_of(t.request, t.distance), by_seniority(t.request)))
+    return found

@@ -13,7 +13,7 @@ from streaming_matcher.policies.adaptive.bid import Bid, sooner
 from streaming_matcher.policies.base import Decisions
 from streaming_matcher.policies.indexed import IndexedPolicy
 from streaming_matcher.policies.seniority import MOST_LEEWAY, SENIORITY_WEIGHT, Turn
-from streaming_matcher.policies.ticket import Partners, first_among
+from streaming_matcher.policies.ticket import Partners, in_turn_among
 from streaming_matcher.timers.deadlines import NEVER
 
 _CANDIDATES: Final = 3  # The nearest waiting requests that are weighed up. Flat.
@@ -75,7 +75,8 @@ class Bidding(IndexedPolicy[B]):
             return self._match_in_turn(bid, seniors[0] if seniors else partner, now)
         # Without rules few wait near each other, and those have already been weighed as partners.
         if len(near) > 1:
-            partner = first_among(near, self._turn_of(partner, partner.distance)) or partner
+            seniors = in_turn_among(near, self._turn_of(partner, partner.distance))
+            partner = seniors[0] if seniors else partner
         if bid.is_indexed:
             return self._match_in_turn(bid, partner, now)
         return self._match(bid, partner, now)

@@ -114,9 +114,9 @@ class TeamAdaptive(TeamPolicy[Bid]):
         """Never more than a clear would cost: a wait that is over is no reason for a bad match."""
         return min(bid.offer(now) + _GROWTH * bid.waited(now), self._penalty)
 
-    def _near(self, bid: Bid, players: int) -> list[Bid]:
-        near = super()._near(bid, players)
-        return near + self._sizes.seniors_behind(bid, near, SENIORITY_WEIGHT, self._leeway)
+    def _near(self, bid: Bid, players: int, now: float) -> list[Bid]:
+        near = super()._near(bid, players, now)
+        return near + self._sizes.seniors_behind(bid, near, self._leeway, now)
 
     def _is_worth_it(self, lobby: Lobby, is_flush: bool, now: float) -> bool:
         """Those who have a lobby coming are spared little by another's last chance."""
@@ -182,7 +182,7 @@ class TeamAdaptive(TeamPolicy[Bid]):
         # One who is stuck can wait for a newcomer's search to find it.
         if (bid.request in self._stuck and not gives_up) or not self._may_have_a_lobby(bid):
             return math.inf
-        near = self._near(bid, int(_LOBBIES_AROUND * self._players))
+        near = self._near(bid, int(_LOBBIES_AROUND * self._players), now)
         if not gives_up and (shortfall := self._least_shortfall(bid, near, now)) > 0:
             return shortfall
         lobby = self._lobby_around(bid, near, now)

@@ -54,7 +54,7 @@ class TeamPolicy(IndexedPolicy[T]):
             self._stuck.discard(ticket.request)
         return super()._let_go(ticket)
 
-    def _near(self, ticket: T, players: int) -> list[T]:
+    def _near(self, ticket: T, players: int, now: float) -> list[T]:
         return self._sizes.nearest(ticket, players, self._format.radius)
 
     def _may_have_a_lobby(self, ticket: T) -> bool:
@@ -71,7 +71,7 @@ class TeamPolicy(IndexedPolicy[T]):
     def _best_lobby(self, ticket: T, now: float) -> Lobby | None:
         if not self._may_have_a_lobby(ticket):
             return None
-        return self._lobby_around(ticket, self._near(ticket, self._players), now)
+        return self._lobby_around(ticket, self._near(ticket, self._players, now), now)
 
     def _lobby_around(self, ticket: T, near: list[T], now: float) -> Lobby | None:
         """Those who may meet the ticket may still not fit each other, so it can look farther."""
@@ -90,7 +90,7 @@ class TeamPolicy(IndexedPolicy[T]):
             if search.has_given_up():  # it would try the same ones first again
                 break
             players *= 3
-            farther = self._near(ticket, min(players, _MOST_CANDIDATES))
+            farther = self._near(ticket, min(players, _MOST_CANDIDATES), now)
             if len(farther) <= len(near):
                 break
             near = farther

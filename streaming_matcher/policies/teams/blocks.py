@@ -66,6 +66,10 @@ class Judge:
         """Of any split whose totals are at least this far apart."""
         return max(0.0, gap) + self._least if gap <= self._greatest_gap else math.inf
 
+    def is_about_even(self, teams: Split) -> bool:
+        gap = gap_of([total_of(team) for team in teams])
+        return gap <= min(self._price_of_a_duo, self._greatest_gap)
+
     def flaw(self, teams: Split) -> float:
         totals, bests, friends = [], [], []
         for team in teams:

@@ -5,10 +5,9 @@ from typing import Final
 
 from streaming_matcher.model.cost import ROUNDING, Prices
 from streaming_matcher.model.request import Request
-from streaming_matcher.policies.seniority import SENIORITY_WEIGHT, by_seniority
+from streaming_matcher.policies.seniority import SENIORITY_WEIGHT, UNNOTICED, by_seniority
 from streaming_matcher.policies.teams.lobby import Lobby
 
-_UNNOTICED: Final = 1.0  # Seconds. By judgement: one who has waited less has no grievance.
 # Players in all the lobbies that are tried, since a split is dear. By judgement: 8 tries in 5v5.
 _MOST_TRIED: Final = 80
 _LEAST_TRIES: Final = 2  # By judgement, for the largest matches.
@@ -18,7 +17,7 @@ def with_seniors(
     lobby: Lobby, others: list[Request], prices: Prices, leeway: float, now: float
 ) -> Lobby:
     """`leeway` is the most that one senior may add to the distance."""
-    seniors = [each for each in others if now - each.senior_since() >= _UNNOTICED]
+    seniors = [each for each in others if now - each.senior_since() >= UNNOTICED]
     seniors.sort(key=by_seniority)
     tries = max(_LEAST_TRIES, _MOST_TRIED // len(lobby.members()))
     while seniors and tries:

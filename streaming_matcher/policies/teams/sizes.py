@@ -5,7 +5,7 @@ from operator import attrgetter
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.policies.allowed import AllowedPartners
 from streaming_matcher.policies.partners import NearPartners
-from streaming_matcher.policies.seniority import Turn
+from streaming_matcher.policies.seniority import SENIORITY_WEIGHT, UNNOTICED, Turn
 from streaming_matcher.policies.teams.packing import could_fill
 from streaming_matcher.policies.ticket import Partners, T
 
@@ -23,8 +23,8 @@ class PartnersBySize(Partners[T]):
     def add(self, ticket: T) -> None:
         size, referee = ticket.request.size, self._referee
         if size not in self._sizes:
-            may_crowd = self._may_crowd(size)
-            self._sizes[size] = AllowedPartners(referee) if may_crowd else NearPartners(referee)
+            has_rules = bool(referee.format.rules)  # even a radius, as it holds for every member
+            self._sizes[size] = AllowedPartners(referee) if has_rules else NearPartners(referee)
         self._sizes[size].add(ticket)
         self._counts[size - 1] += 1
         self.players += size
@@ -61,7 +61,7 @@ class PartnersBySize(Partners[T]):
             found += partners.neighbours(probe, count, radius)
         return sorted(found, key=_by_distance)[:count]
 
-    def seniors_behind(self, probe: T, near: list[T], weight: float, leeway: float) -> list[T]:
+    def seniors_behind(self, probe: T, near: list[T], leeway: float, now: float) -> list[T]:
         """Those whom a crowd has kept out of the nearest, though they would go before them."""
         found: list[T] = []
         for size, partners in self._sizes.items():
@@ -69,16 +69,20 @@ class PartnersBySize(Partners[T]):
             if self._counts[size - 1] <= needed + 1 or not self._may_crowd(size):
                 continue
             same = [other for other in near if other.request.size == size]
-            if len(same) >= needed > 0:
+            if len(same) > needed > 0 and _looks_like_a_crowd(same, now):
                 last = same[needed - 1]
                 radius = min(last.distance + leeway, self._referee.format.radius)
-                turn = Turn(last.request, last.distance, weight, radius)
-                found += [
-                    each for each in partners.in_turn(probe, turn, needed) if each not in same
-                ]
+                turn = Turn(last.request, last.distance, SENIORITY_WEIGHT, radius)
+                found += [t for t in partners.in_turn(probe, turn, needed) if t not in same]
         return sorted(found, key=_by_distance)
 
     def _may_crowd(self, size: int) -> bool:
-        """Otherwise a crowd at one place would have started, and a quicker index will do."""
+        """Otherwise a crowd at one place would have started a lobby."""
         format = self._referee.format
         return format.limits_lobbies or self._seats.team_size % size != 0
+
+
+def _looks_like_a_crowd(same: list[T], now: float) -> bool:
+    """In a busy pool that flows, nobody near has waited, and no two are at one place."""
+    is_tied = same[-2].distance == same[-1].distance
+    return is_tied or any(now - each.request.senior_since() >= UNNOTICED for each in same)

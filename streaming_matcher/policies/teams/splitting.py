@@ -87,16 +87,18 @@ class _ExactSplit:
 
 
 def _split_by_swaps(blocks: list[Block], dealt: Split, judge: Judge) -> Split:
-    """The better of two tries: for the most even teams, and for teams that mirror each other."""
-    _improve_by_swaps(dealt, [])
+    """It tries for teams that mirror each other, and if those are uneven, for the most even."""
+    tries = []
     packing = _mirrored_packing(blocks, len(dealt))
-    if packing is None:
-        return dealt
-    leaders = sorted(blocks, key=lambda block: -block.best)[: len(dealt)]
-    others = [block for block in blocks if block not in leaders]
-    mirrored = _deal(leaders + others, packing, len(leaders))
-    _improve_by_swaps(mirrored, leaders)
-    return mirrored if judge.flaw(mirrored) <= judge.flaw(dealt) else dealt
+    if packing is not None:
+        leaders = sorted(blocks, key=lambda block: -block.best)[: len(dealt)]
+        others = [block for block in blocks if block not in leaders]
+        tries.append(_deal(leaders + others, packing, len(leaders)))
+        _improve_by_swaps(tries[0], set(leaders))
+        if judge.is_about_even(tries[0]):
+            return tries[0]
+    _improve_by_swaps(dealt, set())
+    return min([*tries, dealt], key=judge.flaw)
 
 
 def _mirrored_packing(blocks: list[Block], teams: int) -> Packing | None:
@@ -108,14 +110,14 @@ def _mirrored_packing(blocks: list[Block], teams: int) -> Packing | None:
     return tuple([tuple(team) for team in sizes]) if is_even else None
 
 
-def _improve_by_swaps(teams: Split, fixed: list[Block]) -> None:
+def _improve_by_swaps(teams: Split, fixed: set[Block]) -> None:
     for _ in range(_MOST_SWAPS):
         teams.sort(key=total_of)
         if not (_swap_with_any(teams[-1], teams, fixed) or _swap_with_any(teams[0], teams, fixed)):
             return
 
 
-def _swap_with_any(team: list[Block], teams: Split, fixed: list[Block]) -> bool:
+def _swap_with_any(team: list[Block], teams: Split, fixed: set[Block]) -> bool:
     """Makes the swap of two blocks of one size that brings two teams closest together."""
     best_gain, own_total = 1e-12, total_of(team)
     best: tuple[list[Block], int, int] | None = None

@@ -29,7 +29,7 @@ class TeamWindow(TeamPolicy[Ticket]):
     def join(self, request: Request, now: float) -> None:
         ticket = Ticket(request, now)
         self._keep(ticket)
-        near = self._near(ticket, 2 * self._players)[: 2 * self._players]
+        near = self._near(ticket, 2 * self._players, now)[: 2 * self._players]
         seeds = [(other, other.distance) for other in near] + [(ticket, 0.0)]
         seeds.sort(key=lambda seed: by_seniority(seed[0].request))
         for seed, distance in seeds:
