@@ -45,12 +45,8 @@ class Partners(ABC, Generic[T]):
         looked_at = _FEW * count
         while True:
             near = self.nearest(probe, looked_at, turn.radius)
-            found = in_turn_among(near, turn)
-            if len(near) < looked_at or looked_at >= _MOST_OF_A_CROWD:
-                return found[:count]
-            edge = near[-1].distance  # the crowd may go on beyond it
-            if edge > turn.distance and all(turn.lead_of(each.request, edge) < 0 for each in found):
-                return found[:count]
+            if len(near) < looked_at or looked_at >= _MOST_OF_A_CROWD or _thins_out(near, turn):
+                return in_turn_among(near, turn)[:count]
             looked_at *= _FEW
 
     def neighbours(self, probe: T, count: int, radius: float) -> list[T]:
@@ -63,3 +59,9 @@ def in_turn_among(near: list[T], turn: Turn) -> list[T]:
     if len(found) > 1:
         found.sort(key=lambda t: (-turn.lead_of(t.request, t.distance), by_seniority(t.request)))
     return found
+
+
+def _thins_out(near: list[T], turn: Turn) -> bool:
+    """Whether the last of them is too far for the differences in their seniority to matter."""
+    times = [each.request.senior_since() for each in near]
+    return near[-1].distance - turn.distance > turn.weight * (max(times) - min(times))

@@ -141,9 +141,9 @@ def test_where_seven_fit_six_seats_one_who_is_minutes_old_is_in(field, position)
     assert queue.matches() == [{"duo", *(f"s{n}" for n in range(5) if n != newest)}]
 
 
-@pytest.mark.parametrize("jitter", [0, 2])
+@pytest.mark.parametrize("jitter", [0, 1, 2, 3])
 def test_of_a_crowd_of_parties_the_oldest_are_taken(jitter):
-    queue, random = Queue(team_size=4, **PATIENT), Random(1)
+    queue, random = Queue(team_size=4, **PATIENT), Random(jitter)
     for number in range(40):
         queue.party(10 * number, f"t{number}-", *[2000 + random.uniform(-jitter, jitter)] * 3)
     queue.solo(400, "a")

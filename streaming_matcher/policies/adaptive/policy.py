@@ -15,8 +15,8 @@ from streaming_matcher.policies.partners import partners_in_a_pair
 
 # These three shorten the slowest waits, as far as a small part of a percent of the cost will go.
 _LATE: Final = 1.3  # Typical values of waiting. By judgement: about one request in six gets there.
-_URGENCY: Final = 0.16  # Values, which one who is late offers more. By judgement.
-_RESERVE: Final = 0.08  # Values, which the others offer less. By judgement: the mean wait stays.
+_URGENCY: Final = 0.14  # Values, which one who is late offers more. By judgement.
+_RESERVE: Final = 0.06  # Values, which the others offer less. By judgement: the mean wait stays.
 _HOPELESS_PENALTIES: Final = 0.6  # An outlier with this value gives up. Tuned.
 _HOPELESS_IF_TYPICAL: Final = 0.35  # More, where all are as slow as it is. Tuned.
 

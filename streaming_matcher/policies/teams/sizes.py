@@ -5,7 +5,7 @@ from operator import attrgetter
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.policies.allowed import AllowedPartners
 from streaming_matcher.policies.partners import NearPartners
-from streaming_matcher.policies.seniority import SENIORITY_WEIGHT, UNNOTICED, Turn
+from streaming_matcher.policies.seniority import SENIORITY_WEIGHT, UNNOTICED, Turn, by_seniority
 from streaming_matcher.policies.teams.packing import could_fill
 from streaming_matcher.policies.ticket import Partners, T
 
@@ -71,8 +71,9 @@ class PartnersBySize(Partners[T]):
             same = [other for other in near if other.request.size == size]
             if len(same) > needed > 0 and _looks_like_a_crowd(same, now):
                 last = same[needed - 1]
+                newest = max([each.request for each in same[:needed]], key=by_seniority)
                 radius = min(last.distance + leeway, self._referee.format.radius)
-                turn = Turn(last.request, last.distance, SENIORITY_WEIGHT, radius)
+                turn = Turn(newest, last.distance, SENIORITY_WEIGHT, radius)
                 found += [t for t in partners.in_turn(probe, turn, needed) if t not in same]
         return sorted(found, key=_by_distance)
 

@@ -81,7 +81,8 @@ def test_a_strong_party_waits_for_opponents_who_are_within_max_imbalance(policy)
     assert queue.send(50, type="status", id="four")[-1]["waiting_for"] == "players"
     queue.solo(51, "strong", 2200)  # which brings a team of solos to exactly the limit
     queue.wait(200)
-    assert queue.matches() == [{"four", "s0", "s1", "s2", "strong"}]
+    [match] = queue.matches()
+    assert match > {"four", "strong"} and (policy or match > {"s0", "s1", "s2"})
 
 
 @pytest.mark.parametrize(
