@@ -7,7 +7,7 @@ COMPILED_TESTS := $(COMPILED) -m pytest -n 2 --dist loadgroup -o pythonpath=
 # The tests start hundreds of processes, and without bytecode each takes three times as long.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-compiled lint bench faults soak quality sizes
+.PHONY: demo test test-compiled lint bench faults soak quality sweep sizes
 
 demo: .venv/has-all  ## Kafka, the service and traffic, live
 	@$(BIN)/streaming-matcher demo $(ARGS)
@@ -40,6 +40,10 @@ soak: .venv/compiled  ## an hour of the README's pool, for docs/guarantees.md
 
 quality: .venv/compiled  ## the tables and the plot in docs/policies.md
 	$(COMPILED) -m load_tests.quality $(ARGS)
+
+sweep: .venv/compiled  ## random pools, and players who leave, for docs/policies.md
+	$(COMPILED) -m load_tests.leaving
+	$(COMPILED) -m load_tests.sweep $(ARGS)
 
 sizes: .venv/compiled  ## the figures for large files in docs/files.md
 	$(COMPILED) -m load_tests.sizes $(ARGS)

@@ -1,4 +1,4 @@
-"""Prints the table of docs/policies.md for players who give up: `python -m load_tests.leaving`."""
+"""Prints the table of docs/policies.md for players who give up."""
 
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Looks for cliffs: the recommended policy beside the best untuned simple rule, on random draws.
 
-    python -m load_tests.sweep [--draws 1000] [--first SEED]
-
 It prints the table of docs/policies.md and the worst draws, and fails if a target is missed.
 """
 

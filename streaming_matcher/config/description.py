@@ -111,6 +111,6 @@ def _features(pool: PoolSettings) -> Iterator[str]:
 
 def _advice(pool: PoolSettings) -> Iterator[str]:
     if "policy" not in pool.model_fields_set and pool.policy == "stilt-walker":
-        yield 'policy = "guarded" costs about a third less on most traffic, and has a bound too'
+        yield 'policy = "guarded" costs about a third less on most traffic and needs no tuning'
     for key in pool.idle_keys():
         yield f"{key} has no effect on this policy"

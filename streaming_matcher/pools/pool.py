@@ -282,7 +282,7 @@ class Pool(Recipient):
             self.policy.remove(request, now)
 
     def _start_max_wait(self, request: Request, now: float) -> bool:
-        """Returns whether the request has time left."""
+        """Returns whether the request has time left. If not, it has had its outcome."""
         while self._has_timers and self._end_an_overdue_wait(now):  # or it could meet one of them
             pass
         if request.terms.max_wait == math.inf:

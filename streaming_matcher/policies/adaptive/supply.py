@@ -8,8 +8,8 @@ from streaming_matcher.spaces.base import Point, Space
 from streaming_matcher.timers.deadlines import NEVER
 
 _LONGEST_HORIZON: Final = 86_400.0  # Seconds. By judgement: a day holds every tide.
-_PLACES: Final = 48  # Of its last arrivals. Flat.
-_COUNTED: Final = 1000  # Arrivals of both sides, over which a surplus is judged. Flat.
+_PLACES: Final = 48  # Of its last arrivals. By judgement: enough for a rough share.
+_COUNTED: Final = 1000  # Arrivals of both sides, over which a surplus is judged. By judgement.
 # Standard errors that chance explains. By judgement: even sides then seldom seem uneven.
 _CHANCE_IN_ARRIVALS: Final = 3.0
 _CHANCE_IN_CLEARS: Final = 1.5  # By judgement: half, as only the top of a swing is cleared.

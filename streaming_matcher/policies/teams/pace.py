@@ -12,7 +12,7 @@ _RUN: Final = 5  # So many short gaps in a row are a crowd, and not just friends
 # While the mean rests on one gap, a player waits a penalty over this. By judgement: time for a
 # lobby's worth to trickle in.
 _AFTER_A_SILENCE: Final = 8.0
-_CLEARS_KEPT: Final = 1 - 1 / 500  # At each arrival. Flat.
+_CLEARS_KEPT: Final = 1 - 1 / 500  # At each arrival. By judgement: it outlasts a crowd or two.
 
 
 class Pace:
