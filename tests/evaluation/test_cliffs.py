@@ -24,7 +24,7 @@ def test_a_slice_of_the_sweep():
     assert np.median(ratios) < 0.97
 
 
-@pytest.mark.parametrize("seed", [224, 401, 51, 105, 169])
+@pytest.mark.parametrize("seed", [224, 401, 51, 105, 169, 100_738])
 def test_even_sides_in_one_place_and_dips_in_the_traffic_are_no_cliff(seed):
     assert sweep.judge(seed)[0] < 1.25
 

@@ -9,6 +9,7 @@ from streaming_matcher.model.request import Request
 from streaming_matcher.policies.adaptive.arrivals import Arrivals
 from streaming_matcher.policies.adaptive.bid import LONGEST_WAIT, Bid
 from streaming_matcher.policies.adaptive.bidding import Bidding
+from streaming_matcher.policies.adaptive.clears import RecentClears
 from streaming_matcher.policies.adaptive.followers import Followers
 from streaming_matcher.policies.base import Decisions
 from streaming_matcher.policies.partners import partners_in_a_pair
@@ -27,6 +28,7 @@ class Adaptive(Bidding[Bid]):
         super().__init__(referee, decisions, partners_in_a_pair(referee), 2 * penalty)
         self._arrivals = Arrivals(format.space, penalty, format.radius)
         self._followers = Followers(format.space)
+        self._clears = RecentClears()
 
     def learn(self, request: Request, now: float) -> None:
         self._learn(request, now)
@@ -49,6 +51,7 @@ class Adaptive(Bidding[Bid]):
 
     def _learn(self, request: Request, now: float) -> Bid:
         bid = Bid(request, now)
+        self._clears.count_arrival()
         factor = self._hurry(bid, now)
         self._set_value(bid, factor * self._arrivals.arrive(bid, now), now)
         bid.grace_ends = now + self._followers.arrive(request.point, bid.value, bid.haste, now)
@@ -79,4 +82,10 @@ class Adaptive(Bidding[Bid]):
         typical = min(1.0, self._arrivals.typical_value / bid.value)
         is_hopeless = bid.value >= (_HOPELESS_PENALTIES + _HOPELESS_IF_TYPICAL * typical) * penalty
         time = bid.grace_ends if is_hopeless else bid.joined + LONGEST_WAIT * penalty / bid.haste
+        if is_hopeless and self._arrivals.lulls.remaining(now):
+            time = max(time, bid.joined + self._clears.benefit_of_doubt() * penalty / bid.haste)
         return self._once_clearable(bid.request, time)
+
+    def _clear(self, bid: Bid, now: float) -> bool:
+        self._clears.count_clear()
+        return super()._clear(bid, now)

@@ -65,14 +65,15 @@ class TeamAdaptive(TeamPolicy[Bid]):
     def fill(self, bid: Bid, near: list[Bid], now: float) -> Lobby:
         """Takes next whoever is nearest to those taken so far, less what they offer."""
         candidates = [Candidate(other.request, 0.0, self._offer(other, now)) for other in near]
+        for each in candidates:
+            each.credit = min(SENIORITY_WEIGHT * each.request.head_start(), self._leeway)
         lobby = Lobby(self._referee, candidates)
         newest = bid.request if lobby.admit(bid.request) else None
         while newest is not None and lobby.room:
             taken = self._players - lobby.room
             for each in lobby.candidates:
                 each.spread += self._prices.spread_between(newest.members, each.members) / each.size
-                each.price = each.spread * (self._players - 1) / taken - each.offer
-                each.price -= min(SENIORITY_WEIGHT * each.request.head_start(), self._leeway)
+                each.price = each.spread * (self._players - 1) / taken - each.offer - each.credit
             newest = lobby.take_cheapest()
         return lobby
 
@@ -152,7 +153,7 @@ class TeamAdaptive(TeamPolicy[Bid]):
                 self._timers.set(bid, now)
             return
         if gives_up_at <= now:
-            self._pace.count_clear()
+            self._pace.clears.count_clear()
             self._clear(bid, now)
         elif shortfall != math.inf or gives_up_at != NEVER:
             due = bid.next_review(_REVIEW_AFTER * bid.value, gives_up_at, now)

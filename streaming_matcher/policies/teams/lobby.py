@@ -16,12 +16,13 @@ from streaming_matcher.policies.teams.splitting import split
 class Candidate:
     """`price` is a policy's own measure. The cheapest candidate who fits is taken next."""
 
-    __slots__ = ("members", "offer", "price", "request", "size", "spread")
+    __slots__ = ("credit", "members", "offer", "price", "request", "size", "spread")
 
     def __init__(self, request: Request, price: float, offer: float = 0.0) -> None:
         self.request = request
         self.price = price
         self.offer = offer
+        self.credit = 0.0  # for a head start, which wins a seat but pays for nothing
         self.spread = 0.0  # that each of its players would add to those taken so far
         self.members = request.members
         self.size = request.size

@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from streaming_matcher.policies.adaptive.clears import RecentClears
 from streaming_matcher.timers.deadlines import NEVER
 
 _HORIZON: Final = 32  # Requests, over which its means are taken. Flat.
@@ -12,7 +13,6 @@ _RUN: Final = 5  # So many short gaps in a row are a crowd, and not just friends
 # While the mean rests on one gap, a player waits a penalty over this. By judgement: time for a
 # lobby's worth to trickle in.
 _AFTER_A_SILENCE: Final = 8.0
-_CLEARS_KEPT: Final = 1 - 1 / 500  # At each arrival. By judgement: it outlasts a crowd or two.
 
 
 class Pace:
@@ -24,14 +24,11 @@ class Pace:
         self._mean_gap = self._recent_gap = 0.0
         self._mean_players = 1.0
         self._gaps = self._short_gaps = 0
-        self._clears = 0.0
-
-    def count_clear(self) -> None:
-        self._clears += 1
+        self.clears = RecentClears()
 
     def arrive(self, players: int, now: float) -> None:
         self._mean_players += (players - self._mean_players) / _HORIZON
-        self._clears *= _CLEARS_KEPT
+        self.clears.count_arrival()
         if self._last_arrival != NEVER:
             self._count_gap(now - self._last_arrival)
         self._last_arrival = now
@@ -47,14 +44,10 @@ class Pace:
         return min(self._mean_gap, self._recent_gap) / self._mean_players
 
     def benefit_of_doubt(self) -> float:
-        """How many penalties to wait, though it seems hopeless.
-
-        One long silence may only have been an outage, and a pool that has cleared nobody lately is
-        more likely in a dip than dead.
-        """
+        """Penalties to wait, though it seems hopeless. One long silence may be only an outage."""
         unconfirmed = 1 - max(self._gaps - 1, 0) / _RUN
-        after_a_silence = unconfirmed / (_AFTER_A_SILENCE + self._clears / 2)
-        return max(after_a_silence, 1 / ((1 + self._clears) * (1 + self._clears)))
+        after_a_silence = unconfirmed / (_AFTER_A_SILENCE + self.clears.count / 2)
+        return max(after_a_silence, self.clears.benefit_of_doubt())
 
     def _count_gap(self, gap: float) -> None:
         self._short_gaps = self._short_gaps + 1 if gap < self._mean_gap / _GLARING else 0
