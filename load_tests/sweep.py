@@ -48,7 +48,7 @@ def report(results):
         if ratios.size:
             cells = (
                 ratios.size,
-                f"{np.median(ratios):.2f}",
+                f"{np.median(ratios):.3f}",
                 sum(ratios > OVER),
                 f"{max(ratios):.2f}",
             )

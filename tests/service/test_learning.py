@@ -74,3 +74,18 @@ def test_those_who_come_back_are_no_burst_and_are_not_sent_away(name, how):
         home.now += 1
         home.fetch()
     assert [event["reason"] for event in home.events] == ["penalty"] * 20
+
+
+def test_on_kafka_cancels_are_priced_and_make_the_pool_hurry(deployment):
+    """Without haste, two who are 500 s apart would wait for minutes."""
+    pool = {"policy": "adaptive", "space": {"kind": "line"}, "cancel_penalty": 1e5}
+    deployment.configure({"p": pool})
+    deployment.run()
+    kinds = ("request", "cancel")
+    deployment.send(
+        *({"type": k, "id": id, "location": 1e6 * id} for id in range(300) for k in kinds)
+    )
+    cancelled = deployment.outcome("299")
+    assert cancelled["cost"] == pytest.approx(cancelled["requests"][0]["wait"] + 1e5)
+    deployment.send({"id": "a", "location": -1e6}, {"id": "b", "location": -1e6 - 500})
+    assert deployment.outcome("a")["type"] == "match"
