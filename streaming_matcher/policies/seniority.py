@@ -34,3 +34,8 @@ class Turn:
             return -1.0
         seniority = self.chosen.senior_since() - other.senior_since()
         return self.weight * seniority + self.distance - distance
+
+    def gives_way_to(self, other: Request, distance: float) -> bool:
+        """A nearer one was passed over for a reason, which a moment's seniority does not undo."""
+        is_noticed = self.chosen.senior_since() - other.senior_since() >= UNNOTICED
+        return (is_noticed or distance >= self.distance) and self.lead_of(other, distance) >= 0

@@ -55,7 +55,7 @@ class Partners(ABC, Generic[T]):
 
 
 def in_turn_among(near: list[T], turn: Turn) -> list[T]:
-    found = [each for each in near if turn.lead_of(each.request, each.distance) >= 0]
+    found = [each for each in near if turn.gives_way_to(each.request, each.distance)]
     if len(found) > 1:
         found.sort(key=lambda t: (-turn.lead_of(t.request, t.distance), by_seniority(t.request)))
     return found

@@ -14,10 +14,9 @@ from streaming_matcher.policies.adaptive.followers import Followers
 from streaming_matcher.policies.base import Decisions
 from streaming_matcher.policies.partners import partners_in_a_pair
 
-# These three shorten the slowest waits, as far as a small part of a percent of the cost will go.
+# These two shorten the slowest waits, as far as a small part of a percent of the cost will go.
 _LATE: Final = 1.3  # Typical values of waiting. By judgement: about one request in six gets there.
-_URGENCY: Final = 0.14  # Values, which one who is late offers more. By judgement.
-_RESERVE: Final = 0.06  # Values, which the others offer less. By judgement: the mean wait stays.
+_URGENCY: Final = 0.1  # Values, which one who is late offers more. By judgement.
 _HOPELESS_PENALTIES: Final = 0.6  # An outlier with this value gives up. Tuned.
 _HOPELESS_IF_TYPICAL: Final = 0.35  # More, where all are as slow as it is. Tuned.
 
@@ -65,12 +64,12 @@ class Adaptive(Bidding[Bid]):
         return bid.hurry(self._decisions, self._arrivals, self._arrivals.typical_value, now)
 
     def _set_value(self, bid: Bid, value: float, now: float) -> None:
-        """A newcomer offers a little less and one who is late more, to shorten the long waits."""
+        """One who is late offers more, which shortens the long waits."""
         typical, bid.value = self._arrivals.typical_value, min(value, self._penalty)
         if bid.late_at > now:
             bid.late_at = bid.joined + _LATE * typical / bid.haste
-        urgency = _URGENCY * (typical + value / 2) if bid.late_at <= now else -_RESERVE * value
-        bid.urgency = urgency * (1 - bid.value / self._penalty)  # near a clear there is no choice
+        if bid.late_at <= now:  # near a clear there is nothing more to offer
+            bid.urgency = _URGENCY * (typical + value / 2) * (1 - bid.value / self._penalty)
 
     def _review_after(self, bid: Bid) -> float:
         """The traffic may have changed by the time that a request has waited too long."""

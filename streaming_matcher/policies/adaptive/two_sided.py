@@ -31,11 +31,11 @@ _HOPELESS_PENALTIES: Final = 1.5  # With this value alone, it gives up. Flat.
 _QUEUE_PER_ROOT: Final = 1.5
 _FEW_PARTNERS: Final = 4.0  # With no more than these, no queue pays. Measured on random pools.
 _LEAST_BEARABLE: Final = 0.5  # Seniors, even then. Measured: 0.9 costs 3% more.
-# A side with a surplus of 1 in this many bears half as many. By judgement.
-_SURPLUS_WEIGHT: Final = 25.0
+# A side with a surplus of 1 in this many bears half as many. Measured: 25 clears too many.
+_SURPLUS_WEIGHT: Final = 10.0
 # Penalties of waiting before it gives up, which insure against a wrong guess. Measured on random
 # pools: less lets the worst of them grow, and more raises their median.
-_BENEFIT_OF_DOUBT: Final = 0.1
+_BENEFIT_OF_DOUBT: Final = 0.08
 _SURE_SURPLUS: Final = 0.1  # With this share, there is no doubt left. By judgement.
 
 
