@@ -13,7 +13,7 @@ from load_tests.draws import draw
 from streaming_matcher.config.pool_settings import PolicySettings
 from streaming_matcher.evaluation.simulation import simulate
 
-WORST, MOST_OVER, OVER, MEDIAN = 2.0, 0.02, 1.25, 0.94
+WORST, MOST_OVER, OVER, MEDIAN = 2.0, 0.02, 1.25, 0.93
 _WINDOWS = [PolicySettings(policy="window"), PolicySettings(policy="window", start=10, growth=0.5)]
 _FOR_PAIRS = [PolicySettings(policy="immediate"), PolicySettings(policy="greedy"), *_WINDOWS]
 _FOR_TEAMS = [PolicySettings(policy="window", start=1e9), *_WINDOWS]  # the first starts at once
