@@ -21,6 +21,7 @@ from streaming_matcher.policies.base import Decisions, Policy
 from streaming_matcher.policies.baselines.batch import Batch
 from streaming_matcher.policies.baselines.pairwise import Greedy, Immediate, Window
 from streaming_matcher.policies.guarded.policy import Guarded
+from streaming_matcher.policies.ranges import Ranges
 from streaming_matcher.policies.stilt_walker.policy import StiltWalker
 from streaming_matcher.policies.teams.adaptive import TeamAdaptive
 from streaming_matcher.policies.teams.window import TeamWindow
@@ -114,7 +115,7 @@ def build_policy(pool: PolicySettings, referee: Referee, decisions: Decisions) -
     format = referee.format
     if format.seats.has_teams:
         if pool.policy == "window":
-            return TeamWindow(referee, decisions, pool.clear_after, pool.start, pool.growth)
+            return TeamWindow(referee, decisions, pool.clear_after, _ranges(pool))
         return TeamAdaptive(referee, decisions)
     match pool.policy:
         case "guarded":
@@ -128,9 +129,13 @@ def build_policy(pool: PolicySettings, referee: Referee, decisions: Decisions) -
         case "greedy":
             return Greedy(referee, decisions, None)
         case "window":
-            return Window(referee, decisions, pool.clear_after, pool.start, pool.growth)
+            return Window(referee, decisions, pool.clear_after, _ranges(pool))
         case "batch":
             return Batch(referee, decisions, pool.clear_after, pool.interval, pool.threshold)
+
+
+def _ranges(pool: PolicySettings) -> Ranges:
+    return Ranges(pool.start, pool.growth, pool.choice_start, pool.choice_growth)
 
 
 def _stilt_walker(pool: PolicySettings, format: Format, decisions: Decisions) -> Policy:

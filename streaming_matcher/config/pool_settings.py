@@ -23,12 +23,13 @@ POLICY_KEYS: dict[PolicyName, tuple[str, ...]] = {
     "adaptive": (),
     "immediate": (),
     "greedy": (),
-    "window": ("start", "growth", "clear_after"),
+    "window": ("start", "growth", "clear_after", "choice_start", "choice_growth"),
     "batch": ("interval", "threshold", "clear_after"),
 }
 
 _BASELINES: tuple[PolicyName, ...] = ("immediate", "greedy", "window", "batch")
 _MOST_PLAYERS = 100
+_MOST_CHOICES = 8
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 
@@ -59,6 +60,8 @@ class PolicySettings(Section):
     timers: Literal["exponential", "deterministic"] = "exponential"
     start: NonNegative = 0.0
     growth: Positive = 1.0
+    choice_start: NonNegative = 0.0
+    choice_growth: Positive = 1.0
     interval: Positive = 5.0
     threshold: NonNegative = 0.0
     clear_after: NonNegative | None = None
@@ -74,6 +77,12 @@ class SideSettings(Section):
     wait_weight: NonNegative = 1.0
 
 
+class ChoiceSettings(Section):
+    seconds_per_unit: NonNegative = 1.0
+    max_value: NonNegative | None = None
+    optional: bool = False
+
+
 class PoolSettings(PolicySettings):
     space: SpaceSettings
     penalty: Positive | None = None
@@ -82,6 +91,7 @@ class PoolSettings(PolicySettings):
     cancel_penalty: NonNegative = 0.0
 
     # The keys of the rules in streaming_matcher/rules.
+    choices: dict[Name, ChoiceSettings] | None = Field(None, min_length=1, max_length=_MOST_CHOICES)
     max_distance: NonNegative | None = None
     rematch_after: NonNegative | None = None
     request_limits: bool = False

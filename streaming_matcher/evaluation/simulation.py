@@ -31,11 +31,12 @@ class Run:
     penalty: float = 0.0  # of clears and cancels
     spread: float = 0.0
     imbalance: float = 0.0
+    choice_cost: float = 0.0
     # Each as its cost, and the indexes of its requests.
     lobbies: list[tuple[float, list[int]]] = field(default_factory=list)
 
     def cost(self) -> float:
-        return self.wait_cost + sum(self.distances) + self.penalty
+        return self.wait_cost + sum(self.distances) + self.choice_cost + self.penalty
 
     def __add__(self, other: "Run") -> "Run":
         return Run(*(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True)))
@@ -83,6 +84,7 @@ def _book(booking: Booking, format: Format, run: Run) -> None:
         _note_wait(request, event.time, format, run)
     run.wait_cost += cost.wait
     run.penalty += cost.penalty
+    run.choice_cost += cost.choice
     run.spread += cost.spread
     run.imbalance += cost.imbalance
     run.cleared += isinstance(event, Cleared)
@@ -106,7 +108,9 @@ def _settle(rest: Traffic, end: float, run: Run) -> None:
     requests, penalties = rest.requests, rest.each("penalty")
     for own, (partner, alone) in enumerate(zip(partners, rest.alone_costs().tolist(), strict=True)):
         if partner > own:
-            run.distances.append(rest.format.prices.pair_distance(requests[own], requests[partner]))
+            cost = rest.format.prices.cost_of_pair(requests[own], requests[partner])
+            run.distances.append(cost.distance)
+            run.choice_cost += cost.choice
         elif partner < 0 and alone == penalties[own] != np.inf:
             run.cleared += 1
             run.penalty += alone

@@ -32,6 +32,7 @@ def tune(traffic: Traffic, policy: PolicyName, typical_cost: float) -> PolicySet
     """`typical_cost`, of one request, is where the search for each time and distance starts."""
     penalty = traffic.format.terms.penalty
     keys = [key for key in POLICY_KEYS[policy] if key != "clear_after" or penalty != math.inf]
+    keys = [key for key in keys if traffic.format.choices or not key.startswith("choice_")]
     stretches = traffic.sample(MOST_REQUESTS)
 
     def settings(values: Values) -> PolicySettings:

@@ -36,15 +36,16 @@ def extras_read_by(format: Format) -> list[str]:
 def read_extras(
     request: Request, extras: dict[str, msgspec.Raw], format: Format
 ) -> list[UnknownField]:
-    """Adds those that its pool reads. Returns its members' unknown fields. Raises Refusal."""
+    """Adds those that its pool reads. Returns the unknown fields in them. Raises Refusal."""
     if format.sides:
         request.terms = _terms_of_side(parsed(extras["side"], "side"), format)
-    _read_rule_fields(request, extras, format)
-    if not format.seats.has_teams:
-        return []
-    unknown = read_party(request, extras["party"], format)
-    check_room(request, format.seats)
-    request.record_bytes += _BYTES_A_MEMBER * request.size
+    unknown = _read_rule_fields(request, extras, format)
+    if format.seats.has_teams:
+        unknown += read_party(request, extras["party"], format)
+        check_room(request, format.seats)
+        request.record_bytes += _BYTES_A_MEMBER * request.size
+    for rule in format.rules:
+        rule.settle(request)
     return unknown
 
 
@@ -64,13 +65,18 @@ def write_extras(request: Request) -> bytes | None:
     return encode({**(request.rule_fields or {}), **sent})
 
 
-def _read_rule_fields(request: Request, extras: dict[str, msgspec.Raw], format: Format) -> None:
+def _read_rule_fields(
+    request: Request, extras: dict[str, msgspec.Raw], format: Format
+) -> list[UnknownField]:
+    unknown = []
     for rule in format.rules:
         if rule.field is None or not extras[name := rule.field.name]:
             continue
         if (sent := parsed(extras[name], name)) is not None:
             rule.take(sent, request.members[0], request)
             request.rule_fields = (request.rule_fields or {}) | {name: msgspec.Raw(encode(sent))}
+            unknown += [UnknownField("request", f"{name}.{key}") for key in rule.strays_in(sent)]
+    return unknown
 
 
 def _terms_of_side(side: object, format: Format) -> Terms:

@@ -7,6 +7,7 @@ from mypy_extensions import mypyc_attr
 
 from streaming_matcher.model.line_up import Balance, LineUp, Seats, Teams
 from streaming_matcher.model.request import Member, Members, Request
+from streaming_matcher.model.wishes import price_of_pair, price_of_sharing
 from streaming_matcher.spaces.base import Space
 from streaming_matcher.spaces.line import Line
 from streaming_matcher.spaces.product import Product
@@ -18,14 +19,14 @@ ROUNDING: Final = 1e-9  # Seconds. By judgement: far over a sum's error, and und
 class Cost:
     """Of one outcome. Its `distance` is the spread and the weighted imbalance."""
 
-    __slots__ = ("distance", "imbalance", "penalty", "spread", "wait")
+    __slots__ = ("choice", "distance", "imbalance", "penalty", "spread", "wait")
 
     def __init__(self, wait: float) -> None:
         self.wait = wait
-        self.distance = self.spread = self.imbalance = self.penalty = 0.0
+        self.distance = self.spread = self.imbalance = self.choice = self.penalty = 0.0
 
     def total(self) -> float:
-        return self.wait + self.distance + self.penalty
+        return self.wait + self.distance + self.choice + self.penalty
 
 
 def cost_of_waiting(request: Request, until: float) -> float:
@@ -69,16 +70,30 @@ class Prices:
         self._has_teams = seats.has_teams
 
     def cost_of_match(self, line_up: LineUp, now: float) -> Cost:
-        cost, requests = Cost(0.0), line_up.requests
+        requests = line_up.requests
+        if self._has_teams:
+            cost = self.cost_of_teams(line_up.teams())
+        else:
+            cost = self.cost_of_pair(requests[0], requests[1])
         for request in requests:
             cost.wait += cost_of_waiting(request, now)
-        if self._has_teams:
-            teams = line_up.teams()
-            members = [member for team in teams for each in team for member in each.members]
-            cost.spread, cost.imbalance = self.spread_within(tuple(members)), self.imbalance(teams)
-            cost.distance = cost.spread + self.imbalance_weight * cost.imbalance
-        else:
-            cost.distance = self.pair_distance(requests[0], requests[1])
+        return cost
+
+    def cost_of_pair(self, a: Request, b: Request) -> Cost:
+        """This and the next leave out the waits. They are infinite where no option is shared."""
+        cost = Cost(0.0)
+        cost.distance = self.pair_distance(a, b)
+        if a.wishes:
+            cost.choice = price_of_pair(a.wishes, b.wishes)
+        return cost
+
+    def cost_of_teams(self, teams: Teams) -> Cost:
+        cost = Cost(0.0)
+        members = [member for team in teams for each in team for member in each.members]
+        cost.spread, cost.imbalance = self.spread_within(tuple(members)), self.imbalance(teams)
+        cost.distance = cost.spread + self.imbalance_weight * cost.imbalance
+        if teams[0][0].wishes:
+            cost.choice = price_of_sharing([each.wishes for team in teams for each in team])
         return cost
 
     def pair_distance(self, a: Request, b: Request) -> float:

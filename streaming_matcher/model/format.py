@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+from streaming_matcher.model.choice import Choices
 from streaming_matcher.model.cost import Prices
 from streaming_matcher.model.line_up import PAIR, USUAL_BALANCE, Balance, Seats
 from streaming_matcher.model.request import Request
@@ -36,7 +37,13 @@ class Format:
         self.opposite = dict(zip(names, reversed(names), strict=True))  # None's is None
         self.radius = min([math.inf, *[rule.radius for rule in rules]])
         self.remembers_for = max([0.0, *[rule.remembers_for for rule in rules]])
-        self.limits_lobbies = bool(rules) or self.prices.greatest_gap != math.inf
+        self.choices: Choices = {
+            name: each for rule in rules for name, each in rule.choices.items()
+        }
+        self.pair_rules = tuple([rule for rule in rules if not rule.choices])  # on any two members
+        # No two who may meet cost more than this, with their options.
+        self.dearest_pair = math.inf if self.choices else self.radius
+        self.limits_lobbies = bool(self.pair_rules) or self.prices.greatest_gap != math.inf
         self.goes_by_distance_alone = not sides and all(rule.is_a_radius for rule in rules)
 
     def __reduce__(self) -> tuple[object, ...]:

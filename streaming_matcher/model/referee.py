@@ -1,9 +1,12 @@
 """Applies a format's rules to requests and line-ups, for policies, pools and hindsight alike."""
 
+import math
+
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.line_up import LineUp
 from streaming_matcher.model.opponents import RecentOpponents
 from streaming_matcher.model.request import Request
+from streaming_matcher.model.wishes import price_of_pair, price_of_sharing
 
 
 class Referee:
@@ -12,12 +15,16 @@ class Referee:
     def __init__(self, format: Format) -> None:
         self.format = format
         self.opponents = RecentOpponents(format.remembers_for)
-        self._rules = format.rules
+        self._rules = format.pair_rules
         self._has_teams = format.seats.has_teams
         self._is_open = not format.rules and not format.sides
 
     def may_meet(self, a: Request, b: Request) -> bool:
         """Whether some line-up could hold both. In a pair, that is as opponents."""
+        return self.keep_the_rules(a, b) and price_of_pair(a.wishes, b.wishes) != math.inf
+
+    def keep_the_rules(self, a: Request, b: Request) -> bool:
+        """Whether they may meet, their options aside."""
         return self._may_share(a, b) and (self._has_teams or self.may_oppose(a, b))
 
     def may_oppose(self, a: Request, b: Request) -> bool:
@@ -38,6 +45,9 @@ class Referee:
             for b, theirs in seated[:at]:
                 if not self._may_share(b, a) or (own != theirs and not self.may_oppose(b, a)):
                     return False
+        wishes = [request.wishes for request in line_up.requests] if self.format.choices else []
+        if wishes and price_of_sharing(wishes) == math.inf:
+            return False
         return self.format.seats.are_filled_by(teams) and self.format.prices.are_even_enough(teams)
 
     def note_match(self, line_up: LineUp, now: float) -> None:

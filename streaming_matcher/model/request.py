@@ -7,6 +7,7 @@ from msgspec import Raw
 from mypy_extensions import mypyc_attr
 
 from streaming_matcher.model.terms import Terms
+from streaming_matcher.model.wishes import NO_WISHES, Wishes
 from streaming_matcher.spaces.base import Point
 from streaming_matcher.timers.deadlines import NEVER, Timed
 
@@ -65,6 +66,7 @@ class Request(Timed):
         "terms",
         "timestamp",
         "trace",
+        "wishes",
     )
 
     def __init__(
@@ -76,6 +78,7 @@ class Request(Timed):
         self._members: Members | None = None
         self.size = 1
         self.point = point  # where indexes look for it
+        self.wishes: Wishes = NO_WISHES
         self.terms = terms
         self.timestamp = timestamp
         self.order = 0  # of admission, which says who is older when timestamps are equal
@@ -160,11 +163,13 @@ class Request(Timed):
         self._members = self.location = self.party = self.data = self.rule_fields = self.trace = (
             None
         )
+        self.wishes = NO_WISHES
 
     def bare_copy(self, id: str = "") -> "Request":
         """With just what decides whom it may meet, and at what cost."""
         copy = Request(id, "", self.point, self.player, self.terms, self.timestamp)
         copy._members, copy.size, copy.queued_since = self._members, self.size, self.queued_since
+        copy.wishes = self.wishes
         return copy
 
 

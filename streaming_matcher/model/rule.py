@@ -3,6 +3,7 @@
 import math
 from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
+from streaming_matcher.model.choice import Choices
 from streaming_matcher.model.opponents import RecentOpponents
 from streaming_matcher.model.request import Member, Request
 from streaming_matcher.model.terms import Terms
@@ -15,7 +16,7 @@ class Field(NamedTuple):
     """A field of a request. The decoder, the changelog and every reader of traces follow it."""
 
     name: str
-    form: Literal["name", "number", "list"] = "name"  # how a trace's reader tidies it
+    form: Literal["name", "number", "list", "object"] = "name"  # how a trace's reader tidies it
     is_per_member: bool = False  # a party's member may give their own
     forgives_members: bool = False  # their own, if it cannot be read, is only an unknown field
 
@@ -34,6 +35,7 @@ class Rule(Generic[Value]):
         self.space = space
         self.radius = math.inf  # no search need look farther
         self.remembers_for = 0.0  # seconds, in which a match's opponents stay known
+        self.choices: Choices = {}  # on which a whole match must agree; see `settle`
         self.is_idle = False  # whether it forbids nothing at this setting
         self._field_name = "" if self.field is None else self.field.name
 
@@ -44,6 +46,10 @@ class Rule(Generic[Value]):
     def read(self, sent: object) -> Value:
         """From its field's JSON, which is not null. Raises Refusal."""
         raise NotImplementedError(f"the rule {self.key} has a field, so it needs `read`")
+
+    def strays_in(self, sent: object) -> list[str]:
+        """The keys of its field that `read` has passed over, which count as unknown fields."""
+        return []
 
     def combine(self, shared: Value, own: Value) -> Value:
         """What holds for a member who has given their own value, beside the request's."""
@@ -57,6 +63,12 @@ class Rule(Generic[Value]):
         member.values = (member.values or {}) | {self._field_name: value}
         request.terms = self.tighten(request.terms, member)
         request.record_bytes += self.bytes_of(member)
+
+    def settle(self, request: Request) -> None:
+        """Once all of a request's members have been read, with or without the field.
+
+        A rule that has `choices` sets the request's `wishes` here. Raises Refusal.
+        """
 
     def value_of(self, member: Member) -> Value | None:
         """What `read` gave for this member, or None if the field was left out."""

@@ -11,6 +11,7 @@ from streaming_matcher.model.format import Format
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request, bare_request
 from streaming_matcher.model.terms import Terms
+from streaming_matcher.model.wishes import price_of_pair
 from streaming_matcher.spaces.base import Point
 
 Floats = NDArray[np.float64]
@@ -70,6 +71,9 @@ class Traffic:
         if not self.format.goes_by_distance_alone:
             may_meet = Referee(self.format).may_meet
             allowed &= np.array([may_meet(requests[a], requests[b]) for a, b in pairs], np.bool_)
+        if self.format.choices:
+            wishes = [request.wishes for request in requests]
+            distances += np.array([price_of_pair(wishes[a], wishes[b]) for a, b in pairs])
         return np.where(allowed, distances + self.each("wait_weight")[earlier] * gaps, np.inf)
 
     def changed(self, terms: Callable[[Terms], Terms], arrivals: Floats) -> "Traffic":

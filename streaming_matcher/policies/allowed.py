@@ -94,7 +94,7 @@ class AllowedPartners(Partners[T]):
         while pending and len(found) < count:
             next_up = heappop(pending)[4]
             if not isinstance(next_up, Node):
-                if self._referee.may_meet(probe.request, next_up.request):
+                if self._referee.keep_the_rules(probe.request, next_up.request):
                     next_up.distance = self._space.distance(probe.point, next_up.point)
                     found.append(next_up)
                 continue
@@ -117,7 +117,7 @@ class AllowedPartners(Partners[T]):
         return found
 
     def seniors(self, probe: T, reach: float, enough: float) -> float:
-        """Those ahead of it, up to `enough`. One at its place counts 1, and at `reach` nothing."""
+        """Exactly, and a crowd at one point at once."""
         self._tree.axes_of(probe)
         own, total, pending = probe.request, 0.0, [self._tree.root]
         while pending and total < enough:
@@ -148,7 +148,7 @@ class AllowedPartners(Partners[T]):
         while pending and len(found) < count:
             distance, _, _, _, next_up = heappop(pending)
             if not isinstance(next_up, Node):
-                if not keeps_rules or self._referee.may_meet(probe.request, next_up.request):
+                if not keeps_rules or self._referee.keep_the_rules(probe.request, next_up.request):
                     next_up.distance = distance
                     found.append(next_up)
                 continue

@@ -125,4 +125,4 @@ class Idle(Policy):
 def last_chance_radius(request: Request, format: Format) -> float:
     """How far away the other of a pair may be, for a match to beat a clear."""
     partner = format.terms_of(format.opposite[request.terms.side])
-    return min(request.terms.penalty + LAST_CHANCE_SHARE * partner.penalty, format.radius)
+    return min(request.terms.penalty + LAST_CHANCE_SHARE * partner.penalty, format.dearest_pair)

@@ -45,7 +45,8 @@ class IndexedPolicy(Policy, Generic[T]):
 
     def around(self, request: Request, most: int, now: float) -> tuple[float | None, int]:
         probe = self._tickets.get(request) or self._new_ticket(request, now)
-        near = self._partners.nearest(probe, self._format.seats.team_size, self._format.radius)
+        format = self._format
+        near = self._partners.nearest_at_any_price(probe, format.seats.team_size, format.radius)
         if not near:
             return None, 0
         distance = near[0].distance

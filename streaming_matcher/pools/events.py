@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 
 class Served(Struct, omit_defaults=True, gc=False):
@@ -27,11 +27,13 @@ class Match(Struct, tag="match", gc=False):
     distance: float
     cost: float
     requests: list[Served]
+    choices: dict[str, str] | UnsetType = UNSET
+    choice_cost: float | UnsetType = UNSET
 
 
 class TeamMatch(Match, tag="match", gc=False):
-    spread: float
-    imbalance: float
+    spread: float = 0.0
+    imbalance: float = 0.0
 
 
 class Cleared(Struct, tag="cleared", gc=False):

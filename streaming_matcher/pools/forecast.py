@@ -64,7 +64,7 @@ class Forecast:
         self._referee = referee
         self._format = format = referee.format
         self._arrivals = {
-            side: Arrivals(format.space, math.inf, math.inf, format.seats.players - 1)
+            side: Arrivals(format, math.inf, math.inf, format.seats.players - 1)
             for side in format.opposite
         }
         self._recent: dict[str | None, deque[tuple[float, Point]]] = {  # arrivals, by side
@@ -80,11 +80,11 @@ class Forecast:
     def count_arrival(self, request: Request, now: float) -> None:
         self._judge_overdue(now)
         place = Place(request.point)
-        if self._format.rules:
+        if self._format.pair_rules:
             self._recent[request.terms.side].append((now, request.point))
-        self._last_value = self._arrivals[request.terms.side].arrive(place, now)
+        self._last_value = self._arrivals[request.terms.side].arrive(place, request, now)
         if self._format.sides:
-            self._last_value = self._partners_of(request).value_at(place, now)
+            self._last_value = self._partners_of(request).value_at(place, request, now)
 
     def predict(self, request: Request, policy: Policy, now: float) -> float | None:
         """For the latest arrival, from now. None while there is too little to go by."""
@@ -124,7 +124,7 @@ class Forecast:
             return None
         wait = prediction.time - request.waiting_since()
         if now > prediction.time:  # the traffic may have changed, or a rule may be in the way
-            value = self._partners_of(request).value_at(Place(request.point), now)
+            value = self._partners_of(request).value_at(Place(request.point), request, now)
             wait = self._median_wait(request, policy, value, now)[0]
             wait = min(wait, self._most_credible(request))
             wait = max(wait, (now - request.waiting_since()) / 2)

@@ -5,8 +5,10 @@ from typing import Final
 from msgspec import UNSET
 from mypy_extensions import mypyc_attr
 
+from streaming_matcher.model.choice import Agreement
 from streaming_matcher.model.cost import Cost
-from streaming_matcher.model.line_up import LineUp, Seats
+from streaming_matcher.model.format import Format
+from streaming_matcher.model.line_up import LineUp
 from streaming_matcher.model.refusal import Refusal
 from streaming_matcher.model.request import Request, Trace
 from streaming_matcher.pools.events import (
@@ -30,12 +32,13 @@ EVENT_BYTES: Final = 200
 class Booking:
     """An outcome, with what its event does not show: the requests, and the parts of its cost."""
 
-    __slots__ = ("cost", "event", "requests")
+    __slots__ = ("agreement", "cost", "event", "requests")
 
     def __init__(self, event: Outcome, requests: tuple[Request, ...], cost: Cost) -> None:
         self.event = event
         self.requests = requests  # in the event's order
         self.cost = cost
+        self.agreement: Agreement | None = None  # of a match in a pool with choices
 
 
 class Ledger:
@@ -67,20 +70,22 @@ class Ledger:
         if trace is not None:
             self.traces[event.id] = [trace]
 
-    def match(self, line_up: LineUp, seats: Seats, cost: Cost, now: float) -> None:
+    def match(self, line_up: LineUp, format: Format, cost: Cost, now: float) -> None:
         requests = line_up.oldest_first()
         id, pool, shown = self.next_id(), requests[0].pool, [served(r, now) for r in requests]
-        if not seats.has_teams:
+        if not format.seats.has_teams:
             event = Match(id, pool, now, cost.distance, cost.total(), shown)
         else:
             teams = {each: number for number, team in enumerate(line_up.teams()) for each in team}
             numbers: dict[int, int] = {}  # the oldest request is on team 0, and so on
             for request, each in zip(requests, shown, strict=True):
                 each.team = numbers.setdefault(teams[request], len(numbers))
-            event = TeamMatch(
-                id, pool, now, cost.distance, cost.total(), shown, cost.spread, cost.imbalance
-            )
-        self._book(event, requests, cost)
+            event = TeamMatch(id, pool, now, cost.distance, cost.total(), shown)
+            event.spread, event.imbalance = cost.spread, cost.imbalance
+        agreement = Agreement(format.choices, requests) if format.choices else None
+        if agreement is not None:
+            event.choices, event.choice_cost = agreement.options, cost.choice
+        self._book(event, requests, cost).agreement = agreement
 
     def cleared(self, request: Request, reason: str, cost: Cost, now: float) -> None:
         id, shown = self.next_id(), [served(request, now)]
@@ -112,13 +117,15 @@ class Ledger:
         self.write(event, trace)
         self.notices.append(event)
 
-    def _book(self, event: Outcome, requests: tuple[Request, ...], cost: Cost) -> None:
+    def _book(self, event: Outcome, requests: tuple[Request, ...], cost: Cost) -> Booking:
+        booking = Booking(event, requests, cost)
         self.events.append(event)
-        self.bookings.append(Booking(event, requests, cost))
+        self.bookings.append(booking)
         for request in requests:
             self.served_bytes += EVENT_BYTES + request.record_bytes
             if request.trace is not None:
                 self.traces.setdefault(event.id, []).append(request.trace)
+        return booking
 
 
 def served(request: Request, now: float) -> Served:

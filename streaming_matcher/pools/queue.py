@@ -84,7 +84,7 @@ class Queue(Decisions):
         cost = self._format.prices.cost_of_match(line_up, now)
         for request in line_up.requests:
             self._finish(request, now)
-        self._ledger.match(line_up, self._format.seats, cost, now)
+        self._ledger.match(line_up, self._format, cost, now)
         self._leaving.clear()
         self._referee.note_match(line_up, now)
         for request in line_up.requests:

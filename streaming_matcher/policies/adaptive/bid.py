@@ -14,11 +14,22 @@ LONGEST_WAIT: Final = 3.0  # Values. Past this, a value grows with the wait. Fla
 
 
 class Bid(Ticket):
-    __slots__ = ("grace_ends", "haste", "late_at", "riskier_at", "urgency", "value")
+    __slots__ = (
+        "grace_ends",
+        "haste",
+        "late_at",
+        "own_toll",
+        "riskier_at",
+        "share",
+        "urgency",
+        "value",
+    )
 
     def __init__(self, request: Request, now: float) -> None:
         super().__init__(request, now)
         self.value = 0.0  # what it can expect to cost if it waits
+        self.own_toll = 0.0  # the part of that which it expects to pay for its options
+        self.share = 1.0  # of the arrivals, whose options would suit it
         self.urgency = 0.0  # what it offers beyond that
         self.haste = 1.0  # how many times dearer the risk of its giving up makes its waiting
         self.grace_ends = self.joined
@@ -46,6 +57,14 @@ class Bid(Ticket):
         self.haste = 1 + patience.hazard_of(request, now) * loss
         self.riskier_at = patience.riskier_at(request, now)
         return math.sqrt(self.haste / arrivals.haste)
+
+    def take_prospect(self, arrivals: Arrivals) -> None:
+        """Just after they have valued it."""
+        self.own_toll, self.share = arrivals.prospect.own_toll, arrivals.prospect.share
+
+    def is_worth(self, penalties: float, penalty: float) -> bool:
+        """Whether its value is that many. Its own toll is no guess, so it counts as it stands."""
+        return self.value - self.own_toll >= penalties * (penalty - self.own_toll)
 
     def waited(self, now: float) -> float:
         """With its haste."""

@@ -28,7 +28,7 @@ class Bidding(IndexedPolicy[B]):
         self, referee: Referee, decisions: Decisions, partners: Partners[B], both_penalties: float
     ) -> None:
         super().__init__(referee, decisions, partners)
-        self._farthest = min(both_penalties, referee.format.radius)
+        self._farthest = min(both_penalties, referee.format.dearest_pair)
         self._leeway = MOST_LEEWAY * both_penalties / 2
 
     @abstractmethod

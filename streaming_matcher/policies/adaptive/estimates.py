@@ -48,6 +48,7 @@ class _Estimate(Place):
 
 class Estimates:
     def __init__(self, space: Space, radius: float, samples: Samples) -> None:
+        self.elasticity = 0.0  # of the last value that it gave
         self._radius = radius
         self._samples = samples
         self._index: Index[_Estimate] = space.index()
@@ -67,6 +68,7 @@ class Estimates:
         if not estimate.holds(self._samples.count, rate):
             self._renew(estimate, rate)
         estimate.uses += is_arrival
+        self.elasticity = estimate.elasticity
         return estimate.value_at(rate)
 
     def dismantle(self) -> Iterator[None]:

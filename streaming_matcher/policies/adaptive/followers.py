@@ -8,6 +8,7 @@ what it would have gained and cost. Requests of a like value share an account.
 import math
 from typing import Final
 
+from streaming_matcher.model.wishes import Wishes, price_of_pair
 from streaming_matcher.spaces.base import Point, Space
 
 _LENGTHS: Final = 12  # Of grace: a whole value, half of one, a quarter, and so on. Flat.
@@ -50,10 +51,13 @@ class _Account:
 class _Leader:
     """A recent arrival, and how near its best follower came."""
 
-    __slots__ = ("account", "nearest", "point", "time", "value")
+    __slots__ = ("account", "nearest", "point", "time", "value", "wishes")
 
-    def __init__(self, point: Point, time: float, value: float, account: _Account) -> None:
+    def __init__(
+        self, point: Point, wishes: Wishes, time: float, value: float, account: _Account
+    ) -> None:
         self.point = point
+        self.wishes = wishes
         self.time = time
         self.value = value
         self.account = account
@@ -69,18 +73,21 @@ class Followers:
         self._leaders: list[_Leader] = []
         self._count = 0
 
-    def arrive(self, point: Point, value: float, haste: float, now: float) -> float:
+    def arrive(self, point: Point, wishes: Wishes, value: float, haste: float, now: float) -> float:
         """Count an arrival, and return its grace in seconds."""
         for leader in self._leaders[: max(0, len(self._leaders) + 1 - self._needed)]:
             gap = haste * (now - leader.time) / leader.value
-            if gap < 1 and (distance := self._space.distance(leader.point, point)) < leader.nearest:
+            distance = self._space.distance(leader.point, point) if gap < 1 else math.inf
+            if wishes and distance < leader.nearest:
+                distance += price_of_pair(leader.wishes, wishes, leader.nearest - distance)
+            if distance < leader.nearest:
                 leader.account.count_follower(gap, (leader.nearest - distance) / leader.value)
                 leader.nearest = distance
 
         self._count += 1
         account = self._account_for(value)
         account.count_arrival()
-        self._leaders.append(_Leader(point, now, value, account))
+        self._leaders.append(_Leader(point, wishes, now, value, account))
         if len(self._leaders) >= _FOLLOWERS + self._needed:
             del self._leaders[0]
         return self._grace(value, account) / haste

@@ -25,7 +25,7 @@ class Adaptive(Bidding[Bid]):
     def __init__(self, referee: Referee, decisions: Decisions) -> None:
         format, penalty = referee.format, referee.format.terms.penalty
         super().__init__(referee, decisions, partners_in_a_pair(referee), 2 * penalty)
-        self._arrivals = Arrivals(format.space, penalty, format.radius)
+        self._arrivals = Arrivals(format, penalty, format.radius)
         self._followers = Followers(format.space)
         self._clears = RecentClears()
 
@@ -52,12 +52,13 @@ class Adaptive(Bidding[Bid]):
         bid = Bid(request, now)
         self._clears.count_arrival()
         factor = self._hurry(bid, now)
-        self._set_value(bid, factor * self._arrivals.arrive(bid, now), now)
-        bid.grace_ends = now + self._followers.arrive(request.point, bid.value, bid.haste, now)
+        self._set_value(bid, factor * self._arrivals.arrive(bid, request, now), now)
+        grace = self._followers.arrive(request.point, request.wishes, bid.value, bid.haste, now)
+        bid.grace_ends = now + grace
         return bid
 
     def _revalue(self, bid: Bid, now: float) -> None:
-        value = self._hurry(bid, now) * self._arrivals.value_at(bid, now)
+        value = self._hurry(bid, now) * self._arrivals.value_at(bid, bid.request, now)
         self._set_value(bid, max(value, bid.overdue_value(now)), now)
 
     def _hurry(self, bid: Bid, now: float) -> float:
@@ -66,6 +67,7 @@ class Adaptive(Bidding[Bid]):
     def _set_value(self, bid: Bid, value: float, now: float) -> None:
         """One who is late offers more, which shortens the long waits."""
         typical, bid.value = self._arrivals.typical_value, min(value, self._penalty)
+        bid.take_prospect(self._arrivals)
         if bid.late_at > now:
             bid.late_at = bid.joined + _LATE * typical / bid.haste
         if bid.late_at <= now:  # near a clear there is nothing more to offer
@@ -79,7 +81,7 @@ class Adaptive(Bidding[Bid]):
         penalty = self._penalty
         # An outlier gives up sooner, as its value assumes partners who wait as long as it does.
         typical = min(1.0, self._arrivals.typical_value / bid.value)
-        is_hopeless = bid.value >= (_HOPELESS_PENALTIES + _HOPELESS_IF_TYPICAL * typical) * penalty
+        is_hopeless = bid.is_worth(_HOPELESS_PENALTIES + _HOPELESS_IF_TYPICAL * typical, penalty)
         time = bid.grace_ends if is_hopeless else bid.joined + LONGEST_WAIT * penalty / bid.haste
         if is_hopeless and self._arrivals.lulls.remaining(now):
             time = max(time, bid.joined + self._clears.benefit_of_doubt() * penalty / bid.haste)

@@ -46,7 +46,7 @@ class _Side:
         self.wait_weight = max(own.wait_weight, _LEAST_WEIGHT)
         # To the other side, waiting that costs less is worth as much as more of these arrivals.
         dilution = max(other.wait_weight, _LEAST_WEIGHT)
-        self.arrivals = Arrivals(format.space, 2 * self.stake, format.radius, dilution)
+        self.arrivals = Arrivals(format, 2 * self.stake, format.radius, dilution)
         self.supply = Supply(format.space, self.stake / dilution)
 
 
@@ -72,7 +72,7 @@ class TwoSided(Bidding[SideBid]):
     def learn(self, request: Request, now: float) -> None:
         side = self._sides[request.terms.side]
         self._first_time = min(self._first_time, now)
-        side.arrivals.arrive(Place(request.point), now)
+        side.arrivals.arrive(Place(request.point), request, now)
         for each in self._sides.values():
             each.supply.count_arrival(request.point, each is side, now)
 
@@ -97,7 +97,8 @@ class TwoSided(Bidding[SideBid]):
     def _revalue(self, bid: SideBid, now: float) -> None:
         arrivals = bid.other_side.arrivals
         value = bid.hurry(self._decisions, arrivals, arrivals.typical_value, now)
-        value *= arrivals.value_at(bid, now)
+        value *= arrivals.value_at(bid, bid.request, now)
+        bid.take_prospect(arrivals)
         # In a young pool, a side that has not come yet may be about to.
         bid.value_alone = max(LEAST_VALUE, min(value, 2 * bid.haste * (now - self._first_time)))
         self._count_rivals(bid, now)
@@ -105,11 +106,12 @@ class TwoSided(Bidding[SideBid]):
     def _count_rivals(self, bid: SideBid, now: float) -> None:
         """One at the same place counts 1, and one at the edge of its reach nothing."""
         side, reach = bid.side, 2 * bid.value_alone
+        wait = max(0.0, bid.value_alone - bid.own_toll)
         bid.rivals = 0.0
-        for rival in self._by_side.own_side(bid).neighbours(bid, _MOST_RIVALS, reach):
+        for rival in self._by_side.own_side(bid).rivals(bid, _MOST_RIVALS, reach):
             bid.rivals += 1 - rival.distance / reach
         waited = _AGEING * side.wait_weight * bid.waited(now)
-        bid.value = min(bid.value_alone * (1 + bid.rivals) + waited, side.penalty)
+        bid.value = min(bid.value_alone - wait + wait * (1 + bid.rivals) + waited, side.penalty)
 
     def _candidates(self, bid: SideBid, now: float) -> list[SideBid]:
         near = super()._candidates(bid, now)
@@ -143,7 +145,9 @@ class TwoSided(Bidding[SideBid]):
         is_remote = bid.value_alone > _HOPELESS_PENALTIES * side.penalty
         if not is_remote and rivals.count() <= bid.is_indexed:
             return False
-        rate = rate * supply.share_near(bid.point, reach) if rate else 1 / bid.value_alone
+        rate = (
+            rate * supply.share_near(bid.point, reach) * bid.share if rate else 1 / bid.value_alone
+        )
         partners = rate * side.stake / side.wait_weight / bid.haste
         if is_remote and partners < _FEW_PARTNERS:
             return True

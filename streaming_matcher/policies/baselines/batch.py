@@ -80,7 +80,7 @@ class Batch(Baseline):
     ) -> list[Ticket]:
         """Notes what each match with a neighbour would gain, and returns the neighbours."""
         request = ticket.request
-        neighbours = self._partners.nearest(ticket, NEIGHBOURS, self._format.radius)
+        neighbours = self._partners.nearest(ticket, NEIGHBOURS, self._format.dearest_pair)
         chance = self._clear_due(request, self._clear_after)
         for other in neighbours:
             gain = self._gain(ticket, other, now)
@@ -98,7 +98,7 @@ class Batch(Baseline):
     def _settle_or_keep(self, ticket: Ticket, chance: float, now: float) -> None:
         # In a crowd all name the same few neighbours, so the plan leaves out many who would gain.
         near = (
-            self._partners.nearest(ticket, 1, self._format.radius)
+            self._partners.nearest(ticket, 1, self._format.dearest_pair)
             if chance < self._planned_at
             else []
         )

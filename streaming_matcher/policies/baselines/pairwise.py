@@ -7,6 +7,7 @@ from streaming_matcher.model.request import Request
 from streaming_matcher.policies.base import Decisions
 from streaming_matcher.policies.baselines.base import Baseline
 from streaming_matcher.policies.indexed import NEIGHBOURS, wait_weight
+from streaming_matcher.policies.ranges import Ranges
 from streaming_matcher.policies.ticket import Ticket
 from streaming_matcher.timers.deadlines import NEVER
 
@@ -15,7 +16,7 @@ class PairwisePolicy(Baseline):
     """Each request's timer is for its first pair. A later arrival's own timer covers its pairs."""
 
     @abstractmethod
-    def pair_due(self, a: Request, b: Request, distance: float) -> float: ...
+    def pair_due(self, a: Request, found: Ticket) -> float: ...
 
     def join(self, request: Request, now: float) -> None:
         ticket = Ticket(request, now)
@@ -24,8 +25,8 @@ class PairwisePolicy(Baseline):
 
     def _review(self, ticket: Ticket, now: float) -> None:
         first_due = NEVER
-        for other in self._partners.nearest(ticket, NEIGHBOURS, self._format.radius):
-            due = self.pair_due(ticket.request, other.request, other.distance)
+        for other in self._partners.nearest(ticket, NEIGHBOURS, self._format.dearest_pair):
+            due = self.pair_due(ticket.request, other)
             if due <= now:
                 if self._format.goes_by_distance_alone:
                     self._match(ticket, other, now)
@@ -43,14 +44,15 @@ class PairwisePolicy(Baseline):
 class Immediate(PairwisePolicy):
     """Match as soon as two wait: the paper's naive rule."""
 
-    def pair_due(self, a: Request, b: Request, distance: float) -> float:
+    def pair_due(self, a: Request, found: Ticket) -> float:
         return -NEVER
 
 
 class Greedy(PairwisePolicy):
     """Match once the two waits add up to the distance."""
 
-    def pair_due(self, a: Request, b: Request, distance: float) -> float:
+    def pair_due(self, a: Request, found: Ticket) -> float:
+        b, distance = found.request, found.distance
         weight_a, weight_b = wait_weight(a), wait_weight(b)
         return (weight_a * a.timestamp + weight_b * b.timestamp + distance) / (weight_a + weight_b)
 
@@ -59,16 +61,11 @@ class Window(PairwisePolicy):
     """Match once the distance is within a range that widens with the older request's wait."""
 
     def __init__(
-        self,
-        referee: Referee,
-        decisions: Decisions,
-        clear_after: float | None,
-        start: float,
-        growth: float,
+        self, referee: Referee, decisions: Decisions, clear_after: float | None, ranges: Ranges
     ) -> None:
         super().__init__(referee, decisions, clear_after)
-        self._start = start
-        self._growth = growth
+        self._ranges = ranges
 
-    def pair_due(self, a: Request, b: Request, distance: float) -> float:
-        return min(a.timestamp, b.timestamp) + (distance - self._start) / self._growth
+    def pair_due(self, a: Request, found: Ticket) -> float:
+        age = self._ranges.age_to_cover(found.distance - found.toll, found.toll)
+        return min(a.timestamp, found.request.timestamp) + age

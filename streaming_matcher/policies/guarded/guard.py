@@ -29,7 +29,6 @@ class Guard(Decisions):
         self.budget = Budget(guard, 0.0 if penalty == math.inf else 2 * penalty)
         self.paths = Paths(format)
         self.to_reconsider: list[Request] = []  # vetoed before the shadow's latest decisions
-        self._space = format.space
         self._max_wait = format.terms.max_wait
         self._referee = referee
         self._ends: dict[Request, End] = {}
@@ -121,7 +120,7 @@ class Guard(Decisions):
         return not has_happened and not self._referee.may_meet(a.request, b.request)
 
     def _cost(self, a: Request, b: Request | None) -> float:
-        return self._penalty if b is None else self._space.distance(a.point, b.point)
+        return self._penalty if b is None else self.paths.price(a, b)
 
     def _settle(self, a: End, b: End | None, credit: float, most_loss: float) -> bool:
         """Joins the far ends of two that are matched, unless that would lose too much slack."""

@@ -15,6 +15,7 @@ from typing import Any
 
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.request import Request
+from streaming_matcher.model.wishes import price_of_pair
 from streaming_matcher.timers.deadlines import SPARE_ENTRIES
 from streaming_matcher.timers.heap_key import HeapKey
 
@@ -44,7 +45,11 @@ class Paths:
         """No two are farther apart than by way of nowhere."""
         if a is None or b is None:
             return 0.0 if a is b else self._penalty
-        return min(self._space.distance(a.request.point, b.request.point), 2 * self._penalty)
+        return min(self.price(a.request, b.request), 2 * self._penalty)
+
+    def price(self, a: Request, b: Request) -> float:
+        distance = self._space.distance(a.point, b.point)
+        return distance + price_of_pair(a.wishes, b.wishes) if a.wishes else distance
 
     def join(self, a: End | None, b: End | None, length: float) -> None:
         if a is not None:

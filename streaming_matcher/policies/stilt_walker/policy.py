@@ -64,7 +64,7 @@ class StiltWalker(Policy):
         leaf = new_leaf(request)
         occupant = self.stilts.insert(leaf, path, weights, now)
         if occupant is None:
-            if self._format.rules and len(self._unindexed) >= _MOST_UNINDEXED:
+            if self._format.pair_rules and len(self._unindexed) >= _MOST_UNINDEXED:
                 self._index_all(now)
             self._unindexed[request] = leaf
         else:

@@ -16,6 +16,7 @@ from streaming_matcher.policies.teams.base import TeamPolicy
 from streaming_matcher.policies.teams.lobby import Candidate, Lobby, members_of
 from streaming_matcher.policies.teams.outliers import outlier_of
 from streaming_matcher.policies.teams.pace import Pace
+from streaming_matcher.policies.teams.plans import Appraiser, Plan
 from streaming_matcher.policies.teams.seniors import with_seniors
 from streaming_matcher.policies.teams.swaps import best_proposal
 from streaming_matcher.spaces.index import Place
@@ -36,13 +37,39 @@ _BEST_SPREAD: Final = 0.9  # Of the nearest players' spread, which a search seld
 _SHARE_OF_DELAY: Final = 0.5
 
 
+from streaming_matcher.policies.adaptive.popularity import _k
+
+_PLANS: Final = _k("PLANS", 1)
+_KAPPA: Final = _k("KAPPA", 0.7)
+
+
+class _Cheapest(Appraiser[Bid]):
+    def __init__(self, policy: "TeamAdaptive", players: int, now: float) -> None:
+        self._policy = policy
+        self._players = players
+        self._now = now
+
+    def promise_of(self, plan: Plan[Bid]) -> float:
+        prices: list[float] = []
+        for at, other in enumerate(plan.takers):
+            price = _KAPPA * other.distance + plan.tolls[at] - self._policy._offer(other, self._now)
+            for _ in range(other.request.size):
+                prices.append(price)
+        prices.sort()
+        size = plan.seed.request.size
+        total = size * plan.own_toll
+        for at in range(self._players - size):
+            total += prices[at]
+        return total
+
+
 class TeamAdaptive(TeamPolicy[Bid]):
     """A bid's value and offer are for each of its members."""
 
     def __init__(self, referee: Referee, decisions: Decisions) -> None:
         super().__init__(referee, decisions)
         format, others = referee.format, self._players - 1
-        self._arrivals = Arrivals(format.space, self._penalty / _SCALE, format.radius, others)
+        self._arrivals = Arrivals(format, self._penalty / _SCALE, format.radius, others, 1 / _SCALE)
         self._followers = Followers(format.space, others)
         self._pace = Pace(self._players)
         self._leeway = MOST_LEEWAY * self._penalty
@@ -64,7 +91,7 @@ class TeamAdaptive(TeamPolicy[Bid]):
 
     def fill(self, bid: Bid, near: list[Bid], now: float) -> Lobby:
         """Takes next whoever is nearest to those taken so far, less what they offer."""
-        candidates = [Candidate(other.request, 0.0, self._offer(other, now)) for other in near]
+        candidates = [Candidate(other.request, 0.0, self._bid(other, now)) for other in near]
         for each in candidates:
             each.credit = min(SENIORITY_WEIGHT * each.request.head_start(), self._leeway)
         lobby = Lobby(self._referee, candidates)
@@ -91,8 +118,9 @@ class TeamAdaptive(TeamPolicy[Bid]):
         self._pace.arrive(request.size, now)
         scale = self._hurry(bid, now)
         for member in request.members:
-            value = scale * self._arrivals.arrive(Place(member.point), now)
-            grace = self._followers.arrive(member.point, value, bid.haste, now)
+            value = scale * self._arrivals.arrive(Place(member.point), request, now)
+            grace = self._followers.arrive(member.point, request.wishes, value, bid.haste, now)
+        bid.take_prospect(self._arrivals)
         bid.value, bid.grace_ends = self._with_own_spread(value, request), now + grace
         return bid
 
@@ -102,7 +130,8 @@ class TeamAdaptive(TeamPolicy[Bid]):
 
     def _revalue(self, bid: Bid, now: float) -> float:
         """Returns the value of a solo newcomer at its place."""
-        value = self._hurry(bid, now) * self._arrivals.value_at(bid, now)
+        value = self._hurry(bid, now) * self._arrivals.value_at(bid, bid.request, now)
+        bid.take_prospect(self._arrivals)
         bid.value = max(self._with_own_spread(value, bid.request), bid.overdue_value(now))
         return value
 
@@ -114,6 +143,13 @@ class TeamAdaptive(TeamPolicy[Bid]):
     def _offer(self, bid: Bid, now: float) -> float:
         """Never more than a clear would cost: a wait that is over is no reason for a bad match."""
         return min(bid.offer(now) + _GROWTH * bid.waited(now), self._penalty)
+
+    def _bid(self, bid: Bid, now: float) -> float:
+        """What is left of its offer, once it has paid for the options of the present plan."""
+        return self._offer(bid, now) - bid.toll
+
+    def _appraiser(self, now: float) -> Appraiser[Bid]:
+        return _Cheapest(self, self._players, now)
 
     def _near(self, bid: Bid, players: int, now: float) -> list[Bid]:
         near = super()._near(bid, players, now)
@@ -127,7 +163,7 @@ class TeamAdaptive(TeamPolicy[Bid]):
             self._revalue(bid, now)
             is_last = is_flush or self._has_no_future(bid, now)
             spared += request.size * (self._penalty if is_last else self._offer(bid, now))
-        return lobby.distance() <= spared and (is_flush or self._spoiler_of(lobby, now) is None)
+        return lobby.price() <= spared and (is_flush or self._spoiler_of(lobby, now) is None)
 
     def _has_no_future(self, bid: Bid, now: float) -> bool:
         return bid.request.must_end_at() - now <= bid.value or self._is_hopeless(bid, now)
@@ -171,19 +207,30 @@ class TeamAdaptive(TeamPolicy[Bid]):
 
     def _is_hopeless(self, bid: Bid, now: float) -> bool:
         """In a slow pool a player must wait for the others, however near they are."""
-        wait = self._pace.wait_to_fill(self._sizes.players)
+        wait = self._pace.wait_to_fill(math.ceil(self._sizes.players * bid.share)) / bid.share
         wait += self._arrivals.lulls.remaining(now)
         if bid.haste * wait >= _TOO_SLOW * self._penalty:
             return True
         typical = min(1.0, _SCALE * self._arrivals.typical_value / bid.value)
-        return bid.value >= (_HOPELESS_PENALTIES - _HOPELESS_IF_TYPICAL * typical) * self._penalty
+        return bid.is_worth(_HOPELESS_PENALTIES - _HOPELESS_IF_TYPICAL * typical, self._penalty)
 
     def _try_to_start(self, bid: Bid, gives_up: bool, now: float) -> float:
         """Returns by how much the best lobby's distance is more than its players offer."""
         # One who is stuck can wait for a newcomer's search to find it.
         if (bid.request in self._stuck and not gives_up) or not self._may_have_a_lobby(bid):
             return math.inf
-        near = self._near(bid, int(_LOBBIES_AROUND * self._players), now)
+        players = int(_LOBBIES_AROUND * self._players)
+        if not self._format.choices:
+            return self._try_among(bid, self._near(bid, players, now), gives_up, now)
+        least, tried = math.inf, 0
+        for near in self._under_each_plan(bid, players, now):
+            near.sort(key=lambda other: other.distance - self._bid(other, now))
+            least, tried = min(least, self._try_among(bid, near, gives_up, now)), tried + 1
+            if least <= 0 or (least != math.inf and tried >= _PLANS):
+                break
+        return least
+
+    def _try_among(self, bid: Bid, near: list[Bid], gives_up: bool, now: float) -> float:
         if not gives_up and (shortfall := self._least_shortfall(bid, near, now)) > 0:
             return shortfall
         lobby = self._lobby_around(bid, near, now)
@@ -196,8 +243,8 @@ class TeamAdaptive(TeamPolicy[Bid]):
                 return shortfall
             spoiler = self._spoiler_of(lobby, now)
             if spoiler is None:
-                others = [bid.request, *[other.request for other in near]]
-                lobby = with_seniors(lobby, others, self._prices, self._leeway, now)
+                tolls = {each.request: each.toll * each.request.size for each in (bid, *near)}
+                lobby = with_seniors(lobby, tolls, self._prices, self._leeway, now)
                 self._start(lobby, lobby.teams(), now)
                 return shortfall
             rest = [other for other in near if other.request is not spoiler]
@@ -209,7 +256,7 @@ class TeamAdaptive(TeamPolicy[Bid]):
 
     def _best_bargain(self, lobby: Lobby, now: float) -> tuple[Lobby, float]:
         """With its shortfall."""
-        offers = [self._offer(self._tickets[each], now) for each in lobby.requests]
+        offers = [self._bid(self._tickets[each], now) for each in lobby.requests]
         taken = [Candidate(each, 0.0, offers[at]) for at, each in enumerate(lobby.requests)]
         spread = self._prices.spread_within(members_of(taken))
         shortfall = spread - sum([each.size * each.offer for each in taken])
@@ -220,7 +267,7 @@ class TeamAdaptive(TeamPolicy[Bid]):
 
     def _spoiler_of(self, lobby: Lobby, now: float) -> Request | None:
         """One who adds more distance than it would cost to clear it, and to wait for another."""
-        if lobby.distance() <= self._penalty:
+        if lobby.price() <= self._penalty:
             return None
         outlier, added = outlier_of(lobby, self._prices)
         spared, gap = self._penalty * outlier.size, self._pace.gap_between_players()
@@ -246,11 +293,11 @@ class TeamAdaptive(TeamPolicy[Bid]):
     def _least_shortfall(self, bid: Bid, near: list[Bid], now: float) -> float:
         """A quick guess from the nearest players, on which no search improves by much."""
         members = list(bid.request.members)
-        offers = len(members) * self._offer(bid, now)
+        offers = len(members) * self._bid(bid, now)
         for other in near:
             some = other.request.members[: self._players - len(members)]
             members += some
-            offers += len(some) * self._offer(other, now)
+            offers += len(some) * self._bid(other, now)
             if len(members) == self._players:
                 return _BEST_SPREAD * self._prices.spread_within(tuple(members)) - offers
         return 0.0

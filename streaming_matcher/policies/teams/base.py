@@ -1,6 +1,7 @@
 """What the team policies share: finding the best lobby around one request."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from typing import Final
 
 from streaming_matcher.model.line_up import LineUp, Teams, in_teams
@@ -10,12 +11,18 @@ from streaming_matcher.policies.base import LAST_CHANCE_SHARE, Decisions
 from streaming_matcher.policies.indexed import IndexedPolicy
 from streaming_matcher.policies.teams.lobby import Lobby
 from streaming_matcher.policies.teams.packing import could_fill
+from streaming_matcher.policies.teams.plans import Appraiser, plans_for
 from streaming_matcher.policies.teams.search import Search
 from streaming_matcher.policies.teams.sizes import PartnersBySize
 from streaming_matcher.policies.ticket import T
 
 # Players, where rules spoil the nearest ones. By judgement: it bounds one decision's work.
 _MOST_CANDIDATES: Final = 400
+from streaming_matcher.policies.adaptive.popularity import _k
+
+_MORE_FOR_CHOICES: Final = _k(
+    "MORE", 2
+)  # Times as many are looked at, since a plan leaves some out. Tuned.
 
 
 class TeamPolicy(IndexedPolicy[T]):
@@ -31,6 +38,9 @@ class TeamPolicy(IndexedPolicy[T]):
     @abstractmethod
     def fill(self, ticket: T, near: list[T], now: float) -> Lobby:
         """A lobby of the ticket and those near it, which is full unless that proved impossible."""
+
+    @abstractmethod
+    def _appraiser(self, now: float) -> Appraiser[T]: ...
 
     def last_chance(self, request: Request, now: float) -> LineUp | None:
         return self._last_line_up(self._new_ticket(request, now), False, now)
@@ -55,7 +65,23 @@ class TeamPolicy(IndexedPolicy[T]):
         return super()._let_go(ticket)
 
     def _near(self, ticket: T, players: int, now: float) -> list[T]:
-        return self._sizes.nearest(ticket, players, self._format.radius)
+        return self._sizes.nearest(ticket, players, self._format.dearest_pair)
+
+    def _under_each_plan(self, ticket: T, players: int, now: float) -> Iterator[list[T]]:
+        """Those near it who accept the plan, with `distance` and `toll` apart. The best first.
+
+        Where the caller wants more than the nearest can give, it looks farther.
+        """
+        needed, appraiser = self._players - ticket.request.size, self._appraiser(now)
+        players, known = int(_MORE_FOR_CHOICES * players), 0
+        while len(near := self._near(ticket, players, now)) > known:
+            for other in near:
+                other.distance -= other.toll
+            for plan in plans_for(ticket, near, needed, appraiser):
+                yield plan.adopt()
+            if sum([other.request.size for other in near]) < players:
+                return
+            players, known = min(3 * players, max(players, _MOST_CANDIDATES)), len(near)
 
     def _may_have_a_lobby(self, ticket: T) -> bool:
         """Cheaply, so that a queue that cannot fill one costs little."""
@@ -63,7 +89,7 @@ class TeamPolicy(IndexedPolicy[T]):
         return not are_all_stuck and self._sizes.could_seat(ticket)
 
     def _note_search(self, ticket: T, found: Lobby | None) -> None:
-        if found is None and self._format.limits_lobbies:
+        if found is None and self._format.limits_lobbies and not self._format.choices:
             self._stuck.add(ticket.request)
         elif found is not None and self._stuck:
             self._stuck.difference_update(found.requests)
@@ -71,7 +97,12 @@ class TeamPolicy(IndexedPolicy[T]):
     def _best_lobby(self, ticket: T, now: float) -> Lobby | None:
         if not self._may_have_a_lobby(ticket):
             return None
-        return self._lobby_around(ticket, self._near(ticket, self._players, now), now)
+        if not self._format.choices:
+            return self._lobby_around(ticket, self._near(ticket, self._players, now), now)
+        for near in self._under_each_plan(ticket, self._players, now):
+            if (lobby := self._lobby_around(ticket, near, now)) is not None:
+                return lobby
+        return None
 
     def _lobby_around(self, ticket: T, near: list[T], now: float) -> Lobby | None:
         """Those who may meet the ticket may still not fit each other, so it can look farther."""
@@ -87,7 +118,8 @@ class TeamPolicy(IndexedPolicy[T]):
                 lobby = Lobby(self._referee, [])
                 lobby.seat(teams, ticket.request)
                 return lobby
-            if search.has_given_up():  # it would try the same ones first again
+            # It would try the same ones first again. And those farther off belong to no plan.
+            if search.has_given_up() or self._format.choices:
                 break
             players *= 3
             farther = self._near(ticket, min(players, _MOST_CANDIDATES), now)
@@ -113,7 +145,7 @@ class TeamPolicy(IndexedPolicy[T]):
         """For the first in it, who would be cleared otherwise."""
         size = lobby.requests[0].size
         penalties = size + LAST_CHANCE_SHARE * (self._players - size)
-        return lobby.distance() <= penalties * self._penalty
+        return lobby.price() <= penalties * self._penalty
 
     def _start(self, lobby: Lobby, teams: Teams, now: float) -> None:
         self._let_go_all(lobby)

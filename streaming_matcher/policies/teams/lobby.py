@@ -60,7 +60,7 @@ class Lobby:
         referee = self._referee
         block = block_of(request, self._format.prices)
         blocks, left = [*self._blocks, block], self.candidates
-        if self._format.rules:
+        if self._format.pair_rules:
             blocks = _with_teammates_joined(self._blocks, block, referee)
             left = [each for each in left if referee.may_meet(request, each.request)]
         is_as_planned = len(left) == len(self.candidates) and blocks[-1] is block
@@ -101,8 +101,9 @@ class Lobby:
     def members(self) -> Members:
         return tuple([member for request in self.requests for member in request.members])
 
-    def distance(self) -> float:
-        return self._format.prices.spread_within(self.members()) + self.price_of_imbalance()
+    def price(self) -> float:
+        """Its whole cost but for the waits."""
+        return self._format.prices.cost_of_teams(self.teams()).total()
 
     def price_of_imbalance(self) -> float:
         prices = self._format.prices

@@ -14,15 +14,15 @@ _LEAST_TRIES: Final = 2  # By judgement, for the largest matches.
 
 
 def with_seniors(
-    lobby: Lobby, others: list[Request], prices: Prices, leeway: float, now: float
+    lobby: Lobby, tolls: dict[Request, float], prices: Prices, leeway: float, now: float
 ) -> Lobby:
-    """`leeway` is the most that one senior may add to the distance."""
-    seniors = [each for each in others if now - each.senior_since() >= UNNOTICED]
+    """`tolls` has everyone who could be in it. `leeway` is the most that one senior may add."""
+    seniors = [each for each in tolls if now - each.senior_since() >= UNNOTICED]
     seniors.sort(key=by_seniority)
     tries = max(_LEAST_TRIES, _MOST_TRIED // len(lobby.members()))
     while seniors and tries:
         best, most = lobby, 0.0
-        for lead, seat, senior in _swaps(lobby, seniors, prices, leeway):
+        for lead, seat, senior in _swaps(lobby, seniors, tolls, prices, leeway):
             if not tries or lead <= most:
                 break
             tries -= 1
@@ -36,7 +36,7 @@ def with_seniors(
 
 
 def _swaps(
-    lobby: Lobby, seniors: list[Request], prices: Prices, leeway: float
+    lobby: Lobby, seniors: list[Request], tolls: dict[Request, float], prices: Prices, leeway: float
 ) -> list[tuple[float, int, Request]]:
     """The best first. Each has its lead, which is the imbalance at which it would just pay."""
     seated, members = lobby.requests, lobby.members()
@@ -55,6 +55,7 @@ def _swaps(
                 seniority = SENIORITY_WEIGHT * (junior.senior_since() - senior.senior_since())
                 never_meet = prices.spread_between(junior.members, own)
                 lead = min(seniority, leeway) + worths[seat] + never_meet - added
+                lead += tolls.get(junior, 0.0) - tolls[senior]
                 if lead >= 0:
                     swaps.append((lead, seat, senior))
     return sorted(swaps, key=itemgetter(0), reverse=True)

@@ -3,8 +3,7 @@
 from operator import attrgetter
 
 from streaming_matcher.model.referee import Referee
-from streaming_matcher.policies.allowed import AllowedPartners
-from streaming_matcher.policies.partners import NearPartners
+from streaming_matcher.policies.partners import partners_in
 from streaming_matcher.policies.seniority import SENIORITY_WEIGHT, UNNOTICED, Turn, by_seniority
 from streaming_matcher.policies.teams.packing import could_fill
 from streaming_matcher.policies.ticket import Partners, T
@@ -23,8 +22,8 @@ class PartnersBySize(Partners[T]):
     def add(self, ticket: T) -> None:
         size, referee = ticket.request.size, self._referee
         if size not in self._sizes:
-            has_rules = bool(referee.format.rules)  # even a radius, as it holds for every member
-            self._sizes[size] = AllowedPartners(referee) if has_rules else NearPartners(referee)
+            # Even a radius needs more than a plain index, as it holds for every member.
+            self._sizes[size] = partners_in(referee, is_plain=not referee.format.pair_rules)
         self._sizes[size].add(ticket)
         self._counts[size - 1] += 1
         self.players += size
@@ -34,6 +33,9 @@ class PartnersBySize(Partners[T]):
         self._sizes[size].remove(ticket)
         self._counts[size - 1] -= 1
         self.players -= size
+
+    def count(self) -> int:
+        return sum(self._counts)
 
     def could_seat(self, ticket: T) -> bool:
         """Whether the sizes of all who wait add up to a lobby with it, wherever they are."""
@@ -55,6 +57,12 @@ class PartnersBySize(Partners[T]):
         found.sort(key=_by_distance)
         return found
 
+    def nearest_at_any_price(self, probe: T, count: int, radius: float) -> list[T]:
+        found: list[T] = []
+        for partners in self._sizes.values():
+            found += partners.nearest_at_any_price(probe, count, radius)
+        return sorted(found, key=_by_distance)[:count]
+
     def neighbours(self, probe: T, count: int, radius: float) -> list[T]:
         found: list[T] = []
         for partners in self._sizes.values():
@@ -72,7 +80,7 @@ class PartnersBySize(Partners[T]):
             if len(same) > needed > 0 and _looks_like_a_crowd(same, now):
                 last = same[needed - 1]
                 newest = max([each.request for each in same[:needed]], key=by_seniority)
-                radius = min(last.distance + leeway, self._referee.format.radius)
+                radius = min(last.distance + leeway, self._referee.format.dearest_pair)
                 turn = Turn(newest, last.distance, SENIORITY_WEIGHT, radius)
                 found += [t for t in partners.in_turn(probe, turn, needed) if t not in same]
         return sorted(found, key=_by_distance)

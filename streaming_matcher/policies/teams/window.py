@@ -3,37 +3,60 @@
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
 from streaming_matcher.policies.base import Decisions
+from streaming_matcher.policies.ranges import Ranges
 from streaming_matcher.policies.seniority import by_seniority
 from streaming_matcher.policies.teams.base import TeamPolicy
 from streaming_matcher.policies.teams.lobby import Candidate, Lobby
+from streaming_matcher.policies.teams.plans import Appraiser, Plan
 from streaming_matcher.policies.ticket import Ticket
 from streaming_matcher.timers.deadlines import NEVER, after
+
+
+class _Soonest(Appraiser[Ticket]):
+    """The best plan is the one whose lobby is first within the ranges."""
+
+    def __init__(self, ranges: Ranges, players: int) -> None:
+        self._ranges = ranges
+        self._players = players
+
+    def promise_of(self, plan: Plan[Ticket]) -> float:
+        ages: list[float] = []
+        for at, other in enumerate(plan.takers):
+            toll = max(plan.own_toll, plan.tolls[at])
+            ages += [self._ranges.age_to_cover(other.distance, toll)] * other.request.size
+        ages.sort()
+        return ages[self._players - plan.seed.request.size - 1]
 
 
 class TeamWindow(TeamPolicy[Ticket]):
     """A lobby starts once all of it is within its seed's range. The oldest seed is tried first."""
 
     def __init__(
-        self,
-        referee: Referee,
-        decisions: Decisions,
-        clear_after: float | None,
-        start: float,
-        growth: float,
+        self, referee: Referee, decisions: Decisions, clear_after: float | None, ranges: Ranges
     ) -> None:
         super().__init__(referee, decisions)
         self._clear_after = self._penalty if clear_after is None else clear_after
-        self._start_range = start
-        self._growth = growth
+        self._ranges = ranges
 
     def join(self, request: Request, now: float) -> None:
         ticket = Ticket(request, now)
         self._keep(ticket)
         near = self._near(ticket, 2 * self._players, now)[: 2 * self._players]
-        seeds = [(other, other.distance) for other in near] + [(ticket, 0.0)]
+        # Of a pair's toll, some player pays at least an even share.
+        seeds = [
+            (
+                other,
+                self._range_covers(
+                    other,
+                    other.distance - other.toll,
+                    other.toll / (other.request.size + request.size),
+                ),
+            )
+            for other in near
+        ]
+        seeds.append((ticket, -NEVER))
         seeds.sort(key=lambda seed: by_seniority(seed[0].request))
-        for seed, distance in seeds:
-            in_range_at = self._range_covers(seed, distance)
+        for seed, in_range_at in seeds:
             if in_range_at > now:
                 self._timers.set(seed, min(seed.due, in_range_at))
             else:
@@ -42,7 +65,10 @@ class TeamWindow(TeamPolicy[Ticket]):
                     return
 
     def fill(self, ticket: Ticket, near: list[Ticket], now: float) -> Lobby:
-        lobby = Lobby(self._referee, [Candidate(other.request, other.distance) for other in near])
+        candidates = [Candidate(other.request, other.distance) for other in near]
+        for at, other in enumerate(near if self._format.choices else []):
+            candidates[at].price = self._ranges.age_to_cover(other.distance, other.toll)
+        lobby = Lobby(self._referee, candidates)
         if lobby.admit(ticket.request):
             lobby.fill_by_price()
         return lobby
@@ -50,14 +76,18 @@ class TeamWindow(TeamPolicy[Ticket]):
     def _new_ticket(self, request: Request, now: float) -> Ticket:
         return Ticket(request, now)
 
+    def _appraiser(self, now: float) -> Appraiser[Ticket]:
+        return _Soonest(self._ranges, self._players)
+
     def _review(self, seed: Ticket, now: float) -> None:
         if not seed.is_indexed:
             return
         due, lobby = NEVER, self._best_lobby(seed, now)
         self._note_search(seed, lobby)
         if lobby is not None:
-            widest = max([self._tickets[each].distance for each in lobby.requests[1:]], default=0.0)
-            due = self._range_covers(seed, widest)
+            others = [self._tickets[each] for each in lobby.requests[1:]]
+            widest = max([other.distance for other in others], default=0.0)
+            due = self._range_covers(seed, widest, max([each.toll for each in (seed, *others)]))
             if due <= now:
                 self._start(lobby, lobby.teams(), now)
                 return
@@ -67,7 +97,6 @@ class TeamWindow(TeamPolicy[Ticket]):
         else:
             self._timers.set(seed, max(min(due, clear_due), after(now, 0.0)))
 
-    def _range_covers(self, seed: Ticket, distance: float) -> float:
-        if distance <= self._start_range:
-            return -NEVER
-        return seed.request.timestamp + (distance - self._start_range) / self._growth
+    def _range_covers(self, seed: Ticket, distance: float, toll: float) -> float:
+        age = self._ranges.age_to_cover(distance, toll)
+        return seed.request.timestamp + age if age > 0 else -NEVER
