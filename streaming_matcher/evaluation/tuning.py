@@ -12,20 +12,17 @@ TUNED: tuple[PolicyName, ...] = ("window", "batch")
 MOST_REQUESTS = 12_000  # a longer stream is tuned on stretches of it
 
 _STEPS = (3.0, 1.7, 1.3)
-# The first two settings of each baseline can stand in for each other, so they also move together.
-_MOVES = (
-    (1, 0, 0),
-    (-1, 0, 0),
-    (0, 1, 0),
-    (0, -1, 0),
-    (0, 0, 1),
-    (0, 0, -1),
-    (1, -1, 0),
-    (-1, 1, 0),
+# Each setting moves alone, and also with one that it can stand in for, or that it waits for.
+_AGAINST_EACH_OTHER = (
+    ("start", "growth"),
+    ("interval", "threshold"),
+    ("choice_start", "choice_growth"),
 )
+_TOGETHER = (("start", "choice_start"), ("growth", "choice_growth"))
 _WORTH_A_STEP = 1 - 1e-4
 
 Values = tuple[float, ...]
+Move = tuple[int, ...]  # the power of a step for each of them
 
 
 def tune(traffic: Traffic, policy: PolicyName, typical_cost: float) -> PolicySettings:
@@ -42,17 +39,34 @@ def tune(traffic: Traffic, policy: PolicyName, typical_cost: float) -> PolicySet
     def cost(values: Values) -> float:
         return sum(simulate(stretch, settings(values)).cost() for stretch in stretches)
 
-    guesses = {"growth": 1.0, "interval": typical_cost / 2, "clear_after": penalty}
+    guesses = {
+        "growth": 1.0,
+        "choice_growth": 1.0,
+        "interval": typical_cost / 2,
+        "clear_after": penalty,
+    }
     start = tuple(_tidy(guesses.get(key, 1.5 * typical_cost)) for key in keys)
-    best = _descend(cost, start)
+    moves = _moves(keys)
+    best = _descend(cost, start, moves)
     # In a very quiet pool it pays to clear at once, and no small step leads there.
     hasty = tuple(_tidy(0 if k == "clear_after" else v) for k, v in zip(keys, best, strict=True))
-    return settings(_descend(cost, hasty) if cost(hasty) < _WORTH_A_STEP * cost(best) else best)
+    is_better = cost(hasty) < _WORTH_A_STEP * cost(best)
+    return settings(_descend(cost, hasty, moves) if is_better else best)
 
 
-def _descend(cost: Callable[[Values], float], best: Values) -> Values:
+def _moves(keys: list[str]) -> list[Move]:
+    moves = [{key: 1} for key in keys] + [{a: 1, b: -1} for a, b in _AGAINST_EACH_OTHER]
+    moves += [{a: 1, b: 1} for a, b in _TOGETHER]
+    return [
+        tuple(sign * move.get(key, 0) for key in keys)
+        for move in moves
+        if move.keys() <= set(keys)
+        for sign in (1, -1)
+    ]
+
+
+def _descend(cost: Callable[[Values], float], best: Values, moves: list[Move]) -> Values:
     """Multiplies or divides the values, by ever smaller steps, while that helps."""
-    moves = list(dict.fromkeys(move[: len(best)] for move in _MOVES))
     for step in _STEPS:
         before = None
         while best != before:

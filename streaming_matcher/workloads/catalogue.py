@@ -8,6 +8,7 @@ from numpy.random import Generator, default_rng
 from streaming_matcher.config.pool_settings import PolicySettings
 from streaming_matcher.optimum.traffic import Traffic
 from streaming_matcher.workloads import hostile, ordinary, surprising, two_sided
+from streaming_matcher.workloads.choices import with_pings
 from streaming_matcher.workloads.scenario import Scenario
 from streaming_matcher.workloads.teams import in_teams
 
@@ -81,6 +82,19 @@ TEAMS = {
         *((name, base, base.rate) for name, base in SURPRISING.items()),
     )
 }
+PINGS = {
+    f"{name}-pings": replace(
+        base,
+        description=f"{who} with pings to nine hosts",
+        make=with_pings(base.make),
+        requests=4000,
+        rate=2.0,
+    )
+    for name, who, base in (
+        ("duel", "ratings", ORDINARY["steady"]),
+        ("5v5", "players and parties", TEAMS["5v5-steady"]),
+    )
+}
 HOSTILE = {
     "adversary": Workload(
         "the paper's adversary against deterministic timers",
@@ -94,4 +108,4 @@ HOSTILE = {
     "haste": Workload("a perfect partner is always a moment away", hostile.haste, requests=2000),
     "nested": Workload("Reingold and Tarjan's nested gaps", hostile.nested, requests=512),
 }
-WORKLOADS = ORDINARY | SURPRISING | TWO_SIDED | TEAMS | HOSTILE
+WORKLOADS = ORDINARY | SURPRISING | TWO_SIDED | TEAMS | PINGS | HOSTILE
