@@ -6,12 +6,14 @@ from random import Random
 from statistics import median
 
 import msgspec
+from numpy.random import default_rng
 
 from streaming_matcher.config.loading import validate
 from streaming_matcher.config.pool_builder import build_pools
 from streaming_matcher.messages.codec import encode
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.replay import decoder_for, feed
+from streaming_matcher.workloads.choices import HOST, made_up_pings
 
 RATES = (5, 5000)  # requests a second of trace time
 _WARM_UP, _MEASURED = 20_000, 10_000
@@ -95,6 +97,31 @@ def kinds_of_pool(_, rounds, __):
         run = _Run(usual | {"teams": teams, "team_size": size, "penalty": 1e3}, party, 50, 0)
         run.seconds_a_player(3000)
         yield f"{teams} teams of {size}: the slowest record", f"{1e3 * run.slowest:.0f} ms"
+
+
+def hosts(_, rounds, __):
+    """Each kind of pool, and then the same with pings to nine hosts."""
+    pings = made_up_pings(5000, default_rng(1))
+    kinds = {
+        "pairs": ({"policy": "guarded"}, plain),
+        "sides": ({"sides": {"a": {}, "b": {}}}, lambda r: plain(r) | {"side": r.choice("ab")}),
+        "5v5": ({"team_size": 5}, party),
+    }
+    choices = {"no hosts": None, "within 150 ms": HOST, "any ping": HOST._replace(max_value=None)}
+    for name, (keys, draw) in kinds.items():
+
+        def with_pings(random, draw=draw):
+            return draw(random) | {"choices": {"host": random.choice(pings)}}
+
+        keys |= {"space": _RATINGS, "penalty": 120}
+        for rate in RATES:
+            runs = {
+                label: _Run(keys | {"choices": {"host": host._asdict()}}, with_pings, rate)
+                if host
+                else _Run(keys, draw, rate)
+                for label, host in choices.items()
+            }
+            yield f"{name}, for each player, {rate} a second", _compare(runs, rounds, 4000)
 
 
 def stuck_queues(_, rounds, __):

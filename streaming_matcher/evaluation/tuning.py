@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cache
+from itertools import product
 
 from streaming_matcher.config.pool_settings import POLICY_KEYS, PolicyName, PolicySettings
 from streaming_matcher.evaluation.simulation import simulate
@@ -41,13 +42,20 @@ def tune(traffic: Traffic, policy: PolicyName, typical_cost: float) -> PolicySet
 
     guesses = {
         "growth": 1.0,
-        "choice_growth": 1.0,
         "interval": typical_cost / 2,
         "clear_after": penalty,
     }
-    start = tuple(_tidy(guesses.get(key, 1.5 * typical_cost)) for key in keys)
+    # A wide range for options is a plateau, on which small steps would find no slope.
+    stages = [
+        {"choice_start": share * typical_cost, "choice_growth": growth}
+        for share, growth in product((0.2, 0.6, 2.0), (0.05, 0.2, 1.0))
+    ]
+    starts = [
+        tuple(_tidy((guesses | stage).get(key, 1.5 * typical_cost)) for key in keys)
+        for stage in stages
+    ]
     moves = _moves(keys)
-    best = _descend(cost, start, moves)
+    best = _descend(cost, min(starts, key=cost), moves)
     # In a very quiet pool it pays to clear at once, and no small step leads there.
     hasty = tuple(_tidy(0 if k == "clear_after" else v) for k, v in zip(keys, best, strict=True))
     is_better = cost(hasty) < _WORTH_A_STEP * cost(best)

@@ -12,11 +12,13 @@ from typing import Any, Final, Generic
 
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.wishes import Options, least_of, price_of_pair
-from streaming_matcher.policies.shelves import ANY, Shelf, Shelves, Stand
+from streaming_matcher.policies.shelves import ANY, Shelves, Stand
 from streaming_matcher.policies.ticket import Partners, T
 from streaming_matcher.spaces.index import insert_nearest
 
-_FIRST_LOOK: Final = 32  # Of everyone, beyond twice as many as are wanted. Measured, for speed.
+from streaming_matcher.policies.adaptive.popularity import _k
+
+_SHORT_QUEUE: Final = _k("SHORT", 100)  # Tickets, among which shelves save no time. Measured.
 # Of each shelf, after which any who fit will do, though a few may be cheaper. By judgement.
 _DEEP_ENOUGH: Final = 32
 
@@ -56,7 +58,9 @@ class AgreeablePartners(Partners[T]):
 
     def add(self, ticket: T) -> None:
         self._everyone.add(ticket)
-        self._shelves.add(ticket)
+        self._shelves.unshelved[ticket] = None
+        if len(self._shelves.unshelved) > _SHORT_QUEUE:
+            self._shelves.shelve_all()
 
     def remove(self, ticket: T) -> None:
         self._everyone.remove(ticket)
@@ -78,52 +82,59 @@ class AgreeablePartners(Partners[T]):
         return self._run(_Search(probe, count, radius, False, 1.0))
 
     def _run(self, search: _Search[T]) -> list[T]:
-        if not search.count or self._among_everyone(search, 2 * search.count + _FIRST_LOOK):
+        wishes, waiting = search.probe.request.wishes, self._everyone.count()
+        if waiting <= _SHORT_QUEUE or not any(wishes):
+            depth = waiting if any(wishes) else search.count + _DEEP_ENOUGH
+            for ticket in self._look(self._everyone, search.probe, search, depth, 0.0):
+                if search.is_settled_by(ticket.distance):
+                    break
+                search.weigh(ticket, ticket.distance)
             return search.found
-        wishes = enumerate(search.probe.request.wishes)
-        named = [(choice, options) for choice, options in wishes if options is not None]
-        search.seen.update(search.found)
-        depth = search.count + 1
-        while named:
-            for choice, options in named:
-                if self._on_shelves(search, choice, options, depth):
+        self._shelves.shelve_all()
+        probe, depth = Stand(search.probe), search.count + 2
+        while True:
+            for choice, options in enumerate(wishes):
+                if options is not None and self._through(choice, options, search, probe, depth):
                     return search.found
             if len(search.found) == search.count and depth >= _DEEP_ENOUGH:
-                break
+                return search.found
             depth *= 4
-        return search.found
 
-    def _among_everyone(self, search: _Search[T], depth: int) -> bool:
-        """This and the next two return whether they have seen all who could matter."""
-        near = self._look(self._everyone, search.probe, search, depth, 0.0)
-        for ticket in near:
-            if search.is_settled_by(ticket.distance):
-                return True
-            search.weigh(ticket, ticket.distance)
-        return len(near) < depth
-
-    def _on_shelves(self, search: _Search[T], choice: int, options: Options, depth: int) -> bool:
-        is_settled, probe = True, Stand(search.probe)
-        for option, price in [(ANY, least_of(options)), *options.items()]:
+    def _through(
+        self, choice: int, options: Options, search: _Search[T], probe: Stand[T], depth: int
+    ) -> bool:
+        """This and the next return whether they have seen all who could matter."""
+        is_settled = self._on_shelves(choice, ANY, least_of(options), search, probe, depth)
+        for option, price in options.items():
             if search.is_settled_by(search.weight * price):
                 break
-            for shelf in self._shelves.of(choice, option):
-                least = search.weight * (price + shelf.least)
-                if not search.is_settled_by(least):
-                    is_settled &= self._on_shelf(search, probe, shelf, least, depth)
+            is_settled &= self._on_shelves(choice, option, price, search, probe, depth)
         return is_settled
 
-    def _on_shelf(
-        self, search: _Search[T], probe: Stand[T], shelf: Shelf[T], least: float, depth: int
+    def _on_shelves(
+        self,
+        choice: int,
+        option: str,
+        price: float,
+        search: _Search[T],
+        probe: Stand[T],
+        depth: int,
     ) -> bool:
-        near: list[Stand[T]] = self._look(shelf.stands, probe, search, depth, least)
-        for stand in near:
-            if search.is_settled_by(least + stand.distance):
-                return True
-            if stand.owner not in search.seen:
-                search.seen.add(stand.owner)
-                search.weigh(stand.owner, stand.distance)
-        return len(near) < depth
+        is_settled = True
+        for shelf in self._shelves.of(choice, option) or ():
+            least = search.weight * (price + shelf.least)
+            if search.is_settled_by(least):
+                break
+            near: list[Stand[T]] = self._look(shelf.index(), probe, search, depth, least)
+            for stand in near:
+                if search.is_settled_by(least + stand.distance):
+                    break
+                if stand.owner not in search.seen:
+                    search.seen.add(stand.owner)
+                    search.weigh(stand.owner, stand.distance)
+            else:
+                is_settled &= len(near) < depth
+        return is_settled
 
     def _look(
         self, index: Partners[Any], probe: Any, search: _Search[T], depth: int, toll: float

@@ -20,6 +20,9 @@ _CANDIDATES: Final = 3  # The nearest waiting requests that are weighed up. Flat
 
 _GROWTH: Final = 0.1  # Of a pair's waits, added to the distance that it accepts. Flat.
 
+from streaming_matcher.policies.adaptive.popularity import _k
+
+_IN_SIGHT: Final = _k("SIGHT", 1e9)
 B = TypeVar("B", bound=Bid)
 
 
@@ -29,6 +32,9 @@ class Bidding(IndexedPolicy[B]):
     ) -> None:
         super().__init__(referee, decisions, partners)
         self._farthest = min(both_penalties, referee.format.dearest_pair)
+        self._is_plain = not referee.format.sides and all(
+            r.is_a_radius for r in referee.format.pair_rules
+        )
         self._leeway = MOST_LEEWAY * both_penalties / 2
 
     @abstractmethod
@@ -70,7 +76,7 @@ class Bidding(IndexedPolicy[B]):
 
     def _serve(self, bid: B, partner: B, near: list[B], now: float) -> bool:
         """A senior may take the place of either."""
-        if not self._format.goes_by_distance_alone:
+        if not self._is_plain:
             seniors = self._partners.in_turn(bid, self._turn_of(partner, partner.distance), 1)
             return self._match_in_turn(bid, seniors[0] if seniors else partner, now)
         # Without rules few wait near each other, and those have already been weighed as partners.
@@ -86,7 +92,10 @@ class Bidding(IndexedPolicy[B]):
         return Turn(chosen.request, distance, SENIORITY_WEIGHT, radius)
 
     def _candidates(self, bid: B, now: float) -> list[B]:
-        return self._partners.nearest(bid, _CANDIDATES, self._farthest)
+        radius = self._farthest
+        if self._format.choices:
+            radius = min(radius, _IN_SIGHT * (bid.value + bid.urgency))
+        return self._partners.nearest(bid, _CANDIDATES, radius)
 
 
 def _best_partner(bid: B, near: list[B], now: float) -> B | None:

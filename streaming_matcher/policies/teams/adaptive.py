@@ -22,17 +22,25 @@ from streaming_matcher.policies.teams.swaps import best_proposal
 from streaming_matcher.spaces.index import Place
 from streaming_matcher.timers.deadlines import NEVER, after
 
-_SCALE: Final = 0.5  # Of the value that a pair's request would have among as many others. Tuned.
-_GROWTH: Final = 0.3  # Of its wait, added to a player's offer. Tuned.
-_HOPELESS_PENALTIES: Final = 0.9  # An outlier with this value gives up. Tuned.
+from streaming_matcher.policies.adaptive.popularity import _k
+
+_SCALE: Final = _k(
+    "SCALE", 0.5
+)  # Of the value that a pair's request would have among as many others. Tuned.
+_GROWTH: Final = _k("GROWTH", 0.3)  # Of its wait, added to a player's offer. Tuned.
+_HOPELESS_PENALTIES: Final = _k("HOPE", 0.9)  # An outlier with this value gives up. Tuned.
 _HOPELESS_IF_TYPICAL: Final = 0.35  # Less, where all are as slow. Flat.
 # Penalties of waiting, which leave too little for a lobby's distance. Tuned.
-_TOO_SLOW: Final = 0.75
+_TOO_SLOW: Final = _k("SLOW", 0.75)
 # How many lobbies' worth of each size of party are weighed up; at least one. Tuned.
 _LOBBIES_AROUND: Final = 1.2
-_REVIEW_AFTER: Final = 0.7  # Values. Tuned.
-_MOST_EARLY_REVIEWS: Final = 8  # Within one such pause, of a lobby that nearly pays. Flat.
-_BEST_SPREAD: Final = 0.9  # Of the nearest players' spread, which a search seldom undercuts. Tuned.
+_REVIEW_AFTER: Final = _k("REVIEW", 0.7)  # Values. Tuned.
+_MOST_EARLY_REVIEWS: Final = _k(
+    "EARLY", 8
+)  # Within one such pause, of a lobby that nearly pays. Flat.
+_BEST_SPREAD: Final = _k(
+    "BEST", 0.9
+)  # Of the nearest players' spread, which a search seldom undercuts. Tuned.
 # Of the wait for an outlier's replacement. By judgement: a near tie goes to the better game.
 _SHARE_OF_DELAY: Final = 0.5
 
@@ -40,6 +48,11 @@ _SHARE_OF_DELAY: Final = 0.5
 from streaming_matcher.policies.adaptive.popularity import _k
 
 _PLANS: Final = _k("PLANS", 1)
+_SIGHT: Final = _k("TSIGHT", 1e9)
+_TOLL: Final = _k("TTOLL", 1e9)
+_TOLLW: Final = _k("TOLLW", 1)
+_VAL: Final = _k("VAL", 1)
+_GUESS: Final = _k("GUESS", 1)
 _KAPPA: Final = _k("KAPPA", 0.7)
 
 
@@ -151,8 +164,8 @@ class TeamAdaptive(TeamPolicy[Bid]):
     def _appraiser(self, now: float) -> Appraiser[Bid]:
         return _Cheapest(self, self._players, now)
 
-    def _near(self, bid: Bid, players: int, now: float) -> list[Bid]:
-        near = super()._near(bid, players, now)
+    def _near(self, bid: Bid, players: int, now: float, radius: float = math.inf) -> list[Bid]:
+        near = super()._near(bid, players, now, radius)
         return near + self._sizes.seniors_behind(bid, near, self._leeway, now)
 
     def _is_worth_it(self, lobby: Lobby, is_flush: bool, now: float) -> bool:
@@ -223,7 +236,8 @@ class TeamAdaptive(TeamPolicy[Bid]):
         if not self._format.choices:
             return self._try_among(bid, self._near(bid, players, now), gives_up, now)
         least, tried = math.inf, 0
-        for near in self._under_each_plan(bid, players, now):
+        offer = math.inf if gives_up else bid.value + _GROWTH * bid.waited(now)
+        for near in self._under_each_plan(bid, players, now, _SIGHT * offer, _TOLL * offer):
             near.sort(key=lambda other: other.distance - self._bid(other, now))
             least, tried = min(least, self._try_among(bid, near, gives_up, now)), tried + 1
             if least <= 0 or (least != math.inf and tried >= _PLANS):

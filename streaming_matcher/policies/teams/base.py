@@ -1,5 +1,6 @@
 """What the team policies share: finding the best lobby around one request."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Iterator
 from typing import Final
@@ -64,20 +65,27 @@ class TeamPolicy(IndexedPolicy[T]):
             self._stuck.discard(ticket.request)
         return super()._let_go(ticket)
 
-    def _near(self, ticket: T, players: int, now: float) -> list[T]:
-        return self._sizes.nearest(ticket, players, self._format.dearest_pair)
+    def _near(self, ticket: T, players: int, now: float, radius: float = math.inf) -> list[T]:
+        return self._sizes.nearest(ticket, players, min(radius, self._format.dearest_pair))
 
-    def _under_each_plan(self, ticket: T, players: int, now: float) -> Iterator[list[T]]:
+    def _under_each_plan(
+        self,
+        ticket: T,
+        players: int,
+        now: float,
+        radius: float = math.inf,
+        most_toll: float = math.inf,
+    ) -> Iterator[list[T]]:
         """Those near it who accept the plan, with `distance` and `toll` apart. The best first.
 
         Where the caller wants more than the nearest can give, it looks farther.
         """
         needed, appraiser = self._players - ticket.request.size, self._appraiser(now)
         players, known = int(_MORE_FOR_CHOICES * players), 0
-        while len(near := self._near(ticket, players, now)) > known:
+        while len(near := self._near(ticket, players, now, radius)) > known:
             for other in near:
                 other.distance -= other.toll
-            for plan in plans_for(ticket, near, needed, appraiser):
+            for plan in plans_for(ticket, near, needed, most_toll, appraiser):
                 yield plan.adopt()
             if sum([other.request.size for other in near]) < players:
                 return

@@ -56,7 +56,9 @@ class Appraiser(ABC, Generic[T]):
         """A quick guess at how good its best lobby is."""
 
 
-def plans_for(seed: T, near: list[T], needed: int, appraiser: Appraiser[T]) -> Iterator[Plan[T]]:
+def plans_for(
+    seed: T, near: list[T], needed: int, most_toll: float, appraiser: Appraiser[T]
+) -> Iterator[Plan[T]]:
     """Each with at least `needed` players besides the seed's, and the most promising first."""
     everyone, wishes = Plan(seed, 0.0, 0), seed.request.wishes
     everyone.takers, everyone.tolls = near, [0.0] * len(near)
@@ -69,6 +71,8 @@ def plans_for(seed: T, near: list[T], needed: int, appraiser: Appraiser[T]) -> I
         steps += 1
         extended = []
         for option, price in (wishes[plan.choices] or _commonest(plan)).items():
+            if plan.own_toll + price / seed.request.size > most_toll:
+                break
             if (each := plan.with_option(option, price, needed)) is not None:
                 extended.append(each)
         for each in extended if len(extended) > 1 else []:
