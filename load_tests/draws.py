@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from streaming_matcher.model.choice import Choice
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.line_up import PAIR, Seats
 from streaming_matcher.model.request import Member, bare_request
@@ -11,6 +12,7 @@ from streaming_matcher.model.terms import Terms
 from streaming_matcher.optimum.traffic import Traffic, traffic_of
 from streaming_matcher.spaces.euclidean import Euclidean
 from streaming_matcher.spaces.line import Line
+from streaming_matcher.workloads.choices import made_up_pings, with_choices
 
 # Each gives coordinates in seconds, for an array of this shape.
 PLACES = {
@@ -90,6 +92,53 @@ def draw(seed):
         f"penalty {penalty:.0f}"
     )
     return Draw(kind, description, traffic_of(Format(space, terms, seats, (), sides), requests))
+
+
+def _hosts(random, count):
+    choice = Choice(random.choice([0.05, 0.3, 0.3, 1]).item(), random.choice([None, 150, 150]))
+    return choice, made_up_pings(count, random)
+
+
+def _maps(random, count):
+    maps, most = random.integers(3, 9), random.integers(1, 5)
+    shares = random.dirichlet([2] * maps)
+    sizes = random.integers(1, min(most, maps) + 1, count)
+    return Choice(), [random.choice(maps, size, False, shares).tolist() for size in sizes]
+
+
+def _votes(random, count):
+    """Each ranks four maps."""
+    ranks = (random.permutation(4).tolist() for _ in range(count))
+    return Choice(random.choice([1.0, 5, 20]).item()), [
+        dict(zip("abcd", own, strict=True)) for own in ranks
+    ]
+
+
+def _builds(random, count):
+    """A new one is rolled out, and a few players have one of many old ones."""
+    is_new = random.normal(np.linspace(-1, 1, count), 0.2) > random.uniform(-0.5, 0.5)
+    is_old = random.random(count) < random.choice([0, 0.02, 0.1])
+    return Choice(), np.where(is_old, 1 + random.zipf(1.5, count) % 1000, is_new).tolist()
+
+
+def _devices(random, count):
+    """Most do not mind."""
+    return Choice(optional=True), random.choice(["pc", "pad", None], count, p=[0.1, 0.2, 0.7])
+
+
+# Each gives a choice, and what so many requests send for it.
+CHOICES = {"host": _hosts, "map": _maps, "vote": _votes, "build": _builds, "device": _devices}
+
+
+def draw_with_choices(seed):
+    """The same as `draw` gives, with one to three choices."""
+    plain, random = draw(seed), np.random.default_rng([seed, 23])
+    names = random.choice([*CHOICES], random.integers(1, 4), False, [0.4, 0.15, 0.1, 0.2, 0.15])
+    drawn = {name: CHOICES[name](random, len(plain.traffic)) for name in names.tolist()}
+    choices = {name: choice for name, (choice, _) in drawn.items()}
+    sent = [{name: own[at] for name, (_, own) in drawn.items()} for at in range(len(plain.traffic))]
+    description = f"{plain.description}, choosing {' and '.join(drawn)}"
+    return Draw(plain.kind, description, with_choices(plain.traffic, choices, sent))
 
 
 def _add_friends(requests, most, scale, random):

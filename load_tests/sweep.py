@@ -6,17 +6,22 @@ It prints the table of docs/policies.md and the worst draws, and fails if a targ
 import argparse
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 
-from load_tests.draws import draw
+from load_tests.draws import draw, draw_with_choices
 from streaming_matcher.config.pool_settings import PolicySettings
 from streaming_matcher.evaluation.simulation import simulate
 
 WORST, MOST_OVER, OVER, MEDIAN = 2.0, 0.02, 1.25, 0.93
-_WINDOWS = [PolicySettings(policy="window"), PolicySettings(policy="window", start=10, growth=0.5)]
+_WINDOWS = [
+    PolicySettings(policy="window"),
+    PolicySettings(policy="window", start=10, growth=0.5, choice_start=10, choice_growth=0.5),
+]
 _FOR_PAIRS = [PolicySettings(policy="immediate"), PolicySettings(policy="greedy"), *_WINDOWS]
-_FOR_TEAMS = [PolicySettings(policy="window", start=1e9), *_WINDOWS]  # the first starts at once
+# The first of these starts at once.
+_FOR_TEAMS = [PolicySettings(policy="window", start=1e9, choice_start=1e9), *_WINDOWS]
 
 
 def simple_cost(drawn):
@@ -29,7 +34,7 @@ def learned_cost(drawn):
     return simulate(drawn.traffic, PolicySettings(policy=policy, seed=0)).cost()
 
 
-def judge(seed):
+def judge(seed, draw=draw):
     """The ratio, the kind of pool, and the draw in words."""
     drawn = draw(seed)
     learned, simple = learned_cost(drawn), simple_cost(drawn)
@@ -66,4 +71,8 @@ if __name__ == "__main__":
     options = parser.parse_args()
     with ProcessPoolExecutor() as processes:
         seeds = range(options.first, options.first + options.draws)
-        sys.exit(not report(list(processes.map(judge, seeds, chunksize=5))))
+        is_met = report(list(processes.map(judge, seeds, chunksize=5)))
+        print("\nWith choices:")
+        judge_choices = partial(judge, draw=draw_with_choices)
+        is_met &= report(list(processes.map(judge_choices, seeds[::2], chunksize=5)))
+        sys.exit(not is_met)

@@ -29,6 +29,7 @@ _WORLD = {
 }
 _REGION = 14.0  # milliseconds, by which players are spread around a host
 _LAST_MILE = 12.0  # milliseconds, on average
+_WORST_BEST = 80.0  # milliseconds to a player's nearest host, so that none is rejected
 _DETOURS = 0.15  # the spread of a route's length, as a share of the straight line
 
 
@@ -38,7 +39,8 @@ def made_up_pings(count: int, random: Generator) -> list[dict[str, float]]:
     players = random.normal(hosts[random.choice(len(hosts), count, p=shares)], _REGION)
     routes = np.linalg.norm(players[:, None] - hosts, axis=2)
     pings = routes * random.lognormal(0, _DETOURS, routes.shape)
-    pings += np.minimum(random.gamma(2, _LAST_MILE / 2, (count, 1)), 5 * _LAST_MILE)
+    pings += random.gamma(2, _LAST_MILE / 2, (count, 1))
+    pings -= np.maximum(0, pings.min(axis=1, keepdims=True) - _WORST_BEST)
     return [dict(zip(_WORLD, row, strict=True)) for row in pings.round().tolist()]
 
 

@@ -68,7 +68,7 @@ def numbers_of(event):
         value
         for each in (event, *event.get("requests", ()))
         for key, value in each.items()
-        if key in ("cost", "wait", "distance", "expected_wait", "nearest")
+        if key in ("cost", "wait", "distance", "choice_cost", "expected_wait", "nearest")
     ]
 
 
@@ -104,8 +104,9 @@ def test_any_pool_lasts(seed):
         {"policy": "stilt-walker"},
         {"sides": {"x": {}, "y": {}}, "acknowledge": True, "max_distance": 5},
         {"team_size": 2},
+        {"choices": {"code": {}}, "acknowledge": True, "max_wait": 300, "earliest_clear": 300},
     ],
-    ids=["guarded", "stilt-walker", "silent side", "teams"],
+    ids=["guarded", "stilt-walker", "silent side", "teams", "one-off options"],
 )
 def test_what_a_pool_keeps_stops_growing(pool):
     random, sizes = Random(1), []
@@ -113,6 +114,7 @@ def test_what_a_pool_keeps_stops_growing(pool):
     for number in range(9000):
         side = {"side": "y" if number < 50 and number % 2 else "x"} if "sides" in pool else {}
         request = {"id": number, "player": number, "location": random.gauss(number * 20, 100)}
+        request |= {"choices": {"code": [number, -number]}} if "choices" in pool else {}
         clock.send(clock.now + random.expovariate(0.5), request | side)
         if number % 3000 == 2999:
             sizes.append(reachable(clock.pool).total())

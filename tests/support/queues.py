@@ -62,7 +62,7 @@ def audit(queue, flushed_at=None):
     assert Counter(r["id"] for e in outcomes for r in e["requests"]) == Counter(list(queue.sent))
     met = {}
     for event in outcomes:
-        cost = event.get("distance", 0) + event.get("penalty", 0)
+        cost = sum(event.get(part, 0) for part in ("distance", "choice_cost", "penalty"))
         for served in event["requests"]:
             sent = queue.sent[served["id"]]
             own = queue.pool | queue.pool.get("sides", {}).get(sent.get("side"), {})
@@ -102,7 +102,38 @@ def _audit_balance(queue, event, name, line):
     assert event["imbalance"] == pytest.approx(seconds, abs=1e-6)
 
 
+def prices_of(sent, name, choice):
+    """For each player who has named the choice, the price of each option that they accept."""
+    for member in members(sent):
+        options = member.get("choices", {}).get(name, sent.get("choices", {}).get(name))
+        if options is not None:
+            if not isinstance(options, dict):
+                options = dict.fromkeys(options if isinstance(options, list) else [options], 0)
+            least, scale = min(options.values()), choice.get("seconds_per_unit", 1)
+            yield {
+                str(option): scale * (number - least)
+                for option, number in options.items()
+                if number <= choice.get("max_value", math.inf)
+            }
+
+
+def _audit_choices(queue, event):
+    cost = 0
+    for name, choice in queue.pool["choices"].items():
+        sent = [queue.sent[served["id"]] for served in event["requests"]]
+        players = [prices for each in sent for prices in prices_of(each, name, choice)]
+        assert (name in event["choices"]) == bool(players)
+        if players:
+            shared = set(players[0]).intersection(*players)
+            totals = {option: sum(prices[option] for prices in players) for option in shared}
+            assert totals[event["choices"][name]] == pytest.approx(min(totals.values()))
+            cost += min(totals.values())
+    assert event["choice_cost"] == pytest.approx(cost)
+
+
 def _audit_match(queue, event, met):
+    if "choices" in queue.pool:
+        _audit_choices(queue, event)
     space, window = queue.pool["space"], queue.pool.get("rematch_after", 0)
     parts = space.get("parts") or {None: space}
     if "imbalance" in event:

@@ -49,6 +49,9 @@ def draw_pool(random):
         pool |= _some(random, 0.2, max_distance=40, rematch_after=300, dedupe_window=600)
         pool |= _some(random, 0.2, timer_scale=0.25, guard=2, start=5, growth=1, clear_after=30)
         pool |= _some(random, 0.3, interval=5, threshold=5, imbalance_weight=1)
+        if random.random() < 0.3:
+            host = _some(random, 0.7, seconds_per_unit=0.3, max_value=150)
+            pool["choices"] = {"host": host, "map": {"optional": True}}
         shape = random.random()
         if shape < 0.25:
             pool["sides"] = {s: _clearing(random) | _some(random, 0.6, wait_weight=1) for s in "xy"}
@@ -89,6 +92,13 @@ def draw_traffic(pool, count, random, start=1.8e9):
             yield now, _record(pool, number, now, places, random.choice(sides), players, random)
 
 
+def _choices(number, random):
+    hosts = random.sample(["a", "b", "c", f"new{number // 50}"], random.randint(1, 4))
+    pings = {host: random.choice([0, 20, 20, random.uniform(0, 200), 1e18]) for host in hosts}
+    maps = random.choice([None, None, "x", ["x", "y"], ["y", "z"], number])
+    return {"host": random.choice([pings, pings, hosts]), "map": maps}
+
+
 def _record(pool, number, now, places, side, players, random):
     def member():
         return {"location": next(places), "player": random.choice([None, *players])}
@@ -102,6 +112,9 @@ def _record(pool, number, now, places, side, players, random):
     request |= {"id": earlier if dice < 0.16 else number} | (
         {"side": side} if "sides" in pool else {}
     )
+    if "choices" in pool:
+        for each in (request, *request.get("party", [])[1:2]):
+            each["choices"] = _choices(number, random)
     if random.random() < 0.1:
         request["timestamp"] = now + random.choice([-0.5, -100, -_DAY, 100])
     if random.random() < 0.1:
