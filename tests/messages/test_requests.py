@@ -9,7 +9,7 @@ from streaming_matcher.messages.parsing import MAX_RECORD_BYTES
 from streaming_matcher.messages.requests import RequestDecoder
 from streaming_matcher.messages.timestamps import parse_timestamp
 from streaming_matcher.model.cost import Cost
-from streaming_matcher.model.line_up import PAIR, pair
+from streaming_matcher.model.line_up import pair
 from streaming_matcher.model.refusal import Refusal
 from streaming_matcher.model.request import Request
 from streaming_matcher.pools.ledger import Ledger
@@ -30,7 +30,7 @@ def as_event(decoder, value):
         if not isinstance(request, Request):
             ledger.ignored(request.pool, request.id or request.player, "too_late", 2.0)
         else:
-            ledger.match(pair(request, request), PAIR, Cost(4e11), 2e11)
+            ledger.match(pair(request, request), pairs_in(Geo(1.0)), Cost(4e11), 2e11)
     except Refusal as refusal:
         ledger.rejected(refusal, {"line": 1}, 2.0)
     return encode(ledger.events[0])
