@@ -39,6 +39,23 @@ components:
       description: A number, a list, a name or an object, as the pool's space has it.
       type: [number, array, string, object]
 
+    choices:
+      description: >-
+        For each of the pool's choices, the options that are accepted: one name, a list of names, or
+        up to 64 names with numbers, where less is better. A member's own replace the party's, choice
+        by choice. A choice that the pool does not have counts as an unknown field.
+      type: [object, "null"]
+      additionalProperties:
+        type: [string, integer, array, object, "null"]
+        minLength: 1
+        maxLength: 256
+        minItems: 1
+        maxItems: 64
+        items: { type: [string, integer], minLength: 1, maxLength: 256 }
+        minProperties: 1
+        propertyNames: { minLength: 1, maxLength: 256 }
+        additionalProperties: { type: [number, "null"], minimum: 0 }
+
     party:
       description: Players who queue together, in a pool of teams. They stay on one team.
       type: array
@@ -49,6 +66,7 @@ components:
         properties:
           player: { type: [string, integer, "null"], minLength: 1, maxLength: 256 }
           location: { $ref: "#/components/schemas/location" }
+          choices: { $ref: "#/components/schemas/choices" }
           avoid:
             description: >-
               A list of up to 1000 players, which adds to the request's avoid. It needs
@@ -78,6 +96,7 @@ components:
         data: { description: Comes back unchanged in the outcome. }
         side: { type: [string, "null"], description: Needed in a pool with sides. }
         party: { $ref: "#/components/schemas/party" }
+        choices: { $ref: "#/components/schemas/choices" }
         avoid:
           description: Players never to meet. This and the next two need request_limits.
           type: [array, "null"]
@@ -149,7 +168,14 @@ components:
         distance: { type: number, minimum: 0 }
         spread: { type: number, minimum: 0, description: Only in a match of teams. }
         imbalance: { type: number, minimum: 0, description: Only in a match of teams. }
-        cost: { type: number, description: The weighted waits and the distance. }
+        choices:
+          description: >-
+            Only in a pool with choices. The option that all share, for each choice but an optional
+            one that nobody named.
+          type: object
+          additionalProperties: { type: string }
+        choice_cost: { type: number, minimum: 0, description: Their price for all players. }
+        cost: { type: number, description: "The weighted waits, the distance and any choice_cost." }
 
     cleared:
       type: object

@@ -44,6 +44,18 @@ def test_real_messages_of_every_type_fit_their_schemas(deployment):
         validate(message)
 
 
+def test_a_match_with_choices_fits_its_schema():
+    pool = {"space": {"kind": "line"}, "penalty": 9, "teams": 2, "choices": {"host": {}}}
+    matcher = Matcher({"pools": {"p": pool}})
+    for id, host in enumerate([{"7": 1, "fra": None}, [7]]):
+        request = {"id": id, "party": [{"location": 0, "choices": {"host": host}}]}
+        validate(request)
+        events = matcher.submit(request, 0)
+    [match] = events + matcher.flush(0)
+    assert match["choices"] == {"host": "7"}
+    validate(match)
+
+
 def test_the_manuals_messages_fit_their_schemas():
     pages = "README.md", "docs/messages.md", "docs/recipes.md"
     blocks = [block for page in pages for block in code_blocks(page, "json")]

@@ -8,7 +8,7 @@ from streaming_matcher.errors import as_json
 from streaming_matcher.messages.as_sent import parsed
 from streaming_matcher.messages.codec import encode
 from streaming_matcher.messages.parties import check_room, read_party
-from streaming_matcher.messages.unknown import SWITCHES, UnknownField
+from streaming_matcher.messages.unknown import SWITCHES, UnknownField, unknown_within
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.refusal import Refusal, identifier
 from streaming_matcher.model.request import Request
@@ -36,7 +36,10 @@ def extras_read_by(format: Format) -> list[str]:
 def read_extras(
     request: Request, extras: dict[str, msgspec.Raw], format: Format
 ) -> list[UnknownField]:
-    """Adds those that its pool reads. Returns the unknown fields in them. Raises Refusal."""
+    """Adds those that its pool reads, for `settle_extras`. Returns the unknown fields in them.
+
+    Both raise Refusal.
+    """
     if format.sides:
         request.terms = _terms_of_side(parsed(extras["side"], "side"), format)
     unknown = _read_rule_fields(request, extras, format)
@@ -44,9 +47,13 @@ def read_extras(
         unknown += read_party(request, extras["party"], format)
         check_room(request, format.seats)
         request.record_bytes += _BYTES_A_MEMBER * request.size
+    return unknown
+
+
+def settle_extras(request: Request, format: Format) -> None:
+    """A step of its own, so that a misspelt field is named before what it leaves missing."""
     for rule in format.rules:
         rule.settle(request)
-    return unknown
 
 
 def keep_rule_fields(request: Request, extras: dict[str, msgspec.Raw]) -> None:
@@ -75,7 +82,7 @@ def _read_rule_fields(
         if (sent := parsed(extras[name], name)) is not None:
             rule.take(sent, request.members[0], request)
             request.rule_fields = (request.rule_fields or {}) | {name: msgspec.Raw(encode(sent))}
-            unknown += [UnknownField("request", f"{name}.{key}") for key in rule.strays_in(sent)]
+            unknown += unknown_within(sent, rule, "request")
     return unknown
 
 

@@ -52,7 +52,7 @@ def _spelled_out(value: Any) -> bytes:
     if isinstance(value, Mapping):
         fields = [_key(key) + b":" + _spelled_out(each) for key, each in value.items()]
         return b"{%b}" % b",".join(fields)
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | set | frozenset):
         return b"[%b]" % b",".join(map(_spelled_out, value))
     # NumPy's numbers and arrays; then dates, UUIDs and the like.
     return _spelled_out(value.tolist() if hasattr(value, "tolist") else msgspec.to_builtins(value))
@@ -63,4 +63,6 @@ def _key(key: object) -> bytes:
         return _spelled_out(key)
     if key is None or isinstance(key, int | float):
         return b'"%b"' % _spelled_out(key)
+    if hasattr(key, "tolist"):
+        return _key(key.tolist())
     raise TypeError(f"keys must be str, int, float, bool or None, not {type(key).__name__}")

@@ -8,7 +8,7 @@ import msgspec
 from streaming_matcher.errors import as_json
 from streaming_matcher.messages.as_sent import own_copy
 from streaming_matcher.messages.codec import encode
-from streaming_matcher.messages.unknown import UnknownField
+from streaming_matcher.messages.unknown import UnknownField, unknown_within
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.line_up import Seats
 from streaming_matcher.model.refusal import Refusal, identifier
@@ -17,7 +17,7 @@ from streaming_matcher.pools.ledger import served
 from streaming_matcher.spaces.base import BadLocation, Point, Space
 
 # A match must fit the megabyte that Kafka allows an event by default. The rest is for the match's
-# own fields, and for each request's wait, team, `queued_since` and trace header.
+# own fields and `choices`, and for each request's wait, team, `queued_since` and trace header.
 _ROOM_FOR_REQUESTS: Final = 950_000
 
 
@@ -64,8 +64,10 @@ def _read_own_fields(
     for rule in format.rules:
         field = rule.field
         if field is not None and field.is_per_member and field.name in unread:
+            own = unread.pop(field.name)
             try:
-                rule.take(unread.pop(field.name), member, request)
+                rule.take(own, member, request)
+                unknown += unknown_within(own, rule, "member")
             except Refusal as refusal:
                 if not field.forgives_members:
                     raise

@@ -8,7 +8,7 @@ import msgspec
 from streaming_matcher.errors import as_json
 from streaming_matcher.messages.as_sent import own_copy, packed, parsed
 from streaming_matcher.messages.codec import UNREADABLE, Fields, is_sent
-from streaming_matcher.messages.extras import extras_read_by, read_extras
+from streaming_matcher.messages.extras import extras_read_by, read_extras, settle_extras
 from streaming_matcher.messages.naming import name_the_request
 from streaming_matcher.messages.parsing import SURELY_SMALL, Parser, check_size
 from streaming_matcher.messages.timestamps import YEAR_2001, parse_timestamp
@@ -131,6 +131,7 @@ class RequestDecoder:
             extras = {name: getattr(fields, name) for name in pool.extras}
             if unknown := read_extras(request, extras, pool.format):
                 self._pass_over(unknown, pool)
+            settle_extras(request, pool.format)
         return request
 
     def _interpret_other(

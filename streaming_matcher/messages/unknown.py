@@ -3,12 +3,13 @@
 import logging
 from difflib import get_close_matches
 from functools import lru_cache
-from typing import Final, Literal
+from typing import Any, Final, Literal
 
 import msgspec
 
 from streaming_matcher.errors import as_json, quoted
 from streaming_matcher.model.refusal import Refusal
+from streaming_matcher.model.rule import Rule
 from streaming_matcher.rules.catalogue import RULE_FIELDS, RULES
 
 log = logging.getLogger(__name__)
@@ -18,6 +19,7 @@ Owner = Literal["request", "cancel", "status", "member"]
 # Each field that a pool must turn on, and what its table needs for that.
 SWITCHES: Final = {
     **{rule.field.name: f"{rule.key} = true" for rule in RULES if rule.field is not None},
+    "choices": "a key such as choices.map = {}",
     "side": "sides",
     "party": "team_size",
 }
@@ -37,12 +39,14 @@ class UnknownField(msgspec.Struct, gc=False):
     owner: Owner
     name: str
     fault: str = ""  # why its value cannot be read, where the name is known
+    advice: str = ""  # in place of the usual
 
     def __str__(self) -> str:
         name = self.name[:_LONGEST_NAME]
         place = "a party's member" if self.owner == "member" else f"a {self.owner}"
         kind = "unreadable" if self.fault else "unknown"
-        return f"{kind} field {as_json(name)} in {place}; {self.fault or _advice(self.owner, name)}"
+        why = self.fault or self.advice or _advice(self.owner, name)
+        return f"{kind} field {as_json(name)} in {place}; {why}"
 
 
 class UnknownFieldLog:
@@ -61,6 +65,15 @@ class UnknownFieldLog:
                 is_named = len(self._logged) <= _MOST_LOGGED
                 what = f"the {field}" if is_named else "still more fields, which will not be named"
                 log.warning("pool %s ignores %s", self._pool, what)
+
+
+def unknown_within(sent: object, rule: Rule[Any], owner: Owner) -> list[UnknownField]:
+    """The keys that a rule has passed over in its field."""
+    keys = rule.strays_in(sent)
+    if not keys or rule.field is None:
+        return []
+    advice = f"the pool's choices are {', '.join(rule.choices)}" if rule.choices else ""
+    return [UnknownField(owner, f"{rule.field.name}.{key}", advice=advice) for key in keys]
 
 
 def strict_refusal(fields: list[UnknownField]) -> Refusal:

@@ -32,7 +32,8 @@ class SharedChoices(Rule[dict[str, Stated]]):
     def read(self, sent: object) -> dict[str, Stated]:
         if not isinstance(sent, dict):
             names = ", ".join(self.choices)
-            raise Refusal("malformed", f"choices must be an object of {names}, not {as_json(sent)}")
+            message = f"choices must be an object with the keys {names}, not {as_json(sent)}"
+            raise Refusal("malformed", message)
         return {
             name: _read_options(options, name)
             for name, options in sent.items()
@@ -40,8 +41,9 @@ class SharedChoices(Rule[dict[str, Stated]]):
         }
 
     def strays_in(self, sent: object) -> list[str]:
-        names = sent.items() if isinstance(sent, dict) else ()
-        return [name for name, options in names if name not in self.choices and options is not None]
+        if not isinstance(sent, dict):
+            return []
+        return [name for name in sent if name not in self.choices and sent[name] is not None]
 
     def combine(self, shared: dict[str, Stated], own: dict[str, Stated]) -> dict[str, Stated]:
         return shared | own
@@ -53,16 +55,23 @@ class SharedChoices(Rule[dict[str, Stated]]):
 
 
 def _read_options(sent: object, choice: str) -> Stated:
-    if isinstance(sent, list | dict) and len(sent) > _MOST_OPTIONS:
-        message = f"choices.{choice} has {len(sent)} options; the limit is {_MOST_OPTIONS}"
-        raise Refusal("too_large", message)
     if isinstance(sent, dict):
         numbers: dict[str, float] = {}
         for name, number in sent.items():
             if number is not None:
                 numbers[_name(name, choice)] = _number(number, name, choice)
+        _check_count(len(numbers), choice)
         return numbers
-    return [_name(name, choice) for name in (sent if isinstance(sent, list) else [sent])]
+    if isinstance(sent, list):
+        _check_count(len(sent), choice)
+        return [_name(name, choice) for name in sent]
+    return [_name(sent, choice)]
+
+
+def _check_count(count: int, choice: str) -> None:
+    if count > _MOST_OPTIONS:
+        message = f"choices.{choice} has {count} options; the limit is {_MOST_OPTIONS}"
+        raise Refusal("too_large", message)
 
 
 def _name(sent: object, choice: str) -> str:
@@ -73,43 +82,49 @@ def _name(sent: object, choice: str) -> str:
 
 
 def _number(sent: object, option: str, choice: str) -> float:
-    if isinstance(sent, float) and 0 <= sent < 1e9:
-        return sent
     if type(sent) is int and 0 <= sent < 1_000_000_000:
         return float(sent)
+    if isinstance(sent, float) and 0 <= sent < 1e9:
+        return sent
     return amount(sent, f"{as_json(option)} in choices.{choice}")
 
 
 def _options_of(request: Request, name: str, choice: Choice) -> Options | None:
     """Those that all of its members accept."""
-    named = []
-    for member in request.members:
+    named: list[Options] = []
+    kept: dict[int, int] = {}  # how many options, of each list or object; members may share one
+    for at, member in enumerate(request.members):
         stated = stated_by(member).get(name)
-        if stated is None and not choice.optional:
-            whose = "" if request.size == 1 else " for a member of party"
-            raise Refusal("malformed", f"choices.{name} is missing{whose}")
-        if stated is not None:
-            named.append(_priced(stated, name, choice))
-            request.record_bytes += _BYTES_AN_OPTION * len(stated)
+        if stated is None and choice.optional:
+            continue
+        if stated is None or not (options := _priced(stated, choice)):
+            who = f"member {at + 1}" if member.player is None else as_json(member.player)
+            whose = "" if request.party is None else f"for {who} in party, "
+            raise Refusal("malformed", f"{whose}choices.{name} {_lack(stated, choice)}")
+        named.append(options)
+        kept[id(stated)] = len(stated)
     if not named:
         return None
+    request.record_bytes += _BYTES_AN_OPTION * sum(kept.values())
     shared = shared_by(named)
     if not shared:
         raise Refusal("malformed", f"the members of party share no option of choices.{name}")
     return dict(sorted(shared.items(), key=_by_price))
 
 
-def _priced(stated: Stated, name: str, choice: Choice) -> Options:
-    if not stated:
-        raise Refusal("malformed", f"choices.{name} has no option")
+def _priced(stated: Stated, choice: Choice) -> Options:
     if isinstance(stated, list):
         return dict.fromkeys(stated, 0.0)
-    least: float = min(stated.values())
-    most, scale = (
-        math.inf if choice.max_value is None else choice.max_value,
-        choice.seconds_per_unit,
-    )
-    if least > most:
-        message = f"choices.{name} has no option within {most:g} (max_value); its best is {least:g}"
-        raise Refusal("malformed", message)
+    least: float = min(stated.values(), default=0.0)
+    most = math.inf if choice.max_value is None else choice.max_value
+    scale = choice.seconds_per_unit
     return {option: scale * (number - least) for option, number in stated.items() if number <= most}
+
+
+def _lack(stated: Stated | None, choice: Choice) -> str:
+    if stated is None:
+        return "is missing"
+    if isinstance(stated, list) or not stated:
+        return "has no option"
+    best: float = min(stated.values())
+    return f"has no option within its max_value of {choice.max_value:.12g}; the best is {best:.12g}"

@@ -9,6 +9,7 @@ from streaming_matcher.messages.extras import (
     decode_extras,
     keep_rule_fields,
     read_extras,
+    settle_extras,
     write_extras,
 )
 from streaming_matcher.model.format import Format
@@ -54,6 +55,7 @@ def revive(record: Waiting, format: Format, now: float) -> Request | None:
         if record.extras:
             keep_rule_fields(request, extras)
         read_extras(request, extras, format)
+        settle_extras(request, format)
     except (BadLocation, Refusal):
         return None
     return request
