@@ -17,7 +17,9 @@ def describe(name: str, pool: PoolSettings, format: Format) -> str:
     clears = penalty if has_penalty else ", no penalty, so no clears"
     headline = f"pool {name!r}: {pool.policy}, {pool.space.kind} space{clears}"
     limits = _limits(pool, format.space)
-    return "\n  ".join([headline, *limits, *never, *_features(pool), *_advice(pool)])
+    return "\n  ".join(
+        [headline, *limits, *never, *_features(pool), *_choices(pool), *_advice(pool)]
+    )
 
 
 def never_warning(pool: PoolSettings, format: Format) -> str | None:
@@ -98,7 +100,8 @@ def _features(pool: PoolSettings) -> Iterator[str]:
     for rule, setting in pool.rules().items():
         if rule.summary:
             yield f"{rule.key}: {rule.summary.format(setting)}"
-    if fields := [rule.field.name for rule in pool.rules() if rule.field is not None]:
+    own = [rule.field.name for rule in pool.rules() if rule.field is not None]
+    if fields := [name for name in own if name != "choices"]:  # which has lines of its own
         listed = " and ".join(filter(None, [", ".join(fields[:-1]), fields[-1]]))
         yield f"requests may carry {listed}"
     if pool.strict:
@@ -109,8 +112,17 @@ def _features(pool: PoolSettings) -> Iterator[str]:
         yield "drain: new requests are rejected"
 
 
+def _choices(pool: PoolSettings) -> Iterator[str]:
+    for name, choice in (pool.choices or {}).items():
+        scale, most = choice.seconds_per_unit, choice.max_value
+        need = "optional, and left out it accepts anything" if choice.optional else "required"
+        price = f"a unit over a player's best costs {scale:g} s" if scale else "options are free"
+        limit = "" if most is None else f"; options over {most:,.12g} are dropped"
+        yield f"choices.{name}: {need}; {price}{limit}"
+
+
 def _advice(pool: PoolSettings) -> Iterator[str]:
     if "policy" not in pool.model_fields_set and pool.policy == "stilt-walker":
         yield 'policy = "guarded" costs about a third less on most traffic and needs no tuning'
-    for key in pool.idle_keys():
-        yield f"{key} has no effect on this policy"
+    for key, why in pool.idle_keys().items():
+        yield f"{key} has no effect {why}"

@@ -14,6 +14,7 @@ from streaming_matcher.files.text import read_text
 
 _PREFIX = "STREAMING_MATCHER_"
 _KINDS = ("line", "euclidean", "geo", "matrix", "graph", "product")
+_OF_OWN_NAMES = ("parts", "sides", "choices")  # tables whose keys the user chooses
 
 
 def load_settings(
@@ -71,7 +72,7 @@ def _describe(error: ErrorDetails) -> str:
     keys = [
         str(key)
         for index, key in enumerate(location)
-        if not (index > 2 and key in _KINDS and location[index - 1] != "parts")
+        if not (index > 2 and key in _KINDS and location[index - 1] not in _OF_OWN_NAMES)
         and "[" not in str(key)
     ]
     message = error["msg"].removeprefix("Value error, ")
@@ -80,6 +81,8 @@ def _describe(error: ErrorDetails) -> str:
         message = "must be one of " + ", ".join(_KINDS[:-1] if "parts" in keys else _KINDS)
         if "tag" in error.get("ctx", {}):
             message += f", not {quoted(error['ctx']['tag'])}"
+    elif keys[:1] == ["pools"] and error["type"].startswith("string_too"):
+        keys, message = keys[:-1], f"a name has 1 to 200 characters, not {len(error['input'])}"
     elif error["type"] == "missing":
         message = "is required"
     elif error["type"] in ("model_type", "dict_type", "model_attributes_type"):

@@ -1,9 +1,10 @@
 """The table of one pool."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from streaming_matcher.config.section import Count, NonNegative, Positive, Section
 from streaming_matcher.config.space_settings import ProductSettings, SpaceSettings
@@ -82,6 +83,15 @@ class ChoiceSettings(Section):
     max_value: NonNegative | None = None
     optional: bool = False
 
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_options(cls, values: Any) -> Any:
+        if "options" in values if isinstance(values, Mapping) else not isinstance(values, cls):
+            raise ValueError(
+                "must be a table such as {} or { optional = true }; requests name the options"
+            )
+        return values
+
 
 class PoolSettings(PolicySettings):
     space: SpaceSettings
@@ -91,7 +101,7 @@ class PoolSettings(PolicySettings):
     cancel_penalty: NonNegative = 0.0
 
     # The keys of the rules in streaming_matcher/rules.
-    choices: dict[Name, ChoiceSettings] | None = Field(None, min_length=1, max_length=_MOST_CHOICES)
+    choices: dict[Name, ChoiceSettings] | None = None
     max_distance: NonNegative | None = None
     rematch_after: NonNegative | None = None
     request_limits: bool = False
@@ -108,6 +118,17 @@ class PoolSettings(PolicySettings):
     dedupe_window: NonNegative = 600.0
     max_waiting: Count = 1_000_000
     max_remembered_ids: Count = 10_000_000
+
+    @field_validator("choices", mode="before")
+    @classmethod
+    def _count_choices(cls, choices: Any) -> Any:
+        if choices is None:
+            return None
+        if not isinstance(choices, Mapping) or not choices:
+            raise ValueError("must have a table for each choice, as in choices.map = {}")
+        if len(choices) > _MOST_CHOICES:
+            raise ValueError(f"a pool has at most {_MOST_CHOICES} choices, not {len(choices)}")
+        return choices
 
     @model_validator(mode="after")
     def _fit_together(self) -> Self:
@@ -165,16 +186,21 @@ class PoolSettings(PolicySettings):
     def check_policy(self) -> None:
         kind, policies = self._kind()
         if self.policy not in policies:
+            kind = "choices" if self.choices and not (self.shape() or self.sides) else kind
             raise ValueError(
                 f"{self.policy} cannot run a pool with {kind}; use {policies[0]}, which is its "
                 f"default, or one of: {', '.join(policies[1:])}"
             )
 
-    def idle_keys(self) -> list[str]:
-        """The keys that are set but belong to another policy, or to teams."""
+    def idle_keys(self) -> dict[str, str]:
+        """The keys that are set but have no effect, each with the words for why."""
         others = {key for keys in POLICY_KEYS.values() for key in keys}
         others |= set() if self.shape() else {"imbalance_weight"}
-        return sorted(self.model_fields_set & others - set(POLICY_KEYS[self.policy]))
+        idle = dict.fromkeys(others - set(POLICY_KEYS[self.policy]), "on this policy")
+        if not any(choice.seconds_per_unit for choice in (self.choices or {}).values()):
+            why = "where no option has a price" if self.choices else "without choices"
+            idle |= dict.fromkeys(("choice_start", "choice_growth"), why)
+        return {key: idle[key] for key in sorted(self.model_fields_set & idle.keys())}
 
     def _kind(self) -> tuple[str, tuple[PolicyName, ...]]:
         has_rules = not all(rule.is_a_radius for rule in self.rules())

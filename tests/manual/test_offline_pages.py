@@ -60,7 +60,7 @@ def test_the_references_configurations_are_valid():
 
 
 def test_the_reference_names_every_key_and_call():
-    tables = [pool_settings.PoolSettings, pool_settings.SideSettings]
+    tables = [pool_settings.PoolSettings, pool_settings.SideSettings, pool_settings.ChoiceSettings]
     tables += [table for name, table in vars(space_settings).items() if name.endswith("Settings")]
     keys = {key for table in tables for key in getattr(table, "model_fields", ())}
     assert keys <= set(re.findall(r"`(\w+)`", text_of("docs/configuration.md")))
