@@ -8,7 +8,7 @@ import pytest
 from confluent_kafka import OFFSET_END, TopicPartition
 
 from load_tests.rig.waiting import wait_for
-from streaming_matcher.service.changelog.records import RULES_VERSION, VERSION
+from streaming_matcher.service.changelog.records import LATEST_VERSION, VERSION
 from tests.support.compaction import EAGER_COMPACTION, wait_for_compaction
 
 PATIENT = {"timer_scale": 1e9, "penalty": 30}  # only requests at one location meet
@@ -233,8 +233,8 @@ def test_an_unknown_format_stops_the_start(deployment):
     deployment.configure({"blitz": {}})
     deployment.topics.create(deployment.changelog_topic, config={"cleanup.policy": "compact"})
     deployment.send(
-        json.dumps({"v": RULES_VERSION + 1}), key="any", topic=deployment.changelog_topic
+        json.dumps({"v": LATEST_VERSION + 1}), key="any", topic=deployment.changelog_topic
     )
     instance = deployment.start()
     assert instance.exit_status() == 1
-    assert f"format version {RULES_VERSION + 1}" in instance.log()
+    assert f"format version {LATEST_VERSION + 1}" in instance.log()

@@ -19,6 +19,9 @@ VERSION = 1
 # Only for records that an earlier release would get wrong by skipping a field. So a pool that has
 # no sides, parties or rules can still be rolled back.
 RULES_VERSION = 2
+CHOICES_VERSION = 3  # likewise, only for a request that its choices bind
+LATEST_VERSION = CHOICES_VERSION
+_VERSIONS = range(VERSION, LATEST_VERSION + 1)
 NO_EXTRAS = msgspec.Raw()
 
 
@@ -39,7 +42,8 @@ class Waiting(_Record, tag="waiting"):
     # that is still to come from that partition is later, even if the topic has been made anew.
     origin: tuple[int, float] | None = None
     traceparent: str | None = None
-    extras: msgspec.Raw = NO_EXTRAS  # version 2: an object of its side, limits and party, as sent
+    # An object of its side, limits and party (version 2) and its choices (version 3), as sent.
+    extras: msgspec.Raw = NO_EXTRAS
     tracestate: str = ""
     queued_since: float | None = None  # its own or inherited, where that is before `timestamp`
 
@@ -130,7 +134,7 @@ def fill_snapshot(snapshot: Snapshot, latest: dict[bytes, bytes], topic: str) ->
 def _read_record(key: bytes, value: bytes, topic: str) -> Waiting | Ids | Met | Position:
     try:
         record: Waiting | Ids | Met | Position = _decode_record(value)
-        if record.v in (VERSION, RULES_VERSION):
+        if record.v in _VERSIONS:
             return record
     except UNREADABLE:
         pass
@@ -138,11 +142,11 @@ def _read_record(key: bytes, value: bytes, topic: str) -> Waiting | Ids | Met | 
         version = msgspec.json.decode(value, type=dict[str, Any]).get("v")
     except UNREADABLE:
         version = None
-    if version in (None, VERSION, RULES_VERSION):
+    if version in (None, *_VERSIONS):
         found = "is in no known format version"
     else:
         found = f"has format version {quoted(version)}"
     raise MatcherError(
         f"record {quoted(key)} of the changelog {topic} {found}, and this release reads versions "
-        f"up to {RULES_VERSION}. Run the release that wrote it, or a later one."
+        f"up to {LATEST_VERSION}. Run the release that wrote it, or a later one."
     )

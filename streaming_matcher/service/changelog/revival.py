@@ -16,7 +16,13 @@ from streaming_matcher.model.format import Format
 from streaming_matcher.model.refusal import Refusal
 from streaming_matcher.model.request import NO_PARTITION, Request
 from streaming_matcher.model.terms import Terms
-from streaming_matcher.service.changelog.records import NO_EXTRAS, RULES_VERSION, VERSION, Waiting
+from streaming_matcher.service.changelog.records import (
+    CHOICES_VERSION,
+    NO_EXTRAS,
+    RULES_VERSION,
+    VERSION,
+    Waiting,
+)
 from streaming_matcher.spaces.base import BadLocation, Point
 
 _NO_DATA: Final = msgspec.Raw(b"null")
@@ -28,7 +34,7 @@ def as_stored(request: Request) -> Waiting:
     partition, _, time = request.origin
     extras, trace = write_extras(request), request.trace
     return Waiting(
-        VERSION if extras is None else RULES_VERSION,
+        VERSION if extras is None else _version_with_extras(request),
         request.pool,
         request.id,
         location,
@@ -70,6 +76,12 @@ def as_sent(record: Waiting, now: float) -> Request:
         request.party = extras["party"].copy()
         request.set_members(request.members * len(unpacked(request.party)), None)
     return request
+
+
+def _version_with_extras(request: Request) -> int:
+    """Choices that its pool does not read bind nobody, so any release may skip them."""
+    is_bound = any(options is not None for options in request.wishes)
+    return CHOICES_VERSION if is_bound else RULES_VERSION
 
 
 def _request(record: Waiting, location: object, point: Point, terms: Terms, now: float) -> Request:
