@@ -165,4 +165,5 @@ def trace_options(
     if zone is not None and known_zone is None:
         raise ConfigError(f"--time-zone takes a name such as Europe/Paris, not {zone!r}")
     is_strict = any(each.strict for each in settings.pools.values())
-    return TraceOptions(renamed, pool, encoding, day_first, mark, known_zone, is_strict)
+    choices = tuple(name for each in settings.pools.values() for name in each.choices or ())
+    return TraceOptions(renamed, pool, encoding, day_first, mark, known_zone, is_strict, choices)

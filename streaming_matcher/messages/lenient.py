@@ -20,11 +20,17 @@ def lenient_fields(text: str, *names: str) -> dict[str, str] | None:
     return {name: _revealed(bytes(fields[name])) for name in names if name in fields}
 
 
-def without_nan_fields(text: str) -> str | None:
-    """An object without those of its fields that are NaN. None if it is no object."""
+def without_nan_fields(text: str, as_text: tuple[str, ...] = ()) -> str | None:
+    """An object without those of its fields that are NaN. None if it is no object.
+
+    Those named in `as_text` become a string of their JSON, if they are objects with a NaN inside.
+    """
     fields, nan = _disguised_fields(text), _DISGUISES["NaN"].encode()
     if fields is None:
         return None
+    for name in fields.keys() & as_text:
+        if (json := bytes(fields[name])).startswith(b"{") and nan in json:
+            fields[name] = msgspec.Raw(encode(_revealed(json)))
     return _revealed(encode({name: each for name, each in fields.items() if bytes(each) != nan}))
 
 

@@ -4,7 +4,7 @@ import logging
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 
 from streaming_matcher.errors import ConfigError, quoted
 from streaming_matcher.files.numbers import Numbers, decimal_mark, parse_number
@@ -20,6 +20,7 @@ from streaming_matcher.files.traces.cells import (
 )
 from streaming_matcher.files.traces.identifiers import Identifiers
 from streaming_matcher.files.traces.locations import LocationColumns, location_columns
+from streaming_matcher.files.traces.objects import OBJECTS, Place, gather, place_of
 from streaming_matcher.files.traces.rows import Entry, Fields, TraceOptions, is_request
 from streaming_matcher.rules.catalogue import RULE_FIELDS, fields_in_form
 from streaming_matcher.spaces.base import Space
@@ -36,6 +37,7 @@ _LIMITS = fields_in_form("number")
 
 _POSITION = re.compile(r"#([1-9]\d{0,4})")
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d{0,10}[1-9])?", re.ASCII)
+_INTEGER = re.compile(r"-?(0|[1-9]\d{0,14})(\.0)?", re.ASCII)
 
 
 class CsvTrace:
@@ -52,7 +54,9 @@ class CsvTrace:
         self._layouts = self._location_layouts(columns)
         located = {column for layout in self._layouts.values() for column in layout.columns}
         self._columns = {name: at for name, at in columns.items() if name in {*FIELDS, *located}}
-        self._present = [name for name in FIELDS if name in self._columns]
+        self._present = [name for name in FIELDS if name in self._columns and name not in OBJECTS]
+        self._places = self._find_places(columns)
+        self._were_integers = cache(self._has_been_through_floats)
         self._check_columns(located)
         self._unknown = self._unknown_columns()
         if not options.is_strict:
@@ -76,6 +80,8 @@ class CsvTrace:
             for name, column in ids.items():
                 if name in fields:
                     fields[name] = column.from_cell(fields[name], line)
+            if self._places:
+                fields |= gather(self._cells_of_objects(values, line), self._optional_number)
             for name, at in self._unknown.items():
                 if at < count and values[at] and values[at] not in MISSING:
                     fields.setdefault(name, values[at])
@@ -84,7 +90,7 @@ class CsvTrace:
             column.finish()
 
     def stamps(self, field: str) -> Iterator[object]:
-        return self._cells([field])
+        return self._cells(self._at([field]))
 
     def _find_table(self, file: TextFile) -> Table:
         if self._named and all(map(_POSITION.fullmatch, self._named.values())):
@@ -127,6 +133,18 @@ class CsvTrace:
             if column_key(theirs) in found
         }
 
+    def _find_places(self, columns: dict[str, int]) -> dict[Place, int]:
+        """Not by `column_key`, which would take the options eu-west and EU_WEST for one."""
+        named = [
+            (n, columns[key]) for n in self._options.columns if (key := column_key(n)) in columns
+        ]
+        taken = {at for _, at in named}
+        own = [(name, at) for at, name in enumerate(self.names) if at not in taken]
+        return {place: at for name, at in own + named if (place := self._place_of(name))}
+
+    def _place_of(self, name: str) -> Place:
+        return place_of(name, self._options.choices)
+
     def _location_layouts(self, columns: dict[str, int]) -> dict[str, LocationColumns]:
         layouts = {p: location_columns(s, columns, self._named) for p, s in self._spaces.items()}
         return {pool: layout for pool, layout in layouts.items() if layout}
@@ -142,16 +160,18 @@ class CsvTrace:
             is_singled_out = name in self._named and self.names.count(self._named[name]) == 1
             if keys.count(key := keys[self._columns[name]]) > 1 and not is_singled_out:
                 raise ConfigError(f"{path} has two columns called {quoted(key)}; rename one")
-        for name in self._named.keys() - self._columns.keys():
+        placed = map(column_key, filter(self._place_of, self._options.columns))
+        for name in self._named.keys() - self._columns.keys() - set(placed):
             log.warning("--column %s is not used: no pool has a field of that name", quoted(name))
 
     def _unknown_columns(self) -> dict[str, int]:
         """Not those without a name, such as a data frame's index, nor any that another replaces."""
-        read, ours = set(self._columns.values()), {"", "location", *FIELDS}
+        read, ours = {*self._columns.values(), *self._places.values()}, {"", "location", *FIELDS}
         return {
             name: at
             for at, name in enumerate(self.names)
             if at not in read and column_key(name) not in ours and not _POSITION.fullmatch(name)
+            if not self._place_of(name)
         }
 
     def _fields(self, cells: dict[str, str], line: int) -> Fields:
@@ -168,20 +188,43 @@ class CsvTrace:
             fields["location"] = layout.read(cells, self.numbers.read)
         return fields
 
+    def _cells_of_objects(self, values: list[str], line: int) -> Iterator[tuple[Place, str]]:
+        for place, at in self._places.items():
+            cell, has_names = values[at] if at < len(values) else "", len(place) == 2
+            if cell not in MISSING:
+                is_spoiled = has_names and cell.endswith(".0") and self._were_integers(at)
+                yield place, cell.removesuffix(".0") if is_spoiled else cell
+            elif has_names:
+                self._warn_of_missing(".".join(place), cell, line)
+
+    def _has_been_through_floats(self, at: int) -> bool:
+        """A gap turns integers into floats. But a column with 1.0 and 1.10 in it has builds."""
+        has_cause = False
+        for _, values in self._table.rows():
+            cell = values[at] if at < len(values) else ""
+            if cell and cell not in MISSING and not _INTEGER.fullmatch(cell):
+                return False
+            has_cause = has_cause or not cell.endswith(".0")
+        if has_cause:
+            where = f"{self._table.path}: column {quoted(self.names[at])}"
+            log.warning("%s seems to hold integers, so a name such as 7.0 is read as 7", where)
+        return has_cause
+
     def _is_missing(self, name: str, cell: str, line: int) -> bool:
         could_be_name = cell in COULD_BE_NAMES
         if name == "pool" and (cell in self._spaces or (could_be_name and "" in self._spaces)):
             return False  # NA is North America too
-        if could_be_name and name in (*IDENTIFIERS, "pool") and name not in self._read_as_missing:
-            self._read_as_missing.add(name)
-            log.warning(
-                "%s: the %s %r, first on line %d, is read as missing",
-                self._table.path,
-                name,
-                cell,
-                line,
-            )
+        if name in (*IDENTIFIERS, "pool"):
+            self._warn_of_missing(name, cell, line)
         return True
+
+    def _warn_of_missing(self, name: str, cell: str, line: int) -> None:
+        if cell in COULD_BE_NAMES and name not in self._read_as_missing:
+            self._read_as_missing.add(name)
+            path = self._table.path
+            log.warning(
+                "%s: the %s %r, first on line %d, is read as missing", path, name, cell, line
+            )
 
     def _value(self, name: str, cell: str) -> object:
         if name == "data":
@@ -191,32 +234,39 @@ class CsvTrace:
         if name in _LISTS:
             return list_or_text(cell)
         if name in _LIMITS:
-            by_point, by_comma = (parse_number(cell, mark) for mark in ".,")
-            if by_point is None or by_comma is None or by_point == by_comma:
-                number = by_comma if by_point is None else by_point
-            else:
-                number = {".": by_point, ",": by_comma}.get(self._mark_of_limits)
+            number = self._optional_number(cell)
         else:  # a query is repeated in its answer, so 007 and 1.50 stay as they are
             number = parse_number(cell, ".") if _PLAIN_NUMBER.fullmatch(cell) else None
         return structure_or_text(cell) if number is None else number
 
+    def _optional_number(self, cell: str) -> float | None:
+        if cell.isdecimal() and len(cell) < 16:
+            return int(cell)
+        by_point, by_comma = (parse_number(cell, mark) for mark in ".,")
+        if by_point is None or by_comma is None or by_point == by_comma:
+            return by_comma if by_point is None else by_point
+        return {".": by_point, ",": by_comma}.get(self._optional_mark)
+
     @cached_property
-    def _mark_of_limits(self) -> str:
+    def _optional_mark(self) -> str:
+        of_options = [at for place, at in self._places.items() if place[2:]]
         with suppress(ConfigError):
-            return self._decimal_mark(_LIMITS)
+            return self._decimal_mark(self._at(_LIMITS) + of_options)
         return ""
 
-    def _decimal_mark(self, also: Iterable[str] = ()) -> str:
+    def _decimal_mark(self, also: Iterable[int] = ()) -> str:
         numeric = {column for layout in self._layouts.values() for column in layout.numeric}
         return self._options.decimal_mark or decimal_mark(
-            self._cells(sorted({"timestamp", *numeric, *also})),
+            self._cells([*self._at(sorted({"timestamp", *numeric})), *also]),
             self._table.separator,
             self._table.path,
             "Give --decimal point or --decimal comma.",
         )
 
-    def _cells(self, names: list[str]) -> Iterator[str]:
-        positions = [self._columns[name] for name in names if name in self._columns]
+    def _at(self, names: Iterable[str]) -> list[int]:
+        return [self._columns[name] for name in names if name in self._columns]
+
+    def _cells(self, positions: list[int]) -> Iterator[str]:
         for _, values in self._table.rows():
             for at in positions:
                 if at < len(values) and values[at] and values[at] not in MISSING:

@@ -7,6 +7,7 @@ from typing import Any
 
 import msgspec
 
+from streaming_matcher.files.traces.objects import OBJECTS
 from streaming_matcher.messages.lenient import without_nan_fields
 from streaming_matcher.messages.wrappers import without_frame
 
@@ -88,7 +89,7 @@ def _object(text: str) -> Raws | None:
         return _decode(text)
     if "NaN" in text and text.startswith("{"):  # what Python writes for a missing cell of pandas
         with suppress(*_NOT_AN_OBJECT):
-            return _decode(without_nan_fields(text) or "")
+            return _decode(without_nan_fields(text, OBJECTS) or "")
     return None
 
 

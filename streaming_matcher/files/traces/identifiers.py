@@ -1,7 +1,6 @@
 """Ids and players that have been through a float column or a spreadsheet."""
 
 import logging
-import math
 import re
 from decimal import Decimal
 
@@ -16,6 +15,13 @@ _SHOWN_WHOLE = 10**11  # a spreadsheet shortens a number from here on, to six di
 _SPREADSHEET_DIGITS = 15
 _ENOUGH_EVIDENCE = 4  # each is about a tenth as likely to be chance
 _MOST_EXAMINED = 1000
+
+
+def whole(value: object) -> object:
+    """7.0 as 7. Anything else comes back as it is."""
+    if type(value) is float and value.is_integer() and abs(value) < _EXACT_FLOATS:
+        return int(value)
+    return value
 
 
 class Identifiers:
@@ -46,7 +52,7 @@ class Identifiers:
 
     def from_json(self, value: object, line: int) -> object:
         """A float that has lost digits stays one, and so its row is rejected."""
-        if type(value) is float and math.isfinite(value) and value.is_integer():
+        if type(value) is float and value.is_integer():
             if abs(value) < _EXACT_FLOATS:
                 return int(value)
             self._warn(f"{value} on line {line}")

@@ -17,6 +17,7 @@ from streaming_matcher.files.traces.csv_trace import FIELDS, IDENTIFIERS
 from streaming_matcher.files.traces.dumps import CHATTER, CONSOLE_LINE, Record, unwrapped
 from streaming_matcher.files.traces.identifiers import Identifiers
 from streaming_matcher.files.traces.locations import LocationColumns, as_location, location_columns
+from streaming_matcher.files.traces.objects import OBJECTS, Place, gather, place_of, tidied
 from streaming_matcher.files.traces.rows import Entry, Fields, TraceOptions, is_request
 from streaming_matcher.messages.codec import UNREADABLE
 from streaming_matcher.rules.catalogue import fields_in_form
@@ -67,11 +68,15 @@ class JsonTrace:
         self._options = options
         self._default_space = spaces.get(options.pool or next(iter(spaces)))
         self._named = {column_key(ours) for ours in options.columns}
-        self._names_a_part = bool(self._named - _OURS)
+        self._names_a_part = any(
+            column_key(name) not in _OURS and not place_of(name, options.choices)
+            for name in options.columns
+        )
         theirs = options.columns.values()
         self._sources = {column_key(n) for name in theirs for n in (name, name.partition(".")[0])}
         self._unseen = set(options.columns)
         self._layout = lru_cache(256)(self._find_layout)
+        self._places = lru_cache(256)(self._find_places)
         self._ids = {n: Identifiers(path, options.columns.get(n, n)) for n in IDENTIFIERS}
 
     def entries(self) -> Iterator[Entry]:
@@ -126,6 +131,9 @@ class JsonTrace:
             fields.setdefault("timestamp", record.time)
         if (key := record.key) and type(key) is str and key in self._spaces:
             fields.setdefault("pool", self._options.pool or key)
+        if places := self._places(tuple(fields)):
+            cells = [(place, _decoded(fields.pop(name))) for name, place in places]
+            fields |= gather(cells, self.numbers.read)
         self._locate(fields)
         for name in _LIMITS:
             if name in fields and isinstance(limit := _plain(fields[name]), str):
@@ -159,9 +167,11 @@ class JsonTrace:
             if space is not None and type(fields["location"]) is not int:
                 fields["location"] = as_location(space, fields["location"], self.numbers.read)
         elif "party" in fields and isinstance(party := _plain(fields["party"]), list):
-            for member in party:
-                if space is not None and isinstance(member, dict) and "location" in member:
+            for member in (each for each in party if isinstance(each, dict)):
+                if space is not None and "location" in member:
                     member["location"] = as_location(space, member["location"], self.numbers.read)
+                for name in member.keys() & OBJECTS:
+                    member[name] = tidied(member[name], self.numbers.read)
             fields["party"] = party
         elif found := self._layout(space, tuple(fields)):
             layout, names = found
@@ -170,6 +180,9 @@ class JsonTrace:
                 del fields[name]
             if is_request(fields) or any(cell not in (None, "") for cell in cells.values()):
                 fields["location"] = layout.read(cells, self.numbers.read)
+
+    def _find_places(self, names: tuple[str, ...]) -> list[tuple[str, Place]]:
+        return [(name, place) for name in names if (place := place_of(name, self._options.choices))]
 
     def _find_layout(
         self, space: Space | None, names: tuple[str, ...]
@@ -184,13 +197,16 @@ def _is_complete(fields: Fields) -> bool:
     return "location" in fields or "party" in fields or not is_request(fields)
 
 
+def _decoded(value: Any) -> Any:
+    try:
+        return _decode(value) if type(value) is msgspec.Raw else value
+    except UNREADABLE:
+        return value
+
+
 def _plain(value: Any) -> Any:
     """Decoded, and out of any object that only names its type."""
-    if type(value) is msgspec.Raw:
-        try:
-            value = _decode(value)
-        except UNREADABLE:
-            return value
+    value = _decoded(value)
     while type(value) is dict:
         if len(value) == 1 and value.keys() <= _TYPE_NAMES:
             [value] = value.values()

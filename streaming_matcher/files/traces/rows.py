@@ -25,6 +25,7 @@ class TraceOptions:
     decimal_mark: str | None = None
     zone: tzinfo | None = None  # of dates that name none
     is_strict: bool = False  # a pool is, so it must be shown a table's unknown columns
+    choices: tuple[str, ...] = ()  # the names of all pools' choices
 
 
 class Entry(msgspec.Struct):

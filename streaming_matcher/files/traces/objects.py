@@ -1,0 +1,83 @@
+"""A field such as `choices`, from one column or from `choices.map` and `choices.host.fra`."""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any
+
+from streaming_matcher.files.tables import column_key
+from streaming_matcher.files.traces.cells import list_or_text, structure_or_text
+from streaming_matcher.files.traces.identifiers import whole
+from streaming_matcher.files.traces.locations import Number
+from streaming_matcher.files.traces.rows import Fields
+from streaming_matcher.rules.catalogue import fields_in_form
+
+Place = tuple[str, ...]  # the field, and then perhaps a choice, and one of its options
+
+OBJECTS = fields_in_form("object")
+_COLUMN = re.compile(rf"({'|'.join(OBJECTS)})(?:([._ ])(.+))?", re.IGNORECASE | re.ASCII)
+_STRUCTURE = re.compile(r"""[\[{](["']|.*[\]}]\s*$)""", re.DOTALL)  # perhaps cut short
+_NAN = re.compile(r"(?<=:) ?(NaN|nan)(?=\s*[,}])")
+
+
+@lru_cache(1024)
+def place_of(column: str, choices: tuple[str, ...]) -> Place:
+    """Empty for any other column. Only the configured `choices` can tell where a name ends."""
+    if not (found := _COLUMN.fullmatch(column)):
+        return ()
+    field, mark, rest = found[1].lower(), found[2], found[3]
+    if rest is None:
+        return (field,)
+    for choice in sorted(choices, key=lambda name: (-len(name), not rest.startswith(name))):
+        start, end = rest[: len(choice)], rest[len(choice) :]
+        if column_key(start) == column_key(choice) and end[:1] in ("", mark):
+            return (field, choice, end[1:]) if end else (field, choice)
+    return (field, *rest.split(".", 1)) if mark == "." else ()
+
+
+def gather(cells: Iterable[tuple[Place, Any]], number: Number) -> Fields:
+    """The fields that these make up, without what is missing. The narrower column wins."""
+    fields: Fields = {}
+    for place, cell in sorted(cells, key=lambda each: len(each[0])):
+        is_unreadable = not isinstance(fields.get(place[0], {}), dict)  # the decoder must see that
+        if cell is not None and cell != "" and not is_unreadable:
+            within = fields
+            for name in place[:-1]:
+                if not isinstance(within.get(name), dict):
+                    within[name] = {}
+                within = within[name]
+            within[place[-1]] = _from_text(cell, place) if type(cell) is str else cell
+    return {name: kept for name, each in fields.items() if (kept := tidied(each, number)) != {}}
+
+
+def tidied(choices: object, number: Number) -> object:
+    """What cannot be read is left for the decoder to refuse."""
+    if not isinstance(choices, dict):
+        return choices
+    options = {name: _options(each, number) for name, each in choices.items()}
+    return {name: each for name, each in options.items() if each is not None}
+
+
+def _from_text(cell: str, place: Place) -> object:
+    if place[2:] or not _STRUCTURE.match(cell):
+        return cell
+    # An empty string stands in for a NaN, as JSON and Python spell that alike.
+    value = structure_or_text(cell)
+    if isinstance(value, str):
+        value = structure_or_text(_NAN.sub('""', cell))
+    if isinstance(value, str) and place[1:]:
+        value = list_or_text(cell)
+        return [[cell]] if isinstance(value, str) else value  # refused, or it would pass for a name
+    return value
+
+
+def _options(given: object, number: Number) -> object:
+    if isinstance(given, list):
+        return [whole(name) for name in given if name is not None]
+    if isinstance(given, dict) and given:
+        return {
+            name: read if type(each) is str and (read := number(each)) is not None else each
+            for name, each in given.items()
+            if each is not None and each != ""
+        } or None  # a struct has every option, in every row
+    return None if given == "" else whole(given)
