@@ -48,11 +48,12 @@ _SHARE_OF_DELAY: Final = 0.5
 from streaming_matcher.policies.adaptive.popularity import _k
 
 _PLANS: Final = _k("PLANS", 1)
-_SIGHT: Final = _k("TSIGHT", 1e9)
-_TOLL: Final = _k("TTOLL", 1e9)
+_SIGHT: Final = _k("TSIGHT", 4)
+_TOLL: Final = _k("TTOLL", 1.5)
 _TOLLW: Final = _k("TOLLW", 1)
-_VAL: Final = _k("VAL", 1)
+_VAL: Final = _k("VAL", 0)
 _GUESS: Final = _k("GUESS", 1)
+_AGAIN: Final = _k("AGAIN", 1e9)
 _KAPPA: Final = _k("KAPPA", 0.7)
 
 
@@ -74,6 +75,9 @@ class _Cheapest(Appraiser[Bid]):
         for at in range(self._players - size):
             total += prices[at]
         return total
+
+    def least_promise(self, plan: Plan[Bid], own_toll: float) -> float:
+        return plan.promise + plan.seed.request.size * (own_toll - plan.own_toll)
 
 
 class TeamAdaptive(TeamPolicy[Bid]):
@@ -237,8 +241,15 @@ class TeamAdaptive(TeamPolicy[Bid]):
             return self._try_among(bid, self._near(bid, players, now), gives_up, now)
         least, tried = math.inf, 0
         offer = math.inf if gives_up else bid.value + _GROWTH * bid.waited(now)
-        for near in self._under_each_plan(bid, players, now, _SIGHT * offer, _TOLL * offer):
-            near.sort(key=lambda other: other.distance - self._bid(other, now))
+        for plan in self._plans(bid, players, now, _SIGHT * offer, _TOLL * offer):
+            if tried and least != math.inf and plan.promise > _AGAIN * offer:
+                break
+            near = plan.adopt()
+            near.sort(
+                key=lambda other: (
+                    other.distance + _TOLLW * other.toll - _VAL * self._offer(other, now)
+                )
+            )
             least, tried = min(least, self._try_among(bid, near, gives_up, now)), tried + 1
             if least <= 0 or (least != math.inf and tried >= _PLANS):
                 break

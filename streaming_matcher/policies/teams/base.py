@@ -12,7 +12,7 @@ from streaming_matcher.policies.base import LAST_CHANCE_SHARE, Decisions
 from streaming_matcher.policies.indexed import IndexedPolicy
 from streaming_matcher.policies.teams.lobby import Lobby
 from streaming_matcher.policies.teams.packing import could_fill
-from streaming_matcher.policies.teams.plans import Appraiser, plans_for
+from streaming_matcher.policies.teams.plans import Appraiser, Plan, plans_for
 from streaming_matcher.policies.teams.search import Search
 from streaming_matcher.policies.teams.sizes import PartnersBySize
 from streaming_matcher.policies.ticket import T
@@ -68,15 +68,15 @@ class TeamPolicy(IndexedPolicy[T]):
     def _near(self, ticket: T, players: int, now: float, radius: float = math.inf) -> list[T]:
         return self._sizes.nearest(ticket, players, min(radius, self._format.dearest_pair))
 
-    def _under_each_plan(
+    def _plans(
         self,
         ticket: T,
         players: int,
         now: float,
         radius: float = math.inf,
         most_toll: float = math.inf,
-    ) -> Iterator[list[T]]:
-        """Those near it who accept the plan, with `distance` and `toll` apart. The best first.
+    ) -> Iterator[Plan[T]]:
+        """The most promising first. A taker's `distance` has no toll in it.
 
         Where the caller wants more than the nearest can give, it looks farther.
         """
@@ -85,9 +85,10 @@ class TeamPolicy(IndexedPolicy[T]):
         while len(near := self._near(ticket, players, now, radius)) > known:
             for other in near:
                 other.distance -= other.toll
-            for plan in plans_for(ticket, near, needed, most_toll, appraiser):
-                yield plan.adopt()
-            if sum([other.request.size for other in near]) < players:
+            found = sum([other.request.size for other in near])
+            if found >= needed:
+                yield from plans_for(ticket, near, needed, most_toll, appraiser)
+            if found < players:
                 return
             players, known = min(3 * players, max(players, _MOST_CANDIDATES)), len(near)
 
@@ -107,8 +108,8 @@ class TeamPolicy(IndexedPolicy[T]):
             return None
         if not self._format.choices:
             return self._lobby_around(ticket, self._near(ticket, self._players, now), now)
-        for near in self._under_each_plan(ticket, self._players, now):
-            if (lobby := self._lobby_around(ticket, near, now)) is not None:
+        for plan in self._plans(ticket, self._players, now):
+            if (lobby := self._lobby_around(ticket, plan.adopt(), now)) is not None:
                 return lobby
         return None
 

@@ -5,18 +5,14 @@ A *plan* is one option of each choice, with those near a seed who accept them al
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from operator import attrgetter
 from typing import Final, Generic
 
 from streaming_matcher.model.wishes import Options
 from streaming_matcher.policies.shelves import ANY
 from streaming_matcher.policies.ticket import T
 
-# Plans that are extended by a choice. By judgement: it bounds the work, and ordinary pools need few.
-_MOST_STEPS: Final = 48
+_MOST_STEPS: Final = 128  # Of the walk through plans. By judgement: it bounds the work.
 _MOST_OPTIONS: Final = 16  # That a seed who accepts anything tries. By judgement, likewise.
-
-_by_promise = attrgetter("promise")
 
 
 class Plan(Generic[T]):
@@ -35,10 +31,10 @@ class Plan(Generic[T]):
             ticket.toll = self.tolls[at]
         return self.takers
 
-    def with_option(self, option: str, price: float, needed: int) -> "Plan[T] | None":
+    def with_option(self, option: str, own_toll: float, needed: int) -> "Plan[T] | None":
         """For its next choice. None where too few players would be left."""
-        seed, choice = self.seed, self.choices
-        plan = Plan(seed, self.own_toll + price / seed.request.size, choice + 1)
+        choice = self.choices
+        plan = Plan(self.seed, own_toll, choice + 1)
         for at, ticket in enumerate(self.takers):
             request = ticket.request
             options = request.wishes[choice]
@@ -55,29 +51,51 @@ class Appraiser(ABC, Generic[T]):
     def promise_of(self, plan: Plan[T]) -> float:
         """A quick guess at how good its best lobby is."""
 
+    @abstractmethod
+    def least_promise(self, plan: Plan[T], own_toll: float) -> float:
+        """Of any plan that extends this one, and costs its seed so much in all."""
+
 
 def plans_for(
     seed: T, near: list[T], needed: int, most_toll: float, appraiser: Appraiser[T]
 ) -> Iterator[Plan[T]]:
     """Each with at least `needed` players besides the seed's, and the most promising first."""
-    everyone, wishes = Plan(seed, 0.0, 0), seed.request.wishes
+    everyone = Plan(seed, 0.0, 0)
     everyone.takers, everyone.tolls = near, [0.0] * len(near)
-    pending, steps = [everyone], 0
-    while pending and steps < _MOST_STEPS:
-        plan = pending.pop()
-        if plan.choices == len(wishes):
-            yield plan
-            continue
+    everyone.promise = appraiser.promise_of(everyone)
+    path, steps = [_extensions(everyone, needed, most_toll, appraiser)], 0
+    while path and steps < _MOST_STEPS:
+        plan = next(path[-1], None)
         steps += 1
-        extended = []
-        for option, price in (wishes[plan.choices] or _commonest(plan)).items():
-            if plan.own_toll + price / seed.request.size > most_toll:
-                break
-            if (each := plan.with_option(option, price, needed)) is not None:
-                extended.append(each)
-        for each in extended if len(extended) > 1 else []:
-            each.promise = appraiser.promise_of(each)
-        pending += sorted(extended, key=_by_promise)[::-1]
+        if plan is None:
+            path.pop()
+        elif plan.choices < len(seed.request.wishes):
+            path.append(_extensions(plan, needed, most_toll, appraiser))
+        else:
+            yield plan
+
+
+def _extensions(
+    plan: Plan[T], needed: int, most_toll: float, appraiser: Appraiser[T]
+) -> Iterator[Plan[T]]:
+    """By its next choice. The seed's dearer options are looked at only if they could be next."""
+    request = plan.seed.request
+    ready: list[Plan[T]] = []  # the best last
+    for option, price in (request.wishes[plan.choices] or _commonest(plan)).items():
+        own_toll = plan.own_toll + price / request.size
+        if own_toll > most_toll:
+            break
+        while ready and ready[-1].promise <= appraiser.least_promise(plan, own_toll):
+            yield ready.pop()
+        extended = plan.with_option(option, own_toll, needed)
+        if extended is not None:
+            extended.promise = appraiser.promise_of(extended)
+            at = 0
+            while at < len(ready) and ready[at].promise > extended.promise:
+                at += 1
+            ready.insert(at, extended)
+    while ready:
+        yield ready.pop()
 
 
 def _commonest(plan: Plan[T]) -> Options:

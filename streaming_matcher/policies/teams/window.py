@@ -27,6 +27,9 @@ class _Soonest(Appraiser[Ticket]):
         ages.sort()
         return ages[self._players - plan.seed.request.size - 1]
 
+    def least_promise(self, plan: Plan[Ticket], own_toll: float) -> float:
+        return max(plan.promise, self._ranges.age_to_cover(0.0, own_toll))
+
 
 class TeamWindow(TeamPolicy[Ticket]):
     """A lobby starts once all of it is within its seed's range. The oldest seed is tried first."""
@@ -82,8 +85,7 @@ class TeamWindow(TeamPolicy[Ticket]):
     def _review(self, seed: Ticket, now: float) -> None:
         if not seed.is_indexed:
             return
-        due, lobby = NEVER, self._best_lobby(seed, now)
-        self._note_search(seed, lobby)
+        due, lobby = self._soonest_lobby(seed, now)
         if lobby is not None:
             others = [self._tickets[each] for each in lobby.requests[1:]]
             widest = max([other.distance for other in others], default=0.0)
@@ -96,6 +98,19 @@ class TeamWindow(TeamPolicy[Ticket]):
             self._clear(seed, now)
         else:
             self._timers.set(seed, max(min(due, clear_due), after(now, 0.0)))
+
+    def _soonest_lobby(self, seed: Ticket, now: float) -> tuple[float, Lobby | None]:
+        """Or else a time before which none can be within its ranges."""
+        if not self._format.choices:
+            lobby = self._best_lobby(seed, now)
+            self._note_search(seed, lobby)
+            return NEVER, lobby
+        for plan in self._plans(seed, self._players, now) if self._may_have_a_lobby(seed) else ():
+            if (due := seed.request.timestamp + plan.promise) > now:
+                return due, None
+            if (lobby := self._lobby_around(seed, plan.adopt(), now)) is not None:
+                return NEVER, lobby
+        return NEVER, None
 
     def _range_covers(self, seed: Ticket, distance: float, toll: float) -> float:
         age = self._ranges.age_to_cover(distance, toll)
