@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from streaming_matcher.optimum.fitting import fitting_pairs
 from streaming_matcher.optimum.traffic import Floats, Ints, Traffic
+from streaming_matcher.spaces.line import Line
 
 _NEIGHBOURS = 16
+_FITTING_NEIGHBOURS = 32
+_MOST_ACROSS_SIDES = 256  # neighbours
 _MOST_PAIRS_A_REQUEST = 64
 _MOST_TWO_SIDED_PAIRS = 5_000_000
 _ALWAYS_ALL_PAIRS = 400  # requests
@@ -24,16 +27,18 @@ class Candidates:
 
 def candidate_pairs(traffic: Traffic) -> Candidates:
     count, alone = len(traffic), traffic.alone_costs()
-    with np.errstate(divide="ignore", invalid="ignore"):
-        worth_waiting = (alone + alone.max()) / traffic.each("wait_weight")
-    horizon = traffic.arrivals + np.fmin(worth_waiting, traffic.each("max_wait"))
-    followers = np.searchsorted(traffic.arrivals, horizon, "right") - np.arange(count) - 1
+    followers = traffic.followers()
     # The solver for two sides takes far more pairs.
     most = _MOST_TWO_SIDED_PAIRS if traffic.format.sides else _MOST_PAIRS_A_REQUEST * count
     is_complete = count <= _ALWAYS_ALL_PAIRS or followers.sum() <= most
-    earlier, later = _all_pairs(followers) if is_complete else _near_pairs(traffic)
+    if is_complete:
+        earlier, later = _all_pairs(followers)
+    elif traffic.format.choices:
+        earlier, later, is_complete = _pairs_that_fit(traffic)
+    else:
+        earlier, later = _near_pairs(traffic)
     if traffic.format.sides:
-        is_first = first_side(traffic)
+        is_first = traffic.first_side()
         across = is_first[earlier] != is_first[later]
         earlier, later = earlier[across], later[across]
     costs = traffic.pair_costs(earlier, later)
@@ -41,15 +46,20 @@ def candidate_pairs(traffic: Traffic) -> Candidates:
     return Candidates(earlier[useful], later[useful], costs[useful], bool(is_complete))
 
 
-def first_side(traffic: Traffic) -> NDArray[np.bool_]:
-    name = next(iter(traffic.format.sides))
-    return np.array([request.terms.side == name for request in traffic.requests])
-
-
 def _all_pairs(followers: Ints) -> tuple[Ints, Ints]:
     earlier = np.repeat(np.arange(len(followers)), followers)
     steps = np.arange(len(earlier)) - np.repeat(np.cumsum(followers) - followers, followers)
     return earlier, earlier + steps + 1
+
+
+def _pairs_that_fit(traffic: Traffic) -> tuple[Ints, Ints, bool]:
+    format = traffic.format
+    # Only on a line, and with no other rule, does that search rank by the true cost.
+    is_plain = isinstance(format.space, Line) and all(r.is_a_radius for r in format.pair_rules)
+    each = _FITTING_NEIGHBOURS if is_plain else 3 * _FITTING_NEIGHBOURS
+    if format.sides:  # where one side runs short for a while, the other must look much farther
+        each = max(each, min(_MOST_ACROSS_SIDES, _MOST_TWO_SIDED_PAIRS // len(traffic)))
+    return fitting_pairs(traffic, each, all_if_at_most=2 * _MOST_PAIRS_A_REQUEST)
 
 
 def _near_pairs(traffic: Traffic) -> tuple[Ints, Ints]:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from streaming_matcher.model.line_up import pair
 from streaming_matcher.model.referee import Referee
-from streaming_matcher.optimum.candidates import Candidates, candidate_pairs, first_side
+from streaming_matcher.optimum.candidates import Candidates, candidate_pairs
 from streaming_matcher.optimum.solvers import (
     ALONE,
     SPARSE_ROUNDING,
@@ -67,7 +67,7 @@ def hindsight_optimum(traffic: Traffic, most_for_networkx: int = 200) -> Optimum
 def _solve(traffic: Traffic, pairs: Candidates, alone: Floats, most_for_networkx: int) -> Ints:
     problem = pairs.earlier, pairs.later, pairs.costs, alone
     if traffic.format.sides:
-        return solve_two_sided(*problem, first_side(traffic))
+        return solve_two_sided(*problem, traffic.first_side())
     if len(traffic) <= most_for_networkx:
         return solve_exactly(*problem)
     if len(traffic) <= _MOST_AT_ONCE or pairs.is_complete:

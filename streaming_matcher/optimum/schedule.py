@@ -1,7 +1,7 @@
 """For teams, where the optimum is NP-hard: a good schedule, made better with hindsight.
 
 Each lobby starts as its last request arrives. Then requests of one size change places between
-lobbies that are near in space and time, for as long as that saves anything.
+lobbies that are near in space, time and options, for as long as that saves anything.
 """
 
 import numpy as np
@@ -10,12 +10,15 @@ from scipy.spatial import KDTree
 from streaming_matcher.model.cost import cost_of_waiting
 from streaming_matcher.model.line_up import in_teams
 from streaming_matcher.model.referee import Referee
+from streaming_matcher.model.wishes import price_of_sharing
+from streaming_matcher.optimum.fitting import fitting_pairs
 from streaming_matcher.optimum.traffic import Traffic
 from streaming_matcher.policies.teams.blocks import block_of
 from streaming_matcher.policies.teams.packing import pack
 from streaming_matcher.policies.teams.splitting import split
 
 _NEIGHBOURS = 8  # of each request, which it may change places with
+_FITTING_NEIGHBOURS = 16
 _ROUNDS = 3
 _MOST_PLAYERS_PRICED = 3_000_000
 
@@ -29,7 +32,8 @@ def savings_in_hindsight(traffic: Traffic, lobbies: list[tuple[float, list[int]]
     members = [list(indexes) for _, indexes in lobbies]
     costs = [min(cost, costs_of.lobby(indexes)) for cost, indexes in lobbies]
     home = {index: number for number, indexes in enumerate(members) for index in indexes}
-    for a, b in _near_pairs(traffic, list(home)) * _ROUNDS:
+    swaps = _pairs_that_fit if traffic.format.choices else _near_pairs
+    for a, b in swaps(traffic, list(home)) * _ROUNDS:
         own, other = home[a], home[b]
         if own == other or costs_of.players_priced > _MOST_PLAYERS_PRICED:
             continue
@@ -55,6 +59,15 @@ def _near_pairs(traffic: Traffic, indexes: list[int]) -> list[tuple[int, int]]:
     return sorted((a, b) for a, b in pairs if a != b and requests[a].size == requests[b].size)
 
 
+def _pairs_that_fit(traffic: Traffic, indexes: list[int]) -> list[tuple[int, int]]:
+    pairs: list[tuple[int, int]] = []
+    for size in {traffic.requests[index].size for index in indexes}:
+        alike = sorted(index for index in indexes if traffic.requests[index].size == size)
+        found = fitting_pairs(traffic.only(alike), _FITTING_NEIGHBOURS)
+        pairs += [(alike[a], alike[b]) for a, b in zip(found.earlier, found.later, strict=True)]
+    return sorted(pairs)
+
+
 class _Costs:
     """Of a lobby that starts as its last request arrives. Infinite where that is not allowed."""
 
@@ -75,7 +88,9 @@ class _Costs:
         if any(self._leaves[index] < start for index in lobby):
             return np.inf
         waits = sum(cost_of_waiting(request, start) for request in requests)
-        return waits + self._prices.spread_within(tuple(m for r in requests for m in r.members))
+        options = price_of_sharing([each.wishes for each in requests]) if requests[0].wishes else 0
+        spread = self._prices.spread_within(tuple(m for r in requests for m in r.members))
+        return waits + spread + options
 
     def lobby(self, lobby: list[int]) -> float:
         requests, seats = [self._requests[index] for index in lobby], self._seats

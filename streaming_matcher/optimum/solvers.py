@@ -46,7 +46,10 @@ def solve_sparse(earlier: Ints, later: Ints, costs: Floats, alone: Floats) -> In
     for a, b in matching.decode_to_matched_dets_array(np.ones(count, np.uint8)).tolist():
         if ALONE not in (a, b):
             partners[a], partners[b] = b, a
-    return partners
+    # Over two edges that cost nothing, such a detour ties with both staying alone.
+    is_taken, is_paired = partners[earlier] == later, np.zeros(count, np.bool_)
+    is_paired[earlier[is_taken]] = is_paired[later[is_taken]] = True
+    return np.where(is_paired, partners, ALONE)
 
 
 def solve_two_sided(

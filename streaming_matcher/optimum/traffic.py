@@ -25,9 +25,9 @@ _STRETCHES = 4
 class Traffic:
     """Requests in order of arrival.
 
-    A pair costs its distance and the weighted gap between its arrivals, and is allowed if both were
-    there at once. A request alone is cleared as early as it may be, or waits until it leaves,
-    whichever is cheaper.
+    A pair costs its distance, its options and the weighted gap between its arrivals, and is allowed
+    if both were there at once. A request alone is cleared as early as it may be, or waits until it
+    leaves, whichever is cheaper.
     """
 
     format: Format
@@ -57,6 +57,18 @@ class Traffic:
         cancelled += ~self.is_replaced * self.each("cancel_penalty")
         return np.minimum(cleared + self.each("penalty"), cancelled)
 
+    def first_side(self) -> Bools:
+        name = next(iter(self.format.sides))
+        return np.array([request.terms.side == name for request in self.requests])
+
+    def followers(self) -> Ints:
+        """How many come soon enough after each request to be worth its waiting for them."""
+        alone = self.alone_costs()
+        with np.errstate(divide="ignore", invalid="ignore"):
+            worth_waiting = (alone + alone.max()) / self.each("wait_weight")
+        horizon = self.arrivals + np.fmin(worth_waiting, self.each("max_wait"))
+        return np.searchsorted(self.arrivals, horizon, "right") - np.arange(len(self)) - 1
+
     def pair_costs(self, earlier: Ints, later: Ints) -> Floats:
         """Infinite for a pair that is not allowed. Rematches are for the solver to rule out."""
         distance, requests = self.format.prices.pair_distance, self.requests
@@ -68,9 +80,9 @@ class Traffic:
             & (gaps <= self.each("max_wait")[earlier])
             & (self.arrivals[later] < self.departures[earlier])
         )
-        if not self.format.goes_by_distance_alone:
-            may_meet = Referee(self.format).may_meet
-            allowed &= np.array([may_meet(requests[a], requests[b]) for a, b in pairs], np.bool_)
+        if self.format.sides or not all(rule.is_a_radius for rule in self.format.pair_rules):
+            is_lawful = Referee(self.format).keep_the_rules
+            allowed &= np.array([is_lawful(requests[a], requests[b]) for a, b in pairs], np.bool_)
         if self.format.choices:
             wishes = [request.wishes for request in requests]
             distances += np.array([price_of_pair(wishes[a], wishes[b]) for a, b in pairs])
