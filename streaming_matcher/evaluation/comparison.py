@@ -39,6 +39,11 @@ class Comparison:
     is_exact: bool
     results: dict[str, Result]
     has_teams: bool = False  # then `optimum` is only the best schedule that was found
+    choices: tuple[str, ...] = ()
+
+    def choices_with_numbers(self) -> list[str]:
+        runs = [run for result in self.results.values() for run in result.runs]
+        return [name for name in self.choices if any(name in run.numbers for run in runs)]
 
     def recommended(self) -> PolicySettings:
         favourite = "guarded" if "guarded" in self.results else "adaptive"
@@ -93,7 +98,9 @@ def compare(
     # Each run is a real matching too, and can undercut an optimum that is only an upper bound.
     cheapest = min(run.cost() for result in results.values() for run in result.runs)
     cost = optimum if is_exact else min(optimum, cheapest)
-    return Comparison(len(traffic), cost, is_exact, results, has_teams)
+    return Comparison(
+        len(traffic), cost, is_exact, results, has_teams, tuple(traffic.format.choices)
+    )
 
 
 def total_of(pools: Collection[Comparison]) -> Comparison:
@@ -111,4 +118,5 @@ def total_of(pools: Collection[Comparison]) -> Comparison:
         all(pool.is_exact for pool in pools),
         results,
         any(pool.has_teams for pool in pools),
+        tuple(dict.fromkeys(name for pool in pools for name in pool.choices)),
     )

@@ -24,7 +24,7 @@ _COLOURS = {
     "greedy": "#a16207",
 }
 _GREY = "#94a3b8"
-_PARTS = {"distance": "#2563eb", "wait": "#f59e0b", "penalty": "#dc2626"}
+_PARTS = {"distance": "#2563eb", "choice_cost": "#0d9488", "wait": "#f59e0b", "penalty": "#dc2626"}
 _MARK_SIZE = np.array([0.1, 0.06])  # as shares of the plot
 _MOST_TIMES_THE_BEST = 4  # one hopeless policy should not flatten the others' bars
 
@@ -34,8 +34,10 @@ def cost_plot(comparison: Comparison) -> str:
     axes = _axes("cost of a request, in seconds")
     left = np.zeros(len(policies))
     for part, colour in _PARTS.items():
+        if part == "choice_cost" and not comparison.choices:
+            continue
         widths = np.array([policy[part] for policy in policies.values()]) / comparison.requests
-        axes.barh(list(policies), widths, 0.65, left, color=colour, label=part)
+        axes.barh(list(policies), widths, 0.65, left, color=colour, label=part.replace("_", " "))
         left += widths
     reference = comparison.optimum / comparison.requests
     axes.axvline(reference, color="black", ls="--", label=reference_name(comparison))
@@ -58,6 +60,11 @@ def share_plot(
     axes.set_xlim(0, float(np.median(ends or [0])) or 1)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     return _svg(axes)
+
+
+def numbers_plot(comparison: Comparison, choice: str) -> str:
+    measure = Measure("a player's number", "the choice's own unit", 1.0)
+    return share_plot(comparison, lambda run: run.numbers.get(choice, []), measure)
 
 
 def trade_off_plot(curves: dict[str, list[Trial]], measure: Measure, has_unit: bool) -> str:

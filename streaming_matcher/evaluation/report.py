@@ -12,6 +12,11 @@ from streaming_matcher.evaluation.tables import LEGEND, Measure, Table, measure_
 from streaming_matcher.evaluation.tradeoff import Trial, trade_off
 from streaming_matcher.workloads.scenario import Scenario
 
+_ON_CHOICES = (
+    " The cost of choices is the price of the options that the matches took.",
+    " Only the space's value changes, and each choice keeps its own.",
+)
+
 
 def html_report(
     title: str, scenarios: Mapping[str, Scenario], pools: Mapping[str, Comparison]
@@ -34,40 +39,47 @@ def _section(name: str, scenario: Scenario, comparison: Comparison) -> str:
     measure, has_unit = measure_of(comparison, scenario.unit), scenario.unit is not None
     waits = plots.share_plot(comparison, lambda run: run.waits, Measure("wait", "seconds", 1.0))
     distances = plots.share_plot(comparison, lambda run: run.distances, measure)
+    numbers = "".join(
+        f"<div><h3>Numbers for {escape(choice)}</h3>{plots.numbers_plot(comparison, choice)}</div>"
+        for choice in comparison.choices_with_numbers()
+    )
+    trials = _trials(curves[main], measure, has_unit, bool(comparison.choices))
+    on_options, on_their_units = _ON_CHOICES if comparison.choices else ("", "")
     return f"""
 <h2>Pool {escape(name)}</h2>
 <p>{summary.headline(comparison)}</p>
 {"".join(map(_table, tables_of(comparison, scenario.unit)))}
-<p class="note">{LEGEND}</p>
+<p class="note">{LEGEND}{on_options}</p>
 <div class="two">
   <div><h3>Where the cost goes</h3>{plots.cost_plot(comparison)}</div>
   <div><h3>Recommended</h3><pre>{escape(summary.configuration_lines(name, comparison))}</pre>
     <p class="note">The cheapest policy here. In a near tie {main} wins, as it needs no tuning.</p>
   </div>
   <div><h3>Waits</h3>{waits}</div>
-  <div><h3>{measure.noun.capitalize()}s</h3>{distances}</div>
+  <div><h3>{measure.noun.capitalize()}s</h3>{distances}</div>{numbers}
   <div><h3>Choosing seconds_per_unit</h3>{plots.trade_off_plot(curves, measure, has_unit)}</div>
-  <div><h3>The same choices for {main}</h3>{_table(_trials(curves[main], measure, has_unit))}
+  <div><h3>The same choices for {main}</h3>{_table(trials)}
     <p class="note">A larger value buys closer matches with longer waits. The penalty stays as it
-    is, and max_distance keeps its meaning in the space's own unit.</p>
+    is, and max_distance keeps its meaning in the space's own unit.{on_their_units}</p>
   </div>
 </div>"""
 
 
-def _trials(trials: list[Trial], measure: Measure, has_unit: bool) -> Table:
+def _trials(trials: list[Trial], measure: Measure, has_unit: bool, has_choices: bool) -> Table:
     rows = [
         [
             f"{trial.factor * measure.seconds:.3g}" if has_unit else f"× {trial.factor:g}",
             summary.short(trial.wait),
             measure.shown(trial.distance),
+            *([summary.short(trial.choice_cost)] if has_choices else []),
             f"{trial.cleared_share:.1%}",
         ]
         for trial in trials
     ]
-    headings = ["seconds_per_unit", "wait", measure.noun, "cleared"]
-    return Table(
-        f"Means: the wait in seconds, the {measure.noun} in {measure.unit}.", headings, rows
-    )
+    choices = ["choices"] if has_choices else []
+    caption = f"Means: the wait in seconds, the {measure.noun} in {measure.unit}"
+    caption += ", and a match's cost of choices in seconds." if has_choices else "."
+    return Table(caption, ["seconds_per_unit", "wait", measure.noun, *choices, "cleared"], rows)
 
 
 def _table(table: Table) -> str:

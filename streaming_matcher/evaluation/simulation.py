@@ -7,6 +7,7 @@ import numpy as np
 
 from streaming_matcher.config.pool_builder import build_policy
 from streaming_matcher.config.pool_settings import PolicySettings
+from streaming_matcher.model.choice import Agreement
 from streaming_matcher.model.cost import cost_of_waiting
 from streaming_matcher.model.dispatch import Cancel
 from streaming_matcher.model.format import Format
@@ -18,6 +19,18 @@ from streaming_matcher.pools.ledger import Booking, Ledger
 from streaming_matcher.pools.pool import Blueprint, Pool
 
 _ARRIVAL = 0
+
+
+class Numbers(dict[str, list[float]]):
+    """By choice: each player's number, such as a ping, for the option that their match took."""
+
+    def note(self, agreement: Agreement) -> None:
+        for choice, numbers in agreement.numbers.items():
+            if numbers:
+                self.setdefault(choice, []).extend(numbers)
+
+    def __add__(self, other: "Numbers") -> "Numbers":
+        return Numbers({name: self.get(name, []) + other.get(name, []) for name in self | other})
 
 
 @dataclass
@@ -32,6 +45,7 @@ class Run:
     spread: float = 0.0
     imbalance: float = 0.0
     choice_cost: float = 0.0
+    numbers: Numbers = field(default_factory=Numbers)
     # Each as its cost, and the indexes of its requests.
     lobbies: list[tuple[float, list[int]]] = field(default_factory=list)
 
@@ -91,6 +105,8 @@ def _book(booking: Booking, format: Format, run: Run) -> None:
     run.gave_up += isinstance(event, Cancelled) and event.reason == "cancel"
     if isinstance(event, Match):
         run.distances.append(cost.distance)
+        if booking.agreement is not None:
+            run.numbers.note(booking.agreement)
         if format.seats.has_teams:
             run.lobbies.append((cost.total(), [int(request.id) for request in booking.requests]))
 
@@ -111,6 +127,9 @@ def _settle(rest: Traffic, end: float, run: Run) -> None:
             cost = rest.format.prices.cost_of_pair(requests[own], requests[partner])
             run.distances.append(cost.distance)
             run.choice_cost += cost.choice
+            if choices := rest.format.choices:
+                two = requests[own].bare_copy(str(own)), requests[partner].bare_copy(str(partner))
+                run.numbers.note(Agreement(choices, two))  # their ids spread the ties
         elif partner < 0 and alone == penalties[own] != np.inf:
             run.cleared += 1
             run.penalty += alone

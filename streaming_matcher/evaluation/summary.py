@@ -92,6 +92,7 @@ def _figures(result: Result, comparison: Comparison) -> dict[str, Any]:
         "ratio_max": ratio(max(costs)),
         "seeds": len(runs),
         "distance": fmean(sum(run.distances) for run in runs),
+        "choice_cost": fmean(run.choice_cost for run in runs),
         "wait": fmean(run.wait_cost for run in runs),
         "penalty": fmean(run.penalty for run in runs),
         "spread": fmean(run.spread for run in runs),
@@ -101,11 +102,20 @@ def _figures(result: Result, comparison: Comparison) -> dict[str, Any]:
         "mean_waits": _mean_waits(runs),
         "wait_percentiles": _percentiles([run.waits for run in runs]),
         "distance_percentiles": _percentiles([run.distances for run in runs]),
+        "choice_numbers": {
+            choice: _numbers([run.numbers.get(choice, []) for run in runs])
+            for choice in comparison.choices_with_numbers()
+        },
         "cleared_share": fmean(run.cleared for run in runs) / comparison.requests,
         "gave_up": fmean(run.gave_up for run in runs),
         "gave_up_share": fmean(run.gave_up for run in runs) / comparison.requests,
         "settings": result.settings and _own_keys(result.settings),
     }
+
+
+def _numbers(runs: list[list[float]]) -> dict[str, float | None]:
+    values = np.concatenate(runs)
+    return {"mean": float(values.mean()) if values.size else None} | _percentiles(runs)
 
 
 def _percentiles(runs: list[list[float]]) -> dict[str, float | None]:

@@ -1,6 +1,7 @@
 """A comparison as tables, for the terminal and the report."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 from streaming_matcher.evaluation.comparison import Comparison
@@ -64,6 +65,13 @@ def tables_of(comparison: Comparison, unit: Unit) -> list[Table]:
         ),
         table(in_units, lambda policy: _outcomes(policy, measure)),
         table(by_cohort, lambda policy: _cohorts(policy, comparison, measure)),
+        *(
+            table(
+                f"The numbers that matched players got for the choice {choice!r}, in its own unit.",
+                partial(_numbers, choice),
+            )
+            for choice in comparison.choices_with_numbers()
+        ),
     ]
     return [each for each in tables if len(each.headings) > 1]
 
@@ -72,7 +80,8 @@ def _costs(policy: _Figures, comparison: Comparison) -> dict[str, str]:
     ratio = "–" if policy["ratio"] is None else f"{policy['ratio']:,.2f}"
     if policy["seeds"] > 1 and policy["ratio"] is not None:
         ratio += f" ±{(policy['ratio_max'] - policy['ratio_min']) / 2:,.2f}"
-    parts = {"distance": "distance", "waiting": "wait", "penalty": "penalty"}
+    choices = {"choices": "choice_cost"} if comparison.choices else {}
+    parts = {"distance": "distance", **choices, "waiting": "wait", "penalty": "penalty"}
     return {f"÷ {reference_name(comparison)}": ratio} | {
         heading: short(policy[key] / comparison.requests) for heading, key in parts.items()
     }
@@ -87,6 +96,10 @@ def _outcomes(policy: _Figures, measure: Measure) -> dict[str, str]:
         "cleared": f"{policy['cleared_share']:.1%}",
         "gave up": f"{policy['gave_up_share']:.1%}",
     }
+
+
+def _numbers(choice: str, policy: _Figures) -> dict[str, str]:
+    return {key: short(policy["choice_numbers"][choice][key]) for key in ("mean", "p50", "p95")}
 
 
 def _cohorts(policy: _Figures, comparison: Comparison, measure: Measure) -> dict[str, str]:

@@ -6,10 +6,12 @@ from statistics import fmean
 from streaming_matcher.config.pool_settings import PolicySettings
 from streaming_matcher.evaluation.simulation import Run, simulate
 from streaming_matcher.model.terms import Terms
+from streaming_matcher.model.wishes import Options
 from streaming_matcher.optimum.traffic import Traffic
 
 FACTORS = (0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0)
 _MOST_REQUESTS = 8_000
+_IN_SECONDS = ("start", "choice_start", "clear_after", "interval", "threshold")
 
 
 @dataclass(frozen=True)
@@ -18,22 +20,23 @@ class Trial:
     wait: float  # the mean of all requests
     distance: float  # the mean of all matches, in the seconds of the present setting
     cleared_share: float
+    choice_cost: float  # the mean of all matches
 
 
 def trade_off(traffic: Traffic, settings: PolicySettings) -> list[Trial]:
     trials = []
     for factor in FACTORS:
         stretches = [_sped_up(stretch, factor) for stretch in traffic.sample(_MOST_REQUESTS)]
-        run = sum((simulate(stretch, settings) for stretch in stretches), Run())
-        distance = fmean(run.distances or [0])
-        trials.append(
-            Trial(factor, factor * fmean(run.waits), distance, run.cleared / len(run.waits))
-        )
+        hastier = _in_less_time(settings, factor)
+        run = sum((simulate(stretch, hastier) for stretch in stretches), Run())
+        wait, distance = factor * fmean(run.waits), fmean(run.distances or [0])
+        choice_cost = factor * run.choice_cost / max(1, len(run.distances))
+        trials.append(Trial(factor, wait, distance, run.cleared / len(run.waits), choice_cost))
     return trials
 
 
 def _sped_up(traffic: Traffic, factor: float) -> Traffic:
-    """Making distance dearer is the same as making time cheaper, and needs no new space."""
+    """Making distance dearer is the same as making all else cheaper, and needs no new space."""
     grain = traffic.format.space.grain()
 
     def shorter(terms: Terms) -> Terms:
@@ -43,4 +46,16 @@ def _sped_up(traffic: Traffic, factor: float) -> Traffic:
 
     faster = traffic.changed(shorter, traffic.arrivals / factor)
     faster.format.remembers_for /= factor  # in a copy that nobody else has yet
+    for request in faster.requests if traffic.format.choices else ():
+        request.wishes = tuple(_cheaper(options, factor) for options in request.wishes)
     return replace(faster, departures=traffic.departures / factor)
+
+
+def _cheaper(options: Options | None, factor: float) -> Options | None:
+    return None if options is None else {name: price / factor for name, price in options.items()}
+
+
+def _in_less_time(settings: PolicySettings, factor: float) -> PolicySettings:
+    """A growth is in seconds for each second, so it stays as it is."""
+    given = {key: seconds for key in _IN_SECONDS if (seconds := getattr(settings, key))}
+    return settings.model_copy(update={key: seconds / factor for key, seconds in given.items()})
