@@ -1,7 +1,7 @@
 """Driving an engine with a trace's own time."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from streaming_matcher.files.traces.rows import Row
 from streaming_matcher.messages.naming import name_the_player
@@ -10,6 +10,7 @@ from streaming_matcher.model.dispatch import deliver
 from streaming_matcher.model.refusal import Refusal
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.pools.events import Event
+from streaming_matcher.pools.ledger import Booking
 
 
 def decoder_for(engine: Engine) -> RequestDecoder:
@@ -33,7 +34,17 @@ def feed(
         engine.ledger.rejected(refusal, source, now)
 
 
-def replay(engine: Engine, rows: Iterable[Row], flush: bool) -> Iterator[Event]:
+def replay(
+    engine: Engine, rows: Iterable[Row], flush: bool, note: Callable[[Booking], None] | None = None
+) -> Iterator[Event]:
+    """`note` is told what the event of each outcome does not show."""
+
+    def take() -> list[Event]:
+        if note is not None:
+            for booking in engine.ledger.bookings:
+                note(booking)
+        return engine.ledger.take()
+
     decoder = decoder_for(engine)
     now = 0.0
     for row in rows:
@@ -43,12 +54,12 @@ def replay(engine: Engine, rows: Iterable[Row], flush: bool) -> Iterator[Event]:
         else:
             engine.run_until(now)
             engine.ledger.rejected(_refusal(decoder, row), {"line": row.line}, now)
-        yield from engine.ledger.take()
+        yield from take()
     if flush:
         engine.flush(now)
     else:
         engine.run_until(math.inf)
-    yield from engine.ledger.take()
+    yield from take()
 
 
 def _refusal(decoder: RequestDecoder, row: Row) -> Refusal:

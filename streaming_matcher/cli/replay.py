@@ -8,6 +8,7 @@ from typer import Option
 
 from streaming_matcher import replay as driver
 from streaming_matcher.cli import options
+from streaming_matcher.cli.choice_figures import ChoiceFigures
 from streaming_matcher.cli.console import say, with_progress
 from streaming_matcher.cli.rejections import Rejections
 from streaming_matcher.config.pool_builder import build_pools, spaces_of
@@ -56,10 +57,11 @@ def replay(
     engine = Engine(blueprints, id_prefix="e")
     counts: Counter[str] = Counter()
     cost = 0.0
-    rejections = Rejections()
+    rejections, chosen = Rejections(), ChoiceFigures()
+    has_choices = any(blueprint.format.choices for blueprint in blueprints.values())
     shown = with_progress(rows, len(rows), "replaying", prints_data=True)
     with enough_memory("while replaying", "A shorter dedupe_window remembers fewer ids."):
-        for event in driver.replay(engine, shown, flush):
+        for event in driver.replay(engine, shown, flush, chosen.add if has_choices else None):
             sys.stdout.buffer.write(encode(event) + b"\n")
             counts[str(event.__struct_config__.tag)] += 1
             if isinstance(event, Outcome):
@@ -71,7 +73,10 @@ def replay(
     sys.stdout.flush()
 
     kinds = ", ".join(f"{count:,} {kind}" for kind, count in counts.most_common()) or "none"
-    say(f"{len(rows):,} row(s); events: {kinds}; total cost {cost:,.2f} s")
+    part = f", of which {chosen.cost:,.2f} s is choice cost" if has_choices else ""
+    say(f"{len(rows):,} row(s); events: {kinds}; total cost {cost:,.2f} s{part}")
+    for line in chosen.lines():
+        say(line)
     if waiting := sum(len(each.waiting) for each in engine.pools.values()):
         say(f"{waiting} left waiting: with no penalty, nobody is cleared for lack of a match")
     rejections.fail_if_all_of(len(rows))
