@@ -102,7 +102,9 @@ class _LeastCosts:
 
     def pairs(self, rows: Ints, columns: slice) -> Floats:
         """Infinite for two who cannot meet, or who are as well off alone."""
-        costs: Floats = sum(cdist(axes[rows], axes[columns], how) for axes, how in self._parts)
+        costs = np.zeros((len(rows), columns.stop - columns.start))
+        for axes, metric in self._parts:
+            costs += cdist(axes[rows], axes[columns], metric)
         is_out = costs > self._traffic.format.radius + ROUNDING
         own = rows[:, None]
         gaps = self._times[columns] - self._times[own]

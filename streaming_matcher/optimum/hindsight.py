@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from streaming_matcher.model.line_up import pair
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.optimum.candidates import Candidates, candidate_pairs
+from streaming_matcher.optimum.shares import shares_of
 from streaming_matcher.optimum.solvers import (
     ALONE,
     SPARSE_ROUNDING,
@@ -16,7 +17,7 @@ from streaming_matcher.optimum.solvers import (
     solve_two_sided,
 )
 from streaming_matcher.optimum.traffic import Floats, Ints, Traffic
-from streaming_matcher.optimum.windows import solve_in_windows
+from streaming_matcher.optimum.windows import rough_shares, solve_in_windows
 
 _NEGLIGIBLE = 1e-5  # of the total
 _MOST_AT_ONCE = 5000
@@ -72,7 +73,8 @@ def _solve(traffic: Traffic, pairs: Candidates, alone: Floats, most_for_networkx
         return solve_exactly(*problem)
     if len(traffic) <= _MOST_AT_ONCE or pairs.is_complete:
         return solve_sparse(*problem)
-    return solve_in_windows(pairs, alone)
+    shares = shares_of if traffic.format.choices else rough_shares
+    return solve_in_windows(pairs, alone, shares(pairs, alone))
 
 
 def _rematches(traffic: Traffic, partners: Ints) -> Ints:

@@ -67,7 +67,8 @@ class Traffic:
         with np.errstate(divide="ignore", invalid="ignore"):
             worth_waiting = (alone + alone.max()) / self.each("wait_weight")
         horizon = self.arrivals + np.fmin(worth_waiting, self.each("max_wait"))
-        return np.searchsorted(self.arrivals, horizon, "right") - np.arange(len(self)) - 1
+        stops: Ints = np.searchsorted(self.arrivals, horizon, "right")
+        return stops - np.arange(len(self)) - 1
 
     def pair_costs(self, earlier: Ints, later: Ints) -> Floats:
         """Infinite for a pair that is not allowed. Rematches are for the solver to rule out."""

@@ -14,14 +14,17 @@ WINDOW = 4000
 _UNDECIDED = -2
 
 
-def solve_in_windows(pairs: Candidates, alone: Floats) -> Ints:
-    """`pairs` must be sorted by their earlier request."""
-    count = len(alone)
+def rough_shares(pairs: Candidates, alone: Floats) -> Floats:
+    """Enough where nearly all pairs lie within a window."""
     cheapest = alone.copy()
     np.minimum.at(cheapest, pairs.earlier, pairs.costs)
     np.minimum.at(cheapest, pairs.later, pairs.costs)
-    shares = 0.7 * cheapest  # about what each request adds to the optimum
+    return 0.7 * cheapest
 
+
+def solve_in_windows(pairs: Candidates, alone: Floats, shares: Floats) -> Ints:
+    """`pairs` must be sorted by their earlier request. `shares` are what each adds to the total."""
+    count = len(alone)
     partners = np.full(count, _UNDECIDED)
     position = np.zeros(count, np.intp)
     for start in range(0, count, WINDOW // 2):

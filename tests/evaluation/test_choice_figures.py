@@ -112,17 +112,15 @@ WINDOW = {"start": 2, "growth": 0.7, "choice_start": 3, "choice_growth": 0.4, "c
 
 
 @pytest.mark.parametrize(
-    ("keys", "settings", "within"),
+    ("keys", "settings"),
     [
-        ("", PolicySettings(policy="window", **WINDOW), 1e-6),
-        ("team_size = 2", PolicySettings(policy="window", **WINDOW), 1e-6),
-        ("", PolicySettings(policy="batch", interval=13, threshold=9, clear_after=90), 1e-6),
-        ("", PolicySettings(policy="guarded", seed=0), 0.03),
+        ("", PolicySettings(policy="window", **WINDOW)),
+        ("team_size = 2", PolicySettings(policy="window", **WINDOW)),
+        ("", PolicySettings(policy="batch", interval=13, threshold=9, clear_after=90)),
+        ("", PolicySettings(policy="greedy")),
     ],
 )
-def test_a_row_of_the_trade_off_is_what_that_setting_gives(
-    tmp_path, monkeypatch, keys, settings, within
-):
+def test_a_row_of_the_trade_off_is_what_that_setting_gives(tmp_path, monkeypatch, keys, settings):
     records = random_records(120, 1, seed=3)
     for number, record in enumerate(records):
         record["timestamp"] += 5 * number  # the second of seniority that goes unnoticed is fixed
@@ -137,7 +135,7 @@ def test_a_row_of_the_trade_off_is_what_that_setting_gives(
         waits, distance = fmean(run.waits), fmean(run.distances) / trial.factor
         real = waits, distance, run.choice_cost / len(run.distances), run.cleared / 120
         shown = trial.wait, trial.distance, trial.choice_cost, trial.cleared_share
-        assert shown == pytest.approx(real, rel=within)
+        assert shown == pytest.approx(real)
 
 
 def test_the_recommended_lines_give_what_was_promised(tmp_path):

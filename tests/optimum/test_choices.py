@@ -10,7 +10,7 @@ import pytest
 
 from streaming_matcher.config.pool_settings import PolicySettings, policies_for
 from streaming_matcher.evaluation.simulation import simulate
-from streaming_matcher.optimum import candidates, fitting, schedule
+from streaming_matcher.optimum import candidates, fitting, hindsight, schedule, windows
 from streaming_matcher.optimum.hindsight import hindsight_optimum
 from tests.support.choice_traces import pool_toml, random_records, scenario_with
 
@@ -133,3 +133,18 @@ def test_a_schedule_of_teams_swaps_those_who_pay_for_each_others_host(tmp_path):
     lobbies = [(40 if at in (20, 24) else 0, [*range(at, at + 4)]) for at in range(0, 48, 4)]
     assert schedule._Costs(traffic).without_imbalance([20, 21, 22, 23]) == 10 + 30
     assert schedule.savings_in_hindsight(traffic, lobbies) == pytest.approx(2 * 30)
+
+
+def test_windows_keep_partners_for_the_few_who_fit_later_arrivals(tmp_path, monkeypatch):
+    records = random_records(900, 60, seed=2, builds=[*range(12), None])
+    traffic = scenario_with(
+        tmp_path, pool_toml('penalty = 40\npolicy = "immediate"'), records
+    ).traffic
+    at_once = hindsight_optimum(traffic)
+    monkeypatch.setattr(hindsight, "_MOST_AT_ONCE", 0)
+    monkeypatch.setattr(windows, "WINDOW", 600)
+    in_windows = hindsight_optimum(traffic)
+    monkeypatch.setattr(hindsight, "shares_of", windows.rough_shares)
+    assert in_windows.cost < hindsight_optimum(traffic).cost
+    assert not in_windows.is_exact
+    assert at_once.cost < in_windows.cost < 1.02 * at_once.cost
