@@ -6,6 +6,8 @@ from collections import deque
 
 import orjson
 
+from load_tests.faults.choices import CHOICES, add_choices
+
 _RATING = {"kind": "line", "seconds_per_unit": 0.1}
 _RATING_AND_PING = {
     "kind": "product",
@@ -36,6 +38,10 @@ POOLS = {
     },
     "5v5": _ANY | _FAIR | {"team_size": 5, "penalty": 8, "imbalance_weight": 0.5, "drain": False},
     "2v2": _RULED | _FAIR | {"team_size": 2, "penalty": 4, "max_distance": 6, "earliest_clear": 1},
+    "duel": _RULED | {"choices": CHOICES, "penalty": 3, "drain": False},
+    "lessons": _ANY
+    | {"choices": CHOICES, "penalty": 3, "sides": {"pupil": {}, "coach": {"wait_weight": 0.5}}},
+    "3v3": _ANY | _FAIR | {"choices": CHOICES, "team_size": 3, "penalty": 8},
 }
 _PLAYERS = 600  # few enough that they come back while they still wait, and meet again
 _RUBBISH = (
@@ -123,6 +129,8 @@ def draw_request(count, name, random, now):
         request |= {field: limit for field, limit in limits.items() if random.random() < 0.3}
         if size > 1 and random.random() < 0.3:
             random.choice(party)["avoid"] = _neighbours(number, random)
+    if "choices" in pool:
+        add_choices(request, random)
     return request
 
 

@@ -135,7 +135,7 @@ class _Auditor:
         rulebook = self._rulebooks[pool]
         cost = rulebook.waiting_cost(requests)
         if event["type"] == "match":
-            cost += rulebook.check_match(event, requests)
+            cost += rulebook.check_match(event, requests) + rulebook.check_choices(event, requests)
             if self._pools[pool].get("acknowledge"):  # only its last arrival did not have to wait
                 expect(sum(not self._acknowledged[key] for key in keys) <= 1, "no accepted", event)
         elif event["type"] == "cleared":

@@ -3,6 +3,7 @@
 import math
 from itertools import combinations, product
 
+from load_tests.rig.choices import stated, total_prices
 from load_tests.rig.sent import members, players
 
 _TIMER_TOLERANCE = 0.05  # how far past max_wait a match may be made
@@ -68,6 +69,32 @@ class Rulebook:
             expect(len(requests) == 2, "not a pair", event)
         expect(is_near(event["distance"], distance), "wrong distance", event)
         return distance
+
+    def check_choices(self, event, requests):
+        """Returns the least that the match's options could cost."""
+        expect, choices = self._expect, self._pool.get("choices")
+        if not choices:
+            expect(not event.keys() & {"choices", "choice_cost"}, "wrong choices", event)
+            return 0
+        taken, named_choices, cost = event.get("choices", {}), set(), 0
+        for choice, settings in choices.items():
+            everyones = (stated(r, member, choice) for r in requests for member in members(r))
+            if named := [own for own in everyones if own is not None]:
+                named_choices.add(choice)
+                prices = total_prices(named, settings)
+                cost += min(prices.values(), default=0)
+                if choice in taken:
+                    self._check_option(event, taken[choice], named, prices)
+        expect("choices" in event and taken.keys() == named_choices, "wrong choices", event)
+        expect(is_near(event.get("choice_cost", math.inf), cost), "wrong choice_cost", event)
+        return cost
+
+    def _check_option(self, event, option, options_of_players, prices):
+        if option in prices:
+            self._expect(is_near(prices[option], min(prices.values())), "dearer option", event)
+        else:
+            is_shared = all(option in own for own in options_of_players)
+            self._expect(False, "past max_value" if is_shared else "option not shared", event)
 
     def _check_meeting(self, event, a, b):
         expect, pool = self._expect, self._pool

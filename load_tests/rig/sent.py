@@ -5,6 +5,8 @@ from collections import Counter, defaultdict
 
 import orjson
 
+from load_tests.rig.choices import stated, total_prices
+
 
 def members(request):
     return request.get("party") or [request]
@@ -54,15 +56,26 @@ class Sent:
             self.cancels[pool, str(message["id"])] += 1
         elif kind == "cancel":
             self.player_cancels[pool, message["player"]].append(origin)
-        elif _is_well_formed(message):
+        elif _is_well_formed(message) and _has_an_option_of_each(self._pools[pool], message):
             key = pool, str(message["id"])
             self.requests[key] = message
             self.copies[key].append(origin)
             self.players.update((pool, player) for player in players(message))
         else:
-            raise ValueError("a bad location or timestamp")
+            raise ValueError("a bad location, timestamp or choice")
 
 
 def _is_well_formed(request):
     values = [request.get("timestamp", 0), *(member["location"] for member in members(request))]
     return all(isinstance(value, dict) or math.isfinite(value) for value in values)
+
+
+def _has_an_option_of_each(pool, request):
+    for choice, settings in pool.get("choices", {}).items():
+        everyones = [stated(request, member, choice) for member in members(request)]
+        named = [own for own in everyones if own is not None]
+        if len(named) < len(everyones) and not settings.get("optional"):
+            return False
+        if named and not total_prices(named, settings):
+            return False
+    return True

@@ -1,10 +1,12 @@
 """The auditor must notice each broken rule, or a clean audit says nothing."""
 
 import json
+from random import Random
 from types import SimpleNamespace
 
 import pytest
 
+from load_tests.faults.traffic import POOLS, draw_request
 from load_tests.rig.auditor import audit
 from tests.support import queues
 from tests.support.home import NOW, Home
@@ -96,6 +98,87 @@ def test_teams_and_answers():
     assert faults(pool, requests, [answer, match | {"spread": 1}]) == {"wrong spread"}
     match["requests"][1]["team"] = 0
     assert {"wrong teams", "wrong imbalance"} <= faults(pool, requests, [answer, match])
+
+
+CHOICES = {
+    "host": {"seconds_per_unit": 0.5, "max_value": 100},
+    "build": {},
+    "device": {"optional": True},
+}
+PINGS = {"fra": 10, "ams": 30, "nyc": 100, "sfo": 40}
+AGREED = {"host": "fra", "build": "7"}
+
+
+@pytest.mark.parametrize(
+    ("change", "found"),
+    [
+        ({}, set()),
+        ({"choices": AGREED | {"host": "ams"}}, {"dearer option"}),
+        ({"choices": AGREED | {"host": "nyc"}}, {"past max_value"}),
+        ({"choices": AGREED | {"host": "sfo"}}, {"option not shared"}),
+        ({"choices": AGREED | {"build": 7}}, {"option not shared"}),
+        ({"choices": AGREED | {"device": "pad"}}, {"wrong choices"}),
+        ({"choices": AGREED | {"map": "dunes"}}, {"wrong choices"}),
+        ({"choices": {"host": "fra"}}, {"wrong choices"}),
+        ({"choice_cost": 0}, {"wrong choice_cost"}),
+        ({"cost": 0}, {"wrong cost"}),
+    ],
+    ids=str,
+)
+def test_the_options_of_a_lobby_in_which_a_member_has_their_own(change, found):
+    pool = POOL | {"team_size": 2, "policy": "window", "choice_start": 100, "choices": CHOICES}
+    own = {"host": {"fra": 50, "ams": 20, "nyc": 101}}
+    party = [{"player": "ada", "location": 0}, {"player": "bo", "location": 0, "choices": own}]
+    shared = {"choices": {"host": PINGS, "build": 7}}
+    requests = [{"id": "ab", "party": party} | shared, *(ask(n, n, 0, **shared) for n in "cd")]
+    home = Home(**pool)
+    home.fetch(*requests)
+    [match] = home.events
+    assert (match["choices"], match["choice_cost"], match["cost"]) == (AGREED, 15, 15)
+    assert faults(pool, requests, [match | change]) == found
+
+
+def test_an_optional_choice_that_one_has_named_binds_and_a_plain_pool_has_none():
+    pool = POOL | {"choices": {"device": {"optional": True}}}
+    requests = [ask("a", "ada", 0, choices={"device": "pad"}), ask("b", "bo", 0)]
+    home = Home(**pool)
+    home.fetch(*requests)
+    [match] = home.events
+    assert faults(pool, requests, [match]) == set()
+    assert faults(pool, requests, [match | {"choices": {}}]) == {"wrong choices"}
+    assert faults(POOL, requests, [match]) == {"wrong choices"}
+    requests[1]["choices"] = {"device": "mouse"}
+    assert faults(pool, requests, [match]) == {"option not shared"}
+
+
+@pytest.mark.parametrize("choices", [{"host": PINGS}, {"host": {"fra": 101}, "build": 7}], ids=str)
+def test_a_request_with_no_option_must_be_rejected(choices):
+    pool, requests = POOL | {"choices": CHOICES}, [ask("a", "ada", 0, choices=choices)]
+    home = Home(**pool)
+    home.fetch(*requests)
+    assert faults(pool, requests, home.events) == set()
+    assert faults(pool, requests, []) == {"lost"}
+    requests[0]["choices"] = AGREED
+    assert faults(pool, requests, home.events) == {"lost", "doubled"}
+
+
+@pytest.mark.parametrize("name", [name for name, pool in POOLS.items() if "choices" in pool])
+def test_the_fault_suites_choices_bind_and_pass_the_audit_through_restarts(name):
+    home, random, requests = Home(**{"policy": None} | POOLS[name]), Random(1), []
+    for count in range(300):
+        home.now += 0.02
+        requests.append(draw_request(count, name, random, home.now) | {"pool": "p"})
+        home.fetch(requests[-1])
+        if count % 100 == 50:
+            home.restart()
+    home.now += 10
+    home.fetch()
+    assert faults(POOLS[name], requests, home.events) == set()
+    matches = [event for event in home.events if event["type"] == "match"]
+    assert len({match["choices"]["host"] for match in matches}) >= 3
+    assert {"device" in match["choices"] for match in matches} == {True, False}
+    assert any(match["choice_cost"] for match in matches)
+    assert any(event["type"] == "rejected" for event in home.events)
 
 
 def test_only_a_cancel_costs_the_cancel_penalty_and_for_each_player():
