@@ -69,8 +69,12 @@ class Format:
         return copy
 
     def for_strangers_in(self, space: Space) -> "Format":
-        """For requests of which only the place and the side are known, in a part of its space."""
-        kept = [rule for rule in self.rules if rule.field is None and not rule.remembers_for]
+        """For requests known only by their place, side and wishes, in a part of its space."""
+        kept = [
+            rule
+            for rule in self.rules
+            if rule.choices or (rule.field is None and not rule.remembers_for)
+        ]
         rules = tuple([type(rule)(rule.setting, space) for rule in kept])
         sides, balance = tuple(self.sides.values()), self.prices.balance
         return Format(space, self.terms, self.seats, rules, sides, balance)

@@ -101,7 +101,7 @@ class Request(Timed):
 
     def __reduce__(self) -> tuple[object, ...]:
         """For the solver's process, which needs no more. A compiled class has no default."""
-        return bare_request, (self.point, self.terms, self.timestamp)
+        return bare_request, (self.point, self.terms, self.timestamp, self.wishes)
 
     @property
     def members(self) -> Members:
@@ -173,6 +173,10 @@ class Request(Timed):
         return copy
 
 
-def bare_request(point: Point, terms: Terms, timestamp: float) -> Request:
+def bare_request(
+    point: Point, terms: Terms, timestamp: float, wishes: Wishes = NO_WISHES
+) -> Request:
     """Of one member with no name."""
-    return Request("", "", point, None, terms, timestamp)
+    request = Request("", "", point, None, terms, timestamp)
+    request.wishes = wishes
+    return request

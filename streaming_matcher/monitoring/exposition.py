@@ -3,22 +3,27 @@
 prometheus_client makes an object of each sample, and took 0.9 s for a thousand pools.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
 from itertools import accumulate
 
-from streaming_matcher.monitoring.totals import Histogram
+from streaming_matcher.monitoring.histogram import Histogram
 
 Labels = tuple[str, ...]
 Text = Iterator[str]  # a little at a time
 
 
 def counter(name: str, help: str, labels: Labels, values: Mapping[Labels, float]) -> Text:
-    return _family("counter", f"matcher_{name}_total", help, labels, values)
+    return _family("counter", f"matcher_{name}_total", help, labels, values, _pairs)
+
+
+def passing_counter(name: str, help: str, labels: Labels, values: Mapping[Labels, float]) -> Text:
+    """For labels that come and go, which must not pile up in the cache."""
+    return _family("counter", f"matcher_{name}_total", help, labels, values, _pairs.__wrapped__)
 
 
 def gauge(name: str, help: str, labels: Labels, values: Mapping[Labels, float | None]) -> Text:
-    return _family("gauge", f"matcher_{name}", help, labels, values)
+    return _family("gauge", f"matcher_{name}", help, labels, values, _pairs)
 
 
 def histogram(name: str, help: str, labels: Labels, of: Mapping[Labels, Histogram]) -> Text:
@@ -41,12 +46,17 @@ def histogram(name: str, help: str, labels: Labels, of: Mapping[Labels, Histogra
 
 
 def _family(
-    kind: str, name: str, help: str, labels: Labels, values: Mapping[Labels, float | None]
+    kind: str,
+    name: str,
+    help: str,
+    labels: Labels,
+    values: Mapping[Labels, float | None],
+    pairs: Callable[[Labels, Labels], str],
 ) -> Text:
     yield _heading(kind, name, help)
     for key, value in values.items():
         if value is not None:
-            yield _sample(name, _pairs(labels, key), value)
+            yield _sample(name, pairs(labels, key), value)
 
 
 def _heading(kind: str, name: str, help: str) -> str:

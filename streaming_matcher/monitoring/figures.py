@@ -5,9 +5,11 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import accumulate, islice
 
+from streaming_matcher.monitoring.choice_figures import picture_choice
+from streaming_matcher.monitoring.histogram import COST_BOUNDS, Histogram
 from streaming_matcher.monitoring.metrics import Metrics
 from streaming_matcher.monitoring.queue_picture import picture_queue
-from streaming_matcher.monitoring.totals import COST_BOUNDS, LATELY, Histogram, Moment, PoolTotals
+from streaming_matcher.monitoring.totals import LATELY, Moment, PoolTotals
 from streaming_matcher.pools.pool import Pool
 from streaming_matcher.spaces.geo import Geo
 
@@ -77,6 +79,10 @@ def _details(metrics: Metrics, name: str, with_sketch: bool) -> Figures:
         "forces": totals.forces,
         "sides": list(metrics.settings[name].sides or ()),
         "groups": _cohorts(totals),
+        "choices": [
+            picture_choice(choice, each.recent(moments[-1].time))
+            for choice, each in (totals.choices.items() if pool else ())
+        ],
         "history": history,
         "where": picture_queue(pool, totals, now, now - LATELY) if pool else None,
         "sketch": pool.policy.sketch(now, _MOST_SKETCHED) if pool and with_sketch else None,
@@ -91,6 +97,7 @@ def _outcomes(start: Moment, end: Moment, longest: float) -> Figures:
         "mean_wait": end.waited - start.waited,
         "wait": end.wait - start.wait,
         "distance": end.distance - start.distance,
+        "choice": end.choice - start.choice,
         "penalty": end.penalty - start.penalty,
         "share_cleared": end.cleared - start.cleared,
     }

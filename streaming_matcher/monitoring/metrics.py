@@ -11,13 +11,8 @@ from streaming_matcher.errors import quoted
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.request import Request
 from streaming_matcher.monitoring.health import Health
-from streaming_matcher.monitoring.totals import (
-    COST_BOUNDS,
-    DELAY_BOUNDS,
-    Histogram,
-    PoolTotals,
-    Tally,
-)
+from streaming_matcher.monitoring.histogram import COST_BOUNDS, DELAY_BOUNDS, Histogram
+from streaming_matcher.monitoring.totals import PoolTotals, Tally
 from streaming_matcher.pools.events import REJECTION_REASONS, Ignored, Rejected
 from streaming_matcher.pools.pool import Pool
 
@@ -57,10 +52,10 @@ class TransactionStats:
 
 class Metrics:
     def __init__(self, settings: Mapping[str, PoolSettings], is_ready: Callable[[], bool]) -> None:
-        self.settings = settings
+        self.settings: Mapping[str, PoolSettings] = {}
         self.is_ready = is_ready
         self.health = Health()
-        self.pools = {name: PoolTotals() for name in settings}
+        self.pools: dict[str, PoolTotals] = {}
         self.owned: dict[str, Pool] = {}
         self.formats: dict[str, Format] = {}  # of the owned pools, which `recent` outcomes fit
         self.reloads = dict.fromkeys(("applied", "failed"), 0)
@@ -81,9 +76,10 @@ class Metrics:
         self.clock_skew = Histogram(COST_BOUNDS)
         self._owned_by: dict[int, dict[str, Pool]] = {}  # by partition
         self._next_log: dict[str, float] = {}
+        self.configure(settings)
 
     def configure(self, settings: Mapping[str, PoolSettings]) -> None:
-        """The series of a pool end when it is removed, and so do those of a side."""
+        """The series of a pool end when it is removed, and so do those of a side or a choice."""
         before, self.settings = self.settings, settings
         for name in before.keys() - settings.keys():
             del self.pools[name]
@@ -93,6 +89,7 @@ class Metrics:
             elif _cohorts(before[name]) != _cohorts(pool):
                 totals = self.pools[name]
                 totals.cohort_waits, totals.cohort_cleared, totals.cohort_waiting = {}, {}, {}
+            self.pools[name].set_choices(list(pool.choices or ()))
 
     def restored(self, partition: int, seconds: float) -> None:
         self.restores.observe(seconds)
@@ -123,7 +120,7 @@ class Metrics:
             totals.unknown_fields += stats.unknown_fields[name]
             totals.failures += stats.failures.count(name)
             if name in stats.outcomes:
-                totals.absorb(stats.outcomes[name])
+                totals.absorb(stats.outcomes[name], now)
         for event in stats.notices:
             if isinstance(event, Ignored):
                 self.ignored[event.reason] += 1

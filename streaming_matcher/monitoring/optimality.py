@@ -10,10 +10,13 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+import msgspec
+
 from streaming_matcher.errors import has_extra
 from streaming_matcher.messages.as_sent import unpacked
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.request import bare_request
+from streaming_matcher.model.wishes import NO_WISHES, Wishes
 from streaming_matcher.monitoring.totals import PoolTotals
 from streaming_matcher.optimum.traffic import Traffic, traffic_of
 
@@ -28,6 +31,7 @@ LEAST_REQUESTS = 200
 _LEAST_SPAN_IN_WAITS = 10
 
 Recent = Sequence[tuple[Any, ...]]  # as in `PoolTotals.recent`
+_unpack_wishes = msgspec.msgpack.Decoder(Wishes).decode
 
 
 async def watch_optimality(pools: Mapping[str, PoolTotals], formats: Mapping[str, Format]) -> None:
@@ -65,12 +69,16 @@ def window_of(outcomes: Recent, format: Format) -> Traffic | None:
         return None
     requests.sort(key=lambda request: request[0])
     whole = format.space
-    space, points = whole.subspace([whole.parse(unpacked(at)) for _, at, _ in requests])
+    space, points = whole.subspace([whole.parse(unpacked(at)) for _, at, _, _ in requests])
     strangers = [
-        bare_request(point, format.terms_of(side), time)
-        for point, (time, _, side) in zip(points, requests, strict=True)
+        bare_request(point, format.terms_of(side), time, _wishes_in(packed))
+        for point, (time, _, side, packed) in zip(points, requests, strict=True)
     ]
     return traffic_of(format.for_strangers_in(space), strangers)
+
+
+def _wishes_in(packed: bytes) -> Wishes:
+    return _unpack_wishes(packed) if packed else NO_WISHES
 
 
 async def _ratio(outcomes: Recent, format: Format, solver: "_Solver") -> tuple[float | None, float]:

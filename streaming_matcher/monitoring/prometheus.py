@@ -3,7 +3,14 @@
 import time
 from collections.abc import Iterator, Mapping
 
-from streaming_matcher.monitoring.exposition import Labels, Text, counter, gauge, histogram
+from streaming_matcher.monitoring.exposition import (
+    Labels,
+    Text,
+    counter,
+    gauge,
+    histogram,
+    passing_counter,
+)
 from streaming_matcher.monitoring.health import CAUSES
 from streaming_matcher.monitoring.metrics import Metrics
 from streaming_matcher.monitoring.totals import LATELY, PoolTotals
@@ -18,6 +25,7 @@ def families(metrics: Metrics) -> list[Text]:
         *_pool_gauges(metrics),
         *_pool_histograms(metrics),
         *_cohort_metrics(metrics),
+        *_choice_metrics(metrics),
         *_instance_metrics(metrics),
     ]
 
@@ -39,7 +47,8 @@ def _pool_counters(metrics: Metrics) -> Iterator[Text]:
         ("pool", "component"),
         {(name, "distance"): pool.distances.total for name, pool in pools}
         | {(name, "wait"): pool.wait_cost for name, pool in pools}
-        | {(name, "penalty"): pool.penalty for name, pool in pools},
+        | {(name, "penalty"): pool.penalty for name, pool in pools}
+        | {(name, "choice"): pool.choice_cost for name, pool in pools if pool.has_choice_cost()},
     )
     guarded = [name for name, pool in metrics.settings.items() if pool.policy == "guarded"]
     yield counter(
@@ -117,6 +126,29 @@ def _cohort_metrics(metrics: Metrics) -> Iterator[Text]:
                 for cohort, waits in pool.cohort_waits.items()
             },
         )
+
+
+def _choice_metrics(metrics: Metrics) -> Iterator[Text]:
+    pools, now = metrics.pools.items(), time.monotonic()
+    choices = [(n, choice, totals) for n, pool in pools for choice, totals in pool.choices.items()]
+    if not choices:
+        return
+    yield passing_counter(
+        "choice_matches",
+        "Matches by the option that they took. The empty option stands for all that are not named.",
+        ("pool", "choice", "option"),
+        {
+            (name, choice, option): count
+            for name, choice, totals in choices
+            for option, count in totals.matches(now).items()
+        },
+    )
+    yield histogram(
+        "choice_value",
+        "Each matched player's own number, such as a ping, for the option taken.",
+        ("pool", "choice"),
+        {(n, choice): each.values for n, choice, each in choices if any(each.values.counts)},
+    )
 
 
 def _instance_metrics(metrics: Metrics) -> Iterator[Text]:

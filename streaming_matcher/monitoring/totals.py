@@ -1,27 +1,20 @@
 """Running totals of committed work. Plain numbers, since a locked counter per event is too slow."""
 
-from bisect import bisect_left
 from collections import deque
 from typing import Any, Final, NamedTuple
 
 import msgspec
 
+from streaming_matcher.model.choice import Agreement
 from streaming_matcher.model.format import Format
+from streaming_matcher.model.wishes import Wishes
+from streaming_matcher.monitoring.choice_totals import ChoiceTally, ChoiceTotals
+from streaming_matcher.monitoring.histogram import COST_BOUNDS, Histogram
 from streaming_matcher.pools.events import Cleared, Match
 from streaming_matcher.pools.ledger import Booking
-from streaming_matcher.pools.pool import TIMER_TOLERANCE
 
-# fmt: off
-COST_BOUNDS: Final = [
-    0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 1.5, 2.5, 5.0, 7.5, 10.0, 15.0, 20.0, 30.0, 45.0, 60.0,
-    90.0, 120.0, 180.0, 300.0, 600.0, 1800.0, 3600.0,
-]
-DELAY_BOUNDS: Final = [
-    0.001, 0.002, 0.003, 0.005, 0.0075, 0.01, 0.015, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0,
-    10.0, 30.0, 60.0,
-]
-# fmt: on
 RECENT_OUTCOMES: Final = 1000
+MOST_WISH_BYTES: Final = 4_000_000  # of those outcomes; 2,000 requests of 100 options fit
 _RECENT_CLEARS: Final = 40
 _LONGEST_LOCATION: Final = 2_000  # bytes of a location; a party may have five times as many
 LATELY: Final = 300.0  # seconds
@@ -29,30 +22,7 @@ _HISTORY_STEP: Final = 2.0
 _HISTORY_LENGTH: Final = 160
 
 _Raw: Final[Any] = msgspec.Raw  # looked up once
-
-
-class Histogram:
-    def __init__(self, bounds: list[float]) -> None:
-        self.bounds = bounds
-        self.counts = [0] * (len(bounds) + 1)
-        self.total = 0.0
-        self.most = 0.0  # of its waits
-
-    def observe(self, value: float) -> None:
-        self.counts[bisect_left(self.bounds, value)] += 1
-        self.total += value
-
-    def observe_wait(self, wait: float, max_wait: float) -> None:
-        """One that ended at `max_wait` counts there, though the timer fired a moment later."""
-        is_at_limit = max_wait < wait <= max_wait + TIMER_TOLERANCE
-        self.counts[bisect_left(self.bounds, max_wait if is_at_limit else wait)] += 1
-        self.total += wait
-        self.most = max(self.most, wait)
-
-    def absorb(self, other: "Histogram") -> None:
-        self.counts = [a + b for a, b in zip(self.counts, other.counts, strict=True)]
-        self.total += other.total
-        self.most = max(self.most, other.most)
+_pack: Final = msgspec.msgpack.Encoder().encode
 
 
 class Tally:
@@ -64,18 +34,21 @@ class Tally:
         self.timed_out = 0  # of the cleared, those at `max_wait`
         self.cancelled = 0
         self.imbalance = 0.0
+        self.choice_cost = 0.0
         self.penalty = 0.0
         self.wait_cost = 0.0  # waits count by their weight, and once for each player
         self.cohort_waits: dict[str, Histogram] = {}  # by side, or by party size
         self.cohort_cleared: dict[str, int] = {}
         self.waits = Histogram(COST_BOUNDS)
         self.distances = Histogram(COST_BOUNDS)
-        # Time, cost, and each request's timestamp, location and side. No ids, and no data.
+        self.chosen: dict[str, ChoiceTally] = {}  # by choice
+        # Time, cost, and each request's timestamp, location, side and wishes. No ids, and no data.
         self.recent: deque[tuple[Any, ...]] = deque(maxlen=RECENT_OUTCOMES)
         # Time, wait, location, party and side.
         self.recent_clears: deque[tuple[Any, ...]] = deque(maxlen=_RECENT_CLEARS)
 
-    def add(self, booking: Booking, format: Format) -> None:
+    def add(self, booking: Booking, format: Format, wishes: list[Wishes] | None = None) -> None:
+        """In a pool with choices, the live ratio leaves it out without its requests' `wishes`."""
         event, requests, cost = booking.event, booking.requests, booking.cost
         time = event.time
         for request in requests:
@@ -89,19 +62,29 @@ class Tally:
         if isinstance(event, Match):
             self.matched += len(requests)
             self.distances.observe(cost.distance)
+            if booking.agreement is not None:
+                self._count_choices(booking.agreement, cost.choice)
         elif isinstance(event, Cleared):
             self._count_clear(event, format.cohort_of(requests[0]))
         else:
             self.cancelled += 1
             return
-        if not format.seats.has_teams:
+        if not format.seats.has_teams and (wishes is not None or not format.choices):
             sent: list[object] = []
             for request, shown in zip(requests, event.requests):  # noqa: B905 (strict is slow)
                 location = shown.location
                 if not is_small_location(location, None):
                     return
-                sent.append((request.timestamp, location, request.terms.side))
+                packed = b"" if wishes is None else _pack(wishes[len(sent)])
+                sent.append((request.timestamp, location, request.terms.side, packed))
             self.recent.append((time, cost.total(), sent))
+
+    def _count_choices(self, agreement: Agreement, cost: float) -> None:
+        self.choice_cost += cost
+        for choice, option in agreement.options.items():
+            if choice not in self.chosen:
+                self.chosen[choice] = ChoiceTally()
+            self.chosen[choice].add(option, agreement.numbers[choice])
 
     def _count_clear(self, event: Cleared, cohort: str | None) -> None:
         one = event.requests[0]
@@ -124,24 +107,7 @@ class Tally:
         return self.cohort_waits[cohort]
 
     def cost(self) -> float:
-        return self.wait_cost + self.distances.total + self.penalty
-
-    def absorb(self, other: "Tally") -> None:
-        self.matched += other.matched
-        self.cleared += other.cleared
-        self.timed_out += other.timed_out
-        self.cancelled += other.cancelled
-        self.imbalance += other.imbalance
-        self.penalty += other.penalty
-        self.wait_cost += other.wait_cost
-        for cohort, waits in other.cohort_waits.items():
-            self.waits_of(cohort).absorb(waits)
-        for cohort, count in other.cohort_cleared.items():
-            self.cohort_cleared[cohort] = self.cohort_cleared.get(cohort, 0) + count
-        self.waits.absorb(other.waits)
-        self.distances.absorb(other.distances)
-        self.recent.extend(other.recent)
-        self.recent_clears.extend(other.recent_clears)
+        return self.wait_cost + self.distances.total + self.choice_cost + self.penalty
 
 
 def is_small_location(location: Any, party: Any) -> bool:
@@ -149,6 +115,10 @@ def is_small_location(location: Any, party: Any) -> bool:
     if party is not None and type(party) is _Raw:
         return len(party) <= 5 * _LONGEST_LOCATION
     return type(location) is not _Raw or len(location) <= _LONGEST_LOCATION
+
+
+def _wish_bytes_of(outcome: tuple[Any, ...]) -> int:
+    return sum([len(request[3]) for request in outcome[2]])
 
 
 class Moment(NamedTuple):
@@ -163,6 +133,7 @@ class Moment(NamedTuple):
     waited: float  # in true seconds, while `wait` is a cost
     wait: float
     distance: float
+    choice: float
     penalty: float
     wait_counts: tuple[int, ...]
     longest_wait: float  # since the moment before
@@ -181,10 +152,51 @@ class PoolTotals(Tally):
         self.cohort_waiting: dict[str, int] = {}
         self.optimality_ratio: float | None = None
         self.history: deque[Moment] = deque(maxlen=_HISTORY_LENGTH)
+        self.choices: dict[str, ChoiceTotals] = {}
+        self._wish_bytes = 0  # in `recent`
 
-    def absorb(self, other: Tally) -> None:
-        super().absorb(other)
+    def set_choices(self, names: list[str]) -> None:
+        """One that the pool had before keeps its counts."""
+        self.choices = {name: self.choices.get(name) or ChoiceTotals(LATELY) for name in names}
+
+    def absorb(self, other: Tally, now: float) -> None:
+        self.matched += other.matched
+        self.cleared += other.cleared
+        self.timed_out += other.timed_out
+        self.cancelled += other.cancelled
+        self.imbalance += other.imbalance
+        self.choice_cost += other.choice_cost
+        self.penalty += other.penalty
+        self.wait_cost += other.wait_cost
+        for cohort, waits in other.cohort_waits.items():
+            self.waits_of(cohort).absorb(waits)
+        for cohort, count in other.cohort_cleared.items():
+            self.cohort_cleared[cohort] = self.cohort_cleared.get(cohort, 0) + count
+        self.waits.absorb(other.waits)
+        self.distances.absorb(other.distances)
+        self.recent_clears.extend(other.recent_clears)
         self.longest_wait = max(self.longest_wait, other.waits.most)
+        for name, tally in other.chosen.items():
+            if name in self.choices:  # a reload may have removed it
+                self.choices[name].absorb(tally, now)
+        if other.recent and (self._wish_bytes or _wish_bytes_of(other.recent[0])):
+            self._remember_with_wishes(other.recent)
+        else:
+            self.recent.extend(other.recent)
+
+    def _remember_with_wishes(self, outcomes: deque[tuple[Any, ...]]) -> None:
+        """Long lists of options shorten the window. Leaving just those out would skew it."""
+        for outcome in outcomes:
+            self._wish_bytes += _wish_bytes_of(outcome)
+            while self.recent and (
+                len(self.recent) == RECENT_OUTCOMES or self._wish_bytes > MOST_WISH_BYTES
+            ):
+                self._wish_bytes -= _wish_bytes_of(self.recent.popleft())
+            self.recent.append(outcome)
+
+    def has_choice_cost(self) -> bool:
+        """Also once its choices have been removed, so that the parts still add up."""
+        return bool(self.choices) or self.choice_cost > 0
 
     def finished(self) -> int:
         return self.matched + self.cleared + self.cancelled
@@ -200,6 +212,7 @@ class PoolTotals(Tally):
             self.waits.total,
             self.wait_cost,
             self.distances.total,
+            self.choice_cost,
             self.penalty,
             tuple(self.waits.counts),
             self.longest_wait,
@@ -219,7 +232,10 @@ class PoolTotals(Tally):
         """For when the pool leaves, or its settings change."""
         self.optimality_ratio, self.longest_wait = None, 0.0
         self.forget_locations()
+        self._wish_bytes = 0
         self.history.clear()
+        for choice in self.choices.values():
+            choice.forget_the_recent()
 
     def extend_history(self, now: float) -> None:
         if not self.history or now >= self.history[-1].time + _HISTORY_STEP:

@@ -1,7 +1,7 @@
 from prometheus_client.parser import text_string_to_metric_families
 
 from streaming_matcher.monitoring import exposition
-from streaming_matcher.monitoring.totals import Histogram
+from streaming_matcher.monitoring.histogram import Histogram
 
 AWKWARD = 'a "pool"\\n,\n} 1 é'
 

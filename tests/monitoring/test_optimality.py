@@ -1,5 +1,7 @@
 import asyncio
+import pickle
 import time
+from random import Random
 
 import pytest
 
@@ -7,10 +9,11 @@ from streaming_matcher.config.loading import validate
 from streaming_matcher.config.pool_builder import build_pools, formats_of
 from streaming_matcher.evaluation.comparison import compare
 from streaming_matcher.monitoring import optimality
-from streaming_matcher.monitoring.totals import RECENT_OUTCOMES, PoolTotals
+from streaming_matcher.monitoring.totals import MOST_WISH_BYTES, RECENT_OUTCOMES, PoolTotals
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.workloads.catalogue import WORKLOADS
 from tests.support.formats import request_in
+from tests.support.home import Watched
 
 POOL = {"space": {"kind": "line", "seconds_per_unit": 0.1}, "penalty": 30, "seed": 0}
 
@@ -75,3 +78,63 @@ def test_its_window_is_bounded_and_keeps_the_limits():
     window = optimality.window_of(totals.recent, format)
     assert RECENT_OUTCOMES < len(window) <= 2 * RECENT_OUTCOMES
     assert set(window.each("max_wait")) == {9}
+
+
+def with_choices(**pool):
+    home = Watched(penalty=1000, choices={"host": {}, "device": {"optional": True}}, **pool)
+    home.now = round(time.time()) - 600
+    return home
+
+
+def arrive(home, *hosts, **fields):
+    home.now += 1
+    sent = [{"location": 0, "choices": {"host": each}} | fields for each in hosts]
+    home.fetch(*({"id": f"{home.now}-{n}"} | request for n, request in enumerate(sent)))
+
+
+def test_with_choices_both_costs_have_the_options_prices(monkeypatch):
+    """Two who come together are matched for 6, though each has a twin who comes 1 s later."""
+    home = with_choices(max_wait=1.5)
+    for lobby in range(60):
+        a, b = f"a{lobby}", f"b{lobby}"
+        arrive(home, {a: 0, b: 6}, {a: 6, b: 0})
+        arrive(home, {a: 0, b: 6}, {a: 6, b: 0})
+    ratio = watch(home.metrics.formats, home.metrics.pools["p"], monkeypatch)
+    assert ratio == pytest.approx((6 + 6) / (1 + 1))
+
+
+def test_the_optimum_pairs_nobody_without_a_shared_option_and_knows_of_clears(monkeypatch):
+    home = with_choices(max_wait=0.5)
+    for lobby in range(110):
+        arrive(home, f"a{lobby}", f"b{lobby}")
+    arrive(home)
+    ratio = watch(home.metrics.formats, home.metrics.pools["p"], monkeypatch)
+    assert ratio == pytest.approx(1, abs=0.002)
+
+
+def test_long_lists_of_options_shorten_the_window_and_reach_the_solver_whole():
+    home, random = with_choices(), Random(1)
+    for _ in range(160):
+        pings = {f"{n:0240}": random.random() for n in range(64)}
+        arrive(home, pings, pings)
+    recent = home.metrics.pools["p"].recent
+    held = sum(len(request[3]) for _, _, served in recent for request in served)
+    assert 0.99 * MOST_WISH_BYTES < held <= MOST_WISH_BYTES and recent[-1][0] == home.now
+    window = pickle.loads(pickle.dumps(optimality.window_of(recent, home.metrics.formats["p"])))
+    hosts, device = window.requests[-1].wishes
+    assert (list(hosts), device) == (sorted(pings, key=pings.get), None)
+    assert list(window.format.choices) == ["host", "device"]
+
+
+def test_only_the_wishes_of_those_who_wait_are_kept_and_none_outlive_a_reload():
+    home = with_choices()
+    kept = home.partition.outbox.wishes._by_pool
+    arrive(home, "fra", "fra", "ams")
+    arrive(home, "nyc", "nyc", id="sent twice")
+    home.fetch({"type": "cancel", "id": "sent twice"})
+    assert list(kept["p"].values()) == [({"ams": 0}, None)]
+    home.reload(choices={"host": {}})
+    assert not kept
+    arrive(home, "ams", "fra", "fra")
+    assert home.metrics.pools["p"].matched == 6
+    assert len(home.metrics.pools["p"].recent) == 1

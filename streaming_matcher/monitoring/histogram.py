@@ -1,0 +1,45 @@
+"""Counts in buckets, and the bounds of those."""
+
+from bisect import bisect_left
+from typing import Final
+
+from streaming_matcher.pools.pool import TIMER_TOLERANCE
+
+# fmt: off
+COST_BOUNDS: Final = [
+    0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 1.5, 2.5, 5.0, 7.5, 10.0, 15.0, 20.0, 30.0, 45.0, 60.0,
+    90.0, 120.0, 180.0, 300.0, 600.0, 1800.0, 3600.0,
+]
+DELAY_BOUNDS: Final = [
+    0.001, 0.002, 0.003, 0.005, 0.0075, 0.01, 0.015, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0,
+    10.0, 30.0, 60.0,
+]
+VALUE_BOUNDS: Final = [  # of a choice: ranks, and then milliseconds
+    0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 10.0, 15.0, 20.0, 25.0, 30.0, 40.0, 50.0, 60.0, 80.0, 100.0,
+    120.0, 150.0, 200.0, 250.0, 300.0, 500.0, 1000.0,
+]
+# fmt: on
+
+
+class Histogram:
+    def __init__(self, bounds: list[float]) -> None:
+        self.bounds = bounds
+        self.counts = [0] * (len(bounds) + 1)
+        self.total = 0.0
+        self.most = 0.0  # of its waits
+
+    def observe(self, value: float) -> None:
+        self.counts[bisect_left(self.bounds, value)] += 1
+        self.total += value
+
+    def observe_wait(self, wait: float, max_wait: float) -> None:
+        """One that ended at `max_wait` counts there, though the timer fired a moment later."""
+        is_at_limit = max_wait < wait <= max_wait + TIMER_TOLERANCE
+        self.counts[bisect_left(self.bounds, max_wait if is_at_limit else wait)] += 1
+        self.total += wait
+        self.most = max(self.most, wait)
+
+    def absorb(self, other: "Histogram") -> None:
+        self.counts = [a + b for a, b in zip(self.counts, other.counts, strict=True)]
+        self.total += other.total
+        self.most = max(self.most, other.most)
