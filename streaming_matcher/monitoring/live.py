@@ -11,7 +11,7 @@ from aiohttp import web
 from streaming_matcher.monitoring.figures import figures
 from streaming_matcher.monitoring.metrics import Metrics
 
-_SCRIPTS = ("svg.js", "charts.js", "queue.js", "algorithm.js", "tables.js", "page.js")
+_SCRIPTS = ("svg.js", "charts.js", "queue.js", "algorithm.js", "tables.js", "choices.js", "page.js")
 
 
 def add_live_page(application: web.Application, metrics: Metrics) -> None:

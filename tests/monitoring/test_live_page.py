@@ -10,6 +10,7 @@ POOLS = {
     "guarded": {"policy": "guarded"},
     "rides": {"space": {"kind": "geo"}, "sides": {"rider": {}, "<b>": {}}, "penalty": 1e6},
     "squads": {"team_size": 5},
+    "hosted": {"policy": "immediate", "penalty": 1e6, "choices": {"<b>": {}}},
 }
 
 
@@ -27,10 +28,19 @@ def fill(deployment):
         rider | PRIVATE | {"id": "secret-rider"},
         {"id": "secret-party", "pool": "squads", "party": party},
     )
+    hosts = [HOSTILE_NAME] * 7 + ["others"] * 4 + ["W" * 256] * 2 + [f"code-{n}" for n in range(7)]
+    deployment.send(
+        *(
+            {"id": f"secret-{n}-{ping}", "pool": "hosted", "location": 0}
+            | {"choices": {"<b>": {host: ping}}}
+            for n, host in enumerate(hosts)
+            for ping in (18, 45)
+        )
+    )
 
 
 def test_the_page_draws_every_kind_of_queue_and_gives_nobody_away(deployment):
-    instance = deployment.configure(POOLS | {f"spare-{n}": {} for n in range(46)}).run()
+    instance = deployment.configure(POOLS | {f"spare-{n}": {} for n in range(45)}).run()
     fill(deployment)
 
     with opened(f"http://{instance.address}/") as page:
@@ -53,7 +63,16 @@ def test_the_page_draws_every_kind_of_queue_and_gives_nobody_away(deployment):
         assert section.locator(".stilt").count() >= 9
         assert section.locator("rect.timer").count() >= 5
         assert section.locator(".charts polygon").count() == 3
+        choose("hosted")
+        count(".charts polygon", 4)
+        section.get_by_text("20 matches lately").wait_for()
+        rows = section.locator(".choices tr").all_inner_texts()
+        assert rows[:2] + rows[-1:] == [f"{HOSTILE_NAME}\t35%", "others\t20%", "others\t10%"]
+        assert section.locator(".choices .others").all_inner_texts() == rows[-1:]
+        assert "median of 18; 95% within 45" in section.locator(".numbers").inner_text()
+        assert page.locator("img, b").count() == 0
         choose("guarded")
+        assert section.locator(".choices > *").count() == 0
         count(".picture svg", 2)
 
         page.click("[data-view=queue]")
@@ -62,15 +81,17 @@ def test_the_page_draws_every_kind_of_queue_and_gives_nobody_away(deployment):
         section.locator(".groups tr", has_text="rider").get_by_text("1", exact=True).wait_for()
         assert "latitude" in section.locator(".picture").text_content()
         assert page.locator("img, b").count() == 0
+        choose("hosted")
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
         choose("squads")
         count(".picture .request", 3)
         assert page.evaluate("document.documentElement.scrollWidth") == 360
 
-        page.fill("#filter", "spare-45")
-        section.locator(".name", has_text="spare-45").wait_for()
+        page.fill("#filter", "spare-44")
+        section.locator(".name", has_text="spare-44").wait_for()
         assert page.inner_text("#more") == "1 of 50 pools"
         assert page.locator("#overview").is_hidden()
 
-    for pool in "guarded", "rides", "squads", "":
+    for pool in "guarded", "rides", "squads", "hosted", "":
         figures = instance.get(f"/live?view=algorithm&pool={pool}")[1]
         assert "secret" not in figures and "52.512" not in figures

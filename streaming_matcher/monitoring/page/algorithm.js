@@ -6,7 +6,7 @@ const STILTS =
   "are matched. A red square is a timer that clears its stilt's foot. ";
 
 // Returns the caption.
-function drawAlgorithm(parent, { sketch, shape, is_here }) {
+function drawAlgorithm(parent, { sketch, shape, choices, is_here }) {
   parent.replaceChildren();
   if (!sketch) return is_here ? "" : ELSEWHERE;
   function sheet(label) {
@@ -22,7 +22,7 @@ function drawAlgorithm(parent, { sketch, shape, is_here }) {
   let caption = "Each dot is a waiting request, placed by its location and rising as it waits. ";
   if (sketch.tickets?.some((ticket) => ticket.reach)) {
     caption += "Its bar is its reach, learned from the traffic: short in a crowd, long where arrivals are rare. ";
-    caption += shape ? "" : "Two are matched once their reaches overlap. ";
+    caption += shape || choices.length ? "" : "Two are matched once their reaches overlap. ";
   }
   if (!sketch.shadow) return caption;
   drawForest(sheet("The guard's stilts"), sketch.shadow.cells);

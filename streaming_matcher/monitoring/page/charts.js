@@ -1,5 +1,5 @@
 const WAITS = { title: "waits, s", series: { p50: ["median", "stilt"], p95: ["95%", "wait"] } };
-const COSTS = { distance: ["distance", "distance"], wait: ["wait", "wait"], penalty: ["penalty", "penalty"] };
+const COSTS = { distance: ["distance", "distance"], wait: ["wait", "wait"], choice: ["choice", "choice"], penalty: ["penalty", "penalty"] };
 const CHARTS = {
   queue: [
     { title: "waiting", least: 4, series: { waiting: ["", "stilt"] } },
@@ -14,6 +14,15 @@ const CHARTS = {
 };
 const PLOT = { left: 30, right: 0, top: 36, bottom: 112 };
 
+// The cost of choices is a part only where there is any.
+function chartsFor(view, { choices, history }) {
+  const hasChoices = choices.length || history.some((point) => point.choice);
+  return CHARTS[view].map((chart) => {
+    const { choice, ...others } = chart.series;
+    return hasChoices ? chart : { ...chart, series: others };
+  });
+}
+
 function heights(chart, point) {
   let sum = 0;
   const values = Object.keys(chart.series).map((key) => point[key] * (chart.scale ?? 1));
@@ -22,7 +31,7 @@ function heights(chart, point) {
 
 // Plain pools share their scales, so that their policies can be compared.
 function topsFor(charts, pool, pools) {
-  const isPlain = (each) => !each.shape && !each.sides.length;
+  const isPlain = (each) => !each.shape && !each.sides.length && !each.choices.length;
   const points = (isPlain(pool) ? pools.filter(isPlain) : [pool]).flatMap((each) => each.history);
   return charts.map((chart) => roundedUp(Math.max(chart.least ?? 0.01, ...points.flatMap((p) => heights(chart, p)))));
 }
@@ -56,6 +65,7 @@ function drawChart(svg, chart, history, top) {
     if (chart.stacked) draw(svg, "polygon", { points: `${line} ${base}`, style: `fill:${paint}` });
     else draw(svg, "polyline", { points: line, style: `fill:none;stroke:${paint};stroke-width:2` });
   }
+  if (legend.getComputedTextLength() > PLOT.right) legend.style.fontSize = `${(11 * PLOT.right) / legend.getComputedTextLength()}px`;
   draw(svg, "path", { class: "axis", d: `M${PLOT.left},${PLOT.top}V${PLOT.bottom}H${PLOT.right}` });
   for (const value of [floor, top]) {
     draw(svg, "text", { x: PLOT.left - 4, y: y(value) + 4, "text-anchor": "end" }, +value.toPrecision(2));

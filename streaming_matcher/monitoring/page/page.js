@@ -29,7 +29,9 @@ function fillSection(section, pool, pools) {
   };
   for (const [name, text] of Object.entries(texts)) setText(find(`.${name}`, section), text);
   showGroups(find(".groups", section), pool);
-  drawCharts(find(".charts", section), CHARTS[view], pool.history, topsFor(CHARTS[view], pool, pools));
+  showChoices(find(".choices", section), pool.choices);
+  const charts = chartsFor(view, pool);
+  drawCharts(find(".charts", section), charts, pool.history, topsFor(charts, pool, pools));
 }
 
 function show({ ready, configured, matching, rows, pools }) {
@@ -40,7 +42,7 @@ function show({ ready, configured, matching, rows, pools }) {
   find("#overview").hidden = !rows.length;
   showPoolTable(find("#overview table"), rows, pools[0]?.name);
 
-  const blank = () => find("template").content.firstElementChild.cloneNode(true);
+  const blank = () => find("#pool").content.firstElementChild.cloneNode(true);
   sections = new Map(pools.map(({ name }) => [name, sections.get(name) ?? blank()]));
   const [wanted, shown] = [[...sections.values()], find("#pools").children];
   if (wanted.length !== shown.length || wanted.some((section, i) => section !== shown[i])) {
