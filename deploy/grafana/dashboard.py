@@ -58,7 +58,7 @@ def players():
     waiting = f"sum by (pool) (matcher_waiting_requests{{{POOL}}})"
     waits = {p: at_most_the_longest(q) for p, q in percentiles("wait_seconds", POOL).items()}
     return [
-        panel("Cost per request", "Its three parts, stacked.", "s", {"{{component}}": cost}, 8)
+        panel("Cost per request", "Its parts, stacked.", "s", {"{{component}}": cost}, 8)
         .stacking(common.StackingConfig().mode(StackingMode.NORMAL))
         .fill_opacity(60),
         panel("Wait", "Until any outcome.", "s", waits, 4),
@@ -93,6 +93,30 @@ def sides_and_parties():
             panel(f"Wait, by {group}", "Until any outcome.", "s", waits),
         ]
     return panels
+
+
+def choices():
+    def matches(*selectors, by="pool, choice"):
+        return rate("choice_matches_total", POOL, *selectors, by=by)
+
+    named, others = matches('option!=""', by="pool, choice, option"), matches('option=""')
+    shares = {
+        "{{pool}}: {{choice}} = {{option}}": f"{named} / ignoring (option) group_left {matches()}",
+        "{{pool}}: {{choice}}, all others": f"{others} / {matches()}",
+    }
+    buckets = rate("choice_value_bucket", POOL, by="pool, choice, le")
+    values = {
+        f"{{{{pool}}}}: {{{{choice}}}}, p{p}": f"histogram_quantile({p / 100}, {buckets})"
+        for p in (50, 95)
+    }
+    about_shares = "Of the matches that took an option of that choice."
+    about_values = (
+        "Each player's own, in the choice's unit. Estimated within a bucket, up to 1,000."
+    )
+    return [
+        panel("Matches, by option", about_shares, "percentunit", shares, 12),
+        panel("Pings and other numbers that players got", about_values, "none", values, 12),
+    ]
 
 
 def traffic():
@@ -162,6 +186,7 @@ def build():
     rows = {
         "Players": players(),
         "Sides and parties": sides_and_parties(),
+        "Choices": choices(),
         "Traffic": traffic(),
         "Service": service(),
     }

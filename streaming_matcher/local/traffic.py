@@ -19,6 +19,8 @@ from streaming_matcher.service.clients import Outgoing, send_paced
 REQUESTS_A_SECOND = 12.0
 _PARTY_SHARES = {1: 70, 2: 17, 3: 7, 4: 2, 5: 4}
 _SIDE_SHARES = (52, 48)
+_HOSTS = {"lon": 0.0, "ams": 10.0, "fra": 20.0, "waw": 45.0, "nyc": -75.0}  # on a line, in ms
+_NAMES = ("dunes", "docks", "forest", "mine")
 
 
 def traffic(pools: Mapping[str, PoolSettings], random: Random) -> Iterator[Outgoing]:
@@ -29,6 +31,8 @@ def traffic(pools: Mapping[str, PoolSettings], random: Random) -> Iterator[Outgo
         id, rating = f"{prefix}-{number}", round(random.gauss(1500, 300))
         for name, pool in pools.items():
             request = {"id": id, "pool": name} | _player_or_party(id, rating, pool, random)
+            if pool.choices:
+                request["choices"] = _choices(pool, random)
             yield delay, name.encode(), partial(_stamped, request)
 
 
@@ -40,6 +44,16 @@ def _player_or_party(id: str, rating: int, pool: PoolSettings, random: Random) -
         return {"location": rating}
     friends = [round(random.gauss(rating, 60)) for _ in range(size)]
     return {"party": [{"player": f"{id}-{n}", "location": at} for n, at in enumerate(friends)]}
+
+
+def _choices(pool: PoolSettings, random: Random) -> dict[str, object]:
+    """Pings for a choice that has a `max_value`, and a list of names for any other."""
+    place = random.gauss(5, 30)
+    pings = {host: round(8 + abs(place - at)) for host, at in _HOSTS.items()}
+    return {
+        name: random.sample(_NAMES, random.randint(1, 3)) if choice.max_value is None else pings
+        for name, choice in (pool.choices or {}).items()
+    }
 
 
 def _stamped(request: dict[str, object], now: float) -> bytes:
