@@ -23,8 +23,8 @@ HOT_MODULES = {
     "policies/stilt_walker": "clocks policy stilts",
     "pools": "engine forecast ledger outlook pool queue recent",
     "rules": "*",
-    "service": "backlog client_clocks evictions hosted_pool hosts intake kept_wishes look_ahead "
-    "memory outbox partition successor",
+    "service": "backlog client_clocks evictions hosted_pool hosts intake look_ahead memory outbox "
+    "partition successor",
     "service/changelog": "remembered revival writer",
     "spaces": "base euclidean finite frt geo grid index kd_index line line_index perfect_tree "
     "product region_index",

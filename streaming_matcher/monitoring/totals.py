@@ -7,7 +7,6 @@ import msgspec
 
 from streaming_matcher.model.choice import Agreement
 from streaming_matcher.model.format import Format
-from streaming_matcher.model.wishes import Wishes
 from streaming_matcher.monitoring.choice_totals import ChoiceTally, ChoiceTotals
 from streaming_matcher.monitoring.histogram import COST_BOUNDS, Histogram
 from streaming_matcher.pools.events import Cleared, Match
@@ -47,8 +46,7 @@ class Tally:
         # Time, wait, location, party and side.
         self.recent_clears: deque[tuple[Any, ...]] = deque(maxlen=_RECENT_CLEARS)
 
-    def add(self, booking: Booking, format: Format, wishes: list[Wishes] | None = None) -> None:
-        """In a pool with choices, the live ratio leaves it out without its requests' `wishes`."""
+    def add(self, booking: Booking, format: Format) -> None:
         event, requests, cost = booking.event, booking.requests, booking.cost
         time = event.time
         for request in requests:
@@ -69,8 +67,9 @@ class Tally:
         else:
             self.cancelled += 1
             return
-        if not format.seats.has_teams and (wishes is not None or not format.choices):
+        if not format.seats.has_teams:
             sent: list[object] = []
+            wishes = booking.wishes
             for request, shown in zip(requests, event.requests):  # noqa: B905 (strict is slow)
                 location = shown.location
                 if not is_small_location(location, None):

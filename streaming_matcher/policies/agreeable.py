@@ -1,8 +1,8 @@
 """Finds those who share a request's options: the cheapest first, by distance plus `toll`.
 
-The nearest few of everyone usually settle that. Otherwise the search goes through the shelves of
-the request's own options, one choice at a time and ever deeper, until one choice has settled it.
-So it takes as long as the request's rarest choice does.
+A short queue is read through. In a long one, a search goes to the shelves of the request's own
+options, one choice at a time and ever deeper, until one choice has settled it. So it takes about
+as long as the request's rarest choice does.
 """
 
 import math
@@ -12,54 +12,152 @@ from typing import Any, Final, Generic
 
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.wishes import Options, least_of, price_of_pair
-from streaming_matcher.policies.shelves import ANY, Shelves, Stand
+from streaming_matcher.policies.shelves import ANY, Shelf, Shelves, Stand
 from streaming_matcher.policies.ticket import Partners, T
-from streaming_matcher.spaces.index import insert_nearest
-
 from streaming_matcher.policies.adaptive.popularity import _k
 
 _SHORT_QUEUE: Final = _k("SHORT", 100)  # Tickets, among which shelves save no time. Measured.
+_FEW: Final = _k(
+    "FEW", 4
+)  # Times the depth of a search, up to which a shelf is read through. Measured.
+_RARE: Final = 32  # The same for all the shelves of one choice. Measured.
 # Of each shelf, after which any who fit will do, though a few may be cheaper. By judgement.
 _DEEP_ENOUGH: Final = 32
 
 
 class _Search(Generic[T]):
-    def __init__(self, probe: T, count: int, radius: float, keeps_rules: bool, weight: float):
-        """`weight` is on the toll."""
+    def __init__(self, referee: Referee, probe: T, count: int, radius: float) -> None:
         self.found: list[T] = []
-        self.probe = probe
-        self.count = count
-        self.radius = radius
-        self.keeps_rules = keeps_rules
-        self.weight = weight
-        self.seen: set[T] = {probe}
-        self._wishes = probe.request.wishes
+        self.keeps_rules = True
+        self.toll_weight = 1.0
+        self._referee = referee
+        self._space = referee.format.space
+        self._probe = probe
+        self._count = count
+        self._radius = radius
+        self._depth = count + 2
+        self._seen: set[T] = set()
 
-    def weigh(self, ticket: T, distance: float) -> None:
-        most = self.radius - distance if self.weight else math.inf
-        toll = price_of_pair(self._wishes, ticket.request.wishes, most)
-        if toll != math.inf:
-            ticket.toll = self.weight * toll
-            total = distance + ticket.toll
-            self.radius = insert_nearest(self.found, ticket, total, self.count, self.radius)
+    def run(self, everyone: Shelf[T], shelves: Shelves[T]) -> list[T]:
+        wishes = self._probe.request.wishes
+        if not self._count:
+            return self.found
+        if len(everyone.tickets) <= _SHORT_QUEUE:
+            for ticket in everyone.tickets:
+                self._weigh(ticket)
+            return self.found
+        shelves.shelve_all()
+        while True:
+            if not any(wishes) and self._on_shelf(everyone, 0.0):
+                return self.found
+            if len(wishes) > 1 and self._through_the_rarest(shelves):
+                return self.found
+            for choice, options in enumerate(wishes):
+                if options is not None and self._through(shelves, choice, options):
+                    return self.found
+            if len(self.found) == self._count and self._depth >= _DEEP_ENOUGH:
+                return self.found
+            self._depth *= 4
 
-    def is_settled_by(self, least: float) -> bool:
-        """Whether nobody who costs at least this much can matter."""
-        return least > self.radius or (least == self.radius and len(self.found) == self.count)
+    def _through_the_rarest(self, shelves: Shelves[T]) -> bool:
+        """If few enough share one of its choices, that is quicker than to search each."""
+        rarest: list[Shelf[T]] | None = None
+        fewest = _RARE * self._depth
+        for choice, options in enumerate(self._probe.request.wishes):
+            own = [
+                shelf for option in (ANY, *(options or ())) for shelf in shelves.of(choice, option)
+            ]
+            count = sum([len(shelf.tickets) for shelf in own])
+            if options is not None and count <= fewest:
+                rarest, fewest = own, count
+        for shelf in rarest or []:
+            for ticket in shelf.tickets:
+                self._weigh_once(ticket, 0.0)
+        return rarest is not None
+
+    def _through(self, shelves: Shelves[T], choice: int, options: Options) -> bool:
+        """This and the next two return whether they have seen all who could matter."""
+        is_settled = self._on_shelves(shelves.of(choice, ANY), least_of(options))
+        for option, price in options.items():
+            if self._is_beyond(self.toll_weight * price):
+                break
+            is_settled &= self._on_shelves(shelves.of(choice, option), price)
+        return is_settled
+
+    def _on_shelves(self, shelves: list[Shelf[T]], price: float) -> bool:
+        is_settled = True
+        for shelf in shelves:
+            toll = self.toll_weight * (price + shelf.least)
+            if self._is_beyond(toll):
+                break
+            is_settled &= self._on_shelf(shelf, toll)
+        return is_settled
+
+    def _on_shelf(self, shelf: Shelf[T], least_toll: float) -> bool:
+        if len(shelf.tickets) <= _FEW * self._depth:
+            for ticket in shelf.tickets:
+                self._weigh_once(ticket, least_toll)
+            return True
+        index, probe, radius = shelf.index(), Stand(self._probe), self._radius - least_toll
+        if self.keeps_rules:
+            near = index.nearest(probe, self._depth, min(radius, self._referee.format.radius))
+        else:
+            near = index.neighbours(probe, self._depth, radius)
+        for stand in near:
+            if self._is_beyond(least_toll + stand.distance):
+                return True
+            self._weigh_once(stand.owner, least_toll)
+        return len(near) < self._depth
+
+    def _is_beyond(self, cost: float) -> bool:
+        return cost > self._radius or (cost == self._radius and len(self.found) == self._count)
+
+    def _weigh_once(self, ticket: T, least_toll: float) -> None:
+        is_near = self._space.distance(self._probe.point, ticket.point) + least_toll <= self._radius
+        if is_near and ticket not in self._seen:
+            self._seen.add(ticket)
+            self._weigh(ticket)
+
+    def _weigh(self, ticket: T) -> None:
+        own, other = self._probe.request, ticket.request
+        distance = self._space.distance(own.point, ticket.point)
+        if distance > self._radius or ticket is self._probe:
+            return
+        most = self._radius - distance if self.toll_weight else math.inf
+        toll = price_of_pair(own.wishes, other.wishes, most)
+        if toll != math.inf and (not self.keeps_rules or self._referee.keep_the_rules(own, other)):
+            ticket.toll = self.toll_weight * toll
+            ticket.distance = distance + ticket.toll
+            self._rank(ticket)
+
+    def _rank(self, ticket: T) -> None:
+        """Among equals, the most senior first."""
+        found, first, end = self.found, 0, len(self.found)
+        while first < end:
+            middle = (first + end) >> 1
+            gap = ticket.distance - found[middle].distance
+            if gap < 0 or (gap == 0 and ticket.request.is_senior_to(found[middle].request)):
+                end = middle
+            else:
+                first = middle + 1
+        found.insert(first, ticket)
+        if len(found) > self._count:
+            found.pop()
+        if len(found) == self._count:
+            self._radius = found[-1].distance
 
 
 class AgreeablePartners(Partners[T]):
     def __init__(self, referee: Referee, make_index: Callable[[Referee], Partners[Any]]) -> None:
-        self._everyone: Partners[T] = make_index(referee)
-        self._shelves: Shelves[T] = Shelves(
-            len(referee.format.choices), partial(make_index, referee)
-        )
-        self._farthest = referee.format.radius
+        self._referee = referee
+        new_index = partial(make_index, referee)
+        self._everyone: Shelf[T] = Shelf(0, ANY, 0.0, new_index)
+        self._shelves: Shelves[T] = Shelves(len(referee.format.choices), new_index)
 
     def add(self, ticket: T) -> None:
         self._everyone.add(ticket)
-        self._shelves.unshelved[ticket] = None
-        if len(self._shelves.unshelved) > _SHORT_QUEUE:
+        self._shelves.add(ticket)
+        if len(self._everyone.tickets) > _SHORT_QUEUE:
             self._shelves.shelve_all()
 
     def remove(self, ticket: T) -> None:
@@ -67,78 +165,23 @@ class AgreeablePartners(Partners[T]):
         self._shelves.remove(ticket)
 
     def count(self) -> int:
-        return self._everyone.count()
+        return len(self._everyone.tickets)
 
     def nearest(self, probe: T, count: int, radius: float) -> list[T]:
-        return self._run(_Search(probe, count, radius, True, 1.0))
+        return _Search(self._referee, probe, count, radius).run(self._everyone, self._shelves)
 
     def nearest_at_any_price(self, probe: T, count: int, radius: float) -> list[T]:
-        return self._run(_Search(probe, count, radius, True, 0.0))
-
-    def neighbours(self, probe: T, count: int, radius: float) -> list[T]:
-        return self._everyone.neighbours(probe, count, radius)
+        search = _Search(self._referee, probe, count, radius)
+        search.toll_weight = 0.0
+        return search.run(self._everyone, self._shelves)
 
     def rivals(self, probe: T, count: int, radius: float) -> list[T]:
-        return self._run(_Search(probe, count, radius, False, 1.0))
+        search = _Search(self._referee, probe, count, radius)
+        search.keeps_rules = False
+        return search.run(self._everyone, self._shelves)
 
-    def _run(self, search: _Search[T]) -> list[T]:
-        wishes, waiting = search.probe.request.wishes, self._everyone.count()
-        if waiting <= _SHORT_QUEUE or not any(wishes):
-            depth = waiting if any(wishes) else search.count + _DEEP_ENOUGH
-            for ticket in self._look(self._everyone, search.probe, search, depth, 0.0):
-                if search.is_settled_by(ticket.distance):
-                    break
-                search.weigh(ticket, ticket.distance)
-            return search.found
-        self._shelves.shelve_all()
-        probe, depth = Stand(search.probe), search.count + 2
-        while True:
-            for choice, options in enumerate(wishes):
-                if options is not None and self._through(choice, options, search, probe, depth):
-                    return search.found
-            if len(search.found) == search.count and depth >= _DEEP_ENOUGH:
-                return search.found
-            depth *= 4
-
-    def _through(
-        self, choice: int, options: Options, search: _Search[T], probe: Stand[T], depth: int
-    ) -> bool:
-        """This and the next return whether they have seen all who could matter."""
-        is_settled = self._on_shelves(choice, ANY, least_of(options), search, probe, depth)
-        for option, price in options.items():
-            if search.is_settled_by(search.weight * price):
-                break
-            is_settled &= self._on_shelves(choice, option, price, search, probe, depth)
-        return is_settled
-
-    def _on_shelves(
-        self,
-        choice: int,
-        option: str,
-        price: float,
-        search: _Search[T],
-        probe: Stand[T],
-        depth: int,
-    ) -> bool:
-        is_settled = True
-        for shelf in self._shelves.of(choice, option) or ():
-            least = search.weight * (price + shelf.least)
-            if search.is_settled_by(least):
-                break
-            near: list[Stand[T]] = self._look(shelf.index(), probe, search, depth, least)
-            for stand in near:
-                if search.is_settled_by(least + stand.distance):
-                    break
-                if stand.owner not in search.seen:
-                    search.seen.add(stand.owner)
-                    search.weigh(stand.owner, stand.distance)
-            else:
-                is_settled &= len(near) < depth
-        return is_settled
-
-    def _look(
-        self, index: Partners[Any], probe: Any, search: _Search[T], depth: int, toll: float
-    ) -> list[Any]:
-        if search.keeps_rules:
-            return index.nearest(probe, depth, min(search.radius - toll, self._farthest))
-        return index.neighbours(probe, depth, search.radius - toll)
+    def neighbours(self, probe: T, count: int, radius: float) -> list[T]:
+        near = self._everyone.index().neighbours(Stand(probe), count + 1, radius)
+        for stand in near:
+            stand.owner.distance = stand.distance
+        return [stand.owner for stand in near if stand.owner is not probe][:count]

@@ -6,10 +6,10 @@ from typing import Final, Generic
 from streaming_matcher.model.wishes import Options
 from streaming_matcher.policies.ticket import Partners, T, Ticket
 
-ANY: Final = ""  # stands for an optional choice that was left out; no option has this name
+ANY: Final = ""  # For an optional choice that was left out. Derived: no option has this name.
 _ANY_OPTION: Final[Options] = {ANY: 0.0}
 _FIRST_PRICE: Final = 0.25  # Seconds, under which all prices share a shelf. By judgement.
-# Of a shelf's tickets, that wait to be indexed. By judgement: a search then takes under 50 ms.
+# Tickets on a shelf with no index. By judgement: making one then takes a few milliseconds.
 _MOST_UNINDEXED: Final = 1000
 
 
@@ -26,68 +26,77 @@ class Stand(Ticket, Generic[T]):
 class Shelf(Generic[T]):
     """Those who accept one option, at prices from `least` to twice that.
 
-    Searches seldom come to the dear shelves, so tickets are indexed only when one does.
+    Searches read a small one through, and seldom come to a dear one, so it is indexed on demand.
     """
 
-    def __init__(self, choice: int, option: str, least: float, index: Partners[Stand[T]]) -> None:
+    def __init__(
+        self, choice: int, option: str, least: float, make_index: Callable[[], Partners[Stand[T]]]
+    ) -> None:
         self.choice = choice
         self.option = option
         self.least = least
-        self._index = index
-        self._stands: dict[T, Stand[T]] = {}
-        self._unindexed: dict[T, None] = {}
+        self.tickets: dict[T, Stand[T] | None] = {}
+        self._make_index = make_index
+        self._index: Partners[Stand[T]] | None = None
 
     def add(self, ticket: T) -> None:
-        self._unindexed[ticket] = None
-        if len(self._unindexed) > _MOST_UNINDEXED:
+        self.tickets[ticket] = None
+        if self._index is not None:
+            self._stand(ticket, self._index)
+        elif len(self.tickets) > _MOST_UNINDEXED:
             self.index()
 
-    def remove(self, ticket: T) -> bool:
-        """Returns whether it is empty now."""
-        if ticket in self._unindexed:
-            del self._unindexed[ticket]
-        else:
-            self._index.remove(self._stands.pop(ticket))
-        return not (self._unindexed or self._stands)
+    def remove(self, ticket: T) -> None:
+        stand = self.tickets.pop(ticket)
+        if stand is not None and self._index is not None:
+            self._index.remove(stand)
 
     def index(self) -> Partners[Stand[T]]:
-        if self._unindexed:
-            for ticket in self._unindexed:
-                stand = self._stands[ticket] = Stand(ticket)
-                self._index.add(stand)
-            self._unindexed.clear()
+        if self._index is None:
+            self._index = self._make_index()
+            for ticket in self.tickets:
+                self._stand(ticket, self._index)
         return self._index
+
+    def _stand(self, ticket: T, index: Partners[Stand[T]]) -> None:
+        stand = self.tickets[ticket] = Stand(ticket)
+        index.add(stand)
 
 
 class Shelves(Generic[T]):
     """An option is forgotten with its last ticket."""
 
     def __init__(self, choices: int, make_index: Callable[[], Partners[Stand[T]]]) -> None:
-        self.unshelved: dict[T, None] = {}  # in a short queue, that is everyone
         self._make_index = make_index
         self._shelves: list[dict[str, list[Shelf[T]]]] = [{} for _ in range(choices)]
         self._homes: dict[T, list[Shelf[T]]] = {}
+        self._unshelved: dict[T, None] = {}
 
-    def of(self, choice: int, option: str) -> list[Shelf[T]] | None:
+    def add(self, ticket: T) -> None:
+        """It is on no shelf until `shelve_all`, which a short queue never needs."""
+        self._unshelved[ticket] = None
+
+    def of(self, choice: int, option: str) -> list[Shelf[T]]:
         """The cheapest first."""
-        return self._shelves[choice].get(option)
+        return self._shelves[choice].get(option) or []
 
     def shelve_all(self) -> None:
-        for ticket in self.unshelved:
+        for ticket in self._unshelved:
             homes = self._homes[ticket] = []
             for choice, options in enumerate(ticket.request.wishes):
                 for option, price in (options or _ANY_OPTION).items():
                     shelf = self._shelf_for(choice, option, price)
                     shelf.add(ticket)
                     homes.append(shelf)
-        self.unshelved.clear()
+        self._unshelved.clear()
 
     def remove(self, ticket: T) -> None:
-        if ticket in self.unshelved:
-            del self.unshelved[ticket]
+        if ticket in self._unshelved:
+            del self._unshelved[ticket]
             return
         for shelf in self._homes.pop(ticket):
-            if shelf.remove(ticket):
+            shelf.remove(ticket)
+            if not shelf.tickets:
                 by_option = self._shelves[shelf.choice]
                 by_option[shelf.option].remove(shelf)
                 if not by_option[shelf.option]:
@@ -104,5 +113,5 @@ class Shelves(Generic[T]):
         while at < len(shelves) and shelves[at].least < least:
             at += 1
         if at == len(shelves) or shelves[at].least != least:
-            shelves.insert(at, Shelf(choice, option, least, self._make_index()))
+            shelves.insert(at, Shelf(choice, option, least, self._make_index))
         return shelves[at]

@@ -32,13 +32,15 @@ EVENT_BYTES: Final = 200
 class Booking:
     """An outcome, with what its event does not show: the requests, and the parts of its cost."""
 
-    __slots__ = ("agreement", "cost", "event", "requests")
+    __slots__ = ("agreement", "cost", "event", "requests", "wishes")
 
     def __init__(self, event: Outcome, requests: tuple[Request, ...], cost: Cost) -> None:
         self.event = event
         self.requests = requests  # in the event's order
         self.cost = cost
         self.agreement: Agreement | None = None  # of a match in a pool with choices
+        # The requests are about to shed them.
+        self.wishes = [each.wishes for each in requests] if requests[0].wishes else None
 
 
 class Ledger:

@@ -94,10 +94,7 @@ class Intake(Recipient):
         check_timestamp(request, self._written_after, now, self._outbox.stats)
         may_release = not self.still_to_hold
         self.still_to_hold = max(0, self.still_to_hold - 1)
-        wishes = request.wishes
         self._hosts.by_name[request.pool].submit(request, may_release, now)
-        if wishes and request.order > 0:  # it was accepted
-            self._outbox.wishes.keep(request, wishes)
 
     def cancel(self, cancel: Cancel, now: float) -> None:
         self._hosts.by_name[cancel.pool].cancel(cancel, now)

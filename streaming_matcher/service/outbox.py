@@ -9,7 +9,6 @@ from streaming_matcher.pools.engine import Engine
 from streaming_matcher.pools.ledger import Booking
 from streaming_matcher.pools.pool import Pool
 from streaming_matcher.service.changelog.writer import Changelog
-from streaming_matcher.service.kept_wishes import KeptWishes
 from streaming_matcher.service.progress import Progress
 from streaming_matcher.service.routes import Routes
 from streaming_matcher.service.tracing import trace_headers
@@ -24,7 +23,6 @@ class Outbox:
     ) -> None:
         self.routes = routes
         self.stats = TransactionStats()
-        self.wishes = KeptWishes()
         self.taken_in = 0  # about how many bytes the records that it covers add to it
         self.is_needed = True  # even if it is empty
         self._number = number
@@ -51,7 +49,6 @@ class Outbox:
         """One that is replaced or removed. Its outcomes' locations may not fit the next space."""
         self.is_needed = True
         self.stats.retired.append(pool)
-        self.wishes.forget(pool.name)
         if pool.name in self.stats.outcomes:
             self.stats.outcomes[pool.name].forget_locations()
 
@@ -102,5 +99,4 @@ class Outbox:
         self._changelog.note_finished(name, booking.requests)
         pool = self._engine.pools.get(name)
         if pool is not None:
-            wishes = self.wishes.take(booking.requests) if pool.format.choices else None
-            self.stats.outcomes[name].add(booking, pool.format, wishes)
+            self.stats.outcomes[name].add(booking, pool.format)

@@ -126,15 +126,10 @@ def test_long_lists_of_options_shorten_the_window_and_reach_the_solver_whole():
     assert list(window.format.choices) == ["host", "device"]
 
 
-def test_only_the_wishes_of_those_who_wait_are_kept_and_none_outlive_a_reload():
+def test_one_who_waited_through_a_reload_counts_with_their_options():
     home = with_choices()
-    kept = home.partition.outbox.wishes._by_pool
     arrive(home, "fra", "fra", "ams")
-    arrive(home, "nyc", "nyc", id="sent twice")
-    home.fetch({"type": "cancel", "id": "sent twice"})
-    assert list(kept["p"].values()) == [({"ams": 0}, None)]
     home.reload(choices={"host": {}})
-    assert not kept
     arrive(home, "ams", "fra", "fra")
-    assert home.metrics.pools["p"].matched == 6
-    assert len(home.metrics.pools["p"].recent) == 1
+    window = optimality.window_of(home.metrics.pools["p"].recent, home.metrics.formats["p"])
+    assert [list(request.wishes[0]) for request in window.requests] == [["ams"]] * 2 + [["fra"]] * 2
