@@ -7,7 +7,7 @@ COMPILED_TESTS := $(COMPILED) -m pytest -n 2 --dist loadgroup -o pythonpath=
 # The tests start hundreds of processes, and without bytecode each takes three times as long.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-compiled lint bench faults soak quality sweep sizes
+.PHONY: demo test test-compiled lint bench faults soak quality sweep pings sizes
 
 demo: .venv/has-all  ## Kafka, the service and traffic, live
 	@$(BIN)/streaming-matcher demo $(ARGS)
@@ -44,6 +44,9 @@ quality: .venv/compiled  ## the tables and the plot in docs/policies.md
 sweep: .venv/compiled  ## random pools, and players who leave, for docs/policies.md
 	$(COMPILED) -m load_tests.leaving
 	$(COMPILED) -m load_tests.sweep $(ARGS)
+
+pings: .venv/compiled  ## duels and 5v5 with pings, for docs/policies.md; ARGS may name a latency matrix
+	$(COMPILED) -m load_tests.pings $(ARGS)
 
 sizes: .venv/compiled  ## the figures for large files in docs/files.md
 	$(COMPILED) -m load_tests.sizes $(ARGS)

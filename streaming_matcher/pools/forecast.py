@@ -16,7 +16,7 @@ from typing import Final
 
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
-from streaming_matcher.policies.adaptive.arrivals import Arrivals
+from streaming_matcher.policies.adaptive.arrivals import LEAST_VALUE, Arrivals
 from streaming_matcher.policies.base import Policy
 from streaming_matcher.spaces.index import Place, Point
 from streaming_matcher.timers.deadlines import NEVER, Timed, Timers
@@ -142,7 +142,8 @@ class Forecast:
         self, request: Request, policy: Policy, value: float, now: float
     ) -> tuple[float, list[_Factor]]:
         terms, cohort = request.terms, self._format.cohort_of(request)
-        to_gather = self._time_to_gather(request)
+        to_gather, prospect = self._time_to_gather(request), self._partners_of(request).prospect
+        value = max(value - prospect.own_toll, min(value, LEAST_VALUE))  # a price takes no time
         if policy.is_giving_up_on(request, now):
             value = terms.earliest_clear + _HOPELESS_WAIT * terms.penalty
             cohort = f"{cohort}, hopeless"
@@ -152,6 +153,8 @@ class Forecast:
             value, cohort = to_gather * luck, f"{cohort}, limited"
         value = min(value, terms.penalty + terms.earliest_clear, _LONGEST)
         traits: list[tuple[object, ...]] = [(cohort,), (cohort, "value", math.frexp(value)[1])]
+        if self._format.choices:
+            traits.append((cohort, "share", math.frexp(prospect.share)[1]))
         if self._format.sides:
             traits.append((cohort, "rivals", math.ceil(2 * math.sqrt(policy.rivals_of(request)))))
         factors = [self._factors.setdefault(trait, _Factor()) for trait in traits]

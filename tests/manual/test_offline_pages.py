@@ -12,7 +12,8 @@ from streaming_matcher import Matcher
 from streaming_matcher.cli.app import app
 from streaming_matcher.config import pool_settings, space_settings
 from tests.support.machine import ROOT
-from tests.support.manual import EXAMPLES, code_blocks, commands, players_of, text_of
+from tests.support.manual import EXAMPLES, code_blocks, commands, extra_pings, players_of, text_of
+from tests.support.queues import Queue
 
 RECIPES = "docs/recipes.md"
 
@@ -113,6 +114,23 @@ def test_ranked(recipe):
     assert groups(events, "cancelled") == [["dee"]]
     assert groups(events, "cleared") == [["bo"]]
     assert groups(events, "cleared", "wait") == [[pytest.approx(30)]]
+
+
+def test_pings_a_map_vote_and_a_build(recipe):
+    events = recipe("pings")
+    assert groups(events, "cleared") == [["xia"]]
+    extra = [extra for match in of_type(events, "match") for extra in extra_pings(match)]
+    assert len(extra) == 52 and sum(each <= 10 for each in extra) > 40 and 0 < max(extra) < 80
+
+
+def test_the_example_of_a_shared_host():
+    rows = re.findall(r"^\| (Ada|Bo) \| (\d+ ms.*) \|$", text_of("docs/concepts.md"), re.MULTILINE)
+    queue = Queue(choices={"host": {"seconds_per_unit": 0.3}})
+    for name, cells in rows:
+        pings = map(int, re.findall(r"(\d+) ms", cells))
+        queue.solo(0, name, choices={"host": dict(zip(("fra", "lon", "nyc"), pings, strict=True))})
+    [match] = queue.flush()
+    assert (match["choices"], match["cost"]) == ({"host": "lon"}, pytest.approx(18))
 
 
 def test_rating_with_latency(recipe):

@@ -15,7 +15,7 @@ from typer.testing import CliRunner
 
 from load_tests.rig.waiting import wait_for
 from streaming_matcher.cli.app import app
-from tests.support.manual import EXAMPLES, code_blocks, commands, players_of
+from tests.support.manual import EXAMPLES, code_blocks, commands, extra_pings, players_of
 
 
 def pools_of(*names):
@@ -76,6 +76,18 @@ def test_the_readmes_queue_and_the_recipes_that_look_into_it(local_deployment, c
         for evaluate in commands("docs/recipes.md", "evaluate"):
             assert "Pool 'ranked'" in CliRunner().invoke(app, evaluate).stdout
     assert "guarded" in (folder / "report.html").read_text()
+
+
+def test_the_recipe_with_pings_a_map_vote_and_a_build(local_deployment, command):
+    local_deployment.configure(pools_of("pings")).run()
+    command("send", "examples/pings.jsonl", "--speed", "inf")
+
+    def matches():
+        return [event for event in local_deployment.events() if event["type"] == "match"]
+
+    wait_for(lambda: len(matches()) >= 6, "six matches")
+    assert all(len([*extra_pings(match)]) == 4 for match in matches())
+    assert len({match["choices"]["host"] for match in matches()}) > 1
 
 
 class Backend:

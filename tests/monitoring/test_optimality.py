@@ -131,5 +131,7 @@ def test_one_who_waited_through_a_reload_counts_with_their_options():
     arrive(home, "fra", "fra", "ams")
     home.reload(choices={"host": {}})
     arrive(home, "ams", "fra", "fra")
-    window = optimality.window_of(home.metrics.pools["p"].recent, home.metrics.formats["p"])
-    assert [list(request.wishes[0]) for request in window.requests] == [["ams"]] * 2 + [["fra"]] * 2
+    packed = [each[3] for _, _, served in home.metrics.pools["p"].recent for each in served]
+    assert [list(optimality._wishes_in(each)[0]) for each in packed] == [["ams"]] * 2 + [
+        ["fra"]
+    ] * 2

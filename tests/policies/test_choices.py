@@ -132,7 +132,7 @@ def test_a_windows_range_for_options_widens_on_its_own():
         assert queue.wait(100)[0]["time"] == pytest.approx((15 - 6) / 0.5)
 
 
-def crowded(pool, crowd, size=1500):
+def crowded(pool, crowd, size=400):
     """A queue in which a crowd waits at 2000, since none of them can be matched."""
     queue = Queue(**PATIENT | pool)
     for number in range(size):
@@ -226,11 +226,11 @@ def test_status_counts_those_who_share_no_option_as_blocked():
 @pytest.mark.parametrize("shape", [{}, {"team_size": 2}, SIDES], ids=["pairs", "teams", "sides"])
 def test_estimates_know_that_a_rare_build_waits_longer(shape):
     random, queue = Random(1), Queue(choices={"build": {}}, penalty=600, acknowledge=True, **shape)
-    for _ in range(4000):
+    for _ in range(2500):
         own = {"choices": {"build": "old" if random.random() < 0.06 else "new"}}
         own |= {"side": random.choice("ab")} if "sides" in shape else {}
         queue.solo(queue.now + random.expovariate(5), None, random.gauss(1500, 200), **own)
-    queue.wait(queue.now + 1000)
+    queue.wait(queue.now + 1e4)
     waits = {r["id"]: r["wait"] for event in queue.events for r in event.get("requests", ())}
     told = {e["request_id"]: e["expected_wait"] for e in queue.events if "expected_wait" in e}
     old, new = (

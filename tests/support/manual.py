@@ -1,5 +1,6 @@
 """The manual's pages, as things to run."""
 
+import json
 import re
 import shlex
 
@@ -26,3 +27,15 @@ def commands(page, *names):
 
 def players_of(request):
     return [member.get("player") for member in request.get("party", [request])]
+
+
+def extra_pings(match):
+    """Over each player's best, in a match of examples/pings.jsonl. All must accept its options."""
+    rows = map(json.loads, (EXAMPLES / "pings.jsonl").read_text().splitlines())
+    sent, chosen = {row["id"]: row for row in rows}, match["choices"]
+    for request in (sent[served["id"]] for served in match["requests"]):
+        for member in request.get("party", [request]):
+            own = request["choices"] | member["choices"]
+            assert chosen["build"] == own["build"] and chosen["map"] in own["map"]
+            assert own["host"][chosen["host"]] <= 150
+            yield own["host"][chosen["host"]] - min(own["host"].values())

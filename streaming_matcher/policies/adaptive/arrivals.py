@@ -34,7 +34,9 @@ class Arrivals:
         space, choices = format.space, len(format.choices)
         self.typical_value = LEAST_VALUE
         self.prospect = Prospect()  # of the request that was valued last
-        self._popularity = Popularity(choices, toll_weight) if choices else None
+        self._popularity = (
+            Popularity(choices, format.seats.players, toll_weight) if choices else None
+        )
         self._typical_by_place = LEAST_VALUE  # with choices left out
         self.haste = 1.0  # of those who wait for them: it makes the arrivals seem as much rarer
         self._most_value = most_value

@@ -22,7 +22,7 @@ _GROWTH: Final = 0.1  # Of a pair's waits, added to the distance that it accepts
 
 from streaming_matcher.policies.adaptive.popularity import _k
 
-_IN_SIGHT: Final = _k("SIGHT", 1e9)
+_IN_SIGHT: Final = _k("SIGHT", 4)
 B = TypeVar("B", bound=Bid)
 
 

@@ -27,7 +27,7 @@ _HORIZON: Final = _k(
 _PRIOR: Final = _k("PRI", 4.0)
 _MOST_OPTIONS: Final = 1024  # Of one choice. By judgement: past this, the rarer half is forgotten.
 _OWN_SHARE: Final = _k("OWN", 1.0)
-_OTHERS_SHARE: Final = _k("OTH", 0.5)  # Of what its partners pay, which it must make up for. Tuned.
+_OTH: Final = _k("OTH", 1)
 
 
 class _Takers:
@@ -63,7 +63,10 @@ class Prospect:
 
 
 class Popularity:
-    def __init__(self, choices: int, toll_weight: float) -> None:
+    def __init__(self, choices: int, players: int, toll_weight: float) -> None:
+        self._others_share = _OTH * (
+            1 - 1 / players
+        )  # of a match's tolls, which it must make up for
         self._toll_weight = toll_weight
         self._arrivals = 0
         self._takers: list[dict[str, _Takers]] = [{} for _ in range(choices)]
@@ -92,7 +95,7 @@ class Popularity:
             for choice, options in enumerate(wishes):
                 if options is not None and (max(options.values()) > 0) == is_priced:
                     self._settle_on_one(choice, options, size, prospect)
-        tolls = _OWN_SHARE * prospect.own_toll + _OTHERS_SHARE * prospect.others_toll
+        tolls = _OWN_SHARE * prospect.own_toll + self._others_share * prospect.others_toll
         return prospect.wait_at(prospect.share) + self._toll_weight * tolls
 
     def _settle_on_one(self, choice: int, options: Options, size: int, prospect: Prospect) -> None:
@@ -113,7 +116,7 @@ class Popularity:
                 more = takers.counts[band] / span
                 if more:
                     share, tolls = min(1.0, share + more), tolls + more * _MIDDLES[band]
-                    prices = own + weight * _OTHERS_SHARE * tolls / share
+                    prices = own + weight * self._others_share * tolls / share
                     if least_wait + prices >= best:
                         break
                     value = prospect.wait_at(prospect.share * share) + prices

@@ -48,12 +48,14 @@ _SHARE_OF_DELAY: Final = 0.5
 from streaming_matcher.policies.adaptive.popularity import _k
 
 _PLANS: Final = _k("PLANS", 1)
-_SIGHT: Final = _k("TSIGHT", 4)
+_SIGHT: Final = _k("TSIGHT", 6)
 _TOLL: Final = _k("TTOLL", 1.5)
 _TOLLW: Final = _k("TOLLW", 1)
 _VAL: Final = _k("VAL", 0)
 _GUESS: Final = _k("GUESS", 1)
 _AGAIN: Final = _k("AGAIN", 1e9)
+_PSH: Final = _k("PSH", 1)
+_PW: Final = _k("PW", 1)
 _KAPPA: Final = _k("KAPPA", 0.7)
 
 
@@ -224,7 +226,10 @@ class TeamAdaptive(TeamPolicy[Bid]):
 
     def _is_hopeless(self, bid: Bid, now: float) -> bool:
         """In a slow pool a player must wait for the others, however near they are."""
-        wait = self._pace.wait_to_fill(math.ceil(self._sizes.players * bid.share)) / bid.share
+        share = math.pow(bid.share, _PSH)
+        wait = (
+            self._pace.wait_to_fill(math.ceil(self._sizes.players * math.pow(share, _PW))) / share
+        )
         wait += self._arrivals.lulls.remaining(now)
         if bid.haste * wait >= _TOO_SLOW * self._penalty:
             return True

@@ -81,7 +81,7 @@ class TeamPolicy(IndexedPolicy[T]):
         Where the caller wants more than the nearest can give, it looks farther.
         """
         needed, appraiser = self._players - ticket.request.size, self._appraiser(now)
-        players, known = int(_MORE_FOR_CHOICES * players), 0
+        players, known = int(_MORE_FOR_CHOICES * players), -1
         while len(near := self._near(ticket, players, now, radius)) > known:
             for other in near:
                 other.distance -= other.toll

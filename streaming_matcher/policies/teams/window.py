@@ -20,12 +20,12 @@ class _Soonest(Appraiser[Ticket]):
         self._players = players
 
     def promise_of(self, plan: Plan[Ticket]) -> float:
-        ages: list[float] = []
+        ages = [self._ranges.age_to_cover(0.0, plan.own_toll)] * plan.seed.request.size
         for at, other in enumerate(plan.takers):
             toll = max(plan.own_toll, plan.tolls[at])
             ages += [self._ranges.age_to_cover(other.distance, toll)] * other.request.size
         ages.sort()
-        return ages[self._players - plan.seed.request.size - 1]
+        return ages[self._players - 1]
 
     def least_promise(self, plan: Plan[Ticket], own_toll: float) -> float:
         return max(plan.promise, self._ranges.age_to_cover(0.0, own_toll))
