@@ -81,7 +81,7 @@ def _read_rule_fields(
             continue
         if (sent := parsed(extras[name], name)) is not None:
             rule.take(sent, request.members[0], request)
-            request.rule_fields = (request.rule_fields or {}) | {name: msgspec.Raw(encode(sent))}
+            request.rule_fields = (request.rule_fields or {}) | {name: extras[name].copy()}
             unknown += unknown_within(sent, rule, "request")
     return unknown
 

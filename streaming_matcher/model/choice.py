@@ -1,5 +1,6 @@
 """Something that a whole match must agree on, and which option a match takes."""
 
+import math
 from hashlib import blake2b
 from typing import Final, NamedTuple
 
@@ -31,10 +32,7 @@ class Agreement:
             named = [options for each in requests if (options := each.wishes[at]) is not None]
             if named:
                 option = self.options[name] = _cheapest(shared_by(named), name, requests)
-                stated = [
-                    stated_by(member).get(name) for each in requests for member in each.members
-                ]
-                self.numbers[name] = [each[option] for each in stated if isinstance(each, dict)]
+                self.numbers[name] = _numbers_of(option, name, requests)
 
 
 def stated_by(member: Member) -> dict[str, Stated]:
@@ -42,9 +40,21 @@ def stated_by(member: Member) -> dict[str, Stated]:
     return stated or {}
 
 
+def _numbers_of(option: str, choice: str, requests: tuple[Request, ...]) -> list[float]:
+    numbers: list[float] = []
+    for request in requests:
+        for member in request.members:
+            stated = stated_by(member).get(choice)
+            if isinstance(stated, dict):
+                numbers.append(float(stated[option]))
+    return numbers
+
+
 def _cheapest(totals: Options, choice: str, requests: tuple[Request, ...]) -> str:
     """The requests' ids settle a tie, so that ties are spread evenly, and a replay repeats them."""
-    least = min(totals.values())
+    least = math.inf
+    for total in totals.values():
+        least = min(least, total)
     tied = [name for name, total in totals.items() if total <= least + ROUNDING]
     if len(tied) == 1:
         return tied[0]

@@ -44,7 +44,8 @@ class Format:
         # No two who may meet cost more than this, with their options.
         self.dearest_pair = math.inf if self.choices else self.radius
         self.limits_lobbies = bool(self.pair_rules) or self.prices.greatest_gap != math.inf
-        self.goes_by_distance_alone = not sides and all(rule.is_a_radius for rule in rules)
+        self.has_only_a_radius = all(rule.is_a_radius for rule in self.pair_rules)
+        self.goes_by_distance_alone = self.has_only_a_radius and not sides and not self.choices
 
     def __reduce__(self) -> tuple[object, ...]:
         """For the solver's process. A compiled class has no default."""

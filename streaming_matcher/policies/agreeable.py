@@ -14,12 +14,9 @@ from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.wishes import Options, least_of, price_of_pair
 from streaming_matcher.policies.shelves import ANY, Shelf, Shelves, Stand
 from streaming_matcher.policies.ticket import Partners, T
-from streaming_matcher.policies.adaptive.popularity import _k
 
-_SHORT_QUEUE: Final = _k("SHORT", 100)  # Tickets, among which shelves save no time. Measured.
-_FEW: Final = _k(
-    "FEW", 4
-)  # Times the depth of a search, up to which a shelf is read through. Measured.
+_SHORT_QUEUE: Final = 100  # Tickets, among which shelves save no time. Measured.
+_FEW: Final = 3  # Times the depth of a search, up to which a shelf is read through. Measured.
 _RARE: Final = 32  # The same for all the shelves of one choice. Measured.
 # Of each shelf, after which any who fit will do, though a few may be cheaper. By judgement.
 _DEEP_ENOUGH: Final = 32

@@ -71,7 +71,7 @@ def partners_in_a_pair(referee: Referee) -> Partners[T]:
     format = referee.format
     if format.sides:
         return PartnersBySide(referee)
-    return partners_in(referee, all(rule.is_a_radius for rule in format.pair_rules))
+    return partners_in(referee, format.has_only_a_radius)
 
 
 def partners_in(referee: Referee, is_plain: bool) -> Partners[T]:

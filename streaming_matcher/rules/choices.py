@@ -15,7 +15,6 @@ from streaming_matcher.spaces.base import Space
 
 _MOST_OPTIONS: Final = 64  # By judgement: over any real list. docs/messages.md states it.
 _BYTES_AN_OPTION: Final = 400  # Measured, with its places in the indexes.
-_by_price: Final = itemgetter(1)
 
 
 class SharedChoices(Rule[dict[str, Stated]]):
@@ -56,10 +55,17 @@ class SharedChoices(Rule[dict[str, Stated]]):
 
 def _read_options(sent: object, choice: str) -> Stated:
     if isinstance(sent, dict):
-        numbers: dict[str, float] = {}
-        for name, number in sent.items():
-            if number is not None:
-                numbers[_name(name, choice)] = _number(number, name, choice)
+        numbers: dict[str, float] = (
+            sent
+            if _is_tidy(sent)
+            else {
+                identifier(name, f"an option of choices.{choice}"): amount(
+                    number, f"{as_json(name)} in choices.{choice}"
+                )
+                for name, number in sent.items()
+                if number is not None
+            }
+        )
         _check_count(len(numbers), choice)
         return numbers
     if isinstance(sent, list):
@@ -74,25 +80,26 @@ def _check_count(count: int, choice: str) -> None:
         raise Refusal("too_large", message)
 
 
+def _is_tidy(numbers: dict[str, object]) -> bool:
+    """This and the next pass the usual case quickly, as it takes time to word an error."""
+    for name, number in numbers.items():
+        if type(number) is not float and type(number) is not int:
+            return False
+        if not (0 < len(name) <= MAX_ID_LENGTH and 0 <= number < 1_000_000_000):
+            return False
+    return True
+
+
 def _name(sent: object, choice: str) -> str:
-    """The usual case is written out here and below, as it takes time to word an error."""
     if isinstance(sent, str) and 0 < len(sent) <= MAX_ID_LENGTH:
         return sent
     return identifier(sent, f"an option of choices.{choice}")
 
 
-def _number(sent: object, option: str, choice: str) -> float:
-    if type(sent) is int and 0 <= sent < 1_000_000_000:
-        return float(sent)
-    if isinstance(sent, float) and 0 <= sent < 1e9:
-        return sent
-    return amount(sent, f"{as_json(option)} in choices.{choice}")
-
-
 def _options_of(request: Request, name: str, choice: Choice) -> Options | None:
     """Those that all of its members accept."""
     named: list[Options] = []
-    kept: dict[int, int] = {}  # how many options, of each list or object; members may share one
+    counted: Stated | None = None  # members often share one
     for at, member in enumerate(request.members):
         stated = stated_by(member).get(name)
         if stated is None and choice.optional:
@@ -102,23 +109,29 @@ def _options_of(request: Request, name: str, choice: Choice) -> Options | None:
             whose = "" if request.party is None else f"for {who} in party, "
             raise Refusal("malformed", f"{whose}choices.{name} {_lack(stated, choice)}")
         named.append(options)
-        kept[id(stated)] = len(stated)
-    if not named:
-        return None
-    request.record_bytes += _BYTES_AN_OPTION * sum(kept.values())
+        request.record_bytes += 0 if stated is counted else _BYTES_AN_OPTION * len(stated)
+        counted = stated
+    if len(named) < 2:
+        return named[0] if named else None
     shared = shared_by(named)
     if not shared:
         raise Refusal("malformed", f"the members of party share no option of choices.{name}")
-    return dict(sorted(shared.items(), key=_by_price))
+    return dict(sorted(shared.items(), key=itemgetter(1)))
 
 
 def _priced(stated: Stated, choice: Choice) -> Options:
     if isinstance(stated, list):
         return dict.fromkeys(stated, 0.0)
-    least: float = min(stated.values(), default=0.0)
     most = math.inf if choice.max_value is None else choice.max_value
-    scale = choice.seconds_per_unit
-    return {option: scale * (number - least) for option, number in stated.items() if number <= most}
+    scale, least = choice.seconds_per_unit, math.inf
+    options: Options = {}
+    for option in sorted(stated, key=stated.__getitem__):
+        number = stated[option]
+        if number > most:
+            break
+        least = min(least, number)
+        options[option] = scale * (number - least)
+    return options
 
 
 def _lack(stated: Stated | None, choice: Choice) -> str:

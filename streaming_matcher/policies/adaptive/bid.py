@@ -29,7 +29,7 @@ class Bid(Ticket):
         super().__init__(request, now)
         self.value = 0.0  # what it can expect to cost if it waits
         self.own_toll = 0.0  # the part of that which it expects to pay for its options
-        self.share = 1.0  # of the arrivals, whose options would suit it
+        self.share = 1.0  # of the arrivals, whose options would do for it
         self.urgency = 0.0  # what it offers beyond that
         self.haste = 1.0  # how many times dearer the risk of its giving up makes its waiting
         self.grace_ends = self.joined
@@ -60,7 +60,7 @@ class Bid(Ticket):
 
     def take_prospect(self, arrivals: Arrivals) -> None:
         """Just after they have valued it."""
-        self.own_toll, self.share = arrivals.prospect.own_toll, arrivals.prospect.share
+        self.own_toll, self.share = arrivals.prospect.own_toll, arrivals.prospect.widest_share
 
     def is_worth(self, penalties: float, penalty: float) -> bool:
         """Whether its value is that many. Its own toll is no guess, so it counts as it stands."""

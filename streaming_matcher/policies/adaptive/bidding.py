@@ -20,9 +20,9 @@ _CANDIDATES: Final = 3  # The nearest waiting requests that are weighed up. Flat
 
 _GROWTH: Final = 0.1  # Of a pair's waits, added to the distance that it accepts. Flat.
 
-from streaming_matcher.policies.adaptive.popularity import _k
+# With choices, a search looks this many offers far, as few that are near may fit. Flat.
+_SIGHT: Final = 3.5
 
-_IN_SIGHT: Final = _k("SIGHT", 4)
 B = TypeVar("B", bound=Bid)
 
 
@@ -32,9 +32,7 @@ class Bidding(IndexedPolicy[B]):
     ) -> None:
         super().__init__(referee, decisions, partners)
         self._farthest = min(both_penalties, referee.format.dearest_pair)
-        self._is_plain = not referee.format.sides and all(
-            r.is_a_radius for r in referee.format.pair_rules
-        )
+        self._is_plain = referee.format.has_only_a_radius and not referee.format.sides
         self._leeway = MOST_LEEWAY * both_penalties / 2
 
     @abstractmethod
@@ -94,7 +92,7 @@ class Bidding(IndexedPolicy[B]):
     def _candidates(self, bid: B, now: float) -> list[B]:
         radius = self._farthest
         if self._format.choices:
-            radius = min(radius, _IN_SIGHT * (bid.value + bid.urgency))
+            radius = min(radius, _SIGHT * (bid.value + bid.urgency))
         return self._partners.nearest(bid, _CANDIDATES, radius)
 
 

@@ -1,33 +1,24 @@
 """Learns how many arrivals accept each option, and at what price, and so what wishes are worth.
 
 A request that holds out for partners who pay little for its option meets only a share of the
-arrivals, and must wait as if the pool were that much quieter. It settles for the option, and for
-the greatest price of a partner, at which the wait and the prices add up to least.
+arrivals, and must wait as if the pool were that much quieter. It counts on the option, and on the
+greatest price of a partner, at which the wait and the prices add up to least.
 """
 
 import math
-import os
 from typing import Final
 
-from streaming_matcher.model.wishes import Options, Wishes
+from streaming_matcher.model.request import Request
+from streaming_matcher.model.wishes import Options
 
-
-def _k(name: str, default: float) -> float:
-    return float(os.environ.get(name, default))
-
-
-_BANDS: Final = 18  # Of prices, each twice the last. Derived: from a 32nd of a second to an hour.
-_FIRST_BAND: Final = -5  # The exponent under which a price counts as none. By judgement.
-_MIDDLES: Final = [0.0, *[0.72 * 2.0 ** (_FIRST_BAND + band) for band in range(1, _BANDS)]]
-_HORIZON: Final = _k(
-    "HOR", 512
-)  # Arrivals that accept an option, at which its past counts half. Flat.
+_LEAST_PRICE: Final = 1 / 32  # Seconds, under which a price counts as none. By judgement.
+_BANDS: Final = 18  # Of prices, each twice the last. Derived: the last begins at half an hour.
+_MIDDLES: Final = [0.0, *[_LEAST_PRICE * 2 ** (band - 0.5) for band in range(1, _BANDS)]]
+_HORIZON: Final = 512  # Arrivals that accept an option, at which its past counts half. Flat.
 # Arrivals, of which a new option is taken to be one. By judgement: it may be the start of a crowd,
 # and a longer silence soon tells otherwise.
-_PRIOR: Final = _k("PRI", 4.0)
+_PRIOR: Final = 4.0
 _MOST_OPTIONS: Final = 1024  # Of one choice. By judgement: past this, the rarer half is forgotten.
-_OWN_SHARE: Final = _k("OWN", 1.0)
-_OTH: Final = _k("OTH", 1)
 
 
 class _Takers:
@@ -39,20 +30,29 @@ class _Takers:
         self.counts = [0.0] * _BANDS
 
     def add(self, price: float, arrivals: int) -> None:
-        band = min(max(0, math.frexp(price)[1] - _FIRST_BAND), _BANDS - 1) if price else 0
+        band, above = 0, _LEAST_PRICE
+        while above <= price and band < _BANDS - 1:
+            band, above = band + 1, 2 * above
         self.counts[band] += 1
         self.total += 1
         if self.total >= _HORIZON:
             self.counts = [count / 2 for count in self.counts]
             self.total, self.since = self.total / 2, (self.since + arrivals) / 2
 
+    def count_within(self, price: float) -> float:
+        count, band = self.total, _BANDS - 1
+        while band and _MIDDLES[band] > price:
+            count, band = count - self.counts[band], band - 1
+        return count
+
 
 class Prospect:
-    """What a request can expect, once its choices are counted."""
+    """What a request can expect, once its choices are counted. Tolls are for each player."""
 
     def __init__(self, wait: float = 0.0, least_wait: float = 0.0, elasticity: float = 0.0) -> None:
-        """Its value without them, that value where all are at one place, and see `reach.py`."""
-        self.share = 1.0  # of the arrivals, that it would take
+        """Its value without them, that value if all were at its place, and see `reach.py`."""
+        self.share = 1.0  # of the arrivals, that it holds out for
+        self.widest_share = 1.0  # that it would take rather than be cleared
         self.own_toll = self.others_toll = 0.0
         self._wait = wait
         self._least_wait = least_wait
@@ -64,18 +64,16 @@ class Prospect:
 
 class Popularity:
     def __init__(self, choices: int, players: int, toll_weight: float) -> None:
-        self._others_share = _OTH * (
-            1 - 1 / players
-        )  # of a match's tolls, which it must make up for
-        self._toll_weight = toll_weight
+        self._own_weight = toll_weight
+        self._others_weight = toll_weight * (1 - 1 / players)  # their part of the match
         self._arrivals = 0
         self._takers: list[dict[str, _Takers]] = [{} for _ in range(choices)]
         self._easy = [_Takers(0.0) for _ in range(choices)]  # those who left the choice out
 
-    def count_arrival(self, wishes: Wishes, size: int) -> None:
-        """Of one player, in a request of so many."""
+    def count_arrival(self, request: Request) -> None:
+        """Of one of its players."""
         self._arrivals += 1
-        for choice, options in enumerate(wishes):
+        for choice, options in enumerate(request.wishes):
             if options is None:
                 self._easy[choice].add(0.0, self._arrivals)
                 continue
@@ -84,50 +82,63 @@ class Popularity:
                 takers = known.get(option)
                 if takers is None:
                     takers = known[option] = _Takers(max(0.0, self._arrivals - _PRIOR))
-                takers.add(price / size, self._arrivals)
+                takers.add(price / request.size, self._arrivals)
             if len(known) > _MOST_OPTIONS:
                 ranked = sorted(known.items(), key=lambda each: (each[1].total, each[1].since))
                 self._takers[choice] = dict(ranked[_MOST_OPTIONS // 2 :])
 
-    def value_of(self, wishes: Wishes, size: int, prospect: Prospect) -> float:
-        """For each of a request's players. It fills in the prospect."""
-        for is_priced in (False, True):  # what a price is worth depends on how few are left
-            for choice, options in enumerate(wishes):
-                if options is not None and (max(options.values()) > 0) == is_priced:
-                    self._settle_on_one(choice, options, size, prospect)
-        tolls = _OWN_SHARE * prospect.own_toll + self._others_share * prospect.others_toll
-        return prospect.wait_at(prospect.share) + self._toll_weight * tolls
+    def value_of(self, request: Request, prospect: Prospect) -> float:
+        """For each of its players. It fills in the prospect."""
+        wishes = request.wishes
+        priced = []  # these come last, as what a price is worth depends on how few are left
+        for choice, options in enumerate(wishes):
+            if options is not None and choice < len(wishes) - 1 and max(options.values()) > 0:
+                priced.append((choice, options))
+            elif options is not None:
+                self._count_on_one(choice, options, request, prospect)
+        for choice, options in priced:
+            self._count_on_one(choice, options, request, prospect)
+        tolls = self._own_weight * prospect.own_toll + self._others_weight * prospect.others_toll
+        return prospect.wait_at(prospect.share) + tolls
 
-    def _settle_on_one(self, choice: int, options: Options, size: int, prospect: Prospect) -> None:
-        easy = self._easy[choice].total / max(1.0, self._arrivals - self._easy[choice].since)
-        least_wait, weight = prospect.wait_at(prospect.share), self._toll_weight
-        best, best_share, own_toll, others_toll, missed = math.inf, 1.0, 0.0, 0.0, 1.0
+    def _count_on_one(
+        self, choice: int, options: Options, request: Request, prospect: Prospect
+    ) -> None:
+        easy = self._easy[choice].total / self._span_of(self._easy[choice])
+        least_wait, best, suited = prospect.wait_at(prospect.share), math.inf, easy
+        best_share = widest_share = own_toll = others_toll = 0.0
         for option, price in options.items():
-            own = weight * _OWN_SHARE * price / size
-            if least_wait + own >= best:
+            own = price / request.size
+            if least_wait + self._own_weight * own >= best:
                 break
-            takers = self._takers[choice].get(option) or _UNHEARD_OF
-            span = _PRIOR if takers is _UNHEARD_OF else max(1.0, self._arrivals - takers.since)
-            share, tolls = easy, 0.0
-            if not price:  # among options that it likes alike, a partner need accept only one
-                share += (1 - missed) * (1 - easy - takers.counts[0] / span) * _UNION
-                missed *= 1 - takers.counts[0] / span
+            takers = self._takers[choice].get(option) or self._unheard_of()
+            span, share, tolls = self._span_of(takers), easy, 0.0
+            if not price:  # of the options that it likes alike, a partner need accept only one
+                free = takers.counts[0] / span
+                share = suited - free * (suited - easy)
+                suited = min(1.0, share + free)
+            all_who_fit = min(1.0, share + takers.count_within(request.terms.penalty / 2) / span)
             for band in range(_BANDS):
                 more = takers.counts[band] / span
                 if more:
                     share, tolls = min(1.0, share + more), tolls + more * _MIDDLES[band]
-                    prices = own + weight * self._others_share * tolls / share
+                    prices = self._own_weight * own + self._others_weight * tolls / share
                     if least_wait + prices >= best:
                         break
                     value = prospect.wait_at(prospect.share * share) + prices
                     if value < best:
-                        best, best_share = value, share
-                        own_toll, others_toll = price / size, tolls / share
-        prospect.share *= best_share
-        prospect.own_toll += own_toll
-        prospect.others_toll += others_toll
+                        best, best_share, own_toll, others_toll = value, share, own, tolls / share
+            widest_share = max(widest_share, max(all_who_fit, best_share))
+        if best_share:  # or else no wait would be long enough in any case
+            prospect.share *= best_share
+            prospect.widest_share *= widest_share
+            prospect.own_toll += own_toll
+            prospect.others_toll += others_toll
 
+    def _span_of(self, takers: _Takers) -> float:
+        return max(1.0, self._arrivals - takers.since)
 
-_UNION: Final = _k("UNI", 1.0)
-_UNHEARD_OF: Final = _Takers(0.0)
-_UNHEARD_OF.add(0.0, 0)
+    def _unheard_of(self) -> _Takers:
+        takers = _Takers(self._arrivals - _PRIOR)
+        takers.add(0.0, self._arrivals)
+        return takers

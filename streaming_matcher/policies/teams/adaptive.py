@@ -1,4 +1,4 @@
-"""The adaptive policy for teams: a lobby starts once its players' offers cover its distance."""
+"""The adaptive policy for teams: a lobby starts once its players' offers cover its price."""
 
 import math
 from collections.abc import Iterator
@@ -14,72 +14,29 @@ from streaming_matcher.policies.base import Decisions
 from streaming_matcher.policies.seniority import MOST_LEEWAY, SENIORITY_WEIGHT
 from streaming_matcher.policies.teams.base import TeamPolicy
 from streaming_matcher.policies.teams.lobby import Candidate, Lobby, members_of
+from streaming_matcher.policies.teams.offers import GROWTH, Cheapest, offer_after_toll, offer_of
 from streaming_matcher.policies.teams.outliers import outlier_of
 from streaming_matcher.policies.teams.pace import Pace
-from streaming_matcher.policies.teams.plans import Appraiser, Plan
+from streaming_matcher.policies.teams.plans import Appraiser
 from streaming_matcher.policies.teams.seniors import with_seniors
 from streaming_matcher.policies.teams.swaps import best_proposal
 from streaming_matcher.spaces.index import Place
 from streaming_matcher.timers.deadlines import NEVER, after
 
-from streaming_matcher.policies.adaptive.popularity import _k
-
-_SCALE: Final = _k(
-    "SCALE", 0.5
-)  # Of the value that a pair's request would have among as many others. Tuned.
-_GROWTH: Final = _k("GROWTH", 0.3)  # Of its wait, added to a player's offer. Tuned.
-_HOPELESS_PENALTIES: Final = _k("HOPE", 0.9)  # An outlier with this value gives up. Tuned.
+_SCALE: Final = 0.5  # Of the value that a pair's request would have among as many others. Tuned.
+_HOPELESS_PENALTIES: Final = 0.9  # An outlier with this value gives up. Tuned.
 _HOPELESS_IF_TYPICAL: Final = 0.35  # Less, where all are as slow. Flat.
 # Penalties of waiting, which leave too little for a lobby's distance. Tuned.
-_TOO_SLOW: Final = _k("SLOW", 0.75)
+_TOO_SLOW: Final = 0.75
 # How many lobbies' worth of each size of party are weighed up; at least one. Tuned.
 _LOBBIES_AROUND: Final = 1.2
-_REVIEW_AFTER: Final = _k("REVIEW", 0.7)  # Values. Tuned.
-_MOST_EARLY_REVIEWS: Final = _k(
-    "EARLY", 8
-)  # Within one such pause, of a lobby that nearly pays. Flat.
-_BEST_SPREAD: Final = _k(
-    "BEST", 0.9
-)  # Of the nearest players' spread, which a search seldom undercuts. Tuned.
+_REVIEW_AFTER: Final = 0.7  # Values. Tuned.
+_MOST_EARLY_REVIEWS: Final = 8  # Within one such pause, of a lobby that nearly pays. Flat.
+_BEST_SPREAD: Final = 0.9  # Of the nearest players' spread, which a search seldom undercuts. Tuned.
 # Of the wait for an outlier's replacement. By judgement: a near tie goes to the better game.
 _SHARE_OF_DELAY: Final = 0.5
-
-
-from streaming_matcher.policies.adaptive.popularity import _k
-
-_PLANS: Final = _k("PLANS", 1)
-_SIGHT: Final = _k("TSIGHT", 6)
-_TOLL: Final = _k("TTOLL", 1.5)
-_TOLLW: Final = _k("TOLLW", 1)
-_VAL: Final = _k("VAL", 0)
-_GUESS: Final = _k("GUESS", 1)
-_AGAIN: Final = _k("AGAIN", 1e9)
-_PSH: Final = _k("PSH", 1)
-_PW: Final = _k("PW", 1)
-_KAPPA: Final = _k("KAPPA", 0.7)
-
-
-class _Cheapest(Appraiser[Bid]):
-    def __init__(self, policy: "TeamAdaptive", players: int, now: float) -> None:
-        self._policy = policy
-        self._players = players
-        self._now = now
-
-    def promise_of(self, plan: Plan[Bid]) -> float:
-        prices: list[float] = []
-        for at, other in enumerate(plan.takers):
-            price = _KAPPA * other.distance + plan.tolls[at] - self._policy._offer(other, self._now)
-            for _ in range(other.request.size):
-                prices.append(price)
-        prices.sort()
-        size = plan.seed.request.size
-        total = size * plan.own_toll
-        for at in range(self._players - size):
-            total += prices[at]
-        return total
-
-    def least_promise(self, plan: Plan[Bid], own_toll: float) -> float:
-        return plan.promise + plan.seed.request.size * (own_toll - plan.own_toll)
+_SIGHT: Final = 6.0  # Offers. With choices, it looks no farther until it gives up. Flat.
+_MOST_TOLL: Final = 1.5  # Offers. Nor does it try an option that costs it more. Flat.
 
 
 class TeamAdaptive(TeamPolicy[Bid]):
@@ -110,7 +67,7 @@ class TeamAdaptive(TeamPolicy[Bid]):
 
     def fill(self, bid: Bid, near: list[Bid], now: float) -> Lobby:
         """Takes next whoever is nearest to those taken so far, less what they offer."""
-        candidates = [Candidate(other.request, 0.0, self._bid(other, now)) for other in near]
+        candidates = [Candidate(other.request, 0.0, offer_after_toll(other, now)) for other in near]
         for each in candidates:
             each.credit = min(SENIORITY_WEIGHT * each.request.head_start(), self._leeway)
         lobby = Lobby(self._referee, candidates)
@@ -159,16 +116,8 @@ class TeamAdaptive(TeamPolicy[Bid]):
         typical = _SCALE * self._arrivals.typical_value
         return _SCALE * bid.hurry(self._decisions, self._arrivals, typical, now)
 
-    def _offer(self, bid: Bid, now: float) -> float:
-        """Never more than a clear would cost: a wait that is over is no reason for a bad match."""
-        return min(bid.offer(now) + _GROWTH * bid.waited(now), self._penalty)
-
-    def _bid(self, bid: Bid, now: float) -> float:
-        """What is left of its offer, once it has paid for the options of the present plan."""
-        return self._offer(bid, now) - bid.toll
-
     def _appraiser(self, now: float) -> Appraiser[Bid]:
-        return _Cheapest(self, self._players, now)
+        return Cheapest(self._players, now)
 
     def _near(self, bid: Bid, players: int, now: float, radius: float = math.inf) -> list[Bid]:
         near = super()._near(bid, players, now, radius)
@@ -181,7 +130,7 @@ class TeamAdaptive(TeamPolicy[Bid]):
             bid = self._tickets[request]
             self._revalue(bid, now)
             is_last = is_flush or self._has_no_future(bid, now)
-            spared += request.size * (self._penalty if is_last else self._offer(bid, now))
+            spared += request.size * (self._penalty if is_last else offer_of(bid, now))
         return lobby.price() <= spared and (is_flush or self._spoiler_of(lobby, now) is None)
 
     def _has_no_future(self, bid: Bid, now: float) -> bool:
@@ -213,7 +162,7 @@ class TeamAdaptive(TeamPolicy[Bid]):
         elif shortfall != math.inf or gives_up_at != NEVER:
             due = bid.next_review(_REVIEW_AFTER * bid.value, gives_up_at, now)
             # By then their waits will have made it up. Some may leave first, hence the floor.
-            growth = _GROWTH * bid.haste * self._players
+            growth = GROWTH * bid.haste * self._players
             pause = max(shortfall / growth, (due - now) / _MOST_EARLY_REVIEWS)
             self._timers.set(bid, min(due, after(now, pause)))
 
@@ -226,10 +175,7 @@ class TeamAdaptive(TeamPolicy[Bid]):
 
     def _is_hopeless(self, bid: Bid, now: float) -> bool:
         """In a slow pool a player must wait for the others, however near they are."""
-        share = math.pow(bid.share, _PSH)
-        wait = (
-            self._pace.wait_to_fill(math.ceil(self._sizes.players * math.pow(share, _PW))) / share
-        )
+        wait = self._pace.wait_to_fill(math.ceil(self._sizes.players * bid.share)) / bid.share
         wait += self._arrivals.lulls.remaining(now)
         if bid.haste * wait >= _TOO_SLOW * self._penalty:
             return True
@@ -237,34 +183,37 @@ class TeamAdaptive(TeamPolicy[Bid]):
         return bid.is_worth(_HOPELESS_PENALTIES - _HOPELESS_IF_TYPICAL * typical, self._penalty)
 
     def _try_to_start(self, bid: Bid, gives_up: bool, now: float) -> float:
-        """Returns by how much the best lobby's distance is more than its players offer."""
+        """This and the next two return by how much the best lobby's price is over its offers."""
         # One who is stuck can wait for a newcomer's search to find it.
         if (bid.request in self._stuck and not gives_up) or not self._may_have_a_lobby(bid):
             return math.inf
         players = int(_LOBBIES_AROUND * self._players)
-        if not self._format.choices:
-            return self._try_among(bid, self._near(bid, players, now), gives_up, now)
-        least, tried = math.inf, 0
-        offer = math.inf if gives_up else bid.value + _GROWTH * bid.waited(now)
-        for plan in self._plans(bid, players, now, _SIGHT * offer, _TOLL * offer):
-            if tried and least != math.inf and plan.promise > _AGAIN * offer:
+        if self._format.choices:
+            return self._try_plans(bid, players, gives_up, now)
+        return self._try_among(bid, self._near(bid, players, now), gives_up, now)
+
+    def _try_plans(self, bid: Bid, players: int, gives_up: bool, now: float) -> float:
+        """After the first lawful one, only those that look as if they would pay."""
+        offer = math.inf if gives_up else bid.value + GROWTH * bid.waited(now)
+        least, has_tried = math.inf, False
+        for plan in self._plans(bid, players, now, _SIGHT * offer, _MOST_TOLL * offer):
+            if least != math.inf and plan.promise > 0:
                 break
-            near = plan.adopt()
-            near.sort(
-                key=lambda other: (
-                    other.distance + _TOLLW * other.toll - _VAL * self._offer(other, now)
-                )
-            )
-            least, tried = min(least, self._try_among(bid, near, gives_up, now)), tried + 1
-            if least <= 0 or (least != math.inf and tried >= _PLANS):
+            near, has_tried = plan.adopt(), True
+            near.sort(key=lambda other: other.distance + other.toll)
+            least = min(least, self._try_among(bid, near, gives_up, now))
+            if least <= 0:
                 break
+        if has_tried and least == math.inf and self._format.limits_lobbies and not gives_up:
+            self._note_search(bid, self._best_lobby(bid, now))  # which has no limit on its sight
         return least
 
     def _try_among(self, bid: Bid, near: list[Bid], gives_up: bool, now: float) -> float:
         if not gives_up and (shortfall := self._least_shortfall(bid, near, now)) > 0:
             return shortfall
         lobby = self._lobby_around(bid, near, now)
-        self._note_search(bid, lobby)
+        if lobby is not None or not self._format.choices:
+            self._note_search(bid, lobby)
         while lobby is not None:
             if gives_up:
                 self._offer_penalties(lobby, now)
@@ -286,7 +235,7 @@ class TeamAdaptive(TeamPolicy[Bid]):
 
     def _best_bargain(self, lobby: Lobby, now: float) -> tuple[Lobby, float]:
         """With its shortfall."""
-        offers = [self._bid(self._tickets[each], now) for each in lobby.requests]
+        offers = [offer_after_toll(self._tickets[each], now) for each in lobby.requests]
         taken = [Candidate(each, 0.0, offers[at]) for at, each in enumerate(lobby.requests)]
         spread = self._prices.spread_within(members_of(taken))
         shortfall = spread - sum([each.size * each.offer for each in taken])
@@ -323,11 +272,11 @@ class TeamAdaptive(TeamPolicy[Bid]):
     def _least_shortfall(self, bid: Bid, near: list[Bid], now: float) -> float:
         """A quick guess from the nearest players, on which no search improves by much."""
         members = list(bid.request.members)
-        offers = len(members) * self._bid(bid, now)
+        offers = len(members) * offer_after_toll(bid, now)
         for other in near:
             some = other.request.members[: self._players - len(members)]
             members += some
-            offers += len(some) * self._bid(other, now)
+            offers += len(some) * offer_after_toll(other, now)
             if len(members) == self._players:
                 return _BEST_SPREAD * self._prices.spread_within(tuple(members)) - offers
         return 0.0

@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterator
+from itertools import islice
 from typing import Final
 
 from streaming_matcher.model.line_up import LineUp, Teams, in_teams
@@ -12,18 +13,15 @@ from streaming_matcher.policies.base import LAST_CHANCE_SHARE, Decisions
 from streaming_matcher.policies.indexed import IndexedPolicy
 from streaming_matcher.policies.teams.lobby import Lobby
 from streaming_matcher.policies.teams.packing import could_fill
-from streaming_matcher.policies.teams.plans import Appraiser, Plan, plans_for
+from streaming_matcher.policies.teams.plans import Appraiser, Plan, Plans
 from streaming_matcher.policies.teams.search import Search
 from streaming_matcher.policies.teams.sizes import PartnersBySize
 from streaming_matcher.policies.ticket import T
 
 # Players, where rules spoil the nearest ones. By judgement: it bounds one decision's work.
 _MOST_CANDIDATES: Final = 400
-from streaming_matcher.policies.adaptive.popularity import _k
-
-_MORE_FOR_CHOICES: Final = _k(
-    "MORE", 2
-)  # Times as many are looked at, since a plan leaves some out. Tuned.
+_MORE_FOR_CHOICES: Final = 2  # Times as many are looked at, since a plan leaves some out. Flat.
+_MOST_PLANS: Final = 3  # That are tried before it looks farther. By judgement: it bounds the work.
 
 
 class TeamPolicy(IndexedPolicy[T]):
@@ -80,17 +78,18 @@ class TeamPolicy(IndexedPolicy[T]):
 
         Where the caller wants more than the nearest can give, it looks farther.
         """
-        needed, appraiser = self._players - ticket.request.size, self._appraiser(now)
-        players, known = int(_MORE_FOR_CHOICES * players), -1
+        needed = self._players - ticket.request.size
+        plans = Plans(needed, most_toll, self._appraiser(now))
+        players, known = _MORE_FOR_CHOICES * players, -1
         while len(near := self._near(ticket, players, now, radius)) > known:
             for other in near:
                 other.distance -= other.toll
             found = sum([other.request.size for other in near])
             if found >= needed:
-                yield from plans_for(ticket, near, needed, most_toll, appraiser)
+                yield from islice(plans.among(ticket, near), _MOST_PLANS)
             if found < players:
                 return
-            players, known = min(3 * players, max(players, _MOST_CANDIDATES)), len(near)
+            players, known = min(5 * players, max(players, _MOST_CANDIDATES)), len(near)
 
     def _may_have_a_lobby(self, ticket: T) -> bool:
         """Cheaply, so that a queue that cannot fill one costs little."""
@@ -98,7 +97,7 @@ class TeamPolicy(IndexedPolicy[T]):
         return not are_all_stuck and self._sizes.could_seat(ticket)
 
     def _note_search(self, ticket: T, found: Lobby | None) -> None:
-        if found is None and self._format.limits_lobbies and not self._format.choices:
+        if found is None and self._format.limits_lobbies:
             self._stuck.add(ticket.request)
         elif found is not None and self._stuck:
             self._stuck.difference_update(found.requests)

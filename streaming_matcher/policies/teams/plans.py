@@ -11,7 +11,8 @@ from streaming_matcher.model.wishes import Options
 from streaming_matcher.policies.shelves import ANY
 from streaming_matcher.policies.ticket import T
 
-_MOST_STEPS: Final = 128  # Of the walk through plans. By judgement: it bounds the work.
+# Times that a ticket is asked about an option. By judgement: it keeps a search to about 20 ms.
+_MOST_WORK: Final = 100_000
 _MOST_OPTIONS: Final = 16  # That a seed who accepts anything tries. By judgement, likewise.
 
 
@@ -56,46 +57,50 @@ class Appraiser(ABC, Generic[T]):
         """Of any plan that extends this one, and costs its seed so much in all."""
 
 
-def plans_for(
-    seed: T, near: list[T], needed: int, most_toll: float, appraiser: Appraiser[T]
-) -> Iterator[Plan[T]]:
-    """Each with at least `needed` players besides the seed's, and the most promising first."""
-    everyone = Plan(seed, 0.0, 0)
-    everyone.takers, everyone.tolls = near, [0.0] * len(near)
-    everyone.promise = appraiser.promise_of(everyone)
-    path, steps = [_extensions(everyone, needed, most_toll, appraiser)], 0
-    while path and steps < _MOST_STEPS:
-        plan = next(path[-1], None)
-        steps += 1
-        if plan is None:
-            path.pop()
-        elif plan.choices < len(seed.request.wishes):
-            path.append(_extensions(plan, needed, most_toll, appraiser))
-        else:
-            yield plan
+class Plans(Generic[T]):
+    """Those with `needed` players besides the seed's, which cost it at most `most_toll`."""
 
+    def __init__(self, needed: int, most_toll: float, appraiser: Appraiser[T]) -> None:
+        self._needed = needed
+        self._most_toll = most_toll
+        self._appraiser = appraiser
+        self._work = 0
 
-def _extensions(
-    plan: Plan[T], needed: int, most_toll: float, appraiser: Appraiser[T]
-) -> Iterator[Plan[T]]:
-    """By its next choice. The seed's dearer options are looked at only if they could be next."""
-    request = plan.seed.request
-    ready: list[Plan[T]] = []  # the best last
-    for option, price in (request.wishes[plan.choices] or _commonest(plan)).items():
-        own_toll = plan.own_toll + price / request.size
-        if own_toll > most_toll:
-            break
-        while ready and ready[-1].promise <= appraiser.least_promise(plan, own_toll):
+    def among(self, seed: T, near: list[T]) -> Iterator[Plan[T]]:
+        """The most promising first."""
+        everyone = Plan(seed, 0.0, 0)
+        everyone.takers, everyone.tolls = near, [0.0] * len(near)
+        everyone.promise = self._appraiser.promise_of(everyone)
+        path = [self._extensions(everyone)]
+        while path:
+            plan = next(path[-1], None)
+            if plan is None:
+                path.pop()
+            elif plan.choices < len(seed.request.wishes):
+                path.append(self._extensions(plan))
+            else:
+                yield plan
+
+    def _extensions(self, plan: Plan[T]) -> Iterator[Plan[T]]:
+        """By its next choice. The seed's dearer options are weighed only if they could be next."""
+        request, appraiser = plan.seed.request, self._appraiser
+        ready: list[Plan[T]] = []  # the best last
+        for option, price in (request.wishes[plan.choices] or _commonest(plan)).items():
+            own_toll = plan.own_toll + price / request.size
+            while ready and ready[-1].promise <= appraiser.least_promise(plan, own_toll):
+                yield ready.pop()
+            if own_toll > self._most_toll or self._work > _MOST_WORK:
+                break
+            self._work += len(plan.takers) + 1
+            extended = plan.with_option(option, own_toll, self._needed)
+            if extended is not None:
+                extended.promise = appraiser.promise_of(extended)
+                at = 0
+                while at < len(ready) and ready[at].promise > extended.promise:
+                    at += 1
+                ready.insert(at, extended)
+        while ready:
             yield ready.pop()
-        extended = plan.with_option(option, own_toll, needed)
-        if extended is not None:
-            extended.promise = appraiser.promise_of(extended)
-            at = 0
-            while at < len(ready) and ready[at].promise > extended.promise:
-                at += 1
-            ready.insert(at, extended)
-    while ready:
-        yield ready.pop()
 
 
 def _commonest(plan: Plan[T]) -> Options:

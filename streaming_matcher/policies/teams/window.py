@@ -107,9 +107,12 @@ class TeamWindow(TeamPolicy[Ticket]):
             return NEVER, lobby
         for plan in self._plans(seed, self._players, now) if self._may_have_a_lobby(seed) else ():
             if (due := seed.request.timestamp + plan.promise) > now:
+                self._stuck.discard(seed.request)
                 return due, None
             if (lobby := self._lobby_around(seed, plan.adopt(), now)) is not None:
+                self._note_search(seed, lobby)
                 return NEVER, lobby
+        self._note_search(seed, None)
         return NEVER, None
 
     def _range_covers(self, seed: Ticket, distance: float, toll: float) -> float:

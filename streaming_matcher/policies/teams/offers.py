@@ -1,0 +1,43 @@
+"""What a player offers for a lobby under the adaptive policy, and so which plan promises most."""
+
+from typing import Final
+
+from streaming_matcher.policies.adaptive.bid import Bid
+from streaming_matcher.policies.teams.plans import Appraiser, Plan
+
+GROWTH: Final = 0.3  # Of its wait, added to a player's offer. Tuned.
+_SPREAD: Final = 0.7  # That a player adds, in distances from the seed. Derived, for a central seed.
+
+
+def offer_of(bid: Bid, now: float) -> float:
+    """Never more than a clear would cost: a wait that is over is no reason for a bad match."""
+    return min(bid.offer(now) + GROWTH * bid.waited(now), bid.request.terms.penalty)
+
+
+def offer_after_toll(bid: Bid, now: float) -> float:
+    """Under the plan that was adopted last."""
+    return offer_of(bid, now) - bid.toll
+
+
+class Cheapest(Appraiser[Bid]):
+    """A plan's promise is about its best lobby's price, less what the others in it offer."""
+
+    def __init__(self, players: int, now: float) -> None:
+        self._players = players
+        self._now = now
+
+    def promise_of(self, plan: Plan[Bid]) -> float:
+        prices: list[float] = []
+        for at, other in enumerate(plan.takers):
+            price = _SPREAD * other.distance + plan.tolls[at] - offer_of(other, self._now)
+            for _ in range(other.request.size):
+                prices.append(price)
+        prices.sort()
+        size = plan.seed.request.size
+        total = size * plan.own_toll
+        for at in range(self._players - size):
+            total += prices[at]
+        return total
+
+    def least_promise(self, plan: Plan[Bid], own_toll: float) -> float:
+        return plan.promise + plan.seed.request.size * (own_toll - plan.own_toll)
