@@ -32,10 +32,11 @@ def constants():
 def workloads_for(module):
     """With the policy that runs them."""
     if ".teams." in module:
-        return "adaptive", [name for name in TEAMS if not name.startswith("3v3")]
+        return "adaptive", [name for name in TEAMS if not name.startswith("3v3")] + ["5v5-pings"]
     if module.endswith("two_sided"):
         return "adaptive", list(TWO_SIDED)
-    return "guarded" if ".guarded." in module else "adaptive", [*ORDINARY, *SURPRISING]
+    policy = "guarded" if ".guarded." in module else "adaptive"
+    return policy, [*ORDINARY, *SURPRISING, "duel-pings"]
 
 
 def costs(policy, names):

@@ -14,7 +14,7 @@ from streaming_matcher.model.wishes import Options, shared_by
 from streaming_matcher.spaces.base import Space
 
 _MOST_OPTIONS: Final = 64  # By judgement: over any real list. docs/messages.md states it.
-_BYTES_AN_OPTION: Final = 400  # Measured, with its places in the indexes.
+_BYTES_AN_OPTION: Final = 800  # Measured with its indexes: 600, or 830 if nobody else has it.
 
 
 class SharedChoices(Rule[dict[str, Stated]]):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from load_tests import sweep
+from load_tests.draws import draw_with_choices
 from load_tests.leaving import with_leavers
 from streaming_matcher.config.pool_settings import PolicySettings
 from streaming_matcher.evaluation.simulation import simulate
@@ -22,6 +23,30 @@ def test_a_slice_of_the_sweep():
     ratios = np.array([sweep.judge(seed)[0] for seed in range(5000, 5100)])
     assert ratios.max() <= sweep.WORST and np.mean(ratios > sweep.OVER) <= sweep.MOST_OVER
     assert np.median(ratios) < 0.97
+
+
+@pytest.mark.slow
+def test_a_slice_of_the_sweep_with_choices():
+    ratios = np.array([sweep.judge(seed, draw_with_choices)[0] for seed in range(5000, 5040)])
+    assert ratios.max() <= sweep.WORST and np.median(ratios) < 1
+
+
+@pytest.mark.parametrize(
+    ("name", "policy", "stages"),
+    [("duel-pings", "guarded", (9, 0.35, 5, 0.3)), ("5v5-pings", "adaptive", (10, 1, 3, 0.5))],
+)
+def test_one_price_for_pings_beats_stages_that_suit_the_traffic(name, policy, stages):
+    traffic = WORKLOADS[name].scenario(1000, None, seed=1).traffic
+    keys = dict(zip(("start", "growth", "choice_start", "choice_growth"), stages, strict=True))
+    window = simulate(traffic, PolicySettings(policy="window", **keys))
+    assert simulate(traffic, PolicySettings(policy=policy, seed=1)).cost() < window.cost()
+
+
+def test_tuning_finds_stages_for_pings():
+    traffic = WORKLOADS["duel-pings"].scenario(250, None, seed=1).traffic
+    tuned = tune(traffic, "window", 5)
+    blind = tuned.model_copy(update={"choice_start": 1e9})
+    assert simulate(traffic, tuned).cost() < 0.9 * simulate(traffic, blind).cost()
 
 
 @pytest.mark.parametrize("seed", [224, 401, 51, 105, 169, 100_738])

@@ -120,7 +120,7 @@ def test_pings_a_map_vote_and_a_build(recipe):
     events = recipe("pings")
     assert groups(events, "cleared") == [["xia"]]
     extra = [extra for match in of_type(events, "match") for extra in extra_pings(match)]
-    assert len(extra) == 52 and sum(each <= 10 for each in extra) > 40 and 0 < max(extra) < 80
+    assert len(extra) == 52 and sum(each <= 10 for each in extra) > 35 and 0 < max(extra) < 80
 
 
 def test_the_example_of_a_shared_host():

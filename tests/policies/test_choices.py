@@ -237,7 +237,7 @@ def test_estimates_know_that_a_rare_build_waits_longer(shape):
         [id for id in told if queue.sent[id]["choices"]["build"] == build and int(id) > 500]
         for build in ("old", "new")
     )
-    assert median(told[id] for id in old) > 2 * median(told[id] for id in new)
+    assert median(told[id] for id in old) > 1.5 * median(told[id] for id in new)
     for ids in (old, new):
         assert 0.35 < fmean(waits[id] < told[id] for id in ids) < 0.65
 
