@@ -55,7 +55,7 @@ def _all_pairs(followers: Ints) -> tuple[Ints, Ints]:
 def _pairs_that_fit(traffic: Traffic) -> tuple[Ints, Ints, bool]:
     format = traffic.format
     # Only on a line, and with no other rule, does that search rank by the true cost.
-    is_plain = isinstance(format.space, Line) and all(r.is_a_radius for r in format.pair_rules)
+    is_plain = isinstance(format.space, Line) and format.has_only_a_radius
     each = _FITTING_NEIGHBOURS if is_plain else 3 * _FITTING_NEIGHBOURS
     if format.sides:  # where one side runs short for a while, the other must look much farther
         each = max(each, min(_MOST_ACROSS_SIDES, _MOST_TWO_SIDED_PAIRS // len(traffic)))

@@ -81,7 +81,7 @@ class Traffic:
             & (gaps <= self.each("max_wait")[earlier])
             & (self.arrivals[later] < self.departures[earlier])
         )
-        if self.format.sides or not all(rule.is_a_radius for rule in self.format.pair_rules):
+        if self.format.sides or not self.format.has_only_a_radius:
             is_lawful = Referee(self.format).keep_the_rules
             allowed &= np.array([is_lawful(requests[a], requests[b]) for a, b in pairs], np.bool_)
         if self.format.choices:
