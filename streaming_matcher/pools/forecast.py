@@ -25,6 +25,7 @@ from streaming_matcher.timers.deadlines import NEVER, Timed, Timers
 LEAST_EVIDENCE: Final = 20
 _RECENT: Final = 48  # Arrivals. By judgement: enough to tell a tight limit from a loose one.
 _HOPELESS_WAIT: Final = 0.1  # Penalties. By judgement: only a first guess, for a factor to mend.
+_NEW_OPTION_WAIT: Final = 0.3  # Penalties. By judgement, likewise.
 _FIRST_STEP: Final = 0.25  # In a factor's logarithm. By judgement: a few lessons then double it.
 _SHARE_LEFT: Final = 0.75  # Of a forecast, which is always said to be left. By judgement.
 _LEAST_STEP: Final = 0.01  # By judgement: a settled factor stays within a few percent.
@@ -151,6 +152,8 @@ class Forecast:
             # Nor do those who suit it stay while the rest of a lobby gathers.
             luck = to_gather / value if self._format.seats.players - request.size > 1 else 1.0
             value, cohort = to_gather * luck, f"{cohort}, limited"
+        elif prospect.is_a_guess:  # the policy hopes for the best, and a forecast must not
+            value, cohort = _NEW_OPTION_WAIT * terms.penalty, f"{cohort}, new"
         value = min(value, terms.penalty + terms.earliest_clear, _LONGEST)
         traits: list[tuple[object, ...]] = [(cohort,), (cohort, "value", math.frexp(value)[1])]
         if self._format.choices:

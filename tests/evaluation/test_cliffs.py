@@ -31,6 +31,10 @@ def test_a_slice_of_the_sweep_with_choices():
     assert ratios.max() <= sweep.WORST and np.median(ratios) < 1
 
 
+def test_the_guard_clears_no_two_for_sharing_no_option():
+    assert sweep.judge(211, draw_with_choices)[0] < 1.1
+
+
 @pytest.mark.parametrize(
     ("name", "policy", "stages"),
     [("duel-pings", "guarded", (9, 0.35, 5, 0.3)), ("5v5-pings", "adaptive", (10, 1, 3, 0.5))],

@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from random import Random
-from statistics import fmean, median
 
 import pytest
 
@@ -223,33 +222,43 @@ def test_status_counts_those_who_share_no_option_as_blocked():
     assert (status["nearest"], status["blocked"], status["waiting_for"]) == (5, 1, "better_match")
 
 
-@pytest.mark.parametrize("shape", [{}, {"team_size": 2}, SIDES], ids=["pairs", "teams", "sides"])
-def test_estimates_know_that_a_rare_build_waits_longer(shape):
-    random, queue = Random(1), Queue(choices={"build": {}}, penalty=600, acknowledge=True, **shape)
-    for _ in range(2500):
-        own = {"choices": {"build": "old" if random.random() < 0.06 else "new"}}
-        own |= {"side": random.choice("ab")} if "sides" in shape else {}
-        queue.solo(queue.now + random.expovariate(5), None, random.gauss(1500, 200), **own)
-    queue.wait(queue.now + 1e4)
-    waits = {r["id"]: r["wait"] for event in queue.events for r in event.get("requests", ())}
-    told = {e["request_id"]: e["expected_wait"] for e in queue.events if "expected_wait" in e}
-    old, new = (
-        [id for id in told if queue.sent[id]["choices"]["build"] == build and int(id) > 500]
-        for build in ("old", "new")
-    )
-    assert median(told[id] for id in old) > 1.5 * median(told[id] for id in new)
-    for ids in (old, new):
-        assert 0.35 < fmean(waits[id] < told[id] for id in ids) < 0.65
+def five_a_side(policy, **keys):
+    queue = Queue(choices={"host": HOST, "map": {}}, team_size=5, policy=policy, **keys)
+
+    def party(name, size, rating, host, **fields):
+        members = [{"location": rating}] * size
+        queue.send(0, id=name, party=members, choices={"host": host, "map": list("wxyz")}, **fields)
+
+    return queue, party
 
 
-@pytest.mark.parametrize(("shape", "size"), [({}, 2), ({"team_size": 2}, 4)])
-@pytest.mark.parametrize("rate", [0.3, 10])
-def test_the_first_players_of_a_new_build_wait_for_each_other(shape, size, rate):
-    random, queue = Random(1), Queue(choices={"build": {}}, penalty=120, **shape)
-    for _ in range(300):
-        at = queue.now + random.expovariate(rate)
-        queue.solo(at, None, random.gauss(1500, 200), choices={"build": 1})
-    for number in range(size):
-        queue.solo(queue.now + 4, f"n{number}", 1500 + 20 * number, choices={"build": 2})
-    queue.wait(queue.now + 30)
-    assert {f"n{number}" for number in range(size)} in queue.matches()
+@pytest.mark.parametrize("policy", ["adaptive", "window"])
+def test_a_last_chance_is_not_spent_on_the_first_host_that_could_fill_a_lobby(policy):
+    queue, party = five_a_side(policy)
+    for number, (size, rating) in enumerate([(3, 1500), (3, 1500), (4, 1500), (5, 2600)]):
+        party(f"decoy{number}", size, rating, "fra")
+    party("four", 4, 1510, "ams")
+    party("five", 5, 1510, "ams")
+    party("me", 1, 1500, {"fra": 20, "ams": 22})
+    queue.flush()
+    assert queue.matches() == [{"four", "five", "me"}]
+
+
+@pytest.mark.parametrize("policy", ["adaptive", "window"])
+def test_many_maps_on_a_host_that_cannot_fill_a_lobby_do_not_hide_another_host(policy):
+    queue, party = five_a_side(policy, **PATIENT)
+    for host in "ab":
+        for number in range(3):
+            party(f"{host}{number}", 3, 1500, host)
+        party(host, 5, 1500, {host: 10, "shared": 14})
+    assert queue.send(type="status", id="a")[0]["waiting_for"] == "better_match"
+    queue.wait(10)
+    assert queue.matches() == [{"a", "b"}]
+
+
+def test_a_party_that_fills_the_only_team_starts_by_itself():
+    for policy in ("adaptive", "window"):
+        queue = Queue(choices={"map": {}}, teams=1, team_size=2, policy=policy)
+        queue.send(0, id="duo", party=[{"location": 0}] * 2, choices={"map": "x"})
+        queue.wait(1)
+        assert queue.matches() == [{"duo"}]

@@ -64,7 +64,7 @@ class Arrivals:
         if is_remembered:
             self._samples.remember(place.point, value, self._typical_by_place, self._felt(rate))
         if self._popularity is not None:
-            self._popularity.count_arrival(request)
+            self._popularity.count_arrival(request, rate)
             value = self._with_choices(self._popularity, value, request, rate, now)
         self.typical_value += (value - self.typical_value) / _TYPICAL_HORIZON
         return value
@@ -100,7 +100,8 @@ class Arrivals:
         wait = max(LEAST_VALUE, value - lull)
         least = min(wait, 0.5 / self._felt(rate))
         self.prospect = Prospect(wait, least, self._estimates.elasticity)
-        value = popularity.value_of(request, self.prospect)
+        waited = rate * (now - min(request.joined, now))
+        value = popularity.value_of(request, waited, self.prospect)
         return max(LEAST_VALUE, min(min(value, self._longest(now)) + lull, self._most_value))
 
     def _felt(self, rate: float) -> float:

@@ -20,8 +20,9 @@ _CANDIDATES: Final = 3  # The nearest waiting requests that are weighed up. Flat
 
 _GROWTH: Final = 0.1  # Of a pair's waits, added to the distance that it accepts. Flat.
 
-# With choices, a search looks this many offers far, as few that are near may fit. Flat.
-_SIGHT: Final = 3.5
+_SIGHT: Final = 3.5  # Offers. With choices, a search in a crowd looks no farther, for speed. Flat.
+# Requests. By judgement: among fewer, an outlier may be one of the nearest, and must be seen.
+_CROWD: Final = 64
 
 B = TypeVar("B", bound=Bid)
 
@@ -91,7 +92,7 @@ class Bidding(IndexedPolicy[B]):
 
     def _candidates(self, bid: B, now: float) -> list[B]:
         radius = self._farthest
-        if self._format.choices:
+        if self._format.choices and len(self._tickets) > _CROWD:
             radius = min(radius, _SIGHT * (bid.value + bid.urgency))
         return self._partners.nearest(bid, _CANDIDATES, radius)
 

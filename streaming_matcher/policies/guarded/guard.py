@@ -133,7 +133,8 @@ class Guard(Decisions):
         gain = credit + before - after
         if gain < -most_loss:
             return False
-        self.budget.slack += gain
+        # Options' prices are no metric, so a shadow's match can add more to a path than it costs.
+        self.budget.slack += max(gain, 0.0) if a.request.wishes and not a.is_real else gain
         self._retire(a)
         if b is not None:
             self._retire(b)

@@ -48,8 +48,9 @@ class Paths:
         return min(self.price(a.request, b.request), 2 * self._penalty)
 
     def price(self, a: Request, b: Request) -> float:
-        distance = self._space.distance(a.point, b.point)
-        return distance + price_of_pair(a.wishes, b.wishes) if a.wishes else distance
+        """Two who share no option are like two whom a rule keeps apart: no force may clear them."""
+        toll = price_of_pair(a.wishes, b.wishes) if a.wishes else 0.0
+        return self._space.distance(a.point, b.point) + (0.0 if toll == math.inf else toll)
 
     def join(self, a: End | None, b: End | None, length: float) -> None:
         if a is not None:

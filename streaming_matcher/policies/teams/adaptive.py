@@ -14,7 +14,13 @@ from streaming_matcher.policies.base import Decisions
 from streaming_matcher.policies.seniority import MOST_LEEWAY, SENIORITY_WEIGHT
 from streaming_matcher.policies.teams.base import TeamPolicy
 from streaming_matcher.policies.teams.lobby import Candidate, Lobby, members_of
-from streaming_matcher.policies.teams.offers import GROWTH, Cheapest, offer_after_toll, offer_of
+from streaming_matcher.policies.teams.offers import (
+    GROWTH,
+    Cheapest,
+    offer_after_toll,
+    offer_of,
+    reach_of,
+)
 from streaming_matcher.policies.teams.outliers import outlier_of
 from streaming_matcher.policies.teams.pace import Pace
 from streaming_matcher.policies.teams.plans import Appraiser
@@ -35,8 +41,9 @@ _MOST_EARLY_REVIEWS: Final = 8  # Within one such pause, of a lobby that nearly 
 _BEST_SPREAD: Final = 0.9  # Of the nearest players' spread, which a search seldom undercuts. Tuned.
 # Of the wait for an outlier's replacement. By judgement: a near tie goes to the better game.
 _SHARE_OF_DELAY: Final = 0.5
-_SIGHT: Final = 6.0  # Offers. With choices, it looks no farther until it gives up. Flat.
-_MOST_TOLL: Final = 1.5  # Offers. Nor does it try an option that costs it more. Flat.
+_SIGHT: Final = 6.0  # Offers. With choices, a search in a crowd looks no farther, for speed. Flat.
+# Lobbies' worth of players. By judgement: among fewer, an outlier may be one of the nearest.
+_CROWD: Final = 5
 
 
 class TeamAdaptive(TeamPolicy[Bid]):
@@ -117,7 +124,7 @@ class TeamAdaptive(TeamPolicy[Bid]):
         return _SCALE * bid.hurry(self._decisions, self._arrivals, typical, now)
 
     def _appraiser(self, now: float) -> Appraiser[Bid]:
-        return Cheapest(self._players, now)
+        return Cheapest(self._players, True, now)
 
     def _near(self, bid: Bid, players: int, now: float, radius: float = math.inf) -> list[Bid]:
         near = super()._near(bid, players, now, radius)
@@ -194,13 +201,14 @@ class TeamAdaptive(TeamPolicy[Bid]):
 
     def _try_plans(self, bid: Bid, players: int, gives_up: bool, now: float) -> float:
         """After the first lawful one, only those that look as if they would pay."""
-        offer = math.inf if gives_up else bid.value + GROWTH * bid.waited(now)
+        is_crowded = self._sizes.players > _CROWD * self._players
+        radius = _SIGHT * reach_of(bid, now) if is_crowded and not gives_up else math.inf
         least, has_tried = math.inf, False
-        for plan in self._plans(bid, players, now, _SIGHT * offer, _MOST_TOLL * offer):
-            if least != math.inf and plan.promise > 0:
+        for plan in self._plans(bid, Cheapest(self._players, gives_up, now), players, radius, now):
+            if least != math.inf and plan.promise > 0 and not gives_up:
                 break
-            near, has_tried = plan.adopt(), True
-            near.sort(key=lambda other: other.distance + other.toll)
+            near = sorted(plan.adopt(), key=lambda other: other.distance + other.toll)
+            has_tried = True
             least = min(least, self._try_among(bid, near, gives_up, now))
             if least <= 0:
                 break

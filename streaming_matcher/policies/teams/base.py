@@ -3,7 +3,6 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterator
-from itertools import islice
 from typing import Final
 
 from streaming_matcher.model.line_up import LineUp, Teams, in_teams
@@ -21,7 +20,8 @@ from streaming_matcher.policies.ticket import T
 # Players, where rules spoil the nearest ones. By judgement: it bounds one decision's work.
 _MOST_CANDIDATES: Final = 400
 _MORE_FOR_CHOICES: Final = 2  # Times as many are looked at, since a plan leaves some out. Flat.
-_MOST_PLANS: Final = 3  # That are tried before it looks farther. By judgement: it bounds the work.
+_LAST_CHANCES: Final = 3  # Lobbies, under as many plans, that are compared. By judgement.
+_MOST_PLANS: Final = 8  # That are tried before it looks farther. By judgement: it bounds the work.
 
 
 class TeamPolicy(IndexedPolicy[T]):
@@ -67,26 +67,26 @@ class TeamPolicy(IndexedPolicy[T]):
         return self._sizes.nearest(ticket, players, min(radius, self._format.dearest_pair))
 
     def _plans(
-        self,
-        ticket: T,
-        players: int,
-        now: float,
-        radius: float = math.inf,
-        most_toll: float = math.inf,
+        self, ticket: T, appraiser: Appraiser[T], players: int, radius: float, now: float
     ) -> Iterator[Plan[T]]:
         """The most promising first. A taker's `distance` has no toll in it.
 
         Where the caller wants more than the nearest can give, it looks farther.
         """
         needed = self._players - ticket.request.size
-        plans = Plans(needed, most_toll, self._appraiser(now))
+        plans = Plans(needed, appraiser)
         players, known = _MORE_FOR_CHOICES * players, -1
         while len(near := self._near(ticket, players, now, radius)) > known:
             for other in near:
                 other.distance -= other.toll
             found = sum([other.request.size for other in near])
             if found >= needed:
-                yield from islice(plans.among(ticket, near), _MOST_PLANS)
+                tried = 0
+                for plan in plans.among(ticket, near):
+                    if self._could_fill(ticket, plan.takers):
+                        yield plan
+                        if (tried := tried + 1) == _MOST_PLANS:
+                            break
             if found < players:
                 return
             players, known = min(5 * players, max(players, _MOST_CANDIDATES)), len(near)
@@ -103,14 +103,23 @@ class TeamPolicy(IndexedPolicy[T]):
             self._stuck.difference_update(found.requests)
 
     def _best_lobby(self, ticket: T, now: float) -> Lobby | None:
+        lobbies = self._lobbies(ticket, 1, now)
+        return lobbies[0] if lobbies else None
+
+    def _lobbies(self, ticket: T, count: int, now: float) -> list[Lobby]:
+        """Lawful ones, at any price. Only choices can give more than one."""
+        found: list[Lobby] = []
         if not self._may_have_a_lobby(ticket):
-            return None
+            return found
         if not self._format.choices:
-            return self._lobby_around(ticket, self._near(ticket, self._players, now), now)
-        for plan in self._plans(ticket, self._players, now):
+            lobby = self._lobby_around(ticket, self._near(ticket, self._players, now), now)
+            return found if lobby is None else [lobby]
+        for plan in self._plans(ticket, self._appraiser(now), self._players, math.inf, now):
             if (lobby := self._lobby_around(ticket, plan.adopt(), now)) is not None:
-                return lobby
-        return None
+                found.append(lobby)
+                if len(found) == count:
+                    break
+        return found
 
     def _lobby_around(self, ticket: T, near: list[T], now: float) -> Lobby | None:
         """Those who may meet the ticket may still not fit each other, so it can look farther."""
@@ -143,11 +152,11 @@ class TeamPolicy(IndexedPolicy[T]):
         return could_fill(self._format.seats, ticket.request.size, counts)
 
     def _last_line_up(self, ticket: T, is_flush: bool, now: float) -> LineUp | None:
-        lobby = self._best_lobby(ticket, now)
-        if lobby is None or not self._is_worth_it(lobby, is_flush, now):
-            return None
-        self._let_go_all(lobby)
-        return in_teams(lobby.teams())
+        for lobby in sorted(self._lobbies(ticket, _LAST_CHANCES, now), key=Lobby.price):
+            if self._is_worth_it(lobby, is_flush, now):
+                self._let_go_all(lobby)
+                return in_teams(lobby.teams())
+        return None
 
     def _is_worth_it(self, lobby: Lobby, is_flush: bool, now: float) -> bool:
         """For the first in it, who would be cleared otherwise."""

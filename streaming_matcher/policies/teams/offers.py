@@ -1,5 +1,6 @@
 """What a player offers for a lobby under the adaptive policy, and so which plan promises most."""
 
+import math
 from typing import Final
 
 from streaming_matcher.policies.adaptive.bid import Bid
@@ -7,6 +8,14 @@ from streaming_matcher.policies.teams.plans import Appraiser, Plan
 
 GROWTH: Final = 0.3  # Of its wait, added to a player's offer. Tuned.
 _SPREAD: Final = 0.7  # That a player adds, in distances from the seed. Derived, for a central seed.
+# Offers. However much the others offer, nobody pays more for options than this, so a newcomer is
+# not sent across an ocean to fill a seat. Flat.
+_MOST_TOLL: Final = 1.5
+
+
+def reach_of(bid: Bid, now: float) -> float:
+    """Its offer, whatever its grace and the penalty."""
+    return bid.value + GROWTH * bid.waited(now)
 
 
 def offer_of(bid: Bid, now: float) -> float:
@@ -22,9 +31,13 @@ def offer_after_toll(bid: Bid, now: float) -> float:
 class Cheapest(Appraiser[Bid]):
     """A plan's promise is about its best lobby's price, less what the others in it offer."""
 
-    def __init__(self, players: int, now: float) -> None:
+    def __init__(self, players: int, is_last_chance: bool, now: float) -> None:
+        self._is_last_chance = is_last_chance
         self._players = players
         self._now = now
+
+    def most_toll(self, bid: Bid) -> float:
+        return math.inf if self._is_last_chance else _MOST_TOLL * reach_of(bid, self._now)
 
     def promise_of(self, plan: Plan[Bid]) -> float:
         prices: list[float] = []

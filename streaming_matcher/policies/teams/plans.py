@@ -3,6 +3,7 @@
 A *plan* is one option of each choice, with those near a seed who accept them all.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Final, Generic
@@ -32,7 +33,9 @@ class Plan(Generic[T]):
             ticket.toll = self.tolls[at]
         return self.takers
 
-    def with_option(self, option: str, own_toll: float, needed: int) -> "Plan[T] | None":
+    def with_option(
+        self, option: str, own_toll: float, needed: int, appraiser: "Appraiser[T]"
+    ) -> "Plan[T] | None":
         """For its next choice. None where too few players would be left."""
         choice = self.choices
         plan = Plan(self.seed, own_toll, choice + 1)
@@ -40,14 +43,21 @@ class Plan(Generic[T]):
             request = ticket.request
             options = request.wishes[choice]
             toll = 0.0 if options is None else options.get(option)
-            if toll is not None:
+            if toll is None:
+                continue
+            total = self.tolls[at] + toll / request.size
+            if not toll or total <= appraiser.most_toll(ticket):
                 plan.takers.append(ticket)
-                plan.tolls.append(self.tolls[at] + toll / request.size)
+                plan.tolls.append(total)
                 needed -= request.size
         return plan if needed <= 0 else None
 
 
 class Appraiser(ABC, Generic[T]):
+    def most_toll(self, ticket: T) -> float:
+        """That a plan may ask of each of its players."""
+        return math.inf
+
     @abstractmethod
     def promise_of(self, plan: Plan[T]) -> float:
         """A quick guess at how good its best lobby is."""
@@ -58,11 +68,10 @@ class Appraiser(ABC, Generic[T]):
 
 
 class Plans(Generic[T]):
-    """Those with `needed` players besides the seed's, which cost it at most `most_toll`."""
+    """Those with `needed` players besides the seed's. No two have the same takers."""
 
-    def __init__(self, needed: int, most_toll: float, appraiser: Appraiser[T]) -> None:
+    def __init__(self, needed: int, appraiser: Appraiser[T]) -> None:
         self._needed = needed
-        self._most_toll = most_toll
         self._appraiser = appraiser
         self._work = 0
 
@@ -72,13 +81,15 @@ class Plans(Generic[T]):
         everyone.takers, everyone.tolls = near, [0.0] * len(near)
         everyone.promise = self._appraiser.promise_of(everyone)
         path = [self._extensions(everyone)]
+        given: list[list[T]] = []
         while path:
             plan = next(path[-1], None)
             if plan is None:
                 path.pop()
             elif plan.choices < len(seed.request.wishes):
                 path.append(self._extensions(plan))
-            else:
+            elif plan.takers not in given:
+                given.append(plan.takers)
                 yield plan
 
     def _extensions(self, plan: Plan[T]) -> Iterator[Plan[T]]:
@@ -89,10 +100,10 @@ class Plans(Generic[T]):
             own_toll = plan.own_toll + price / request.size
             while ready and ready[-1].promise <= appraiser.least_promise(plan, own_toll):
                 yield ready.pop()
-            if own_toll > self._most_toll or self._work > _MOST_WORK:
+            if own_toll > appraiser.most_toll(plan.seed) or self._work > _MOST_WORK:
                 break
             self._work += len(plan.takers) + 1
-            extended = plan.with_option(option, own_toll, self._needed)
+            extended = plan.with_option(option, own_toll, self._needed, appraiser)
             if extended is not None:
                 extended.promise = appraiser.promise_of(extended)
                 at = 0

@@ -1,5 +1,7 @@
 """The baseline for teams, as other matchmakers do it: seed, add the nearest, and widen with age."""
 
+import math
+
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
 from streaming_matcher.policies.base import Decisions
@@ -105,7 +107,8 @@ class TeamWindow(TeamPolicy[Ticket]):
             lobby = self._best_lobby(seed, now)
             self._note_search(seed, lobby)
             return NEVER, lobby
-        for plan in self._plans(seed, self._players, now) if self._may_have_a_lobby(seed) else ():
+        plans = self._plans(seed, self._appraiser(now), self._players, math.inf, now)
+        for plan in plans if self._may_have_a_lobby(seed) else ():
             if (due := seed.request.timestamp + plan.promise) > now:
                 self._stuck.discard(seed.request)
                 return due, None
