@@ -64,7 +64,8 @@ class Bid(Ticket):
 
     def is_worth(self, penalties: float, penalty: float) -> bool:
         """Whether its value is that many. Its own toll is no guess, so it counts as it stands."""
-        return self.value - self.own_toll >= penalties * (penalty - self.own_toll)
+        toll = min(self.own_toll, self.value)
+        return self.value - toll >= penalties * (penalty - toll)
 
     def waited(self, now: float) -> float:
         """With its haste."""

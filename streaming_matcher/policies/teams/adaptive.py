@@ -23,7 +23,7 @@ from streaming_matcher.policies.teams.offers import (
 )
 from streaming_matcher.policies.teams.outliers import outlier_of
 from streaming_matcher.policies.teams.pace import Pace
-from streaming_matcher.policies.teams.plans import Appraiser
+from streaming_matcher.policies.teams.plans import Appraiser, Plans
 from streaming_matcher.policies.teams.seniors import with_seniors
 from streaming_matcher.policies.teams.swaps import best_proposal
 from streaming_matcher.spaces.index import Place
@@ -203,16 +203,19 @@ class TeamAdaptive(TeamPolicy[Bid]):
         """After the first lawful one, only those that look as if they would pay."""
         is_crowded = self._sizes.players > _CROWD * self._players
         radius = _SIGHT * reach_of(bid, now) if is_crowded and not gives_up else math.inf
+        plans = Plans(bid, self._format.seats, Cheapest(self._players, gives_up, now))
         least, has_tried = math.inf, False
-        for plan in self._plans(bid, Cheapest(self._players, gives_up, now), players, radius, now):
-            if least != math.inf and plan.promise > 0 and not gives_up:
-                break
-            near = sorted(plan.adopt(), key=lambda other: other.distance + other.toll)
-            has_tried = True
-            least = min(least, self._try_among(bid, near, gives_up, now))
-            if least <= 0:
-                break
-        if has_tried and least == math.inf and self._format.limits_lobbies and not gives_up:
+        for near in self._ever_farther(bid, players, radius, now):
+            for plan in plans.among(near):
+                if least != math.inf and plan.promise > 0 and not gives_up:
+                    break
+                takers, has_tried = sorted(plan.adopt(), key=_with_toll), True
+                least = min(least, self._try_among(bid, takers, gives_up, now))
+                if least <= 0:
+                    break
+            if least != math.inf:
+                return least
+        if has_tried and self._format.limits_lobbies and not gives_up:
             self._note_search(bid, self._best_lobby(bid, now))  # which has no limit on its sight
         return least
 
@@ -253,7 +256,7 @@ class TeamAdaptive(TeamPolicy[Bid]):
         return best.lobby, best.shortfall
 
     def _spoiler_of(self, lobby: Lobby, now: float) -> Request | None:
-        """One who adds more distance than it would cost to clear it, and to wait for another."""
+        """One who adds more to the price than it costs to clear it, and to wait for another."""
         if lobby.price() <= self._penalty:
             return None
         outlier, added = outlier_of(lobby, self._prices)
@@ -288,3 +291,7 @@ class TeamAdaptive(TeamPolicy[Bid]):
             if len(members) == self._players:
                 return _BEST_SPREAD * self._prices.spread_within(tuple(members)) - offers
         return 0.0
+
+
+def _with_toll(bid: Bid) -> float:
+    return bid.distance + bid.toll

@@ -11,17 +11,15 @@ from streaming_matcher.model.request import Request
 from streaming_matcher.policies.base import LAST_CHANCE_SHARE, Decisions
 from streaming_matcher.policies.indexed import IndexedPolicy
 from streaming_matcher.policies.teams.lobby import Lobby
-from streaming_matcher.policies.teams.packing import could_fill
-from streaming_matcher.policies.teams.plans import Appraiser, Plan, Plans
+from streaming_matcher.policies.teams.plans import Appraiser, Plans
 from streaming_matcher.policies.teams.search import Search
-from streaming_matcher.policies.teams.sizes import PartnersBySize
+from streaming_matcher.policies.teams.sizes import PartnersBySize, sizes_add_up
 from streaming_matcher.policies.ticket import T
 
 # Players, where rules spoil the nearest ones. By judgement: it bounds one decision's work.
 _MOST_CANDIDATES: Final = 400
 _MORE_FOR_CHOICES: Final = 2  # Times as many are looked at, since a plan leaves some out. Flat.
 _LAST_CHANCES: Final = 3  # Lobbies, under as many plans, that are compared. By judgement.
-_MOST_PLANS: Final = 8  # That are tried before it looks farther. By judgement: it bounds the work.
 
 
 class TeamPolicy(IndexedPolicy[T]):
@@ -66,28 +64,16 @@ class TeamPolicy(IndexedPolicy[T]):
     def _near(self, ticket: T, players: int, now: float, radius: float = math.inf) -> list[T]:
         return self._sizes.nearest(ticket, players, min(radius, self._format.dearest_pair))
 
-    def _plans(
-        self, ticket: T, appraiser: Appraiser[T], players: int, radius: float, now: float
-    ) -> Iterator[Plan[T]]:
-        """The most promising first. A taker's `distance` has no toll in it.
-
-        Where the caller wants more than the nearest can give, it looks farther.
-        """
-        needed = self._players - ticket.request.size
-        plans = Plans(needed, appraiser)
+    def _ever_farther(
+        self, ticket: T, players: int, radius: float, now: float
+    ) -> Iterator[list[T]]:
+        """Those near it, for plans, and then more. Their `distance` has no toll in it."""
         players, known = _MORE_FOR_CHOICES * players, -1
         while len(near := self._near(ticket, players, now, radius)) > known:
             for other in near:
                 other.distance -= other.toll
-            found = sum([other.request.size for other in near])
-            if found >= needed:
-                tried = 0
-                for plan in plans.among(ticket, near):
-                    if self._could_fill(ticket, plan.takers):
-                        yield plan
-                        if (tried := tried + 1) == _MOST_PLANS:
-                            break
-            if found < players:
+            yield near
+            if sum([other.request.size for other in near]) < players:
                 return
             players, known = min(5 * players, max(players, _MOST_CANDIDATES)), len(near)
 
@@ -114,11 +100,15 @@ class TeamPolicy(IndexedPolicy[T]):
         if not self._format.choices:
             lobby = self._lobby_around(ticket, self._near(ticket, self._players, now), now)
             return found if lobby is None else [lobby]
-        for plan in self._plans(ticket, self._appraiser(now), self._players, math.inf, now):
-            if (lobby := self._lobby_around(ticket, plan.adopt(), now)) is not None:
-                found.append(lobby)
+        plans = Plans(ticket, self._format.seats, self._appraiser(now))
+        for near in self._ever_farther(ticket, self._players, math.inf, now):
+            for plan in plans.among(near):
+                if (lobby := self._lobby_around(ticket, plan.adopt(), now)) is not None:
+                    found.append(lobby)
                 if len(found) == count:
                     break
+            if found:
+                break
         return found
 
     def _lobby_around(self, ticket: T, near: list[T], now: float) -> Lobby | None:
@@ -128,7 +118,7 @@ class TeamPolicy(IndexedPolicy[T]):
             return lobby
         players = self._players
         # The nearest hold a lobby's worth of each size, so more would not make the sizes add up.
-        while self._format.limits_lobbies and self._could_fill(ticket, near):
+        while self._format.limits_lobbies and sizes_add_up(self._format.seats, ticket, near):
             search = Search([ticket.request, *[each.request for each in near]], self._referee)
             teams = search.run()
             if teams is not None:
@@ -144,12 +134,6 @@ class TeamPolicy(IndexedPolicy[T]):
                 break
             near = farther
         return None
-
-    def _could_fill(self, ticket: T, near: list[T]) -> bool:
-        counts = [0] * self._format.seats.team_size
-        for other in near:
-            counts[other.request.size - 1] += 1
-        return could_fill(self._format.seats, ticket.request.size, counts)
 
     def _last_line_up(self, ticket: T, is_flush: bool, now: float) -> LineUp | None:
         for lobby in sorted(self._lobbies(ticket, _LAST_CHANCES, now), key=Lobby.price):

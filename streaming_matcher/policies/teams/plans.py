@@ -8,12 +8,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Final, Generic
 
+from streaming_matcher.model.line_up import Seats
 from streaming_matcher.model.wishes import Options
 from streaming_matcher.policies.shelves import ANY
+from streaming_matcher.policies.teams.sizes import sizes_add_up
 from streaming_matcher.policies.ticket import T
 
 # Times that a ticket is asked about an option. By judgement: it keeps a search to about 20 ms.
 _MOST_WORK: Final = 100_000
+_MOST_PLANS: Final = 8  # Among the same tickets. By judgement: it bounds the lobbies tried.
 _MOST_OPTIONS: Final = 16  # That a seed who accepts anything tries. By judgement, likewise.
 
 
@@ -68,27 +71,32 @@ class Appraiser(ABC, Generic[T]):
 
 
 class Plans(Generic[T]):
-    """Those with `needed` players besides the seed's. No two have the same takers."""
+    """Those for one seed, under which the sizes of the parties add up to a lobby."""
 
-    def __init__(self, needed: int, appraiser: Appraiser[T]) -> None:
-        self._needed = needed
+    def __init__(self, seed: T, seats: Seats, appraiser: Appraiser[T]) -> None:
+        self._seed = seed
+        self._seats = seats
+        self._needed = seats.players - seed.request.size
         self._appraiser = appraiser
         self._work = 0
 
-    def among(self, seed: T, near: list[T]) -> Iterator[Plan[T]]:
-        """The most promising first."""
+    def among(self, near: list[T]) -> Iterator[Plan[T]]:
+        """The most promising first. No two have the same takers."""
+        if sum([other.request.size for other in near]) < self._needed:
+            return
+        seed = self._seed
         everyone = Plan(seed, 0.0, 0)
         everyone.takers, everyone.tolls = near, [0.0] * len(near)
         everyone.promise = self._appraiser.promise_of(everyone)
         path = [self._extensions(everyone)]
         given: list[list[T]] = []
-        while path:
+        while path and len(given) < _MOST_PLANS:
             plan = next(path[-1], None)
             if plan is None:
                 path.pop()
             elif plan.choices < len(seed.request.wishes):
                 path.append(self._extensions(plan))
-            elif plan.takers not in given:
+            elif plan.takers not in given and sizes_add_up(self._seats, seed, plan.takers):
                 given.append(plan.takers)
                 yield plan
 

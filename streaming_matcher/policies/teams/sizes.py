@@ -2,6 +2,7 @@
 
 from operator import attrgetter
 
+from streaming_matcher.model.line_up import Seats
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.policies.partners import partners_in
 from streaming_matcher.policies.seniority import SENIORITY_WEIGHT, UNNOTICED, Turn, by_seniority
@@ -89,6 +90,14 @@ class PartnersBySize(Partners[T]):
         """Otherwise a crowd at one place would have started a lobby."""
         format = self._referee.format
         return format.limits_lobbies or self._seats.team_size % size != 0
+
+
+def sizes_add_up(seats: Seats, seed: T, others: list[T]) -> bool:
+    """Whether the seed and some of the others could fill every team."""
+    counts = [0] * seats.team_size
+    for other in others:
+        counts[other.request.size - 1] += 1
+    return could_fill(seats, seed.request.size, counts)
 
 
 def _looks_like_a_crowd(same: list[T], now: float) -> bool:

@@ -9,7 +9,7 @@ from streaming_matcher.policies.ranges import Ranges
 from streaming_matcher.policies.seniority import by_seniority
 from streaming_matcher.policies.teams.base import TeamPolicy
 from streaming_matcher.policies.teams.lobby import Candidate, Lobby
-from streaming_matcher.policies.teams.plans import Appraiser, Plan
+from streaming_matcher.policies.teams.plans import Appraiser, Plan, Plans
 from streaming_matcher.policies.ticket import Ticket
 from streaming_matcher.timers.deadlines import NEVER, after
 
@@ -47,19 +47,7 @@ class TeamWindow(TeamPolicy[Ticket]):
         ticket = Ticket(request, now)
         self._keep(ticket)
         near = self._near(ticket, 2 * self._players, now)[: 2 * self._players]
-        # Of a pair's toll, some player pays at least an even share.
-        seeds = [
-            (
-                other,
-                self._range_covers(
-                    other,
-                    other.distance - other.toll,
-                    other.toll / (other.request.size + request.size),
-                ),
-            )
-            for other in near
-        ]
-        seeds.append((ticket, -NEVER))
+        seeds = [(other, self._first_chance(other, request)) for other in near] + [(ticket, -NEVER)]
         seeds.sort(key=lambda seed: by_seniority(seed[0].request))
         for seed, in_range_at in seeds:
             if in_range_at > now:
@@ -103,20 +91,26 @@ class TeamWindow(TeamPolicy[Ticket]):
 
     def _soonest_lobby(self, seed: Ticket, now: float) -> tuple[float, Lobby | None]:
         """Or else a time before which none can be within its ranges."""
-        if not self._format.choices:
+        if not self._format.choices or not self._may_have_a_lobby(seed):
             lobby = self._best_lobby(seed, now)
             self._note_search(seed, lobby)
             return NEVER, lobby
-        plans = self._plans(seed, self._appraiser(now), self._players, math.inf, now)
-        for plan in plans if self._may_have_a_lobby(seed) else ():
-            if (due := seed.request.timestamp + plan.promise) > now:
-                self._stuck.discard(seed.request)
-                return due, None
-            if (lobby := self._lobby_around(seed, plan.adopt(), now)) is not None:
-                self._note_search(seed, lobby)
-                return NEVER, lobby
+        plans = Plans(seed, self._format.seats, self._appraiser(now))
+        for near in self._ever_farther(seed, self._players, math.inf, now):
+            for plan in plans.among(near):
+                if (due := seed.request.timestamp + plan.promise) > now:
+                    self._stuck.discard(seed.request)
+                    return due, None
+                if (lobby := self._lobby_around(seed, plan.adopt(), now)) is not None:
+                    self._note_search(seed, lobby)
+                    return NEVER, lobby
         self._note_search(seed, None)
         return NEVER, None
+
+    def _first_chance(self, found: Ticket, newcomer: Request) -> float:
+        """Of a lobby with both. Of their toll, some player pays at least an even share."""
+        toll = found.toll / (found.request.size + newcomer.size)
+        return self._range_covers(found, found.distance - found.toll, toll)
 
     def _range_covers(self, seed: Ticket, distance: float, toll: float) -> float:
         age = self._ranges.age_to_cover(distance, toll)
