@@ -39,7 +39,7 @@ class _Takers:
         self.counts = [0.0] * _BANDS
 
     def add(self, price: float, arrivals: int, longest_silence: float) -> None:
-        silence, self.last = arrivals - self.last, arrivals
+        silence, self.last = arrivals - self.last, float(arrivals)
         if silence > longest_silence:  # then nobody would have been there to meet this one
             self.since += silence - longest_silence
             return
