@@ -131,14 +131,21 @@ CHOICES = {"host": _hosts, "map": _maps, "vote": _votes, "build": _builds, "devi
 
 
 def draw_with_choices(seed):
-    """The same as `draw` gives, with one to three choices."""
+    """The same as `draw` gives, with one to three choices.
+
+    The last few to come may share no option, under any policy. So that this luck does not decide a
+    draw, the penalty is at most a tenth of the traffic's length, or else 30 s.
+    """
     plain, random = draw(seed), np.random.default_rng([seed, 23])
     names = random.choice([*CHOICES], random.integers(1, 4), False, [0.4, 0.15, 0.1, 0.2, 0.15])
     drawn = {name: CHOICES[name](random, len(plain.traffic)) for name in names.tolist()}
     choices = {name: choice for name, (choice, _) in drawn.items()}
     sent = [{name: own[at] for name, (_, own) in drawn.items()} for at in range(len(plain.traffic))]
-    description = f"{plain.description}, choosing {' and '.join(drawn)}"
-    return Draw(plain.kind, description, with_choices(plain.traffic, choices, sent))
+    times = plain.traffic.arrivals
+    penalty = min(plain.traffic.format.terms.penalty, max(30.0, np.ptp(times).item() / 10))
+    traffic = plain.traffic.changed(lambda terms: terms.but(penalty=penalty), times)
+    words = f"{plain.description.rpartition(' ')[0]} {penalty:.0f}, choosing {' and '.join(drawn)}"
+    return Draw(plain.kind, words, with_choices(traffic, choices, sent))
 
 
 def _add_friends(requests, most, scale, random):

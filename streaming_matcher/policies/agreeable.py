@@ -16,7 +16,7 @@ from streaming_matcher.policies.shelves import ANY, Shelf, Shelves, Stand
 from streaming_matcher.policies.ticket import Partners, T
 
 _SHORT_QUEUE: Final = 100  # Tickets, among which shelves save no time. Measured.
-_FEW: Final = 3  # Times the depth of a search, up to which a shelf is read through. Measured.
+_FEW: Final = 4  # Times the depth of a search, up to which a shelf is read through. Measured.
 _RARE: Final = 32  # The same for all the shelves of one choice. Measured.
 # Of each shelf, after which any who fit will do, though a few may be cheaper. By judgement.
 _DEEP_ENOUGH: Final = 32
@@ -44,8 +44,9 @@ class _Search(Generic[T]):
                 self._weigh(ticket)
             return self.found
         shelves.shelve_all()
+        is_choosy = any(options is not None for options in wishes)
         while True:
-            if not any(wishes) and self._on_shelf(everyone, 0.0):
+            if not is_choosy and self._on_shelf(everyone, 0.0):
                 return self.found
             if len(wishes) > 1 and self._through_the_rarest(shelves):
                 return self.found

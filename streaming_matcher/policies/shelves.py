@@ -26,7 +26,8 @@ class Stand(Ticket, Generic[T]):
 class Shelf(Generic[T]):
     """Those who accept one option, at prices from `least` to twice that.
 
-    Searches read a small one through, and seldom come to a dear one, so it is indexed on demand.
+    Searches read a small one through, and seldom come to a dear one, so it has an index only
+    while they use it.
     """
 
     def __init__(
@@ -38,13 +39,18 @@ class Shelf(Generic[T]):
         self.tickets: dict[T, Stand[T] | None] = {}
         self._make_index = make_index
         self._index: Partners[Stand[T]] | None = None
+        self._unsearched = 0  # how many have come since its index was used
 
     def add(self, ticket: T) -> None:
         self.tickets[ticket] = None
-        if self._index is not None:
+        self._unsearched += 1
+        if self._index is None:
+            if len(self.tickets) > _MOST_UNINDEXED:
+                self.index()
+        elif len(self.tickets) < min(self._unsearched, _MOST_UNINDEXED // 2):
+            self._drop(self._index)  # it has cost more to keep than it would to make again
+        else:
             self._stand(ticket, self._index)
-        elif len(self.tickets) > _MOST_UNINDEXED:
-            self.index()
 
     def remove(self, ticket: T) -> None:
         stand = self.tickets.pop(ticket)
@@ -52,11 +58,19 @@ class Shelf(Generic[T]):
             self._index.remove(stand)
 
     def index(self) -> Partners[Stand[T]]:
+        self._unsearched = 0
         if self._index is None:
             self._index = self._make_index()
             for ticket in self.tickets:
                 self._stand(ticket, self._index)
         return self._index
+
+    def _drop(self, index: Partners[Stand[T]]) -> None:
+        """Leaves no cycle for the garbage collector."""
+        for stand in self.tickets.values():
+            if stand is not None:
+                index.remove(stand)
+        self.tickets, self._index = dict.fromkeys(self.tickets), None
 
     def _stand(self, ticket: T, index: Partners[Stand[T]]) -> None:
         stand = self.tickets[ticket] = Stand(ticket)

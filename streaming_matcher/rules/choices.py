@@ -83,9 +83,11 @@ def _check_count(count: int, choice: str) -> None:
 def _is_tidy(numbers: dict[str, object]) -> bool:
     """This and the next pass the usual case quickly, as it takes time to word an error."""
     for name, number in numbers.items():
-        if type(number) is not float and type(number) is not int:
-            return False
-        if not (0 < len(name) <= MAX_ID_LENGTH and 0 <= number < 1_000_000_000):
+        if type(number) is int:
+            is_usual = 0 <= number < 1_000_000_000
+        else:
+            is_usual = isinstance(number, float) and 0.0 <= number < 1e9
+        if not (is_usual and 0 < len(name) <= MAX_ID_LENGTH):
             return False
     return True
 

@@ -32,7 +32,9 @@ def test_a_slice_of_the_sweep_with_choices():
 
 
 def test_the_guard_clears_no_two_for_sharing_no_option():
-    assert sweep.judge(211, draw_with_choices)[0] < 1.1
+    traffic = draw_with_choices(211).traffic
+    traffic = traffic.changed(lambda terms: terms.but(penalty=2127.0), traffic.arrivals)
+    assert simulate(traffic, PolicySettings(policy="guarded", seed=0)).cleared == 0
 
 
 @pytest.mark.parametrize(
