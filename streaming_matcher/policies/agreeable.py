@@ -41,7 +41,7 @@ class _Search(Generic[T]):
             return self.found
         if len(everyone.tickets) <= _SHORT_QUEUE:
             for ticket in everyone.tickets:
-                self._weigh(ticket)
+                self._weigh(ticket, self._space.distance(self._probe.point, ticket.point))
             return self.found
         shelves.shelve_all()
         is_choosy = any(options is not None for options in wishes)
@@ -111,16 +111,15 @@ class _Search(Generic[T]):
         return cost > self._radius or (cost == self._radius and len(self.found) == self._count)
 
     def _weigh_once(self, ticket: T, least_toll: float) -> None:
-        is_near = self._space.distance(self._probe.point, ticket.point) + least_toll <= self._radius
-        if is_near and ticket not in self._seen:
+        distance = self._space.distance(self._probe.point, ticket.point)
+        if distance + least_toll <= self._radius and ticket not in self._seen:
             self._seen.add(ticket)
-            self._weigh(ticket)
+            self._weigh(ticket, distance)
 
-    def _weigh(self, ticket: T) -> None:
-        own, other = self._probe.request, ticket.request
-        distance = self._space.distance(own.point, ticket.point)
+    def _weigh(self, ticket: T, distance: float) -> None:
         if distance > self._radius or ticket is self._probe:
             return
+        own, other = self._probe.request, ticket.request
         most = self._radius - distance if self.toll_weight else math.inf
         toll = price_of_pair(own.wishes, other.wishes, most)
         if toll != math.inf and (not self.keeps_rules or self._referee.keep_the_rules(own, other)):

@@ -80,7 +80,6 @@ class Popularity:
     def __init__(self, choices: int, players: int, toll_weight: float) -> None:
         self._players = players
         self._longest_silence = _LEAST_SILENCE
-        self._waited = 0.0  # by the request that is being valued
         self._own_weight = toll_weight
         self._others_weight = toll_weight * (1 - 1 / players)  # their part of the match
         self._arrivals = 0
@@ -105,20 +104,20 @@ class Popularity:
 
     def value_of(self, request: Request, waited: float, prospect: Prospect) -> float:
         """For each of its players. It fills in the prospect."""
-        wishes, self._waited = request.wishes, waited
+        wishes = request.wishes
         priced = []  # these come last, as what a price is worth depends on how few are left
         for choice, options in enumerate(wishes):
             if options is not None and choice < len(wishes) - 1 and max(options.values()) > 0:
                 priced.append((choice, options))
             elif options is not None:
-                self._count_on_one(choice, options, request, prospect)
+                self._count_on_one(choice, options, request, waited, prospect)
         for choice, options in priced:
-            self._count_on_one(choice, options, request, prospect)
+            self._count_on_one(choice, options, request, waited, prospect)
         tolls = self._own_weight * prospect.own_toll + self._others_weight * prospect.others_toll
         return prospect.wait_at(prospect.share) + tolls
 
     def _count_on_one(
-        self, choice: int, options: Options, request: Request, prospect: Prospect
+        self, choice: int, options: Options, request: Request, waited: float, prospect: Prospect
     ) -> None:
         easy = self._easy[choice].total / max(1.0, self._arrivals - self._easy[choice].since)
         least_wait, best, suited = prospect.wait_at(prospect.share), math.inf, easy
@@ -128,7 +127,7 @@ class Popularity:
             if least_wait + self._own_weight * own >= best:
                 break
             takers = self._takers[choice].get(option) or self._begin(choice, option, 0.0)
-            span, share, tolls = self._span_of(takers), easy, 0.0
+            span, share, tolls = self._span_of(takers, waited), easy, 0.0
             if not price:  # of the options that it likes alike, a partner need accept only one
                 free = takers.counts[0] / span
                 share = suited - free * (suited - easy)
@@ -153,9 +152,9 @@ class Popularity:
             prospect.own_toll += own_toll
             prospect.others_toll += others_toll
 
-    def _span_of(self, takers: _Takers) -> float:
+    def _span_of(self, takers: _Takers, waited: float) -> float:
         silence = self._arrivals - takers.last
-        in_vain = min(silence, self._waited)
+        in_vain = min(silence, waited)
         before = min(silence - in_vain, self._longest_silence)
         return max(1.0, takers.last - takers.since + before + _DISAPPOINTMENT * in_vain)
 
