@@ -6,8 +6,8 @@ import numpy as np
 
 from streaming_matcher.model.choice import Choice
 from streaming_matcher.model.format import Format
-from streaming_matcher.model.line_up import PAIR, Seats
 from streaming_matcher.model.request import Member, bare_request
+from streaming_matcher.model.seats import PAIR, Seats
 from streaming_matcher.model.terms import Terms
 from streaming_matcher.optimum.traffic import Traffic, traffic_of
 from streaming_matcher.spaces.euclidean import Euclidean

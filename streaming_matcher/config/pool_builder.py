@@ -12,7 +12,7 @@ from streaming_matcher.config.settings import Settings
 from streaming_matcher.config.space_builder import SpaceBuilder
 from streaming_matcher.errors import ConfigError
 from streaming_matcher.model.format import Format
-from streaming_matcher.model.line_up import PAIR, Balance, Seats
+from streaming_matcher.model.line_up import Balance
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.terms import Terms
 from streaming_matcher.policies.adaptive.policy import Adaptive
@@ -93,11 +93,10 @@ def _build_format(pool: PoolSettings, space: Space) -> Format:
     asks_for_stilts = pool.policy == "stilt-walker" and "policy" in pool.model_fields_set
     if never.is_needed_within(radius) and not asks_for_stilts:
         rules.append(never)
-    shape = pool.shape()
     return Format(
         space,
         _terms(pool.as_a_side(), None),
-        PAIR if shape is None else Seats(*shape),
+        pool.seats(),
         tuple(rule for rule in rules if not rule.is_idle),
         tuple(_terms(side, name) for name, side in pool.full_sides().items()),
         Balance(pool.imbalance_weight, _or_unlimited(pool.max_imbalance), pool.party_advantage),

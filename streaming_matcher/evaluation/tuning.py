@@ -31,6 +31,7 @@ def tune(traffic: Traffic, policy: PolicyName, typical_cost: float) -> PolicySet
     penalty = traffic.format.terms.penalty
     keys = [key for key in POLICY_KEYS[policy] if key != "clear_after" or penalty != math.inf]
     keys = [key for key in keys if traffic.format.choices or not key.startswith("choice_")]
+    keys = [key for key in keys if not key.startswith(("role_", "short_"))]
     stretches = traffic.sample(MOST_REQUESTS)
 
     def settings(values: Values) -> PolicySettings:

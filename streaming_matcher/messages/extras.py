@@ -8,7 +8,13 @@ from streaming_matcher.errors import as_json
 from streaming_matcher.messages.as_sent import parsed
 from streaming_matcher.messages.codec import encode
 from streaming_matcher.messages.parties import check_room, read_party
-from streaming_matcher.messages.unknown import SWITCHES, UnknownField, unknown_within
+from streaming_matcher.messages.rosters import read_backfill
+from streaming_matcher.messages.unknown import (
+    BACKFILL_FIELDS,
+    SWITCHES,
+    UnknownField,
+    unknown_within,
+)
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.refusal import Refusal, identifier
 from streaming_matcher.model.request import Request
@@ -19,7 +25,9 @@ _BYTES_A_MEMBER: Final = 150  # measured, with a short name
 
 # Until a pool reads them they stay text, so none can do harm. One that is left out is empty.
 _Extras: Final = msgspec.defstruct(
-    "Extras", [(name, msgspec.Raw, msgspec.Raw()) for name in SWITCHES], gc=False
+    "Extras",
+    [(name, msgspec.Raw, msgspec.Raw()) for name in (*SWITCHES, *BACKFILL_FIELDS)],
+    gc=False,
 )
 _decode: Final = msgspec.json.Decoder(_Extras).decode
 
@@ -47,6 +55,16 @@ def read_extras(
         unknown += read_party(request, extras["party"], format)
         check_room(request, format.seats)
         request.record_bytes += _BYTES_A_MEMBER * request.size
+    return unknown
+
+
+def read_backfill_extras(
+    request: Request, extras: dict[str, msgspec.Raw], format: Format
+) -> list[UnknownField]:
+    """The same for a backfill, whose `roles` are not read."""
+    unknown = _read_rule_fields(request, extras | {"roles": msgspec.Raw()}, format)
+    unknown += read_backfill(request, extras, format)
+    check_room(request, format.seats)
     return unknown
 
 

@@ -8,11 +8,22 @@ import msgspec
 from streaming_matcher.errors import as_json
 from streaming_matcher.messages.as_sent import own_copy, packed, parsed
 from streaming_matcher.messages.codec import UNREADABLE, Fields, is_sent
-from streaming_matcher.messages.extras import extras_read_by, read_extras, settle_extras
+from streaming_matcher.messages.extras import (
+    extras_read_by,
+    read_backfill_extras,
+    read_extras,
+    settle_extras,
+)
 from streaming_matcher.messages.naming import name_the_request
 from streaming_matcher.messages.parsing import SURELY_SMALL, Parser, check_size
 from streaming_matcher.messages.timestamps import YEAR_2001, parse_timestamp
-from streaming_matcher.messages.unknown import UnknownField, UnknownFieldLog, strict_refusal
+from streaming_matcher.messages.unknown import (
+    BACKFILL_FIELDS,
+    NOT_IN_A_BACKFILL,
+    UnknownField,
+    UnknownFieldLog,
+    strict_refusal,
+)
 from streaming_matcher.messages.wrappers import connect_payload, without_frame
 from streaming_matcher.model.dispatch import Cancel, Enquiry, Message
 from streaming_matcher.model.format import Format
@@ -42,6 +53,8 @@ class RequestDecoder:
         """On Kafka, a time before 2001 is a mistake. A quiet one logs no unknown field."""
         self.unknown_fields = 0  # how many it ignored in the last message that it gave
         extras = sorted({name for format in formats.values() for name in extras_read_by(format)})
+        if any(format.seats.has_backfill for format in formats.values()):
+            extras += BACKFILL_FIELDS
         self._parser = Parser(extras)
         self._parse_plain = self._parser.parse_plain
         self._wary_for = 0
@@ -97,6 +110,8 @@ class RequestDecoder:
         # The usual case of each field is written out, as calls are most of this method's time.
         id, kind, player, stamp = fields.id, fields.type, fields.player, fields.timestamp
         if kind is not None and kind != "request":
+            if kind == "backfill":
+                return self._interpret_backfill(fields, strays or [], size, default_timestamp)
             return self._interpret_other(fields, strays, default_timestamp)
         if type(id) is not str or not 0 < len(id) <= MAX_ID_LENGTH:
             id = identifier(id, "id")
@@ -134,14 +149,37 @@ class RequestDecoder:
             settle_extras(request, pool.format)
         return request
 
+    def _interpret_backfill(
+        self, fields: Fields, strays: list[str], size: int, default_timestamp: float
+    ) -> Request:
+        id, pool, stamp = identifier(fields.id, "id"), self._pool(fields.pool), fields.timestamp
+        if not pool.format.seats.has_backfill:
+            raise Refusal("malformed", "a backfill needs a pool with backfill = true")
+        unread = [name for name in pool.unread if name not in BACKFILL_FIELDS]
+        _add_those_sent(strays, fields, unread + [x for x in pool.extras if x in NOT_IN_A_BACKFILL])
+        strays += [name for name in ("player", "location") if getattr(fields, name) is not None]
+        if strays:
+            self._pass_over([UnknownField("backfill", name) for name in strays], pool)
+        try:
+            timestamp = default_timestamp if stamp is None else parse_timestamp(stamp)
+        except ValueError as error:
+            raise Refusal("malformed", str(error)) from None
+        request = Request(id, pool.name, None, None, pool.format.terms, timestamp)
+        request.record_bytes, request.data = size, own_copy(fields.data, "data")
+        self._read_queued_since(fields.queued_since, request, pool)
+        extras = {name: getattr(fields, name) for name in (*pool.extras, *BACKFILL_FIELDS)}
+        if unknown := read_backfill_extras(request, extras, pool.format):
+            self._pass_over(unknown, pool)
+        settle_extras(request, pool.format)
+        return request
+
     def _interpret_other(
         self, fields: Fields, strays: list[str] | None, default_timestamp: float
     ) -> Message:
         kind, sent_id, sent_player = fields.type, fields.id, fields.player
         if kind != "cancel" and kind != "status":
-            raise Refusal(
-                "malformed", f"type must be request, cancel or status, not {as_json(kind)}"
-            )
+            kinds = "request, backfill, cancel or status"
+            raise Refusal("malformed", f"type must be {kinds}, not {as_json(kind)}")
         if sent_id is None and sent_player is None:
             raise Refusal("malformed", f"id is missing; a {kind} needs an id or a player")
         id: str | None = None if sent_id is None else identifier(sent_id, "id")

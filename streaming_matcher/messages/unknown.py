@@ -14,22 +14,35 @@ from streaming_matcher.rules.catalogue import RULE_FIELDS, RULES
 
 log = logging.getLogger(__name__)
 
-Owner = Literal["request", "cancel", "status", "member"]
+Owner = Literal["request", "cancel", "status", "member", "backfill", "roster"]
 
 # Each field that a pool must turn on, and what its table needs for that.
 SWITCHES: Final = {
     **{rule.field.name: f"{rule.key} = true" for rule in RULES if rule.field is not None},
     "choices": "a key such as choices.map = {}",
+    "roles": "a key such as roles = { tank = 1, damage = 3 }",
     "side": "sides",
     "party": "team_size",
 }
+BACKFILL_FIELDS: Final = ("game", "after", "roster", "left")
+NOT_IN_A_BACKFILL: Final = ("side", "party", "roles")
+_OWN_FIELDS: Final = [field.name for field in RULE_FIELDS.values() if field.is_per_member]
 _OF_EVERY_RECORD: Final = ("type", "id", "pool", "player", "timestamp")
 _FIELDS_OF: Final[dict[Owner, tuple[str, ...]]] = {
     "request": (*_OF_EVERY_RECORD, "location", "data", "queued_since", *SWITCHES),
     "cancel": _OF_EVERY_RECORD,
     "status": (*_OF_EVERY_RECORD, "query"),
-    "member": ("player", "location", *(f.name for f in RULE_FIELDS.values() if f.is_per_member)),
+    "member": ("player", "location", *_OWN_FIELDS),
+    "backfill": (
+        *("type", "id", "pool", "timestamp", "data", "queued_since", *BACKFILL_FIELDS),
+        *[name for name in SWITCHES if name not in NOT_IN_A_BACKFILL],
+    ),
+    "roster": (
+        *("player", "location", "team", "role"),
+        *[name for name in _OWN_FIELDS if name not in ("choices", "roles")],
+    ),
 }
+_PLACES: Final = {"member": "a party's member", "roster": "a member of a roster"}
 # Clients choose the names, so there may be any number, of any length.
 _MOST_LOGGED: Final = 50  # for each pool
 _LONGEST_NAME: Final = 64
@@ -43,7 +56,7 @@ class UnknownField(msgspec.Struct, gc=False):
 
     def __str__(self) -> str:
         name = self.name[:_LONGEST_NAME]
-        place = "a party's member" if self.owner == "member" else f"a {self.owner}"
+        place = _PLACES.get(self.owner, f"a {self.owner}")
         kind = "unreadable" if self.fault else "unknown"
         why = self.fault or self.advice or _advice(self.owner, name)
         return f"{kind} field {as_json(name)} in {place}; {why}"
@@ -90,9 +103,11 @@ def nearest_field(name: str, owner: Owner = "request") -> str | None:
 @lru_cache(256)  # a strict pool may need it for every record
 def _advice(owner: Owner, name: str) -> str:
     if name in _FIELDS_OF[owner]:
-        return f"{SWITCHES[name]} turns it on"
+        return f"{SWITCHES['roles' if name == 'role' else name]} turns it on"
+    if name == "roster":
+        return 'it belongs in a record with "type": "backfill"'
     if nearest := nearest_field(name, owner):
         return f"the nearest known one is {as_json(nearest)}"
-    if owner == "request":
+    if owner in ("request", "backfill"):
         return "fields of your own belong inside data"
     return f"the known ones are {', '.join(_FIELDS_OF[owner])}"

@@ -43,7 +43,7 @@ def stated_by(member: Member) -> dict[str, Stated]:
 def _numbers_of(option: str, choice: str, requests: tuple[Request, ...]) -> list[float]:
     numbers: list[float] = []
     for request in requests:
-        for member in request.members:
+        for member in request.members if request.backfill is None else ():
             stated = stated_by(member).get(choice)
             if isinstance(stated, dict):
                 numbers.append(float(stated[option]))

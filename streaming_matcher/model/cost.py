@@ -5,8 +5,9 @@ from typing import Final
 
 from mypy_extensions import mypyc_attr
 
-from streaming_matcher.model.line_up import Balance, LineUp, Seats, Teams
+from streaming_matcher.model.line_up import Balance, LineUp, Teams
 from streaming_matcher.model.request import Member, Members, Request
+from streaming_matcher.model.seats import Seats
 from streaming_matcher.model.wishes import price_of_pair, price_of_sharing
 from streaming_matcher.spaces.base import Space
 from streaming_matcher.spaces.line import Line
@@ -19,14 +20,15 @@ ROUNDING: Final = 1e-9  # Seconds. By judgement: far over a sum's error, and und
 class Cost:
     """Of one outcome. Its `distance` is the spread and the weighted imbalance."""
 
-    __slots__ = ("choice", "distance", "imbalance", "penalty", "spread", "wait")
+    __slots__ = ("choice", "distance", "empty", "imbalance", "penalty", "role", "spread", "wait")
 
     def __init__(self, wait: float) -> None:
         self.wait = wait
         self.distance = self.spread = self.imbalance = self.choice = self.penalty = 0.0
+        self.role = self.empty = 0.0  # of its roles, and of its empty seats
 
     def total(self) -> float:
-        return self.wait + self.distance + self.choice + self.penalty
+        return self.wait + self.distance + self.choice + self.role + self.empty + self.penalty
 
 
 def cost_of_waiting(request: Request, until: float) -> float:
@@ -49,11 +51,14 @@ def cost_of_clear(request: Request, now: float) -> Cost:
 class Prices:
     """What a line-up costs in one pool, and the parts of that which a search needs."""
 
-    def __init__(self, space: Space, seats: Seats, balance: Balance) -> None:
+    def __init__(self, space: Space, seats: Seats, balance: Balance, players: int = 0) -> None:
+        """A spread is over so many `players`, or else over a full match."""
         self.balance = balance
         self.imbalance_weight = balance.weight
         self._space = space
-        self._others = seats.players - 1
+        self._seats = seats
+        self._others = (players or seats.players) - 1
+        self._by_players: dict[int, Prices] = {}
         parts = space.components()
         lines = [number for number, part in enumerate(parts) if isinstance(part, Line)]
         self.is_balanced = bool(lines) and seats.teams > 1 and seats.team_size > 1
@@ -69,10 +74,18 @@ class Prices:
         self._is_product = isinstance(space, Product)
         self._has_teams = seats.has_teams
 
+    def among(self, players: int) -> "Prices":
+        """For a match that has only so many."""
+        if players == self._others + 1:
+            return self
+        if players not in self._by_players:
+            self._by_players[players] = Prices(self._space, self._seats, self.balance, players)
+        return self._by_players[players]
+
     def cost_of_match(self, line_up: LineUp, now: float) -> Cost:
         requests = line_up.requests
         if self._has_teams:
-            cost = self.cost_of_teams(line_up.teams())
+            cost = self.cost_of_teams(line_up)
         else:
             cost = self.cost_of_pair(requests[0], requests[1])
         for request in requests:
@@ -80,20 +93,26 @@ class Prices:
         return cost
 
     def cost_of_pair(self, a: Request, b: Request) -> Cost:
-        """This and the next leave out the waits. They are infinite where no option is shared."""
+        """This and the next leave out the waits. They are infinite for what cannot be played."""
         cost = Cost(0.0)
         cost.distance = self.pair_distance(a, b)
         if a.wishes:
             cost.choice = price_of_pair(a.wishes, b.wishes)
         return cost
 
-    def cost_of_teams(self, teams: Teams) -> Cost:
-        cost = Cost(0.0)
-        members = [member for team in teams for each in team for member in each.members]
-        cost.spread, cost.imbalance = self.spread_within(tuple(members)), self.imbalance(teams)
+    def cost_of_teams(self, line_up: LineUp) -> Cost:
+        cost, seats, game = Cost(0.0), self._seats, line_up.game
+        members = tuple([m for team in line_up.teams() for each in team for m in each.members])
+        roster = () if game is None else game.members
+        prices = self.among(len(members) + len(roster))
+        cost.spread = prices.spread_within(members) + prices.spread_between(roster, members)
+        cost.imbalance = self.imbalance(line_up.teams(), game)
         cost.distance = cost.spread + self.imbalance_weight * cost.imbalance
-        if teams[0][0].wishes:
-            cost.choice = price_of_sharing([each.wishes for team in teams for each in team])
+        if line_up.requests[0].wishes:
+            cost.choice = price_of_sharing([each.wishes for each in line_up.requests])
+        if not seats.are_plain:
+            cost.role = line_up.cast(seats).price if seats.roles else 0.0
+            cost.empty = seats.empty_seat_penalty * line_up.empty_seats(seats)
         return cost
 
     def pair_distance(self, a: Request, b: Request) -> float:
@@ -124,12 +143,12 @@ class Prices:
         """What the spread of the members would lose without these of them."""
         return self.spread_between(members, some) - self.spread_within(some)
 
-    def imbalance(self, teams: Teams) -> float:
+    def imbalance(self, teams: Teams, game: Request | None = None) -> float:
         """Nothing for teams of one, as their spread already says it."""
-        return self._gap(teams) if self.is_balanced else 0.0
+        return self._gap(teams, game) if self.is_balanced else 0.0
 
-    def are_even_enough(self, teams: Teams) -> bool:
-        return self.greatest_gap == math.inf or self._gap(teams) <= self.greatest_gap
+    def are_even_enough(self, teams: Teams, game: Request | None = None) -> bool:
+        return self.greatest_gap == math.inf or self._gap(teams, game) <= self.greatest_gap
 
     def strength(self, request: Request) -> float:
         """What it adds to its team's total."""
@@ -145,6 +164,25 @@ class Prices:
         units: float = member.point[self._line] if self._is_product else member.point
         return units * self._seconds_per_unit
 
-    def _gap(self, teams: Teams) -> float:
-        totals = [sum([self.strength(request) for request in team]) for team in teams]
+    def _gap(self, teams: Teams, game: Request | None) -> float:
+        totals = [sum([self.strength(request) for request in team], 0.0) for team in teams]
+        if not self._seats.are_plain:
+            for number, rest in enumerate(self._rest_of(teams, game)):
+                totals[number] += rest
         return max(totals) - min(totals)
+
+    def _rest_of(self, teams: Teams, game: Request | None) -> list[float]:
+        """What each team's other seats add: a game's own players, and the mean for an empty one."""
+        rests, empty, total = [0.0] * len(teams), [self._seats.team_size] * len(teams), 0.0
+        if game is not None and game.backfill is not None:
+            for at, number in enumerate(game.backfill.teams):
+                rests[number] += self.rating(game.members[at])
+                empty[number] -= 1
+        for number, team in enumerate(teams):
+            total += rests[number]
+            for request in team:
+                empty[number] -= request.size
+                for member in request.members:
+                    total += self.rating(member)
+        mean = total / (self._seats.players - sum(empty))
+        return [rests[number] + mean * count for number, count in enumerate(empty)]

@@ -2,14 +2,18 @@
 
 import math
 from collections.abc import Callable
+from typing import Final
 
 from streaming_matcher.model.choice import Choices
 from streaming_matcher.model.cost import Prices
-from streaming_matcher.model.line_up import PAIR, USUAL_BALANCE, Balance, Seats
+from streaming_matcher.model.line_up import USUAL_BALANCE, Balance
 from streaming_matcher.model.request import Request
 from streaming_matcher.model.rule import Rules
+from streaming_matcher.model.seats import PAIR, Seats
 from streaming_matcher.model.terms import Terms
 from streaming_matcher.spaces.base import Space
+
+BACKFILL: Final = "backfill"  # A cohort. Derived: the others of such a pool are numbers.
 
 
 class Format:
@@ -40,7 +44,7 @@ class Format:
         self.choices: Choices = {
             name: each for rule in rules for name, each in rule.choices.items()
         }
-        self.pair_rules = tuple([rule for rule in rules if not rule.choices])  # on any two members
+        self.pair_rules = tuple([rule for rule in rules if rule.is_pairwise])
         # No two who may meet cost more than this, with their options.
         self.dearest_pair = math.inf if self.choices else self.radius
         self.limits_lobbies = bool(self.pair_rules) or self.prices.greatest_gap != math.inf
@@ -56,7 +60,9 @@ class Format:
         return self.sides.get(side, self.terms)
 
     def cohort_of(self, request: Request) -> str | None:
-        """What its queue and its waits are reported under: its party's size, or its side."""
+        """What its queue and its waits are reported under: a party's size, a side, or backfill."""
+        if request.backfill is not None:
+            return BACKFILL
         side = request.terms.side
         if side is None:
             return str(request.size) if self.seats.has_teams else None

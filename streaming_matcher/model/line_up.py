@@ -1,33 +1,16 @@
-"""The seats of a match, and the requests that fill them."""
+"""Requests in the seats of a match."""
 
 import math
 from typing import Final, NamedTuple
 
 from mypy_extensions import mypyc_attr
 
-from streaming_matcher.model.request import Request
+from streaming_matcher.model.backfill import Backfill
+from streaming_matcher.model.request import Member, Request
+from streaming_matcher.model.roles import Casting
+from streaming_matcher.model.seats import Seats
 
 Teams = list[list[Request]]
-
-
-class Seats:
-    """A pair is two teams of one. Only a pool that `has_teams` takes parties and names teams."""
-
-    def __init__(self, teams: int, team_size: int, has_teams: bool = True) -> None:
-        self.teams = teams
-        self.team_size = team_size
-        self.players = teams * team_size
-        self.has_teams = has_teams
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return Seats, (self.teams, self.team_size, self.has_teams)
-
-    def are_filled_by(self, teams: Teams) -> bool:
-        sizes = [sum([request.size for request in team]) for team in teams]
-        return sizes == [self.team_size] * self.teams
-
-
-PAIR: Final = Seats(2, 1, has_teams=False)
 
 
 class Balance(NamedTuple):
@@ -41,18 +24,70 @@ class Balance(NamedTuple):
 USUAL_BALANCE: Final = Balance()
 
 
+class Cast:
+    """The cheapest roles for some teams. Of two who would pay alike, the senior has their wish."""
+
+    def __init__(self, teams: Teams, seats: Seats, game: Backfill | None) -> None:
+        self.roles: dict[Request, list[int]] = {}  # of each member
+        self.price = 0.0  # infinite where some team cannot seat its players
+        count, room = len(seats.role_seats), seats.room_in(game)
+        for number, team in enumerate(teams):
+            casting = Casting(room[number * count : (number + 1) * count], seats.any_role.prices)
+            ranked = sorted(team, key=lambda request: (request.senior_since(), request.place))
+            for request in ranked:
+                for member in request.members:
+                    if not casting.add(seats.repertoire_of(member), 0):
+                        self.price = math.inf
+                        return
+            self.price += casting.price()
+            first = 0
+            for request in ranked:
+                self.roles[request] = casting.slots[first : first + request.size]
+                first += request.size
+
+
 @mypyc_attr(acyclic=True)
 class LineUp:
-    """Requests in seats. Make one with `pair` or `in_teams`."""
+    """Requests in seats. Make one with `pair` or `in_teams`.
 
-    __slots__ = ("_teams", "requests")
+    A backfill is among its `requests`, but on none of its teams, which hold only the newcomers.
+    """
 
-    def __init__(self, requests: tuple[Request, ...], teams: Teams | None) -> None:
+    __slots__ = ("_cast", "_teams", "game", "requests")
+
+    def __init__(
+        self, requests: tuple[Request, ...], teams: Teams | None, game: Request | None = None
+    ) -> None:
         self.requests = requests
+        self.game = game
         self._teams = teams  # a pair's are seldom asked for
+        self._cast: Cast | None = None
 
     def teams(self) -> Teams:
         return self._teams or [[request] for request in self.requests]
+
+    def backfill(self) -> Backfill | None:
+        return None if self.game is None else self.game.backfill
+
+    def rosters(self) -> list[list[Member]]:
+        """Of its teams as they then stand."""
+        rosters = [[member for each in team for member in each.members] for team in self.teams()]
+        if self.game is not None and self.game.backfill is not None:
+            for at, team in enumerate(self.game.backfill.teams):
+                rosters[team].append(self.game.members[at])
+        return rosters
+
+    def cast(self, seats: Seats) -> Cast:
+        if self._cast is None:
+            self._cast = Cast(self.teams(), seats, self.backfill())
+        return self._cast
+
+    def empty_seats(self, seats: Seats) -> int:
+        """Of a new match. Those that stay open in a game do not count."""
+        return 0 if self.game is not None else seats.players - self.newcomers()
+
+    def newcomers(self) -> int:
+        return sum([request.size for request in self.requests if request is not self.game])
 
     def oldest_first(self) -> tuple[Request, ...]:
         requests = self.requests
@@ -65,7 +100,9 @@ def pair(a: Request, b: Request) -> LineUp:
     return LineUp((a, b), None)
 
 
-def in_teams(teams: Teams) -> LineUp:
+def in_teams(teams: Teams, game: Request | None = None) -> LineUp:
     requests = [request for team in teams for request in team]
+    if game is not None:
+        requests.append(game)
     requests.sort(key=lambda request: (request.timestamp, request.order))
-    return LineUp(tuple(requests), teams)
+    return LineUp(tuple(requests), teams, game)

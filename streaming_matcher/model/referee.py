@@ -17,6 +17,7 @@ class Referee:
         self.opponents = RecentOpponents(format.remembers_for)
         self._rules = format.pair_rules
         self._has_teams = format.seats.has_teams
+        self._has_games = format.seats.has_backfill
         self._is_open = not format.rules and not format.sides
 
     def may_meet(self, a: Request, b: Request) -> bool:
@@ -36,23 +37,35 @@ class Referee:
                         return False
         return True
 
-    def allows(self, line_up: LineUp) -> bool:
+    def may_join(self, request: Request, team: int, game: Request) -> bool:
+        """Whether one who may meet a game's players may also oppose those of its other teams."""
+        for at, theirs in enumerate([] if game.backfill is None else game.backfill.teams):
+            for rule in self._rules if theirs != team else ():
+                for own in request.members:
+                    if not rule.may_oppose(own, game.members[at], self.opponents):
+                        return False
+        return True
+
+    def allows(self, line_up: LineUp, now: float) -> bool:
         if not self._has_teams:
             return self._is_open or self.may_meet(line_up.requests[0], line_up.requests[1])
-        teams = line_up.teams()
+        teams, game = line_up.teams(), line_up.game
         seated = [(request, number) for number, team in enumerate(teams) for request in team]
         for at, (a, own) in enumerate(seated if self._rules else []):
             for b, theirs in seated[:at]:
                 if not self._may_share(b, a) or (own != theirs and not self.may_oppose(b, a)):
                     return False
+        for a, own in seated:
+            if game is not None and not (self._may_share(game, a) and self.may_join(a, own, game)):
+                return False
         wishes = [request.wishes for request in line_up.requests] if self.format.choices else []
         if wishes and price_of_sharing(wishes) == math.inf:
             return False
-        return self.format.seats.are_filled_by(teams) and self.format.prices.are_even_enough(teams)
+        return self._has_seats_for(line_up, now) and self.format.prices.are_even_enough(teams, game)
 
     def note_match(self, line_up: LineUp, now: float) -> None:
         if self.format.remembers_for:
-            teams = [[name for each in team for name in each.players()] for team in line_up.teams()]
+            teams = [[m.player for m in team if m.player is not None] for team in line_up.rosters()]
             named = [players for players in teams if players]
             if len(named) > 1:
                 self.opponents.add(named, now)
@@ -66,7 +79,17 @@ class Referee:
                     limits = [min(own[at], limit) for at, limit in enumerate(limits)] or own
         return limits
 
+    def _has_seats_for(self, line_up: LineUp, now: float) -> bool:
+        seats = self.format.seats
+        if not seats.allow([len(team) for team in line_up.rosters()], line_up.backfill()):
+            return False
+        if line_up.empty_seats(seats) and now < line_up.requests[0].clearable_at():
+            return False
+        return not seats.roles or line_up.cast(seats).price != math.inf
+
     def _may_share(self, a: Request, b: Request) -> bool:
+        if self._has_games and (_bars(a, b) or _bars(b, a)):
+            return False
         if a.terms.side is not None and a.terms.side == b.terms.side:
             return False
         for rule in self._rules:
@@ -75,3 +98,9 @@ class Referee:
                     if not rule.may_share(own, other):
                         return False
         return True
+
+
+def _bars(game: Request, other: Request) -> bool:
+    if game.backfill is None:
+        return False
+    return other.backfill is not None or not game.backfill.barred.isdisjoint(other.players())

@@ -6,6 +6,7 @@ from typing import Any, Final
 from msgspec import Raw
 from mypy_extensions import mypyc_attr
 
+from streaming_matcher.model.backfill import Backfill
 from streaming_matcher.model.terms import Terms
 from streaming_matcher.model.wishes import NO_WISHES, Wishes
 from streaming_matcher.spaces.base import Point
@@ -42,10 +43,11 @@ Members = tuple[Member, ...]
 
 @mypyc_attr(acyclic=True)
 class Request(Timed):
-    """One member, or a party of them who stay on one team. `due` is its `max_wait` deadline."""
+    """One member, a party who stay on one team, or a game. `due` is its `max_wait` deadline."""
 
     __slots__ = (
         "_members",
+        "backfill",
         "data",
         "has_left",
         "id",
@@ -76,7 +78,8 @@ class Request(Timed):
         self.id = id
         self.pool = pool
         self._members: Members | None = None
-        self.size = 1
+        self.size = 1  # how many times its wait and its penalty count
+        self.backfill: Backfill | None = None
         self.point = point  # where indexes look for it
         self.wishes: Wishes = NO_WISHES
         self.terms = terms
@@ -124,6 +127,10 @@ class Request(Timed):
             return [] if self.player is None else [self.player]
         return [member.player for member in self._members if member.player is not None]
 
+    def claims(self) -> list[str]:
+        """The names under which only one request may wait: its players', or its game's."""
+        return self.players() if self.backfill is None else [self.backfill.claim()]
+
     def senior_since(self) -> float:
         return min(self.timestamp, self.queued_since)
 
@@ -163,13 +170,14 @@ class Request(Timed):
         self._members = self.location = self.party = self.data = self.rule_fields = self.trace = (
             None
         )
-        self.wishes = NO_WISHES
+        self.wishes, self.backfill = NO_WISHES, None
 
     def bare_copy(self, id: str = "") -> "Request":
         """With just what decides whom it may meet, and at what cost."""
         copy = Request(id, "", self.point, self.player, self.terms, self.timestamp)
         copy._members, copy.size, copy.queued_since = self._members, self.size, self.queued_since
         copy.wishes = self.wishes
+        copy.backfill = None if self.backfill is None else self.backfill.copy()
         return copy
 
 

@@ -16,7 +16,8 @@ class Field(NamedTuple):
     """A field of a request. The decoder, the changelog and every reader of traces follow it."""
 
     name: str
-    form: Literal["name", "number", "list", "object"] = "name"  # how a trace's reader tidies it
+    # How a trace's reader tidies it.
+    form: Literal["name", "number", "list", "object", "options"] = "name"
     is_per_member: bool = False  # a party's member may give their own
     forgives_members: bool = False  # their own, if it cannot be read, is only an unknown field
 
@@ -29,6 +30,7 @@ class Rule(Generic[Value]):
     summary: ClassVar[str] = ""  # its line in `check`, where {} stands for the key's value
     needs_penalty: ClassVar[bool] = True  # as it can leave a request with nobody, for good
     is_a_radius: ClassVar[bool] = False  # it says no more than that, so any policy can keep it
+    is_pairwise: ClassVar[bool] = True  # it binds any two members, and not a match as a whole
 
     def __init__(self, setting: Any, space: Space) -> None:
         self.setting = setting  # the key's value

@@ -101,6 +101,6 @@ class _Costs:
             return np.inf
         blocks = [block_of(request, self._prices) for request in requests]
         line_up = in_teams(split(blocks, packing, self._prices))
-        if not self._referee.allows(line_up):
+        if not self._referee.allows(line_up, np.inf):
             return np.inf
         return self._prices.cost_of_match(line_up, line_up.requests[-1].timestamp).total()

@@ -9,7 +9,7 @@ class Served(Struct, omit_defaults=True, gc=False):
     """A request as its outcome shows it."""
 
     id: str
-    location: Any  # UNSET for a party
+    location: Any  # UNSET for a party or a game
     timestamp: float
     wait: float
     player: str | None = None
@@ -18,6 +18,14 @@ class Served(Struct, omit_defaults=True, gc=False):
     team: int | None = None
     party: Any = None
     queued_since: float | None = None
+    role: str | None = None  # a party's are in `party`
+
+
+class ServedGame(Served, omit_defaults=True, gc=False):
+    """A backfill."""
+
+    game: str | None = None
+    roster: Any = None
 
 
 class Match(Struct, tag="match", gc=False):
@@ -34,6 +42,10 @@ class Match(Struct, tag="match", gc=False):
 class TeamMatch(Match, tag="match", gc=False):
     spread: float = 0.0
     imbalance: float = 0.0
+    role_cost: float | UnsetType = UNSET
+    empty_seats: int | UnsetType = UNSET
+    game: str | UnsetType = UNSET
+    open_seats: int | UnsetType = UNSET  # that the game still has
 
 
 class Cleared(Struct, tag="cleared", gc=False):
@@ -95,6 +107,8 @@ class Status(Struct, tag="status", omit_defaults=True, gc=False):
     nearest: float | None = None
     blocked: int | None = None
     waiting_for: str | None = None
+    missing_roles: list[str] | None = None
+    role_waits: dict[str, float] | None = None
 
 
 Outcome = Match | Cleared | Cancelled
@@ -107,5 +121,6 @@ REJECTION_REASONS = (
     "too_large",
     "pool_full",
     "pool_closed",
+    "stale_roster",
     "internal_error",
 )

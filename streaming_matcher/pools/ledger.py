@@ -8,7 +8,7 @@ from mypy_extensions import mypyc_attr
 from streaming_matcher.model.choice import Agreement
 from streaming_matcher.model.cost import Cost
 from streaming_matcher.model.format import Format
-from streaming_matcher.model.line_up import LineUp
+from streaming_matcher.model.line_up import Cast, LineUp
 from streaming_matcher.model.refusal import Refusal
 from streaming_matcher.model.request import Request, Trace
 from streaming_matcher.pools.events import (
@@ -21,8 +21,10 @@ from streaming_matcher.pools.events import (
     Outcome,
     Rejected,
     Served,
+    ServedGame,
     TeamMatch,
 )
+from streaming_matcher.pools.seating_plan import show_seats
 
 # About what an event adds to what was sent. By judgement, from its fields.
 EVENT_BYTES: Final = 200
@@ -32,13 +34,14 @@ EVENT_BYTES: Final = 200
 class Booking:
     """An outcome, with what its event does not show: the requests, and the parts of its cost."""
 
-    __slots__ = ("agreement", "cost", "event", "requests", "wishes")
+    __slots__ = ("agreement", "cast", "cost", "event", "requests", "wishes")
 
     def __init__(self, event: Outcome, requests: tuple[Request, ...], cost: Cost) -> None:
         self.event = event
         self.requests = requests  # in the event's order
         self.cost = cost
         self.agreement: Agreement | None = None  # of a match in a pool with choices
+        self.cast: Cast | None = None  # of a match in a pool with roles
         # The requests are about to shed them.
         self.wishes = [each.wishes for each in requests] if requests[0].wishes else None
 
@@ -72,22 +75,22 @@ class Ledger:
         if trace is not None:
             self.traces[event.id] = [trace]
 
-    def match(self, line_up: LineUp, format: Format, cost: Cost, now: float) -> None:
+    def match(self, line_up: LineUp, format: Format, cost: Cost, now: float) -> Booking:
         requests = line_up.oldest_first()
         id, pool, shown = self.next_id(), requests[0].pool, [served(r, now) for r in requests]
         if not format.seats.has_teams:
             event = Match(id, pool, now, cost.distance, cost.total(), shown)
         else:
-            teams = {each: number for number, team in enumerate(line_up.teams()) for each in team}
-            numbers: dict[int, int] = {}  # the oldest request is on team 0, and so on
-            for request, each in zip(requests, shown, strict=True):
-                each.team = numbers.setdefault(teams[request], len(numbers))
             event = TeamMatch(id, pool, now, cost.distance, cost.total(), shown)
-            event.spread, event.imbalance = cost.spread, cost.imbalance
+            show_seats(event, line_up, format.seats, cost)
         agreement = Agreement(format.choices, requests) if format.choices else None
         if agreement is not None:
             event.choices, event.choice_cost = agreement.options, cost.choice
-        self._book(event, requests, cost).agreement = agreement
+        booking = self._book(event, requests, cost)
+        booking.agreement = agreement
+        if format.seats.roles:
+            booking.cast = line_up.cast(format.seats)
+        return booking
 
     def cleared(self, request: Request, reason: str, cost: Cost, now: float) -> None:
         id, shown = self.next_id(), [served(request, now)]
@@ -133,9 +136,15 @@ class Ledger:
 def served(request: Request, now: float) -> Served:
     time, party, side = request.timestamp, request.party, request.terms.side
     location = request.location if party is None else UNSET
-    shown = Served(
-        request.id, location, time, now - time, request.player, request.data, side, None, party
-    )
+    if (backfill := request.backfill) is None:
+        shown = Served(
+            request.id, location, time, now - time, request.player, request.data, side, None, party
+        )
+    else:
+        game, roster = backfill.game, backfill.roster
+        shown = ServedGame(
+            request.id, UNSET, time, now - time, data=request.data, game=game, roster=roster
+        )
     if request.queued_since < time:
         shown.queued_since = request.queued_since
     return shown

@@ -2,7 +2,7 @@
 
 Invariants:
 - A waiting request is with the policy and under `max_wait`, unless it is held.
-- A player has at most one waiting request.
+- A player has at most one waiting request, and so has a game.
 - The policy learns once of each request that gets to wait, as it is accepted, held or not. One that
   replaces another is no new arrival: it takes that one's place, and teaches nothing.
 """
@@ -21,6 +21,7 @@ from streaming_matcher.model.request import NO_PARTITION, Request, is_later
 from streaming_matcher.policies.base import Decisions, Idle, Policy
 from streaming_matcher.pools.events import Status
 from streaming_matcher.pools.forecast import Forecast
+from streaming_matcher.pools.games import Games
 from streaming_matcher.pools.ledger import Ledger
 from streaming_matcher.pools.queue import Queue
 from streaming_matcher.pools.recent import RecentIds
@@ -63,10 +64,12 @@ class Pool(Recipient):
         self.waiting = self.queue.waiting
         self.policy = blueprint.make_policy(self.referee, self.queue)
 
-    def inherit(self, finished: RecentIds, cancels: RecentIds, opponents: RecentOpponents) -> None:
+    def inherit(
+        self, finished: RecentIds, cancels: RecentIds, opponents: RecentOpponents, games: Games
+    ) -> None:
         """What an earlier pool of this name remembered. It holds for this one's windows."""
-        self.queue.finished, self.early_cancels = finished, cancels
-        finished.window = cancels.window = self.blueprint.dedupe_window
+        self.queue.finished, self.early_cancels, self.queue.games = finished, cancels, games
+        finished.window = cancels.window = games.window = self.blueprint.dedupe_window
         if self.format.remembers_for:
             self.referee.opponents, opponents.window = opponents, self.format.remembers_for
 
@@ -80,7 +83,7 @@ class Pool(Recipient):
         return self.queue.by_player.get(reference.player or "")
 
     def submit(self, request: Request, now: float) -> None:
-        """Raises Refusal if the pool is full or closed."""
+        """Raises Refusal if the pool is full or closed, or a roster is stale."""
         while self._has_timers and self._forget_a_match(now):
             pass
         if self.knows(request.id, now):
@@ -91,6 +94,8 @@ class Pool(Recipient):
         is_new = self._admit(request, now)
         if request.has_left:
             return
+        if request.backfill is not None:
+            self.queue.games.note_backfill(request.backfill, now)
         if request.is_held:
             if is_new and request.must_end_at() > now:
                 self.policy.learn(request, now)
@@ -190,6 +195,7 @@ class Pool(Recipient):
             self._forget_a_match(now)
             or self.queue.finished.free_a_batch(now)
             or self.early_cancels.free_a_batch(now)
+            or self.queue.games.forget_one(now)
         )
 
     def flush(self, now: float) -> None:
@@ -225,9 +231,11 @@ class Pool(Recipient):
         if blueprint.drain:
             raise Refusal("pool_closed", "the pool takes no new requests (drain)", self.name, id)
         is_full = len(self.waiting) >= blueprint.max_waiting
-        if is_full and self.queue.by_player.keys().isdisjoint(request.players()):
+        if is_full and self.queue.by_player.keys().isdisjoint(request.claims()):
             message = f"{blueprint.max_waiting} requests are waiting already (max_waiting)"
             raise Refusal("pool_full", message, self.name, id)
+        if request.backfill is not None:
+            self.queue.games.check_roster(request.backfill, self.name, id, now)
         self._make_room(self.queue.finished, id, now)
 
     def _make_room(self, ids: RecentIds, id: str, now: float) -> None:
@@ -256,7 +264,7 @@ class Pool(Recipient):
 
     def _replace_older(self, request: Request, now: float) -> bool:
         """Returns whether it is the newest of each of its players. Partitions can reorder them."""
-        players, by_player = request.players(), self.queue.by_player
+        players, by_player = request.claims(), self.queue.by_player
         if players and request.origin[0] == NO_PARTITION:  # as in a trace: its own time decides
             request.origin = (NO_PARTITION, 0, request.timestamp)
         for player in players:

@@ -14,6 +14,7 @@ from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
 from streaming_matcher.policies.base import Decisions
 from streaming_matcher.policies.patience import Patience
+from streaming_matcher.pools.games import Games
 from streaming_matcher.pools.large_dict import large_dict
 from streaming_matcher.pools.ledger import Ledger
 from streaming_matcher.pools.outlook import Outlook
@@ -29,10 +30,11 @@ class Queue(Decisions):
         self, name: str, referee: Referee, ledger: Ledger, dedupe_window: float, estimates: bool
     ) -> None:
         self.waiting: dict[str, Request] = large_dict()  # by id, in the order of admission
-        self.by_player: dict[str, Request] = large_dict()
+        self.by_player: dict[str, Request] = large_dict()  # and by game; see `Request.claims`
         self.by_cohort = {side: 0 for side in referee.format.sides if side is not None}
         self.bytes = 0
         self.finished = RecentIds(dedupe_window)
+        self.games = Games(dedupe_window)
         self.outlook = Outlook(referee, self.waiting, estimates)
         self._name = name
         self._referee = referee
@@ -64,7 +66,7 @@ class Queue(Decisions):
         self.bytes -= _BYTES_A_REQUEST + request.record_bytes
         if self._has_cohorts:
             self._count(request, -1)
-        for player in request.players():
+        for player in request.claims():
             if self.by_player.get(player) is request:
                 del self.by_player[player]
         if request.terms.cancel_penalty:
@@ -79,12 +81,14 @@ class Queue(Decisions):
         return sorted({*self._leaving, *self.waiting.values()}, key=lambda request: request.order)
 
     def match(self, line_up: LineUp, now: float) -> None:
-        if not self._referee.allows(line_up):
+        if not self._referee.allows(line_up, now):
             raise RuntimeError(f"the policy of pool {self._name!r} broke a limit or a rule")
         cost = self._format.prices.cost_of_match(line_up, now)
         for request in line_up.requests:
             self._finish(request, now)
-        self._ledger.match(line_up, self._format, cost, now)
+        booking = self._ledger.match(line_up, self._format, cost, now)
+        if self._format.seats.has_backfill:
+            self.games.note_match(line_up, booking.event.id, now)
         self._leaving.clear()
         self._referee.note_match(line_up, now)
         for request in line_up.requests:

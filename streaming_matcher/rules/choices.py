@@ -20,6 +20,7 @@ _BYTES_AN_OPTION: Final = 800  # Measured with its indexes: 600, or 830 if nobod
 class SharedChoices(Rule[dict[str, Stated]]):
     key = "choices"
     field = Field(FIELD, "object", is_per_member=True)
+    is_pairwise = False
 
     def __init__(self, settings: Mapping[str, Any], space: Space) -> None:
         super().__init__(settings, space)

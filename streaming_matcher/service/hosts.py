@@ -157,4 +157,6 @@ class Hosts:
 
     def _let_inherit(self, pool: Pool) -> None:
         remembered = self._changelog.remembered[pool.name]
-        pool.inherit(remembered.finished, remembered.early_cancels, remembered.opponents)
+        pool.inherit(
+            remembered.finished, remembered.early_cancels, remembered.opponents, remembered.games
+        )

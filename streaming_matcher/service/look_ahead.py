@@ -25,7 +25,7 @@ class LookAhead(Recipient):
 
     def submit(self, request: Request, now: float) -> None:
         pool = self._pool
-        for player in request.players():
+        for player in request.claims():
             self._players[player] = request
             earlier = pool.queue.by_player.get(player)
             if earlier is not None and not pool.knows(request.id, now):  # a resend ends nothing
@@ -44,7 +44,7 @@ class LookAhead(Recipient):
     def pass_request(self, request: Request) -> bool:
         """Its turn has come, so it is no longer ahead. Returns what `names` then would."""
         is_named = bool(self._cancels) and request.id in self._cancels
-        for player in request.players():
+        for player in request.claims():
             is_named = self._pass_player(player, request) or is_named
         return is_named
 
@@ -64,7 +64,7 @@ class LookAhead(Recipient):
 
     def names(self, request: Request) -> bool:
         """Whether a record that is still ahead may end this request."""
-        return request.id in self._cancels or any(p in self._players for p in request.players())
+        return request.id in self._cancels or any(p in self._players for p in request.claims())
 
     def _pass_player(self, player: str, record: object) -> bool:
         """Returns whether a later record names this player too."""

@@ -88,7 +88,7 @@ class _Stream(Recipient):
         self._pool.submit(request.bare_copy(request.id), now)
         self._by_id[request.id] = request
         self._departures[request] = now if is_cancelled else math.inf
-        for player in request.players():
+        for player in request.claims():
             self._depart(self._by_player.get(player), now)
             self._by_player[player] = request
 

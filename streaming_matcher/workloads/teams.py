@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator
 
 from streaming_matcher.model.format import Format
-from streaming_matcher.model.line_up import Seats
 from streaming_matcher.model.request import Member, bare_request
+from streaming_matcher.model.seats import Seats
 from streaming_matcher.model.terms import Terms
 from streaming_matcher.optimum.traffic import Traffic, traffic_of
 

@@ -18,7 +18,7 @@ from tests.support.queues import Queue
     [
         (b'{"id": 1, "location": [null, true]}', "location must be a number, not [null, true]"),
         (b'{"id": {"a": 1}}', 'id must be a string or an integer, not {"a": 1}'),
-        (b'{"type": "it\'s"}', 'type must be request, cancel or status, not "it\'s"'),
+        (b'{"type": "it\'s"}', 'type must be request, backfill, cancel or status, not "it\'s"'),
         (b'{"id": 1, "pool": false}', "pool must be a string, not false"),
         (b'"text"', "not a JSON object: it is a string"),
         (b"1.5", "not a JSON object: it is a number"),

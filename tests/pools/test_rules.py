@@ -77,8 +77,8 @@ def test_the_default_policy_follows_the_kind_of_pool(keys, policy):
         ({"request_limits": True, "penalty": None}, "request_limits needs a penalty"),
         ({"space": PRODUCT, "penalty": None}, "max_difference needs a penalty"),
         ({"earliest_clear": 1, "penalty": None}, "earliest_clear needs a penalty"),
-        ({"teams": 1}, "2 to 100 players"),
-        ({"teams": 26, "team_size": 4}, "2 to 100 players"),
+        ({"teams": 1}, "2 to 200 players"),
+        ({"teams": 51, "team_size": 4}, "2 to 200 players"),
         ({"policy": "guarded", "guard": 1}, "greater than 1"),
     ],
 )

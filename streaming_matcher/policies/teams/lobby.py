@@ -5,7 +5,7 @@ Invariant: those who are in it, with some of the candidates that are left, can f
 
 import math
 
-from streaming_matcher.model.line_up import Teams
+from streaming_matcher.model.line_up import LineUp, Teams, in_teams
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Members, Request
 from streaming_matcher.policies.teams.blocks import Block, block_of
@@ -98,12 +98,15 @@ class Lobby:
             self._teams = split(self._blocks, self._packing, self._format.prices)
         return self._teams
 
+    def line_up(self) -> LineUp:
+        return in_teams(self.teams())
+
     def members(self) -> Members:
         return tuple([member for request in self.requests for member in request.members])
 
     def price(self) -> float:
         """Its whole cost but for the waits."""
-        return self._format.prices.cost_of_teams(self.teams()).total()
+        return self._format.prices.cost_of_teams(self.line_up()).total()
 
     def price_of_imbalance(self) -> float:
         prices = self._format.prices

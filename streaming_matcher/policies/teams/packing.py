@@ -3,7 +3,7 @@
 from functools import lru_cache
 from typing import Final
 
-from streaming_matcher.model.line_up import Seats
+from streaming_matcher.model.seats import Seats
 
 Counts = tuple[int, ...]  # how many parties there are of each size, from 1
 Packing = tuple[tuple[int, ...], ...]  # the sizes on each team

@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Final, Generic
 
-from streaming_matcher.model.line_up import Seats
+from streaming_matcher.model.seats import Seats
 from streaming_matcher.model.wishes import Options
 from streaming_matcher.policies.shelves import ANY
 from streaming_matcher.policies.teams.sizes import sizes_add_up

@@ -2,8 +2,8 @@
 
 from operator import attrgetter
 
-from streaming_matcher.model.line_up import Seats
 from streaming_matcher.model.referee import Referee
+from streaming_matcher.model.seats import Seats
 from streaming_matcher.policies.partners import partners_in
 from streaming_matcher.policies.seniority import SENIORITY_WEIGHT, UNNOTICED, Turn, by_seniority
 from streaming_matcher.policies.teams.packing import could_fill

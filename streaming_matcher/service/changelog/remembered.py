@@ -8,6 +8,7 @@ from collections import deque
 from typing import Final
 
 from streaming_matcher.model.opponents import RecentOpponents
+from streaming_matcher.pools.games import Games
 from streaming_matcher.pools.recent import RecentIds
 from streaming_matcher.service.changelog.records import Ids, Met
 
@@ -21,6 +22,7 @@ class Remembered:
         self.early_cancels = RecentIds(_USUAL_WINDOW)
         self.opponents = RecentOpponents(_USUAL_WINDOW)
         self.opponents.unsaved = []
+        self.games = Games(_USUAL_WINDOW)
         # The changelog's records of all this, each with its time.
         self.id_keys: deque[tuple[float, bytes]] = deque()
         self.met_keys: deque[tuple[float, bytes]] = deque()

@@ -41,7 +41,7 @@ def as_stored(request: Request) -> Waiting:
         request.timestamp,
         request.player,
         data,
-        (partition, time) if request.players() and partition != NO_PARTITION else None,
+        (partition, time) if request.claims() and partition != NO_PARTITION else None,
         None if trace is None else trace[0],
         NO_EXTRAS if extras is None else msgspec.Raw(extras),
         "" if trace is None else trace[1],
