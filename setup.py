@@ -19,9 +19,10 @@ HOT_MODULES = {
     "policies/adaptive": "*",
     "policies/baselines": "*",
     "policies/guarded": "*",
+    "policies/seats": "*",
     "policies/teams": "*",
     "policies/stilt_walker": "clocks policy stilts",
-    "pools": "engine forecast ledger outlook pool queue recent",
+    "pools": "engine forecast ledger outlook pool queue recent role_waits",
     "rules": "*",
     "service": "backlog client_clocks evictions hosted_pool hosts intake look_ahead memory outbox "
     "partition successor",

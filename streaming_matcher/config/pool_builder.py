@@ -22,6 +22,9 @@ from streaming_matcher.policies.baselines.batch import Batch
 from streaming_matcher.policies.baselines.pairwise import Greedy, Immediate, Window
 from streaming_matcher.policies.guarded.policy import Guarded
 from streaming_matcher.policies.ranges import Ranges
+from streaming_matcher.policies.seats.adaptive import SeatsAdaptive
+from streaming_matcher.policies.seats.stages import Stages
+from streaming_matcher.policies.seats.window import SeatsWindow
 from streaming_matcher.policies.stilt_walker.policy import StiltWalker
 from streaming_matcher.policies.teams.adaptive import TeamAdaptive
 from streaming_matcher.policies.teams.window import TeamWindow
@@ -112,6 +115,10 @@ def _terms(side: SideSettings, name: str | None) -> Terms:
 
 def build_policy(pool: PolicySettings, referee: Referee, decisions: Decisions) -> Policy:
     format = referee.format
+    if not format.seats.are_plain:
+        if pool.policy == "window":
+            return SeatsWindow(referee, decisions, pool.clear_after, _stages(pool, format))
+        return SeatsAdaptive(referee, decisions)
     if format.seats.has_teams:
         if pool.policy == "window":
             return TeamWindow(referee, decisions, pool.clear_after, _ranges(pool))
@@ -135,6 +142,14 @@ def build_policy(pool: PolicySettings, referee: Referee, decisions: Decisions) -
 
 def _ranges(pool: PolicySettings) -> Ranges:
     return Ranges(pool.start, pool.growth, pool.choice_start, pool.choice_growth)
+
+
+def _stages(pool: PolicySettings, format: Format) -> Stages:
+    after, every = (
+        format.seats.empty_seat_penalty if age is None else age
+        for age in (pool.short_after, pool.short_every)
+    )
+    return Stages(_ranges(pool), pool.role_start, pool.role_growth, after, every)
 
 
 def _stilt_walker(pool: PolicySettings, format: Format, decisions: Decisions) -> Policy:

@@ -153,9 +153,7 @@ class PoolSettings(PolicySettings):
     @classmethod
     def _count_roles(cls, roles: Any) -> Any:
         if roles is not None and not (isinstance(roles, Mapping) and roles):
-            raise ValueError(
-                "must give each role's seats, as in { tank = 1, damage = 3 }"
-            )
+            raise ValueError("must give each role's seats, as in { tank = 1, damage = 3 }")
         if roles is not None and len(roles) > _MOST_ROLES:
             raise ValueError(f"a pool has at most {_MOST_ROLES} roles, not {len(roles)}")
         return roles

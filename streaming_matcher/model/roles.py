@@ -28,9 +28,19 @@ class Repertoire:
     def __reduce__(self) -> tuple[object, ...]:
         return Repertoire, (self.prices,)
 
+    def cheapest_with(self, tariffs: list[float]) -> float:
+        least = math.inf
+        for role in self.roles:
+            least = min(least, self.prices[role] + tariffs[role])
+        return least
+
     def first_choice(self) -> int | None:
         """None where several are."""
         return self.prices.index(self.least) if self.prices.count(self.least) == 1 else None
+
+
+def only_role(role: int, roles: int) -> Repertoire:
+    return Repertoire([0.0 if each == role else math.inf for each in range(roles)])
 
 
 def repertoire_of(member: Member, otherwise: Repertoire) -> Repertoire:
@@ -64,6 +74,12 @@ class Casting:
         total = 0.0
         for at, player in enumerate(self._players):
             total += player.prices[self.slots[at] % self._roles]
+        return total
+
+    def price_with_tariffs(self) -> float:
+        total = self.price()
+        for slot in self.slots:
+            total += self._tariffs[slot % self._roles]
         return total
 
     def role_of(self, player: int) -> int:

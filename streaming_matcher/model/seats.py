@@ -44,6 +44,7 @@ class Seats:
         self.are_plain = not (self.roles or self.has_backfill or self.min_players < self.players)
         self._max_team_gap = team_size if vacancies.max_team_gap is None else vacancies.max_team_gap
         self._room = self.role_seats * teams
+        self._by_role = [count * teams for count in self.role_seats]
         self._no_players = [0] * teams
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -55,6 +56,11 @@ class Seats:
     def room_in(self, game: Backfill | None) -> list[int]:
         """The free seats of each role, team by team. Here and below, None is a new match."""
         return self._room if game is None else game.room
+
+    def open_by_role(self, game: Backfill | None) -> list[int]:
+        """Over all teams."""
+        roles = len(self.role_seats)
+        return self._by_role if game is None else [sum(game.room[at::roles]) for at in range(roles)]
 
     def sizes_in(self, game: Backfill | None) -> list[int]:
         """Of its teams, in a list that is the caller's own."""

@@ -79,8 +79,12 @@ class Policy(ABC):
         """Whether it has a lawful match among those who wait, given that it has a nearest."""
         return True
 
+    def missing_roles(self, request: Request, now: float) -> list[int]:
+        """Those in which one more player would bring its match nearer."""
+        return []
+
     def rivals_of(self, request: Request) -> float:
-        """How many of its own side wait near it, where the policy counts them."""
+        """How many of its own side or role are ahead of it, where the policy counts them."""
         return 0.0
 
     def is_giving_up_on(self, request: Request, now: float) -> bool:

@@ -57,7 +57,7 @@ class Partners(ABC, Generic[T]):
         looked_at = _FEW * count
         while True:
             near = self.nearest(probe, looked_at, turn.radius)
-            if len(near) < looked_at or looked_at >= _MOST_OF_A_CROWD or _thins_out(near, turn):
+            if len(near) < looked_at or looked_at >= _MOST_OF_A_CROWD or thins_out(near, turn):
                 return in_turn_among(near, turn)[:count]
             looked_at *= _FEW
 
@@ -85,7 +85,7 @@ def in_turn_among(near: list[T], turn: Turn) -> list[T]:
     return found
 
 
-def _thins_out(near: list[T], turn: Turn) -> bool:
+def thins_out(near: list[T], turn: Turn) -> bool:
     """Whether the last of them is too far for the differences in their seniority to matter."""
     times = [each.request.senior_since() for each in near]
     return near[-1].distance - turn.distance > turn.weight * (max(times) - min(times))

@@ -26,6 +26,7 @@ LEAST_EVIDENCE: Final = 20
 _RECENT: Final = 48  # Arrivals. By judgement: enough to tell a tight limit from a loose one.
 _HOPELESS_WAIT: Final = 0.1  # Penalties. By judgement: only a first guess, for a factor to mend.
 _NEW_OPTION_WAIT: Final = 0.3  # Penalties. By judgement, likewise.
+_MANY_ROLES: Final = 3  # By judgement: those who accept more than this wait much alike.
 _FIRST_STEP: Final = 0.25  # In a factor's logarithm. By judgement: a few lessons then double it.
 _SHARE_LEFT: Final = 0.75  # Of a forecast, which is always said to be left. By judgement.
 _LEAST_STEP: Final = 0.01  # By judgement: a settled factor stays within a few percent.
@@ -81,6 +82,9 @@ class Forecast:
     def count_arrival(self, request: Request, now: float) -> None:
         self._judge_overdue(now)
         place = Place(request.point)
+        if request.backfill is not None:  # nobody waits for it
+            self._last_value = self._partners_of(request).value_at(place, request, now)
+            return
         if self._format.pair_rules:
             self._recent[request.terms.side].append((now, request.point))
         self._last_value = self._arrivals[request.terms.side].arrive(place, request, now)
@@ -158,10 +162,23 @@ class Forecast:
         traits: list[tuple[object, ...]] = [(cohort,), (cohort, "value", math.frexp(value)[1])]
         if self._format.choices:
             traits.append((cohort, "share", math.frexp(prospect.share)[1]))
-        if self._format.sides:
+        has_roles = bool(self._format.seats.roles)
+        if has_roles:
+            traits.append((cohort, "roles", self._roles_of(request)))
+        if self._format.sides or has_roles:
             traits.append((cohort, "rivals", math.ceil(2 * math.sqrt(policy.rivals_of(request)))))
         factors = [self._factors.setdefault(trait, _Factor()) for trait in traits]
         return value * math.exp(sum([factor.logarithm for factor in factors])), factors
+
+    def _roles_of(self, request: Request) -> tuple[int, ...]:
+        """A solo player's first choice and how many they accept, or a game's first open role."""
+        seats = self._format.seats
+        if request.backfill is not None:
+            return tuple(
+                [role for role, n in enumerate(seats.open_by_role(request.backfill)) if n][:1]
+            )
+        own = seats.repertoire_of(request.members[0])
+        return own.prices.index(own.least), min(len(own.roles), _MANY_ROLES)
 
     def _time_to_gather(self, request: Request) -> float:
         """For a match's worth to come within its own limits. 0 if those shut few out."""
@@ -175,7 +192,7 @@ class Forecast:
         within = sum([format.space.are_within(request.point, point, limits) for _, point in recent])
         if 2 * within > len(recent):
             return 0.0
-        needed = format.seats.players - request.size
+        needed = format.seats.players - request.size if request.backfill is None else 1
         return needed * (recent[-1][0] - recent[0][0]) / max(within, 1)
 
     def _most_credible(self, request: Request) -> float:

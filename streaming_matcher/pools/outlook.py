@@ -7,6 +7,7 @@ from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
 from streaming_matcher.policies.base import Policy
 from streaming_matcher.pools.forecast import LEAST_EVIDENCE, Forecast
+from streaming_matcher.pools.role_waits import RoleWaits
 
 _MOST_BLOCKED: Final = 100  # By judgement: it keeps an answer quick. docs/messages.md states it.
 _MOST_AGES: Final = 20_000  # That are passed over. By judgement, for the same reason.
@@ -18,6 +19,7 @@ class Outlook:
 
     def __init__(self, referee: Referee, waiting: dict[str, Request], estimates: bool) -> None:
         self.forecast = Forecast(referee) if estimates else None
+        self.role_waits = RoleWaits(referee.format)
         self._opposite = referee.format.opposite
         self._waiting = waiting
         self._served = 0  # requests that were matched or cleared
@@ -36,6 +38,8 @@ class Outlook:
     def time_left(self, request: Request, policy: Policy, now: float) -> float | None:
         left = None if self.forecast is None else self.forecast.time_left(request, policy, now)
         waiting = self._waiting.values()
+        if left is None and (role := self.role_waits.first_choice_of(request)) is not None:
+            left = self.role_waits.median_of(role, now)
         if left is None and self._served >= LEAST_EVIDENCE and len(waiting) <= _MOST_AGES:
             # In a steady queue, times waited and times left are spread alike.
             some = islice(waiting, 0, None, 1 + len(waiting) // _AGES)

@@ -150,14 +150,11 @@ class Pool(Recipient):
             status.state, status.request_id = "waiting", request.id
             status.wait = now - request.timestamp
             status.expected_wait = self._outlook.time_left(request, self.policy, now)
-            by_side = self.queue.by_cohort
-            status.nearest, status.blocked = self._outlook.around(
-                request, self.policy, by_side, now
-            )
-            could_start = status.nearest is not None and self.policy.could_start(request, now)
-            status.waiting_for = "better_match" if could_start else "players"
+            self._say_what_it_waits_for(request, status, now)
         elif enquiry.id is not None and self.queue.finished.has(enquiry.id, now):
             status.state = "finished"
+        if self.format.seats.roles:
+            status.role_waits = self._outlook.role_waits.medians(now)
         self._ledger.write(status, enquiry.trace)
 
     def next_deadline(self) -> float:
@@ -211,6 +208,19 @@ class Pool(Recipient):
         yield from self._max_waits.dismantle()
         if self._outlook.forecast is not None:
             yield from self._outlook.forecast.dismantle()
+
+    def _say_what_it_waits_for(self, request: Request, status: Status, now: float) -> None:
+        seats, policy, by_side = self.format.seats, self.policy, self.queue.by_cohort
+        status.nearest, status.blocked = self._outlook.around(request, policy, by_side, now)
+        has_company = status.nearest is not None or request.size >= seats.min_players
+        could_start = has_company and policy.could_start(request, now)
+        status.waiting_for = "better_match" if could_start else "players"
+        if seats.roles:
+            names, missing = (
+                list(seats.roles),
+                [] if could_start else policy.missing_roles(request, now),
+            )
+            status.missing_roles = [names[role] for role in missing]
 
     def _acknowledge(self, request: Request, is_new: bool, forecast: Forecast, now: float) -> None:
         if is_new:

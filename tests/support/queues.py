@@ -20,7 +20,7 @@ class Queue:
     def send(self, at=None, **record):
         """Returns the events that result. A player's first request has their name as its id."""
         self.now = self.now if at is None else at
-        if "type" not in record:
+        if record.get("type", "backfill") == "backfill":
             player = record.get("player")
             record.setdefault("id", str(len(self.sent)) if player in (None, *self.sent) else player)
             self.sent.setdefault(record["id"], record)
@@ -32,6 +32,9 @@ class Queue:
     def party(self, at, name, *ratings):
         friends = [{"player": f"{name}{n}", "location": each} for n, each in enumerate(ratings)]
         return self.send(at, id=name, party=friends)
+
+    def backfill(self, at, game, roster, **fields):
+        return self.send(at, type="backfill", game=game, roster=roster, **fields)
 
     def wait(self, until):
         self.now = until

@@ -79,6 +79,10 @@ class Arrivals:
             value = self._with_choices(self._popularity, value, request, rate, now)
         return value
 
+    def elasticity(self) -> float:
+        """Of the last value: the power of the rate by which it shrinks."""
+        return self._estimates.elasticity or 1.0
+
     def dismantle(self) -> Iterator[None]:
         yield from self._samples.dismantle()
         yield from self._estimates.dismantle()

@@ -17,6 +17,7 @@ class Bid(Ticket):
     __slots__ = (
         "grace_ends",
         "haste",
+        "holds_out_for",
         "late_at",
         "own_toll",
         "riskier_at",
@@ -30,6 +31,7 @@ class Bid(Ticket):
         self.value = 0.0  # what it can expect to cost if it waits
         self.own_toll = 0.0  # the part of that which it expects to pay for its options
         self.share = 1.0  # of the arrivals, whose options would do for it
+        self.holds_out_for = 0  # players, where a match may start short
         self.urgency = 0.0  # what it offers beyond that
         self.haste = 1.0  # how many times dearer the risk of its giving up makes its waiting
         self.grace_ends = self.joined

@@ -5,6 +5,7 @@ Invariant: those who are in it, with some of the candidates that are left, can f
 
 import math
 
+from streaming_matcher.model.cost import Prices
 from streaming_matcher.model.line_up import LineUp, Teams, in_teams
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Members, Request
@@ -16,7 +17,7 @@ from streaming_matcher.policies.teams.splitting import split
 class Candidate:
     """`price` is a policy's own measure. The cheapest candidate who fits is taken next."""
 
-    __slots__ = ("credit", "members", "offer", "price", "request", "size", "spread")
+    __slots__ = ("credit", "members", "offer", "price", "request", "role_price", "size", "spread")
 
     def __init__(self, request: Request, price: float, offer: float = 0.0) -> None:
         self.request = request
@@ -24,6 +25,7 @@ class Candidate:
         self.offer = offer
         self.credit = 0.0  # for a head start, which wins a seat but pays for nothing
         self.spread = 0.0  # that each of its players would add to those taken so far
+        self.role_price = 0.0  # that each of them would add, as last quoted
         self.members = request.members
         self.size = request.size
 
@@ -107,6 +109,20 @@ class Lobby:
     def price(self) -> float:
         """Its whole cost but for the waits."""
         return self._format.prices.cost_of_teams(self.line_up()).total()
+
+    def prices(self) -> Prices:
+        """For a match of its size."""
+        return self._format.prices
+
+    def price_of_roles(self) -> float:
+        return 0.0
+
+    def price_of_recasting(self, at: int, newcomer: Request) -> float:
+        """About what a swap would add to that."""
+        return 0.0
+
+    def price_of_seating(self) -> float:
+        return self.price_of_imbalance() + self.price_of_roles()
 
     def price_of_imbalance(self) -> float:
         prices = self._format.prices

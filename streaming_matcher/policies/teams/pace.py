@@ -18,8 +18,7 @@ _AFTER_A_SILENCE: Final = 8.0
 class Pace:
     """Its mean starts afresh at a glaring change, so it knows of a quiet spell from one gap."""
 
-    def __init__(self, seats: int) -> None:
-        self._seats = seats
+    def __init__(self) -> None:
         self._last_arrival = NEVER
         self._mean_gap = self._recent_gap = 0.0
         self._mean_players = 1.0
@@ -33,9 +32,9 @@ class Pace:
             self._count_gap(now - self._last_arrival)
         self._last_arrival = now
 
-    def wait_to_fill(self, waiting: int) -> float:
+    def wait_to_fill(self, waiting: int, size: int) -> float:
         """A player's mean wait from now on, in a lobby that starts with those who are waiting."""
-        size, have = self._seats, min(waiting, self._seats)
+        have = min(waiting, size)
         # Until each further player comes, all who came earlier wait.
         gaps_waited = (size * (size - 1) - have * (have - 1)) / 2
         return gaps_waited / size * self.gap_between_players()

@@ -57,6 +57,12 @@ class Plan(Generic[T]):
 
 
 class Appraiser(ABC, Generic[T]):
+    def __init__(self, seats: Seats) -> None:
+        self._seats = seats
+
+    def could_fill(self, plan: Plan[T]) -> bool:
+        return sizes_add_up(self._seats, plan.seed, plan.takers)
+
     def most_toll(self, ticket: T) -> float:
         """That a plan may ask of each of its players."""
         return math.inf
@@ -71,12 +77,12 @@ class Appraiser(ABC, Generic[T]):
 
 
 class Plans(Generic[T]):
-    """Those for one seed, under which the sizes of the parties add up to a lobby."""
+    """Those for one seed, under which a lobby could be filled. With no choices there is one."""
 
     def __init__(self, seed: T, seats: Seats, appraiser: Appraiser[T]) -> None:
         self._seed = seed
-        self._seats = seats
-        self._needed = seats.players - seed.request.size
+        request = seed.request
+        self._needed = seats.min_players - request.size if request.backfill is None else 1
         self._appraiser = appraiser
         self._work = 0
 
@@ -88,7 +94,7 @@ class Plans(Generic[T]):
         everyone = Plan(seed, 0.0, 0)
         everyone.takers, everyone.tolls = near, [0.0] * len(near)
         everyone.promise = self._appraiser.promise_of(everyone)
-        path = [self._extensions(everyone)]
+        path = [iter([everyone])]
         given: list[list[T]] = []
         while path and len(given) < _MOST_PLANS:
             plan = next(path[-1], None)
@@ -96,7 +102,7 @@ class Plans(Generic[T]):
                 path.pop()
             elif plan.choices < len(seed.request.wishes):
                 path.append(self._extensions(plan))
-            elif plan.takers not in given and sizes_add_up(self._seats, seed, plan.takers):
+            elif plan.takers not in given and self._appraiser.could_fill(plan):
                 given.append(plan.takers)
                 yield plan
 

@@ -27,8 +27,9 @@ def with_seniors(
                 break
             tries -= 1
             trial = lobby.with_swap(seat, senior)
-            if trial is not None and lead - trial.price_of_imbalance() > most:
-                best, most = trial, lead - trial.price_of_imbalance()
+            lead += lobby.price_of_roles() + lobby.price_of_recasting(seat, senior)
+            if trial is not None and lead - trial.price_of_seating() > most:
+                best, most = trial, lead - trial.price_of_seating()
         if best is lobby:
             break
         lobby = best
@@ -56,6 +57,7 @@ def _swaps(
                 never_meet = prices.spread_between(junior.members, own)
                 lead = min(seniority, leeway) + worths[seat] + never_meet - added
                 lead += tolls.get(junior, 0.0) - tolls[senior]
+                lead -= lobby.price_of_recasting(seat, senior) if lead >= 0 else 0.0
                 if lead >= 0:
                     swaps.append((lead, seat, senior))
     return sorted(swaps, key=itemgetter(0), reverse=True)

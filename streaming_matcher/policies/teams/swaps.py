@@ -12,44 +12,45 @@ _MOST_TRIALS: Final = 2  # Splits, which are the dear part. Flat.
 
 
 class Proposal:
-    """A full lobby. `shortfall` is by how much its distance is more than its players offer."""
+    """A lawful lobby. `shortfall` is by how much its price is more than its players offer."""
 
-    def __init__(self, lobby: Lobby, before_split: float) -> None:
+    def __init__(self, lobby: Lobby, shortfall: float) -> None:
         self.lobby = lobby
-        self.shortfall = before_split + lobby.price_of_imbalance()
+        self.shortfall = shortfall
 
 
 def best_proposal(
     lobby: Lobby, taken: list[Candidate], prices: Prices, before_split: float
 ) -> Proposal:
     """`before_split` is the lobby's spread less its offers. The first who was taken stays."""
-    best = Proposal(lobby, before_split)
+    best = Proposal(lobby, before_split + lobby.price_of_seating())
     if not prices.is_balanced:
         return best
-    swaps = _swaps(lobby.candidates, taken, prices)
-    for change, at, spare in swaps[:_MOST_TRIALS]:
-        if before_split + change >= min(best.shortfall, 0.0):
+    for guess, change, at, spare in _swaps(lobby, taken, prices)[:_MOST_TRIALS]:
+        if before_split + lobby.price_of_roles() + guess >= min(best.shortfall, 0.0):
             break
         trial = lobby.with_swap(at, spare.request)
         if trial is not None:
-            proposal = Proposal(trial, before_split + change)
+            proposal = Proposal(trial, before_split + change + trial.price_of_seating())
             best = proposal if proposal.shortfall < best.shortfall else best
     return best
 
 
 def _swaps(
-    left_out: list[Candidate], taken: list[Candidate], prices: Prices
-) -> list[tuple[float, int, Candidate]]:
-    """What each does to the spread less the offers, who leaves and who comes. The best first."""
+    lobby: Lobby, taken: list[Candidate], prices: Prices
+) -> list[tuple[float, float, int, Candidate]]:
+    """The best first: each one's change with roles and without, who leaves and who comes."""
     members = members_of(taken)
     savings = [_price_of_keeping(candidate, members, prices) for candidate in taken]
     swaps = []
-    for spare in sorted(left_out, key=attrgetter("price"))[:_SPARES]:
+    for spare in sorted(lobby.candidates, key=attrgetter("price"))[:_SPARES]:
         price = _price_of_adding(spare, members, prices)
         for at in range(1, len(taken)):
             if taken[at].size == spare.size:
                 never_meet = prices.spread_between(taken[at].members, spare.members)
-                swaps.append((price - savings[at] - never_meet, at, spare))
+                change = price - savings[at] - never_meet
+                guess = change + lobby.price_of_recasting(at, spare.request)
+                swaps.append((guess, change, at, spare))
     swaps.sort(key=itemgetter(0))
     return swaps
 

@@ -4,10 +4,11 @@ import math
 
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
+from streaming_matcher.model.seats import Seats
 from streaming_matcher.policies.base import Decisions
 from streaming_matcher.policies.ranges import Ranges
 from streaming_matcher.policies.seniority import by_seniority
-from streaming_matcher.policies.teams.base import TeamPolicy
+from streaming_matcher.policies.teams.full import TeamPolicy
 from streaming_matcher.policies.teams.lobby import Candidate, Lobby
 from streaming_matcher.policies.teams.plans import Appraiser, Plan, Plans
 from streaming_matcher.policies.ticket import Ticket
@@ -17,9 +18,9 @@ from streaming_matcher.timers.deadlines import NEVER, after
 class _Soonest(Appraiser[Ticket]):
     """The best plan is the one whose lobby is first within the ranges."""
 
-    def __init__(self, ranges: Ranges, players: int) -> None:
+    def __init__(self, ranges: Ranges, seats: Seats) -> None:
+        super().__init__(seats)
         self._ranges = ranges
-        self._players = players
 
     def promise_of(self, plan: Plan[Ticket]) -> float:
         ages = [self._ranges.age_to_cover(0.0, plan.own_toll)] * plan.seed.request.size
@@ -27,7 +28,7 @@ class _Soonest(Appraiser[Ticket]):
             toll = max(plan.own_toll, plan.tolls[at])
             ages += [self._ranges.age_to_cover(other.distance, toll)] * other.request.size
         ages.sort()
-        return ages[self._players - 1]
+        return ages[self._seats.players - 1]
 
     def least_promise(self, plan: Plan[Ticket], own_toll: float) -> float:
         return max(plan.promise, self._ranges.age_to_cover(0.0, own_toll))
@@ -70,7 +71,7 @@ class TeamWindow(TeamPolicy[Ticket]):
         return Ticket(request, now)
 
     def _appraiser(self, now: float) -> Appraiser[Ticket]:
-        return _Soonest(self._ranges, self._players)
+        return _Soonest(self._ranges, self._format.seats)
 
     def _review(self, seed: Ticket, now: float) -> None:
         if not seed.is_indexed:
@@ -81,7 +82,7 @@ class TeamWindow(TeamPolicy[Ticket]):
             widest = max([other.distance for other in others], default=0.0)
             due = self._range_covers(seed, widest, max([each.toll for each in (seed, *others)]))
             if due <= now:
-                self._start(lobby, lobby.teams(), now)
+                self._start(lobby, now)
                 return
         clear_due = self._clear_due(seed.request, self._clear_after)
         if clear_due <= now:

@@ -1,0 +1,25 @@
+"""Constants that are being tuned."""
+
+
+class Knobs:
+    def __init__(self) -> None:
+        self.memory = 256.0
+        self.step = 0.1
+        self.game = 3.0
+        self.roles = 1.0
+        self.flow = 0.5
+        self.cost = 2.0
+        self.evidence = 0.3
+        self.short = 1.0
+        self.lack = 0.75
+        self.sqrt = 1.0
+        self.log = 1.0
+        self.base = 1.0
+        self.choice = 2.0
+        self.poll = 0.1
+        self.a = 1.0
+        self.b = 1.0
+        self.c = 1.0
+
+
+K = Knobs()

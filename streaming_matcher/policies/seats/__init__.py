@@ -1,0 +1,1 @@
+"""The policies for teams with roles, empty seats or backfill."""

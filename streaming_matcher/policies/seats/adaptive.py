@@ -1,0 +1,186 @@
+"""The adaptive policy with seats: of the lobbies and games that offers cover, the best starts."""
+
+import math
+from collections.abc import Iterator
+from itertools import chain
+from typing import Final
+
+from streaming_matcher.model.referee import Referee
+from streaming_matcher.model.request import Request
+from streaming_matcher.policies.adaptive.bid import Bid, sooner
+from streaming_matcher.policies.base import Decisions
+from streaming_matcher.policies.knobs import K
+from streaming_matcher.policies.seats.bargain import Bargain
+from streaming_matcher.policies.seats.base import MOST_FOR_SWAPS, SeatsPolicy
+from streaming_matcher.policies.seats.brief import Brief
+from streaming_matcher.policies.seats.offers import LastOffers, Offers
+from streaming_matcher.policies.seats.values import SeatValues
+from streaming_matcher.policies.seniority import MOST_LEEWAY
+from streaming_matcher.policies.teams.lobby import Lobby
+from streaming_matcher.policies.teams.offers import SPREAD, sight_of
+from streaming_matcher.policies.teams.seniors import with_seniors
+from streaming_matcher.policies.teams.swaps import Proposal
+
+_MOST_GAMES: Final = 4  # That are compared for one newcomer. By judgement: it bounds the work.
+
+
+class _Search:
+    """The best that one decision has found. A shortfall may be only a guess, with no lobby."""
+
+    def __init__(self) -> None:
+        self.shortfall = math.inf
+        self.lobby: Lobby | None = None
+        self.tolls: dict[Request, float] = {}  # of all who could be in it
+
+    def note(self, proposal: Proposal, bids: list[Bid]) -> None:
+        if proposal.shortfall < self.shortfall:
+            self.shortfall, self.lobby = proposal.shortfall, proposal.lobby
+            if self.shortfall <= 0:
+                self.tolls = {bid.request: bid.toll * bid.request.size for bid in bids}
+
+
+class SeatsAdaptive(SeatsPolicy[Bid]):
+    def __init__(self, referee: Referee, decisions: Decisions) -> None:
+        super().__init__(referee, decisions)
+        self._values = SeatValues(referee.format, decisions, self._benches)
+
+    def learn(self, request: Request, now: float) -> None:
+        self._values.learn(request, now)
+
+    def join(self, request: Request, now: float) -> None:
+        bid = self._values.bid_of(request, now)
+        self._keep(bid)
+        self._decide(bid, now)
+
+    def arrive(self, request: Request, now: float) -> None:
+        bid = self._values.learn(request, now)
+        self._keep(bid)
+        self._decide(bid, now)
+
+    def rivals_of(self, request: Request) -> float:
+        return 0.0 if request.backfill is not None else self._values.lines.excess_of(request)
+
+    def is_giving_up_on(self, request: Request, now: float) -> bool:
+        bid = self._tickets.get(request)
+        return bid is not None and self._values.is_surplus(bid)
+
+    def dismantle(self) -> Iterator[None]:
+        return chain(super().dismantle(), self._values.dismantle())
+
+    def _new_ticket(self, request: Request, now: float) -> Bid:
+        return Bid(request, now)
+
+    def _reach(self, bid: Bid) -> float:
+        return bid.value
+
+    def _let_go(self, bid: Bid) -> Request:
+        self._values.lines.remove(bid)
+        return super()._let_go(bid)
+
+    def _last_bargain(self, bid: Bid, is_flush: bool, now: float) -> Bargain[Bid]:
+        brief = Brief(self._referee, now)
+        return LastOffers(brief, self._benches, self._values, None if is_flush else bid)
+
+    def _is_spoilt(self, lobby: Lobby, now: float) -> bool:
+        return self._spoiler_of(lobby, now) is not None
+
+    def _review(self, bid: Bid, now: float) -> None:
+        self._values.revalue(bid, now)
+        self._decide(bid, now)
+
+    def _decide(self, bid: Bid, now: float) -> None:
+        values, request = self._values, bid.request
+        values.stand_in_line(bid)
+        gives_up_at = self._once_clearable(request, values.gives_up_at(bid, now))
+        # One of a surplus has seniors who would do as well, and its last chance would cost them.
+        if (
+            gives_up_at <= now
+            and not values.is_surplus(bid)
+            and self._match_at_last_chance(bid, now)
+        ):
+            return
+        best = self._search(bid, now) if gives_up_at > now or values.is_surplus(bid) else _Search()
+        if best.lobby is not None and best.shortfall <= 0:
+            self._start(self._with_seniors(best.lobby, best.tolls, now), now)
+            if bid.is_indexed:  # a senior has taken its seat
+                self._timers.set(bid, now)
+        elif gives_up_at <= now:
+            if request.backfill is None:
+                values.pace.clears.count_clear()
+            self._clear(bid, now)
+        else:
+            due = values.next_review(bid, best.shortfall, gives_up_at, now)
+            if self._seats.min_players < self._players and self._benches.could_seat(bid):
+                due = min(due, values.next_review(bid, K.poll * bid.value, gives_up_at, now))
+                due = sooner(due, request.clearable_at(), now)
+            self._timers.set(bid, due)
+
+    def _match_at_last_chance(self, bid: Bid, now: float) -> bool:
+        line_up = self._last_line_up(bid, False, now)
+        if line_up is not None:
+            self._decisions.match(line_up, now)
+        return line_up is not None
+
+    def _search(self, bid: Bid, now: float) -> _Search:
+        best, brief, market = _Search(), Brief(self._referee, now), self._values.market
+        brief.tariffs = market.tariffs
+        if brief.least < self._players and bid.request.backfill is None:
+            brief.least = max(brief.least, bid.holds_out_for - market.vacancies())
+        offers = Offers(brief, self._benches, self._values)
+        if bid.request not in self._stuck:  # or else a newcomer's search will find it
+            self._search_around(bid, offers, best, now)
+        games = self._benches.games_for(bid, self._format.dearest_pair)
+        shortfalls = [(self._least_for_game(g, bid, offers), at) for at, g in enumerate(games)]
+        for shortfall, at in sorted(shortfalls)[:_MOST_GAMES]:
+            if shortfall <= 0 and (proposal := self._refill(games[at], bid, offers, now)):
+                best.note(proposal, [])
+        return best
+
+    def _search_around(self, seed: Bid, offers: Offers, best: _Search, now: float) -> None:
+        """After the first lawful lobby, only plans that look as if they would pay."""
+        radius = sight_of(seed, self._benches.players / self._players, now)
+        has_tried = False
+        for plan in self._plans(seed, offers, radius, now):
+            if best.shortfall != math.inf and (plan is None or plan.promise > 0):
+                return
+            if plan is not None:
+                self._try_among(seed, plan.adopt(), offers, best, now)
+                has_tried = True
+            if best.shortfall <= 0:
+                return
+        if has_tried and best.shortfall == math.inf and self._format.limits_lobbies:
+            self._note_if_stuck(seed, now)
+
+    def _note_if_stuck(self, seed: Bid, now: float) -> None:
+        """With no limit on its sight, and however long it has waited."""
+        bargain = self._last_bargain(seed, True, math.inf)
+        if not self._last_proposals(seed, bargain, 1, now):
+            self._stuck.add(seed.request)
+
+    def _try_among(
+        self, seed: Bid, takers: list[Bid], offers: Offers, best: _Search, now: float
+    ) -> None:
+        while (proposal := self._proposal(seed, takers, offers)) is not None:
+            self._note_search(seed, proposal.lobby)
+            spoiler = None if proposal.shortfall > 0 else self._spoiler_of(proposal.lobby, now)
+            if spoiler is None:
+                best.note(proposal, [seed, *takers])
+            if spoiler is None or spoiler is seed.request:
+                return
+            takers = [other for other in takers if other.request is not spoiler]
+
+    def _least_for_game(self, game: Bid, newcomer: Bid, offers: Offers) -> float:
+        """A quick guess at the shortfall. The game's `distance` is from the newcomer."""
+        size = newcomer.request.size
+        offered = offers.offer_of_game(game, size) + size * offers.offer_of(newcomer)
+        return size * SPREAD * (game.distance - game.toll) + game.toll - offered
+
+    def _spoiler_of(self, lobby: Lobby, now: float) -> Request | None:
+        if lobby.requests[0].backfill is not None:
+            return None
+        return self._values.spoiler_of(lobby, self._tickets, now)
+
+    def _with_seniors(self, lobby: Lobby, tolls: dict[Request, float], now: float) -> Lobby:
+        if not tolls or len(lobby.requests) > MOST_FOR_SWAPS:
+            return lobby
+        return with_seniors(lobby, tolls, lobby.prices(), MOST_LEEWAY * self._penalty, now)

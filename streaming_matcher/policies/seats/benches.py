@@ -1,0 +1,193 @@
+"""Holds those who wait by role too, so that a crowd in one role never hides the one who is needed.
+
+Games are held apart from players, by the roles that they have open.
+"""
+
+from operator import attrgetter
+from typing import Final
+
+from streaming_matcher.model.referee import Referee
+from streaming_matcher.model.request import Request
+from streaming_matcher.policies.partners import partners_in
+from streaming_matcher.policies.seniority import MOST_LEEWAY, SENIORITY_WEIGHT, Turn, by_seniority
+from streaming_matcher.policies.shelves import ANY, Shelf, Stand
+from streaming_matcher.policies.teams.sizes import PartnersBySize
+from streaming_matcher.policies.ticket import Partners, T, thins_out
+
+Key = tuple[int, int]  # of a bench: a role, and a kind of request
+
+# The kinds. Derived: a game's kind is the number of binary digits in its widest gap, from 1.
+_KEEN: Final = 0  # Derived: solo players, for a first choice.
+_WILLING: Final = -1  # Derived: solo players, for a later choice.
+_PARTIES: Final = -2  # Derived.
+_EVERY_ROLE: Final = -1  # Derived: in place of a role, for those to whom all are the same.
+_SPARES: Final = 1  # Players of each role, beyond its seats, that a lobby picks from. Flat.
+_GAMES: Final = 6  # On each bench, that a player is offered to. By judgement: it bounds the work.
+
+_by_distance = attrgetter("distance")
+
+
+class Benches(PartnersBySize[T]):
+    def __init__(self, referee: Referee) -> None:
+        super().__init__(referee)
+        self.accepting = [0] * len(self._seats.role_seats)  # the players who wait, for each role
+        self._benches: dict[Key, Shelf[T]] = {}
+        self._games: dict[Key, Shelf[T]] = {}
+        self._leeway = MOST_LEEWAY * referee.format.terms.penalty
+
+    def add(self, ticket: T) -> None:
+        request = ticket.request
+        if request.backfill is None:
+            super().add(ticket)
+            self._count_roles(request, self.accepting, 1)
+        benches = self._benches if request.backfill is None else self._games
+        for key in self._keys_of(request):
+            if key not in benches:
+                make_index = (
+                    self._new_index if request.backfill is None else self._new_ordered_index
+                )
+                benches[key] = Shelf(0, ANY, 0.0, make_index)
+            benches[key].add(ticket)
+
+    def remove(self, ticket: T) -> None:
+        request = ticket.request
+        if request.backfill is None:
+            super().remove(ticket)
+            self._count_roles(request, self.accepting, -1)
+        benches = self._benches if request.backfill is None else self._games
+        for key in self._keys_of(request):
+            benches[key].remove(ticket)
+            if not benches[key].tickets:
+                del benches[key]
+
+    def could_seat(self, ticket: T) -> bool:
+        request, seats, accepting = ticket.request, self._seats, self.accepting
+        if request.backfill is not None:
+            return self.are_enough(request, accepting, self.players, 0)
+        players = self.players
+        if not ticket.is_indexed:
+            accepting, players = list(accepting), players + request.size
+            self._count_roles(request, accepting, 1)
+        if not self.are_enough(request, accepting, players, seats.min_players):
+            return False
+        return seats.min_players < seats.players or super().could_seat(ticket)
+
+    def are_enough(self, seed: Request, accepting: list[int], players: int, least: int) -> bool:
+        """By a count in all and in each role, for a new match of `least`, or for a game."""
+        wanted, seated = self._seats.open_by_role(seed.backfill), 0
+        for role, count in enumerate(accepting):
+            seated += min(count, wanted[role])
+        return min(seated, players) >= (least if seed.backfill is None else 1)
+
+    def are_enough_among(self, seed: T, others: list[T], least: int) -> bool:
+        accepting, players = [0] * len(self.accepting), 0
+        for ticket in others if seed.request.backfill is not None else [seed, *others]:
+            self._count_roles(ticket.request, accepting, 1)
+            players += ticket.request.size
+        return self.are_enough(seed.request, accepting, players, least)
+
+    def nearest(self, probe: T, count: int, radius: float) -> list[T]:
+        """With enough for each role besides, and the seniors whom a crowd would hide."""
+        request = probe.request
+        near = super().nearest(probe, count, radius)
+        players = sum([other.request.size for other in near])
+        if players > count - self._seats.team_size and players + request.size < self.players:
+            near = self._topped_up(probe, near, radius)
+        if request.backfill is None:
+            return near
+        return [each for each in near if request.backfill.barred.isdisjoint(each.request.players())]
+
+    def nearest_at_any_price(self, probe: T, count: int, radius: float) -> list[T]:
+        found = super().nearest_at_any_price(probe, count, radius)
+        for bench in self._games.values() if probe.request.backfill is None else ():
+            found += _owners(bench.index().nearest_at_any_price(Stand(probe), 1, radius))
+        allowed = [t for t in found if self._referee.keep_the_rules(probe.request, t.request)]
+        return sorted(allowed, key=_by_distance)[:count]
+
+    def games_for(self, probe: T, radius: float) -> list[T]:
+        """The nearest that may have seats for it, the most senior first."""
+        request, found = probe.request, []
+        if not self._games or request.backfill is not None:
+            return []
+        mask = self._seats.repertoire_of(request.members[0]).mask
+        for (role, width), bench in self._games.items():
+            if mask >> role & 1 and width >= request.size.bit_length():
+                found += _owners(bench.index().nearest(Stand(probe), _GAMES, radius))
+        return sorted(dict.fromkeys(found), key=lambda game: by_seniority(game.request))
+
+    def rivals_for(self, probe: T, role: int, count: int, radius: float) -> int:
+        """How many others near it accept this role, up to about `count`."""
+        rivals = 0
+        for kind in (_KEEN, _WILLING, _PARTIES):
+            if rivals < count:
+                rivals += len(self._on_bench((role, kind), probe, count, radius, False))
+        return rivals
+
+    def _topped_up(self, probe: T, near: list[T], radius: float) -> list[T]:
+        solos = [each for each in near if each.request.size == 1]
+        is_crowd = self._is_a_crowd(solos or near)
+        keen = [0] * len(self.accepting)
+        for ticket in solos if not is_crowd else []:
+            own = self._seats.repertoire_of(ticket.request.members[0])
+            for role in own.roles:
+                keen[role] += own.prices[role] == own.least
+        more: list[T] = []
+        wanted = self._seats.open_by_role(probe.request.backfill)
+        for role, seats in enumerate(wanted):
+            if seats and keen[role] < seats + _SPARES:
+                found = self._on_bench((role, _KEEN), probe, seats + _SPARES, radius, is_crowd)
+                found += self._on_bench((role, _WILLING), probe, seats, radius, is_crowd)
+                if len(found) < seats + _SPARES or is_crowd:
+                    found += self._on_bench((role, _PARTIES), probe, seats, radius, is_crowd)
+                more += found
+        if more or is_crowd or not keen[0]:
+            more += self._on_bench((_EVERY_ROLE, _KEEN), probe, sum(wanted), radius, is_crowd)
+        return sorted(dict.fromkeys(near + more), key=_by_distance) if more else near
+
+    def _is_a_crowd(self, near: list[T]) -> bool:
+        """Whether they are so near each other that seniority could outweigh it."""
+        if len(near) < 2:
+            return False
+        return not thins_out(near, Turn(near[0].request, near[0].distance, SENIORITY_WEIGHT, 0.0))
+
+    def _on_bench(self, key: Key, probe: T, count: int, radius: float, is_crowd: bool) -> list[T]:
+        bench = self._benches.get(key)
+        if bench is None:
+            return []
+        index, stand, count = bench.index(), Stand(probe), count + (probe in bench.tickets)
+        near = index.nearest(stand, count, radius)
+        if is_crowd and len(near) == count < len(bench.tickets):
+            newest, last = max([each.request for each in near], key=by_seniority), near[-1].distance
+            turn = Turn(newest, last, SENIORITY_WEIGHT, min(last + self._leeway, radius))
+            near += index.in_turn(stand, turn, count)
+        return [each for each in _owners(near) if each is not probe]
+
+    def _keys_of(self, request: Request) -> list[Key]:
+        seats, game = self._seats, request.backfill
+        if game is not None:
+            width = (seats.team_size - min(game.sizes)).bit_length()
+            return [(role, width) for role, count in enumerate(seats.open_by_role(game)) if count]
+        if request.size > 1:
+            roles = {role for each in request.members for role in seats.repertoire_of(each).roles}
+            return [(role, _PARTIES) for role in sorted(roles)]
+        own = seats.repertoire_of(request.members[0])
+        if own.is_indifferent:
+            return [(_EVERY_ROLE, _KEEN)]
+        return [(role, _KEEN if own.prices[role] == own.least else _WILLING) for role in own.roles]
+
+    def _count_roles(self, request: Request, accepting: list[int], change: int) -> None:
+        for member in request.members:
+            for role in self._seats.repertoire_of(member).roles:
+                accepting[role] += change
+
+    def _new_index(self) -> Partners[Stand[T]]:
+        return partners_in(self._referee, is_plain=not self._referee.format.pair_rules)
+
+    def _new_ordered_index(self) -> Partners[Stand[T]]:
+        return partners_in(self._referee, is_plain=False)
+
+
+def _owners(stands: list[Stand[T]]) -> list[T]:
+    for stand in stands:
+        stand.owner.distance, stand.owner.toll = stand.distance, stand.toll
+    return [stand.owner for stand in stands]

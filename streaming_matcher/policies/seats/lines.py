@@ -1,0 +1,65 @@
+"""Keeps the queue for a role from growing past any use, by turning the newest away."""
+
+import math
+from typing import Final
+
+from streaming_matcher.model.format import Format
+from streaming_matcher.model.request import Request
+from streaming_matcher.policies.adaptive.bid import Bid
+from streaming_matcher.policies.seats.benches import Benches
+
+# Of a penalty. By judgement: farther off than this, or on other options, a rival is none.
+_NEAR: Final = 0.5
+
+
+class Lines:
+    """A player stands in the line of each role that they accept, for an equal part."""
+
+    def __init__(self, format: Format, benches: Benches[Bid]) -> None:
+        self._seats = format.seats
+        self._benches = benches
+        self._near = min(_NEAR * format.terms.penalty, format.dearest_pair)
+        self._lengths = [0.0] * len(self._seats.role_seats)  # in lobbies' worth
+        self._is_in_line: dict[Bid, bool] = {}
+
+    def has(self, bid: Bid) -> bool:
+        return self._is_in_line.get(bid, False)
+
+    def has_refused(self, bid: Bid) -> bool:
+        return not self._is_in_line.get(bid, True)
+
+    def admit(self, bid: Bid, longest: float) -> None:
+        """One who has waited before, as through a resend or a restart, keeps their place."""
+        request = bid.request
+        is_new = request.place == request.order and request.queued_since >= request.timestamp
+        is_refused = is_new and self.excess_of(request) > longest and self._has_rivals(bid)
+        self._is_in_line[bid] = not is_refused
+        if not is_refused:
+            self._count(request, 1)
+
+    def remove(self, bid: Bid) -> None:
+        if self._is_in_line.pop(bid, False):
+            self._count(bid.request, -1)
+
+    def excess_of(self, request: Request) -> float:
+        """By how much the shortest of its own lines is longer than the shortest of all."""
+        own = math.inf
+        for member in request.members:
+            for role in self._seats.repertoire_of(member).roles:
+                own = min(own, self._lengths[role])
+        return own - min(self._lengths)
+
+    def _has_rivals(self, bid: Bid) -> bool:
+        """The lines are the whole pool's, and it may be needed where it is."""
+        for role in self._seats.repertoire_of(bid.request.members[0]).roles:
+            seats = self._seats.teams * self._seats.role_seats[role]
+            if self._benches.rivals_for(bid, role, seats, self._near) < seats:
+                return False
+        return True
+
+    def _count(self, request: Request, change: int) -> None:
+        seats = self._seats
+        for member in request.members:
+            roles = seats.repertoire_of(member).roles
+            for role in roles:
+                self._lengths[role] += change / (len(roles) * seats.teams * seats.role_seats[role])

@@ -1,0 +1,124 @@
+"""The stages of a widening window with seats, and the lobby that they allow a seed at its age."""
+
+import math
+
+from streaming_matcher.model.request import Request
+from streaming_matcher.policies.ranges import Ranges
+from streaming_matcher.policies.seats.bargain import Usher
+from streaming_matcher.policies.seats.benches import Benches
+from streaming_matcher.policies.seats.brief import Brief
+from streaming_matcher.policies.seats.draft import Draft
+from streaming_matcher.policies.teams.lobby import Candidate
+from streaming_matcher.policies.teams.plans import Plan
+from streaming_matcher.policies.ticket import Ticket
+
+
+class Stages:
+    """Besides the `ranges`: one for a role's price, and the ages at which seats may stay empty."""
+
+    def __init__(
+        self, ranges: Ranges, role_start: float, role_growth: float, after: float, every: float
+    ) -> None:
+        self.ranges = ranges
+        self._role_start = role_start
+        self._role_growth = role_growth
+        self._short_after = after
+        self._short_every = every
+
+    def role_range(self, age: float) -> float:
+        return self._role_start + self._role_growth * age
+
+    def age_for_role(self, price: float) -> float:
+        return (price - self._role_start) / self._role_growth
+
+    def age_for_empty(self, seats: int) -> float:
+        return self._short_after + (seats - 1) * self._short_every if seats else 0.0
+
+
+class InRange(Usher[Ticket]):
+    """The best plan is the one whose lobby could first be within the ranges."""
+
+    def __init__(self, brief: Brief, benches: Benches[Ticket], stages: Stages, age: float) -> None:
+        super().__init__(brief, benches)
+        self._stages = stages
+        self._age = age
+        brief.role_range = stages.role_range(age)
+
+    def promise_of(self, plan: Plan[Ticket]) -> float:
+        """An age, from a count of the players in range, in all and in each role."""
+        seed, seats = plan.seed.request, self._seats
+        own_age = self._stages.ranges.age_to_cover(0.0, plan.own_toll)
+        ages, by_role = self._ages_under(plan)
+        wanted = seats.open_by_role(seed.backfill)
+        if seed.backfill is not None:
+            first = [each[0] for role, each in enumerate(by_role) if each and wanted[role]]
+            return max(own_age, min(first, default=math.inf))
+        soonest = math.inf
+        for players in range(min(seats.players, len(ages)), seats.min_players - 1, -1):
+            empty = seats.players - players
+            age = max(ages[players - 1], self._age_for_empty(empty, seed))
+            for role, each in enumerate(by_role):
+                if (needed := wanted[role] - empty) > 0:
+                    age = max(age, each[needed - 1] if needed <= len(each) else math.inf)
+            soonest = min(soonest, age)
+        return max(own_age, soonest)
+
+    def least_promise(self, plan: Plan[Ticket], own_toll: float) -> float:
+        return max(plan.promise, self._stages.ranges.age_to_cover(0.0, own_toll))
+
+    def next_change(self, plan: Plan[Ticket]) -> float:
+        """The next age at which it has more to pick from, or needs fewer."""
+        ages = [age for each in self._ages_under(plan)[1] for age in each]
+        for empty in range(1, self._seats.players - self._seats.min_players + 1):
+            ages.append(self._age_for_empty(empty, plan.seed.request))
+        return min([age for age in ages if age > self._age], default=math.inf)
+
+    def in_range(self, plan: Plan[Ticket]) -> list[Ticket]:
+        """It adopts the plan, and lets as many seats stay empty as the seed's age does."""
+        brief, seed = self.brief, plan.seed.request
+        brief.least = self._seats.players
+        while brief.least > self._seats.min_players and (
+            self._age_for_empty(self._seats.players - brief.least + 1, seed) <= self._age
+        ):
+            brief.least -= 1
+        return [each for each in plan.adopt() if self._age_for(each) <= self._age]
+
+    def fill(self, seed: Ticket, takers: list[Ticket]) -> Draft | None:
+        """As many as it can, the nearest first."""
+        candidates = [Candidate(each.request, each.distance + each.toll) for each in takers]
+        draft = self._begin(seed.request, candidates)
+        if draft is None:
+            return None
+        draft.fill_by_price()
+        return draft.cut([0.0] * len(draft.newcomers))
+
+    def _age_for(self, other: Ticket) -> float:
+        return self._stages.ranges.age_to_cover(other.distance, other.toll)
+
+    def _age_for_empty(self, seats: int, seed: Request) -> float:
+        age = self._stages.age_for_empty(seats)
+        return max(age, seed.terms.earliest_clear) if seats else age
+
+    def _ages_under(self, plan: Plan[Ticket]) -> tuple[list[float], list[list[float]]]:
+        """At which each player comes in range, and does so for each role. All are in order."""
+        ages: list[float] = []
+        by_role: list[list[float]] = [[] for _ in self._seats.role_seats]
+        if plan.seed.request.backfill is None:
+            self._add_ages(plan.seed.request, 0.0, ages, by_role)
+        for at, other in enumerate(plan.takers):
+            age = self._stages.ranges.age_to_cover(other.distance, plan.tolls[at])
+            self._add_ages(other.request, age, ages, by_role)
+        for each in (ages, *by_role):
+            each.sort()
+        return ages, by_role
+
+    def _add_ages(
+        self, request: Request, age: float, ages: list[float], by_role: list[list[float]]
+    ) -> None:
+        for member in request.members:
+            ages.append(age)
+            own = self._seats.repertoire_of(member)
+            for role in own.roles:
+                by_role[role].append(
+                    max(age, self._stages.age_for_role(own.prices[role] - own.least))
+                )

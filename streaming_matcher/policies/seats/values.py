@@ -1,0 +1,132 @@
+"""What a wait is worth where roles may be scarce, a match may start short, or a game asks."""
+
+import math
+from typing import Final
+
+from streaming_matcher.model.format import Format
+from streaming_matcher.model.line_up import Teams
+from streaming_matcher.model.request import Member, Request
+from streaming_matcher.policies.adaptive.bid import LONGEST_WAIT, Bid
+from streaming_matcher.policies.base import Decisions
+from streaming_matcher.policies.knobs import K
+from streaming_matcher.policies.seats.benches import Benches
+from streaming_matcher.policies.seats.lines import Lines
+from streaming_matcher.policies.seats.market import Market
+from streaming_matcher.policies.teams.values import Values
+
+_UNUSED: Final = 0  # Flat.
+
+
+class SeatValues(Values):
+    """A game's value is for each seat that is filled. It teaches nothing."""
+
+    def __init__(self, format: Format, decisions: Decisions, benches: Benches[Bid]) -> None:
+        super().__init__(format, decisions, benches)
+        self.market = Market(format)
+        self.lines = Lines(format, benches)
+        self._benches = benches
+        self._seats = format.seats
+        self._has_roles = len(format.seats.roles) > 1
+
+    def learn(self, request: Request, now: float) -> Bid:
+        if request.backfill is not None:
+            return self.bid_of(request, now)
+        bid = super().learn(request, now)
+        for member in request.members if self._has_roles else ():
+            player, gap = self._seats.repertoire_of(member), self.pace.gap_between_players()
+            self.market.arrive(player, self.typical(), gap)
+        return bid
+
+    def for_empty_seats(self, bid: Bid) -> float:
+        """Each player's part of them, in the match that it holds out for."""
+        players = bid.holds_out_for or self._players
+        return self._seats.empty_seat_penalty * (self._players - players) / players
+
+    def imbalance_of(self, game: Request) -> float:
+        """The price of that of its teams as they stand, which is not its newcomers' doing."""
+        nobody: Teams = [[] for _ in range(self._seats.teams)]
+        return self._prices.imbalance_weight * self._prices.imbalance(nobody, game)
+
+    def stand_in_line(self, bid: Bid) -> None:
+        """Unless its roles have a surplus."""
+        if self._has_roles and bid.request.backfill is None and not self.lines.has(bid):
+            self.lines.admit(bid, self._longest_line())
+
+    def gives_up_at(self, bid: Bid, now: float) -> float:
+        if bid.request.backfill is None:
+            return super().gives_up_at(bid, now)
+        # Its players are not kept from playing, so it tries for a while even in a dead pool.
+        return bid.joined + self._penalty * (1.0 if self.is_hopeless(bid, now) else LONGEST_WAIT)
+
+    def is_hopeless(self, bid: Bid, now: float) -> bool:
+        if bid.request.backfill is not None:
+            return self.pace.gap_between_players() >= self._penalty * bid.share
+        penalty, players = self._penalty - self.for_empty_seats(bid), bid.holds_out_for
+        if self.is_surplus(bid) or self._is_too_slow(bid, players or self._players, penalty, now):
+            return True
+        return self._is_too_far(bid, penalty - min(0.0, self._worth_of_roles(bid.request)))
+
+    def is_surplus(self, bid: Bid) -> bool:
+        return self._has_roles and bid.is_indexed and self.lines.has_refused(bid)
+
+    def _for_its_lobby(self, bid: Bid, value: float, now: float) -> float:
+        elasticity = self._arrivals.elasticity()
+        if bid.request.backfill is not None:
+            return K.game * value * math.pow(self._players - 1, -elasticity)
+        if self._has_roles:
+            value *= K.roles * math.pow(self.market.flow, -elasticity * K.flow)
+        if self._seats.min_players == self._players:
+            return value
+        full = K.cost * value + K.evidence * bid.waited(now)
+        bid.holds_out_for = players = self._best_size(full, elasticity)
+        return K.short * value * math.pow((players - 1) / (self._players - 1), elasticity)
+
+    def _best_size(self, full: float, elasticity: float) -> int:
+        """Of a match, for the least cost a player. A full one would cost each so much."""
+        best, least, seats = self._players, full, self._seats
+        for players in range(self._players - 1, seats.min_players - 1, -1):
+            cost = full * math.pow((players - 1) / (self._players - 1), elasticity)
+            cost += seats.empty_seat_penalty * (self._players - players) / players
+            if cost > least:
+                break
+            best, least = players, cost
+        return best
+
+    def _with_own_spread(self, value: float, request: Request) -> float:
+        """A game's newcomer is at least about as far from its players as the most central is."""
+        if request.backfill is None:
+            return super()._with_own_spread(value, request)
+        prices = self._prices.among(len(request.members) + 1)
+        return value + prices.spread_between(request.members, (Member(request.point),))
+
+    def _wait_to_fill(self, bid: Bid, players: int) -> float:
+        """Or for the role that is longest in coming."""
+        wait, seats = super()._wait_to_fill(bid, players), self._seats
+        gap, spare = self.pace.gap_between_players() / bid.share, self._players - seats.min_players
+        for role, count in enumerate(self._benches.accepting if self._has_roles else []):
+            lack = seats.teams * seats.role_seats[role] - spare - math.ceil(count * bid.share)
+            wait = max(wait, K.lack * lack * gap / self.market.share_of(role))
+        return wait
+
+    def _worth_of_roles(self, request: Request) -> float:
+        """To the pool, for each of its players."""
+        total = 0.0
+        for member in request.members:
+            total += self._seats.repertoire_of(member).cheapest_with(self.market.tariffs)
+        return total / request.size
+
+    def _longest_line(self) -> float:
+        """In lobbies' worth, by which one role's may be longer than the shortest.
+
+        After Naor, "The regulation of queue size by levying tolls": where all roles come about as
+        needed, the square root of what is at stake, and where one is in surplus, its logarithm.
+        """
+        gap, flow = self.pace.gap_between_players(), self.market.flow
+        if not gap or self._penalty == math.inf:
+            return math.inf
+        lobbies = flow / (gap * self._players)  # a second
+        stake = self._penalty * lobbies
+        spare = K.sqrt * math.sqrt(stake)
+        if flow < 1:
+            spare = min(spare, K.log * math.log(1 + stake) / -math.log(flow))
+        return K.base + spare + K.choice * self.typical() / math.sqrt(flow) * lobbies
