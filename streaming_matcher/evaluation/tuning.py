@@ -18,6 +18,8 @@ _AGAINST_EACH_OTHER = (
     ("start", "growth"),
     ("interval", "threshold"),
     ("choice_start", "choice_growth"),
+    ("role_start", "role_growth"),
+    ("short_after", "short_every"),
 )
 _TOGETHER = (("start", "choice_start"), ("growth", "choice_growth"))
 _WORTH_A_STEP = 1 - 1e-4
@@ -30,8 +32,10 @@ def tune(traffic: Traffic, policy: PolicyName, typical_cost: float) -> PolicySet
     """`typical_cost`, of one request, is where the search for each time and distance starts."""
     penalty = traffic.format.terms.penalty
     keys = [key for key in POLICY_KEYS[policy] if key != "clear_after" or penalty != math.inf]
-    keys = [key for key in keys if traffic.format.choices or not key.startswith("choice_")]
-    keys = [key for key in keys if not key.startswith(("role_", "short_"))]
+    seats = traffic.format.seats
+    is_short = seats.min_players < seats.players
+    has_use = {"choice": traffic.format.choices, "role": seats.roles, "short": is_short}
+    keys = [key for key in keys if has_use.get(key.partition("_")[0], True)]
     stretches = traffic.sample(MOST_REQUESTS)
 
     def settings(values: Values) -> PolicySettings:
@@ -46,9 +50,11 @@ def tune(traffic: Traffic, policy: PolicyName, typical_cost: float) -> PolicySet
         "interval": typical_cost / 2,
         "clear_after": penalty,
     }
-    # A wide range for options is a plateau, on which small steps would find no slope.
+    # A wide range for options or roles, or a late stage, is a plateau, on which small steps would find no slope.
     stages = [
         {"choice_start": share * typical_cost, "choice_growth": growth}
+        | {"role_start": share * typical_cost, "role_growth": 5 * growth}
+        | {"short_after": 2 * share * typical_cost, "short_every": growth * typical_cost}
         for share, growth in product((0.2, 0.6, 2.0), (0.05, 0.2, 1.0))
     ]
     starts = [
