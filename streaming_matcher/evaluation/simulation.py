@@ -45,12 +45,15 @@ class Run:
     spread: float = 0.0
     imbalance: float = 0.0
     choice_cost: float = 0.0
+    role_cost: float = 0.0
+    empty_cost: float = 0.0
     numbers: Numbers = field(default_factory=Numbers)
     # Each as its cost, and the indexes of its requests.
     lobbies: list[tuple[float, list[int]]] = field(default_factory=list)
 
     def cost(self) -> float:
-        return self.wait_cost + sum(self.distances) + self.choice_cost + self.penalty
+        seats = self.role_cost + self.empty_cost
+        return self.wait_cost + sum(self.distances) + self.choice_cost + seats + self.penalty
 
     def __add__(self, other: "Run") -> "Run":
         return Run(*(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True)))
@@ -60,6 +63,7 @@ def simulate(traffic: Traffic, settings: PolicySettings) -> Run:
     """Stops at the last arrival, and settles the rest in a way that favours no policy."""
     room, ledger = len(traffic), Ledger("")
     format, make_policy = traffic.format, partial(build_policy, settings)
+    # With no `dedupe_window` the pool remembers no game, so no roster is stale.
     pool = Pool("", Blueprint(format, make_policy, 0, room, 100 * room), ledger)
     for now, step, index in _timeline(traffic):
         pool.run_until(now)
@@ -99,6 +103,8 @@ def _book(booking: Booking, format: Format, run: Run) -> None:
     run.wait_cost += cost.wait
     run.penalty += cost.penalty
     run.choice_cost += cost.choice
+    run.role_cost += cost.role
+    run.empty_cost += cost.empty
     run.spread += cost.spread
     run.imbalance += cost.imbalance
     run.cleared += isinstance(event, Cleared)
