@@ -17,8 +17,15 @@ class Knobs:
         self.base = 1.0
         self.choice = 2.0
         self.poll = 0.1
+        self.spare = 1.0
+        self.spread = 0.8
+        self.hedge = 0.7
+        self.look = 1.0
         self.a = 1.0
-        self.b = 1.0
+        self.b = 0.0
+        self.growth = 0.3
+        self.tariff = 1.0
+        self.sight = 1.0
         self.c = 1.0
 
 

@@ -92,14 +92,13 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
         values, request = self._values, bid.request
         values.stand_in_line(bid)
         gives_up_at = self._once_clearable(request, values.gives_up_at(bid, now))
-        # One of a surplus has seniors who would do as well, and its last chance would cost them.
-        if (
-            gives_up_at <= now
-            and not values.is_surplus(bid)
-            and self._match_at_last_chance(bid, now)
-        ):
+        best = _Search()
+        if values.is_surplus(bid):  # its seniors would do as well, and have found no lobby
+            pass
+        elif gives_up_at > now:
+            best = self._search(bid, now)
+        elif self._match_at_last_chance(bid, now):
             return
-        best = self._search(bid, now) if gives_up_at > now or values.is_surplus(bid) else _Search()
         if best.lobby is not None and best.shortfall <= 0:
             self._start(self._with_seniors(best.lobby, best.tolls, now), now)
             if bid.is_indexed:  # a senior has taken its seat
@@ -109,7 +108,8 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
                 values.pace.clears.count_clear()
             self._clear(bid, now)
         else:
-            due = values.next_review(bid, best.shortfall, gives_up_at, now)
+            shortfall = max(K.a * best.shortfall, K.b * self._players * bid.value)
+            due = values.next_review(bid, shortfall, gives_up_at, now)
             if self._seats.min_players < self._players and self._benches.could_seat(bid):
                 due = min(due, values.next_review(bid, K.poll * bid.value, gives_up_at, now))
                 due = sooner(due, request.clearable_at(), now)
@@ -126,6 +126,7 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
         brief.tariffs = market.tariffs
         if brief.least < self._players and bid.request.backfill is None:
             brief.least = max(brief.least, bid.holds_out_for - market.vacancies())
+        brief.is_thorough = self._format.limits_lobbies or bid.overdue_value(now) >= bid.value
         offers = Offers(brief, self._benches, self._values)
         if bid.request not in self._stuck:  # or else a newcomer's search will find it
             self._search_around(bid, offers, best, now)
@@ -138,7 +139,10 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
 
     def _search_around(self, seed: Bid, offers: Offers, best: _Search, now: float) -> None:
         """After the first lawful lobby, only plans that look as if they would pay."""
-        radius = sight_of(seed, self._benches.players / self._players, now)
+        radius = K.sight * sight_of(seed, self._benches.players / self._players, now)
+        if self._seats.roles and seed.request.backfill is None:
+            if self._benches.lacks_a_scarce_role(seed, offers.brief.least, radius):
+                return
         has_tried = False
         for plan in self._plans(seed, offers, radius, now):
             if best.shortfall != math.inf and (plan is None or plan.promise > 0):
@@ -160,6 +164,9 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
     def _try_among(
         self, seed: Bid, takers: list[Bid], offers: Offers, best: _Search, now: float
     ) -> None:
+        if (guess := offers.least_shortfall(seed, takers)) > 0:
+            best.shortfall = min(best.shortfall, guess)
+            return
         while (proposal := self._proposal(seed, takers, offers)) is not None:
             self._note_search(seed, proposal.lobby)
             spoiler = None if proposal.shortfall > 0 else self._spoiler_of(proposal.lobby, now)

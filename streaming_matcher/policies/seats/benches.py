@@ -8,6 +8,7 @@ from typing import Final
 
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
+from streaming_matcher.policies.knobs import K
 from streaming_matcher.policies.partners import partners_in
 from streaming_matcher.policies.seniority import MOST_LEEWAY, SENIORITY_WEIGHT, Turn, by_seniority
 from streaming_matcher.policies.shelves import ANY, Shelf, Stand
@@ -90,8 +91,7 @@ class Benches(PartnersBySize[T]):
         """With enough for each role besides, and the seniors whom a crowd would hide."""
         request = probe.request
         near = super().nearest(probe, count, radius)
-        players = sum([other.request.size for other in near])
-        if players > count - self._seats.team_size and players + request.size < self.players:
+        if self._may_have_cut_short(near, count) and len(near) + 1 < self.count():
             near = self._topped_up(probe, near, radius)
         if request.backfill is None:
             return near
@@ -116,12 +116,43 @@ class Benches(PartnersBySize[T]):
         return sorted(dict.fromkeys(found), key=lambda game: by_seniority(game.request))
 
     def rivals_for(self, probe: T, role: int, count: int, radius: float) -> int:
-        """How many others near it accept this role, up to about `count`."""
-        rivals = 0
-        for kind in (_KEEN, _WILLING, _PARTIES):
-            if rivals < count:
-                rivals += len(self._on_bench((role, kind), probe, count, radius, False))
-        return rivals
+        """Others near it who accept this role, up to about `count`. A party is no solo's rival."""
+        keys = [(role, _KEEN), (role, _WILLING), (_EVERY_ROLE, _KEEN), (role, _PARTIES)]
+        return self._count_on(keys[:3] if probe.request.size == 1 else keys, probe, count, radius)
+
+    def lacks_a_scarce_role(self, probe: T, least: int, radius: float) -> bool:
+        """Whether too few near it accept a role that few do. That is quicker than any search."""
+        wanted, role = self._seats.open_by_role(None), 0
+        for each, count in enumerate(self.accepting):
+            if count * wanted[role] < self.accepting[role] * wanted[each]:
+                role = each
+        needed = wanted[role] - (self._seats.players - least)
+        for member in probe.request.members:
+            needed -= self._seats.repertoire_of(member).mask >> role & 1
+        if (
+            needed <= 0
+            or self.accepting[role] * self._seats.players > wanted[role] * self.players / 2
+        ):
+            return False
+        keys = [(role, _KEEN), (role, _WILLING), (_EVERY_ROLE, _KEEN), (role, _PARTIES)]
+        return self._count_on(keys, probe, needed, radius) < needed
+
+    def _count_on(self, keys: list[Key], probe: T, enough: int, radius: float) -> int:
+        players = 0
+        for key in keys:
+            if players < enough:
+                for ticket in self._on_bench(key, probe, enough, radius, False):
+                    players += ticket.request.size
+        return players
+
+    def _may_have_cut_short(self, near: list[T], count: int) -> bool:
+        found = [0] * self._seats.team_size
+        for ticket in near:
+            size = ticket.request.size
+            found[size - 1] += 1
+            if found[size - 1] >= count // size:
+                return True
+        return False
 
     def _topped_up(self, probe: T, near: list[T], radius: float) -> list[T]:
         solos = [each for each in near if each.request.size == 1]
@@ -134,11 +165,11 @@ class Benches(PartnersBySize[T]):
         more: list[T] = []
         wanted = self._seats.open_by_role(probe.request.backfill)
         for role, seats in enumerate(wanted):
-            if seats and keen[role] < seats + _SPARES:
+            if seats and keen[role] < seats + int(K.spare):
                 found = self._on_bench((role, _KEEN), probe, seats + _SPARES, radius, is_crowd)
-                found += self._on_bench((role, _WILLING), probe, seats, radius, is_crowd)
-                if len(found) < seats + _SPARES or is_crowd:
-                    found += self._on_bench((role, _PARTIES), probe, seats, radius, is_crowd)
+                for kind in (_WILLING, _PARTIES):
+                    if len(found) < seats + _SPARES or is_crowd:
+                        found += self._on_bench((role, kind), probe, seats, radius, is_crowd)
                 more += found
         if more or is_crowd or not keen[0]:
             more += self._on_bench((_EVERY_ROLE, _KEEN), probe, sum(wanted), radius, is_crowd)

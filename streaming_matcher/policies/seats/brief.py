@@ -17,6 +17,7 @@ class Brief:
         self.least = self.seats.min_players  # in a new match
         self.tariffs = self.seats.any_role.prices  # what a seat in each role is worth to the pool
         self.role_range = math.inf  # the most that a player may pay over their own least
+        self.is_thorough = True  # in stepping back, which is dear
         self.first: Request | None = None  # of a game's candidates, if it must take that one
 
     def repertoire_of(self, member: Member) -> Repertoire:

@@ -16,6 +16,7 @@ class Lines:
     """A player stands in the line of each role that they accept, for an equal part."""
 
     def __init__(self, format: Format, benches: Benches[Bid]) -> None:
+        self.refused = 0  # of those who wait
         self._seats = format.seats
         self._benches = benches
         self._near = min(_NEAR * format.terms.penalty, format.dearest_pair)
@@ -32,12 +33,15 @@ class Lines:
         """One who has waited before, as through a resend or a restart, keeps their place."""
         request = bid.request
         is_new = request.place == request.order and request.queued_since >= request.timestamp
-        is_refused = is_new and self.excess_of(request) > longest and self._has_rivals(bid)
+        is_too_long = is_new and self.excess_of(request) > longest
+        is_refused = is_too_long and (self.has_refused(bid) or self._has_rivals(bid))
+        self.refused += is_refused - self.has_refused(bid)
         self._is_in_line[bid] = not is_refused
         if not is_refused:
             self._count(request, 1)
 
     def remove(self, bid: Bid) -> None:
+        self.refused -= self.has_refused(bid)
         if self._is_in_line.pop(bid, False):
             self._count(bid.request, -1)
 

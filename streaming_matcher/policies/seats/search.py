@@ -8,12 +8,13 @@ from typing import Final
 
 from streaming_matcher.model.line_up import Teams
 from streaming_matcher.model.request import Request
-from streaming_matcher.model.roles import ANY_TEAM
+from streaming_matcher.model.roles import ANY_TEAM, Casting
 from streaming_matcher.policies.seats.brief import Brief
 from streaming_matcher.policies.seats.draft import Draft
 
 # Past this, a lobby counts as impossible. By judgement: about 2,000 tries of a seat in 5v5.
 _MOST_WORK: Final = 30_000
+_WORK_IN_HASTE: Final = 400  # By judgement: enough to undo a party or two.
 _WORK_OF_A_TRY: Final = 8  # Besides one for each player who has a seat. By judgement.
 
 
@@ -40,15 +41,26 @@ class Search:
                 _count_in(sets, sum([mask >> role & 1 for mask in masks]), at)
         self._relations: dict[int, tuple[int, int]] = {}
         self._seated: list[int] = []
-        self._work = 0
+        self._work = 0 if brief.is_thorough else _MOST_WORK - _WORK_IN_HASTE
 
     def run(self) -> Draft | None:
         everyone = (1 << len(self._requests)) - 1
         if self._draft.game is not None and self._brief.first is None:
             is_found = self._extend(0, everyone)
         else:
-            is_found = self._could_fill(everyone) and self._try(0, 0, everyone ^ 1)
+            is_found = self._has_enough_players() and self._try(0, 0, everyone ^ 1)
         return self._draft if is_found else None
+
+    def _has_enough_players(self) -> bool:
+        """If parties could be split, and no rule held."""
+        wanted = self._seats.open_by_role(self._draft.backfill)
+        casting = Casting(wanted, self._seats.any_role.prices)
+        for request in self._requests:
+            for member in request.members:
+                casting.add(self._brief.repertoire_of(member), ANY_TEAM)
+                if len(casting.slots) >= self._least or self._draft.game is not None:
+                    return True
+        return False
 
     def _extend(self, seated: int, left: int) -> bool:
         if self._is_lawful():

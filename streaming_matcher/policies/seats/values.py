@@ -14,7 +14,7 @@ from streaming_matcher.policies.seats.lines import Lines
 from streaming_matcher.policies.seats.market import Market
 from streaming_matcher.policies.teams.values import Values
 
-_UNUSED: Final = 0  # Flat.
+_MANY_LOBBIES: Final = 10  # By judgement: so many wait in vain before a surplus is believed.
 
 
 class SeatValues(Values):
@@ -53,6 +53,9 @@ class SeatValues(Values):
             self.lines.admit(bid, self._longest_line())
 
     def gives_up_at(self, bid: Bid, now: float) -> float:
+        if self.is_surplus(bid):  # the more there are, the less likely it is only a dip
+            doubt = 1 / (1 + self.lines.refused / (_MANY_LOBBIES * self._players)) ** 2
+            return bid.joined + min(doubt, self.pace.clears.benefit_of_doubt()) * self._penalty
         if bid.request.backfill is None:
             return super().gives_up_at(bid, now)
         # Its players are not kept from playing, so it tries for a while even in a dead pool.
