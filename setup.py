@@ -49,6 +49,9 @@ def build_compiled():
     extensions = mypycify(
         [*flags, *paths], opt_level="2", debug_level="0", group_name="streaming_matcher.hot"
     )
+    for extension in extensions if os.name == "posix" else []:
+        # In one generated file of half a million lines, this check takes longer than all else.
+        extension.extra_compile_args.append("-Wno-misleading-indentation")
     setup(ext_modules=extensions, options={"build_ext": {"parallel": os.cpu_count()}})
 
 
