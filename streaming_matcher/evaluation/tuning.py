@@ -11,6 +11,7 @@ from streaming_matcher.optimum.traffic import Traffic
 
 TUNED: tuple[PolicyName, ...] = ("window", "batch")
 MOST_REQUESTS = 12_000  # a longer stream is tuned on stretches of it
+_MOST_WITH_SEATS = 3_000  # as each is dearer, and there are more stages to tune
 
 _STEPS = (3.0, 1.7, 1.3)
 # Each setting moves alone, and also with one that it can stand in for, or that it waits for.
@@ -36,7 +37,7 @@ def tune(traffic: Traffic, policy: PolicyName, typical_cost: float) -> PolicySet
     is_short = seats.min_players < seats.players
     has_use = {"choice": traffic.format.choices, "role": seats.roles, "short": is_short}
     keys = [key for key in keys if has_use.get(key.partition("_")[0], True)]
-    stretches = traffic.sample(MOST_REQUESTS)
+    stretches = traffic.sample(MOST_REQUESTS if seats.are_plain else _MOST_WITH_SEATS)
 
     def settings(values: Values) -> PolicySettings:
         return PolicySettings.model_validate(dict(zip(keys, values, strict=True), policy=policy))

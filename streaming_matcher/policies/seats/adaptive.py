@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Final
 
+from streaming_matcher.model.cost import ROUNDING
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
 from streaming_matcher.policies.adaptive.bid import Bid, sooner
@@ -17,11 +18,12 @@ from streaming_matcher.policies.seats.offers import LastOffers, Offers
 from streaming_matcher.policies.seats.values import SeatValues
 from streaming_matcher.policies.seniority import MOST_LEEWAY
 from streaming_matcher.policies.teams.lobby import Lobby
-from streaming_matcher.policies.teams.offers import SPREAD, sight_of
+from streaming_matcher.policies.teams.offers import SPREAD, reach_of, sight_of
 from streaming_matcher.policies.teams.seniors import with_seniors
 from streaming_matcher.policies.teams.swaps import Proposal
 
 _MOST_GAMES: Final = 4  # That are compared for one newcomer. By judgement: it bounds the work.
+_REST: Final = 0.1  # Offers. By judgement: they grow by a twentieth meanwhile.
 
 
 class _Search:
@@ -43,6 +45,7 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
     def __init__(self, referee: Referee, decisions: Decisions) -> None:
         super().__init__(referee, decisions)
         self._values = SeatValues(referee.format, decisions, self._benches)
+        self._rests_until: dict[Bid, float] = {}
 
     def learn(self, request: Request, now: float) -> None:
         self._values.learn(request, now)
@@ -75,6 +78,7 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
 
     def _let_go(self, bid: Bid) -> Request:
         self._values.lines.remove(bid)
+        self._rests_until.pop(bid, None)
         return super()._let_go(bid)
 
     def _last_bargain(self, bid: Bid, is_flush: bool, now: float) -> Bargain[Bid]:
@@ -128,7 +132,9 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
             brief.least = max(brief.least, bid.holds_out_for - market.vacancies())
         brief.is_thorough = self._format.limits_lobbies or bid.overdue_value(now) >= bid.value
         offers = Offers(brief, self._benches, self._values)
-        if bid.request not in self._stuck:  # or else a newcomer's search will find it
+        if now < self._rests_until.get(bid, now):
+            best.shortfall = ROUNDING
+        elif bid.request not in self._stuck:  # or else a newcomer's search will find it
             self._search_around(bid, offers, best, now)
         games = self._benches.games_for(bid, self._format.dearest_pair)
         shortfalls = [(self._least_for_game(g, bid, offers), at) for at, g in enumerate(games)]
@@ -150,10 +156,21 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
             if plan is not None:
                 self._try_among(seed, plan.adopt(), offers, best, now)
                 has_tried = True
+                if 0 < best.shortfall < math.inf and self._players > K.c:
+                    self._let_rest(seed, plan.takers, now)
             if best.shortfall <= 0:
                 return
         if has_tried and best.shortfall == math.inf and self._format.limits_lobbies:
             self._note_if_stuck(seed, now)
+
+    def _let_rest(self, seed: Bid, takers: list[Bid], now: float) -> None:
+        """Each of a large lobby would find about the same one, so they do not look for a while."""
+        for bid in takers[: self._players]:
+            if (
+                bid.distance <= reach_of(seed, now) + reach_of(bid, now)
+                or self._benches.players < 2 * self._players
+            ):
+                self._rests_until[bid] = now + _REST * reach_of(bid, now) / bid.haste
 
     def _note_if_stuck(self, seed: Bid, now: float) -> None:
         """With no limit on its sight, and however long it has waited."""

@@ -1,6 +1,7 @@
 """The stages of a widening window with seats, and the lobby that they allow a seed at its age."""
 
 import math
+from typing import Final
 
 from streaming_matcher.model.request import Request
 from streaming_matcher.policies.ranges import Ranges
@@ -11,6 +12,21 @@ from streaming_matcher.policies.seats.draft import Draft
 from streaming_matcher.policies.teams.lobby import Candidate
 from streaming_matcher.policies.teams.plans import Plan
 from streaming_matcher.policies.ticket import Ticket
+
+_MOST_FORESEEN: Final = 6  # Newcomers. By judgement: after so many, a seed looks again in any case.
+
+
+class Seed(Ticket):
+    __slots__ = ("chances",)
+
+    def __init__(self, request: Request, now: float) -> None:
+        super().__init__(request, now)
+        # The age before which it has no lobby, even with each further newcomer. The next is last.
+        self.chances: list[float] = []
+
+    def age_of_next_chance(self, newcomers: int) -> float:
+        del self.chances[max(0, len(self.chances) - newcomers + 1) :]
+        return self.chances.pop() if self.chances else 0.0
 
 
 class Stages:
@@ -35,45 +51,36 @@ class Stages:
         return self._short_after + (seats - 1) * self._short_every if seats else 0.0
 
 
-class InRange(Usher[Ticket]):
+class InRange(Usher[Seed]):
     """The best plan is the one whose lobby could first be within the ranges."""
 
-    def __init__(self, brief: Brief, benches: Benches[Ticket], stages: Stages, age: float) -> None:
+    def __init__(self, brief: Brief, benches: Benches[Seed], stages: Stages, age: float) -> None:
         super().__init__(brief, benches)
         self._stages = stages
         self._age = age
         brief.role_range = stages.role_range(age)
 
-    def promise_of(self, plan: Plan[Ticket]) -> float:
+    def promise_of(self, plan: Plan[Seed]) -> float:
         """An age, from a count of the players in range, in all and in each role."""
-        seed, seats = plan.seed.request, self._seats
-        own_age = self._stages.ranges.age_to_cover(0.0, plan.own_toll)
         ages, by_role = self._ages_under(plan)
-        wanted = seats.open_by_role(seed.backfill)
-        if seed.backfill is not None:
-            first = [each[0] for role, each in enumerate(by_role) if each and wanted[role]]
-            return max(own_age, min(first, default=math.inf))
-        soonest = math.inf
-        for players in range(min(seats.players, len(ages)), seats.min_players - 1, -1):
-            empty = seats.players - players
-            age = max(ages[players - 1], self._age_for_empty(empty, seed))
-            for role, each in enumerate(by_role):
-                if (needed := wanted[role] - empty) > 0:
-                    age = max(age, each[needed - 1] if needed <= len(each) else math.inf)
-            soonest = min(soonest, age)
-        return max(own_age, soonest)
+        seed = plan.seed
+        if not plan.choices:  # so it has everyone in it
+            more = range(min(_MOST_FORESEEN, self._seats.players), 0, -1)
+            seed.chances = [self._age_with(count, seed.request, ages, by_role) for count in more]
+        own_age = self._stages.ranges.age_to_cover(0.0, plan.own_toll)
+        return max(own_age, self._age_with(0, seed.request, ages, by_role))
 
-    def least_promise(self, plan: Plan[Ticket], own_toll: float) -> float:
+    def least_promise(self, plan: Plan[Seed], own_toll: float) -> float:
         return max(plan.promise, self._stages.ranges.age_to_cover(0.0, own_toll))
 
-    def next_change(self, plan: Plan[Ticket]) -> float:
+    def next_change(self, plan: Plan[Seed]) -> float:
         """The next age at which it has more to pick from, or needs fewer."""
         ages = [age for each in self._ages_under(plan)[1] for age in each]
         for empty in range(1, self._seats.players - self._seats.min_players + 1):
             ages.append(self._age_for_empty(empty, plan.seed.request))
         return min([age for age in ages if age > self._age], default=math.inf)
 
-    def in_range(self, plan: Plan[Ticket]) -> list[Ticket]:
+    def in_range(self, plan: Plan[Seed]) -> list[Seed]:
         """It adopts the plan, and lets as many seats stay empty as the seed's age does."""
         brief, seed = self.brief, plan.seed.request
         brief.least = self._seats.players
@@ -83,7 +90,7 @@ class InRange(Usher[Ticket]):
             brief.least -= 1
         return [each for each in plan.adopt() if self._age_for(each) <= self._age]
 
-    def fill(self, seed: Ticket, takers: list[Ticket]) -> Draft | None:
+    def fill(self, seed: Seed, takers: list[Seed]) -> Draft | None:
         """As many as it can, the nearest first."""
         candidates = [Candidate(each.request, each.distance + each.toll) for each in takers]
         draft = self._begin(seed.request, candidates)
@@ -92,14 +99,32 @@ class InRange(Usher[Ticket]):
         draft.fill_by_price()
         return draft.cut([0.0] * len(draft.newcomers))
 
-    def _age_for(self, other: Ticket) -> float:
+    def _age_with(
+        self, more: int, seed: Request, ages: list[float], by_role: list[list[float]]
+    ) -> float:
+        """Of the first lobby, if so many more came who are in range for every role."""
+        seats, wanted = self._seats, self._seats.open_by_role(seed.backfill)
+        if seed.backfill is not None:
+            first = [each[0] for role, each in enumerate(by_role) if each and wanted[role]]
+            return 0.0 if more else min(first, default=math.inf)
+        soonest = math.inf
+        for players in range(min(seats.players, len(ages) + more), seats.min_players - 1, -1):
+            empty = seats.players - players
+            age = max(ages[max(0, players - 1 - more)], self._age_for_empty(empty, seed))
+            for role, each in enumerate(by_role):
+                if (needed := wanted[role] - empty - more) > 0:
+                    age = max(age, each[needed - 1] if needed <= len(each) else math.inf)
+            soonest = min(soonest, age)
+        return soonest
+
+    def _age_for(self, other: Seed) -> float:
         return self._stages.ranges.age_to_cover(other.distance, other.toll)
 
     def _age_for_empty(self, seats: int, seed: Request) -> float:
         age = self._stages.age_for_empty(seats)
         return max(age, seed.terms.earliest_clear) if seats else age
 
-    def _ages_under(self, plan: Plan[Ticket]) -> tuple[list[float], list[list[float]]]:
+    def _ages_under(self, plan: Plan[Seed]) -> tuple[list[float], list[list[float]]]:
         """At which each player comes in range, and does so for each role. All are in order."""
         ages: list[float] = []
         by_role: list[list[float]] = [[] for _ in self._seats.role_seats]

@@ -10,26 +10,25 @@ from streaming_matcher.policies.seats.bargain import MOST_OFFER, Bargain
 from streaming_matcher.policies.seats.base import SeatsPolicy
 from streaming_matcher.policies.seats.benches import Benches
 from streaming_matcher.policies.seats.brief import Brief
-from streaming_matcher.policies.seats.stages import InRange, Stages
+from streaming_matcher.policies.seats.stages import InRange, Seed, Stages
 from streaming_matcher.policies.seniority import by_seniority
-from streaming_matcher.policies.ticket import Ticket
 from streaming_matcher.timers.deadlines import NEVER, after
 
 _ROUNDING: Final = 1e-6  # Seconds. Derived: over the rounding of a Unix time.
 _MOST_SEEDS: Final = 24  # That a newcomer makes look again. By judgement: it bounds the work.
 
 
-class _LastOffers(Bargain[Ticket]):
-    def __init__(self, brief: Brief, benches: Benches[Ticket], last: Ticket) -> None:
+class _LastOffers(Bargain[Seed]):
+    def __init__(self, brief: Brief, benches: Benches[Seed], last: Seed) -> None:
         super().__init__(brief, benches)
         self._last = last
 
-    def offer_of(self, ticket: Ticket) -> float:
+    def offer_of(self, ticket: Seed) -> float:
         share = 1.0 if ticket is self._last else LAST_CHANCE_SHARE
         return share * min(ticket.request.terms.penalty, MOST_OFFER)
 
 
-class SeatsWindow(SeatsPolicy[Ticket]):
+class SeatsWindow(SeatsPolicy[Seed]):
     """A game is a seed like any other. The oldest seed is tried first."""
 
     def __init__(
@@ -41,7 +40,7 @@ class SeatsWindow(SeatsPolicy[Ticket]):
 
     def join(self, request: Request, now: float) -> None:
         """Each seed that the newcomer may complete looks again, in a step of its own."""
-        ticket = Ticket(request, now)
+        ticket = Seed(request, now)
         self._keep(ticket)
         seeds = self._benches.games_for(ticket, self._format.dearest_pair)
         if request.backfill is None and self._benches.could_seat(ticket):
@@ -58,16 +57,16 @@ class SeatsWindow(SeatsPolicy[Ticket]):
                 if not ticket.is_indexed:
                     return
 
-    def _new_ticket(self, request: Request, now: float) -> Ticket:
-        return Ticket(request, now)
+    def _new_ticket(self, request: Request, now: float) -> Seed:
+        return Seed(request, now)
 
-    def _last_bargain(self, ticket: Ticket, is_flush: bool, now: float) -> Bargain[Ticket]:
+    def _last_bargain(self, ticket: Seed, is_flush: bool, now: float) -> Bargain[Seed]:
         return _LastOffers(Brief(self._referee, now), self._benches, ticket)
 
-    def _review(self, seed: Ticket, now: float) -> None:
+    def _review(self, seed: Seed, now: float) -> None:
         if not seed.is_indexed:
             return
-        request, soonest = seed.request, NEVER
+        request, soonest, seed.chances = seed.request, NEVER, []
         age = now - request.timestamp + _ROUNDING
         usher = InRange(Brief(self._referee, now), self._benches, self._stages, age)
         for plan in self._plans(seed, usher, math.inf, now):
@@ -90,8 +89,8 @@ class SeatsWindow(SeatsPolicy[Ticket]):
                 seed, max(min(request.timestamp + soonest, clear_due), after(now, 0.0))
             )
 
-    def _first_chance(self, found: Ticket, newcomer: Request) -> float:
+    def _first_chance(self, found: Seed, newcomer: Request) -> float:
         """Of a lobby with both. Of their toll, some player pays at least an even share."""
         toll = found.toll / (found.request.size + newcomer.size)
         age = self._stages.ranges.age_to_cover(found.distance - found.toll, toll)
-        return found.request.timestamp + age
+        return found.request.timestamp + max(age, found.age_of_next_chance(newcomer.size))
