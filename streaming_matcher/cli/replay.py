@@ -11,15 +11,21 @@ from streaming_matcher.cli import options
 from streaming_matcher.cli.choice_figures import ChoiceFigures
 from streaming_matcher.cli.console import say, with_progress
 from streaming_matcher.cli.rejections import Rejections
-from streaming_matcher.config.pool_builder import build_pools, spaces_of
+from streaming_matcher.cli.seat_figures import SeatFigures
+from streaming_matcher.config.pool_builder import build_pools, formats_of, spaces_of
 from streaming_matcher.config.pool_settings import POLICY_KEYS
 from streaming_matcher.files.limits import enough_memory
 from streaming_matcher.files.traces.reading import read_trace
 from streaming_matcher.messages.codec import encode
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.pools.events import Outcome, Rejected
+from streaming_matcher.pools.ledger import Booking
 
 _POLICIES = ", ".join(POLICY_KEYS)
+_ON_STALE_ROSTERS = (
+    "A recorded backfill answers the matches of the real run, so where this one made others, its "
+    "roster may be stale here. evaluate takes each backfill as it stands."
+)
 
 
 def replay(
@@ -57,28 +63,41 @@ def replay(
     engine = Engine(blueprints, id_prefix="e")
     counts: Counter[str] = Counter()
     cost = 0.0
-    rejections, chosen = Rejections(), ChoiceFigures()
+    rejections, chosen, seated = Rejections(), ChoiceFigures(), SeatFigures(formats_of(blueprints))
+    has_stale_rosters = False
     has_choices = any(blueprint.format.choices for blueprint in blueprints.values())
+
+    def note(booking: Booking) -> None:
+        chosen.add(booking)
+        seated.add(booking)
+
     shown = with_progress(rows, len(rows), "replaying", prints_data=True)
     with enough_memory("while replaying", "A shorter dedupe_window remembers fewer ids."):
-        for event in driver.replay(engine, shown, flush, chosen.add if has_choices else None):
+        for event in driver.replay(
+            engine, shown, flush, note if has_choices or seated.pools else None
+        ):
             sys.stdout.buffer.write(encode(event) + b"\n")
             counts[str(event.__struct_config__.tag)] += 1
             if isinstance(event, Outcome):
                 cost += event.cost
             elif isinstance(event, Rejected):
                 rejections.add(event.source["line"], event.message)
+                has_stale_rosters |= event.reason == "stale_roster"
                 if rejections.count == 1:
                     say(f"first rejection, line {event.source['line']}: {event.message}")
     sys.stdout.flush()
 
     kinds = ", ".join(f"{count:,} {kind}" for kind, count in counts.most_common()) or "none"
-    part = f", of which {chosen.cost:,.2f} s is choice cost" if has_choices else ""
+    costs = ({"choice cost": chosen.cost} if has_choices else {}) | seated.costs()
+    parts = " and ".join(f"{seconds:,.2f} s is {words}" for words, seconds in costs.items())
+    part = f", of which {parts}" if parts else ""
     say(f"{len(rows):,} row(s); events: {kinds}; total cost {cost:,.2f} s{part}")
-    for line in chosen.lines():
+    for line in chosen.lines() + seated.lines():
         say(line)
     if waiting := sum(len(each.waiting) for each in engine.pools.values()):
         say(f"{waiting} left waiting: with no penalty, nobody is cleared for lack of a match")
     rejections.fail_if_all_of(len(rows))
     if rejections.count > 1:
         say(f"why rows were rejected:{rejections.causes()}")
+    if has_stale_rosters:
+        say(_ON_STALE_ROSTERS)

@@ -40,6 +40,9 @@ class Comparison:
     results: dict[str, Result]
     has_teams: bool = False  # then `optimum` is only the best schedule that was found
     choices: tuple[str, ...] = ()
+    roles: tuple[str, ...] = ()
+    may_start_short: bool = False
+    has_backfill: bool = False
 
     def choices_with_numbers(self) -> list[str]:
         runs = [run for result in self.results.values() for run in result.runs]
@@ -64,8 +67,8 @@ def compare(
     announce: Callable[[str], None] = lambda _: None,
 ) -> Comparison:
     traffic = scenario.traffic
-    has_teams = traffic.format.seats.has_teams
-    if has_teams:
+    seats = traffic.format.seats
+    if seats.has_teams:
         start = simulate(traffic, PolicySettings(policy="adaptive"))
         announce("improving a schedule in hindsight")
         optimum, is_exact = start.cost() - savings_in_hindsight(traffic, start.lobbies), False
@@ -99,7 +102,15 @@ def compare(
     cheapest = min(run.cost() for result in results.values() for run in result.runs)
     cost = optimum if is_exact else min(optimum, cheapest)
     return Comparison(
-        len(traffic), cost, is_exact, results, has_teams, tuple(traffic.format.choices)
+        len(traffic),
+        cost,
+        is_exact,
+        results,
+        seats.has_teams,
+        tuple(traffic.format.choices),
+        tuple(seats.roles),
+        seats.min_players < seats.players,
+        seats.has_backfill,
     )
 
 
@@ -119,4 +130,7 @@ def total_of(pools: Collection[Comparison]) -> Comparison:
         results,
         any(pool.has_teams for pool in pools),
         tuple(dict.fromkeys(name for pool in pools for name in pool.choices)),
+        tuple(dict.fromkeys(name for pool in pools for name in pool.roles)),
+        any(pool.may_start_short for pool in pools),
+        any(pool.has_backfill for pool in pools),
     )

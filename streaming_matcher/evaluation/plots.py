@@ -12,7 +12,7 @@ from matplotlib.ticker import PercentFormatter
 from streaming_matcher.evaluation.comparison import Comparison
 from streaming_matcher.evaluation.simulation import Run
 from streaming_matcher.evaluation.summary import figures
-from streaming_matcher.evaluation.tables import Measure, reference_name
+from streaming_matcher.evaluation.tables import Measure, parts_of, reference_name
 from streaming_matcher.evaluation.tradeoff import Trial
 
 _COLOURS = {
@@ -24,7 +24,14 @@ _COLOURS = {
     "greedy": "#a16207",
 }
 _GREY = "#94a3b8"
-_PARTS = {"distance": "#2563eb", "choice_cost": "#0d9488", "wait": "#f59e0b", "penalty": "#dc2626"}
+_PARTS = {
+    "distance": "#2563eb",
+    "choice_cost": "#0d9488",
+    "role_cost": "#9333ea",
+    "empty_seat_cost": "#64748b",
+    "wait": "#f59e0b",
+    "penalty": "#dc2626",
+}
 _MARK_SIZE = np.array([0.1, 0.06])  # as shares of the plot
 _MOST_TIMES_THE_BEST = 4  # one hopeless policy should not flatten the others' bars
 
@@ -33,9 +40,8 @@ def cost_plot(comparison: Comparison) -> str:
     policies = figures(comparison)["policies"]
     axes = _axes("cost of a request, in seconds")
     left = np.zeros(len(policies))
-    for part, colour in _PARTS.items():
-        if part == "choice_cost" and not comparison.choices:
-            continue
+    for part in parts_of(comparison).values():
+        colour = _PARTS[part]
         widths = np.array([policy[part] for policy in policies.values()]) / comparison.requests
         axes.barh(list(policies), widths, 0.65, left, color=colour, label=part.replace("_", " "))
         left += widths

@@ -8,7 +8,14 @@ from string import Template
 from streaming_matcher.config.pool_settings import PolicyName, policies_for
 from streaming_matcher.evaluation import plots, summary
 from streaming_matcher.evaluation.comparison import Comparison
-from streaming_matcher.evaluation.tables import LEGEND, Measure, Table, measure_of, tables_of
+from streaming_matcher.evaluation.tables import (
+    LEGEND,
+    Measure,
+    Table,
+    measure_of,
+    parts_of,
+    tables_of,
+)
 from streaming_matcher.evaluation.tradeoff import Trial, trade_off
 from streaming_matcher.workloads.scenario import Scenario
 
@@ -43,8 +50,10 @@ def _section(name: str, scenario: Scenario, comparison: Comparison) -> str:
         f"<div><h3>Numbers for {escape(choice)}</h3>{plots.numbers_plot(comparison, choice)}</div>"
         for choice in comparison.choices_with_numbers()
     )
-    trials = _trials(curves[main], measure, has_unit, bool(comparison.choices))
+    trials = _trials(curves[main], measure, has_unit, comparison)
     on_options, on_their_units = _ON_CHOICES if comparison.choices else ("", "")
+    if comparison.roles or comparison.may_start_short:
+        on_their_units += " The price of a role or of an empty seat stays as it is."
     return f"""
 <h2>Pool {escape(name)}</h2>
 <p>{summary.headline(comparison)}</p>
@@ -65,21 +74,25 @@ def _section(name: str, scenario: Scenario, comparison: Comparison) -> str:
 </div>"""
 
 
-def _trials(trials: list[Trial], measure: Measure, has_unit: bool, has_choices: bool) -> Table:
+def _trials(trials: list[Trial], measure: Measure, has_unit: bool, comparison: Comparison) -> Table:
+    parts = {
+        heading: key
+        for heading, key in parts_of(comparison).items()
+        if key in ("choice_cost", "role_cost", "empty_seat_cost")
+    }
     rows = [
         [
             f"{trial.factor * measure.seconds:.3g}" if has_unit else f"× {trial.factor:g}",
             summary.short(trial.wait),
             measure.shown(trial.distance),
-            *([summary.short(trial.choice_cost)] if has_choices else []),
+            *(summary.short(getattr(trial, key)) for key in parts.values()),
             f"{trial.cleared_share:.1%}",
         ]
         for trial in trials
     ]
-    choices = ["choices"] if has_choices else []
     caption = f"Means: the wait in seconds, the {measure.noun} in {measure.unit}"
-    caption += ", and a match's cost of choices in seconds." if has_choices else "."
-    return Table(caption, ["seconds_per_unit", "wait", measure.noun, *choices, "cleared"], rows)
+    caption += f", and a match's cost of {' and of '.join(parts)} in seconds." if parts else "."
+    return Table(caption, ["seconds_per_unit", "wait", measure.noun, *parts, "cleared"], rows)
 
 
 def _table(table: Table) -> str:

@@ -7,14 +7,15 @@ import numpy as np
 
 from streaming_matcher.config.pool_builder import build_policy
 from streaming_matcher.config.pool_settings import PolicySettings
+from streaming_matcher.evaluation.seat_tally import SeatTally
 from streaming_matcher.model.choice import Agreement
 from streaming_matcher.model.cost import cost_of_waiting
 from streaming_matcher.model.dispatch import Cancel
-from streaming_matcher.model.format import Format
-from streaming_matcher.model.request import Request
+from streaming_matcher.model.format import BACKFILL, Format
 from streaming_matcher.optimum.hindsight import hindsight_optimum
+from streaming_matcher.optimum.lobby_costs import Lobby
 from streaming_matcher.optimum.traffic import Traffic
-from streaming_matcher.pools.events import Cancelled, Cleared, Match
+from streaming_matcher.pools.events import Cancelled, Cleared, Match, ServedGame
 from streaming_matcher.pools.ledger import Booking, Ledger
 from streaming_matcher.pools.pool import Blueprint, Pool
 
@@ -36,11 +37,11 @@ class Numbers(dict[str, list[float]]):
 @dataclass
 class Run:
     waits: list[float] = field(default_factory=list)  # of every request
-    cohorts: list[str | None] = field(default_factory=list)  # the side or party size of each wait
+    cohorts: list[str | None] = field(default_factory=list)  # of each wait, as `Format` has them
     distances: list[float] = field(default_factory=list)  # of every match
     wait_cost: float = 0.0
     cleared: int = 0
-    gave_up: int = 0  # requests that were cancelled
+    gave_up: int = 0  # requests that were cancelled, but for backfills
     penalty: float = 0.0  # of clears and cancels
     spread: float = 0.0
     imbalance: float = 0.0
@@ -48,8 +49,8 @@ class Run:
     role_cost: float = 0.0
     empty_cost: float = 0.0
     numbers: Numbers = field(default_factory=Numbers)
-    # Each as its cost, and the indexes of its requests.
-    lobbies: list[tuple[float, list[int]]] = field(default_factory=list)
+    seats: SeatTally = field(default_factory=SeatTally)
+    lobbies: list[Lobby] = field(default_factory=list)
 
     def cost(self) -> float:
         seats = self.role_cost + self.empty_cost
@@ -79,7 +80,7 @@ def simulate(traffic: Traffic, settings: PolicySettings) -> Run:
     for booking in ledger.bookings:
         _book(booking, format, run)
     for request in pool.waiting.values():
-        _note_wait(request, end, format, run)
+        _note_wait(end - request.timestamp, format.cohort_of(request), run)
         run.wait_cost += cost_of_waiting(request, end)
     left = [int(id) for id in pool.waiting]
     if left and not format.seats.has_teams:
@@ -98,8 +99,12 @@ def _timeline(traffic: Traffic) -> list[tuple[float, int, int]]:
 
 def _book(booking: Booking, format: Format, run: Run) -> None:
     event, cost = booking.event, booking.cost
-    for request in booking.requests:
-        _note_wait(request, event.time, format, run)
+    for request, shown in zip(booking.requests, event.requests, strict=True):
+        is_game = isinstance(shown, ServedGame)  # by now the request has shed its roster
+        _note_wait(shown.wait, BACKFILL if is_game else format.cohort_of(request), run)
+        run.gave_up += isinstance(event, Cancelled) and event.reason == "cancel" and not is_game
+    if not format.seats.are_plain:
+        run.seats.note(booking, format.seats)
     run.wait_cost += cost.wait
     run.penalty += cost.penalty
     run.choice_cost += cost.choice
@@ -108,18 +113,18 @@ def _book(booking: Booking, format: Format, run: Run) -> None:
     run.spread += cost.spread
     run.imbalance += cost.imbalance
     run.cleared += isinstance(event, Cleared)
-    run.gave_up += isinstance(event, Cancelled) and event.reason == "cancel"
     if isinstance(event, Match):
         run.distances.append(cost.distance)
         if booking.agreement is not None:
             run.numbers.note(booking.agreement)
         if format.seats.has_teams:
-            run.lobbies.append((cost.total(), [int(request.id) for request in booking.requests]))
+            indexes = [int(request.id) for request in booking.requests]
+            run.lobbies.append(Lobby(cost.total(), indexes, [each.team for each in event.requests]))
 
 
-def _note_wait(request: Request, until: float, format: Format, run: Run) -> None:
-    run.waits.append(until - request.timestamp)
-    run.cohorts.append(format.cohort_of(request))
+def _note_wait(wait: float, cohort: str | None, run: Run) -> None:
+    run.waits.append(wait)
+    run.cohorts.append(cohort)
 
 
 def _settle(rest: Traffic, end: float, run: Run) -> None:

@@ -11,6 +11,7 @@ import orjson
 
 from streaming_matcher.config.pool_settings import POLICY_KEYS, PolicySettings
 from streaming_matcher.evaluation.comparison import Comparison, Result, total_of
+from streaming_matcher.evaluation.seat_tally import SeatTally
 from streaming_matcher.evaluation.simulation import Run
 
 _ENOUGH_REQUESTS = 500
@@ -109,8 +110,38 @@ def _figures(result: Result, comparison: Comparison) -> dict[str, Any]:
         "cleared_share": fmean(run.cleared for run in runs) / comparison.requests,
         "gave_up": fmean(run.gave_up for run in runs),
         "gave_up_share": fmean(run.gave_up for run in runs) / comparison.requests,
+        **_seats(runs, comparison),
         "settings": result.settings and _own_keys(result.settings),
     }
+
+
+def _seats(runs: list[Run], comparison: Comparison) -> dict[str, Any]:
+    """Only what the pool has."""
+    tally = sum((run.seats for run in runs), SeatTally())
+    shown: dict[str, Any] = {}
+    if comparison.roles:
+        shown["role_cost"] = fmean(run.role_cost for run in runs)
+        shown["role_waits"] = {role: tally.mean_wait_as(role) for role in comparison.roles}
+    if comparison.may_start_short:
+        shown["empty_seat_cost"] = fmean(run.empty_cost for run in runs)
+        shown["short_matches"] = {
+            "share": _over(tally.short_matches, tally.new_matches),
+            "empty_seats": tally.empty_seats / len(runs),
+            "mean_empty_seats": _over(tally.empty_seats, tally.new_matches),
+        }
+    if comparison.has_backfill:
+        shown["backfills"] = {
+            "count": tally.backfills // len(runs),
+            "matched_share": _over(tally.matched_backfills, tally.backfills),
+            "cleared_share": _over(tally.cleared_backfills, tally.backfills),
+            "mean_wait": _over(tally.backfill_wait, tally.backfills),
+            "newcomers": tally.newcomers / len(runs),
+        }
+    return shown
+
+
+def _over(total: float, count: int) -> float | None:
+    return total / count if count else None
 
 
 def _numbers(runs: list[list[float]]) -> dict[str, float | None]:

@@ -6,11 +6,17 @@ from typing import Any, NamedTuple
 
 from streaming_matcher.evaluation.comparison import Comparison
 from streaming_matcher.evaluation.summary import figures, short
+from streaming_matcher.model.format import BACKFILL
 
 LEGEND = (
     "± is half the range over seeds. Window and batch are tuned in hindsight. Every policy is "
     "stopped at the last arrival, and those still waiting are settled optimally, or for teams by "
     "a flush."
+)
+_ON_BACKFILLS = (
+    "Backfills, with their mean wait in seconds and the players whom they got. Each asks with the "
+    "roster that it has in the traffic, whomever this policy sent before, and replaces its game's "
+    "last if that still waits."
 )
 Unit = tuple[float, str] | None  # as in a `Scenario`
 _Figures = dict[str, Any]  # of one policy
@@ -42,6 +48,18 @@ def reference_name(comparison: Comparison) -> str:
     return "best found" if comparison.has_teams else "optimum"
 
 
+def parts_of(comparison: Comparison) -> dict[str, str]:
+    """The parts of the cost that it has: each one's heading, and its key among the figures."""
+    return {
+        "distance": "distance",
+        **({"choices": "choice_cost"} if comparison.choices else {}),
+        **({"roles": "role_cost"} if comparison.roles else {}),
+        **({"empty seats": "empty_seat_cost"} if comparison.may_start_short else {}),
+        "waiting": "wait",
+        "penalty": "penalty",
+    }
+
+
 def tables_of(comparison: Comparison, unit: Unit) -> list[Table]:
     policies, measure = figures(comparison)["policies"], measure_of(comparison, unit)
 
@@ -50,6 +68,8 @@ def tables_of(comparison: Comparison, unit: Unit) -> list[Table]:
         return Table(caption, list(rows[0]), [list(row.values()) for row in rows])
 
     in_units = f"Waits are in seconds, and a match's {measure.noun} is in {measure.unit}."
+    if comparison.has_backfill:
+        in_units += " A backfill counts as a request, and its match as a match."
     by_cohort = "Mean waits, in seconds."
     if comparison.has_teams:
         in_units += " It is the spread plus the weighted imbalance, not a gap between two players."
@@ -65,6 +85,12 @@ def tables_of(comparison: Comparison, unit: Unit) -> list[Table]:
         ),
         table(in_units, lambda policy: _outcomes(policy, measure)),
         table(by_cohort, lambda policy: _cohorts(policy, comparison, measure)),
+        _roles(policies, comparison.roles),
+        table(
+            "The share of new matches that started short, and the mean empty seats of a new match.",
+            _short_matches,
+        ),
+        table(_ON_BACKFILLS, _backfills),
         *(
             table(
                 f"The numbers that matched players got for the choice {choice!r}, in its own unit.",
@@ -73,15 +99,14 @@ def tables_of(comparison: Comparison, unit: Unit) -> list[Table]:
             for choice in comparison.choices_with_numbers()
         ),
     ]
-    return [each for each in tables if len(each.headings) > 1]
+    return [each for each in tables if each.rows and len(each.headings) > 1]
 
 
 def _costs(policy: _Figures, comparison: Comparison) -> dict[str, str]:
     ratio = "–" if policy["ratio"] is None else f"{policy['ratio']:,.2f}"
     if policy["seeds"] > 1 and policy["ratio"] is not None:
         ratio += f" ±{(policy['ratio_max'] - policy['ratio_min']) / 2:,.2f}"
-    choices = {"choices": "choice_cost"} if comparison.choices else {}
-    parts = {"distance": "distance", **choices, "waiting": "wait", "penalty": "penalty"}
+    parts = parts_of(comparison)
     return {f"÷ {reference_name(comparison)}": ratio} | {
         heading: short(policy[key] / comparison.requests) for heading, key in parts.items()
     }
@@ -98,6 +123,39 @@ def _outcomes(policy: _Figures, measure: Measure) -> dict[str, str]:
     }
 
 
+def _roles(policies: dict[str, _Figures], roles: tuple[str, ...]) -> Table:
+    """Roles go down the side, since sixteen would not fit across."""
+    rows = [
+        [role if role.isprintable() else repr(role)]
+        + [short(policy["role_waits"][role]) for policy in policies.values()]
+        for role in roles
+    ]
+    caption = "The mean wait of matched players, in seconds, by the role that they got."
+    return Table(caption, ["role", *policies], rows)
+
+
+def _short_matches(policy: _Figures) -> dict[str, str]:
+    if (own := policy.get("short_matches")) is None:
+        return {}
+    return {"started short": _share(own["share"]), "empty seats": short(own["mean_empty_seats"])}
+
+
+def _backfills(policy: _Figures) -> dict[str, str]:
+    if (own := policy.get("backfills")) is None:
+        return {}
+    return {
+        "backfills": f"{own['count']:,}",
+        "matched": _share(own["matched_share"]),
+        "cleared": _share(own["cleared_share"]),
+        "wait": short(own["mean_wait"]),
+        "newcomers": f"{own['newcomers']:,.0f}",
+    }
+
+
+def _share(share: float | None) -> str:
+    return "–" if share is None else f"{share:.1%}"
+
+
 def _numbers(choice: str, policy: _Figures) -> dict[str, str]:
     return {key: short(policy["choice_numbers"][choice][key]) for key in ("mean", "p50", "p95")}
 
@@ -106,7 +164,8 @@ def _cohorts(policy: _Figures, comparison: Comparison, measure: Measure) -> dict
     """Nothing for a pool with neither sides nor teams."""
     if not comparison.has_teams:
         return {f"side\n{side}": short(wait) for side, wait in policy["mean_waits"].items()}
-    cells = {f"party\nof {size}": short(wait) for size, wait in policy["mean_waits"].items()}
+    waits = policy["mean_waits"].items()
+    cells = {f"party\nof {size}": short(wait) for size, wait in waits if size != BACKFILL}
     for part in ("spread", "imbalance"):
         cells[part] = measure.shown(policy[part] / policy["matches"] if policy["matches"] else None)
     return cells

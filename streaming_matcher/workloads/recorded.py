@@ -14,11 +14,13 @@ from streaming_matcher.config.space_settings import GeoSettings, ProductSettings
 from streaming_matcher.errors import ConfigError
 from streaming_matcher.files.traces.rows import Row
 from streaming_matcher.messages.requests import RequestDecoder
+from streaming_matcher.model.backfill import Backfill
 from streaming_matcher.model.dispatch import Cancel, Enquiry, Message, Recipient, deliver
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.refusal import Refusal
 from streaming_matcher.model.request import Request
 from streaming_matcher.optimum.traffic import Traffic
+from streaming_matcher.pools.games import Games
 from streaming_matcher.pools.ledger import Ledger
 from streaming_matcher.pools.pool import Blueprint, Pool
 from streaming_matcher.workloads.scenario import Scenario
@@ -38,6 +40,8 @@ def scenarios_from(
         for name, stream in streams.items()
         if (traffic := stream.traffic())
     }
+    if stale := sum([stream.stale_rosters for stream in streams.values()]):
+        log.warning("%d backfill(s) are left out, as the real run found their rosters stale", stale)
     if not scenarios:
         raise ConfigError("the trace has no request that can be evaluated")
     return scenarios
@@ -68,6 +72,7 @@ class _Stream(Recipient):
     """A cancel, or the same player's next request, is the moment at which a request leaves.
 
     Whether an id is still known depends on when its request ended, so a real pool says that.
+    That pool remembers no game: a recorded backfill answers the real run's matches, and not its.
     """
 
     def __init__(self, settings: PoolSettings, format: Format) -> None:
@@ -75,6 +80,10 @@ class _Stream(Recipient):
         blueprint = Blueprint(format, policy, settings.dedupe_window, sys.maxsize, sys.maxsize)
         self._ledger = Ledger("")
         self._pool = Pool("", blueprint, self._ledger)
+        self._pool.queue.games.window = 0.0
+        self._games = Games(settings.dedupe_window)  # as the recorded rosters show them
+        self._asked: dict[str, list[Request]] = {}  # by game, since the last that `after` named
+        self.stale_rosters = 0
         self._departures: dict[Request, float] = {}  # of all that it has accepted
         self._gave_up: set[Request] = set()
         self._by_id: dict[str, Request] = {}
@@ -85,6 +94,9 @@ class _Stream(Recipient):
         if self._pool.knows(request.id, now):
             return
         is_cancelled = self._pool.early_cancels.has(request.id, now)
+        if request.backfill is not None:
+            self._games.note_backfill(request.backfill, now)
+            self._drop_stale_rosters(request, request.backfill)
         self._pool.submit(request.bare_copy(request.id), now)
         self._by_id[request.id] = request
         self._departures[request] = now if is_cancelled else math.inf
@@ -108,6 +120,17 @@ class _Stream(Recipient):
         stays = {each: left for each, left in self._departures.items() if left > each.timestamp}
         is_replaced = np.array([request not in self._gave_up for request in stays], np.bool_)
         return Traffic(self._pool.format, list(stays), np.array(list(stays.values())), is_replaced)
+
+    def _drop_stale_rosters(self, request: Request, backfill: Backfill) -> None:
+        """Its `after` was matched, so the real run rejected any since then that did not name it."""
+        asked = self._asked.setdefault(backfill.game, [])
+        ids = [each.id for each in asked]
+        if backfill.after is not None and backfill.after in ids:
+            for stale in asked[ids.index(backfill.after) + 1 :]:
+                self._departures[stale] = stale.timestamp
+                self.stale_rosters += 1
+            asked.clear()
+        asked.append(request)
 
     def _depart(self, request: Request | None, now: float) -> None:
         if request is not None:

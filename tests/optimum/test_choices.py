@@ -12,6 +12,7 @@ from streaming_matcher.config.pool_settings import PolicySettings, policies_for
 from streaming_matcher.evaluation.simulation import simulate
 from streaming_matcher.optimum import candidates, fitting, hindsight, schedule, windows
 from streaming_matcher.optimum.hindsight import hindsight_optimum
+from streaming_matcher.optimum.lobby_costs import Lobby, PlainCosts
 from tests.support.choice_traces import pool_toml, random_records, scenario_with
 
 SIDES = "sides = { x = {}, y = { wait_weight = 0.5 } }"
@@ -130,8 +131,11 @@ def test_a_schedule_of_teams_swaps_those_who_pay_for_each_others_host(tmp_path):
     toml = pool_toml("penalty = 99\nteam_size = 2\nimbalance_weight = 0", 1, "choices.host = {}")
     records = others[:20] + players + others[20:]
     traffic = scenario_with(tmp_path, toml, records).traffic
-    lobbies = [(40 if at in (20, 24) else 0, [*range(at, at + 4)]) for at in range(0, 48, 4)]
-    assert schedule._Costs(traffic).without_imbalance([20, 21, 22, 23]) == 10 + 30
+    lobbies = [
+        Lobby(40 if at in (20, 24) else 0, [*range(at, at + 4)], [0, 0, 1, 1])
+        for at in range(0, 48, 4)
+    ]
+    assert PlainCosts(traffic).at_least(lobbies[5]) == 10 + 30
     assert schedule.savings_in_hindsight(traffic, lobbies) == pytest.approx(2 * 30)
 
 
