@@ -57,7 +57,7 @@ def test_a_match_with_choices_fits_its_schema():
 
 
 def test_the_manuals_messages_fit_their_schemas():
-    pages = "README.md", "docs/messages.md", "docs/recipes.md"
+    pages = "README.md", "docs/messages.md", "docs/recipes.md", "docs/migrating.md"
     blocks = [block for page in pages for block in code_blocks(page, "json")]
     assert blocks
     for block in blocks:

@@ -12,7 +12,15 @@ from streaming_matcher import Matcher
 from streaming_matcher.cli.app import app
 from streaming_matcher.config import pool_settings, space_settings
 from tests.support.machine import ROOT
-from tests.support.manual import EXAMPLES, code_blocks, commands, extra_pings, players_of, text_of
+from tests.support.manual import (
+    EXAMPLES,
+    code_blocks,
+    commands,
+    extra_pings,
+    players_of,
+    role_prices,
+    text_of,
+)
 from tests.support.queues import Queue
 
 RECIPES = "docs/recipes.md"
@@ -72,7 +80,7 @@ def test_the_reference_names_every_key_and_call():
 def test_the_recipes_requests_are_accepted_by_their_pools():
     configurations = {pool: p for p in EXAMPLES.glob("*.toml") for pool in pools_in(p)}
     for block in code_blocks(RECIPES, "json"):
-        message = json.loads(block.splitlines()[0])
+        message, _ = json.JSONDecoder().raw_decode(block)
         events = Matcher(configurations[message["pool"]]).submit(message, 1797822001)
         assert not of_type(events, "rejected")
 
@@ -165,3 +173,69 @@ def test_5v5(recipe):
         teams = {name: each["team"] for each in lobby["requests"] for name in players_of(each)}
         assert sorted(teams.values()) == [0] * 5 + [1] * 5
         assert not {"pat", "ray"} <= teams.keys()
+
+
+def test_a_moba(recipe):
+    events = recipe("moba")
+    prices = [price for match in of_type(events, "match") for price in role_prices(match)]
+    assert len(prices) >= 40 and prices.count(0) > 0.7 * len(prices) and max(prices) == 30
+    assert of_type(events, "cleared")
+
+
+def test_co_op(recipe):
+    events = recipe("coop")
+    first, *fills = of_type(events, "match")
+    assert (groups([first], "match"), first["empty_seats"]) == ([["ada", "bo"]], 2)
+    assert 15 <= first["requests"][0]["wait"] <= 60
+    newcomers = [(fill["requests"][1]["player"], fill["open_seats"]) for fill in fills]
+    assert newcomers == [("cy", 1), ("dee", 0), ("eli", 0)]
+    assert groups(events, "cleared") == [["bo"]]
+
+
+class GameServers:
+    """examples/game_server.py on the library. Events reach it only when it reads them."""
+
+    def __init__(self):
+        self._script = runpy.run_path(EXAMPLES / "game_server.py")
+        self._matcher = Matcher(EXAMPLES / "coop.toml")
+        self.games, self.now, self.events, self._read = {}, 0, [], 0
+
+    def type(self, *lines):
+        for line in lines:
+            self._send(self._script["on_command"](line, self.games))
+
+    def wait(self, seconds):
+        self.now += seconds
+        self.events += self._matcher.advance(self.now)
+
+    def read(self):
+        while self._read < len(self.events):
+            self._read += 1
+            self._send(self._script["on_event"](self.events[self._read - 1], self.games))
+        return [sorted(game.roster) for game in self.games.values()]
+
+    def _send(self, message):
+        self.events += self._matcher.submit(message, self.now) if message else []
+
+
+def test_the_game_server_asks_again_after_a_clear_and_a_stale_roster_and_cancels_at_the_end():
+    servers = GameServers()
+    servers.type("join ada 12", "join bo 15")
+    servers.wait(60)
+    assert servers.read() == [["ada", "bo"]]
+    servers.wait(121)
+    servers.read()
+    assert groups(servers.events, "cleared", "game") == [list(servers.games)]
+
+    servers.type("join cy 11")
+    servers.wait(100)
+    servers.type("leave bo")  # before it has read that Cy was sent
+    assert servers.events[-1]["reason"] == "stale_roster"
+    assert servers.read() == [["ada", "cy"]]
+    servers.type("join bo 15", "join dee 14")
+    servers.wait(100)
+    assert ["ada", "cy", "dee"] in servers.read()
+
+    servers.type("leave ada", "leave cy", "leave dee")
+    assert servers.events[-1]["reason"] == "cancel"
+    assert len(of_type(servers.events, "rejected")) == 1

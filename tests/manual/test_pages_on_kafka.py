@@ -6,6 +6,7 @@ import re
 import sqlite3
 import subprocess
 import sys
+import time
 import tomllib
 from collections import Counter
 from contextlib import chdir, closing
@@ -15,7 +16,14 @@ from typer.testing import CliRunner
 
 from load_tests.rig.waiting import wait_for
 from streaming_matcher.cli.app import app
-from tests.support.manual import EXAMPLES, code_blocks, commands, extra_pings, players_of
+from tests.support.manual import (
+    EXAMPLES,
+    code_blocks,
+    commands,
+    extra_pings,
+    players_of,
+    role_prices,
+)
 
 
 def pools_of(*names):
@@ -91,9 +99,9 @@ def test_the_recipe_with_pings_a_map_vote_and_a_build(local_deployment, command)
 
 
 class Backend:
-    def __init__(self, deployment):
+    def __init__(self, deployment, script="backend.py"):
         topics = deployment.requests_topic, deployment.events_topic
-        arguments = [EXAMPLES / "backend.py", deployment.kafka["bootstrap_servers"], *topics]
+        arguments = [EXAMPLES / script, deployment.kafka["bootstrap_servers"], *topics]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         process = subprocess.Popen([sys.executable, *arguments], cwd=deployment.folder, **pipes)
         self._process = deployment.enter_context(process)
@@ -147,6 +155,36 @@ def test_the_backend_joins_estimates_cancels_and_acts_once(local_deployment):
     with closing(sqlite3.connect(deployment.folder / "games.db")) as database:
         [[count]] = database.execute("SELECT count(*) FROM outcomes")
     assert count == len(outcomes) + 1 == 34
+
+
+def test_the_moba_and_the_co_op_game_with_its_server(local_deployment, command):
+    deployment = local_deployment
+    deployment.configure(pools_of("moba", "coop")).run()
+    server = Backend(deployment, "game_server.py")
+    command("send", "examples/moba.jsonl", "--speed", "inf")
+    server.lines_until("ready")
+
+    # As the page has them typed, but a minute ago, which spares the wait for a short start.
+    [typed] = code_blocks("docs/recipes.md", "text")
+    for _, player, level in map(str.split, typed.splitlines()):
+        request = {"id": player, "player": player, "location": int(level), "pool": "coop"}
+        request |= {"choices": {"host": "fra"}, "timestamp": time.time() - 60}
+        deployment.send(request, key=b"coop")
+    server.lines_until(r"game \S+: ada, bo")
+    server.type("join cy 13\njoin dee 13")
+    server.lines_until(r"game \S+: ada, bo, cy, dee")
+    server.type("leave bo\njoin bo 13\njoin eli 13")
+    told = server.lines_until(r"game \S+: ada, cy, dee, eli")
+    assert len(told) == 2 and told[0].endswith(": ada, cy, dee")
+    server.stop()
+
+    def matches(pool):
+        return [e for e in deployment.events() if e["type"] == "match" and e["pool"] == pool]
+
+    wait_for(lambda: len(matches("moba")) >= 3, "three matches")
+    assert all(role_prices(match).count(0) >= 5 for match in matches("moba"))
+    first, *fills = matches("coop")
+    assert first["empty_seats"] == 2 and {fill["game"] for fill in fills} == {first["id"]}
 
 
 def test_rides_chess_and_5v5_keep_their_rules_through_a_kill(local_deployment, command):

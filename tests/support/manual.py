@@ -29,6 +29,22 @@ def players_of(request):
     return [member.get("player") for member in request.get("party", [request])]
 
 
+def role_prices(match):
+    """What each player pays, in a match of examples/moba.jsonl. Each seat must have one."""
+    rows = map(json.loads, (EXAMPLES / "moba.jsonl").read_text().splitlines())
+    sent, seats, prices = {row["id"]: row for row in rows}, set(), []
+    for served in match["requests"]:
+        request = sent[served["id"]]
+        assert request["choices"]["host"][match["choices"]["host"]] <= 120
+        members = served.get("party", [served]), request.get("party", [request])
+        for shown, own in zip(*members, strict=True):
+            roles = own.get("roles", shown["role"])
+            prices.append(({roles: 0} if isinstance(roles, str) else roles)[shown["role"]])
+            seats.add((served["team"], shown["role"]))
+    assert len(seats) == len(prices) == 10 and sum(prices) == match["role_cost"]
+    return prices
+
+
 def extra_pings(match):
     """Over each player's best, in a match of examples/pings.jsonl. All must accept its options."""
     rows = map(json.loads, (EXAMPLES / "pings.jsonl").read_text().splitlines())
