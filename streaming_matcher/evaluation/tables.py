@@ -68,8 +68,6 @@ def tables_of(comparison: Comparison, unit: Unit) -> list[Table]:
         return Table(caption, list(rows[0]), [list(row.values()) for row in rows])
 
     in_units = f"Waits are in seconds, and a match's {measure.noun} is in {measure.unit}."
-    if comparison.has_backfill:
-        in_units += " A backfill counts as a request, and its match as a match."
     by_cohort = "Mean waits, in seconds."
     if comparison.has_teams:
         in_units += " It is the spread plus the weighted imbalance, not a gap between two players."
@@ -78,6 +76,8 @@ def tables_of(comparison: Comparison, unit: Unit) -> list[Table]:
             "of the gaps between its n players, over n − 1. The imbalance is the highest team's "
             "total less the lowest's."
         )
+    if comparison.has_backfill:
+        in_units += " A backfill counts as a request, and its match as a match."
     tables = [
         table(
             "The mean cost of a request, by part, in seconds.",

@@ -44,6 +44,7 @@ def run(folder, command, records=RECORDS, *flags):
 def test_the_figures_are_those_of_the_replayed_events(tmp_path):
     replayed = run(tmp_path, "replay", RECORDS, "--flush")
     events = [json.loads(line) for line in replayed.stdout.splitlines()]
+    events = [event for event in events if "requests" in event]
     matches = [event for event in events if event["type"] == "match"]
     empty = [match["empty_seats"] for match in matches if "game" not in match]
     short, waits = sum(map(bool, empty)), defaultdict(list)

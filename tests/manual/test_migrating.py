@@ -46,7 +46,7 @@ def skirmish(ratings, **first):
     queue = Queue(**POOLS["skirmish"])
     for number, rating in enumerate(ratings):
         fields = {"choices": {"host": {"fra": 20, "nyc": 30}}} | ({} if number else first)
-        queue.solo(0, f"p{number}", rating, **fields)
+        queue.solo(number / 10, f"p{number}", rating, **fields)
     return settled(queue)
 
 
@@ -59,10 +59,10 @@ def test_even_teams_are_full_or_of_one_size():
 
 
 def test_even_teams_keep_their_limits():
-    [match] = skirmish([1800] + [1500] * 7, choices={"host": {"fra": 151, "nyc": 150}})
+    [match] = skirmish([2280] + [1500] * 7, choices={"host": {"fra": 151, "nyc": 150}})
     means = [fmean(r["location"] for r in match["requests"] if r["team"] == t) for t in (0, 1)]
-    assert abs(means[0] - means[1]) == 75 and match["choices"] == {"host": "nyc"}
-    assert skirmish([2000] + [1500] * 7) == []
+    assert abs(means[0] - means[1]) == 195 and match["choices"] == {"host": "nyc"}
+    assert skirmish([2320] + [1500] * 7) == []
     assert skirmish([1500] * 8, avoid=["p5"]) == []
 
 
@@ -117,7 +117,7 @@ def test_a_short_match_may_lack_the_beast():
 def test_a_battle_royale(squads, players):
     queue = Queue(**POOLS["royale"])
     for number in range(squads):
-        queue.party(0, f"s{number}-", *[1500 + number] * 4)
+        queue.party(number / 10, f"s{number}-", *[1500 + number] * 4)
     matches = settled(queue)
     assert [team_sizes(match).total() for match in matches] == players
     assert all(set(team_sizes(match).values()) == {4} for match in matches)

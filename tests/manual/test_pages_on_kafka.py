@@ -6,7 +6,6 @@ import re
 import sqlite3
 import subprocess
 import sys
-import time
 import tomllib
 from collections import Counter
 from contextlib import chdir, closing
@@ -159,17 +158,14 @@ def test_the_backend_joins_estimates_cancels_and_acts_once(local_deployment):
 
 def test_the_moba_and_the_co_op_game_with_its_server(local_deployment, command):
     deployment = local_deployment
-    deployment.configure(pools_of("moba", "coop")).run()
+    pools = pools_of("moba", "coop")
+    pools["coop"] |= {"earliest_clear": 0, "empty_seat_penalty": 2}  # or the start takes 20 s
+    deployment.configure(pools).run()
     server = Backend(deployment, "game_server.py")
-    command("send", "examples/moba.jsonl", "--speed", "inf")
     server.lines_until("ready")
-
-    # As the page has them typed, but a minute ago, which spares the wait for a short start.
     [typed] = code_blocks("docs/recipes.md", "text")
-    for _, player, level in map(str.split, typed.splitlines()):
-        request = {"id": player, "player": player, "location": int(level), "pool": "coop"}
-        request |= {"choices": {"host": "fra"}, "timestamp": time.time() - 60}
-        deployment.send(request, key=b"coop")
+    server.type(typed)
+    command("send", "examples/moba.jsonl", "--speed", "inf")
     server.lines_until(r"game \S+: ada, bo")
     server.type("join cy 13\njoin dee 13")
     server.lines_until(r"game \S+: ada, bo, cy, dee")

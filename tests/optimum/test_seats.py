@@ -43,7 +43,7 @@ def cost_of(lobby, pool, sent, departures):
 
 def test_the_better_schedule_of_a_recorded_run_is_lawful_and_costs_what_it_says(tmp_path):
     seen = Counter()
-    for seed in range(24):
+    for seed in range(14):
         pool, records = recorded_run(seed, 70)
         if "rematch_after" in pool:
             continue

@@ -19,7 +19,10 @@ def made_up_records(pool, count, seed):
         time += random.expovariate(1 if number < count / 2 else 0.04)
         record = {"timestamp": time, "id": str(number)}
         if number % 6 < 5:
-            records.append(record | random_request(random, pool, [f"a{number}", f"b{number}"]))
+            request = random_request(random, pool, [f"a{number}", f"b{number}"])
+            if role and number % 2 and "party" not in request:  # so that second choices are needed
+                request["roles"] = dict(zip(pool["roles"], range(0, 99, 9), strict=False))
+            records.append(record | request)
             continue
         rating = random.choice([1450, 1550, 1550, 9000])
         roster = [{"location": rating, "team": team, **role} for team in range(shape_of(pool)[0])]
