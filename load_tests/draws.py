@@ -1,6 +1,8 @@
 """Random pools with random traffic, of kinds that no policy was tuned on."""
 
+import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from streaming_matcher.optimum.traffic import Traffic, traffic_of
 from streaming_matcher.spaces.euclidean import Euclidean
 from streaming_matcher.spaces.line import Line
 from streaming_matcher.workloads.choices import made_up_pings, with_choices
+from streaming_matcher.workloads.seats import choosing, with_empty_seats, with_roles
 
 # Each gives coordinates in seconds, for an array of this shape.
 PLACES = {
@@ -52,18 +55,18 @@ _PARTY_SHARES = np.array([82, 11, 3, 3, 1])
 
 @dataclass(frozen=True)
 class Draw:
-    kind: str  # pairs, sides or teams
+    kind: str  # pairs, sides or teams; or with seats: roles, short or both
     description: str
     traffic: Traffic
 
 
-def draw(seed):
+def draw(seed, kinds=("pairs", "sides", "sides", "teams")):
     random = np.random.default_rng([seed, 22])
 
     def pick(*options):
         return options[random.integers(len(options))]
 
-    kind = pick("pairs", "sides", "sides", "teams")
+    kind = pick(*kinds)
     places, arrivals, count = pick(*PLACES), pick(*ARRIVALS), pick(400, 800, 1600)
     rate, penalty = 0.03 * 1000 ** random.random(), 30 * 120 ** random.random()
     axes, scale = 1 if kind == "teams" else pick(1, 1, 2), pick(0.3, 1, 1, 3)
@@ -130,7 +133,7 @@ def _devices(random, count):
 CHOICES = {"host": _hosts, "map": _maps, "vote": _votes, "build": _builds, "device": _devices}
 
 
-def draw_with_choices(seed):
+def draw_with_choices(seed, draw=draw):
     """The same as `draw` gives, with one to three choices.
 
     The last few to come may share no option, under any policy. So that this luck does not decide a
@@ -146,6 +149,33 @@ def draw_with_choices(seed):
     traffic = plain.traffic.changed(lambda terms: terms.but(penalty=penalty), times)
     words = f"{plain.description.rpartition(' ')[0]} {penalty:.0f}, choosing {' and '.join(drawn)}"
     return Draw(plain.kind, words, with_choices(traffic, choices, sent))
+
+
+def draw_with_seats(seed):
+    """Teams with roles, empty seats or both, and a third of them with choices too.
+
+    The penalty is bounded as it is for choices, since the last few may lack a role.
+    """
+    random, teams = np.random.default_rng([seed, 24]), partial(draw, kinds=["teams"])
+    plain = draw_with_choices(seed, teams) if random.random() < 1 / 3 else teams(seed)
+    kind = random.choice(["roles", "short", "both"]).item()
+    times, seats = plain.traffic.arrivals, plain.traffic.format.seats
+    penalty = min(plain.traffic.format.terms.penalty, max(30.0, np.ptp(times).item() / 10))
+    traffic = plain.traffic.changed(lambda terms: terms.but(penalty=penalty), times)
+    words = f"{plain.description}, bounded to {penalty:.0f}"
+    if kind != "short":
+        count = random.integers(2, seats.team_size + 1).item()
+        roles = {f"r{n}": 1 for n in range(count)} | {"r0": seats.team_size - count + 1}
+        shares = [*roles.values()] * random.lognormal(0, random.choice([0, 0.3, 1]), count)
+        second = random.choice([0, 5, 15, 60, math.inf]).item()
+        traffic = with_roles(traffic, roles, choosing([*roles], shares, second), random)
+        wanted = " ".join(f"{share:.0%}" for share in shares / shares.sum())
+        words += f", {count} roles wanted by {wanted}, a second at {second:g}"
+    if kind != "roles":
+        least, empty = random.integers(2, seats.players).item(), penalty * 30 ** -random.random()
+        traffic = with_empty_seats(traffic, least, empty)
+        words += f", from {least} players at {empty:.1f} a seat"
+    return Draw(kind, words, traffic)
 
 
 def _add_friends(requests, most, scale, random):

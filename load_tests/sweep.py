@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from load_tests.draws import draw, draw_with_choices
+from load_tests.draws import draw, draw_with_choices, draw_with_seats
 from streaming_matcher.config.pool_settings import PolicySettings
 from streaming_matcher.evaluation.simulation import simulate
 
@@ -21,11 +21,14 @@ _WINDOWS = [
 ]
 _FOR_PAIRS = [PolicySettings(policy="immediate"), PolicySettings(policy="greedy"), *_WINDOWS]
 # The first of these starts at once.
-_FOR_TEAMS = [PolicySettings(policy="window", start=1e9, choice_start=1e9), *_WINDOWS]
+_FOR_TEAMS = [
+    PolicySettings(policy="window", start=1e9, choice_start=1e9, role_start=1e9),
+    *_WINDOWS,
+]
 
 
 def simple_cost(drawn):
-    rules = _FOR_TEAMS if drawn.kind == "teams" else _FOR_PAIRS
+    rules = _FOR_TEAMS if drawn.traffic.format.seats.has_teams else _FOR_PAIRS
     return min(simulate(drawn.traffic, rule).cost() for rule in rules)
 
 
@@ -48,7 +51,7 @@ def judge(seed, draw=draw):
 def report(results):
     """Returns whether every target is met."""
     print(f"| pools | draws | median | over {OVER} | worst |\n|" + " --- |" * 5)
-    for name in ("pairs", "sides", "teams", "all"):
+    for name in ("pairs", "sides", "teams", "roles", "short", "both", "all"):
         ratios = np.array([ratio for ratio, kind, _ in results if name in (kind, "all")])
         if ratios.size:
             cells = (
@@ -75,4 +78,7 @@ if __name__ == "__main__":
         print("\nWith choices:")
         judge_choices = partial(judge, draw=draw_with_choices)
         is_met &= report(list(processes.map(judge_choices, seeds[::2], chunksize=5)))
+        print("\nWith seats:")
+        judge_seats = partial(judge, draw=draw_with_seats)
+        is_met &= report(list(processes.map(judge_seats, seeds[::4], chunksize=5)))
         sys.exit(not is_met)

@@ -15,6 +15,7 @@ from load_tests.bench.json_libraries import json_libraries
 from load_tests.bench.latency import latency
 from load_tests.bench.memory import long_run, memory
 from load_tests.bench.pauses import memory_after_reloads, pauses, scrape_time
+from load_tests.bench.seats import largest, roles
 from load_tests.bench.spaces import hosts, kinds_of_pool, spaces, stuck_queues
 from load_tests.bench.throughput import many_pools, throughput
 from load_tests.rig.build import require_compiled
@@ -37,6 +38,8 @@ PARTS = {
         spaces,
         kinds_of_pool,
         hosts,
+        roles,
+        largest,
         stuck_queues,
         json_libraries,
         finite_space,

@@ -17,7 +17,7 @@ from streaming_matcher.workloads.choices import HOST, made_up_pings
 
 RATES = (5, 5000)  # requests a second of trace time
 _WARM_UP, _MEASURED = 20_000, 10_000
-_RATINGS = {"kind": "line", "seconds_per_unit": 0.1}
+RATINGS = {"kind": "line", "seconds_per_unit": 0.1}
 _REGIONS = (
     ",a,b,c,d,e\na,0,8,14,22,28\nb,8,0,7,18,20\nc,14,7,0,11,15\nd,22,18,11,0,12\ne,28,20,15,12,0\n"
 )
@@ -33,7 +33,7 @@ def spaces_in(folder):
     (folder / "regions.csv").write_text(_REGIONS)
     regions = {"kind": "matrix", "file": str(folder / "regions.csv")}
     return {
-        "line": ({"space": _RATINGS, "penalty": 30}, rating),
+        "line": ({"space": RATINGS, "penalty": 30}, rating),
         "geo": (
             {"space": {"kind": "geo", "seconds_per_unit": 60}, "penalty": 300},
             lambda r: {"lat": r.gauss(48, 0.04), "lon": r.gauss(11, 0.06)},
@@ -44,7 +44,7 @@ def spaces_in(folder):
         ),
         "rating × region": (
             {
-                "space": {"kind": "product", "parts": {"rating": _RATINGS, "region": regions}},
+                "space": {"kind": "product", "parts": {"rating": RATINGS, "region": regions}},
                 "penalty": 30,
             },
             lambda r: {"rating": rating(r), "region": r.choice("aaaabbbcde")},
@@ -56,12 +56,12 @@ def spaces(arena, rounds, _):
     for name, (keys, locate) in spaces_in(arena.folder).items():
         for rate in RATES:
             runs = {
-                policy: _Run(
+                policy: Run(
                     keys | {"policy": policy}, lambda r, at=locate: {"location": at(r)}, rate
                 )
                 for policy in ("stilt-walker", "adaptive", "guarded")
             }
-            yield f"{name}, {rate} a second", _compare(runs, rounds)
+            yield f"{name}, {rate} a second", compare(runs, rounds)
 
 
 def plain(random):
@@ -89,14 +89,10 @@ def kinds_of_pool(_, rounds, __):
         "sides": ({"sides": {"a": {}, "b": {}}}, lambda r: plain(r) | {"side": r.choice("ab")}),
         "5v5": ({"team_size": 5}, party),
     }
-    usual = {"space": _RATINGS, "penalty": 120, "policy": "adaptive"}
+    usual = {"space": RATINGS, "penalty": 120, "policy": "adaptive"}
     for rate in RATES:
-        runs = {name: _Run(usual | keys, draw, rate) for name, (keys, draw) in kinds.items()}
-        yield f"for each player, {rate} a second", _compare(runs, rounds)
-    for teams, size in ((25, 4), (2, 50)):
-        run = _Run(usual | {"teams": teams, "team_size": size, "penalty": 1e3}, party, 50, 0)
-        run.seconds_a_player(3000)
-        yield f"{teams} teams of {size}: the slowest record", f"{1e3 * run.slowest:.0f} ms"
+        runs = {name: Run(usual | keys, draw, rate) for name, (keys, draw) in kinds.items()}
+        yield f"for each player, {rate} a second", compare(runs, rounds)
 
 
 def hosts(_, rounds, __):
@@ -113,15 +109,15 @@ def hosts(_, rounds, __):
         def with_pings(random, draw=draw):
             return draw(random) | {"choices": {"host": random.choice(pings)}}
 
-        keys |= {"space": _RATINGS, "penalty": 120}
+        keys |= {"space": RATINGS, "penalty": 120}
         for rate in RATES:
             runs = {
-                label: _Run(keys | {"choices": {"host": host._asdict()}}, with_pings, rate)
+                label: Run(keys | {"choices": {"host": host._asdict()}}, with_pings, rate)
                 if host
-                else _Run(keys, draw, rate)
+                else Run(keys, draw, rate)
                 for label, host in choices.items()
             }
-            yield f"{name}, for each player, {rate} a second", _compare(runs, rounds, 4000)
+            yield f"{name}, for each player, {rate} a second", compare(runs, rounds, 4000)
 
 
 def stuck_queues(_, rounds, __):
@@ -132,16 +128,16 @@ def stuck_queues(_, rounds, __):
         "own ranges": ({}, lambda r: plain(r) | {"max_difference": 0.01}),
         "max_imbalance": ({"max_imbalance": 0}, party),
     }
-    usual = {"space": _RATINGS, "penalty": 120, "team_size": 5, "request_limits": True}
-    runs = {name: _Run(usual | keys, draw, RATES[0], 2000) for name, (keys, draw) in kinds.items()}
-    yield "for each player", _compare(runs, rounds, 2000)
+    usual = {"space": RATINGS, "penalty": 120, "team_size": 5, "request_limits": True}
+    runs = {name: Run(usual | keys, draw, RATES[0], 2000) for name, (keys, draw) in kinds.items()}
+    yield "for each player", compare(runs, rounds, 2000)
 
 
 def plain_pairs():
-    return _Run({"space": _RATINGS, "penalty": 30}, lambda r: {"location": rating(r)}, RATES[0])
+    return Run({"space": RATINGS, "penalty": 30}, lambda r: {"location": rating(r)}, RATES[0])
 
 
-def _compare(runs, rounds, count=_MEASURED):
+def compare(runs, rounds, count=_MEASURED):
     """In interleaved rounds, each against the first."""
     times = [[run.seconds_a_player(count) for run in runs.values()] for _ in range(rounds)]
     return ", ".join(
@@ -151,16 +147,14 @@ def _compare(runs, rounds, count=_MEASURED):
     )
 
 
-class _Run:
+class Run:
     """From a record's bytes to its events' bytes, as in a replay."""
 
     def __init__(self, keys, draw, rate, warm_up=_WARM_UP):
         self._engine = Engine(build_pools(validate({"pools": {"p": keys | {"seed": 1}}})), "e")
         self._decoder, self._draw, self._rate = decoder_for(self._engine), draw, rate
-        self._random, self._now, self._count, self.slowest = Random(1), 0.0, 0, 0.0
-        self._watches_each = not warm_up  # reading the clock would slow the others
-        if warm_up:
-            self.seconds_a_player(warm_up)
+        self._random, self._now, self._count = Random(1), 0.0, 0
+        self.seconds_a_player(warm_up)
 
     def seconds_a_player(self, count):
         records, players = [], 0
@@ -172,16 +166,11 @@ class _Run:
             records.append((msgspec.json.encode(request), self._now))
         engine, source = self._engine, {}
         gc.disable()  # the service all but does
-        first = last = time.thread_time()
+        first = time.thread_time()
         for value, now in records:
             feed(engine, self._decoder, value, now, source)
             for event in engine.ledger.take():
                 encode(event)
-            if self._watches_each:
-                self.slowest, last = (
-                    max(self.slowest, time.thread_time() - last),
-                    time.thread_time(),
-                )
         elapsed = time.thread_time() - first
         gc.enable()
         return elapsed / players
