@@ -90,6 +90,9 @@ class Casting:
 
     def quote(self, player: Repertoire) -> float:
         """What adding them to any team would add, tariffs and all. Infinite if they cannot be."""
+        slot = _NOBODY if self._exits else self._free_favourite(player, ANY_TEAM)
+        if slot != _NOBODY:
+            return player.cheapest_with(self._tariffs)
         self._find_exits()
         least = math.inf
         for role in player.roles:
@@ -134,11 +137,13 @@ class Casting:
         return best
 
     def _free_slot(self, role: int, team: int) -> int:
-        slot = role if team == ANY_TEAM else team * self._roles + role
-        end = len(self.room) if team == ANY_TEAM else slot + 1
-        while slot < end and not self.room[slot]:
-            slot += self._roles
-        return slot if slot < end else _NOBODY
+        """From the last team down, which leaves the first ones free for parties."""
+        if team != ANY_TEAM:
+            return team * self._roles + role if self.room[team * self._roles + role] else _NOBODY
+        slot = len(self.room) - self._roles + role
+        while slot >= 0 and not self.room[slot]:
+            slot -= self._roles
+        return max(slot, _NOBODY)
 
     def _cheapest_slot(self, player: Repertoire, team: int) -> int:
         best, least = _NOBODY, math.inf

@@ -24,7 +24,9 @@ class Search:
     def __init__(self, brief: Brief, seed: Request, others: list[Request]) -> None:
         game = None if seed.backfill is None else seed
         self._draft = Draft(brief, game, [])
-        self._requests = others if game else [seed, *others]
+        first = others[:1] if game and brief.first else [] if game else [seed]
+        self._requests = first + _needed_first(others[len(first) if game else 0 :], brief)
+        self._has_first = bool(first)
         self._brief = brief
         self._seats = seats = brief.seats
         self._least = seats.least_in(seed.backfill) if game else brief.least
@@ -34,9 +36,14 @@ class Search:
         # Those who have more than so many members, and those with that many who accept each role.
         self._larger: list[int] = []
         self._accepting: list[list[int]] = [[] for _ in seats.role_seats]
+        self._kinds: list[str] = []  # without limits, any of a kind does as well as another
+        self._of_kind: dict[str, int] = {}
         for at, request in enumerate(self._requests):
             _count_in(self._larger, request.size, at)
             masks = [brief.repertoire_of(member).mask for member in request.members]
+            kind = str(at if brief.referee.format.limits_lobbies else sorted(masks))
+            self._kinds.append(kind)
+            self._of_kind[kind] = self._of_kind.get(kind, 0) | 1 << at
             for role, sets in enumerate(self._accepting):
                 _count_in(sets, sum([mask >> role & 1 for mask in masks]), at)
         self._relations: dict[int, tuple[int, int]] = {}
@@ -45,7 +52,7 @@ class Search:
 
     def run(self) -> Draft | None:
         everyone = (1 << len(self._requests)) - 1
-        if self._draft.game is not None and self._brief.first is None:
+        if not self._has_first:
             is_found = self._extend(0, everyone)
         else:
             is_found = self._has_enough_players() and self._try(0, 0, everyone ^ 1)
@@ -68,10 +75,10 @@ class Search:
         while left and self._draft.room and self._work < _MOST_WORK:
             if not self._could_fill(seated | left):
                 break
-            first = left & -left
-            left ^= first
-            if self._try(first.bit_length() - 1, seated, left):
+            at = (left & -left).bit_length() - 1
+            if self._try(at, seated, left ^ 1 << at):
                 return True
+            left &= ~self._of_kind[self._kinds[at]]
         return False
 
     def _try(self, at: int, seated: int, left: int) -> bool:
@@ -142,6 +149,19 @@ class Search:
             self._relations[at] = may_meet, foes
             self._work += len(self._requests)
         return self._relations[at]
+
+
+def _needed_first(requests: list[Request], brief: Brief) -> list[Request]:
+    """Those with a role that too few solo players accept, as a lobby is likeliest to fail there."""
+    lacks = list(brief.seats.open_by_role(None))
+    for request in requests:
+        for role in brief.repertoire_of(request.members[0]).roles if request.size == 1 else ():
+            lacks[role] -= 1
+    scarce = sum([1 << role for role, lack in enumerate(lacks) if lack > 0])
+    return sorted(
+        requests,
+        key=lambda each: not any(brief.repertoire_of(m).mask & scarce for m in each.members),
+    )
 
 
 def _count_in(sets: list[int], count: int, at: int) -> None:

@@ -15,7 +15,7 @@ from streaming_matcher.policies.teams.sizes import sizes_add_up
 from streaming_matcher.policies.ticket import T
 
 # Times that a ticket is asked about an option. By judgement: it keeps a search to about 20 ms.
-_MOST_WORK: Final = 100_000
+_MOST_WORK: Final = 60_000
 _MOST_PLANS: Final = 8  # Among the same tickets. By judgement: it bounds the lobbies tried.
 _MOST_OPTIONS: Final = 16  # That a seed who accepts anything tries. By judgement, likewise.
 
@@ -114,6 +114,8 @@ class Plans(Generic[T]):
             own_toll = plan.own_toll + price / request.size
             while ready and ready[-1].promise <= appraiser.least_promise(plan, own_toll):
                 yield ready.pop()
+            if ready and self._work > _MOST_WORK * (plan.choices + 1) / (2 * len(request.wishes)):
+                yield ready.pop()  # or no work would be left for the later choices
             if own_toll > appraiser.most_toll(plan.seed) or self._work > _MOST_WORK:
                 break
             self._work += len(plan.takers) + 1
