@@ -82,7 +82,10 @@ def keep_rule_fields(request: Request, extras: dict[str, msgspec.Raw]) -> None:
 
 
 def write_extras(request: Request) -> bytes | None:
-    """What `read_extras` needs to read them again, if the request has any."""
+    """What it takes to read them again, if the request has any."""
+    if (backfill := request.backfill) is not None:
+        own = {"game": backfill.game, "after": backfill.after, "roster": backfill.roster}
+        return encode({**(request.rule_fields or {}), **own, "left": backfill.left})
     if request.rule_fields is None and request.terms.side is None and request.party is None:
         return None
     others = {"side": request.terms.side, "party": request.party}

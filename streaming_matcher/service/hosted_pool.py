@@ -18,9 +18,10 @@ class HostedPool:
         self._releases_owed = 0
 
     def bytes_of_requests(self) -> int:
-        """Of those who wait, and of the ids that it remembers."""
+        """Of those who wait, and of the ids and the games that it remembers."""
+        queue = self.pool.queue
         return (
-            self.pool.queue.bytes + self.pool.queue.finished.bytes + self.pool.early_cancels.bytes
+            queue.bytes + queue.finished.bytes + self.pool.early_cancels.bytes + queue.games.bytes
         )
 
     def readmit(self, record: Waiting, now: float) -> bool:

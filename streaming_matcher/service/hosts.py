@@ -92,6 +92,11 @@ class Hosts:
             )
             remembered[met.pool].restore_met(key, met, has_rule, now)
             yield
+        snapshot.games.reverse()
+        while snapshot.games:
+            game = snapshot.games.pop()
+            remembered[game.pool].restore_game(game, game.pool in self._blueprints, now)
+            yield
         snapshot.waiting.reverse()
         while snapshot.waiting:
             self._readmit(snapshot.waiting.pop(), clock())

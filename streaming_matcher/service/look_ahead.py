@@ -1,9 +1,9 @@
 """Keeps a request from being matched while a record that may end it is already in Kafka.
 
 Records are taken in strictly in order, but only once those behind them have been seen. A request
-that one of those names, by its player or in a cancel, is *held*: it waits, out of its policy's
-sight. That record then ends it in the usual way. If it does not, as when it is a duplicate, the
-request is released. So looking ahead decides nothing, and leaves nothing to be stored.
+that one of those names, by its player, by its game or in a cancel, is *held*: it waits, out of its
+policy's sight. That record then ends it in the usual way. If it does not, as for a duplicate,
+the request is released. So looking ahead decides nothing, and leaves nothing to be stored.
 """
 
 from collections import deque

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from streaming_matcher.kafka.transaction import Record
 from streaming_matcher.messages.codec import encode
-from streaming_matcher.service.changelog.records import Ids, Met, Snapshot, waiting_key
+from streaming_matcher.service.changelog.records import Ids, Met, Snapshot, game_key, waiting_key
 
 
 def shift_times(snapshot: Snapshot, seconds: float, most_bytes: int) -> Iterator[list[Record]]:
@@ -33,3 +33,9 @@ def _shifted(snapshot: Snapshot, seconds: float) -> Iterator[tuple[bytes, bytes]
     for key, record in remembered:
         record.time += seconds
         yield key, encode(record)
+    for game in snapshot.games:
+        game.time += seconds
+        game.left = {player: time + seconds for player, time in game.left.items()}
+        if game.matched is not None:
+            game.matched = game.matched[0], game.matched[1] + seconds
+        yield game_key(game.pool, game.name), encode(game)

@@ -20,7 +20,8 @@ VERSION = 1
 # no sides, parties or rules can still be rolled back.
 RULES_VERSION = 2
 CHOICES_VERSION = 3  # likewise, only for a request that its choices bind
-LATEST_VERSION = CHOICES_VERSION
+SEATS_VERSION = 4  # only for a request that its roles bind, a backfill, and a game
+LATEST_VERSION = SEATS_VERSION
 _VERSIONS = range(VERSION, LATEST_VERSION + 1)
 NO_EXTRAS = msgspec.Raw()
 
@@ -42,10 +43,12 @@ class Waiting(_Record, tag="waiting"):
     # that is still to come from that partition is later, even if the topic has been made anew.
     origin: tuple[int, float] | None = None
     traceparent: str | None = None
-    # An object of its side, limits and party (version 2) and its choices (version 3), as sent.
+    # An object of its side, limits and party (version 2), its choices (3), and its roles or a
+    # backfill's own fields (4). All are as sent, but that `left` has the inherited names too.
     extras: msgspec.Raw = NO_EXTRAS
     tracestate: str = ""
     queued_since: float | None = None  # its own or inherited, where that is before `timestamp`
+    room: list[int] | None = None  # a backfill's open seats of each role, team by team
 
 
 class Met(_Record, tag="met"):
@@ -65,6 +68,19 @@ class Ids(_Record, tag="ids"):
     finished: list[str]
     early_cancels: list[str]
     window: float | None = None  # for how long, should the pool have left the configuration
+
+
+class Played(_Record, tag="game"):
+    """Version 4: a game, or a new match under its event's id. Deleted once it is forgotten."""
+
+    pool: str
+    name: str
+    time: float
+    window: float  # as in `Ids`
+    playing: list[str]
+    left: dict[str, float]  # when each was first missed, the earliest first
+    matched: tuple[str, float] | None = None  # the id and the time of its last matched backfill
+    is_new: bool = False
 
 
 class Position(_Record, tag="position"):
@@ -93,6 +109,10 @@ def met_key(unique: str) -> bytes:
     return encode(("met", unique))
 
 
+def game_key(pool: str, name: str) -> bytes:
+    return encode(("game", pool, name))
+
+
 def position_key(topic: str, partition: int) -> bytes:
     return encode(("position", topic, partition))
 
@@ -102,11 +122,13 @@ class Snapshot:
     waiting: list[Waiting] = field(default_factory=list)  # oldest first
     ids: list[tuple[bytes, Ids]] = field(default_factory=list)  # with their keys, oldest first
     met: list[tuple[bytes, Met]] = field(default_factory=list)  # likewise
+    games: list[Played] = field(default_factory=list)  # oldest first
     positions: list[Position] = field(default_factory=list)
     written_at: float = 0.0
 
 
-_decode_record = msgspec.json.Decoder(Waiting | Ids | Met | Position).decode
+_AnyRecord = Waiting | Ids | Met | Played | Position
+_decode_record = msgspec.json.Decoder(_AnyRecord).decode
 
 
 def fill_snapshot(snapshot: Snapshot, latest: dict[bytes, bytes], topic: str) -> Iterator[None]:
@@ -120,20 +142,24 @@ def fill_snapshot(snapshot: Snapshot, latest: dict[bytes, bytes], topic: str) ->
             snapshot.ids.append((key, record))
         elif isinstance(record, Met):
             snapshot.met.append((key, record))
+        elif isinstance(record, Played):
+            snapshot.games.append(record)
         else:
             snapshot.positions.append(record)
         yield
-    for records in (snapshot.waiting, snapshot.ids, snapshot.met):
+    for records in (snapshot.waiting, snapshot.ids, snapshot.met, snapshot.games):
         records.reverse()  # to the order in which they were written, which settles ties
     snapshot.waiting.sort(key=attrgetter("timestamp"))
     yield
     snapshot.ids.sort(key=lambda keyed: keyed[1].time)
     snapshot.met.sort(key=lambda keyed: keyed[1].time)
+    yield
+    snapshot.games.sort(key=attrgetter("time"))
 
 
-def _read_record(key: bytes, value: bytes, topic: str) -> Waiting | Ids | Met | Position:
+def _read_record(key: bytes, value: bytes, topic: str) -> _AnyRecord:
     try:
-        record: Waiting | Ids | Met | Position = _decode_record(value)
+        record: _AnyRecord = _decode_record(value)
         if record.v in _VERSIONS:
             return record
     except UNREADABLE:

@@ -8,9 +8,9 @@ from collections import deque
 from typing import Final
 
 from streaming_matcher.model.opponents import RecentOpponents
-from streaming_matcher.pools.games import Games
+from streaming_matcher.pools.games import Game, Games
 from streaming_matcher.pools.recent import RecentIds
-from streaming_matcher.service.changelog.records import Ids, Met
+from streaming_matcher.service.changelog.records import Ids, Met, Played, game_key
 
 _USUAL_WINDOW: Final = 600.0  # for the records of a release that stored none
 _BYTES_A_KEY: Final = 160
@@ -23,14 +23,17 @@ class Remembered:
         self.opponents = RecentOpponents(_USUAL_WINDOW)
         self.opponents.unsaved = []
         self.games = Games(_USUAL_WINDOW)
-        # The changelog's records of all this, each with its time.
+        self.games.unsaved = {}
+        # The changelog's records of ids and opponents, each with its time.
         self.id_keys: deque[tuple[float, bytes]] = deque()
         self.met_keys: deque[tuple[float, bytes]] = deque()
+        self._forgotten_games: deque[str] = deque()  # whose records are yet to be deleted
 
     def byte_count(self) -> int:
-        """In bytes."""
-        keys = _BYTES_A_KEY * (len(self.id_keys) + len(self.met_keys))
-        return self.finished.bytes + self.early_cancels.bytes + self.opponents.bytes + keys
+        """0 only once the changelog has nothing of it either."""
+        keys = len(self.id_keys) + len(self.met_keys) + self._games_to_write()
+        ids = self.finished.bytes + self.early_cancels.bytes
+        return ids + self.opponents.bytes + self.games.bytes + _BYTES_A_KEY * keys
 
     def restore_ids(self, key: bytes, record: Ids, has_own_window: bool, now: float) -> None:
         self.id_keys.append((record.time, key))
@@ -51,19 +54,53 @@ class Remembered:
                 self.opponents.add(teams, record.time)
             self.opponents.unsaved = []
 
+    def restore_game(self, record: Played, has_own_window: bool, now: float) -> None:
+        if not has_own_window:
+            self.games.window = record.window
+        if now < record.time + self.games.window:
+            game = Game(record.time, record.playing, record.left, record.matched, record.is_new)
+            self.games.put(record.name, game)
+            self.take_changed_games()
+        else:
+            self._forgotten_games.append(record.name)
+
+    def take_changed_games(self) -> list[str]:
+        """Their names. Those that were forgotten give an expired key instead."""
+        changed: list[str] = []
+        if self.games.unsaved:
+            for name in self.games.unsaved:
+                if name in self.games.by_name:
+                    changed.append(name)
+                else:
+                    self._forgotten_games.append(name)
+            self.games.unsaved = {}
+        return changed
+
     def forget_some(self, now: float) -> bool:
         """Frees a little of what has expired. False if there was nothing."""
         if self.opponents.matches and self.opponents.next_expiry() <= now:
             self.opponents.forget_oldest()
             return True
-        return self.finished.free_a_batch(now) or self.early_cancels.free_a_batch(now)
+        return (
+            self.finished.free_a_batch(now)
+            or self.early_cancels.free_a_batch(now)
+            or self.games.forget_one(now)
+        )
 
     def has_expired_key(self, now: float) -> bool:
-        return self._expired_keys(now) is not None
+        return self._expired_keys(now) is not None or self._games_to_write() > 0
 
-    def take_expired_key(self, now: float) -> bytes | None:
+    def take_expired_key(self, pool: str, now: float) -> bytes | None:
+        while self._forgotten_games:
+            name = self._forgotten_games.popleft()
+            if name not in self.games.by_name:  # it may have asked again since
+                return game_key(pool, name)
         keys = self._expired_keys(now)
         return None if keys is None else keys.popleft()[1]
+
+    def _games_to_write(self) -> int:
+        unsaved = self.games.unsaved
+        return len(self._forgotten_games) + (0 if unsaved is None else len(unsaved))
 
     def _expired_keys(self, now: float) -> deque[tuple[float, bytes]] | None:
         if self.id_keys and self.id_keys[0][0] + self.finished.window <= now:

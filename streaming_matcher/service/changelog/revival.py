@@ -8,18 +8,22 @@ from streaming_matcher.messages.as_sent import packed, unpacked
 from streaming_matcher.messages.extras import (
     decode_extras,
     keep_rule_fields,
+    read_backfill_extras,
     read_extras,
     settle_extras,
     write_extras,
 )
+from streaming_matcher.model.backfill import Backfill
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.refusal import Refusal
 from streaming_matcher.model.request import NO_PARTITION, Request
+from streaming_matcher.model.roles import FIELD as ROLES
 from streaming_matcher.model.terms import Terms
 from streaming_matcher.service.changelog.records import (
     CHOICES_VERSION,
     NO_EXTRAS,
     RULES_VERSION,
+    SEATS_VERSION,
     VERSION,
     Waiting,
 )
@@ -46,6 +50,7 @@ def as_stored(request: Request) -> Waiting:
         NO_EXTRAS if extras is None else msgspec.Raw(extras),
         "" if trace is None else trace[1],
         request.queued_since if request.queued_since < request.timestamp else None,
+        None if request.backfill is None else request.backfill.room,
     )
 
 
@@ -54,16 +59,23 @@ def revive(record: Waiting, format: Format, now: float) -> Request | None:
     location, extras = unpacked(record.location), decode_extras(bytes(record.extras) or b"{}")
     if extras["side"] and not format.sides:  # it would meet its own side
         return None
+    if record.room is not None and not format.seats.has_backfill:
+        return None
     try:
-        has_party = location is None and format.seats.has_teams
-        point = None if has_party else format.space.parse(location)
+        has_members = location is None and format.seats.has_teams
+        point = None if has_members else format.space.parse(location)
         request = _request(record, location, point, format.terms, now)
         if record.extras:
             keep_rule_fields(request, extras)
-        read_extras(request, extras, format)
+        if record.room is None:
+            read_extras(request, extras, format)
+        else:
+            read_backfill_extras(request, extras, format)
         settle_extras(request, format)
     except (BadLocation, Refusal):
         return None
+    if request.backfill is not None and request.backfill.room != record.room:
+        return None  # its game has the seats that it began with, and could be overfilled
     return request
 
 
@@ -75,11 +87,17 @@ def as_sent(record: Waiting, now: float) -> Request:
     if extras["party"]:
         request.party = extras["party"].copy()
         request.set_members(request.members * len(unpacked(request.party)), None)
+    if record.room is not None:
+        request.backfill = Backfill(unpacked(extras["game"]), None, extras["roster"].copy())
+        request.size = sum(record.room)
     return request
 
 
 def _version_with_extras(request: Request) -> int:
-    """Choices that its pool does not read bind nobody, so any release may skip them."""
+    """Choices and roles that its pool does not read bind nobody, so any release may skip them."""
+    has_roles = any(each.values is not None and ROLES in each.values for each in request.members)
+    if has_roles or request.backfill is not None:
+        return SEATS_VERSION
     is_bound = any(options is not None for options in request.wishes)
     return CHOICES_VERSION if is_bound else RULES_VERSION
 

@@ -7,14 +7,18 @@ from typing import Final
 from streaming_matcher.messages.codec import encode
 from streaming_matcher.model.opponents import Rosters
 from streaming_matcher.model.request import Request
+from streaming_matcher.pools.games import Games
 from streaming_matcher.pools.large_dict import large_dict
 from streaming_matcher.pools.ledger import EVENT_BYTES
 from streaming_matcher.pools.pool import Pool
 from streaming_matcher.service.changelog.records import (
     RULES_VERSION,
+    SEATS_VERSION,
     VERSION,
     Ids,
     Met,
+    Played,
+    game_key,
     ids_key,
     met_key,
     waiting_key,
@@ -81,6 +85,10 @@ class Changelog:
             for time, _, teams in list(remembered.opponents.matches):
                 self.rewritten_bytes += self._store_met(name, time, [teams])
                 yield
+            for game in list(remembered.games.by_name):
+                if game in remembered.games.by_name:
+                    self.rewritten_bytes += self._store_game(name, game, remembered.games)
+                yield
 
     def take(self, now: float) -> list[Change]:
         """Deletions come first, since an id can finish and be used again in one transaction."""
@@ -97,7 +105,9 @@ class Changelog:
             if remembered.opponents.unsaved:
                 self._store_opponents(name, remembered.opponents.unsaved, now)
                 remembered.opponents.unsaved = []
-            while room and (key := remembered.take_expired_key(now)) is not None:
+            for game in remembered.take_changed_games():
+                self._store_game(name, game, remembered.games)
+            while room and (key := remembered.take_expired_key(name, now)) is not None:
                 self._changes.append((key, None))
                 room -= 1
         for name in self._pools:
@@ -126,7 +136,7 @@ class Changelog:
             self._store_met(pool, now, matches[start : start + step])
 
     def _store_ids(self, pool: str, time: float, finished: list[str], cancels: list[str]) -> int:
-        """This and `_store_met` return the record's size."""
+        """This and the next two return the record's size."""
         remembered, key = self.remembered[pool], ids_key(self._unique())
         remembered.id_keys.append((time, key))
         value = encode(Ids(VERSION, pool, time, finished, cancels, remembered.finished.window))
@@ -138,6 +148,14 @@ class Changelog:
         remembered.met_keys.append((time, key))
         value = encode(Met(RULES_VERSION, pool, time, matches, remembered.opponents.window))
         self._changes.append((key, value))
+        return len(value)
+
+    def _store_game(self, pool: str, name: str, games: Games) -> int:
+        game = games.by_name[name]
+        record = Played(SEATS_VERSION, pool, name, game.time, games.window, game.playing, game.left)
+        record.matched, record.is_new = game.matched, game.is_new
+        value = encode(record)
+        self._changes.append((game_key(pool, name), value))
         return len(value)
 
     def _unique(self) -> str:
