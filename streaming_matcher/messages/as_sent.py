@@ -19,10 +19,12 @@ def parsed(text: msgspec.Raw, field: str) -> Any:
 
 
 def own_copy(data: msgspec.Raw, field: str) -> msgspec.Raw | None:
-    """The JSON on one line, detached from its record, and known to be safe. Raises Refusal."""
-    if parsed(data, field) is None:
-        return None
-    # In valid JSON a line break can only be padding.
+    """The JSON on one line, and known to be safe. Raises Refusal."""
+    return None if parsed(data, field) is None else on_one_line(data)
+
+
+def on_one_line(data: msgspec.Raw) -> msgspec.Raw:
+    """Detached from its record. In valid JSON a line break can only be padding."""
     return msgspec.Raw(bytes(data).replace(b"\n", b"").replace(b"\r", b""))
 
 

@@ -8,10 +8,13 @@ from streaming_matcher.errors import as_json
 from streaming_matcher.messages.as_sent import parsed
 from streaming_matcher.messages.codec import encode
 from streaming_matcher.messages.parties import check_room, read_party
+from streaming_matcher.messages.prospects import check_prospects
 from streaming_matcher.messages.rosters import read_backfill
 from streaming_matcher.messages.unknown import (
     BACKFILL_FIELDS,
+    NOT_IN_A_BACKFILL,
     SWITCHES,
+    Owner,
     UnknownField,
     unknown_within,
 )
@@ -50,7 +53,7 @@ def read_extras(
     """
     if format.sides:
         request.terms = _terms_of_side(parsed(extras["side"], "side"), format)
-    unknown = _read_rule_fields(request, extras, format)
+    unknown = _read_rule_fields(request, extras, format, "request")
     if format.seats.has_teams:
         unknown += read_party(request, extras["party"], format)
         check_room(request, format.seats)
@@ -61,8 +64,9 @@ def read_extras(
 def read_backfill_extras(
     request: Request, extras: dict[str, msgspec.Raw], format: Format
 ) -> list[UnknownField]:
-    """The same for a backfill, whose `roles` are not read."""
-    unknown = _read_rule_fields(request, extras | {"roles": msgspec.Raw()}, format)
+    """The same for a backfill."""
+    unread = dict.fromkeys(NOT_IN_A_BACKFILL, msgspec.Raw())
+    unknown = _read_rule_fields(request, extras | unread, format, "backfill")
     unknown += read_backfill(request, extras, format)
     check_room(request, format.seats)
     return unknown
@@ -72,6 +76,8 @@ def settle_extras(request: Request, format: Format) -> None:
     """A step of its own, so that a misspelt field is named before what it leaves missing."""
     for rule in format.rules:
         rule.settle(request)
+    if not format.seats.are_plain:  # any other pool has always let such a party wait
+        check_prospects(request, format)
 
 
 def keep_rule_fields(request: Request, extras: dict[str, msgspec.Raw]) -> None:
@@ -94,7 +100,7 @@ def write_extras(request: Request) -> bytes | None:
 
 
 def _read_rule_fields(
-    request: Request, extras: dict[str, msgspec.Raw], format: Format
+    request: Request, extras: dict[str, msgspec.Raw], format: Format, owner: Owner
 ) -> list[UnknownField]:
     unknown = []
     for rule in format.rules:
@@ -103,7 +109,7 @@ def _read_rule_fields(
         if (sent := parsed(extras[name], name)) is not None:
             rule.take(sent, request.members[0], request)
             request.rule_fields = (request.rule_fields or {}) | {name: extras[name].copy()}
-            unknown += unknown_within(sent, rule, "request")
+            unknown += unknown_within(sent, rule, owner)
     return unknown
 
 

@@ -1,5 +1,6 @@
 """A request's `party`, in a pool of teams. A roster's members are read in the same way."""
 
+import math
 from collections import Counter
 from typing import Any, Final
 
@@ -20,6 +21,8 @@ from streaming_matcher.spaces.base import BadLocation, Point, Space
 # A match must fit the megabyte that Kafka allows an event by default. The rest is for the match's
 # own fields and `choices`, and for each request's wait, team, `queued_since` and trace header.
 _ROOM_FOR_REQUESTS: Final = 950_000
+# A roster's centre is the nearest to so many of its members. By judgement: it only guides a search.
+_MOST_LANDMARKS: Final = 9
 
 
 def read_party(request: Request, text: msgspec.Raw, format: Format) -> list[UnknownField]:
@@ -60,7 +63,8 @@ def seat_members(
     for at, fields in enumerate(sent):
         if len(fields) > (2 if "player" in fields else 1):
             unknown += _read_own_fields(fields, owner, members[at], request, rules)
-    centre = min(points, key=lambda own: sum(space.distance(own, point) for point in points))
+    landmarks = points if field == "party" else points[:: math.ceil(len(points) / _MOST_LANDMARKS)]
+    centre = min(points, key=lambda own: sum(space.distance(own, point) for point in landmarks))
     request.set_members(tuple(members), centre)
     return unknown
 
@@ -69,6 +73,8 @@ def check_room(request: Request, seats: Seats) -> None:
     shown = served(request, 0.0)
     shown.queued_since = None  # it may be inherited later, and must not make a restore fail
     taken, room = len(encode(shown)), _ROOM_FOR_REQUESTS // seats.players
+    if seats.roles and request.backfill is None:  # a roster has its own already
+        taken += request.size * (len(',"role":') + max([len(encode(name)) for name in seats.roles]))
     if taken > room * len(request.members):
         message = (
             f"it would take {taken} bytes of a match; the limit here is {room} for each player"

@@ -20,6 +20,7 @@ from streaming_matcher.messages.timestamps import YEAR_2001, parse_timestamp
 from streaming_matcher.messages.unknown import (
     BACKFILL_FIELDS,
     NOT_IN_A_BACKFILL,
+    Owner,
     UnknownField,
     UnknownFieldLog,
     strict_refusal,
@@ -43,6 +44,11 @@ class _Target:
         self.extras = extras_read_by(format)
         # What the parser lets through, though a request here has no use for it.
         self.unread = ["query", *[each for each in extras_of_all if each not in self.extras]]
+        self.unread_in_backfill = [
+            name
+            for name in (*self.unread, *self.extras)
+            if name in NOT_IN_A_BACKFILL or name not in (*self.extras, *BACKFILL_FIELDS)
+        ]
         self.log = UnknownFieldLog(name)
 
 
@@ -141,7 +147,7 @@ class RequestDecoder:
         if data:
             request.data = own_copy(data, "data")
         if strays is not None and fields.queued_since:
-            self._read_queued_since(fields.queued_since, request, pool)
+            self._read_queued_since(fields.queued_since, request, pool, "request")
         if pool.extras:
             extras = {name: getattr(fields, name) for name in pool.extras}
             if unknown := read_extras(request, extras, pool.format):
@@ -155,8 +161,7 @@ class RequestDecoder:
         id, pool, stamp = identifier(fields.id, "id"), self._pool(fields.pool), fields.timestamp
         if not pool.format.seats.has_backfill:
             raise Refusal("malformed", "a backfill needs a pool with backfill = true")
-        unread = [name for name in pool.unread if name not in BACKFILL_FIELDS]
-        _add_those_sent(strays, fields, unread + [x for x in pool.extras if x in NOT_IN_A_BACKFILL])
+        _add_those_sent(strays, fields, pool.unread_in_backfill)
         strays += [name for name in ("player", "location") if getattr(fields, name) is not None]
         if strays:
             self._pass_over([UnknownField("backfill", name) for name in strays], pool)
@@ -166,7 +171,7 @@ class RequestDecoder:
             raise Refusal("malformed", str(error)) from None
         request = Request(id, pool.name, None, None, pool.format.terms, timestamp)
         request.record_bytes, request.data = size, own_copy(fields.data, "data")
-        self._read_queued_since(fields.queued_since, request, pool)
+        self._read_queued_since(fields.queued_since, request, pool, "backfill")
         extras = {name: getattr(fields, name) for name in (*pool.extras, *BACKFILL_FIELDS)}
         if unknown := read_backfill_extras(request, extras, pool.format):
             self._pass_over(unknown, pool)
@@ -200,7 +205,9 @@ class RequestDecoder:
         except ValueError as error:
             raise Refusal("malformed", str(error)) from None
 
-    def _read_queued_since(self, text: msgspec.Raw, request: Request, pool: _Target) -> None:
+    def _read_queued_since(
+        self, text: msgspec.Raw, request: Request, pool: _Target, owner: Owner
+    ) -> None:
         try:
             sent = parsed(text, "queued_since")
             if sent is not None:
@@ -209,7 +216,7 @@ class RequestDecoder:
                     raise ValueError(f"queued_since {as_json(sent)} is before 2001")
                 request.queued_since = since
         except (Refusal, ValueError) as error:
-            self._pass_over([UnknownField("request", "queued_since", str(error))], pool)
+            self._pass_over([UnknownField(owner, "queued_since", str(error))], pool)
 
     def _pass_over(self, unknown: list[UnknownField], pool: _Target) -> None:
         if pool.format.is_strict:

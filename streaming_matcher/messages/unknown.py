@@ -104,8 +104,12 @@ def nearest_field(name: str, owner: Owner = "request") -> str | None:
 def _advice(owner: Owner, name: str) -> str:
     if name in _FIELDS_OF[owner]:
         return f"{SWITCHES['roles' if name == 'role' else name]} turns it on"
-    if name == "roster":
+    if owner == "request" and name == "roster":
         return 'it belongs in a record with "type": "backfill"'
+    if owner == "backfill" and name in ("player", "location", "party", "roles"):
+        return "a game's players belong in roster"
+    if owner == "roster" and name == "choices":
+        return "it belongs beside roster, for the whole game"
     if nearest := nearest_field(name, owner):
         return f"the nearest known one is {as_json(nearest)}"
     if owner in ("request", "backfill"):

@@ -107,12 +107,15 @@ def _options_of(request: Request, name: str, choice: Choice) -> Options | None:
         stated = stated_by(member).get(name)
         if stated is None and choice.optional:
             continue
+        if named and stated is counted:
+            named.append(named[-1])
+            continue
         if stated is None or not (options := _priced(stated, choice)):
             who = f"member {at + 1}" if member.player is None else as_json(member.player)
             whose = "" if request.party is None else f"for {who} in party, "
             raise Refusal("malformed", f"{whose}choices.{name} {_lack(stated, choice)}")
         named.append(options)
-        request.record_bytes += 0 if stated is counted else _BYTES_AN_OPTION * len(stated)
+        request.record_bytes += _BYTES_AN_OPTION * len(stated)
         counted = stated
     if len(named) < 2:
         return named[0] if named else None

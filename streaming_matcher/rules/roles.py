@@ -31,7 +31,8 @@ class Roles(Rule[Repertoire]):
         if isinstance(sent, dict):
             for name, price in sent.items():
                 if price is not None:
-                    prices[self._number_of(name)] = amount(price, f"roles.{name}")
+                    role = self._number_of(name)  # first, as the next error repeats the name
+                    prices[role] = amount(price, f"roles.{name}")
         else:
             for name in sent if isinstance(sent, list) else [sent]:
                 prices[self._number_of(name)] = 0.0
@@ -45,7 +46,9 @@ class Roles(Rule[Repertoire]):
         team = Casting(self._seats, self._any_role.prices)
         for at, member in enumerate(request.members):
             own = repertoire_of(member, self._any_role)
-            if not team.add(own, 0):
+            # Without prices, nobody moves while a seat is free that the newcomer accepts.
+            unpriced = Repertoire([price if price == math.inf else 0.0 for price in own.prices])
+            if not team.add(unpriced, 0):
                 who = f"member {at + 1}" if member.player is None else as_json(member.player)
                 names = [name for name, number in self._numbers.items() if number in own.roles]
                 seats = ", ".join([f"{count} {name}" for name, count in self.setting.items()])

@@ -11,10 +11,9 @@ from streaming_matcher.pools.pool import Pool
 from streaming_matcher.service.changelog.writer import Changelog
 from streaming_matcher.service.progress import Progress
 from streaming_matcher.service.routes import Routes
-from streaming_matcher.service.tracing import trace_headers
+from streaming_matcher.service.tracing import has_room_for_states, trace_headers
 
 _NO_HEADERS: Final[Headers] = ()
-_LARGEST_WITH_STATES: Final = 900_000  # a lobby's `tracestate`s must not take it past a megabyte
 
 
 class Outbox:
@@ -71,7 +70,7 @@ class Outbox:
             value, headers = encode(event), _NO_HEADERS
             traced = traces.pop(event.id, None) if traces else None
             if traced is not None:
-                headers = trace_headers(traced, with_states=len(value) < _LARGEST_WITH_STATES)
+                headers = trace_headers(traced, has_room_for_states(len(value), len(traced)))
             records.append((key, value, headers))
 
     def take(self, now: float, is_last: bool) -> tuple[Transaction, TransactionStats]:

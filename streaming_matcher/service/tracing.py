@@ -10,6 +10,8 @@ _PARENT, _STATE = "traceparent", "tracestate"
 _PLAUSIBLE_PARENT = re.compile(rb"[!-~]{1,256}")  # later versions may be longer than 55
 _PLAUSIBLE_STATE = re.compile(rb"[\t -~]+")
 _LONGEST_STATE = 512  # characters; the standard asks that so many are passed on
+# With the longest headers of 100 requests, or of more, an event must still fit a megabyte.
+_LARGEST_WITH_100_STATES, _LARGEST_WITH_MORE = 900_000, 820_000
 
 
 def read_trace(headers: Iterable[tuple[str, bytes | None]]) -> Trace | None:
@@ -24,6 +26,10 @@ def read_trace(headers: Iterable[tuple[str, bytes | None]]) -> Trace | None:
     if len(state) > _LONGEST_STATE:  # whole entries are dropped, from the end
         state = state[: _LONGEST_STATE + 1].rpartition(",")[0]
     return None if parent is None else (parent, state)
+
+
+def has_room_for_states(event_bytes: int, traces: int) -> bool:
+    return event_bytes < (_LARGEST_WITH_100_STATES if traces <= 100 else _LARGEST_WITH_MORE)
 
 
 def trace_headers(traces: Iterable[Trace], with_states: bool = True) -> Headers:
