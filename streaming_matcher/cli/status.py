@@ -14,7 +14,9 @@ def status(
     pool: Annotated[
         str | None, Option(metavar="NAME", help="May be left out if the service has one pool.")
     ] = None,
-    id: Annotated[str | None, Option(metavar="X", help="The request's id.")] = None,
+    id: Annotated[
+        str | None, Option(metavar="X", help="The id of a request or a backfill.")
+    ] = None,
     player: Annotated[str | None, Option(metavar="X", help="The player who waits.")] = None,
     timeout: Annotated[float, Option(metavar="S", help="How long to wait for the answer.")] = 10,
     config: options.Config = None,

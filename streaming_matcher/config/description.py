@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from streaming_matcher.config.pool_settings import PoolSettings
+from streaming_matcher.config.seat_description import advise_on_seats, describe_seats
 from streaming_matcher.config.space_settings import GeoSettings, ProductSettings
 from streaming_matcher.model.format import Format
 from streaming_matcher.rules.never_meet import NeverMeet
@@ -90,9 +91,7 @@ def _never_pairs(pool: PoolSettings, format: Format) -> Iterator[str]:
 
 
 def _features(pool: PoolSettings) -> Iterator[str]:
-    if shape := pool.shape():
-        teams = "one team" if shape[0] == 1 else f"{shape[0]} teams"
-        yield f"{teams} of {shape[1]}; waits and penalties count for each player"
+    yield from describe_seats(pool)
     if pool.max_imbalance is not None:
         yield f"max_imbalance: two teams' means differ by at most {pool.max_imbalance:g} units"
     if pool.party_advantage:
@@ -101,7 +100,7 @@ def _features(pool: PoolSettings) -> Iterator[str]:
         if rule.summary:
             yield f"{rule.key}: {rule.summary.format(setting)}"
     own = [rule.field.name for rule in pool.rules() if rule.field is not None]
-    if fields := [name for name in own if name != "choices"]:  # which has lines of its own
+    if fields := [name for name in own if name not in ("choices", "roles")]:  # told of apart
         listed = " and ".join(filter(None, [", ".join(fields[:-1]), fields[-1]]))
         yield f"requests may carry {listed}"
     if pool.strict:
@@ -124,5 +123,6 @@ def _choices(pool: PoolSettings) -> Iterator[str]:
 def _advice(pool: PoolSettings) -> Iterator[str]:
     if "policy" not in pool.model_fields_set and pool.policy == "stilt-walker":
         yield 'policy = "guarded" costs about a third less on most traffic and needs no tuning'
+    yield from advise_on_seats(pool)
     for key, why in pool.idle_keys().items():
         yield f"{key} has no effect {why}"

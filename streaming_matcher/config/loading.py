@@ -14,7 +14,7 @@ from streaming_matcher.files.text import read_text
 
 _PREFIX = "STREAMING_MATCHER_"
 _KINDS = ("line", "euclidean", "geo", "matrix", "graph", "product")
-_OF_OWN_NAMES = ("parts", "sides", "choices")  # tables whose keys the user chooses
+_OF_OWN_NAMES = ("parts", "sides", "choices", "roles")  # tables whose keys the user chooses
 
 
 def load_settings(

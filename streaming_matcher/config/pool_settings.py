@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from streaming_matcher.config.section import Count, NonNegative, Positive, Section
+from streaming_matcher.config.seat_settings import SeatSettings
+from streaming_matcher.config.section import Count, Name, NonNegative, Positive, Section
 from streaming_matcher.config.space_settings import ProductSettings, SpaceSettings
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.rule import Rule
-from streaming_matcher.model.seats import PAIR, Seats, Vacancies
 from streaming_matcher.policies.guarded.policy import DEFAULT_GUARD
 from streaming_matcher.policies.stilt_walker.policy import DEFAULT_TIMER_SCALE
 from streaming_matcher.rules.catalogue import RULES
@@ -38,11 +38,7 @@ POLICY_KEYS: dict[PolicyName, tuple[str, ...]] = {
 }
 
 _BASELINES: tuple[PolicyName, ...] = ("immediate", "greedy", "window", "batch")
-_MOST_PLAYERS = 200
-_MOST_ROLES = 16
 _MOST_CHOICES = 8
-
-Name = Annotated[str, Field(min_length=1, max_length=200)]
 
 
 def policies_for(format: Format) -> tuple[PolicyName, ...]:
@@ -107,7 +103,7 @@ class ChoiceSettings(Section):
         return values
 
 
-class PoolSettings(PolicySettings):
+class PoolSettings(SeatSettings, PolicySettings):
     space: SpaceSettings
     penalty: Positive | None = None
     max_wait: Positive | None = None
@@ -119,15 +115,8 @@ class PoolSettings(PolicySettings):
     max_distance: NonNegative | None = None
     rematch_after: NonNegative | None = None
     request_limits: bool = False
-    roles: dict[Name, Count] | None = None
 
     sides: dict[Name, SideSettings] | None = None
-    teams: Count | None = None
-    team_size: Count | None = None
-    min_players: Annotated[int, Field(ge=2)] | None = None
-    empty_seat_penalty: NonNegative | None = None
-    max_team_gap: Annotated[int, Field(ge=0)] | None = None
-    backfill: bool = False
     imbalance_weight: NonNegative = 1.0
     max_imbalance: NonNegative | None = None
     party_advantage: NonNegative = 0.0
@@ -149,19 +138,12 @@ class PoolSettings(PolicySettings):
             raise ValueError(f"a pool has at most {_MOST_CHOICES} choices, not {len(choices)}")
         return choices
 
-    @field_validator("roles", mode="before")
-    @classmethod
-    def _count_roles(cls, roles: Any) -> Any:
-        if roles is not None and not (isinstance(roles, Mapping) and roles):
-            raise ValueError("must give each role's seats, as in { tank = 1, damage = 3 }")
-        if roles is not None and len(roles) > _MOST_ROLES:
-            raise ValueError(f"a pool has at most {_MOST_ROLES} roles, not {len(roles)}")
-        return roles
-
     @model_validator(mode="after")
     def _fit_together(self) -> Self:
-        self._check_shape()
-        self._check_vacancies()
+        self._check_sides()
+        self.check_seats()
+        if self.backfill and self.max_wait is None:
+            raise ValueError("backfill needs max_wait, or a game that has ended would ask for ever")
         self._check_balance()
         for prefix, side in self.clearing().items():
             self._check_clearing(side, prefix)
@@ -169,20 +151,6 @@ class PoolSettings(PolicySettings):
             self.__dict__["policy"] = self._kind()[1][0]  # frozen, and still counts as not set
         self.check_policy()
         return self
-
-    def shape(self) -> tuple[int, int] | None:
-        """The number of teams and their size, if this is a pool of teams."""
-        if self.teams is None and self.team_size is None and self.roles is None:
-            return None
-        return self.teams or 2, self.team_size or sum((self.roles or {}).values()) or 1
-
-    def seats(self) -> Seats:
-        shape, gap = self.shape(), self.max_team_gap
-        if shape is None:
-            return PAIR
-        gap = 1 if gap is None and self.min_players else gap
-        vacancies = Vacancies(self.min_players, self.empty_seat_penalty or 0.0, gap, self.backfill)
-        return Seats(*shape, roles=self.roles, vacancies=vacancies)
 
     def as_a_side(self) -> SideSettings:
         return SideSettings(
@@ -243,42 +211,22 @@ class PoolSettings(PolicySettings):
             idle |= dict.fromkeys(("short_after", "short_every"), "without min_players")
         if not (self.min_players or self.backfill):
             idle["max_team_gap"] = "without min_players or backfill"
+        elif self.teams == 1:
+            idle["max_team_gap"] = "with one team"
         return {key: idle[key] for key in sorted(self.model_fields_set & idle.keys())}
 
     def _kind(self) -> tuple[str, tuple[PolicyName, ...]]:
         has_rules = not all(rule.is_a_radius for rule in self.rules())
         return _kind_of_pool(self.shape(), self.sides, has_rules)
 
-    def _check_shape(self) -> None:
-        shape = self.shape()
-        if self.sides is not None and shape:
+    def _check_sides(self) -> None:
+        if self.sides is not None and self.shape():
             raise ValueError(
                 "sides cannot go with teams, team_size or roles; use sides to pair two kinds of "
                 "request, or teams to fill lobbies"
             )
         if self.sides is not None and len(self.sides) != 2:
             raise ValueError(f"sides must name exactly two, not {len(self.sides)}")
-        if shape and not 2 <= shape[0] * shape[1] <= _MOST_PLAYERS:
-            raise ValueError(
-                f"a match has 2 to {_MOST_PLAYERS} players, but teams × team_size is "
-                f"{shape[0]} × {shape[1]}"
-            )
-        if self.roles and shape and shape[1] != (seats := sum(self.roles.values())):
-            raise ValueError(f"roles add up to {seats} seats, but team_size is {shape[1]}")
-
-    def _check_vacancies(self) -> None:
-        shape = self.shape()
-        if (self.min_players is None) != (self.empty_seat_penalty is None):
-            raise ValueError("min_players and empty_seat_penalty go together; set both or neither")
-        for key in ("min_players", "backfill"):
-            if getattr(self, key) and shape is None:
-                raise ValueError(f"{key} needs a pool of teams, with a team_size or roles")
-        if shape and (self.min_players or 0) > shape[0] * shape[1]:
-            raise ValueError(
-                f"min_players is {self.min_players}, but a match has {shape[0] * shape[1]} seats"
-            )
-        if self.backfill and self.max_wait is None:
-            raise ValueError("backfill needs max_wait, or a game that has ended would ask for ever")
 
     def _check_balance(self) -> None:
         shape, space = self.shape(), self.space

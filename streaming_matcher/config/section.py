@@ -44,5 +44,7 @@ def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
 
 Positive = Annotated[float, BeforeValidator(_not_boolean), Field(gt=0, le=1e12)]
 NonNegative = Annotated[float, BeforeValidator(_not_boolean), Field(ge=0, le=1e12)]
-Count = Annotated[int, BeforeValidator(_not_boolean), Field(gt=0)]
+Whole = Annotated[int, BeforeValidator(_not_boolean)]
+Count = Annotated[Whole, Field(gt=0)]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
 File = Annotated[Path, AfterValidator(_beside_the_file)]

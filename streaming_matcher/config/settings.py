@@ -3,11 +3,8 @@
 from pydantic import Field
 
 from streaming_matcher.config.kafka_settings import HttpSettings, KafkaSettings, ServiceSettings
-from streaming_matcher.config.pool_settings import (
-    Name,
-    PoolSettings,
-)
-from streaming_matcher.config.section import Section
+from streaming_matcher.config.pool_settings import PoolSettings
+from streaming_matcher.config.section import Name, Section
 
 
 class Settings(Section):
