@@ -164,6 +164,16 @@ def trace_options(
     known_zone = None if zone is None else zone_named(zone)
     if zone is not None and known_zone is None:
         raise ConfigError(f"--time-zone takes a name such as Europe/Paris, not {zone!r}")
-    is_strict = any(each.strict for each in settings.pools.values())
-    choices = tuple(name for each in settings.pools.values() for name in each.choices or ())
-    return TraceOptions(renamed, pool, encoding, day_first, mark, known_zone, is_strict, choices)
+    pools = settings.pools.values()
+    return TraceOptions(
+        renamed,
+        pool,
+        encoding,
+        day_first,
+        mark,
+        known_zone,
+        is_strict=any(each.strict for each in pools),
+        choices=tuple(name for each in pools for name in each.choices or ()),
+        roles=tuple(name for each in pools for name in each.roles or ()),
+        has_backfill=any(each.backfill for each in pools),
+    )

@@ -33,7 +33,12 @@ def json_or_text(cell: str) -> object:
 def structure_or_text(cell: str) -> object:
     """A list or an object, in JSON or as pandas writes Python's."""
     is_flat = cell.count("[") + cell.count("{") < MAX_NESTING
-    if cell[:1] not in ("[", "{") or len(cell) > MAX_RECORD_BYTES or not is_flat:
+    return large_structure_or_text(cell) if is_flat else cell
+
+
+def large_structure_or_text(cell: str) -> object:
+    """It may be too deep for a record."""
+    if cell[:1] not in ("[", "{") or len(cell) > MAX_RECORD_BYTES:
         return cell
     with suppress(*UNREADABLE):
         return msgspec.json.decode(cell)

@@ -20,8 +20,18 @@ from streaming_matcher.files.traces.cells import (
 )
 from streaming_matcher.files.traces.identifiers import Identifiers
 from streaming_matcher.files.traces.locations import LocationColumns, location_columns
-from streaming_matcher.files.traces.objects import OBJECTS, Place, gather, place_of
-from streaming_matcher.files.traces.rows import Entry, Fields, TraceOptions, is_request
+from streaming_matcher.files.traces.members import BACKFILL_NAMES, backfill_fields, tidy_backfill
+from streaming_matcher.files.traces.objects import (
+    NUMBER,
+    OBJECTS,
+    OPTIONS,
+    Place,
+    depth_of,
+    gather,
+    place_of,
+)
+from streaming_matcher.files.traces.rows import Entry, Fields, TraceOptions, needs_location
+from streaming_matcher.model.roles import FIELD as ROLES
 from streaming_matcher.rules.catalogue import RULE_FIELDS, fields_in_form
 from streaming_matcher.spaces.base import Space
 
@@ -29,7 +39,7 @@ log = logging.getLogger(__name__)
 
 _TEXTS = ("id", "timestamp", "pool", "type", "player")
 # A pool that has not turned these on ignores them, so none may make a row or a file fail.
-_OPTIONAL = ("side", "query", "queued_since", *RULE_FIELDS)
+_OPTIONAL = ("side", "query", "queued_since", *(name for name in RULE_FIELDS if name != ROLES))
 FIELDS = (*_TEXTS, "data", *_OPTIONAL)
 IDENTIFIERS = ("id", "player", *fields_in_form("name"))
 _LISTS = fields_in_form("list")
@@ -53,8 +63,11 @@ class CsvTrace:
         columns = self._positions(self.names)
         self._layouts = self._location_layouts(columns)
         located = {column for layout in self._layouts.values() for column in layout.columns}
-        self._columns = {name: at for name, at in columns.items() if name in {*FIELDS, *located}}
+        self._of_backfills = [n for n in backfill_fields(options) if n in columns.keys() - located]
+        read = {*FIELDS, *located, *self._of_backfills}
+        self._columns = {name: at for name, at in columns.items() if name in read}
         self._present = [name for name in FIELDS if name in self._columns and name not in OBJECTS]
+        self._present += self._of_backfills
         self._places = self._find_places(columns)
         self._were_integers = cache(self._has_been_through_floats)
         self._check_columns(located)
@@ -68,7 +81,9 @@ class CsvTrace:
     def entries(self) -> Iterator[Entry]:
         path, width, columns = self._table.path, len(self.names), list(self._columns.items())
         ids = {
-            name: Identifiers(path, self.names[at]) for name, at in columns if name in IDENTIFIERS
+            name: Identifiers(path, self.names[at])
+            for name, at in columns
+            if name in (*IDENTIFIERS, *BACKFILL_NAMES)
         }
         for line, values in self._table.rows():
             if (count := len(values)) > width:
@@ -143,7 +158,7 @@ class CsvTrace:
         return {place: at for name, at in own + named if (place := self._place_of(name))}
 
     def _place_of(self, name: str) -> Place:
-        return place_of(name, self._options.choices)
+        return place_of(name, self._options)
 
     def _location_layouts(self, columns: dict[str, int]) -> dict[str, LocationColumns]:
         layouts = {p: location_columns(s, columns, self._named) for p, s in self._spaces.items()}
@@ -183,14 +198,17 @@ class CsvTrace:
         if "type" in fields:
             fields["type"] = fields["type"].lower()
         pool = fields.get("pool", self._default_pool)
-        layout = self._layouts.get(pool if pool in self._spaces else self._default_pool)
-        if layout and (is_request(fields) or _has_any(cells, layout.columns)):
+        pool = pool if pool in self._spaces else self._default_pool
+        if self._of_backfills and fields.get("type") == "backfill":
+            tidy_backfill(fields, self._spaces.get(pool), self.numbers.read)
+        layout = self._layouts.get(pool)
+        if layout and (needs_location(fields) or _has_any(cells, layout.columns)):
             fields["location"] = layout.read(cells, self.numbers.read)
         return fields
 
     def _cells_of_objects(self, values: list[str], line: int) -> Iterator[tuple[Place, str]]:
         for place, at in self._places.items():
-            cell, has_names = values[at] if at < len(values) else "", len(place) == 2
+            cell, has_names = values[at] if at < len(values) else "", depth_of(place) == OPTIONS
             if cell not in MISSING:
                 is_spoiled = has_names and cell.endswith(".0") and self._were_integers(at)
                 yield place, cell.removesuffix(".0") if is_spoiled else cell
@@ -214,7 +232,7 @@ class CsvTrace:
         could_be_name = cell in COULD_BE_NAMES
         if name == "pool" and (cell in self._spaces or (could_be_name and "" in self._spaces)):
             return False  # NA is North America too
-        if name in (*IDENTIFIERS, "pool"):
+        if name in (*IDENTIFIERS, *BACKFILL_NAMES, "pool"):
             self._warn_of_missing(name, cell, line)
         return True
 
@@ -229,7 +247,7 @@ class CsvTrace:
     def _value(self, name: str, cell: str) -> object:
         if name == "data":
             return json_or_text(cell)
-        if name in ("side", "queued_since") or name in IDENTIFIERS:
+        if name in ("side", "queued_since") or name in IDENTIFIERS or name in self._of_backfills:
             return cell
         if name in _LISTS:
             return list_or_text(cell)
@@ -249,7 +267,7 @@ class CsvTrace:
 
     @cached_property
     def _optional_mark(self) -> str:
-        of_options = [at for place, at in self._places.items() if place[2:]]
+        of_options = [at for place, at in self._places.items() if depth_of(place) == NUMBER]
         with suppress(ConfigError):
             return self._decimal_mark(self._at(_LIMITS) + of_options)
         return ""

@@ -17,8 +17,14 @@ from streaming_matcher.files.traces.csv_trace import FIELDS, IDENTIFIERS
 from streaming_matcher.files.traces.dumps import CHATTER, CONSOLE_LINE, Record, unwrapped
 from streaming_matcher.files.traces.identifiers import Identifiers
 from streaming_matcher.files.traces.locations import LocationColumns, as_location, location_columns
-from streaming_matcher.files.traces.objects import OBJECTS, Place, gather, place_of, tidied
-from streaming_matcher.files.traces.rows import Entry, Fields, TraceOptions, is_request
+from streaming_matcher.files.traces.members import (
+    BACKFILL_NAMES,
+    backfill_fields,
+    tidy_backfill,
+    tidy_party,
+)
+from streaming_matcher.files.traces.objects import Place, gather, place_of
+from streaming_matcher.files.traces.rows import Entry, Fields, TraceOptions, needs_location
 from streaming_matcher.messages.codec import UNREADABLE
 from streaming_matcher.rules.catalogue import fields_in_form
 from streaming_matcher.spaces.base import Space
@@ -68,8 +74,9 @@ class JsonTrace:
         self._options = options
         self._default_space = spaces.get(options.pool or next(iter(spaces)))
         self._named = {column_key(ours) for ours in options.columns}
+        self._of_backfills = backfill_fields(options)
         self._names_a_part = any(
-            column_key(name) not in _OURS and not place_of(name, options.choices)
+            column_key(name) not in {*_OURS, *self._of_backfills} and not place_of(name, options)
             for name in options.columns
         )
         theirs = options.columns.values()
@@ -77,7 +84,9 @@ class JsonTrace:
         self._unseen = set(options.columns)
         self._layout = lru_cache(256)(self._find_layout)
         self._places = lru_cache(256)(self._find_places)
-        self._ids = {n: Identifiers(path, options.columns.get(n, n)) for n in IDENTIFIERS}
+        self._ids = {
+            n: Identifiers(path, options.columns.get(n, n)) for n in (*IDENTIFIERS, *BACKFILL_NAMES)
+        }
 
     def entries(self) -> Iterator[Entry]:
         has_location = False
@@ -134,7 +143,7 @@ class JsonTrace:
         if places := self._places(tuple(fields)):
             cells = [(place, _decoded(fields.pop(name))) for name, place in places]
             fields |= gather(cells, self.numbers.read)
-        self._locate(fields)
+        self._locate(fields, line)
         for name in _LIMITS:
             if name in fields and isinstance(limit := _plain(fields[name]), str):
                 number = self.numbers.read(limit)
@@ -156,33 +165,40 @@ class JsonTrace:
         """Such a field has been read, so the decoder must not find it and call it unknown."""
         return name not in _OURS and column_key(name) in self._sources
 
-    def _locate(self, fields: Fields) -> None:
+    def _locate(self, fields: Fields, line: int) -> None:
         pool = fields.get("pool")
         space = (
             self._spaces.get(pool, self._default_space)
             if type(pool) is str
             else self._default_space
         )
+        if self._of_backfills and fields.get("type") == "backfill":
+            self._read_backfill(fields, space, line)
         if "location" in fields and not self._names_a_part:
             if space is not None and type(fields["location"]) is not int:
                 fields["location"] = as_location(space, fields["location"], self.numbers.read)
         elif "party" in fields and isinstance(party := _plain(fields["party"]), list):
-            for member in (each for each in party if isinstance(each, dict)):
-                if space is not None and "location" in member:
-                    member["location"] = as_location(space, member["location"], self.numbers.read)
-                for name in member.keys() & OBJECTS:
-                    member[name] = tidied(member[name], self.numbers.read)
+            tidy_party(party, space, self.numbers.read, self._options)
             fields["party"] = party
         elif found := self._layout(space, tuple(fields)):
             layout, names = found
             cells = {column: _plain(fields[names[column]]) for column in layout.columns}
             for name in {names[column] for column in cells} - _OURS:
                 del fields[name]
-            if is_request(fields) or any(cell not in (None, "") for cell in cells.values()):
+            if needs_location(fields) or any(cell not in (None, "") for cell in cells.values()):
                 fields["location"] = layout.read(cells, self.numbers.read)
 
+    def _read_backfill(self, fields: Fields, space: Space | None, line: int) -> None:
+        for spelling in [each for each in fields if column_key(each) in self._of_backfills]:
+            name, value = column_key(spelling), _plain(fields.pop(spelling))
+            if value is not None and value != "":
+                fields[name] = (
+                    self._ids[name].from_json(value, line) if name in self._ids else value
+                )
+        tidy_backfill(fields, space, self.numbers.read)
+
     def _find_places(self, names: tuple[str, ...]) -> list[tuple[str, Place]]:
-        return [(name, place) for name in names if (place := place_of(name, self._options.choices))]
+        return [(name, place) for name in names if (place := place_of(name, self._options))]
 
     def _find_layout(
         self, space: Space | None, names: tuple[str, ...]
@@ -194,7 +210,7 @@ class JsonTrace:
 
 
 def _is_complete(fields: Fields) -> bool:
-    return "location" in fields or "party" in fields or not is_request(fields)
+    return "location" in fields or "party" in fields or not needs_location(fields)
 
 
 def _decoded(value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""A field such as `choices`, from one column or from `choices.map` and `choices.host.fra`."""
+"""`choices` or `roles`, from one column or from such as `choices.host.fra` and `roles.tank`."""
 
 import re
 from collections.abc import Iterable
@@ -9,25 +9,45 @@ from streaming_matcher.files.tables import column_key
 from streaming_matcher.files.traces.cells import list_or_text, structure_or_text
 from streaming_matcher.files.traces.identifiers import whole
 from streaming_matcher.files.traces.locations import Number
-from streaming_matcher.files.traces.rows import Fields
+from streaming_matcher.files.traces.rows import Fields, TraceOptions
+from streaming_matcher.model.roles import FIELD as ROLES
 from streaming_matcher.rules.catalogue import fields_in_form
 
-Place = tuple[str, ...]  # the field, and then perhaps a choice, and one of its options
+Place = tuple[str, ...]  # the field, and then perhaps a choice, and an option or a role
+# What a cell holds, by the depth of its place.
+OPTIONS, NUMBER = 2, 3
 
-OBJECTS = fields_in_form("object")
+_OF_OPTIONS = fields_in_form("options")
+OBJECTS = (*fields_in_form("object"), *_OF_OPTIONS)
 _COLUMN = re.compile(rf"({'|'.join(OBJECTS)})(?:([._ ])(.+))?", re.IGNORECASE | re.ASCII)
 _STRUCTURE = re.compile(r"""[\[{](["']|.*[\]}]\s*$)""", re.DOTALL)  # perhaps cut short
 _NAN = re.compile(r"(?<=:) ?(NaN|nan)(?=\s*[,}])")
 
 
+def place_of(column: str, options: TraceOptions) -> Place:
+    """Empty for any other column."""
+    return _place_of(column, options.choices, options.roles)
+
+
+def depth_of(place: Place) -> int:
+    """Roles have the forms of one choice."""
+    return len(place) + (place[0] in _OF_OPTIONS)
+
+
 @lru_cache(1024)
-def place_of(column: str, choices: tuple[str, ...]) -> Place:
-    """Empty for any other column. Only the configured `choices` can tell where a name ends."""
+def _place_of(column: str, choices: tuple[str, ...], roles: tuple[str, ...]) -> Place:
+    """Only the configured `choices` can tell where a name ends."""
     if not (found := _COLUMN.fullmatch(column)):
         return ()
     field, mark, rest = found[1].lower(), found[2], found[3]
+    if field == ROLES and not roles:
+        return ()
     if rest is None:
         return (field,)
+    if field in _OF_OPTIONS:
+        alike = [role for role in roles if column_key(role) == column_key(rest)]
+        role = rest if rest in roles or not alike else alike[0]
+        return (field, role) if alike or mark == "." else ()
     for choice in sorted(choices, key=lambda name: (-len(name), not rest.startswith(name))):
         start, end = rest[: len(choice)], rest[len(choice) :]
         if column_key(start) == column_key(choice) and end[:1] in ("", mark):
@@ -39,7 +59,10 @@ def gather(cells: Iterable[tuple[Place, Any]], number: Number) -> Fields:
     """The fields that these make up, without what is missing. The narrower column wins."""
     fields: Fields = {}
     for place, cell in sorted(cells, key=lambda each: len(each[0])):
-        is_unreadable = not isinstance(fields.get(place[0], {}), dict)  # the decoder must see that
+        # The decoder must see choices that are no object. Roles have other forms too.
+        is_unreadable = place[0] not in _OF_OPTIONS and not isinstance(
+            fields.get(place[0], {}), dict
+        )
         if cell is not None and cell != "" and not is_unreadable:
             within = fields
             for name in place[:-1]:
@@ -47,25 +70,28 @@ def gather(cells: Iterable[tuple[Place, Any]], number: Number) -> Fields:
                     within[name] = {}
                 within = within[name]
             within[place[-1]] = _from_text(cell, place) if type(cell) is str else cell
-    return {name: kept for name, each in fields.items() if (kept := tidied(each, number)) != {}}
+    kept = {name: tidied(name, each, number) for name, each in fields.items()}
+    return {name: each for name, each in kept.items() if each not in (None, {})}
 
 
-def tidied(choices: object, number: Number) -> object:
+def tidied(field: str, given: object, number: Number) -> object:
     """What cannot be read is left for the decoder to refuse."""
-    if not isinstance(choices, dict):
-        return choices
-    options = {name: _options(each, number) for name, each in choices.items()}
+    if field in _OF_OPTIONS:
+        return _options(given, number)
+    if not isinstance(given, dict):
+        return given
+    options = {name: _options(each, number) for name, each in given.items()}
     return {name: each for name, each in options.items() if each is not None}
 
 
 def _from_text(cell: str, place: Place) -> object:
-    if place[2:] or not _STRUCTURE.match(cell):
+    if depth_of(place) == NUMBER or not _STRUCTURE.match(cell):
         return cell
     # An empty string stands in for a NaN, as JSON and Python spell that alike.
     value = structure_or_text(cell)
     if isinstance(value, str):
         value = structure_or_text(_NAN.sub('""', cell))
-    if isinstance(value, str) and place[1:]:
+    if isinstance(value, str) and depth_of(place) == OPTIONS:
         value = list_or_text(cell)
         return [[cell]] if isinstance(value, str) else value  # refused, or it would pass for a name
     return value

@@ -12,6 +12,7 @@ from streaming_matcher.files.traces.cells import json_or_text, list_or_text, str
 from streaming_matcher.files.traces.csv_trace import FIELDS
 from streaming_matcher.files.traces.json_trace import our_spelling
 from streaming_matcher.files.traces.locations import location_columns
+from streaming_matcher.files.traces.members import backfill_fields
 from streaming_matcher.files.traces.objects import place_of
 from streaming_matcher.files.traces.rows import TraceOptions
 from streaming_matcher.files.unpacking import Packed
@@ -50,11 +51,12 @@ def parquet_values(
         wanted = {
             *FIELDS,
             "party",
+            *backfill_fields(options),
             *ours,
             *(column_key(n.split(".")[0]) for n in options.columns.values()),
         }
         wanted.update(column for layout in layouts if layout for column in layout.columns)
-        wanted.update(column_key(name) for name in names if place_of(name, options.choices))
+        wanted.update(column_key(name) for name in names if place_of(name, options))
         warn(tuple(name for name in names if column_key(name) not in wanted))
         return [name for name in names if column_key(name) in wanted]
 

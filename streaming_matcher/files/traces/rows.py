@@ -16,6 +16,10 @@ def is_request(fields: Fields) -> bool:
     return fields.get("type") not in ("cancel", "status")
 
 
+def needs_location(fields: Fields) -> bool:
+    return is_request(fields) and fields.get("type") != "backfill"
+
+
 @dataclass(frozen=True)
 class TraceOptions:
     columns: dict[str, str] = field(default_factory=dict)  # our name to the file's
@@ -26,6 +30,9 @@ class TraceOptions:
     zone: tzinfo | None = None  # of dates that name none
     is_strict: bool = False  # a pool is, so it must be shown a table's unknown columns
     choices: tuple[str, ...] = ()  # the names of all pools' choices
+    # Without these, a column such as `roles` or `game` is the user's own.
+    roles: tuple[str, ...] = ()  # the names of all pools' roles
+    has_backfill: bool = False
 
 
 class Entry(msgspec.Struct):
