@@ -15,6 +15,7 @@ channels:
       strict pool the record is rejected.
     messages:
       request: { payload: { $ref: "#/components/schemas/request" } }
+      backfill: { payload: { $ref: "#/components/schemas/backfill" } }
       cancel: { payload: { $ref: "#/components/schemas/cancel" } }
       enquiry: { payload: { $ref: "#/components/schemas/enquiry" } }
   events:
@@ -56,6 +57,31 @@ components:
         propertyNames: { minLength: 1, maxLength: 256 }
         additionalProperties: { type: [number, "null"], minimum: 0 }
 
+    roles:
+      description: >-
+        Those of the pool's roles that are accepted: one name, a list of names, or names with their
+        prices in seconds. Absent means any. A member's own replace the party's.
+      type: [string, integer, array, object, "null"]
+      minItems: 1
+      items: { type: [string, integer] }
+      minProperties: 1
+      additionalProperties: { type: [number, "null"], minimum: 0 }
+
+    roster:
+      description: Who plays in a game now. At least one seat must be open.
+      type: array
+      minItems: 1
+      maxItems: 199
+      items:
+        type: object
+        required: [location]
+        properties:
+          player: { type: [string, integer, "null"], minLength: 1, maxLength: 256 }
+          location: { $ref: "#/components/schemas/location" }
+          team: { type: [integer, "null"], minimum: 0, description: Needed with several teams. }
+          role: { type: [string, integer, "null"], description: Needed in a pool with roles. }
+          avoid: { description: As for a member of a party. }
+
     party:
       description: Players who queue together, in a pool of teams. They stay on one team.
       type: array
@@ -67,6 +93,8 @@ components:
           player: { type: [string, integer, "null"], minLength: 1, maxLength: 256 }
           location: { $ref: "#/components/schemas/location" }
           choices: { $ref: "#/components/schemas/choices" }
+          roles: { $ref: "#/components/schemas/roles" }
+          role: { description: "In a match of a pool with roles, the name of the one given." }
           avoid:
             description: >-
               A list of up to 1000 players, which adds to the request's avoid. It needs
@@ -97,6 +125,7 @@ components:
         side: { type: [string, "null"], description: Needed in a pool with sides. }
         party: { $ref: "#/components/schemas/party" }
         choices: { $ref: "#/components/schemas/choices" }
+        roles: { $ref: "#/components/schemas/roles" }
         avoid:
           description: Players never to meet. This and the next two need request_limits.
           type: [array, "null"]
@@ -110,6 +139,38 @@ components:
           description: With 0, it is matched only if a partner is waiting as it arrives.
           type: [number, "null"]
           minimum: 0
+
+    backfill:
+      description: A game that has begun asks for players. Only for a pool with backfill.
+      type: object
+      required: [type, id, game, roster]
+      properties:
+        type: { const: backfill }
+        game:
+          description: A later backfill of the same game replaces a waiting one.
+          type: [string, integer]
+          minLength: 1
+          maxLength: 256
+        after:
+          description: The id of the game's last backfill that was matched.
+          type: [string, integer, "null"]
+          minLength: 1
+          maxLength: 256
+        roster: { $ref: "#/components/schemas/roster" }
+        left:
+          description: Players who have left the game, and are not to be sent back.
+          type: [array, "null"]
+          maxItems: 200
+          items: { type: [string, integer], minLength: 1, maxLength: 256 }
+        id: { $ref: "#/components/schemas/request/properties/id" }
+        pool: { $ref: "#/components/schemas/request/properties/pool" }
+        timestamp: { $ref: "#/components/schemas/request/properties/timestamp" }
+        queued_since: { $ref: "#/components/schemas/request/properties/queued_since" }
+        data: { $ref: "#/components/schemas/request/properties/data" }
+        choices: { $ref: "#/components/schemas/request/properties/choices" }
+        avoid: { $ref: "#/components/schemas/request/properties/avoid" }
+        max_difference: { $ref: "#/components/schemas/request/properties/max_difference" }
+        max_wait: { $ref: "#/components/schemas/request/properties/max_wait" }
 
     cancel:
       description: Of a request by its id, or with no id, of the player's earlier request.
@@ -138,7 +199,7 @@ components:
       description: A request, as its outcome shows it.
       type: object
       required: [id, timestamp, wait]
-      oneOf: [{ required: [location] }, { required: [party] }]
+      oneOf: [{ required: [location] }, { required: [party] }, { required: [game, roster] }]
       properties:
         id: { type: string }
         location: { $ref: "#/components/schemas/location" }
@@ -149,7 +210,10 @@ components:
         data: {}
         side: { type: string }
         party: { $ref: "#/components/schemas/party" }
-        team: { type: integer, minimum: 0, description: Only in a match of teams. }
+        team: { type: integer, minimum: 0, description: Only in a match of teams. A backfill has none. }
+        role: { type: string, description: Of a solo player in a match of a pool with roles. }
+        game: { type: string }
+        roster: { $ref: "#/components/schemas/roster" }
 
     match:
       type: object
@@ -164,7 +228,7 @@ components:
           type: array
           items: { $ref: "#/components/schemas/served" }
           minItems: 1
-          maxItems: 100
+          maxItems: 200
         distance: { type: number, minimum: 0 }
         spread: { type: number, minimum: 0, description: Only in a match of teams. }
         imbalance: { type: number, minimum: 0, description: Only in a match of teams. }
@@ -175,7 +239,15 @@ components:
           type: object
           additionalProperties: { type: string }
         choice_cost: { type: number, minimum: 0, description: Their price for all players. }
-        cost: { type: number, description: "The weighted waits, the distance and any choice_cost." }
+        role_cost: { type: number, minimum: 0, description: Only in a pool with roles. }
+        empty_seats: { type: integer, minimum: 0, description: Only in a pool with min_players. }
+        game: { type: string, description: Only where it fills a game. }
+        open_seats: { type: integer, minimum: 0, description: That the game still has. }
+        cost:
+          type: number
+          description: >-
+            The weighted waits, the distance, any choice_cost and role_cost, and the
+            empty_seat_penalty for each empty seat.
 
     cleared:
       type: object
@@ -226,7 +298,8 @@ components:
         time: { type: number }
         reason:
           enum:
-            [malformed, unknown_pool, bad_location, too_large, pool_full, pool_closed, internal_error]
+            [malformed, unknown_pool, bad_location, too_large, pool_full, pool_closed, stale_roster,
+             internal_error]
         message: { type: string }
         pool: { type: string }
         request_id: { type: string }
@@ -263,6 +336,10 @@ components:
         time: { type: number }
         pool: { type: string }
         state: { enum: [waiting, finished, unknown] }
+        role_waits:
+          description: Only in a pool with roles. The median of each role's latest waits, where known.
+          type: object
+          additionalProperties: { type: number, minimum: 0 }
         query: {}
         request_id: { type: string }
         wait: { type: number, minimum: 0 }
@@ -275,3 +352,7 @@ components:
         waiting_for:
           enum: [players, better_match]
           description: It is players where no lawful match for it can be made of those who wait.
+        missing_roles:
+          description: Only in a pool with roles. Those in which one more player would help.
+          type: array
+          items: { type: string }

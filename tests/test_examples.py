@@ -9,8 +9,9 @@ import jsonschema
 import yaml
 
 from streaming_matcher import Matcher
+from streaming_matcher.pools.events import REJECTION_REASONS
 from tests.support.machine import ROOT, program
-from tests.support.manual import EXAMPLES, code_blocks
+from tests.support.manual import EXAMPLES, code_blocks, text_of
 
 ASYNCAPI = yaml.safe_load((ROOT / "docs" / "asyncapi.yaml").read_text())
 
@@ -54,6 +55,35 @@ def test_a_match_with_choices_fits_its_schema():
     [match] = events + matcher.flush(0)
     assert match["choices"] == {"host": "7"}
     validate(match)
+
+
+def test_roles_short_matches_and_backfills_fit_their_schemas():
+    pool = {"space": {"kind": "line"}, "teams": 1, "roles": {"tank": 1, "7": 2}, "policy": "window"}
+    pool |= {"min_players": 2, "empty_seat_penalty": 1, "backfill": True}
+    matcher = Matcher({"pools": {"p": pool | {"penalty": 9, "max_wait": 60}}})
+    game = {"type": "backfill", "game": 1, "roster": [{"location": 0, "role": 7}], "left": [2]}
+    sent = [
+        {"id": "duo", "party": [{"location": 0, "roles": {"tank": 0}}, {"location": 0}]},
+        game | {"id": "b1"},
+        {"type": "status", "id": "b1"},
+        {"id": "solo", "location": 0, "roles": [7]},
+        game | {"id": "stale"},
+        game | {"id": "b2", "after": "b1"},
+    ]
+    events = [event for at, each in enumerate(sent) for event in matcher.submit(each, 2 * at)]
+    events += matcher.flush(10)
+    assert [each["type"] for each in events] == ["match", "status", "match", "rejected", "cleared"]
+    schemas = ASYNCAPI["components"]["schemas"]
+    for message in sent + events:
+        validate(message)
+        for shown in message.get("requests", ()):
+            assert shown.keys() <= schemas["served"]["properties"].keys()
+
+
+def test_every_reason_for_a_rejection_is_described():
+    reasons = ASYNCAPI["components"]["schemas"]["rejected"]["properties"]["reason"]["enum"]
+    assert reasons == list(REJECTION_REASONS)
+    assert all(f"| `{reason}` |" in text_of("docs/messages.md") for reason in reasons)
 
 
 def test_the_manuals_messages_fit_their_schemas():
