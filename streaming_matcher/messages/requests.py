@@ -130,6 +130,8 @@ class RequestDecoder:
             _add_those_sent(strays, fields, pool.unread)
             if is_unplaced and "party" in strays:
                 raise Refusal("malformed", _PARTY_IN_PAIRS)
+            if location is None and pool.format.seats.has_backfill and "roster" in strays:
+                raise Refusal("malformed", 'roster needs a record with "type": "backfill"')
             if strays:
                 self._pass_over([UnknownField("request", name) for name in strays], pool)
         if is_unplaced:

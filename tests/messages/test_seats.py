@@ -92,6 +92,7 @@ def test_the_three_forms_of_roles(roles, prices):
             "a team has 1 tank, 2 damage, 1 7",
         ),
         (party(None, None, roles="tank"), "no team could seat this party: no seat as tank"),
+        (backfill(type=None), 'roster needs a record with "type": "backfill"'),
         (backfill(game=None), "game is missing"),
         (backfill(game=1.5), "game must be a string or an integer, not 1.5"),
         (backfill(after=""), "after is empty"),
