@@ -23,6 +23,8 @@ from streaming_matcher.config.pool_settings import POLICY_KEYS
 from tests.messages.test_odd_values import damaged
 from tests.support.home import NOW, Home
 from tests.support.random_pools import draw_pool, draw_traffic
+from tests.support.rough_seats import rough_world
+from tests.support.seats import World
 
 _LINE = {"kind": "line", "seconds_per_unit": 0.1}
 _PARTS = {"a": _LINE | {"max_difference": 150}, "b": {"kind": "geo", "seconds_per_unit": 0.01}}
@@ -48,6 +50,7 @@ KINDS = {
     "free-for-all": {"teams": 4, "rematch_after": 100, "penalty": 60},
 }
 _RANDOM_POOLS = 150
+_POOLS_WITH_SEATS = 40
 _RELOADS = [
     *({}, {}, {"penalty": 45}, {"request_limits": False}, {"rematch_after": 20}),
     *({"sides": None}, {"team_size": 2}, {"team_size": None, "teams": None}),
@@ -98,6 +101,14 @@ def on_a_partition(name, pool, is_rough):
     return [repr(record).encode() for record in home.written]
 
 
+def with_seats(seed):
+    (calm := World(seed)).run(400)
+    yield from (json.dumps(event).encode() for event in calm.queue.events)
+    yield from (
+        repr(record).encode() for record in rough_world(seed, 200).queue.matcher.home.written
+    )
+
+
 def damaged_records(name):
     random = Random(name)
     for count in range(1500):
@@ -125,6 +136,8 @@ def recordings(folder):
         yield f"rough.{name}", on_a_partition(name, pool, is_rough=True)
         if name.endswith(".adaptive"):
             yield f"commands.{name}", by_the_commands(name, pool, folder)
+    for seed in range(_POOLS_WITH_SEATS):
+        yield f"seats.{seed}", with_seats(seed)
     for name, pool in POOLS.items():
         yield f"damaged.{name}", in_the_library(pool | {"seed": 1}, damaged_records(name))
 

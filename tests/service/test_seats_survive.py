@@ -11,6 +11,8 @@ from streaming_matcher.service.changelog.records import Snapshot, fill_snapshot
 from streaming_matcher.service.routes import Routes
 from tests.support.home import NOW, Home
 from tests.support.machine import cli, json_lines
+from tests.support.rough_seats import rough_world
+from tests.support.seats import audit_seats
 
 FIXTURE = Path(__file__).parent / "fixtures" / "changelog-v4.tsv"
 EAGER = {"teams": 1, "policy": "window", "start": 100, "penalty": 1e6}
@@ -213,6 +215,16 @@ def test_forgotten_games_leave_the_changelog_and_the_memory(upset):
     assert versions(home) == {1} and home.budget.used == 0
 
 
+def test_games_are_deleted_as_fast_as_a_busy_pool_makes_them():
+    home = Home(**COOP | {"team_size": 2})
+    home.most_bytes = 2**30
+    for wave in "ab":
+        home.now += 601
+        rosters = [backfill("", [f"x{n}", f"y{n}"])["roster"] for n in range(2100)]
+        home.fetch(*({"id": f"{wave}{n}", "party": each} for n, each in enumerate(rosters)))
+    assert len(stored(home, "game")) == 2100
+
+
 def test_a_quiet_partition_asks_for_a_transaction_to_delete_a_game():
     home = Home(**COOP)
     home.fetch(backfill("b1", "abc"))
@@ -369,6 +381,11 @@ def test_the_longest_names_of_200_players_are_stored_in_records_that_kafka_takes
     assert len(stored(home, "game")) == 3
     assert sum(len(each["matches"]) for each in stored(home, "met")) == 3
     assert max(len(value or b"") for _, value, _ in home.written) < 900_000
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_random_games_stay_lawful_through_restarts_and_reloads(seed):
+    audit_seats(rough_world(seed, 120).queue)
 
 
 def test_on_kafka_a_failover_neither_overfills_a_game_nor_sends_anyone_back(

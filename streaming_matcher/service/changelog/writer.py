@@ -107,6 +107,7 @@ class Changelog:
                 remembered.opponents.unsaved = []
             for game in remembered.take_changed_games():
                 self._store_game(name, game, remembered.games)
+                room += 1  # or a busy pool could write them faster than they are deleted
             while room and (key := remembered.take_expired_key(name, now)) is not None:
                 self._changes.append((key, None))
                 room -= 1
