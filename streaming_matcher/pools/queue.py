@@ -87,11 +87,11 @@ class Queue(Decisions):
         for request in line_up.requests:
             self._finish(request, now)
         booking = self._ledger.match(line_up, self._format, cost, now)
+        self._leaving.clear()
         if booking.cast is not None:
             self.outlook.role_waits.note_match(booking.cast, now)
         if self._format.seats.has_backfill:
             self.games.note_match(line_up, booking.event.id, now)
-        self._leaving.clear()
         self._referee.note_match(line_up, now)
         for request in line_up.requests:
             request.shed()

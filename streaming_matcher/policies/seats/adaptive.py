@@ -130,7 +130,7 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
         brief.tariffs = market.tariffs
         if brief.least < self._players and bid.request.backfill is None:
             brief.least = max(brief.least, bid.holds_out_for - market.vacancies())
-        brief.is_thorough = self._format.limits_lobbies or bid.overdue_value(now) >= bid.value
+        brief.is_thorough = self._may_be_stuck(bid, brief, now)
         offers = Offers(brief, self._benches, self._values)
         if now < self._rests_until.get(bid, now):
             best.shortfall = ROUNDING
@@ -142,6 +142,13 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
             if shortfall <= 0 and (proposal := self._refill(games[at], bid, offers, now)):
                 best.note(proposal, [])
         return best
+
+    def _may_be_stuck(self, bid: Bid, brief: Brief, now: float) -> bool:
+        """Not while time alone would let it start with fewer."""
+        if self._seats.min_players < self._players and bid.request.backfill is None:
+            if brief.least > self._seats.min_players or now < bid.request.clearable_at():
+                return False
+        return self._format.limits_lobbies or bid.overdue_value(now) >= bid.value
 
     def _search_around(self, seed: Bid, offers: Offers, best: _Search, now: float) -> None:
         """After the first lawful lobby, only plans that look as if they would pay."""
@@ -156,11 +163,11 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
             if plan is not None:
                 self._try_among(seed, plan.adopt(), offers, best, now)
                 has_tried = True
-                if 0 < best.shortfall < math.inf and self._players > K.c:
+                if best.shortfall > 0 and self._players > K.c:
                     self._let_rest(seed, plan.takers, now)
             if best.shortfall <= 0:
                 return
-        if has_tried and best.shortfall == math.inf and self._format.limits_lobbies:
+        if has_tried and best.shortfall == math.inf and offers.brief.is_thorough:
             self._note_if_stuck(seed, now)
 
     def _let_rest(self, seed: Bid, takers: list[Bid], now: float) -> None:
@@ -196,6 +203,7 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
     def _least_for_game(self, game: Bid, newcomer: Bid, offers: Offers) -> float:
         """A quick guess at the shortfall. The game's `distance` is from the newcomer."""
         size = newcomer.request.size
+        self._values.revalue(game, offers.brief.now)  # or a junior's fresher value could win
         offered = offers.offer_of_game(game, size) + size * offers.offer_of(newcomer)
         return size * SPREAD * (game.distance - game.toll) + game.toll - offered
 

@@ -33,6 +33,10 @@ class Usher(Appraiser[T]):
         seed, least = plan.seed, self.brief.least
         if not self._benches.are_enough_among(seed, plan.takers, least):
             return False
+        requests = [seed.request, *[each.request for each in plan.takers]]
+        players = min(sum([request.size for request in requests]), self._seats.players)
+        if not self.brief.may_start(requests, players):
+            return False
         is_short = seed.request.backfill is not None or least < self._seats.players
         return is_short or super().could_fill(plan)
 

@@ -93,6 +93,8 @@ class Benches(PartnersBySize[T]):
         near = super().nearest(probe, count, radius)
         if self._may_have_cut_short(near, count) and len(near) + 1 < self.count():
             near = self._topped_up(probe, near, radius)
+        if any(near[at - 1].distance == near[at].distance for at in range(1, len(near))):
+            near.sort(key=lambda each: (each.distance, by_seniority(each.request)))
         if request.backfill is None:
             return near
         return [each for each in near if request.backfill.barred.isdisjoint(each.request.players())]
@@ -140,9 +142,9 @@ class Benches(PartnersBySize[T]):
     def _count_on(self, keys: list[Key], probe: T, enough: int, radius: float) -> int:
         players = 0
         for key in keys:
-            if players < enough:
-                for ticket in self._on_bench(key, probe, enough, radius, False):
-                    players += ticket.request.size
+            if players < enough and key in self._benches:
+                for stand in self._benches[key].index().nearest(Stand(probe), enough + 1, radius):
+                    players += 0 if stand.owner is probe else stand.request.size
         return players
 
     def _may_have_cut_short(self, near: list[T], count: int) -> bool:
@@ -156,7 +158,7 @@ class Benches(PartnersBySize[T]):
 
     def _topped_up(self, probe: T, near: list[T], radius: float) -> list[T]:
         solos = [each for each in near if each.request.size == 1]
-        is_crowd = self._is_a_crowd(solos or near)
+        is_crowd = _is_a_crowd((solos or near)[len(solos or near) // 2 :])
         keen = [0] * len(self.accepting)
         for ticket in solos if not is_crowd else []:
             own = self._seats.repertoire_of(ticket.request.members[0])
@@ -175,19 +177,14 @@ class Benches(PartnersBySize[T]):
             more += self._on_bench((_EVERY_ROLE, _KEEN), probe, sum(wanted), radius, is_crowd)
         return sorted(dict.fromkeys(near + more), key=_by_distance) if more else near
 
-    def _is_a_crowd(self, near: list[T]) -> bool:
-        """Whether they are so near each other that seniority could outweigh it."""
-        if len(near) < 2:
-            return False
-        return not thins_out(near, Turn(near[0].request, near[0].distance, SENIORITY_WEIGHT, 0.0))
-
     def _on_bench(self, key: Key, probe: T, count: int, radius: float, is_crowd: bool) -> list[T]:
         bench = self._benches.get(key)
         if bench is None:
             return []
         index, stand, count = bench.index(), Stand(probe), count + (probe in bench.tickets)
         near = index.nearest(stand, count, radius)
-        if is_crowd and len(near) == count < len(bench.tickets):
+        is_tied = len(near) > 1 and near[-2].distance == near[-1].distance
+        if (is_crowd or is_tied) and len(near) == count < len(bench.tickets):
             newest, last = max([each.request for each in near], key=by_seniority), near[-1].distance
             turn = Turn(newest, last, SENIORITY_WEIGHT, min(last + self._leeway, radius))
             near += index.in_turn(stand, turn, count)
@@ -222,3 +219,10 @@ def _owners(stands: list[Stand[T]]) -> list[T]:
     for stand in stands:
         stand.owner.distance, stand.owner.toll = stand.distance, stand.toll
     return [stand.owner for stand in stands]
+
+
+def _is_a_crowd(near: list[T]) -> bool:
+    """Whether they are so near each other that seniority could outweigh it."""
+    if len(near) < 2:
+        return False
+    return not thins_out(near, Turn(near[0].request, near[0].distance, SENIORITY_WEIGHT, 0.0))

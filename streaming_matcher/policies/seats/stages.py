@@ -17,16 +17,23 @@ _MOST_FORESEEN: Final = 6  # Newcomers. By judgement: after so many, a seed look
 
 
 class Seed(Ticket):
-    __slots__ = ("chances",)
+    __slots__ = ("chances", "role_ages")
 
     def __init__(self, request: Request, now: float) -> None:
         super().__init__(request, now)
         # The age before which it has no lobby, even with each further newcomer. The next is last.
         self.chances: list[float] = []
+        self.role_ages: list[float] = []  # before which each lacks players, unless one comes
 
-    def age_of_next_chance(self, newcomers: int) -> float:
+    def age_of_next_chance(self, newcomers: int, roles: int) -> float:
+        """`roles` is the mask of those that they accept."""
         del self.chances[max(0, len(self.chances) - newcomers + 1) :]
-        return self.chances.pop() if self.chances else 0.0
+        age = self.chances.pop() if self.chances else 0.0
+        for role in range(len(self.role_ages)):
+            if roles >> role & 1:
+                self.role_ages[role] = 0.0
+            age = max(age, self.role_ages[role])
+        return age
 
 
 class Stages:
@@ -66,7 +73,12 @@ class InRange(Usher[Seed]):
         seed = plan.seed
         if not plan.choices:  # so it has everyone in it
             more = range(min(_MOST_FORESEEN, self._seats.players), 0, -1)
+            seed.role_ages = []
             seed.chances = [self._age_with(count, seed.request, ages, by_role) for count in more]
+            seats, is_game = self._seats, seed.request.backfill is not None
+            for role, wanted in enumerate([] if is_game else seats.open_by_role(None)):
+                needed = wanted - (seats.players - seats.min_players)
+                seed.role_ages.append(_age_of_enough(by_role[role], needed))
         own_age = self._stages.ranges.age_to_cover(0.0, plan.own_toll)
         return max(own_age, self._age_with(0, seed.request, ages, by_role))
 
@@ -112,8 +124,7 @@ class InRange(Usher[Seed]):
             empty = seats.players - players
             age = max(ages[max(0, players - 1 - more)], self._age_for_empty(empty, seed))
             for role, each in enumerate(by_role):
-                if (needed := wanted[role] - empty - more) > 0:
-                    age = max(age, each[needed - 1] if needed <= len(each) else math.inf)
+                age = max(age, _age_of_enough(each, wanted[role] - empty - more))
             soonest = min(soonest, age)
         return soonest
 
@@ -147,3 +158,9 @@ class InRange(Usher[Seed]):
                 by_role[role].append(
                     max(age, self._stages.age_for_role(own.prices[role] - own.least))
                 )
+
+
+def _age_of_enough(ages: list[float], needed: int) -> float:
+    if needed <= 0:
+        return 0.0
+    return ages[needed - 1] if needed <= len(ages) else math.inf

@@ -34,7 +34,8 @@ class SeatValues(Values):
         bid = super().learn(request, now)
         for member in request.members if self._has_roles else ():
             player, gap = self._seats.repertoire_of(member), self.pace.gap_between_players()
-            self.market.arrive(player, self.typical(), gap)
+            wait = K.tariff * self._benches.players * gap / 2  # the mean, by Little's law
+            self.market.arrive(player, max(self.typical(), wait), gap)
         return bid
 
     def for_empty_seats(self, bid: Bid) -> float:

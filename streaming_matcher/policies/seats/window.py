@@ -66,7 +66,8 @@ class SeatsWindow(SeatsPolicy[Seed]):
     def _review(self, seed: Seed, now: float) -> None:
         if not seed.is_indexed:
             return
-        request, soonest, seed.chances = seed.request, NEVER, []
+        request, soonest = seed.request, NEVER
+        seed.chances, seed.role_ages = [], []
         age = now - request.timestamp + _ROUNDING
         usher = InRange(Brief(self._referee, now), self._benches, self._stages, age)
         for plan in self._plans(seed, usher, math.inf, now):
@@ -93,4 +94,7 @@ class SeatsWindow(SeatsPolicy[Seed]):
         """Of a lobby with both. Of their toll, some player pays at least an even share."""
         toll = found.toll / (found.request.size + newcomer.size)
         age = self._stages.ranges.age_to_cover(found.distance - found.toll, toll)
-        return found.request.timestamp + max(age, found.age_of_next_chance(newcomer.size))
+        roles = 0
+        for member in newcomer.members:
+            roles |= self._seats.repertoire_of(member).mask
+        return found.request.timestamp + max(age, found.age_of_next_chance(newcomer.size, roles))

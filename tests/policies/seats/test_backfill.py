@@ -136,7 +136,7 @@ def test_rules_bind_a_newcomer_with_everyone_in_the_game(policy):
     queue.solo(1, "shy", avoid=["c"], **fra)
     queue.solo(1, "low", 1950, **fra)
     queue.solo(1, "abroad", choices={"host": "nyc"})
-    queue.solo(60, "ada", **fra)
+    queue.solo(60, "ada", avoid=["low"], **fra)
     queue.flush()
     assert queue.matches() == [{"b1", "ada"}]
     assert queue.of_type("match")[0]["choices"] == {"host": "fra"}
