@@ -29,6 +29,7 @@ class Cast:
 
     def __init__(self, teams: Teams, seats: Seats, game: Backfill | None) -> None:
         self.roles: dict[Request, list[int]] = {}  # of each member
+        self.members = {each: each.members for team in teams for each in team}  # which they shed
         self.price = 0.0  # infinite where some team cannot seat its players
         count, room = len(seats.role_seats), seats.room_in(game)
         for number, team in enumerate(teams):
