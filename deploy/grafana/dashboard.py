@@ -24,6 +24,12 @@ def rate(metric, *selectors, by=""):
     return f"sum{grouping}(rate(matcher_{metric}{{{', '.join(selectors)}}}[$__rate_interval]))"
 
 
+def without_backfills(metric, *selectors):
+    """The rate, by pool, of a counter that has a twin for backfills where a pool takes them."""
+    whole = rate(metric, POOL, *selectors, by="pool")
+    return f"({whole} - {rate(f'backfill_{metric}', POOL, *selectors, by='pool')} or {whole})"
+
+
 def percentiles(histogram, *selectors):
     buckets = rate(f"{histogram}_bucket", *selectors, by="le")
     return {f"p{p}": f"histogram_quantile({p / 100}, {buckets})" for p in (50, 95, 99)}
@@ -52,8 +58,8 @@ def panel(title, description, unit, queries, width=6):
 
 
 def players():
-    outcomes, each = rate("outcomes_total", POOL), rate("outcomes_total", POOL, by="pool")
-    cleared = rate("outcomes_total", POOL, 'outcome="cleared"', by="pool")
+    outcomes, each = rate("outcomes_total", POOL), without_backfills("outcomes_total")
+    cleared = without_backfills("outcomes_total", 'outcome="cleared"')
     cost = f"{rate('cost_seconds_total', POOL, by='component')} / scalar({outcomes})"
     waiting = f"sum by (pool) (matcher_waiting_requests{{{POOL}}})"
     waits = {p: at_most_the_longest(q) for p, q in percentiles("wait_seconds", POOL).items()}
@@ -65,12 +71,18 @@ def players():
         panel("Match distance", "In seconds.", "s", percentiles("match_distance_seconds", POOL), 4),
         panel(
             "Share cleared",
-            "Of all outcomes.",
+            "Of all outcomes but those of backfills.",
             "percentunit",
             {"{{pool}}": f"{cleared} / {each}"},
             4,
         ),
-        panel("Requests waiting", "As last committed.", "short", {"{{pool}}": waiting}, 4),
+        panel(
+            "Requests waiting",
+            "As last committed, with backfills.",
+            "short",
+            {"{{pool}}": waiting},
+            4,
+        ),
     ]
 
 
@@ -116,6 +128,42 @@ def choices():
     return [
         panel("Matches, by option", about_shares, "percentunit", shares, 12),
         panel("Pings and other numbers that players got", about_values, "none", values, 12),
+    ]
+
+
+def seats():
+    role = "{{pool}}: {{role}}"
+    waiting = f"sum by (pool, role) (matcher_role_waiting_players{{{POOL}}})"
+    buckets = rate("role_wait_seconds_bucket", POOL, by="pool, role, le")
+    waits = {
+        f"{role}, p{p}": at_most_the_longest(f"histogram_quantile({p / 100}, {buckets})", "pool")
+        for p in (50, 95)
+    }
+    fallbacks, cast = (
+        rate(metric, POOL, by="pool, role")
+        for metric in ("role_fallbacks_total", "role_wait_seconds_count")
+    )
+    starts = rate("starts_total", POOL, by="pool")
+    short = rate("starts_total", POOL, 'kind="short"', by="pool")
+    empty = rate("empty_seats_total", POOL, by="pool")
+    games = f"sum by (pool) (matcher_backfill_waiting_requests{{{POOL}}})"
+    waited, ended = (rate(f"backfill_wait_seconds_{x}", POOL, by="pool") for x in ("sum", "count"))
+    asked = {"{{pool}}: {{result}}": rate("backfill_seats_total", POOL, by="pool, result")}
+    about_waiting = "A player counts for each role that they accept."
+    about_fallbacks = "Of those who got the role, the share to whom another was cheaper."
+    about_short = "The share of new matches that started with an empty seat."
+    about_asked = "In vain are the seats of a backfill that was cleared."
+    return [
+        panel("Players waiting, by role", about_waiting, "short", {role: waiting}),
+        panel("Wait, by role", "Of matched players, by the role that they got.", "s", waits),
+        panel("Fallback roles", about_fallbacks, "percentunit", {role: f"{fallbacks} / {cast}"}),
+        panel("Short matches", about_short, "percentunit", {"{{pool}}": f"{short} / {starts}"}),
+        panel("Empty seats", "For each new match.", "none", {"{{pool}}": f"{empty} / {starts}"}),
+        panel("Backfills waiting", "As last committed.", "short", {"{{pool}}": games}),
+        panel(
+            "Backfills' mean wait", "Until any outcome.", "s", {"{{pool}}": f"{waited} / {ended}"}
+        ),
+        panel("Seats that games asked for", about_asked, "ops", asked),
     ]
 
 
@@ -187,6 +235,7 @@ def build():
         "Players": players(),
         "Sides and parties": sides_and_parties(),
         "Choices": choices(),
+        "Seats": seats(),
         "Traffic": traffic(),
         "Service": service(),
     }

@@ -124,10 +124,18 @@ tests:
       - { series: 'matcher_outcomes_total{pool="thin", outcome="match"}', values: "0+70x30" }
       - { series: 'matcher_outcomes_total{pool="busy", outcome="cleared"}', values: "0+30x30" }
       - { series: 'matcher_outcomes_total{pool="busy", outcome="match"}', values: "0+900x30" }
+      - { series: 'matcher_outcomes_total{pool="asking", outcome="cleared"}', values: "0+60x30" }
+      - { series: 'matcher_outcomes_total{pool="asking", outcome="match"}', values: "0+70x30" }
+      - { series: 'matcher_backfill_outcomes_total{pool="asking", outcome="cleared"}', values: "0+55x30" }
+      - { series: 'matcher_outcomes_total{pool="refilled", outcome="cleared"}', values: "0+30x30" }
+      - { series: 'matcher_outcomes_total{pool="refilled", outcome="match"}', values: "0+140x30" }
+      - { series: 'matcher_backfill_outcomes_total{pool="refilled", outcome="match"}', values: "0+70x30" }
     promql_expr_test:
       - expr: count by (alertname, pool) (ALERTS{alertstate="firing"})
         eval_time: 20m
-        exp_samples: [{ labels: '{alertname="MatcherHighShareCleared", pool="thin"}', value: 1 }]
+        exp_samples:
+          - { labels: '{alertname="MatcherHighShareCleared", pool="thin"}', value: 1 }
+          - { labels: '{alertname="MatcherHighShareCleared", pool="refilled"}', value: 1 }
 
   - name: MatcherHighShareRejected
     interval: 1m

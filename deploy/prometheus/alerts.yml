@@ -95,13 +95,19 @@ groups:
             raise max_distance. `evaluate --html` on a trace shows what each would do.
 
       - alert: MatcherHighShareCleared
+        # Without backfills: a game in a quiet pool asks in vain again and again.
         expr: |
-          sum by (pool) (rate(matcher_outcomes_total{outcome="cleared"}[15m]))
-          / sum by (pool) (rate(matcher_outcomes_total[15m])) > 0.2
+          sum by (pool) (
+            rate(matcher_outcomes_total{outcome="cleared"}[15m]) - rate(matcher_backfill_outcomes_total[15m])
+            or rate(matcher_outcomes_total{outcome="cleared"}[15m])
+          ) / sum by (pool) (
+            rate(matcher_outcomes_total[15m]) - rate(matcher_backfill_outcomes_total[15m])
+            or rate(matcher_outcomes_total[15m])
+          ) > 0.2
         for: 15m
         labels: { severity: warning }
         annotations:
-          summary: Pool {{ $labels.pool }} clears over a fifth of its requests.
+          summary: Pool {{ $labels.pool }} clears over a fifth of its players' requests.
           action: >-
             Check that its traffic has not dropped. If the pool is just thin, merge it with another,
             or raise its penalty, max_wait or max_distance.
@@ -116,7 +122,8 @@ groups:
           summary: Over one record in twenty is rejected.
           action: >-
             Each `rejected` event gives the cause and the record's offset. Look for a new release of
-            a producer, a pool missing from the configuration, or a full pool.
+            a producer, a pool missing from the configuration, a full pool, or game servers whose
+            backfills lack `after`.
 
       - alert: MatcherBadTimestamps
         expr: |

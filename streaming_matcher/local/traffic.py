@@ -19,6 +19,8 @@ from streaming_matcher.service.clients import Outgoing, send_paced
 REQUESTS_A_SECOND = 12.0
 _PARTY_SHARES = {1: 70, 2: 17, 3: 7, 4: 2, 5: 4}
 _SIDE_SHARES = (52, 48)
+_BACKFILL_SHARE = 0.1
+_SECOND_ROLE_PRICE = 3.0
 _HOSTS = {"lon": 0.0, "ams": 10.0, "fra": 20.0, "waw": 45.0, "nyc": -75.0}  # on a line, in ms
 _NAMES = ("dunes", "docks", "forest", "mine")
 
@@ -30,7 +32,9 @@ def traffic(pools: Mapping[str, PoolSettings], random: Random) -> Iterator[Outgo
         delay += random.expovariate(REQUESTS_A_SECOND)
         id, rating = f"{prefix}-{number}", round(random.gauss(1500, 300))
         for name, pool in pools.items():
-            request = {"id": id, "pool": name} | _player_or_party(id, rating, pool, random)
+            is_a_game = pool.backfill and random.random() < _BACKFILL_SHARE
+            draw = _backfill if is_a_game else _player_or_party
+            request = {"id": id, "pool": name} | draw(id, rating, pool, random)
             if pool.choices:
                 request["choices"] = _choices(pool, random)
             yield delay, name.encode(), partial(_stamped, request)
@@ -40,10 +44,28 @@ def _player_or_party(id: str, rating: int, pool: PoolSettings, random: Random) -
     if pool.sides:
         return {"location": rating, "side": random.choices(list(pool.sides), _SIDE_SHARES)[0]}
     [size] = random.choices(list(_PARTY_SHARES), list(_PARTY_SHARES.values()))
-    if not 1 < size <= (pool.team_size or 1):
-        return {"location": rating}
+    if not 1 < size <= pool.seats().team_size:
+        return {"location": rating} | ({"roles": _roles(pool.roles, random)} if pool.roles else {})
     friends = [round(random.gauss(rating, 60)) for _ in range(size)]
     return {"party": [{"player": f"{id}-{n}", "location": at} for n, at in enumerate(friends)]}
+
+
+def _roles(seats: Mapping[str, int], random: Random) -> dict[str, float]:
+    first, second = random.choices(list(seats), list(seats.values()), k=2)
+    return {second: _SECOND_ROLE_PRICE, first: 0.0}
+
+
+def _backfill(id: str, rating: int, pool: PoolSettings, random: Random) -> dict[str, object]:
+    """Of a game that has lost one player, and asks only once."""
+    seats = pool.seats()
+    roles = [{"role": role} for role, count in seats.roles.items() for _ in range(count)]
+    roster = [
+        {"location": round(random.gauss(rating, 60)), "team": team} | role
+        for team in range(seats.teams)
+        for role in roles or [{}] * seats.team_size
+    ]
+    del roster[random.randrange(len(roster))]
+    return {"type": "backfill", "game": id, "roster": roster}
 
 
 def _choices(pool: PoolSettings, random: Random) -> dict[str, object]:

@@ -3,12 +3,13 @@
 import time
 from bisect import bisect_left
 from collections.abc import Sequence
-from itertools import accumulate, islice
+from itertools import accumulate
 
 from streaming_matcher.monitoring.choice_figures import picture_choice
 from streaming_matcher.monitoring.histogram import COST_BOUNDS, Histogram
 from streaming_matcher.monitoring.metrics import Metrics
-from streaming_matcher.monitoring.queue_picture import picture_queue
+from streaming_matcher.monitoring.queue_picture import first_of_players, picture_queue
+from streaming_matcher.monitoring.role_census import waiting_by_role
 from streaming_matcher.monitoring.totals import LATELY, Moment, PoolTotals
 from streaming_matcher.pools.pool import Pool
 from streaming_matcher.spaces.geo import Geo
@@ -43,7 +44,7 @@ def _summary(metrics: Metrics, name: str) -> Figures:
     totals, pool, settings = metrics.pools[name], metrics.owned.get(name), metrics.settings[name]
     end = totals.moment(time.monotonic())
     start = next((each for each in totals.history if each.time >= end.time - LATELY), end)
-    first = islice(pool.waiting.values(), _LONGEST_AMONG) if pool else ()
+    first = first_of_players(pool.waiting.values(), _LONGEST_AMONG) if pool else ()
     oldest = min((request.timestamp for request in first), default=None)
     return _outcomes(start, end, totals.longest_wait_since(start.time)) | {
         "name": name,
@@ -51,7 +52,7 @@ def _summary(metrics: Metrics, name: str) -> Figures:
         "shape": settings.shape(),
         "is_here": pool is not None,
         "is_closed": settings.drain,
-        "waiting": totals.waiting,
+        "waiting": end.waiting,
         "longest": None if oldest is None else max(0.0, time.time() - oldest),
         "quality": _quality(start, end, pool) if pool and end.matches > start.matches else None,
         "ratio": totals.optimality_ratio,
@@ -70,15 +71,18 @@ def _details(metrics: Metrics, name: str, with_sketch: bool) -> Figures:
             _outcomes(start, end, longest)
             | {"age": age, "waiting": end.waiting, "ratio": end.optimality_ratio}
         )
-    now = time.time()
+    now, settings = time.time(), metrics.settings[name]
     return {
         "matched": totals.matched,
         "cleared": totals.cleared,
         "timed_out": totals.timed_out,
         "vetoes": totals.vetoes,
         "forces": totals.forces,
-        "sides": list(metrics.settings[name].sides or ()),
+        "sides": list(settings.sides or ()),
         "groups": _cohorts(totals),
+        "roles": _roles(totals, pool) if pool and settings.roles else [],
+        "starts": _starts(totals) if settings.min_players else None,
+        "backfills": _backfills(totals) if settings.backfill else None,
         "choices": [
             picture_choice(choice, each.recent(moments[-1].time))
             for choice, each in (totals.choices.items() if pool else ())
@@ -93,16 +97,21 @@ def _outcomes(start: Moment, end: Moment, longest: float) -> Figures:
     """Of the requests that finished between the two. Each is None where none did."""
     finished = end.finished - start.finished
     counts = [b - a for a, b in zip(start.wait_counts, end.wait_counts, strict=True)]
-    totals = {
-        "mean_wait": end.waited - start.waited,
+    costs = {
         "wait": end.wait - start.wait,
         "distance": end.distance - start.distance,
         "choice": end.choice - start.choice,
+        "role": end.role - start.role,
+        "empty_seats": end.empty_seats - start.empty_seats,
         "penalty": end.penalty - start.penalty,
-        "share_cleared": end.cleared - start.cleared,
     }
-    means: Figures = {key: total / finished if finished else None for key, total in totals.items()}
-    return means | {"p50": _quantile(counts, 0.5, longest), "p95": _quantile(counts, 0.95, longest)}
+    means: Figures = {key: _mean(total, finished) for key, total in costs.items()}
+    return means | {
+        "mean_wait": _mean(end.waited - start.waited, sum(counts)),
+        "share_cleared": _mean(end.cleared - start.cleared, sum(counts)),
+        "p50": _quantile(counts, 0.5, longest),
+        "p95": _quantile(counts, 0.95, longest),
+    }
 
 
 def _quality(start: Moment, end: Moment, pool: Pool) -> Figures:
@@ -111,8 +120,7 @@ def _quality(start: Moment, end: Moment, pool: Pool) -> Figures:
     unit = format.space.seconds_per_unit
     gap, team_gap = end.distance - start.distance, None
     if format.seats.has_teams:
-        imbalance = end.imbalance - start.imbalance
-        gap = 2 * (gap - format.prices.imbalance_weight * imbalance) / format.seats.players
+        gap, imbalance = end.lobby_gaps - start.lobby_gaps, end.imbalance - start.imbalance
         team_gap = imbalance / format.seats.team_size / matches / (unit or 1)
     return {
         "gap": max(0.0, gap / matches / (unit or 1)),
@@ -126,17 +134,47 @@ def _cohorts(totals: PoolTotals) -> list[Figures]:
     rows: list[Figures] = []
     for name in sorted({*totals.cohort_waiting, *totals.cohort_waits}, key=lambda n: (len(n), n)):
         waits = totals.cohort_waits.get(name) or Histogram(COST_BOUNDS)
-        finished, cleared = sum(waits.counts), totals.cohort_cleared.get(name, 0)
-        rows.append(
-            {
-                "name": name,
-                "waiting": totals.cohort_waiting.get(name, 0),
-                "mean_wait": waits.total / finished if finished else None,
-                "p95": _quantile(waits.counts, 0.95, waits.most),
-                "share_cleared": cleared / finished if finished else None,
-            }
-        )
+        cleared = _mean(totals.cohort_cleared.get(name, 0), sum(waits.counts))
+        rows.append(_row(name, totals.cohort_waiting, waits) | {"share_cleared": cleared})
     return rows
+
+
+def _roles(totals: PoolTotals, pool: Pool) -> list[Figures]:
+    waiting = waiting_by_role(pool)
+    return [
+        _row(name, waiting, role.waits)
+        | {"share_fallback": _mean(role.fallbacks, sum(role.waits.counts))}
+        for name, role in totals.seat_totals().roles.items()
+    ]
+
+
+def _row(name: str, waiting: dict[str, int], waits: Histogram) -> Figures:
+    return {
+        "name": name,
+        "waiting": waiting.get(name, 0),
+        "mean_wait": _mean(waits.total, sum(waits.counts)),
+        "p95": _quantile(waits.counts, 0.95, waits.most),
+    }
+
+
+def _starts(totals: PoolTotals) -> Figures:
+    seats = totals.seat_totals()
+    short = seats.short_starts
+    return {"all": seats.full_starts + short, "short": short, "empty_seats": seats.empty_seats}
+
+
+def _backfills(totals: PoolTotals) -> Figures:
+    backfills = totals.seat_totals().backfills
+    return {
+        "waiting": totals.backfills_waiting,
+        "filled": backfills.seats_filled,
+        "in_vain": backfills.seats_cleared,
+        "mean_wait": _mean(backfills.waits.total, sum(backfills.waits.counts)),
+    }
+
+
+def _mean(total: float, count: int) -> float | None:
+    return total / count if count else None
 
 
 def _quantile(counts: Sequence[int], share: float, longest: float) -> float | None:

@@ -11,14 +11,14 @@ from aiohttp import web
 from streaming_matcher.monitoring.figures import figures
 from streaming_matcher.monitoring.metrics import Metrics
 
-_SCRIPTS = ("svg.js", "charts.js", "queue.js", "algorithm.js", "tables.js", "choices.js", "page.js")
+_SCRIPTS = ("svg", "charts", "queue", "algorithm", "tables", "choices", "seats", "page")
 
 
 def add_live_page(application: web.Application, metrics: Metrics) -> None:
     def source(name: str) -> str:
         return files(__package__).joinpath("page", name).read_text("utf-8")
 
-    script = "\n".join(map(source, _SCRIPTS))
+    script = "\n".join(source(f"{name}.js") for name in _SCRIPTS)
     html = Template(source("page.html")).substitute(style=source("page.css"), script=script)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = (

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from streaming_matcher.config.pool_settings import PoolSettings
 from streaming_matcher.errors import quoted
-from streaming_matcher.model.format import Format
+from streaming_matcher.model.format import BACKFILL, Format
 from streaming_matcher.model.request import Request
 from streaming_matcher.monitoring.health import Health
 from streaming_matcher.monitoring.histogram import COST_BOUNDS, DELAY_BOUNDS, Histogram
@@ -79,7 +79,7 @@ class Metrics:
         self.configure(settings)
 
     def configure(self, settings: Mapping[str, PoolSettings]) -> None:
-        """The series of a pool end when it is removed, and so do those of a side or a choice."""
+        """The series of a pool end when it is removed, as do those of a side, choice or role."""
         before, self.settings = self.settings, settings
         for name in before.keys() - settings.keys():
             del self.pools[name]
@@ -90,6 +90,8 @@ class Metrics:
                 totals = self.pools[name]
                 totals.cohort_waits, totals.cohort_cleared, totals.cohort_waiting = {}, {}, {}
             self.pools[name].set_choices(list(pool.choices or ()))
+            if pool.roles or self.pools[name].seats is not None:
+                self.pools[name].seat_totals().set_roles(list(pool.roles or ()))
 
     def restored(self, partition: int, seconds: float) -> None:
         self.restores.observe(seconds)
@@ -115,6 +117,8 @@ class Metrics:
             totals.extend_history(now)
             totals.requests += accepted
             totals.waiting, totals.cohort_waiting = waiting, stats.cohorts[name]
+            has_games = stats.owned[name].format.seats.has_backfill  # a side may have that name
+            totals.backfills_waiting = totals.cohort_waiting.pop(BACKFILL, 0) if has_games else 0
             totals.vetoes += stats.interventions[name][0]
             totals.forces += stats.interventions[name][1]
             totals.unknown_fields += stats.unknown_fields[name]
@@ -136,7 +140,7 @@ class Metrics:
             del self.owned[name], self.formats[name]
             if totals := self.pools.get(name):
                 totals.forget_the_recent()
-                totals.waiting, totals.cohort_waiting = 0, {}
+                totals.waiting, totals.backfills_waiting, totals.cohort_waiting = 0, 0, {}
         self._owned_by[partition] = pools
         self.owned |= pools
         self.formats |= {name: pool.format for name, pool in pools.items()}

@@ -13,6 +13,7 @@ from streaming_matcher.monitoring.exposition import (
 )
 from streaming_matcher.monitoring.health import CAUSES
 from streaming_matcher.monitoring.metrics import Metrics
+from streaming_matcher.monitoring.role_census import waiting_by_role
 from streaming_matcher.monitoring.totals import LATELY, PoolTotals
 
 _POOL = ("pool",)
@@ -26,6 +27,9 @@ def families(metrics: Metrics) -> list[Text]:
         *_pool_histograms(metrics),
         *_cohort_metrics(metrics),
         *_choice_metrics(metrics),
+        *_role_metrics(metrics),
+        *_start_metrics(metrics),
+        *_backfill_metrics(metrics),
         *_instance_metrics(metrics),
     ]
 
@@ -48,7 +52,7 @@ def _pool_counters(metrics: Metrics) -> Iterator[Text]:
         {(name, "distance"): pool.distances.total for name, pool in pools}
         | {(name, "wait"): pool.wait_cost for name, pool in pools}
         | {(name, "penalty"): pool.penalty for name, pool in pools}
-        | {(name, "choice"): pool.choice_cost for name, pool in pools if pool.has_choice_cost()},
+        | _optional_costs(metrics),
     )
     guarded = [name for name, pool in metrics.settings.items() if pool.policy == "guarded"]
     yield counter(
@@ -62,6 +66,21 @@ def _pool_counters(metrics: Metrics) -> Iterator[Text]:
     yield counter("unknown_fields", "Fields of records that were ignored.", _POOL, unknown)
     failures: dict[Labels, float] = {(name,): pool.failures for name, pool in pools}
     yield counter("pool_failures", "Times that a bug made a pool start afresh.", _POOL, failures)
+
+
+def _optional_costs(metrics: Metrics) -> dict[Labels, float]:
+    """One stays once its key has been removed, so that the parts still add up."""
+    costs: dict[Labels, float] = {}
+    for name, pool in metrics.pools.items():
+        settings = metrics.settings[name]
+        for component, cost, key in (
+            ("choice", pool.choice_cost, settings.choices),
+            ("role", pool.role_cost, settings.roles),
+            ("empty_seats", pool.empty_cost, settings.min_players),
+        ):
+            if cost or key:
+                costs[name, component] = cost
+    return costs
 
 
 def _pool_gauges(metrics: Metrics) -> Iterator[Text]:
@@ -148,6 +167,85 @@ def _choice_metrics(metrics: Metrics) -> Iterator[Text]:
         "Each matched player's own number, such as a ping, for the option taken.",
         ("pool", "choice"),
         {(n, choice): each.values for n, choice, each in choices if any(each.values.counts)},
+    )
+
+
+def _role_metrics(metrics: Metrics) -> Iterator[Text]:
+    roles = {
+        (name, role): totals
+        for name, pool in metrics.pools.items()
+        for role, totals in (pool.seats.roles.items() if pool.seats else ())
+    }
+    if not roles:
+        return
+    labels = "pool", "role"
+    yield gauge(
+        "role_waiting_players",
+        "Waiting players who accept the role.",
+        labels,
+        {
+            (name, role): players
+            for name, pool in metrics.owned.items()
+            for role, players in waiting_by_role(pool).items()
+        },
+    )
+    yield histogram(
+        "role_wait_seconds",
+        "Each matched player's wait, by the role that they got.",
+        labels,
+        {key: role.waits for key, role in roles.items() if any(role.waits.counts)},
+    )
+    yield counter(
+        "role_fallbacks",
+        "Players who got the role though another was cheaper to them.",
+        labels,
+        {key: role.fallbacks for key, role in roles.items()},
+    )
+
+
+def _start_metrics(metrics: Metrics) -> Iterator[Text]:
+    names = [name for name, pool in metrics.settings.items() if pool.min_players]
+    pools = [(name, metrics.pools[name].seat_totals()) for name in names]
+    if not pools:
+        return
+    yield counter(
+        "starts",
+        "New matches, by whether every seat was taken.",
+        ("pool", "kind"),
+        {(name, "full"): pool.full_starts for name, pool in pools}
+        | {(name, "short"): pool.short_starts for name, pool in pools},
+    )
+    empty: dict[Labels, float] = {(name,): pool.empty_seats for name, pool in pools}
+    yield counter("empty_seats", "Seats that new matches left empty.", _POOL, empty)
+
+
+def _backfill_metrics(metrics: Metrics) -> Iterator[Text]:
+    names = [name for name, pool in metrics.settings.items() if pool.backfill]
+    pools = [(name, metrics.pools[name].seat_totals().backfills) for name in names]
+    if not pools:
+        return
+    waiting: dict[Labels, float] = {(n,): metrics.pools[n].backfills_waiting for n in names}
+    yield gauge("backfill_waiting_requests", "Backfills waiting.", _POOL, waiting)
+    yield counter(
+        "backfill_outcomes",
+        "Backfills that have had their outcome.",
+        ("pool", "outcome"),
+        {(name, "match"): pool.matched for name, pool in pools}
+        | {(name, "cleared"): pool.cleared for name, pool in pools}
+        | {(name, "cancelled"): pool.cancelled for name, pool in pools},
+    )
+    yield counter(
+        "backfill_seats",
+        "Seats that were filled, and those that a backfill asked for until it was cleared.",
+        ("pool", "result"),
+        {(name, "filled"): pool.seats_filled for name, pool in pools}
+        | {(name, "in_vain"): pool.seats_cleared for name, pool in pools},
+    )
+    yield histogram(
+        "backfill_wait_seconds",
+        "A backfill's wait until an outcome.",
+        _POOL,
+        {(name,): pool.waits for name, pool in pools if any(pool.waits.counts)},
     )
 
 

@@ -7,9 +7,12 @@ import msgspec
 
 from streaming_matcher.model.choice import Agreement
 from streaming_matcher.model.format import Format
+from streaming_matcher.model.request import Request
+from streaming_matcher.model.seats import Seats
 from streaming_matcher.monitoring.choice_totals import ChoiceTally, ChoiceTotals
 from streaming_matcher.monitoring.histogram import COST_BOUNDS, Histogram
-from streaming_matcher.pools.events import Cleared, Match
+from streaming_matcher.monitoring.seat_totals import SeatTotals, count_in
+from streaming_matcher.pools.events import Cleared, Match, ServedGame, TeamMatch
 from streaming_matcher.pools.ledger import Booking
 
 RECENT_OUTCOMES: Final = 1000
@@ -25,7 +28,7 @@ _pack: Final = msgspec.msgpack.Encoder().encode
 
 
 class Tally:
-    """Some outcomes of one pool, added up."""
+    """Some outcomes of one pool, added up. A backfill is a request, but its wait is no player's."""
 
     def __init__(self) -> None:
         self.matched = 0
@@ -33,7 +36,10 @@ class Tally:
         self.timed_out = 0  # of the cleared, those at `max_wait`
         self.cancelled = 0
         self.imbalance = 0.0
+        self.lobby_gaps = 0.0  # the sum of each one's mean distance between two players
         self.choice_cost = 0.0
+        self.role_cost = 0.0
+        self.empty_cost = 0.0
         self.penalty = 0.0
         self.wait_cost = 0.0  # waits count by their weight, and once for each player
         self.cohort_waits: dict[str, Histogram] = {}  # by side, or by party size
@@ -41,6 +47,7 @@ class Tally:
         self.waits = Histogram(COST_BOUNDS)
         self.distances = Histogram(COST_BOUNDS)
         self.chosen: dict[str, ChoiceTally] = {}  # by choice
+        self.seats: SeatTotals | None = None  # where they are not plain
         # Time, cost, and each request's timestamp, location, side and wishes. No ids, and no data.
         self.recent: deque[tuple[Any, ...]] = deque(maxlen=RECENT_OUTCOMES)
         # Time, wait, location, party and side.
@@ -48,8 +55,11 @@ class Tally:
 
     def add(self, booking: Booking, format: Format) -> None:
         event, requests, cost = booking.event, booking.requests, booking.cost
-        time = event.time
+        time, game = event.time, _game_in(booking) if format.seats.has_teams else None
         for request in requests:
+            if request is game:
+                self._count_backfill(booking, request)
+                continue
             wait, cohort = time - request.timestamp, format.cohort_of(request)
             self.waits.observe_wait(wait, request.terms.max_wait)
             if cohort is not None:
@@ -62,8 +72,14 @@ class Tally:
             self.distances.observe(cost.distance)
             if booking.agreement is not None:
                 self._count_choices(booking.agreement, cost.choice)
+            if format.seats.has_teams and isinstance(event, TeamMatch):
+                self._count_lobby(booking, event, format.seats, game)
         elif isinstance(event, Cleared):
-            self._count_clear(event, format.cohort_of(requests[0]))
+            self.cleared += 1
+            if event.reason == "max_wait":
+                self.timed_out += 1
+            if game is None:
+                self._count_clear(event, format.cohort_of(requests[0]))
         else:
             self.cancelled += 1
             return
@@ -85,11 +101,28 @@ class Tally:
                 self.chosen[choice] = ChoiceTally()
             self.chosen[choice].add(option, agreement.numbers[choice])
 
+    def _count_lobby(
+        self, booking: Booking, event: TeamMatch, seats: Seats, game: Request | None
+    ) -> None:
+        cost, empty = booking.cost, count_in(event.empty_seats)
+        present = seats.players - empty - count_in(event.open_seats)
+        roster = 0 if game is None else seats.players - game.size
+        pairs = (present * (present - 1) - roster * (roster - 1)) // 2  # that its spread counts
+        self.lobby_gaps += cost.spread * (present - 1) / pairs
+        self.role_cost += cost.role
+        self.empty_cost += cost.empty
+        if game is None and seats.vacancies.min_players is not None:
+            self.seat_totals().add_start(empty)
+        if booking.cast is not None:
+            self.seat_totals().add_cast(booking.cast, seats, event.time)
+
+    def _count_backfill(self, booking: Booking, game: Request) -> None:
+        backfills = self.seat_totals().backfills
+        backfills.waits.observe_wait(booking.event.time - game.timestamp, game.terms.max_wait)
+        backfills.add(booking.event, game.size)
+
     def _count_clear(self, event: Cleared, cohort: str | None) -> None:
         one = event.requests[0]
-        self.cleared += 1
-        if event.reason == "max_wait":
-            self.timed_out += 1
         if cohort is not None:
             self.cohort_cleared[cohort] = self.cohort_cleared.get(cohort, 0) + 1
         if is_small_location(one.location, one.party):
@@ -105,8 +138,22 @@ class Tally:
             self.cohort_waits[cohort] = Histogram(COST_BOUNDS)
         return self.cohort_waits[cohort]
 
+    def seat_totals(self) -> SeatTotals:
+        if self.seats is None:
+            self.seats = SeatTotals()
+        return self.seats
+
     def cost(self) -> float:
-        return self.wait_cost + self.distances.total + self.choice_cost + self.penalty
+        prices = self.choice_cost + self.role_cost + self.empty_cost
+        return self.wait_cost + self.distances.total + prices + self.penalty
+
+
+def _game_in(booking: Booking) -> Request | None:
+    """Its backfill. Only the event still tells, as the request has shed its game."""
+    for at, shown in enumerate(booking.event.requests):
+        if isinstance(shown, ServedGame):
+            return booking.requests[at]
+    return None
 
 
 def is_small_location(location: Any, party: Any) -> bool:
@@ -124,15 +171,18 @@ class Moment(NamedTuple):
     """The totals at one time."""
 
     time: float
-    waiting: int
+    waiting: int  # this, `cleared` and the true waits leave backfills out
     finished: int
     matches: int
     cleared: int
     imbalance: float
+    lobby_gaps: float
     waited: float  # in true seconds, while `wait` is a cost
     wait: float
     distance: float
     choice: float
+    role: float
+    empty_seats: float
     penalty: float
     wait_counts: tuple[int, ...]
     longest_wait: float  # since the moment before
@@ -148,6 +198,7 @@ class PoolTotals(Tally):
         self.longest_wait = 0.0  # since the last moment of its history
         self.vetoes = self.forces = 0
         self.waiting = 0
+        self.backfills_waiting = 0  # of those
         self.cohort_waiting: dict[str, int] = {}
         self.optimality_ratio: float | None = None
         self.history: deque[Moment] = deque(maxlen=_HISTORY_LENGTH)
@@ -164,7 +215,10 @@ class PoolTotals(Tally):
         self.timed_out += other.timed_out
         self.cancelled += other.cancelled
         self.imbalance += other.imbalance
+        self.lobby_gaps += other.lobby_gaps
         self.choice_cost += other.choice_cost
+        self.role_cost += other.role_cost
+        self.empty_cost += other.empty_cost
         self.penalty += other.penalty
         self.wait_cost += other.wait_cost
         for cohort, waits in other.cohort_waits.items():
@@ -178,6 +232,8 @@ class PoolTotals(Tally):
         for name, tally in other.chosen.items():
             if name in self.choices:  # a reload may have removed it
                 self.choices[name].absorb(tally, now)
+        if other.seats is not None:
+            self.seat_totals().absorb(other.seats)
         if other.recent and (self._wish_bytes or _wish_bytes_of(other.recent[0])):
             self._remember_with_wishes(other.recent)
         else:
@@ -193,25 +249,24 @@ class PoolTotals(Tally):
                 self._wish_bytes -= _wish_bytes_of(self.recent.popleft())
             self.recent.append(outcome)
 
-    def has_choice_cost(self) -> bool:
-        """Also once its choices have been removed, so that the parts still add up."""
-        return bool(self.choices) or self.choice_cost > 0
-
     def finished(self) -> int:
         return self.matched + self.cleared + self.cancelled
 
     def moment(self, now: float) -> Moment:
         return Moment(
             now,
-            self.waiting,
+            self.waiting - self.backfills_waiting,
             self.finished(),
             sum(self.distances.counts),
-            self.cleared,
+            self.cleared - (0 if self.seats is None else self.seats.backfills.cleared),
             self.imbalance,
+            self.lobby_gaps,
             self.waits.total,
             self.wait_cost,
             self.distances.total,
             self.choice_cost,
+            self.role_cost,
+            self.empty_cost,
             self.penalty,
             tuple(self.waits.counts),
             self.longest_wait,

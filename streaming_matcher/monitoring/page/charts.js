@@ -1,5 +1,12 @@
 const WAITS = { title: "waits, s", series: { p50: ["median", "stilt"], p95: ["95%", "wait"] } };
-const COSTS = { distance: ["distance", "distance"], wait: ["wait", "wait"], choice: ["choice", "choice"], penalty: ["penalty", "penalty"] };
+const COSTS = {
+  distance: ["distance", "distance"],
+  wait: ["wait", "wait"],
+  choice: ["choice", "choice"],
+  role: ["role", "role"],
+  empty_seats: ["empty seats", "empty"],
+  penalty: ["penalty", "penalty"],
+};
 const CHARTS = {
   queue: [
     { title: "waiting", least: 4, series: { waiting: ["", "stilt"] } },
@@ -14,13 +21,11 @@ const CHARTS = {
 };
 const PLOT = { left: 30, right: 0, top: 36, bottom: 112 };
 
-// The cost of choices is a part only where there is any.
-function chartsFor(view, { choices, history }) {
-  const hasChoices = choices.length || history.some((point) => point.choice);
-  return CHARTS[view].map((chart) => {
-    const { choice, ...others } = chart.series;
-    return hasChoices ? chart : { ...chart, series: others };
-  });
+// Choices, roles and empty seats are parts of the cost only where there are any.
+function chartsFor(view, { choices, roles, starts, history }) {
+  const isIdle = { choice: !choices.length, role: !roles.length, empty_seats: !starts };
+  const isShown = ([key]) => !isIdle[key] || history.some((point) => point[key]);
+  return CHARTS[view].map((chart) => ({ ...chart, series: Object.fromEntries(Object.entries(chart.series).filter(isShown)) }));
 }
 
 function heights(chart, point) {
@@ -39,6 +44,7 @@ function topsFor(charts, pool, pools) {
 function drawCharts(parent, charts, history, tops) {
   parent.replaceChildren();
   const cells = charts.map(() => parent.appendChild(document.createElement("div")));
+  charts.forEach((chart, index) => cells[index].classList.toggle("wide", Object.keys(chart.series).length > 4));
   charts.forEach((chart, index) => {
     const { svg, width } = canvas(cells[index], 128, chart.title);
     PLOT.right = width - 4;

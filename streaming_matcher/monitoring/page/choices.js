@@ -11,7 +11,7 @@ function showChoice(element, { name, options, others, p50, p95 }) {
   const counts = others ? [...options, ["others", others]] : options;
   const matches = counts.reduce((sum, [, count]) => sum + count, 0);
   setText(element.querySelector("h3"), name);
-  setText(element.querySelector(".matches"), `${matches.toLocaleString()} ${matches === 1 ? "match" : "matches"} lately`);
+  setText(element.querySelector(".matches"), `${counted(matches, "match", "matches")} lately`);
   setText(element.querySelector(".numbers"), p50 === null ? "" : `Players got a median of ${amount(p50)}; 95% within ${amount(p95)}.`);
   const texts = counts.map(([option, count]) => [option, percent(count / matches)]);
   fillTable(element.querySelector("table"), texts).forEach((row, index) => {

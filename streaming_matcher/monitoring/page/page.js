@@ -29,6 +29,7 @@ function fillSection(section, pool, pools) {
   };
   for (const [name, text] of Object.entries(texts)) setText(find(`.${name}`, section), text);
   showGroups(find(".groups", section), pool);
+  showSeats(section, pool);
   showChoices(find(".choices", section), pool.choices);
   const charts = chartsFor(view, pool);
   drawCharts(find(".charts", section), charts, pool.history, topsFor(charts, pool, pools));

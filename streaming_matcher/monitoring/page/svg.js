@@ -39,3 +39,7 @@ function percent(share) {
 function amount(value, unit = "") {
   return `${value.toLocaleString(undefined, { maximumSignificantDigits: 3 })} ${unit}`.trim();
 }
+
+function counted(count, one, many = `${one}s`) {
+  return `${count.toLocaleString()} ${count === 1 ? one : many}`;
+}
