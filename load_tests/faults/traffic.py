@@ -3,10 +3,14 @@
 import threading
 import time
 from collections import deque
+from contextlib import closing
 
 import orjson
 
 from load_tests.faults.choices import CHOICES, add_choices
+from load_tests.faults.games import Games
+from load_tests.faults.roles import add_roles
+from load_tests.rig.sent import fits, players
 
 _RATING = {"kind": "line", "seconds_per_unit": 0.1}
 _RATING_AND_PING = {
@@ -22,6 +26,9 @@ _PLAIN = _ANY | {"max_distance": 1.5}
 # Opponents stay apart for longer than a takeover takes.
 _RULED = _ANY | {"request_limits": True, "rematch_after": 20, "acknowledge": True}
 _FAIR = {"cancel_penalty": 5, "party_advantage": 4, "max_imbalance": 12}
+_ROLES = {"team_size": 3, "roles": {"healer": 1, "damage": 2}}
+_SHORT = {"min_players": 3, "empty_seat_penalty": 1.5, "earliest_clear": 1}
+_DROP_IN = _RULED | {"backfill": True, "penalty": 8, "max_distance": 8, "drain": False}
 POOLS = {
     "guarded": _PLAIN | {"policy": "guarded", "drain": False},
     "stilt-walker": _PLAIN | {"policy": "stilt-walker", "acknowledge": True},
@@ -42,6 +49,10 @@ POOLS = {
     "lessons": _ANY
     | {"choices": CHOICES, "penalty": 3, "sides": {"pupil": {}, "coach": {"wait_weight": 0.5}}},
     "3v3": _ANY | _FAIR | {"choices": CHOICES, "team_size": 3, "penalty": 8},
+    "roles": _ANY | _FAIR | _ROLES | {"choices": CHOICES, "penalty": 12},
+    "short": _ANY | _SHORT | {"team_size": 3, "penalty": 4, "max_distance": 6},
+    "drop-in": _DROP_IN | _FAIR | {"team_size": 2},
+    "seats": _DROP_IN | _ROLES | _SHORT | {"choices": CHOICES, "party_advantage": 4},
 }
 _PLAYERS = 600  # few enough that they come back while they still wait, and meet again
 _RUBBISH = (
@@ -51,12 +62,37 @@ _RUBBISH = (
     b'{"id": "x", "pool": "guarded", "location": 1, "timestamp": "yesterday"}',
 )
 _MOST_SECONDS = 3600
+_ASKING = 0.3  # how often, for each request of a pool with backfill, one of its games gets a turn
+
+
+class Clients:
+    """The players and the games of some pools."""
+
+    def __init__(self, names, random):
+        self._count = 0
+        self.games = {n: Games(n, POOLS[n], random) for n in names if POOLS[n].get("backfill")}
+        self._names, self._random = list(names), random
+
+    def draw(self, now):
+        """A request. Or a backfill, and perhaps the request of a player who has left its game."""
+        random, name = self._random, self._random.choice(self._names)
+        self._count += 1
+        if name in self.games and random.random() < _ASKING:
+            backfill, leaver = self.games[name].ask(f"b{self._count}", now)
+            if leaver is not None:
+                again = draw_request(self._count, name, random, now, int(leaver[1:]))
+                return random.sample([backfill, again], 2)
+            if backfill is not None:
+                return [backfill]
+        return [draw_request(self._count, name, random, now)]
 
 
 class Traffic(threading.Thread):
     def __init__(self, deployment, random, rate):
         super().__init__(daemon=True)
-        self.requests = 0
+        self.requests = 0  # that the auditor will count
+        self._clients = Clients(POOLS, random)
+        self._events = deployment.topics.consumer(deployment.events_topic)
         self.rate = rate
         self._topic = deployment.requests_topic
         self._random = random
@@ -68,14 +104,20 @@ class Traffic(threading.Thread):
         self._stopping = threading.Event()
 
     def run(self):
+        with closing(self._events):
+            self._run()
+
+    def _run(self):
         started = last = time.monotonic()
         owed = 0.0
         while not self._stopping.wait(0.02) and last < started + _MOST_SECONDS:
             now = time.monotonic()
             owed, last = owed + (now - last) * self.rate, now
+            self._tell_the_games()
             while owed >= 1:
-                owed -= 1
-                self._act()
+                for request in self._clients.draw(time.time()):
+                    owed -= 1
+                    self._act(request)
             for producer in self._producers:
                 producer.poll(0)
 
@@ -85,10 +127,14 @@ class Traffic(threading.Thread):
         for producer in self._producers:
             assert producer.flush(120) == 0
 
-    def _act(self):
+    def _tell_the_games(self):
+        for record in self._events.consume(2000, 0):
+            if not record.error() and (games := self._clients.games.get(_pool_of(record))):
+                games.read(orjson.loads(record.value()))
+
+    def _act(self, request):
         random = self._random
-        self.requests += 1
-        request = draw_request(self.requests, random.choice(list(POOLS)), random, time.time())
+        self.requests += fits(POOLS[request["pool"]], request)
         self._recent.append(request)
         self._send(orjson.dumps(request), request)
         earlier, dice = random.choice(self._recent), random.random()
@@ -99,7 +145,7 @@ class Traffic(threading.Thread):
         elif dice < 0.08:
             self._send(orjson.dumps(about | {"type": "cancel"}), earlier)
         elif dice < 0.11:
-            self._send(orjson.dumps(about | {"type": "status", "query": self.requests}), earlier)
+            self._send(orjson.dumps(about | {"type": "status", "query": request["id"]}), earlier)
         elif dice < 0.115:
             self._send(random.choice(_RUBBISH), earlier)
 
@@ -108,9 +154,9 @@ class Traffic(threading.Thread):
         self._random.choice(self._producers).produce(self._topic, value, key)
 
 
-def draw_request(count, name, random, now):
+def draw_request(count, name, random, now, player=None):
     """Players with near numbers are near each other, so the rules often bind."""
-    pool, number = POOLS[name], random.randrange(_PLAYERS)
+    pool, number = POOLS[name], random.randrange(_PLAYERS) if player is None else player
     request = {"id": f"r{count}", "pool": name, "timestamp": now, "data": {"n": count}}
     size = min(pool.get("team_size", 1), random.choice((1, 1, 1, 1, 2, 2, 3, 5)))
     party = [_member(number + n, pool["space"]["kind"], random) for n in range(size)]
@@ -131,6 +177,8 @@ def draw_request(count, name, random, now):
             random.choice(party)["avoid"] = _neighbours(number, random)
     if "choices" in pool:
         add_choices(request, random)
+    if "roles" in pool:
+        add_roles(request, pool["roles"], random)
     return request
 
 
@@ -150,4 +198,9 @@ def _member(number, kind, random):
 
 
 def _a_player(request):
-    return request.get("party", [request])[-1]["player"]
+    """Of a roster too: what is said of that player must not reach the backfill."""
+    return (players(request) or ["nobody"])[-1]
+
+
+def _pool_of(record):
+    return (record.key() or b"").decode()

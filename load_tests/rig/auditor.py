@@ -8,13 +8,16 @@ A pool that was closed at some time must have the key `drain`, true or false.
 import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from itertools import chain, repeat
 
 import orjson
 
-from load_tests.rig.rulebook import Rulebook, is_near
-from load_tests.rig.sent import Sent, players
+from load_tests.rig.rounding import is_near
+from load_tests.rig.rulebook import Rulebook
+from load_tests.rig.seats import is_backfill, team_of
+from load_tests.rig.sent import Sent, members, waiting_players
 
-_REPEATED = ("location", "player", "data", "party")
+_REPEATED = ("location", "player", "data", "party", "game", "roster")
 
 
 @dataclass
@@ -62,6 +65,10 @@ class _Auditor:
         if kind == "rejected" and event["reason"] == "pool_closed":
             self._expect("drain" in self._pools[pool], "never closed", event)
             self._turned_away[key] += 1
+        elif kind == "rejected" and event["reason"] == "stale_roster":
+            is_due = self._may_be_waiting(key) and self._is_stale(key)
+            self._expect(is_due, "roster not stale", event)
+            self._turned_away[key] += 1
         elif kind == "rejected" and event["reason"] == "internal_error":
             self._report.problems["ended by a bug"].append(event)
             source = event["source"]["partition"], event["source"]["offset"]
@@ -103,6 +110,10 @@ class _Auditor:
     def _may_be_waiting(self, key):
         return key in self._sent.requests and not self._outcomes[key]
 
+    def _is_stale(self, key):
+        request = self._sent.requests[key]
+        return is_backfill(request) and self._rulebooks[key[0]].seating.is_stale(request)
+
     def _check_answer(self, event):
         pool, state = event["pool"], event["state"]
         self._answers[pool, event["query"]] += 1
@@ -114,7 +125,7 @@ class _Auditor:
         if state == "waiting":
             is_true = self._may_be_waiting(key) and event["request_id"] == key[1]
             if is_true and "id" not in question:
-                is_true = question["player"] in players(self._sent.requests[key])
+                is_true = question["player"] in waiting_players(self._sent.requests[key])
         elif state == "finished":
             is_true = self._outcomes[key]
         else:
@@ -134,6 +145,8 @@ class _Auditor:
         ]
         rulebook = self._rulebooks[pool]
         cost = rulebook.waiting_cost(requests)
+        if event["type"] != "match":
+            expect(not self._is_stale(keys[0]), "stale roster let in", event)
         if event["type"] == "match":
             cost += rulebook.check_match(event, requests) + rulebook.check_choices(event, requests)
             if self._pools[pool].get("acknowledge"):  # only its last arrival did not have to wait
@@ -144,7 +157,7 @@ class _Auditor:
             expect(sent.is_cancelled(keys[0]), "never cancelled", event)
             cost += rulebook.cancel_penalty(requests[0])
         elif event["reason"] == "replaced":
-            expect(sent.shares_a_player(keys[0]), "never replaced", event)
+            expect(sent.has_a_rival(keys[0]), "never replaced", event)
         elif event["reason"] == "internal_error":
             self._report.problems["ended by a bug"].append(event)
             cost = event["cost"]
@@ -154,8 +167,11 @@ class _Auditor:
         self._report.cost += cost
 
     def _check_served(self, event, served, original):
-        """Returns the request as it was sent, with its wait and its team."""
-        expect = self._expect
+        """Returns the request as it was sent, with its wait and its members' seats."""
+        expect, seated = self._expect, _seated(served, original)
+        if "party" in served and "roles" in self._pools[event["pool"]]:
+            party = [{k: v for k, v in each.items() if k != "role"} for each in served["party"]]
+            served = served | {"party": party}
         fields = [*_REPEATED, *(["side"] if "sides" in self._pools[event["pool"]] else [])]
         expect(all(served.get(name) == original.get(name) for name in fields), "altered", event)
         stamp = original.get("timestamp", served["timestamp"])
@@ -163,7 +179,7 @@ class _Auditor:
         expect(is_near(served["wait"], event["time"] - served["timestamp"]), "wait", event)
         expect(served["wait"] >= 0, "negative wait", event)
         self._check_seniority(event, served, original)
-        return original | {"wait": served["wait"], "team": served.get("team")}
+        return original | {"wait": served["wait"], "seated": seated}
 
     def _check_seniority(self, event, served, original):
         """It counts from the request's own times, or from those of a request that it replaced."""
@@ -171,6 +187,16 @@ class _Auditor:
         self._expect(shown is None or shown < stamp, "queued_since not earlier", event)
         own = min(stamp, original.get("queued_since", math.inf))
         since = stamp if shown is None else min(stamp, shown)
-        may_inherit = self._sent.shares_a_player((event["pool"], served["id"]))
+        may_inherit = self._sent.has_a_rival((event["pool"], served["id"]))
         is_right = since <= own and (since > own - 1 or may_inherit)  # a second, as for timestamps
         self._expect(is_right, "wrong queued_since", event)
+
+
+def _seated(served, original):
+    if is_backfill(original):
+        return [member | {"team": team_of(member)} for member in members(original)]
+    shown = served.get("party") or [served]
+    return [
+        member | {"team": served.get("team"), "role": each.get("role")}
+        for member, each in zip(members(original), chain(shown, repeat({})), strict=False)
+    ]

@@ -1,36 +1,40 @@
 """One pool's rules and costs, as the manual states them, for the auditor."""
 
 import math
+from collections import Counter
 from itertools import combinations, product
 
 from load_tests.rig.choices import stated, total_prices
+from load_tests.rig.rounding import ROUNDING, is_near
+from load_tests.rig.seating import Seating
+from load_tests.rig.seats import is_backfill, shape
 from load_tests.rig.sent import members, players
 
 _TIMER_TOLERANCE = 0.05  # how far past max_wait a match may be made
-_ROUNDING = 1e-6
 _CLOCK_ERROR = 0.005  # between two processes on one machine
 _EARTH_RADIUS_KM = 6371.0088
 
 
-def is_near(a, b):
-    return abs(a - b) <= _ROUNDING
-
-
 class Rulebook:
-    """A request here is one as it was sent, with the `wait` and `team` that its outcome shows."""
+    """A request here is one as it was sent, with the `wait` that its outcome shows.
+
+    Its `seated` are its members, each with the `team` and the `role` that they have in the match.
+    """
 
     def __init__(self, pool, report):
         self._pool = pool
         self._expect = report.expect
         self._parts = pool["space"].get("parts", {None: pool["space"]})
-        self._has_teams = "teams" in pool or "team_size" in pool
+        self._has_teams = bool(pool.keys() & {"teams", "team_size", "roles"})
+        self.seating = Seating(pool, report)
         self._last_met = {}
 
     def waiting_cost(self, requests):
-        return sum(self._of(r, "wait_weight", 1) * len(members(r)) * r["wait"] for r in requests)
+        return sum(self._of(r, "wait_weight", 1) * self._size(r) * r["wait"] for r in requests)
 
     def cancel_penalty(self, request):
-        return self._of(request, "cancel_penalty", 0) * len(members(request))
+        leavers = 0 if is_backfill(request) else len(members(request))
+        return self._of(request, "cancel_penalty", 0) * leavers
 
     def check_clear(self, event, request):
         """Returns the penalty."""
@@ -38,13 +42,13 @@ class Rulebook:
             least = min(self._of(request, "earliest_clear", 0), self._max_wait(request))
         else:
             least = self._max_wait(request)
-        self._expect(request["wait"] >= least - _ROUNDING, "cleared early", event)
-        penalty = self._of(request, "penalty", math.inf) * len(members(request))
+        self._expect(request["wait"] >= least - ROUNDING, "cleared early", event)
+        penalty = self._of(request, "penalty", math.inf) * self._size(request)
         self._expect(is_near(event["penalty"], penalty), "wrong penalty", event)
         return penalty
 
     def check_match(self, event, requests):
-        """Returns the distance. A pool's matches must come in their order."""
+        """Returns what its distance and seats cost. A pool's matches must come in their order."""
         expect, pool = self._expect, self._pool
         names = [player for request in requests for player in players(request)]
         expect(len(set(names)) == len(names), "met itself", event)
@@ -59,16 +63,18 @@ class Rulebook:
             self._check_meeting(event, a, b)
 
         places = [member["location"] for request in requests for member in members(request)]
-        distance = sum(self._distance(*pair) for pair in combinations(places, 2))
-        distance /= max(1, len(places) - 1)
+        playing = [m["location"] for r in requests if is_backfill(r) for m in members(r)]
+        distance = (self._total(places) - self._total(playing)) / max(1, len(places) - 1)
+        for_seats = 0
         if self._has_teams:
-            imbalance = self._check_teams(event, requests)
+            for_seats = self.seating.check_match(event, requests)
+            imbalance = self._check_balance(event, requests)
             expect(is_near(event["spread"], distance), "wrong spread", event)
             distance += pool.get("imbalance_weight", 1) * imbalance
         else:
             expect(len(requests) == 2, "not a pair", event)
         expect(is_near(event["distance"], distance), "wrong distance", event)
-        return distance
+        return distance + for_seats
 
     def check_choices(self, event, requests):
         """Returns the least that the match's options could cost."""
@@ -102,43 +108,51 @@ class Rulebook:
         for one, other in (a, b), (b, a):
             avoided = {p for each in (one, *members(one)) for p in self._own(each, "avoid", ())}
             expect(avoided.isdisjoint(players(other)), "avoided", event)
-        for x, y in product(members(a), members(b)):
+        for x, y in product(a["seated"], b["seated"]):
             here, there = x["location"], y["location"]
             limit = pool.get("max_distance", math.inf)
-            expect(self._distance(here, there) <= limit + _ROUNDING, "past max_distance", event)
+            expect(self._distance(here, there) <= limit + ROUNDING, "past max_distance", event)
             for name, difference in self._differences(here, there).items():
                 limit = min(self._max_difference(a, name), self._max_difference(b, name))
-                expect(difference <= limit + _ROUNDING, "past max_difference", event)
-        if "rematch_after" in pool and not (self._has_teams and a["team"] == b["team"]):
-            for pair in map(frozenset, product(players(a), players(b))):
+                expect(difference <= limit + ROUNDING, "past max_difference", event)
+            are_opposed = not self._has_teams or x["team"] != y["team"]
+            if "rematch_after" in pool and are_opposed and "player" in x and "player" in y:
+                pair = frozenset((x["player"], y["player"]))
                 since = event["time"] - self._last_met.get(pair, -math.inf)
                 expect(since >= pool["rematch_after"] - _CLOCK_ERROR, "rematch", event)
                 self._last_met[pair] = event["time"]
 
-    def _check_teams(self, event, requests):
+    def _check_balance(self, event, requests):
         """Returns the imbalance."""
-        count, size = self._pool.get("teams", 2), self._pool.get("team_size", 1)
-        teams = [[m for r in requests if r["team"] == n for m in members(r)] for n in range(count)]
-        seats = [len(team) for team in teams], sum(len(members(r)) for r in requests)
-        self._expect(seats == ([size] * count, size * count), "wrong teams", event)
-        imbalance = 0
+        imbalance, (_, size) = 0, shape(self._pool)
         lines = [name for name, part in self._parts.items() if part["kind"] == "line"]
         if lines:
-            totals = [
-                sum(self._strength(r, lines[0]) for r in requests if r["team"] == n)
-                for n in range(count)
-            ]
+            totals = self._strengths(requests, lines[0])
             gap, limit = max(totals) - min(totals), self._pool.get("max_imbalance", math.inf)
-            self._expect(gap / size <= limit + _ROUNDING, "past max_imbalance", event)
+            self._expect(gap / size <= limit + ROUNDING, "past max_imbalance", event)
             imbalance = self._seconds(gap, lines[0]) if size > 1 else 0
         self._expect(is_near(event["imbalance"], imbalance), "wrong imbalance", event)
         return imbalance
 
-    def _strength(self, request, line):
-        """What it adds to its team's total, in the line's own unit."""
-        party = members(request)
-        advantage = self._pool.get("party_advantage", 0) * (len(party) - 1)
-        return sum(_part(member["location"], line) + advantage for member in party)
+    def _strengths(self, requests, line):
+        """Each team's total, in the line's own unit. An empty seat counts as the mean player."""
+        count, size = shape(self._pool)
+        ratings = [_part(member["location"], line) for r in requests for member in members(r)]
+        mean, totals = sum(ratings) / len(ratings), Counter()
+        for request in requests:
+            friends = 0 if is_backfill(request) else len(members(request)) - 1
+            for member in request["seated"]:
+                totals[member["team"]] += _part(member["location"], line) - mean
+                totals[member["team"]] += self._pool.get("party_advantage", 0) * friends
+        return [size * mean + totals[team] for team in range(count)]
+
+    def _size(self, request):
+        """How many times its wait and its penalty count."""
+        count = len(members(request))
+        return math.prod(shape(self._pool)) - count if is_backfill(request) else count
+
+    def _total(self, places):
+        return sum(self._distance(*pair) for pair in combinations(places, 2))
 
     def _of(self, request, key, otherwise):
         side = self._pool["sides"][request["side"]] if "sides" in self._pool else {}

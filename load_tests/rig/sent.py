@@ -6,14 +6,24 @@ from collections import Counter, defaultdict
 import orjson
 
 from load_tests.rig.choices import stated, total_prices
+from load_tests.rig.seats import have_seats, is_backfill, least_price, role_prices, shape
 
 
 def members(request):
-    return request.get("party") or [request]
+    return request["roster"] if is_backfill(request) else request.get("party") or [request]
 
 
 def players(request):
     return [member["player"] for member in members(request) if "player" in member]
+
+
+def waiting_players(request):
+    return [] if is_backfill(request) else players(request)
+
+
+def _claims(request):
+    """The names under which only one request may wait."""
+    return [("game", request["game"])] if is_backfill(request) else players(request)
 
 
 class Sent:
@@ -23,7 +33,7 @@ class Sent:
         self.requests, self.enquiries = {}, {}
         self.copies = defaultdict(list)  # the partition, offset and time of each
         self.player_cancels = defaultdict(list)  # likewise
-        self.cancels, self.bad, self.players = Counter(), Counter(), Counter()
+        self.cancels, self.bad, self._claims = Counter(), Counter(), Counter()
         self._pools = pools
         self._only_pool = next(iter(pools)) if len(pools) == 1 else None
         for record in records:
@@ -37,14 +47,14 @@ class Sent:
         """By its id, or by a cancel for one of its players that is not earlier than it."""
         return self.cancels[key] or any(
             cancel[1] > copy[1] if cancel[0] == copy[0] else cancel[2] >= copy[2]
-            for player in players(self.requests[key])
+            for player in waiting_players(self.requests[key])
             for cancel in self.player_cancels[key[0], player]
             for copy in self.copies[key]
         )
 
-    def shares_a_player(self, key):
-        """With another request, so that one may have replaced the other."""
-        return any(self.players[key[0], player] > 1 for player in players(self.requests[key]))
+    def has_a_rival(self, key):
+        """Another request of the same player or game, so that one may have replaced the other."""
+        return any(self._claims[key[0], claim] > 1 for claim in _claims(self.requests[key]))
 
     def _add(self, message, origin):
         pool, kind = message.get("pool", self._only_pool), message.get("type")
@@ -56,18 +66,34 @@ class Sent:
             self.cancels[pool, str(message["id"])] += 1
         elif kind == "cancel":
             self.player_cancels[pool, message["player"]].append(origin)
-        elif _is_well_formed(message) and _has_an_option_of_each(self._pools[pool], message):
+        elif _is_well_formed(message) and fits(self._pools[pool], message):
             key = pool, str(message["id"])
             self.requests[key] = message
             self.copies[key].append(origin)
-            self.players.update((pool, player) for player in players(message))
+            self._claims.update((pool, claim) for claim in _claims(message))
         else:
-            raise ValueError("a bad location, timestamp or choice")
+            raise ValueError("a bad location, timestamp, choice, role or roster")
 
 
 def _is_well_formed(request):
     values = [request.get("timestamp", 0), *(member["location"] for member in members(request))]
     return all(isinstance(value, dict) or math.isfinite(value) for value in values)
+
+
+def fits(pool, request):
+    return _has_an_option_of_each(pool, request) and _could_be_seated(pool, request)
+
+
+def _could_be_seated(pool, request):
+    if is_backfill(request):
+        roster = request["roster"]
+        has_room = 0 < len(roster) < math.prod(shape(pool)) and have_seats(pool, roster)
+        return has_room and pool.get("backfill", False)
+    if not (roles := pool.get("roles")):
+        return True
+    own = [role_prices(request, member, roles) for member in members(request)]
+    are_known = all(p.keys() <= roles.keys() for p in (role_prices(request, {}, roles), *own))
+    return are_known and least_price(own, roles) < math.inf
 
 
 def _has_an_option_of_each(pool, request):

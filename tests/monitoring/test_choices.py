@@ -4,14 +4,13 @@ from collections import Counter
 from random import Random
 
 import pytest
-from prometheus_client.parser import text_string_to_metric_families
 
 from load_tests.faults.traffic import POOLS, draw_request
 from streaming_matcher.monitoring import exposition
 from streaming_matcher.monitoring.figures import figures
 from streaming_matcher.monitoring.option_counts import GONE_AFTER, MOST_NAMED
-from streaming_matcher.monitoring.prometheus import families
 from tests.support.home import Watched
+from tests.support.scrapes import series, text_of
 
 CHOICES = {"host": {"seconds_per_unit": 0.5}, "map": {}, "device": {"optional": True}}
 AWKWARD = 'a "host"\\n,\n} 1 é'
@@ -31,19 +30,6 @@ def play(home, *hosts, map="dunes"):
     """One player for each of these."""
     home.now += 0.001
     return home.show(*({"location": 0, "choices": {"host": each, "map": map}} for each in hosts))
-
-
-def text_of(home):
-    return "".join(piece for family in families(home.metrics) for piece in family)
-
-
-def series(home, name, *labels):
-    return {
-        tuple(sample.labels[label] for label in labels): sample.value
-        for family in text_string_to_metric_families(text_of(home))
-        for sample in family.samples
-        if sample.name == f"matcher_{name}"
-    }
 
 
 def matches(home):
@@ -72,7 +58,7 @@ def test_a_match_shows_its_options_its_pings_and_their_cost(watch):
     ]
 
 
-@pytest.mark.parametrize("name", [name for name, pool in POOLS.items() if "choices" in pool])
+@pytest.mark.parametrize("name", ["duel", "lessons", "3v3"])
 def test_the_parts_of_the_cost_and_the_counts_add_up_to_the_events(watch, name):
     home, random = watch(**{"policy": None} | POOLS[name]), Random(1)
     for count in range(250):

@@ -11,6 +11,9 @@ POOLS = {
     "rides": {"space": {"kind": "geo"}, "sides": {"rider": {}, "<b>": {}}, "penalty": 1e6},
     "squads": {"team_size": 5},
     "hosted": {"policy": "immediate", "penalty": 1e6, "choices": {"<b>": {}}},
+    "seated": {"teams": 1, "roles": {HOSTILE_NAME: 1, "damage": 3}, "backfill": True}
+    | {"min_players": 2, "empty_seat_penalty": 1, "penalty": 1e6, "max_wait": 1e6}
+    | {"policy": "window", "short_after": 0, "short_every": 0, "role_start": 9, "max_distance": 1},
 }
 
 
@@ -37,10 +40,18 @@ def fill(deployment):
             for ping in (18, 45)
         )
     )
+    game = {"type": "backfill", "id": "secret-b", "game": "secret-game"}
+    seated = [
+        game | {"roster": [{"player": "secret-0", "location": 900, "role": "damage"}]},
+        {"id": "secret-1", "location": 0, "roles": HOSTILE_NAME},
+        {"id": "secret-2", "location": 0, "roles": {HOSTILE_NAME: 0, "damage": 2}},
+        {"id": "secret-3", "location": 500, "roles": "damage"},
+    ]
+    deployment.send(*(each | {"pool": "seated"} for each in seated))
 
 
 def test_the_page_draws_every_kind_of_queue_and_gives_nobody_away(deployment):
-    instance = deployment.configure(POOLS | {f"spare-{n}": {} for n in range(45)}).run()
+    instance = deployment.configure(POOLS | {f"spare-{n}": {} for n in range(44)}).run()
     fill(deployment)
 
     with opened(f"http://{instance.address}/") as page:
@@ -71,8 +82,19 @@ def test_the_page_draws_every_kind_of_queue_and_gives_nobody_away(deployment):
         assert section.locator(".choices .others").all_inner_texts() == rows[-1:]
         assert "median of 18; 95% within 45" in section.locator(".numbers").inner_text()
         assert page.locator("img, b").count() == 0
+        choose("seated")
+        count(".charts polygon", 5)
+        section.get_by_text("1 of 1 new match started short, with 2 empty seats").wait_for()
+        section.get_by_text("1 game is asking for players.").wait_for()
+        section.locator(".waiting", has_text="1").wait_for()
+        rows = [row.split("\t") for row in section.locator(".roles tbody tr").all_inner_texts()]
+        shown = [(name, waiting, fallback) for name, waiting, _, _, fallback in rows]
+        assert shown == [(HOSTILE_NAME, "0", "0.0%"), ("damage", "1", "100%")]
+        assert page.locator("img, b").count() == 0
         choose("guarded")
-        assert section.locator(".choices > *").count() == 0
+        assert (
+            section.locator(".choices > *, :is(.roles, .starts, .backfills):visible").count() == 0
+        )
         count(".picture svg", 2)
 
         page.click("[data-view=queue]")
@@ -83,15 +105,18 @@ def test_the_page_draws_every_kind_of_queue_and_gives_nobody_away(deployment):
         assert page.locator("img, b").count() == 0
         choose("hosted")
         assert page.evaluate("document.documentElement.scrollWidth") == 360
+        choose("seated")
+        count(".picture .request", 1)
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
         choose("squads")
         count(".picture .request", 3)
         assert page.evaluate("document.documentElement.scrollWidth") == 360
 
-        page.fill("#filter", "spare-44")
-        section.locator(".name", has_text="spare-44").wait_for()
+        page.fill("#filter", "spare-43")
+        section.locator(".name", has_text="spare-43").wait_for()
         assert page.inner_text("#more") == "1 of 50 pools"
         assert page.locator("#overview").is_hidden()
 
-    for pool in "guarded", "rides", "squads", "hosted", "":
+    for pool in "guarded", "rides", "squads", "hosted", "seated", "":
         figures = instance.get(f"/live?view=algorithm&pool={pool}")[1]
         assert "secret" not in figures and "52.512" not in figures

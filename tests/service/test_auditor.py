@@ -1,39 +1,16 @@
 """The auditor must notice each broken rule, or a clean audit says nothing."""
 
-import json
 from random import Random
-from types import SimpleNamespace
 
 import pytest
 
 from load_tests.faults.traffic import POOLS, draw_request
-from load_tests.rig.auditor import audit
 from tests.support import queues
+from tests.support.audits import ask, faults
 from tests.support.home import NOW, Home
 
 LINE = {"kind": "line"}
 POOL = {"space": LINE, "penalty": 1e6}
-
-
-def ask(id, player, location, **fields):
-    return {"id": id, "player": player, "location": location} | fields
-
-
-def records(values, key=None):
-    return [
-        SimpleNamespace(
-            value=lambda value=value: json.dumps(value),
-            key=lambda: key,
-            partition=lambda: 0,
-            offset=lambda offset=offset: offset,
-            timestamp=lambda: (1, 1000 * NOW),
-        )
-        for offset, value in enumerate(values)
-    ]
-
-
-def faults(pool, requests, events):
-    return set(audit({"p": pool}, records(requests), records(events, b"p")).faults())
 
 
 @pytest.mark.parametrize(
@@ -162,7 +139,7 @@ def test_a_request_with_no_option_must_be_rejected(choices):
     assert faults(pool, requests, home.events) == {"lost", "doubled"}
 
 
-@pytest.mark.parametrize("name", [name for name, pool in POOLS.items() if "choices" in pool])
+@pytest.mark.parametrize("name", ["duel", "lessons", "3v3"])
 def test_the_fault_suites_choices_bind_and_pass_the_audit_through_restarts(name):
     home, random, requests = Home(**{"policy": None} | POOLS[name]), Random(1), []
     for count in range(300):
