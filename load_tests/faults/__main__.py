@@ -43,6 +43,7 @@ with local_cluster(options.brokers, options.kafka) as brokers:
             shutil.copy(broker.folder / "broker.log", folder / f"broker-{node}.log")
 print(f"{ran.total()} faults of {len(ran)} kinds over {report.requests:,} requests")
 print(f"events: {dict(report.events)}")
+print(f"seats: {dict(report.seats)}")
 print(f"lost: {len(report.problems['lost'])}, doubled: {len(report.problems['doubled'])}")
 for kind, (count, example) in report.faults().items():
     print(f"FAILED: {count} {kind}, such as {example}")

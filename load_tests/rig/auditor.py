@@ -24,6 +24,7 @@ _REPEATED = ("location", "player", "data", "party", "game", "roster")
 class Report:
     requests: int = 0
     events: Counter = field(default_factory=Counter)
+    seats: Counter = field(default_factory=Counter)  # how often each thing was there to be checked
     cost: float = 0.0
     problems: defaultdict = field(default_factory=lambda: defaultdict(list))
 
@@ -68,6 +69,7 @@ class _Auditor:
         elif kind == "rejected" and event["reason"] == "stale_roster":
             is_due = self._may_be_waiting(key) and self._is_stale(key)
             self._expect(is_due, "roster not stale", event)
+            self._report.seats["stale rosters"] += 1
             self._turned_away[key] += 1
         elif kind == "rejected" and event["reason"] == "internal_error":
             self._report.problems["ended by a bug"].append(event)

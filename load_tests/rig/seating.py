@@ -13,7 +13,7 @@ class Seating:
 
     def __init__(self, pool, report):
         self._pool = pool
-        self._expect = report.expect
+        self._expect, self._seen = report.expect, report.seats
         self._teams, self._team_size = shape(pool)
         self._last_filled = {}  # the id of each game's backfill
         self._have_played = defaultdict(set)  # by game, or by the id of a new match
@@ -50,6 +50,7 @@ class Seating:
 
     def _check_short_start(self, event, requests, seated):
         expect, pool = self._expect, self._pool
+        self._seen["short matches"] += 1
         expect(len(seated) >= pool.get("min_players", math.inf), "too few players", event)
         expect(self._gap(seated) <= pool.get("max_team_gap", 1), "past max_team_gap", event)
         age = max(request["wait"] for request in requests)
@@ -57,6 +58,7 @@ class Seating:
 
     def _check_fill(self, event, backfill, newcomers, seated):
         expect, pool, game = self._expect, self._pool, backfill["game"]
+        self._seen["fills"] += 1
         expect(not self.is_stale(backfill), "overfilled", event)
         self._last_filled[game] = backfill["id"]
         barred = {*players(backfill), *backfill.get("left", ()), *self._have_played[game]}
@@ -70,6 +72,7 @@ class Seating:
         if not roles:
             expect("role_cost" not in event, "wrong role_cost", event)
             return 0
+        self._seen["matches with roles"] += 1
         expect(have_seats(self._pool, seated), "wrong roles", event)
         cast = [(m, role_prices(r, m, roles)) for r in newcomers for m in r["seated"]]
         expect(all(m["role"] in prices for m, prices in cast), "role not accepted", event)
