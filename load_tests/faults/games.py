@@ -2,7 +2,7 @@
 
 from load_tests.rig.seats import shape
 
-_MOST_GAMES = 8  # at once, in one pool
+_MOST_GAMES = 5  # at once, in one pool
 _MOST_ASKS = 12  # of one game, which then ends
 
 
@@ -51,7 +51,7 @@ class Games:
             leaver = game.roster.pop(random.randrange(len(game.roster)))["player"]
             game.left.append(leaver)
         roster, after, dice = list(game.roster), game.after, random.random()
-        if dice < 0.1 and game.outdated:
+        if dice < 0.2 and game.outdated:
             roster, after = game.outdated
         elif dice > 0.98:
             roster = random.choice(([], [roster[0] | {"player": f"x{n}"} for n in range(6)]))

@@ -2,7 +2,8 @@
 
 It imports nothing from the service. It knows `line` and `geo` spaces and their products, and runs
 in which no id is used again after its `dedupe_window`, and each enquiry has a `query` of its own.
-A pool that was closed at some time must have the key `drain`, true or false.
+A pool that was closed at some time must have the key `drain`, true or false. It expects no
+party or roster to be refused for being too far apart or too uneven in itself.
 """
 
 import math
