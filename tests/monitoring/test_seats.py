@@ -25,7 +25,11 @@ class Run:
 
     def __init__(self):
         self.home = home = Watched(**POOL)
-        sent = {each["id"]: each for turn in play(home, "seats", 250) for each in turn}
+        sent = {}
+        for turn in play(home, "seats", 1000):
+            sent |= {each["id"]: each for each in turn}
+            if len(sent) > 250 and home.metrics.pools["p"].backfills_waiting:
+                break
         self.page = figures(home.metrics, "", "", with_sketch=True)["pools"][0]
         self.outcomes = [event for event in home.events if "requests" in event]
         self.matches = [event for event in self.outcomes if event["type"] == "match"]

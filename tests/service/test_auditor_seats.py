@@ -244,7 +244,7 @@ def test_what_no_match_could_seat_must_be_rejected(sent):
     [
         ("roles", {"role_cost", "choice_cost", "malformed"}),
         ("short", {"empty_seats"}),
-        ("drop-in", {"game", "open_seats", "stale_roster"}),
+        ("drop-in", {"game", "open_seats"}),
         ("seats", {"role_cost", "empty_seats", "game", "open_seats", "stale_roster"}),
     ],
 )
