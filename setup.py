@@ -14,7 +14,7 @@ HOT_MODULES = {
     ".": "replay",
     "messages": "as_sent extras parsing requests timestamps",
     "model": "*",
-    "monitoring": "choice_totals histogram option_counts totals",
+    "monitoring": "choice_totals histogram option_counts seat_totals totals",
     "policies": "*",
     "policies/adaptive": "*",
     "policies/baselines": "*",

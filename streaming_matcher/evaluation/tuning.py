@@ -51,7 +51,7 @@ def tune(traffic: Traffic, policy: PolicyName, typical_cost: float) -> PolicySet
         "interval": typical_cost / 2,
         "clear_after": penalty,
     }
-    # A wide range for options or roles, or a late stage, is a plateau, on which small steps would find no slope.
+    # A wide range or a late stage is a plateau, on which small steps would find no slope.
     stages = [
         {"choice_start": share * typical_cost, "choice_growth": growth}
         | {"role_start": share * typical_cost, "role_growth": 5 * growth}

@@ -1,4 +1,4 @@
-"""Random pools with seats, games that ask for players, and an audit that shares no code with them."""
+"""Random pools with seats, games that ask for players, and an independent audit of both."""
 
 import math
 from collections import Counter
@@ -181,7 +181,7 @@ def players_of(request, team):
 
 
 def judge(pool, newcomers, roster=(), opponents=()):
-    """The spread, the imbalance and the least role cost of some teams, or None if they are unlawful."""
+    """The spread, imbalance and least role cost of some teams, or None if they are unlawful."""
     teams, roles = shape_of(pool)
     everyone, size = [*newcomers, *roster], sum(roles.values())
     sizes = [sum(each["team"] == team for each in everyone) for team in range(teams)]

@@ -10,10 +10,10 @@ from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
 from streaming_matcher.policies.adaptive.bid import Bid, sooner
 from streaming_matcher.policies.base import Decisions
-from streaming_matcher.policies.knobs import K
 from streaming_matcher.policies.seats.bargain import Bargain
 from streaming_matcher.policies.seats.base import MOST_FOR_SWAPS, SeatsPolicy
 from streaming_matcher.policies.seats.brief import Brief
+from streaming_matcher.policies.seats.guess import least_shortfall
 from streaming_matcher.policies.seats.offers import LastOffers, Offers
 from streaming_matcher.policies.seats.values import SeatValues
 from streaming_matcher.policies.seniority import MOST_LEEWAY
@@ -23,7 +23,10 @@ from streaming_matcher.policies.teams.seniors import with_seniors
 from streaming_matcher.policies.teams.swaps import Proposal
 
 _MOST_GAMES: Final = 4  # That are compared for one newcomer. By judgement: it bounds the work.
-_REST: Final = 0.1  # Offers. By judgement: they grow by a twentieth meanwhile.
+# Of a lobby's values, that a review waits for. Measured: sooner ones gain nothing, as its other
+# players look too.
+_LEAST_SHORTFALL: Final = 0.2
+_REST: Final = 0.1  # Offers. By judgement: they grow by a few percent meanwhile.
 
 
 class _Search:
@@ -112,12 +115,16 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
                 values.pace.clears.count_clear()
             self._clear(bid, now)
         else:
-            shortfall = max(K.a * best.shortfall, K.b * self._players * bid.value)
-            due = values.next_review(bid, shortfall, gives_up_at, now)
-            if self._seats.min_players < self._players and self._benches.could_seat(bid):
-                due = min(due, values.next_review(bid, K.poll * bid.value, gives_up_at, now))
-                due = sooner(due, request.clearable_at(), now)
-            self._timers.set(bid, due)
+            self._timers.set(bid, self._next_review(bid, best.shortfall, gives_up_at, now))
+
+    def _next_review(self, bid: Bid, shortfall: float, gives_up_at: float, now: float) -> float:
+        """Where a match may start short, time alone can make one lawful."""
+        may_ripen = self._seats.min_players < self._players and self._benches.could_seat(bid)
+        shortfall = max(shortfall, _LEAST_SHORTFALL * self._players * bid.value)
+        if not may_ripen:
+            return self._values.next_review(bid, shortfall, gives_up_at, now)
+        due = self._values.next_review(bid, min(shortfall, bid.value), gives_up_at, now)
+        return sooner(due, bid.request.clearable_at(), now)
 
     def _match_at_last_chance(self, bid: Bid, now: float) -> bool:
         line_up = self._last_line_up(bid, False, now)
@@ -141,21 +148,22 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
         for shortfall, at in sorted(shortfalls)[:_MOST_GAMES]:
             if shortfall <= 0 and (proposal := self._refill(games[at], bid, offers, now)):
                 best.note(proposal, [])
+            elif shortfall > 0:
+                best.shortfall = min(best.shortfall, shortfall)
         return best
 
     def _may_be_stuck(self, bid: Bid, brief: Brief, now: float) -> bool:
         """Not while time alone would let it start with fewer."""
-        if self._seats.min_players < self._players and bid.request.backfill is None:
-            if brief.least > self._seats.min_players or now < bid.request.clearable_at():
-                return False
+        is_short = self._seats.min_players < self._players and bid.request.backfill is None
+        if is_short and (brief.least > self._seats.min_players or now < bid.request.clearable_at()):
+            return False
         return self._format.limits_lobbies or bid.overdue_value(now) >= bid.value
 
     def _search_around(self, seed: Bid, offers: Offers, best: _Search, now: float) -> None:
         """After the first lawful lobby, only plans that look as if they would pay."""
-        radius = K.sight * sight_of(seed, self._benches.players / self._players, now)
-        if self._seats.roles and seed.request.backfill is None:
-            if self._benches.lacks_a_scarce_role(seed, offers.brief.least, radius):
-                return
+        radius = sight_of(seed, self._benches.players / self._players, now)
+        if self._benches.lacks_a_scarce_role(seed, offers.brief.least, radius):
+            return
         has_tried = False
         for plan in self._plans(seed, offers, radius, now):
             if best.shortfall != math.inf and (plan is None or plan.promise > 0):
@@ -163,35 +171,32 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
             if plan is not None:
                 self._try_among(seed, plan.adopt(), offers, best, now)
                 has_tried = True
-                if best.shortfall > 0 and self._players > K.c:
+                if best.shortfall > 0 and self._players > MOST_FOR_SWAPS:
                     self._let_rest(seed, plan.takers, now)
             if best.shortfall <= 0:
                 return
         if has_tried and best.shortfall == math.inf and offers.brief.is_thorough:
-            self._note_if_stuck(seed, now)
+            has_seen_all = radius == math.inf and not self._format.choices
+            if has_seen_all or not self.could_start(seed.request, now):
+                self._stuck.add(seed.request)
 
     def _let_rest(self, seed: Bid, takers: list[Bid], now: float) -> None:
         """Each of a large lobby would find about the same one, so they do not look for a while."""
+        are_few = self._benches.players < 2 * self._players
         for bid in takers[: self._players]:
-            if (
-                bid.distance <= reach_of(seed, now) + reach_of(bid, now)
-                or self._benches.players < 2 * self._players
-            ):
+            if are_few or bid.distance <= reach_of(seed, now) + reach_of(bid, now):
                 self._rests_until[bid] = now + _REST * reach_of(bid, now) / bid.haste
-
-    def _note_if_stuck(self, seed: Bid, now: float) -> None:
-        """With no limit on its sight, and however long it has waited."""
-        bargain = self._last_bargain(seed, True, math.inf)
-        if not self._last_proposals(seed, bargain, 1, now):
-            self._stuck.add(seed.request)
 
     def _try_among(
         self, seed: Bid, takers: list[Bid], offers: Offers, best: _Search, now: float
     ) -> None:
-        if (guess := offers.least_shortfall(seed, takers)) > 0:
+        if (guess := least_shortfall(seed, takers, offers)) > 0:
             best.shortfall = min(best.shortfall, guess)
             return
-        while (proposal := self._proposal(seed, takers, offers)) is not None:
+        for _ in range(self._most_spoilers + 1):
+            proposal = self._proposal(seed, takers, offers)
+            if proposal is None:
+                return
             self._note_search(seed, proposal.lobby)
             spoiler = None if proposal.shortfall > 0 else self._spoiler_of(proposal.lobby, now)
             if spoiler is None:

@@ -10,7 +10,6 @@ from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
 from streaming_matcher.model.roles import ANY_TEAM, Casting, only_role
 from streaming_matcher.policies.base import Decisions
-from streaming_matcher.policies.knobs import K
 from streaming_matcher.policies.seats.bargain import Bargain, Usher
 from streaming_matcher.policies.seats.benches import Benches
 from streaming_matcher.policies.seats.draft import Draft
@@ -53,11 +52,7 @@ class SeatsPolicy(LobbyPolicy[T]):
     def _players_for(self, seed: T) -> int:
         """About how many near it are worth a look."""
         request = seed.request
-        return (
-            int(K.look * self._players)
-            if request.backfill is None
-            else request.size + _SPARES_FOR_A_GAME
-        )
+        return self._players if request.backfill is None else request.size + _SPARES_FOR_A_GAME
 
     def _plans(
         self, seed: T, usher: Usher[T], radius: float, now: float

@@ -8,7 +8,6 @@ from typing import Final
 
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
-from streaming_matcher.policies.knobs import K
 from streaming_matcher.policies.partners import partners_in
 from streaming_matcher.policies.seniority import MOST_LEEWAY, SENIORITY_WEIGHT, Turn, by_seniority
 from streaming_matcher.policies.shelves import ANY, Shelf, Stand
@@ -124,6 +123,8 @@ class Benches(PartnersBySize[T]):
 
     def lacks_a_scarce_role(self, probe: T, least: int, radius: float) -> bool:
         """Whether too few near it accept a role that few do. That is quicker than any search."""
+        if probe.request.backfill is not None:
+            return False
         wanted, role = self._seats.open_by_role(None), 0
         for each, count in enumerate(self.accepting):
             if count * wanted[role] < self.accepting[role] * wanted[each]:
@@ -167,7 +168,7 @@ class Benches(PartnersBySize[T]):
         more: list[T] = []
         wanted = self._seats.open_by_role(probe.request.backfill)
         for role, seats in enumerate(wanted):
-            if seats and keen[role] < seats + int(K.spare):
+            if seats and keen[role] < seats + _SPARES:
                 found = self._on_bench((role, _KEEN), probe, seats + _SPARES, radius, is_crowd)
                 for kind in (_WILLING, _PARTIES):
                     if len(found) < seats + _SPARES or is_crowd:

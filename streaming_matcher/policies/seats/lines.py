@@ -10,6 +10,11 @@ from streaming_matcher.policies.seats.benches import Benches
 
 # Of a penalty. By judgement: farther off than this, or on other options, a rival is none.
 _NEAR: Final = 0.5
+# Measured: a third of both costs a quiet pool 3% more, and saves one with a surplus 5%.
+_FOR_CHANCE: Final = 0.3
+_FOR_CHOICE: Final = (
+    0.5  # Values' worth of lobbies, so that a scarce player has a pick. Likewise measured.
+)
 
 
 class Lines:
@@ -18,6 +23,7 @@ class Lines:
     def __init__(self, format: Format, benches: Benches[Bid]) -> None:
         self.refused = 0  # of those who wait
         self._seats = format.seats
+        self._penalty = format.terms.penalty
         self._benches = benches
         self._near = min(_NEAR * format.terms.penalty, format.dearest_pair)
         self._lengths = [0.0] * len(self._seats.role_seats)  # in lobbies' worth
@@ -28,6 +34,21 @@ class Lines:
 
     def has_refused(self, bid: Bid) -> bool:
         return not self._is_in_line.get(bid, True)
+
+    def longest(self, gap: float, flow: float, value: float) -> float:
+        """In lobbies' worth, by which one line may be longer than the shortest.
+
+        After Naor, "The regulation of queue size by levying tolls": where all roles come about as
+        needed, the square root of what is at stake, and where one is in surplus, its logarithm.
+        """
+        if not gap or self._penalty == math.inf:
+            return math.inf
+        lobbies = flow / (gap * self._seats.players)  # a second
+        stake = self._penalty * lobbies
+        spare = _FOR_CHANCE * math.sqrt(stake)
+        if flow < 1:
+            spare = min(spare, math.log(1 + stake) / -math.log(flow))
+        return 1 + spare + _FOR_CHOICE * value / math.sqrt(flow) * lobbies
 
     def admit(self, bid: Bid, longest: float) -> None:
         """One who has waited before, as through a resend or a restart, keeps their place."""

@@ -12,12 +12,13 @@ from typing import Final
 
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.roles import Repertoire
-from streaming_matcher.policies.knobs import K
 
+# Waits, by which one arrival moves a tariff. Measured: with none, 5v5 costs up to a third more.
+_STEP: Final = 0.25
 _RECENT: Final = 256  # Arrivals, among whom each role's share is counted. Flat.
 _COUNT_EVERY: Final = 16  # Arrivals. By judgement: a share changes little in so few.
 _STANDARD_ERRORS: Final = 2.0  # By judgement: by which a role may seem scarce by chance.
-_LONGEST_MEMORY: Final = 20_000.0  # Arrivals. By judgement, for a pool with no penalty.
+_LONGEST_MEMORY: Final = 20_000.0  # Arrivals. By judgement: tariffs fade over a penalty, or these.
 
 
 class Market:
@@ -42,15 +43,15 @@ class Market:
                 count += seats.teams * seats.role_seats[role]
         return count
 
-    def arrive(self, player: Repertoire, typical_value: float, gap: float) -> None:
-        """`gap` is the usual time between two players."""
+    def arrive(self, player: Repertoire, wait: float, gap: float) -> None:
+        """`wait` is a typical one, and `gap` the usual time between two players."""
         tariffs, seats = self.tariffs, self._seats
         memory = _LONGEST_MEMORY
         if gap:
-            memory = min(max(K.memory, self._penalty / gap), _LONGEST_MEMORY)
+            memory = min(max(_RECENT, self._penalty / gap), _LONGEST_MEMORY)
         for role in range(len(tariffs)):
             tariffs[role] *= 1 - 1 / memory
-        step, price = K.step * min(typical_value, self._penalty), player.cheapest_with(tariffs)
+        step, price = _STEP * min(wait, self._penalty), player.cheapest_with(tariffs)
         if price < self._penalty:  # or else it would be cleared
             picked = [role for role in player.roles if player.prices[role] + tariffs[role] == price]
             for role in picked:

@@ -8,12 +8,18 @@ from streaming_matcher.model.line_up import Teams
 from streaming_matcher.model.request import Member, Request
 from streaming_matcher.policies.adaptive.bid import LONGEST_WAIT, Bid
 from streaming_matcher.policies.base import Decisions
-from streaming_matcher.policies.knobs import K
 from streaming_matcher.policies.seats.benches import Benches
 from streaming_matcher.policies.seats.lines import Lines
 from streaming_matcher.policies.seats.market import Market
 from streaming_matcher.policies.teams.values import Values
 
+# All but the last were set on other draws of the traffic in load_tests/seats.py.
+_FOR_ROLES: Final = 1.7  # Times the value, since not everyone near will do. Measured.
+_FOR_SHORT: Final = 1.4  # The same, where to wait is to risk an empty seat. Measured.
+_COST_OF_FULL: Final = 2.3  # Values. Derived as 2 for players at one place, and measured.
+_EVIDENCE: Final = 0.1  # Of a wait, added to that, since it hints at a slower pool. Measured.
+_FOR_A_GAME: Final = 1.5  # Times the value of waiting for one player. Measured: 1 to 3 do alike.
+_SHARE_OF_LACK: Final = 0.75  # Of the time until a role is complete, that others wait. Flat.
 _MANY_LOBBIES: Final = 10  # By judgement: so many wait in vain before a surplus is believed.
 
 
@@ -27,6 +33,8 @@ class SeatValues(Values):
         self._benches = benches
         self._seats = format.seats
         self._has_roles = len(format.seats.roles) > 1
+        is_short = format.seats.min_players < self._players
+        self._scale = _FOR_ROLES if self._has_roles else _FOR_SHORT if is_short else 1.0
 
     def learn(self, request: Request, now: float) -> Bid:
         if request.backfill is not None:
@@ -34,7 +42,7 @@ class SeatValues(Values):
         bid = super().learn(request, now)
         for member in request.members if self._has_roles else ():
             player, gap = self._seats.repertoire_of(member), self.pace.gap_between_players()
-            wait = K.tariff * self._benches.players * gap / 2  # the mean, by Little's law
+            wait = self._benches.players * gap / 2  # the mean, by Little's law
             self.market.arrive(player, max(self.typical(), wait), gap)
         return bid
 
@@ -51,7 +59,8 @@ class SeatValues(Values):
     def stand_in_line(self, bid: Bid) -> None:
         """Unless its roles have a surplus."""
         if self._has_roles and bid.request.backfill is None and not self.lines.has(bid):
-            self.lines.admit(bid, self._longest_line())
+            gap = self.pace.gap_between_players()
+            self.lines.admit(bid, self.lines.longest(gap, self.market.flow, self.typical()))
 
     def gives_up_at(self, bid: Bid, now: float) -> float:
         if self.is_surplus(bid):  # the more there are, the less likely it is only a dip
@@ -68,7 +77,8 @@ class SeatValues(Values):
         penalty, players = self._penalty - self.for_empty_seats(bid), bid.holds_out_for
         if self.is_surplus(bid) or self._is_too_slow(bid, players or self._players, penalty, now):
             return True
-        return self._is_too_far(bid, penalty - min(0.0, self._worth_of_roles(bid.request)))
+        scarcity = max(0.0, -self._worth_of_roles(bid.request))
+        return self._is_too_far(bid, self._scale * penalty + scarcity)
 
     def is_surplus(self, bid: Bid) -> bool:
         return self._has_roles and bid.is_indexed and self.lines.has_refused(bid)
@@ -76,14 +86,12 @@ class SeatValues(Values):
     def _for_its_lobby(self, bid: Bid, value: float, now: float) -> float:
         elasticity = self._arrivals.elasticity()
         if bid.request.backfill is not None:
-            return K.game * value * math.pow(self._players - 1, -elasticity)
-        if self._has_roles:
-            value *= K.roles * math.pow(self.market.flow, -elasticity * K.flow)
-        if self._seats.min_players == self._players:
-            return value
-        full = K.cost * value + K.evidence * bid.waited(now)
-        bid.holds_out_for = players = self._best_size(full, elasticity)
-        return K.short * value * math.pow((players - 1) / (self._players - 1), elasticity)
+            return _FOR_A_GAME * value * math.pow(self._players - 1, -elasticity)
+        if self._seats.min_players < self._players:
+            full = _COST_OF_FULL * value + _EVIDENCE * bid.waited(now)
+            bid.holds_out_for = self._best_size(full, elasticity)
+            value *= math.pow((bid.holds_out_for - 1) / (self._players - 1), elasticity)
+        return self._scale * value
 
     def _best_size(self, full: float, elasticity: float) -> int:
         """Of a match, for the least cost a player. A full one would cost each so much."""
@@ -109,7 +117,7 @@ class SeatValues(Values):
         gap, spare = self.pace.gap_between_players() / bid.share, self._players - seats.min_players
         for role, count in enumerate(self._benches.accepting if self._has_roles else []):
             lack = seats.teams * seats.role_seats[role] - spare - math.ceil(count * bid.share)
-            wait = max(wait, K.lack * lack * gap / self.market.share_of(role))
+            wait = max(wait, _SHARE_OF_LACK * lack * gap / self.market.share_of(role))
         return wait
 
     def _worth_of_roles(self, request: Request) -> float:
@@ -118,19 +126,3 @@ class SeatValues(Values):
         for member in request.members:
             total += self._seats.repertoire_of(member).cheapest_with(self.market.tariffs)
         return total / request.size
-
-    def _longest_line(self) -> float:
-        """In lobbies' worth, by which one role's may be longer than the shortest.
-
-        After Naor, "The regulation of queue size by levying tolls": where all roles come about as
-        needed, the square root of what is at stake, and where one is in surplus, its logarithm.
-        """
-        gap, flow = self.pace.gap_between_players(), self.market.flow
-        if not gap or self._penalty == math.inf:
-            return math.inf
-        lobbies = flow / (gap * self._players)  # a second
-        stake = self._penalty * lobbies
-        spare = K.sqrt * math.sqrt(stake)
-        if flow < 1:
-            spare = min(spare, K.log * math.log(1 + stake) / -math.log(flow))
-        return K.base + spare + K.choice * self.typical() / math.sqrt(flow) * lobbies

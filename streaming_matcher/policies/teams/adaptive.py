@@ -142,7 +142,9 @@ class TeamAdaptive(TeamPolicy[Bid]):
         lobby = self._lobby_around(bid, near, now)
         if lobby is not None or not self._format.choices:
             self._note_search(bid, lobby)
-        while lobby is not None:
+        if lobby is None:
+            return math.inf
+        for _ in range(self._most_spoilers + 1):
             if gives_up:
                 self._offer_penalties(lobby, now)
             lobby, shortfall = self._best_bargain(lobby, now)

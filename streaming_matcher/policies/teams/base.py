@@ -17,6 +17,8 @@ from streaming_matcher.policies.ticket import T
 # Players, where rules spoil the nearest ones. By judgement: it bounds one decision's work.
 MOST_CANDIDATES: Final = 400
 _MORE_FOR_CHOICES: Final = 2  # Times as many are looked at, since a plan leaves some out. Flat.
+# Seats that one decision fills again, without an outlier. By judgement: it bounds the work.
+_MOST_REFILLED: Final = 300
 LAST_CHANCES: Final = 3  # Lobbies, under as many plans, that are compared. By judgement.
 
 
@@ -26,6 +28,7 @@ class LobbyPolicy(IndexedPolicy[T]):
         self._sizes = sizes
         self._prices = referee.format.prices
         self._players = referee.format.seats.players
+        self._most_spoilers = _MOST_REFILLED // self._players
         # Those who have found no lawful lobby. A new one would have a newcomer in it, so there is
         # none while this holds everyone.
         self._stuck: set[Request] = set()

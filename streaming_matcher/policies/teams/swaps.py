@@ -24,7 +24,7 @@ def best_proposal(
 ) -> Proposal:
     """`before_split` is the lobby's spread less its offers. The first who was taken stays."""
     best = Proposal(lobby, before_split + lobby.price_of_seating())
-    if not prices.is_balanced:
+    if not prices.is_balanced or not lobby.candidates:
         return best
     for guess, change, at, spare in _swaps(lobby, taken, prices)[:_MOST_TRIALS]:
         if before_split + lobby.price_of_roles() + guess >= min(best.shortfall, 0.0):
