@@ -7,7 +7,7 @@ COMPILED_TESTS := $(COMPILED) -m pytest -n 2 --dist loadgroup -o pythonpath=
 # The tests start hundreds of processes, and without bytecode each takes three times as long.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-compiled lint bench faults soak quality sweep pings sizes
+.PHONY: demo test test-compiled lint bench faults soak quality sweep pings seats sizes
 
 demo: .venv/has-all  ## Kafka, the service and traffic, live
 	@$(BIN)/streaming-matcher demo $(ARGS)
@@ -47,6 +47,9 @@ sweep: .venv/compiled  ## random pools, and players who leave, for docs/policies
 
 pings: .venv/compiled  ## duels and 5v5 with pings, for docs/policies.md; ARGS may name a latency matrix
 	$(COMPILED) -m load_tests.pings $(ARGS)
+
+seats: .venv/compiled  ## roles and short matches, for docs/policies.md; ARGS as for pings
+	$(COMPILED) -m load_tests.seats $(ARGS)
 
 sizes: .venv/compiled  ## the figures for large files in docs/files.md
 	$(COMPILED) -m load_tests.sizes $(ARGS)

@@ -46,8 +46,8 @@ class _Target:
         self.unread = ["query", *[each for each in extras_of_all if each not in self.extras]]
         self.unread_in_backfill = [
             name
-            for name in (*self.unread, *self.extras)
-            if name in NOT_IN_A_BACKFILL or name not in (*self.extras, *BACKFILL_FIELDS)
+            for name in self.unread + self.extras
+            if name in NOT_IN_A_BACKFILL or not (name in self.extras or name in BACKFILL_FIELDS)
         ]
         self.log = UnknownFieldLog(name)
 

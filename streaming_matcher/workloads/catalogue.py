@@ -10,6 +10,7 @@ from streaming_matcher.optimum.traffic import Traffic
 from streaming_matcher.workloads import hostile, ordinary, surprising, two_sided
 from streaming_matcher.workloads.choices import with_pings
 from streaming_matcher.workloads.scenario import Scenario
+from streaming_matcher.workloads.seats import in_roles, starting_short
 from streaming_matcher.workloads.teams import in_teams
 
 _RATINGS = 0.1, "rating points"
@@ -95,6 +96,29 @@ PINGS = {
         ("5v5", "players and parties", TEAMS["5v5-steady"]),
     )
 }
+SEATS = {
+    name: Workload(description, make, 3000, rate, _RATINGS)
+    for name, description, make, rate in (
+        (
+            "5v5-roles",
+            "five roles, with a second choice at 15 s",
+            in_roles(in_teams(ordinary.steady, 2, 5)),
+            2.0,
+        ),
+        (
+            "co-op-night",
+            "a team of two to four, in a quiet pool",
+            starting_short(in_teams(ordinary.steady, 1, 4), 2, 30.0),
+            0.05,
+        ),
+        (
+            "4v4-bots",
+            "4v4 with pings, and up to four seats left to bots",
+            starting_short(with_pings(in_teams(ordinary.steady, 2, 4)), 4, 30.0),
+            0.5,
+        ),
+    )
+}
 HOSTILE = {
     "adversary": Workload(
         "the paper's adversary against deterministic timers",
@@ -108,4 +132,4 @@ HOSTILE = {
     "haste": Workload("a perfect partner is always a moment away", hostile.haste, requests=2000),
     "nested": Workload("Reingold and Tarjan's nested gaps", hostile.nested, requests=512),
 }
-WORKLOADS = ORDINARY | SURPRISING | TWO_SIDED | TEAMS | PINGS | HOSTILE
+WORKLOADS = ORDINARY | SURPRISING | TWO_SIDED | TEAMS | PINGS | SEATS | HOSTILE

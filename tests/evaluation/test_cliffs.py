@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from load_tests import sweep
-from load_tests.draws import draw_with_choices
+from load_tests.draws import draw_with_choices, draw_with_seats
 from load_tests.leaving import with_leavers
 from streaming_matcher.config.pool_settings import PolicySettings
 from streaming_matcher.evaluation.simulation import simulate
@@ -29,6 +29,25 @@ def test_a_slice_of_the_sweep():
 def test_a_slice_of_the_sweep_with_choices():
     ratios = np.array([sweep.judge(seed, draw_with_choices)[0] for seed in range(5000, 5040)])
     assert ratios.max() <= sweep.WORST and np.median(ratios) < 1
+
+
+@pytest.mark.slow
+def test_a_slice_of_the_sweep_with_seats():
+    ratios = np.array([sweep.judge(seed, draw_with_seats)[0] for seed in range(5000, 5016)])
+    assert ratios.max() <= sweep.WORST and np.median(ratios) < 1
+
+
+@pytest.mark.parametrize(
+    ("name", "stages"),
+    [
+        ("5v5-roles", {"start": 6.6, "role_start": 24, "role_growth": 5}),
+        ("4v4-bots", {"start": 45, "choice_start": 11, "short_after": 29, "short_every": 24}),
+    ],
+)
+def test_prices_for_seats_beat_stages_that_suit_the_traffic(name, stages):
+    traffic = WORKLOADS[name].scenario(600, None, seed=1).traffic
+    window = simulate(traffic, PolicySettings(policy="window", **stages))
+    assert simulate(traffic, PolicySettings(policy="adaptive")).cost() < window.cost()
 
 
 def test_the_guard_clears_no_two_for_sharing_no_option():

@@ -5,6 +5,7 @@ import json
 import math
 import os
 from collections import Counter
+from itertools import product
 from random import Random
 from statistics import fmean
 
@@ -16,7 +17,7 @@ from streaming_matcher.messages.codec import encode
 from streaming_matcher.model.request import Request
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.replay import decoder_for, feed
-from tests.support.random_pools import draw_pool, draw_traffic
+from tests.support.random_pools import draw_pool, draw_pool_with_seats, draw_traffic
 
 SEEDS = range(*map(int, os.environ.get("STREAMING_MATCHER_TEST_SEEDS", "0,120").split(",")))
 RATINGS = {"kind": "line", "seconds_per_unit": 0.1}
@@ -72,10 +73,12 @@ def numbers_of(event):
     ]
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_any_pool_lasts(seed):
+@pytest.mark.parametrize(
+    ("draw", "seed"), [*product([draw_pool], SEEDS), *product([draw_pool_with_seats], SEEDS[::5])]
+)
+def test_any_pool_lasts(draw, seed):
     random = Random(seed)
-    settings = draw_pool(random) | {"dedupe_window": random.choice([0, 600, 600])}
+    settings = draw(random) | {"dedupe_window": random.choice([0, 600, 600])}
     clock = LateClock(settings, random)
     for time, record in draw_traffic(settings, 600, random):
         clock.send(time, record)
@@ -94,7 +97,7 @@ def test_any_pool_lasts(seed):
             assert event.get("expected_wait", 0) <= settings.get("max_wait", math.inf) + 1e-6
     pool = clock.pool
     assert (pool.queue.bytes, pool.queue.finished.bytes, pool.early_cancels.bytes) == (0, 0, 0)
-    assert reachable(pool)[Request] == 0
+    assert (pool.queue.games.bytes, reachable(pool)[Request]) == (0, 0)
 
 
 @pytest.mark.parametrize(
@@ -104,9 +107,10 @@ def test_any_pool_lasts(seed):
         {"policy": "stilt-walker"},
         {"sides": {"x": {}, "y": {}}, "acknowledge": True, "max_distance": 5},
         {"team_size": 2},
+        {"roles": {"a": 1, "b": 1}, "min_players": 2, "empty_seat_penalty": 5, "backfill": True},
         {"choices": {"code": {}}, "acknowledge": True, "max_wait": 300, "earliest_clear": 300},
     ],
-    ids=["guarded", "stilt-walker", "silent side", "teams", "one-off options"],
+    ids=["guarded", "stilt-walker", "silent side", "teams", "seats", "one-off options"],
 )
 def test_what_a_pool_keeps_stops_growing(pool):
     random, sizes = Random(1), []

@@ -65,6 +65,27 @@ def draw_pool(random):
             return pool
 
 
+def draw_pool_with_seats(random):
+    """Any other pool, made one of teams with roles, short matches or backfill."""
+    while True:
+        pool = draw_pool(random) | {"teams": random.randint(1, 3), "team_size": 3}
+        pool |= {"policy": random.choice(["adaptive", "adaptive", "window"])}
+        pool |= _some(random, 0.2, role_start=5, role_growth=1, short_after=20, short_every=5)
+        if random.random() < 0.6:
+            pool["roles"] = {"tank": 1, "damage": 2}
+        if random.random() < 0.6:
+            pool |= {"min_players": random.randint(2, 3 * pool["teams"])}
+            pool |= {
+                "empty_seat_penalty": _amount(random, 10),
+                "max_team_gap": random.randint(0, 2),
+            }
+        if random.random() < 0.6:
+            pool = {"max_wait": 300, "backfill": True} | pool
+        with suppress(ConfigError):
+            if not build_pools(validate({"pools": {"p": pool}}))["p"].format.seats.are_plain:
+                return pool
+
+
 def _location(space, number):
     if space["kind"] == "product":
         return {name: _location(part, number) for name, part in space["parts"].items()}
@@ -109,6 +130,13 @@ def _record(pool, number, now, places, side, players, random):
         return {"type": random.choice(["cancel", "status"])} | whom
     size = random.randint(1, pool.get("team_size", 1)) if random.random() < 0.3 else 1
     request = member() if size == 1 else {"party": [member() for _ in range(size)]}
+    for each in request.get("party", [request]) if "roles" in pool else ():
+        second = {"damage": 0, "tank": _amount(random, 15)}
+        each["roles"] = random.choice([None, "tank", "damage", "damage", second, second])
+    if pool.get("backfill") and random.random() < 0.15:
+        roles = random.sample(["tank", "damage", "damage"], size)
+        roster = [member() | {"team": random.randrange(pool["teams"]), "role": r} for r in roles]
+        request = {"type": "backfill", "game": number // 20, "roster": roster}
     request |= {"id": earlier if dice < 0.16 else number} | (
         {"side": side} if "sides" in pool else {}
     )
