@@ -96,48 +96,51 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
         self._decide(bid, now)
 
     def _decide(self, bid: Bid, now: float) -> None:
-        values, request = self._values, bid.request
+        values = self._values
         values.stand_in_line(bid)
-        gives_up_at = self._once_clearable(request, values.gives_up_at(bid, now))
-        best = _Search()
-        if values.is_surplus(bid):  # its seniors would do as well, and have found no lobby
-            pass
-        elif gives_up_at > now:
-            best = self._search(bid, now)
-        elif self._match_at_last_chance(bid, now):
+        is_needed = not values.is_surplus(bid)  # or its seniors would do as well, and have no lobby
+        gives_up_at = self._once_clearable(bid.request, values.gives_up_at(bid, now))
+        if gives_up_at <= now:
+            self._give_up(bid, is_needed, now)
             return
-        if best.lobby is not None and best.shortfall <= 0:
-            self._start(self._with_seniors(best.lobby, best.tolls, now), now)
-            if bid.is_indexed:  # a senior has taken its seat
-                self._timers.set(bid, now)
-        elif gives_up_at <= now:
-            if request.backfill is None:
-                values.pace.clears.count_clear()
-            self._clear(bid, now)
-        else:
+        best = self._search(bid, now) if is_needed else _Search()
+        if best.lobby is None or best.shortfall > 0:
             self._timers.set(bid, self._next_review(bid, best.shortfall, gives_up_at, now))
+            return
+        self._start(self._with_seniors(best.lobby, best.tolls, now), now)
+        if bid.is_indexed:  # a senior has taken its seat
+            self._timers.set(bid, now)
+
+    def _give_up(self, bid: Bid, has_a_last_chance: bool, now: float) -> None:
+        line_up = self._last_line_up(bid, False, now) if has_a_last_chance else None
+        if line_up is not None:
+            self._decisions.match(line_up, now)
+            return
+        if bid.request.backfill is None:
+            self._values.pace.clears.count_clear()
+        self._clear(bid, now)
 
     def _next_review(self, bid: Bid, shortfall: float, gives_up_at: float, now: float) -> float:
-        """Where a match may start short, time alone can make one lawful."""
-        may_ripen = self._seats.min_players < self._players and self._benches.could_seat(bid)
         shortfall = max(shortfall, _LEAST_SHORTFALL * self._players * bid.value)
-        if not may_ripen:
+        if not (self._will_take_fewer(bid, now) and self._benches.could_seat(bid)):
             return self._values.next_review(bid, shortfall, gives_up_at, now)
         due = self._values.next_review(bid, min(shortfall, bid.value), gives_up_at, now)
         return sooner(due, bid.request.clearable_at(), now)
 
-    def _match_at_last_chance(self, bid: Bid, now: float) -> bool:
-        line_up = self._last_line_up(bid, False, now)
-        if line_up is not None:
-            self._decisions.match(line_up, now)
-        return line_up is not None
+    def _will_take_fewer(self, bid: Bid, now: float) -> bool:
+        """Whether time alone will let it start with fewer than now."""
+        if self._seats.min_players == self._players or bid.request.backfill is not None:
+            return False
+        return self._least_for(bid) > self._seats.min_players or now < bid.request.clearable_at()
+
+    def _least_for(self, bid: Bid) -> int:
+        return max(self._seats.min_players, bid.holds_out_for - self._values.market.vacancies())
 
     def _search(self, bid: Bid, now: float) -> _Search:
-        best, brief, market = _Search(), Brief(self._referee, now), self._values.market
-        brief.tariffs = market.tariffs
-        if brief.least < self._players and bid.request.backfill is None:
-            brief.least = max(brief.least, bid.holds_out_for - market.vacancies())
-        brief.is_thorough = self._may_be_stuck(bid, brief, now)
+        best, brief = _Search(), Brief(self._referee, now)
+        brief.tariffs, brief.least = self._values.market.tariffs, self._least_for(bid)
+        may_be_stuck = self._format.limits_lobbies or bid.overdue_value(now) >= bid.value
+        brief.is_thorough = may_be_stuck and not self._will_take_fewer(bid, now)
         offers = Offers(brief, self._benches, self._values)
         if now < self._rests_until.get(bid, now):
             best.shortfall = ROUNDING
@@ -152,16 +155,11 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
                 best.shortfall = min(best.shortfall, shortfall)
         return best
 
-    def _may_be_stuck(self, bid: Bid, brief: Brief, now: float) -> bool:
-        """Not while time alone would let it start with fewer."""
-        is_short = self._seats.min_players < self._players and bid.request.backfill is None
-        if is_short and (brief.least > self._seats.min_players or now < bid.request.clearable_at()):
-            return False
-        return self._format.limits_lobbies or bid.overdue_value(now) >= bid.value
-
     def _search_around(self, seed: Bid, offers: Offers, best: _Search, now: float) -> None:
         """After the first lawful lobby, only plans that look as if they would pay."""
-        radius = sight_of(seed, self._benches.players / self._players, now)
+        radius = math.inf  # with no penalty, one who sees no lobby does not look again
+        if self._penalty != math.inf:
+            radius = sight_of(seed, self._benches.players / self._players, now)
         if self._benches.lacks_a_scarce_role(seed, offers.brief.least, radius):
             return
         has_tried = False

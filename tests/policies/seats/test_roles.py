@@ -177,6 +177,15 @@ def test_estimates_know_the_role():
     assert queue.send(type="status", id="nobody")[0]["role_waits"] == {}
 
 
+def test_with_no_penalty_a_far_off_scarce_player_still_finds_the_crowd():
+    queue = Queue(teams=1, roles={"tank": 1, "damage": 1}, penalty=None)
+    for number in range(40):
+        queue.solo(number / 10, f"d{number}", 1500, roles="damage")
+    queue.solo(5, "far", 4000, roles="tank")
+    queue.wait(10_000)
+    assert queue.matches() == [{"d0", "far"}]
+
+
 @either_policy
 def test_roles_need_no_penalty(policy):
     queue = Queue(teams=1, roles={"white": 1, "black": 1}, penalty=None, policy=policy)
