@@ -33,10 +33,6 @@ class Usher(Appraiser[T]):
         seed, least = plan.seed, self.brief.least
         if not self._benches.are_enough_among(seed, plan.takers, least):
             return False
-        requests = [seed.request, *[each.request for each in plan.takers]]
-        players = min(sum([request.size for request in requests]), self._seats.players)
-        if not self.brief.may_start(requests, players):
-            return False
         is_short = seed.request.backfill is not None or least < self._seats.players
         return is_short or super().could_fill(plan)
 
@@ -57,6 +53,11 @@ class Bargain(Usher[T]):
 
     def offer_of_game(self, game: T, seats: int) -> float:
         return seats * self.offer_of(game)
+
+    def could_fill(self, plan: Plan[T]) -> bool:
+        requests = [plan.seed.request, *[each.request for each in plan.takers]]
+        players = min(sum([request.size for request in requests]), self._seats.players)
+        return self.brief.may_start(requests, players) and super().could_fill(plan)
 
     def promise_of(self, plan: Plan[T]) -> float:
         """As for plain teams, so blind to roles."""

@@ -85,10 +85,11 @@ class SeatsWindow(SeatsPolicy[Seed]):
         clear_due = self._clear_due(request, self._clear_after)
         if clear_due <= now:
             self._clear(seed, now)
-        else:
-            self._timers.set(
-                seed, max(min(request.timestamp + soonest, clear_due), after(now, 0.0))
-            )
+            return
+        due = min(request.timestamp + soonest, clear_due)
+        if now < request.clearable_at() <= now + _ROUNDING:  # its age was rounded up past that
+            due = request.clearable_at()
+        self._timers.set(seed, max(due, after(now, 0.0)))
 
     def _first_chance(self, found: Seed, newcomer: Request) -> float:
         """Of a lobby with both. Of their toll, some player pays at least an even share."""
