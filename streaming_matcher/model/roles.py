@@ -22,7 +22,7 @@ class Repertoire:
         self.roles = [role for role, price in enumerate(prices) if price != math.inf]
         self.mask = sum([1 << role for role in self.roles])
         self.least = min(prices)
-        self.dearest = max([prices[role] for role in self.roles])
+        self.dearest = max([0.0, *[prices[role] for role in self.roles]])
         self.is_indifferent = self.least == max(prices)
 
     def __reduce__(self) -> tuple[object, ...]:

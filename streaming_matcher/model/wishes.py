@@ -17,6 +17,15 @@ def shared_by(all_options: list[Options]) -> Options:
     return totals
 
 
+def narrowed(a: Wishes, b: Wishes) -> Wishes | None:
+    """To the options that both accept. None if some choice has none."""
+    both: list[Options | None] = []
+    for choice, own in enumerate(a):
+        named = [options for options in (own, b[choice]) if options is not None]
+        both.append(shared_by(named) if named else None)
+    return None if {} in both else tuple(both)
+
+
 def price_of_sharing(all_wishes: list[Wishes]) -> float:
     """Of the cheapest options that they all accept. Infinite if some choice has none."""
     total = 0.0

@@ -100,6 +100,7 @@ class Queue(Decisions):
         self.clear_for("penalty", request, now)
 
     def clear_for(self, reason: str, request: Request, now: float) -> None:
+        self.outlook.role_waits.note_clear(request, now)
         self._finish(request, now)
         self._ledger.cleared(request, reason, cost_of_clear(request, now), now)
         self._leaving.pop().shed()

@@ -1,5 +1,6 @@
 """How long the players of each role have lately waited."""
 
+import math
 from collections import deque
 from typing import Final
 
@@ -15,7 +16,8 @@ _STALE_AFTER: Final = 900.0  # Seconds. By judgement. docs/messages.md states it
 class RoleWaits:
     """A wait counts for its player's first choice, or with no one such, for the role they got.
 
-    A party waits for all of its roles at once, so only solo players count.
+    A party waits for all of its roles at once, so only solo players count. A clear counts as a
+    wait without end, so a role that is mostly cleared has no median.
     """
 
     def __init__(self, format: Format) -> None:
@@ -32,6 +34,10 @@ class RoleWaits:
                     (now, now - request.waiting_since())
                 )
 
+    def note_clear(self, request: Request, now: float) -> None:
+        if (role := self.first_choice_of(request)) is not None:
+            self._waits[role].append((now, math.inf))
+
     def first_choice_of(self, request: Request) -> int | None:
         if request.size > 1 or request.backfill is not None or not self._waits:
             return None
@@ -39,7 +45,8 @@ class RoleWaits:
 
     def median_of(self, role: int, now: float) -> float | None:
         waits = sorted([wait for end, wait in self._waits[role] if now < end + _STALE_AFTER])
-        return waits[len(waits) // 2] if len(waits) >= _FEWEST else None
+        median = waits[len(waits) // 2] if len(waits) >= _FEWEST else math.inf
+        return None if median == math.inf else median
 
     def medians(self, now: float) -> dict[str, float]:
         medians = {name: self.median_of(role, now) for role, name in enumerate(self._seats.roles)}

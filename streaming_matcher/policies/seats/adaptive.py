@@ -98,14 +98,16 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
     def _decide(self, bid: Bid, now: float) -> None:
         values = self._values
         values.stand_in_line(bid)
-        is_needed = not values.is_surplus(bid)  # or its seniors would do as well, and have no lobby
         gives_up_at = self._once_clearable(bid.request, values.gives_up_at(bid, now))
-        if gives_up_at <= now:
-            self._give_up(bid, is_needed, now)
-            return
-        best = self._search(bid, now) if is_needed else _Search()
+        # One of a surplus has seniors who would do as well, unless a rule stands in their way.
+        is_surplus, is_over = values.is_surplus(bid), gives_up_at <= now
+        looks = self._format.limits_lobbies if is_surplus else not is_over
+        best = self._search(bid, now) if looks else _Search()
         if best.lobby is None or best.shortfall > 0:
-            self._timers.set(bid, self._next_review(bid, best.shortfall, gives_up_at, now))
+            if is_over:
+                self._give_up(bid, not is_surplus, now)
+            else:
+                self._timers.set(bid, self._next_review(bid, best.shortfall, gives_up_at, now))
             return
         self._start(self._with_seniors(best.lobby, best.tolls, now), now)
         if bid.is_indexed:  # a senior has taken its seat

@@ -80,12 +80,14 @@ class Bargain(Usher[T]):
         return plan.promise + plan.seed.request.size * (own_toll - plan.own_toll)
 
     def candidate(self, ticket: T) -> Candidate:
-        """Its offer has in it what its players' cheapest roles are worth."""
-        each, worth = Candidate(ticket.request, 0.0), 0.0
+        """Its offer has in it its players' cheapest roles, which they would pay for anywhere."""
+        each, least = Candidate(ticket.request, 0.0), 0.0
         for member in each.members:
-            worth += self._seats.repertoire_of(member).cheapest_with(self.brief.tariffs)
-        each.role_price = worth / each.size
-        each.offer = self.offer_of(ticket) - ticket.toll + each.role_price
+            own = self._seats.repertoire_of(member)
+            each.role_price += own.cheapest_with(self.brief.tariffs) / each.size
+            least += own.least / each.size
+        offer = min(self.offer_of(ticket) + least, ticket.request.terms.penalty)
+        each.offer = offer - ticket.toll + (each.role_price - least)
         each.credit = self.credit_of(ticket.request)
         return each
 

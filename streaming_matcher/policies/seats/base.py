@@ -8,12 +8,14 @@ from typing import Final
 from streaming_matcher.model.line_up import LineUp
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
-from streaming_matcher.model.roles import ANY_TEAM, Casting, only_role
+from streaming_matcher.model.roles import only_role
+from streaming_matcher.model.wishes import narrowed
 from streaming_matcher.policies.base import Decisions
 from streaming_matcher.policies.seats.bargain import Bargain, Usher
 from streaming_matcher.policies.seats.benches import Benches
+from streaming_matcher.policies.seats.brief import Brief
 from streaming_matcher.policies.seats.draft import Draft
-from streaming_matcher.policies.seats.search import Search
+from streaming_matcher.policies.seats.search import search_for
 from streaming_matcher.policies.teams.base import LAST_CHANCES, LobbyPolicy
 from streaming_matcher.policies.teams.lobby import Lobby
 from streaming_matcher.policies.teams.plans import Plan, Plans
@@ -40,14 +42,19 @@ class SeatsPolicy(LobbyPolicy[T]):
         return bool(self._last_proposals(ticket, self._last_bargain(ticket, True, now), 1, now))
 
     def missing_roles(self, request: Request, now: float) -> list[int]:
+        """Those left open by a lobby of the nearest who fit each other."""
         ticket = self._tickets.get(request) or self._new_ticket(request, now)
-        seats, near = self._seats, self._near(ticket, 2 * self._players_for(ticket), now)
-        casting = Casting(seats.open_by_role(request.backfill), seats.any_role.prices)
-        for each in near if request.backfill is not None else [ticket, *near]:
-            for member in each.request.members:
-                casting.add(seats.repertoire_of(member), ANY_TEAM)
-        roles = len(seats.role_seats)
-        return [role for role in range(roles) if casting.quote(only_role(role, roles)) != math.inf]
+        draft = Draft(Brief(self._referee, now), request if request.backfill else None, [])
+        wishes = request.wishes
+        if draft.game is None:
+            draft.admit(request)
+        for other in self._near(ticket, 2 * self._players_for(ticket), now):
+            shared = narrowed(wishes, other.request.wishes)
+            if shared is not None and draft.admit(other.request):
+                wishes = shared
+        roles = len(self._seats.role_seats)
+        quotes = [draft.casting.quote(only_role(role, roles)) for role in range(roles)]
+        return [role for role, quote in enumerate(quotes) if quote != math.inf]
 
     def _players_for(self, seed: T) -> int:
         """About how many near it are worth a look."""
@@ -73,7 +80,7 @@ class SeatsPolicy(LobbyPolicy[T]):
         has_party = seed.request.size > 1 or any(each.size > 1 for each in requests)
         may_be_short = seed.request.backfill is not None or usher.brief.least < self._players
         if has_party or self._format.limits_lobbies or (may_be_short and self._seats.teams > 1):
-            return Search(usher.brief, seed.request, requests).run()
+            return search_for(usher.brief, seed.request, requests)
         return None
 
     def _proposal(self, seed: T, takers: list[T], bargain: Bargain[T]) -> Proposal | None:

@@ -8,6 +8,7 @@ from typing import Final
 
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
+from streaming_matcher.model.roles import Casting
 from streaming_matcher.policies.partners import partners_in
 from streaming_matcher.policies.seniority import MOST_LEEWAY, SENIORITY_WEIGHT, Turn, by_seniority
 from streaming_matcher.policies.shelves import ANY, Shelf, Stand
@@ -16,13 +17,15 @@ from streaming_matcher.policies.ticket import Partners, T, thins_out
 
 Key = tuple[int, int]  # of a bench: a role, and a kind of request
 
-# The kinds. Derived: a game's kind is the number of binary digits in its widest gap, from 1.
+# The kinds. A game's is the most open seats on one of its teams, up to `_WIDEST`.
+_WIDEST: Final = 8  # By judgement: few parties are larger.
 _KEEN: Final = 0  # Derived: solo players, for a first choice.
 _WILLING: Final = -1  # Derived: solo players, for a later choice.
 _PARTIES: Final = -2  # Derived.
 _EVERY_ROLE: Final = -1  # Derived: in place of a role, for those to whom all are the same.
 _SPARES: Final = 1  # Players of each role, beyond its seats, that a lobby picks from. Flat.
 _GAMES: Final = 6  # On each bench, that a player is offered to. By judgement: it bounds the work.
+_GAMES_FOR_ROLES: Final = 30  # The same for a party, whose roles fit few games. By judgement.
 
 _by_distance = attrgetter("distance")
 
@@ -106,20 +109,23 @@ class Benches(PartnersBySize[T]):
         return sorted(allowed, key=_by_distance)[:count]
 
     def games_for(self, probe: T, radius: float) -> list[T]:
-        """The nearest that may have seats for it, the most senior first."""
-        request, found = probe.request, []
+        """The nearest with seats for it, and any seniors behind them. The most senior first."""
+        request = probe.request
         if not self._games or request.backfill is not None:
             return []
-        mask = self._seats.repertoire_of(request.members[0]).mask
+        found: list[T] = []
+        mask, size = self._seats.repertoire_of(request.members[0]).mask, request.size
+        count = _GAMES if size == 1 or not self._seats.roles else _GAMES_FOR_ROLES
         for (role, width), bench in self._games.items():
-            if mask >> role & 1 and width >= request.size.bit_length():
-                found += _owners(bench.index().nearest(Stand(probe), _GAMES, radius))
-        return sorted(dict.fromkeys(found), key=lambda game: by_seniority(game.request))
+            if mask >> role & 1 and width >= min(size, _WIDEST):
+                found += self._nearest_on(bench, probe, count, radius, True)
+        fitting = [game for game in dict.fromkeys(found) if size == 1 or self._fits(request, game)]
+        return sorted(fitting, key=lambda game: by_seniority(game.request))
 
-    def rivals_for(self, probe: T, role: int, count: int, radius: float) -> int:
+    def rivals_for(self, probe: T, role: int, count: int, radius: float) -> list[T]:
         """Others near it who accept this role, up to about `count`. A party is no solo's rival."""
-        keys = [(role, _KEEN), (role, _WILLING), (_EVERY_ROLE, _KEEN), (role, _PARTIES)]
-        return self._count_on(keys[:3] if probe.request.size == 1 else keys, probe, count, radius)
+        keys = _keys_for(role)
+        return self._first_on(keys[:-1] if probe.request.size == 1 else keys, probe, count, radius)
 
     def lacks_a_scarce_role(self, probe: T, least: int, radius: float) -> bool:
         """Whether too few near it accept a role that few do. That is quicker than any search."""
@@ -137,16 +143,22 @@ class Benches(PartnersBySize[T]):
             or self.accepting[role] * self._seats.players > wanted[role] * self.players / 2
         ):
             return False
-        keys = [(role, _KEEN), (role, _WILLING), (_EVERY_ROLE, _KEEN), (role, _PARTIES)]
-        return self._count_on(keys, probe, needed, radius) < needed
+        found = self._first_on(_keys_for(role), probe, needed, radius)
+        return sum([each.request.size for each in found]) < needed
 
-    def _count_on(self, keys: list[Key], probe: T, enough: int, radius: float) -> int:
-        players = 0
+    def _first_on(self, keys: list[Key], probe: T, enough: int, radius: float) -> list[T]:
+        found: list[T] = []
         for key in keys:
-            if players < enough and key in self._benches:
-                for stand in self._benches[key].index().nearest(Stand(probe), enough + 1, radius):
-                    players += 0 if stand.owner is probe else stand.request.size
-        return players
+            if len(found) < enough and key in self._benches:
+                near = self._benches[key].index().nearest(Stand(probe), enough + 1, radius)
+                found += [stand.owner for stand in near if stand.owner is not probe]
+        return found
+
+    def _fits(self, party: Request, game: T) -> bool:
+        """As far as the game's open roles say."""
+        seats = self._seats
+        casting = Casting(seats.open_by_role(game.request.backfill), seats.any_role.prices)
+        return all(casting.add(seats.repertoire_of(member), 0) for member in party.members)
 
     def _may_have_cut_short(self, near: list[T], count: int) -> bool:
         found = [0] * self._seats.team_size
@@ -180,8 +192,12 @@ class Benches(PartnersBySize[T]):
 
     def _on_bench(self, key: Key, probe: T, count: int, radius: float, is_crowd: bool) -> list[T]:
         bench = self._benches.get(key)
-        if bench is None:
-            return []
+        return [] if bench is None else self._nearest_on(bench, probe, count, radius, is_crowd)
+
+    def _nearest_on(
+        self, bench: Shelf[T], probe: T, count: int, radius: float, is_crowd: bool
+    ) -> list[T]:
+        """In a crowd, also as many of those whose seniority makes up for their distance."""
         index, stand, count = bench.index(), Stand(probe), count + (probe in bench.tickets)
         near = index.nearest(stand, count, radius)
         is_tied = len(near) > 1 and near[-2].distance == near[-1].distance
@@ -194,7 +210,7 @@ class Benches(PartnersBySize[T]):
     def _keys_of(self, request: Request) -> list[Key]:
         seats, game = self._seats, request.backfill
         if game is not None:
-            width = (seats.team_size - min(game.sizes)).bit_length()
+            width = min(seats.team_size - min(game.sizes), _WIDEST)
             return [(role, width) for role, count in enumerate(seats.open_by_role(game)) if count]
         if request.size > 1:
             roles = {role for each in request.members for role in seats.repertoire_of(each).roles}
@@ -214,6 +230,10 @@ class Benches(PartnersBySize[T]):
 
     def _new_ordered_index(self) -> Partners[Stand[T]]:
         return partners_in(self._referee, is_plain=False)
+
+
+def _keys_for(role: int) -> list[Key]:
+    return [(role, _KEEN), (role, _WILLING), (_EVERY_ROLE, _KEEN), (role, _PARTIES)]
 
 
 def _owners(stands: list[Stand[T]]) -> list[T]:

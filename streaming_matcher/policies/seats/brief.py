@@ -16,13 +16,12 @@ class Brief:
         self.now = now
         self.least = self.seats.min_players  # in a new match
         self.tariffs = self.seats.any_role.prices  # what a seat in each role is worth to the pool
-        self.role_range = math.inf  # the most that a player may pay over their own least
+        self.role_range = math.inf  # the most that a player may pay for their role
         self.is_thorough = True  # in stepping back, which is dear
         self.first: Request | None = None  # of a game's candidates, if it must take that one
 
     def repertoire_of(self, member: Member) -> Repertoire:
-        own = self.seats.repertoire_of(member)
-        most = own.least + self.role_range
+        own, most = self.seats.repertoire_of(member), self.role_range
         if own.dearest <= most:
             return own
         return Repertoire([price if price <= most else math.inf for price in own.prices])

@@ -7,14 +7,14 @@ from streaming_matcher.model.format import Format
 from streaming_matcher.model.request import Request
 from streaming_matcher.policies.adaptive.bid import Bid
 from streaming_matcher.policies.seats.benches import Benches
+from streaming_matcher.policies.seniority import UNNOTICED
 
-# Of a penalty. By judgement: farther off than this, or on other options, a rival is none.
-_NEAR: Final = 0.5
+_NEAR: Final = 2.0  # Values. By judgement: farther off than this, a rival is no substitute.
 # Measured: a third of both costs a quiet pool 3% more, and saves one with a surplus 5%.
 _FOR_CHANCE: Final = 0.3
-_FOR_CHOICE: Final = (
-    0.5  # Values' worth of lobbies, so that a scarce player has a pick. Likewise measured.
-)
+# Values' worth of lobbies, so that a scarce player has a pick. Measured with the last.
+_FOR_CHOICE: Final = 0.5
+_SPARE_RIVALS: Final = 4  # That are looked at, for their options. By judgement.
 
 
 class Lines:
@@ -25,7 +25,7 @@ class Lines:
         self._seats = format.seats
         self._penalty = format.terms.penalty
         self._benches = benches
-        self._near = min(_NEAR * format.terms.penalty, format.dearest_pair)
+        self._farthest = min(format.terms.penalty / 2, format.dearest_pair)
         self._lengths = [0.0] * len(self._seats.role_seats)  # in lobbies' worth
         self._is_in_line: dict[Bid, bool] = {}
 
@@ -53,7 +53,9 @@ class Lines:
     def admit(self, bid: Bid, longest: float) -> None:
         """One who has waited before, as through a resend or a restart, keeps their place."""
         request = bid.request
-        is_new = request.place == request.order and request.queued_since >= request.timestamp
+        is_new = (
+            request.place == request.order and request.timestamp - request.queued_since < UNNOTICED
+        )
         is_too_long = is_new and self.excess_of(request) > longest
         is_refused = is_too_long and (self.has_refused(bid) or self._has_rivals(bid))
         self.refused += is_refused - self.has_refused(bid)
@@ -76,9 +78,11 @@ class Lines:
 
     def _has_rivals(self, bid: Bid) -> bool:
         """The lines are the whole pool's, and it may be needed where it is."""
+        near = min(_NEAR * bid.value, self._farthest)
         for role in self._seats.repertoire_of(bid.request.members[0]).roles:
             seats = self._seats.teams * self._seats.role_seats[role]
-            if self._benches.rivals_for(bid, role, seats, self._near) < seats:
+            rivals = self._benches.rivals_for(bid, role, seats + _SPARE_RIVALS, near)
+            if len(rivals) < seats or not _cover_its_options(rivals, bid.request, near / 2):
                 return False
         return True
 
@@ -88,3 +92,15 @@ class Lines:
             roles = seats.repertoire_of(member).roles
             for role in roles:
                 self._lengths[role] += change / (len(roles) * seats.teams * seats.role_seats[role])
+
+
+def _cover_its_options(rivals: list[Bid], request: Request, most_price: float) -> bool:
+    """Whether some rival accepts each of those that it has cheaply."""
+    for choice, options in enumerate(request.wishes):
+        theirs = [rival.request.wishes[choice] for rival in rivals]
+        for option, price in (options or {}).items():
+            if price > most_price * request.size:
+                break
+            if not any(each is None or option in each for each in theirs):
+                return False
+    return True

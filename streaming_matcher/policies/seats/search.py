@@ -11,6 +11,8 @@ from streaming_matcher.model.request import Request
 from streaming_matcher.model.roles import ANY_TEAM, Casting
 from streaming_matcher.policies.seats.brief import Brief
 from streaming_matcher.policies.seats.draft import Draft
+from streaming_matcher.policies.seats.evenness import Evenness
+from streaming_matcher.policies.teams.search import Search
 
 # Past this, a lobby counts as impossible. By judgement: about 2,000 tries of a seat in 5v5.
 _MOST_WORK: Final = 30_000
@@ -18,9 +20,24 @@ _WORK_IN_HASTE: Final = 400  # By judgement: enough to undo a party or two.
 _WORK_OF_A_TRY: Final = 8  # Besides one for each player who has a seat. By judgement.
 
 
-class Search:
-    """For a lobby of the seed, which may be a game, and some of the others."""
+def search_for(brief: Brief, seed: Request, others: list[Request]) -> Draft | None:
+    """A lobby of the seed, which may be a game, and some of the others."""
+    seats, format = brief.seats, brief.referee.format
+    is_plain = not seats.roles and seed.backfill is None and brief.least == seats.players
+    if not (is_plain and brief.is_thorough):
+        return _Search(brief, seed, others).run()
+    teams = Search([seed, *others], brief.referee).run()  # which knows more of balance
+    if teams is None:
+        return None
+    draft = Draft(brief, None, [])
+    for number, team in enumerate(teams):
+        for request in team:
+            draft.seat_on(request, number)
+    draft.bound = set(draft.newcomers if format.pair_rules else [])
+    return draft
 
+
+class _Search:
     def __init__(self, brief: Brief, seed: Request, others: list[Request]) -> None:
         game = None if seed.backfill is None else seed
         self._draft = Draft(brief, game, [])
@@ -48,6 +65,7 @@ class Search:
                 _count_in(sets, sum([mask >> role & 1 for mask in masks]), at)
         self._relations: dict[int, tuple[int, int]] = {}
         self._seated: list[int] = []
+        self._evenness = Evenness(self._prices, seats, game, self._requests)
         self._work = 0 if brief.is_thorough else _MOST_WORK - _WORK_IN_HASTE
 
     def run(self) -> Draft | None:
@@ -90,8 +108,10 @@ class Search:
             self._work += _WORK_OF_A_TRY + len(slots)
             if self._work < _MOST_WORK and draft.seat_on(request, team):
                 self._seated.append(at)
-                if self._extend(seated | 1 << at, left & may_meet):
+                is_even = self._evenness.add(at, team, 1, draft.sizes)
+                if is_even and self._extend(seated | 1 << at, left & may_meet):
                     return True
+                self._evenness.add(at, team, -1, draft.sizes)
                 self._seated.pop()
                 draft.unseat_last(slots)
         return False

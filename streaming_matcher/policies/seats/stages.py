@@ -155,9 +155,7 @@ class InRange(Usher[Seed]):
             ages.append(age)
             own = self._seats.repertoire_of(member)
             for role in own.roles:
-                by_role[role].append(
-                    max(age, self._stages.age_for_role(own.prices[role] - own.least))
-                )
+                by_role[role].append(max(age, self._stages.age_for_role(own.prices[role])))
 
 
 def _age_of_enough(ages: list[float], needed: int) -> float:

@@ -77,8 +77,7 @@ class SeatValues(Values):
         penalty, players = self._penalty - self.for_empty_seats(bid), bid.holds_out_for
         if self.is_surplus(bid) or self._is_too_slow(bid, players or self._players, penalty, now):
             return True
-        scarcity = max(0.0, -self._worth_of_roles(bid.request))
-        return self._is_too_far(bid, self._scale * penalty + scarcity)
+        return self._is_too_far(bid, self._scale * penalty - self._price_of_roles(bid.request))
 
     def is_surplus(self, bid: Bid) -> bool:
         return self._has_roles and bid.is_indexed and self.lines.has_refused(bid)
@@ -120,9 +119,10 @@ class SeatValues(Values):
             wait = max(wait, _SHARE_OF_LACK * lack * gap / self.market.share_of(role))
         return wait
 
-    def _worth_of_roles(self, request: Request) -> float:
-        """To the pool, for each of its players."""
+    def _price_of_roles(self, request: Request) -> float:
+        """For each of its players. It is less than nothing for a scarce role."""
         total = 0.0
         for member in request.members:
-            total += self._seats.repertoire_of(member).cheapest_with(self.market.tariffs)
+            own = self._seats.repertoire_of(member)
+            total += min(own.least, own.cheapest_with(self.market.tariffs))
         return total / request.size

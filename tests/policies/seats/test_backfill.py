@@ -125,6 +125,28 @@ def test_the_game_that_asked_first_is_served_first(policy):
 
 
 @either_policy
+def test_a_senior_game_is_not_starved_by_nearer_ones(policy):
+    queue = Queue(**CO_OP, policy=policy)
+    queue.backfill(0, "senior", roster("a", "b", "c", location=2030), id="senior")
+    for number in range(100):
+        queue.backfill(number, f"g{number}", [{"location": 2000}] * 3)
+        if number >= 10:
+            queue.solo(None, f"p{number}")
+    (match,) = [match for match in queue.of_type("match") if match["game"] == "senior"]
+    assert match["time"] < 45
+
+
+@either_policy
+def test_games_with_too_few_seats_do_not_hide_the_one_for_a_party(policy):
+    queue = Queue(**CO_OP, policy=policy)
+    for number in range(10):
+        queue.backfill(0, f"g{number}", [{"location": 2000}] * 2)
+    queue.backfill(0, "roomy", roster("a", location=2010), id="roomy")
+    queue.party(20, "trio", 2000, 2000, 2000)
+    assert queue.matches() == [{"roomy", "trio"}]
+
+
+@either_policy
 def test_rules_bind_a_newcomer_with_everyone_in_the_game(policy):
     queue = Queue(
         **CO_OP, request_limits=True, max_distance=10, choices={"host": {}}, policy=policy

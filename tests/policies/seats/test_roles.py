@@ -116,6 +116,7 @@ def test_a_surplus_is_cleared_at_once_and_the_rest_wait_little():
     assert roles.count("damage") > 0.95 * len(roles) > 500
     assert median(each["wait"] for each in cleared) < 1
     assert fmean(r["wait"] for match in queue.of_type("match") for r in match["requests"]) < 45
+    assert queue.send(type="status", id="x")[0]["role_waits"].keys() == {"tank", "healer"}
 
 
 def test_one_regions_surplus_does_not_turn_another_regions_players_away():
@@ -130,6 +131,42 @@ def test_one_regions_surplus_does_not_turn_another_regions_players_away():
     cleared = [event["requests"][0]["id"] for event in queue.of_type("cleared")]
     assert len(cleared) > 800
     assert sum(id.startswith("small") for id in cleared) <= 2
+
+
+@pytest.mark.parametrize("difference", ["host", "rating"])
+def test_one_of_a_surplus_is_kept_if_no_senior_could_take_their_place(difference):
+    queue = Queue(teams=1, roles=TRINITY, penalty=120, choices={"host": {}})
+    for number in range(150):
+        queue.solo(number / 10, f"d{number}", 2000, roles="damage", choices={"host": "fra"})
+    host, rating = ("ams", 2000) if difference == "host" else ("fra", 2550)
+    trio = [{"location": rating, "roles": role} for role in TRINITY]
+    queue.send(15, id="trio", party=trio, choices={"host": host})
+    queue.solo(15, "needed", rating, roles="damage", choices={"host": ["fra", host]})
+    queue.wait(30)
+    assert len(queue.of_type("cleared")) > 20
+    assert queue.matches() == [{"trio", "needed"}]
+
+
+@either_policy
+def test_a_role_that_costs_more_than_clearing_everyone_is_not_given(policy):
+    queue = Queue(teams=1, roles={"tank": 1, "damage": 1}, penalty=120, policy=policy)
+    queue.solo(0, "dear", roles={"tank": 1e6})
+    queue.solo(0, "ada", roles="damage")
+    queue.solo(10, "bob", 2010, roles="tank")
+    queue.wait(1000)
+    assert queue.matches() == [{"ada", "bob"}]
+
+
+def test_a_role_is_missing_though_a_party_that_does_not_fit_has_it():
+    queue = Queue(teams=1, roles=TRINITY, penalty=600, choices={"host": {}})
+    for id, roles, host in [
+        ("a", ["tank", "damage", "damage"], "fra"),
+        ("b", ["healer", "damage"], "fra"),
+        ("c", ["healer"], "nyc"),
+    ]:
+        party = [{"location": 1500, "roles": role} for role in roles]
+        queue.send(0, id=id, party=party, choices={"host": host})
+    assert queue.send(type="status", id="a")[0]["missing_roles"] == ["healer"]
 
 
 def test_duos_that_do_not_fit_do_not_shut_out_the_solo_player_they_need():
