@@ -1,6 +1,7 @@
 """What players and games offer under the adaptive policy."""
 
 import math
+from typing import Final
 
 from streaming_matcher.model.request import Request
 from streaming_matcher.policies.adaptive.bid import Bid
@@ -11,16 +12,22 @@ from streaming_matcher.policies.seats.values import SeatValues
 from streaming_matcher.policies.seniority import MOST_LEEWAY, SENIORITY_WEIGHT
 from streaming_matcher.policies.teams.offers import MOST_TOLL, offer_of, reach_of
 
+# Of its wait, added to an offer on top of the usual, since a role may be lacking just where it is.
+# Measured: without it, a busy 5v5 costs 5% more.
+_GROWTH_FOR_ROLES: Final = 0.3
+
 
 class Offers(Bargain[Bid]):
     def __init__(self, brief: Brief, benches: Benches[Bid], values: SeatValues) -> None:
         super().__init__(brief, benches)
         self._values = values
         self._now = brief.now
+        self._more_growth = _GROWTH_FOR_ROLES if brief.seats.roles else 0.0
         self._penalty = min(brief.referee.format.terms.penalty, MOST_OFFER)
 
     def offer_of(self, bid: Bid) -> float:
-        return min(offer_of(bid, self._now) + self._values.for_empty_seats(bid), self._penalty)
+        offer = offer_of(bid, self._now) + self._more_growth * bid.waited(self._now)
+        return min(offer + self._values.for_empty_seats(bid), self._penalty)
 
     def offer_of_game(self, game: Bid, seats: int) -> float:
         offer = seats * self.offer_of(game) + self._values.imbalance_of(game.request)
