@@ -353,6 +353,6 @@ components:
           enum: [players, better_match]
           description: It is players where no lawful match for it can be made of those who wait.
         missing_roles:
-          description: Only in a pool with roles. Those in which one more player would help.
+          description: Only in a pool with roles. Those that stay open in a lobby of the nearest who fit each other.
           type: array
           items: { type: string }

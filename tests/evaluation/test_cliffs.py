@@ -94,6 +94,7 @@ def test_the_slowest_waits_are_not_far_beyond_the_mean():
         ("2v2-steady", "adaptive", 20, "memoryless"),
     ],
 )
+@pytest.mark.slow
 def test_a_policy_hurries_as_much_as_players_patience_warrants(name, policy, patience, kind):
     traffic = with_leavers(name, 2000, 1, patience, 10 * patience, kind, seed=1)
     settings = PolicySettings(policy=policy, seed=1)

@@ -48,6 +48,7 @@ def test_adaptive_follows_a_drift():
     assert ratios(workload("drift", 4000), "adaptive")["adaptive"] < 1.42
 
 
+@pytest.mark.slow
 def test_adaptive_holds_its_own_where_waiting_barely_pays():
     found = ratios(workload("steady", 3000, rate=0.05), "adaptive", "window")
     assert found["adaptive"] < 1.02 * found["window"]

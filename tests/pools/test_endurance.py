@@ -100,6 +100,7 @@ def test_any_pool_lasts(draw, seed):
     assert (pool.queue.games.bytes, reachable(pool)[Request]) == (0, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "pool",
     [
@@ -155,6 +156,7 @@ def test_a_time_too_short_for_a_float_still_passes(pool):
     assert sum(len(event["requests"]) for event in clock.events) == 3
 
 
+@pytest.mark.slow
 def test_estimates_stay_right_where_nearly_everyone_times_out_and_then_a_crowd_comes():
     random = Random(1)
     ranked = RANKED | {"policy": "guarded", "acknowledge": True}

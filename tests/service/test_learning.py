@@ -19,9 +19,10 @@ POOLS = {
 def learned(pool):
     """For each stream of arrivals: how many there were, and the times that its rate rests on."""
     policy = pool.policy
-    streams = (
-        [s.arrivals for s in policy._sides.values()] if pool.format.sides else [policy._arrivals]
-    )
+    if pool.format.sides:
+        streams = [side.arrivals for side in policy._sides.values()]
+    else:
+        streams = [(policy._values if pool.format.seats.has_teams else policy)._arrivals]
     return [(each._samples.count, each._clock._times) for each in streams]
 
 

@@ -10,7 +10,7 @@ import pytest
 from streaming_matcher import ConfigError
 from streaming_matcher.config.pool_settings import PolicySettings
 from streaming_matcher.evaluation.simulation import simulate
-from streaming_matcher.policies.teams import base
+from streaming_matcher.policies.teams import full
 from streaming_matcher.workloads import ordinary, teams
 from tests.support.policies import with_stand_in_space
 from tests.support.queues import Queue, audit
@@ -221,7 +221,7 @@ def test_solo_players_wait_little_longer_than_parties_of_unlike_friends(size, mo
 @with_stand_in_space
 @either_policy
 def test_a_queue_whose_sizes_cannot_add_up_is_never_searched(policy, monkeypatch):
-    monkeypatch.setattr(base.TeamPolicy, "_lobby_around", None)
+    monkeypatch.setattr(full.TeamPolicy, "_lobby_around", None)
     queue = Queue(**SQUADS | policy | {"team_size": 5}, request_limits=True)
     for number in range(100):
         queue.party(number, f"t{number}-", 2000, 2000, 2000)

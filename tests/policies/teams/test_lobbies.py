@@ -33,7 +33,10 @@ def imbalance(teams):
 
 
 @pytest.mark.parametrize("policy", POLICIES)
-@pytest.mark.parametrize(("teams", "size"), SHAPES)
+@pytest.mark.parametrize(
+    ("teams", "size"),
+    [pytest.param(*s, marks=[pytest.mark.slow] * (s[0] * s[1] > 50)) for s in SHAPES],
+)
 @settings(max_examples=3)
 @given(st.integers(0, 10**6), st.booleans(), st.booleans())
 def test_every_lobby_is_full_lawful_and_priced_right(policy, teams, size, seed, has_rules, flush):
