@@ -75,6 +75,10 @@ def largest(_, __, ___):
         "2 × 100 with rules": (halves | {"request_limits": True, "max_imbalance": 20}, party),
         "2 × 100 with hosts": (halves | _HOSTS, _with_pings(party)),
         "2 × 100 with 8 choices of 64 options": (halves | _MANY_CHOICES, _with_many_options),
+        "2 × 100 with 16 roles, under window": (
+            {"roles": _SIXTEEN, "policy": "window"},
+            _with_roles(party, _SIXTEEN),
+        ),
         "50 × 4, short": (squads | _SHORT, party),
         "50 × 4 with 4 roles": (
             {"teams": 50, "roles": dict.fromkeys("abcd", 1)},

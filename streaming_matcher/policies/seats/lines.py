@@ -38,8 +38,8 @@ class Lines:
     def longest(self, gap: float, flow: float, value: float) -> float:
         """In lobbies' worth, by which one line may be longer than the shortest.
 
-        After Naor, "The regulation of queue size by levying tolls": where all roles come about as
-        needed, the square root of what is at stake, and where one is in surplus, its logarithm.
+        A line costs its length in waiting, and saves a penalty whenever it would have run dry. So
+        it goes as the square root of the stake, or for a role in surplus, as its logarithm.
         """
         if not gap or self._penalty == math.inf:
             return math.inf

@@ -41,9 +41,10 @@ class _Search:
     def __init__(self, brief: Brief, seed: Request, others: list[Request]) -> None:
         game = None if seed.backfill is None else seed
         self._draft = Draft(brief, game, [])
-        first = others[:1] if game and brief.first else [] if game else [seed]
-        self._requests = first + _needed_first(others[len(first) if game else 0 :], brief)
-        self._has_first = bool(first)
+        first = seed if game is None else brief.first
+        rest = _needed_first([each for each in others if each is not first], brief)
+        self._requests = rest if first is None else [first, *rest]
+        self._has_first = first is not None
         self._brief = brief
         self._seats = seats = brief.seats
         self._least = seats.least_in(seed.backfill) if game else brief.least

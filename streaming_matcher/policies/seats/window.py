@@ -16,6 +16,7 @@ from streaming_matcher.timers.deadlines import NEVER, after
 
 _ROUNDING: Final = 1e-6  # Seconds. Derived: over the rounding of a Unix time.
 _MOST_SEEDS: Final = 24  # That a newcomer makes look again. By judgement: it bounds the work.
+_MOST_AT_ONCE: Final = 250  # Seats, in the lobbies of one step. Derived: all those seeds in 5v5.
 
 
 class _LastOffers(Bargain[Seed]):
@@ -39,7 +40,7 @@ class SeatsWindow(SeatsPolicy[Seed]):
         self._stages = stages
 
     def join(self, request: Request, now: float) -> None:
-        """Each seed that the newcomer may complete looks again, in a step of its own."""
+        """Each seed that the newcomer may complete looks again: a few at once, and others next."""
         ticket = Seed(request, now)
         self._keep(ticket)
         seeds = self._benches.games_for(ticket, self._format.dearest_pair)
@@ -47,13 +48,13 @@ class SeatsWindow(SeatsPolicy[Seed]):
             seeds += self._near(ticket, 2 * self._players, now)[:_MOST_SEEDS]
         chances = [(seed, self._first_chance(seed, request)) for seed in seeds] + [(ticket, now)]
         chances.sort(key=lambda chance: by_seniority(chance[0].request))
-        has_looked = 0
+        looks_left = _MOST_AT_ONCE // self._players
         for seed, in_range_at in chances:
-            if in_range_at > now or has_looked * self._players > _MOST_SEEDS * _MOST_SEEDS:
+            if in_range_at > now or not looks_left:
                 self._timers.set(seed, min(seed.due, max(in_range_at, now)))
             else:
                 self._review(seed, now)
-                has_looked += 1
+                looks_left -= 1
                 if not ticket.is_indexed:
                     return
 
