@@ -26,6 +26,7 @@ _MOST_GAMES: Final = 4  # That are compared for one newcomer. By judgement: it b
 # Of a lobby's values, that a review waits for. Measured: sooner ones gain nothing, as its other
 # players look too.
 _LEAST_SHORTFALL: Final = 0.2
+_NEIGHBOURS: Final = 2  # Whose wish for a smaller match a request follows. Measured: it saves 1%.
 _REST: Final = 0.1  # Offers. By judgement: they grow by a few percent meanwhile.
 
 
@@ -141,6 +142,9 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
     def _search(self, bid: Bid, now: float) -> _Search:
         best, brief = _Search(), Brief(self._referee, now)
         brief.tariffs, brief.least = self._values.market.tariffs, self._least_for(bid)
+        if brief.least > self._seats.min_players:  # they would start it at their next review
+            for other in self._benches.neighbours(bid, _NEIGHBOURS, self._penalty):
+                brief.least = min(brief.least, self._least_for(other))
         may_be_stuck = self._format.limits_lobbies or bid.overdue_value(now) >= bid.value
         brief.is_thorough = may_be_stuck and not self._will_take_fewer(bid, now)
         offers = Offers(brief, self._benches, self._values)

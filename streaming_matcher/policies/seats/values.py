@@ -16,8 +16,8 @@ from streaming_matcher.policies.teams.values import Values
 # All but the last were set on other draws of the traffic in load_tests/seats.py.
 _FOR_ROLES: Final = 1.7  # Times the value, since not everyone near will do. Measured.
 _FOR_SHORT: Final = 1.4  # The same, where to wait is to risk an empty seat. Measured.
-_COST_OF_FULL: Final = 2.3  # Values. Derived as 2 for players at one place, and measured.
-_EVIDENCE: Final = 0.1  # Of a wait, added to that, since it hints at a slower pool. Measured.
+_COST_OF_FULL: Final = 2.8  # Values. Derived as 2 for solo players; measured with parties.
+_EVIDENCE: Final = 0.05  # Of a wait, added to that, since it hints at a slower pool. Measured.
 _FOR_A_GAME: Final = 1.5  # Times the value of waiting for one player. Measured: 1 to 3 do alike.
 _SHARE_OF_LACK: Final = 0.75  # Of the time until a role is complete, that others wait. Flat.
 _MANY_LOBBIES: Final = 10  # By judgement: so many wait in vain before a surplus is believed.
@@ -93,10 +93,13 @@ class SeatValues(Values):
         return self._scale * value
 
     def _best_size(self, full: float, elasticity: float) -> int:
-        """Of a match, for the least cost a player. A full one would cost each so much."""
+        """Of a match, for the least cost a player. A full one would cost each so much.
+
+        Each player fewer saves the same wait. In a quiet pool, where this matters, that is exact.
+        """
         best, least, seats = self._players, full, self._seats
         for players in range(self._players - 1, seats.min_players - 1, -1):
-            cost = full * math.pow((players - 1) / (self._players - 1), elasticity)
+            cost = full * (1 - elasticity * (self._players - players) / (self._players - 1))
             cost += seats.empty_seat_penalty * (self._players - players) / players
             if cost > least:
                 break
