@@ -150,7 +150,7 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
         offers = Offers(brief, self._benches, self._values)
         if now < self._rests_until.get(bid, now):
             best.shortfall = ROUNDING
-        elif bid.request not in self._stuck:  # or else a newcomer's search will find it
+        else:
             self._search_around(bid, offers, best, now)
         games = self._benches.games_for(bid, self._format.dearest_pair)
         shortfalls = [(self._least_for_game(g, bid, offers), at) for at, g in enumerate(games)]
@@ -166,7 +166,7 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
         radius = math.inf  # with no penalty, one who sees no lobby does not look again
         if self._penalty != math.inf:
             radius = sight_of(seed, self._benches.players / self._players, now)
-        if self._benches.lacks_a_scarce_role(seed, offers.brief.least, radius):
+        if not self._is_worth_a_search(seed, offers.brief.least, radius, now):
             return
         has_tried = False
         for plan in self._plans(seed, offers, radius, now):
@@ -183,6 +183,15 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
             has_seen_all = radius == math.inf and not self._format.choices
             if has_seen_all or not self.could_start(seed.request, now):
                 self._stuck.add(seed.request)
+
+    def _is_worth_a_search(self, seed: Bid, least: int, radius: float, now: float) -> bool:
+        """Every lobby has a player of a scarce role, so after their first look, only those do."""
+        benches, request = self._benches, seed.request
+        role = benches.scarce_role(least) if request.backfill is None else None
+        if role is None or self._penalty == math.inf:
+            return request not in self._stuck  # or else a newcomer's search will find it
+        looks = benches.players_for(role, request) > 0 or seed.joined == now
+        return looks and not benches.lacks(role, seed, least, radius)
 
     def _let_rest(self, seed: Bid, takers: list[Bid], now: float) -> None:
         """Each of a large lobby would find about the same one, so they do not look for a while."""

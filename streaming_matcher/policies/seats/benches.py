@@ -127,22 +127,22 @@ class Benches(PartnersBySize[T]):
         keys = _keys_for(role)
         return self._first_on(keys[:-1] if probe.request.size == 1 else keys, probe, count, radius)
 
-    def lacks_a_scarce_role(self, probe: T, least: int, radius: float) -> bool:
-        """Whether too few near it accept a role that few do. That is quicker than any search."""
-        if probe.request.backfill is not None:
-            return False
+    def scarce_role(self, least: int) -> int | None:
+        """One that a match of `least` needs, and that has under half its share of the players."""
         wanted, role = self._seats.open_by_role(None), 0
         for each, count in enumerate(self.accepting):
             if count * wanted[role] < self.accepting[role] * wanted[each]:
                 role = each
-        needed = wanted[role] - (self._seats.players - least)
-        for member in probe.request.members:
-            needed -= self._seats.repertoire_of(member).mask >> role & 1
-        if (
-            needed <= 0
-            or self.accepting[role] * self._seats.players > wanted[role] * self.players / 2
-        ):
-            return False
+        is_scarce = 2 * self.accepting[role] * self._seats.players < wanted[role] * self.players
+        return role if is_scarce and wanted[role] > self._seats.players - least else None
+
+    def players_for(self, role: int, request: Request) -> int:
+        return sum([self._seats.repertoire_of(each).mask >> role & 1 for each in request.members])
+
+    def lacks(self, role: int, probe: T, least: int, radius: float) -> bool:
+        """Whether too few near it accept a role. For a scarce one, this spares a search."""
+        needed = self._seats.open_by_role(None)[role] - (self._seats.players - least)
+        needed -= self.players_for(role, probe.request)
         found = self._first_on(_keys_for(role), probe, needed, radius)
         return sum([each.request.size for each in found]) < needed
 

@@ -16,6 +16,7 @@ from streaming_matcher.policies.teams.search import Search
 
 # Past this, a lobby counts as impossible. By judgement: about 2,000 tries of a seat in 5v5.
 _MOST_WORK: Final = 30_000
+_WORK_WITHOUT_LIMITS: Final = 2_000  # Measured: with more, a pool that lacks a role is slow.
 _WORK_IN_HASTE: Final = 400  # By judgement: enough to undo a party or two.
 _WORK_OF_A_TRY: Final = 8  # Besides one for each player who has a seat. By judgement.
 
@@ -63,11 +64,13 @@ class _Search:
             self._kinds.append(kind)
             self._of_kind[kind] = self._of_kind.get(kind, 0) | 1 << at
             for role, sets in enumerate(self._accepting):
-                _count_in(sets, sum([mask >> role & 1 for mask in masks]), at)
+                count = sum([mask >> role & 1 for mask in masks])
+                _count_in(sets, min(count, seats.role_seats[role]), at)  # it is on one team
         self._relations: dict[int, tuple[int, int]] = {}
         self._seated: list[int] = []
         self._evenness = Evenness(self._prices, seats, game, self._requests)
-        self._work = 0 if brief.is_thorough else _MOST_WORK - _WORK_IN_HASTE
+        most = _MOST_WORK if brief.referee.format.limits_lobbies else _WORK_WITHOUT_LIMITS
+        self._work_left = most if brief.is_thorough else _WORK_IN_HASTE
 
     def run(self) -> Draft | None:
         everyone = (1 << len(self._requests)) - 1
@@ -91,7 +94,7 @@ class _Search:
     def _extend(self, seated: int, left: int) -> bool:
         if self._is_lawful():
             return True
-        while left and self._draft.room and self._work < _MOST_WORK:
+        while left and self._draft.room and self._work_left > 0:
             if not self._could_fill(seated | left):
                 break
             at = (left & -left).bit_length() - 1
@@ -106,8 +109,8 @@ class _Search:
         may_meet, foes = self._relations_of(at)
         slots = list(draft.casting.slots)
         for team in self._teams_for(at, foes):
-            self._work += _WORK_OF_A_TRY + len(slots)
-            if self._work < _MOST_WORK and draft.seat_on(request, team):
+            self._work_left -= _WORK_OF_A_TRY + len(slots)
+            if self._work_left > 0 and draft.seat_on(request, team):
                 self._seated.append(at)
                 is_even = self._evenness.add(at, team, 1, draft.sizes)
                 if is_even and self._extend(seated | 1 << at, left & may_meet):
@@ -168,7 +171,7 @@ class _Search:
                     may_meet |= 1 << number
                     foes |= int(not referee.may_oppose(own, other)) << number
             self._relations[at] = may_meet, foes
-            self._work += len(self._requests)
+            self._work_left -= len(self._requests)
         return self._relations[at]
 
 
