@@ -25,7 +25,7 @@ class SeatFigures:
         costs = {}
         if any(seats.roles for seats in self.pools.values()):
             costs["role cost"] = self._role_cost
-        if any(seats.min_players < seats.players for seats in self.pools.values()):
+        if any(seats.may_be_short for seats in self.pools.values()):
             costs["for empty seats"] = self._empty_cost
         return costs
 

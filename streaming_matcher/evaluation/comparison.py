@@ -109,7 +109,7 @@ def compare(
         seats.has_teams,
         tuple(traffic.format.choices),
         tuple(seats.roles),
-        seats.min_players < seats.players,
+        seats.may_be_short,
         seats.has_backfill,
     )
 

@@ -41,7 +41,7 @@ class SeatTally:
         if isinstance(event, TeamMatch) and isinstance(event.game, str):
             self.matched_backfills += 1
             self.newcomers += players
-        elif isinstance(event, TeamMatch) and seats.min_players < seats.players:
+        elif isinstance(event, TeamMatch) and seats.may_be_short:
             self.new_matches += 1
             self.short_matches += players < seats.players
             self.empty_seats += seats.players - players

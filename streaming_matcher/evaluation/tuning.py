@@ -34,8 +34,7 @@ def tune(traffic: Traffic, policy: PolicyName, typical_cost: float) -> PolicySet
     penalty = traffic.format.terms.penalty
     keys = [key for key in POLICY_KEYS[policy] if key != "clear_after" or penalty != math.inf]
     seats = traffic.format.seats
-    is_short = seats.min_players < seats.players
-    has_use = {"choice": traffic.format.choices, "role": seats.roles, "short": is_short}
+    has_use = {"choice": traffic.format.choices, "role": seats.roles, "short": seats.may_be_short}
     keys = [key for key in keys if has_use.get(key.partition("_")[0], True)]
     stretches = traffic.sample(MOST_REQUESTS if seats.are_plain else _MOST_WITH_SEATS)
 

@@ -41,7 +41,8 @@ class Seats:
         self.min_players = vacancies.min_players or self.players
         self.empty_seat_penalty = vacancies.empty_seat_penalty
         self.has_backfill = vacancies.backfill
-        self.are_plain = not (self.roles or self.has_backfill or self.min_players < self.players)
+        self.may_be_short = self.min_players < self.players
+        self.are_plain = not (self.roles or self.has_backfill or self.may_be_short)
         self._max_team_gap = team_size if vacancies.max_team_gap is None else vacancies.max_team_gap
         self._room = self.role_seats * teams
         self._by_role = [count * teams for count in self.role_seats]

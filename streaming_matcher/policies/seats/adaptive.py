@@ -132,7 +132,7 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
 
     def _will_take_fewer(self, bid: Bid, now: float) -> bool:
         """Whether time alone will let it start with fewer than now."""
-        if self._seats.min_players == self._players or bid.request.backfill is not None:
+        if not self._seats.may_be_short or bid.request.backfill is not None:
             return False
         return self._least_for(bid) > self._seats.min_players or now < bid.request.clearable_at()
 

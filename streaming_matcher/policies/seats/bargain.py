@@ -76,9 +76,6 @@ class Bargain(Usher[T]):
             total += prices[at] if at < needed else min(prices[at], empty)
         return total
 
-    def least_promise(self, plan: Plan[T], own_toll: float) -> float:
-        return plan.promise + plan.seed.request.size * (own_toll - plan.own_toll)
-
     def candidate(self, ticket: T) -> Candidate:
         """Its offer has in it its players' cheapest roles, which they would pay for anywhere."""
         each, least = Candidate(ticket.request, 0.0), 0.0

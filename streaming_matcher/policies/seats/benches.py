@@ -73,7 +73,7 @@ class Benches(PartnersBySize[T]):
             self._count_roles(request, accepting, 1)
         if not self.are_enough(request, accepting, players, seats.min_players):
             return False
-        return seats.min_players < seats.players or super().could_seat(ticket)
+        return seats.may_be_short or super().could_seat(ticket)
 
     def are_enough(self, seed: Request, accepting: list[int], players: int, least: int) -> bool:
         """By a count in all and in each role, for a new match of `least`, or for a game."""

@@ -56,7 +56,7 @@ class Market:
             picked = [role for role in player.roles if player.prices[role] + tariffs[role] == price]
             for role in picked:
                 self._pick(role, step / len(picked))
-        for role in range(len(tariffs) if seats.min_players < seats.players else 0):
+        for role in range(len(tariffs) if seats.may_be_short else 0):
             if (lack := -seats.empty_seat_penalty - tariffs[role]) > 0:  # an empty seat picks it
                 self._pick(role, lack / (1 / seats.role_seats[role] - 1 / seats.team_size))
         self._recent.append(player.mask)

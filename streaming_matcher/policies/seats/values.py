@@ -33,8 +33,9 @@ class SeatValues(Values):
         self._benches = benches
         self._seats = format.seats
         self._has_roles = len(format.seats.roles) > 1
-        is_short = format.seats.min_players < self._players
-        self._scale = _FOR_ROLES if self._has_roles else _FOR_SHORT if is_short else 1.0
+        self._scale = (
+            _FOR_ROLES if self._has_roles else _FOR_SHORT if self._seats.may_be_short else 1.0
+        )
 
     def learn(self, request: Request, now: float) -> Bid:
         if request.backfill is not None:
@@ -86,7 +87,7 @@ class SeatValues(Values):
         elasticity = self._arrivals.elasticity()
         if bid.request.backfill is not None:
             return _FOR_A_GAME * value * math.pow(self._players - 1, -elasticity)
-        if self._seats.min_players < self._players:
+        if self._seats.may_be_short:
             full = _COST_OF_FULL * value + _EVIDENCE * bid.waited(now)
             bid.holds_out_for = self._best_size(full, elasticity)
             value *= math.pow((bid.holds_out_for - 1) / (self._players - 1), elasticity)

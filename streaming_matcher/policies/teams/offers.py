@@ -59,6 +59,3 @@ class Cheapest(Appraiser[Bid]):
         for at in range(self._seats.players - size):
             total += prices[at]
         return total
-
-    def least_promise(self, plan: Plan[Bid], own_toll: float) -> float:
-        return plan.promise + plan.seed.request.size * (own_toll - plan.own_toll)

@@ -71,9 +71,9 @@ class Appraiser(ABC, Generic[T]):
     def promise_of(self, plan: Plan[T]) -> float:
         """A quick guess at how good its best lobby is."""
 
-    @abstractmethod
     def least_promise(self, plan: Plan[T], own_toll: float) -> float:
         """Of any plan that extends this one, and costs its seed so much in all."""
+        return plan.promise + plan.seed.request.size * (own_toll - plan.own_toll)
 
 
 class Plans(Generic[T]):
