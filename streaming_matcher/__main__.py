@@ -7,7 +7,7 @@ from streaming_matcher.errors import INTERRUPTED
 
 def _heed_signals_from_the_start() -> None:
     """Process 1 of a container loses a signal that it has no handler for, and imports take long."""
-    if sys.argv[1:2] == ["run"]:
+    if sys.argv[1:2] in (["run"], ["gateway"]):
         signal.signal(signal.SIGTERM, lambda *_: os._exit(0))  # it holds nothing yet
         signal.signal(signal.SIGHUP, signal.SIG_IGN)  # it has yet to read its file
     elif os.getpid() == 1:

@@ -33,7 +33,7 @@ class Deployment(ExitStack):
             "events_topic": self.events_topic,
             "session_timeout": session_timeout,
         }
-        self.service, self.pools = {}, {}
+        self.service, self.gateway, self.pools = {}, {}, {}
         self.instances = []
         self.topics = Topics(address)
         self._producer = None
@@ -44,7 +44,8 @@ class Deployment(ExitStack):
     def configure(self, pools, **kafka):
         self.pools = {name: {"space": RATINGS, "seed": 1} | pool for name, pool in pools.items()}
         self.kafka |= kafka
-        tables = {"kafka": self.kafka, "service": self.service, "pools": self.pools}
+        tables = {"kafka": self.kafka, "service": self.service, "gateway": self.gateway}
+        tables["pools"] = self.pools
         self.config.write_text(tomli_w.dumps({name: t for name, t in tables.items() if t}))
         return self
 

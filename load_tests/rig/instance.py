@@ -17,6 +17,8 @@ _ROOT = str(Path(__file__).parents[2])
 
 
 class Instance:
+    command = "run"
+
     def __init__(
         self, config, folder, module="streaming_matcher", arguments=(), environment=None, id=None
     ):
@@ -25,12 +27,12 @@ class Instance:
         named = {"STREAMING_MATCHER_KAFKA__INSTANCE_ID": id} if id else {}
         self.folder = folder
         self._port = None
-        command = [sys.executable, "-m", module, "run", "-c", config, "--listen", "127.0.0.1:0"]
+        command = [sys.executable, "-m", module, self.command, "-c", config]
         # Last, so that a compiled package on the path still comes before the checkout.
         modules = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), _ROOT]))
         with (folder / "log").open("w") as log:
             self.process = subprocess.Popen(
-                [*command, *arguments],
+                [*command, "--listen", "127.0.0.1:0", *arguments],
                 cwd=folder,
                 env=os.environ | {"PYTHONPATH": modules} | named | (environment or {}),
                 stdin=subprocess.DEVNULL,

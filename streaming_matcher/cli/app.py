@@ -9,7 +9,16 @@ from typing import Annotated
 
 import typer
 
-from streaming_matcher.cli import configure, evaluate, export, local, replay, status, streams
+from streaming_matcher.cli import (
+    configure,
+    evaluate,
+    export,
+    local,
+    replay,
+    servers,
+    status,
+    streams,
+)
 from streaming_matcher.cli.console import configure_logging, logs_are_json, say
 from streaming_matcher.cli.help import Command, Group
 from streaming_matcher.errors import ConfigError, MatcherError
@@ -23,10 +32,12 @@ app = typer.Typer(
 )
 for command in (
     local.demo,
+    local.dev,
     local.broker,
     configure.init,
     configure.check,
-    streams.run,
+    servers.run,
+    servers.gateway,
     streams.send,
     streams.tail,
     status.status,

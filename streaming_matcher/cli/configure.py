@@ -26,12 +26,14 @@ def init(config: options.Config = None) -> None:
 
 def check(config: options.Config = None) -> None:
     """Validate the configuration and its spaces, and say what was repaired. Needs no broker."""
+    from streaming_matcher.gateway.tokens import Tokens
     from streaming_matcher.kafka.security import security_options
 
     settings = options.settings_from(config)
     spaces = SpaceBuilder()
     blueprints = build_pools(settings, spaces)
     security_options(settings.kafka)
+    Tokens(settings.gateway)
     for name, pool in settings.pools.items():
         say(describe(name, pool, blueprints[name].format))
     for path, notes in spaces.notes.items():

@@ -1,18 +1,20 @@
-"""`demo` and `broker`: the commands that start Kafka on this machine."""
+"""`demo`, `dev` and `broker`: the commands that start Kafka on this machine."""
 
 import math
 import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
+from streaming_matcher.cli import options
 from streaming_matcher.cli.console import configure_logging, console, say
-from streaming_matcher.cli.signals import interrupt_once, run_until_stopped
+from streaming_matcher.cli.signals import Hangups, interrupt_once, run_until_stopped
 from streaming_matcher.errors import require_extra
+from streaming_matcher.local.ports import HOST, KAFKA_PORT, free_port
 
-_KAFKA_PORT = 9092
 _HTTP_PORT = 9464
 
 
@@ -28,7 +30,6 @@ def demo(
     require_extra("broker")
     from streaming_matcher.local.broker import LocalBroker
     from streaming_matcher.local.demo import run_demo
-    from streaming_matcher.local.ports import HOST, free_port
 
     interrupt_once()
     say("Starting Kafka...")
@@ -41,10 +42,30 @@ def demo(
         interrupt_once()
 
 
+def dev(
+    config: options.Config = None,
+    listen: Annotated[str | None, Option(metavar="HOST:PORT", help="For the gateway.")] = None,
+) -> None:
+    """Start Kafka, the service and a gateway for your own pools. Ctrl-C stops them all."""
+    require_extra("broker")
+    hangups = Hangups()
+
+    from streaming_matcher.local.dev import Dev
+
+    interrupt_once()
+    with suppress(KeyboardInterrupt):
+        stack = Dev(partial(options.settings_from, config, {"gateway.listen": listen}))
+        say("Starting Kafka...")
+        with stack.broker() as kafka:
+            configure_logging(level="warning")
+            run_until_stopped(stack.run(kafka, hangups.next))
+            interrupt_once()
+
+
 def broker(
     port: Annotated[
         int, Option(min=0, max=65535, metavar="N", help="0 takes any free port.")
-    ] = _KAFKA_PORT,
+    ] = KAFKA_PORT,
     folder: Annotated[
         Path | None,
         Option("--dir", metavar="D", help="Keep the data here. Default: a temporary folder."),

@@ -1,80 +1,24 @@
-"""`run`, `send` and `tail`: the commands that talk to Kafka.
+"""`send` and `tail`: the commands that write to Kafka and read from it.
 
 They import the Kafka client only when called, which keeps the other commands quick to start.
 """
 
-import asyncio
 import sys
 from collections.abc import Iterator
 from contextlib import aclosing
-from enum import StrEnum
-from functools import partial
 from typing import Annotated
 
 from typer import Exit, Option
 
 from streaming_matcher.cli import options
-from streaming_matcher.cli.console import configure_logging, say, with_progress
+from streaming_matcher.cli.console import say, with_progress
 from streaming_matcher.cli.rejections import foreseen_rejections
-from streaming_matcher.cli.signals import Hangups, run_until_stopped
+from streaming_matcher.cli.signals import run_until_stopped
 from streaming_matcher.config.pool_builder import build_pools, spaces_of
 from streaming_matcher.errors import INTERRUPTED, ConfigError
 from streaming_matcher.files.traces.reading import read_trace
 
 _LARGEST_VALUE = 1_000_000
-
-
-class LogFormat(StrEnum):
-    text = "text"
-    json = "json"
-
-
-class LogLevel(StrEnum):
-    debug = "debug"
-    info = "info"
-    warning = "warning"
-
-
-def run(
-    config: options.Config = None,
-    servers: options.Servers = None,
-    listen: Annotated[
-        str | None, Option(metavar="HOST:PORT", help="For the live page, metrics and probes.")
-    ] = None,
-    log_format: Annotated[
-        LogFormat,
-        Option(
-            envvar="STREAMING_MATCHER_LOG_FORMAT", show_envvar=False, help="json: an object a line."
-        ),
-    ] = LogFormat.text,
-    log_level: Annotated[
-        LogLevel,
-        Option(
-            envvar="STREAMING_MATCHER_LOG_LEVEL",
-            show_envvar=False,
-            help="debug adds Kafka's client.",
-        ),
-    ] = LogLevel.info,
-) -> None:
-    """Run the service. SIGHUP reloads the pools, and SIGINT or SIGTERM stops it cleanly."""
-    hangups = Hangups()  # before all that takes time
-
-    from streaming_matcher.service.instance import Service
-    from streaming_matcher.service.reloading import Reloader
-
-    configure_logging(log_format is LogFormat.json, log_level)
-    flags = {"kafka.bootstrap_servers": servers, "http.listen": listen}
-    reloader = Reloader(partial(options.settings_from, config, flags))
-
-    async def serve() -> None:
-        service = Service(reloader.running.settings, reloader.running.blueprints)
-        reloading = asyncio.create_task(reloader.run(hangups.next, service))
-        try:
-            await service.run()
-        finally:
-            reloading.cancel()
-
-    run_until_stopped(serve())
 
 
 def send(

@@ -80,9 +80,11 @@ def _read_memory(given: object, read: ValidatorFunctionWrapHandler) -> ByteSize:
 
 _TOKEN_SOURCES = ("sasl_oauth_token_url", "sasl_oauth_token_file", "sasl_aws_region")
 
+Address = Annotated[str, AfterValidator(_check_address)]
 Case = Annotated[str, Field(pattern=r"^\d+_\d+$")]
 ExtensionName = Annotated[str, Field(pattern=r"^[A-Za-z]+$")]
 ExtensionValue = Annotated[str, Field(pattern=r"^[ -~]+$")]
+Memory = Annotated[ByteSize, WrapValidator(_read_memory)]
 Servers = Annotated[str, BeforeValidator(_join_list), AfterValidator(_check_servers)]
 TopicName = Annotated[str, Field(max_length=230), AfterValidator(_check_name)]
 
@@ -175,10 +177,10 @@ class KafkaSettings(Section):
 class HttpSettings(Section):
     table = "http"
 
-    listen: Annotated[str, AfterValidator(_check_address)] = "127.0.0.1:9464"
+    listen: Address = "127.0.0.1:9464"
 
 
 class ServiceSettings(Section):
     table = "service"
 
-    max_memory: Annotated[ByteSize, WrapValidator(_read_memory)] = ByteSize(1_500_000_000)
+    max_memory: Memory = ByteSize(1_500_000_000)

@@ -1,4 +1,4 @@
-"""The ids that tell a topic from an earlier one of the same name."""
+"""The ids that tell a topic from an earlier one of the same name, and topics' sizes."""
 
 from collections.abc import Collection
 
@@ -21,3 +21,10 @@ async def topic_ids(client: AIOKafkaClient, topics: Collection[str]) -> dict[str
         plain = await client.send(node, MetadataRequest([*topics], allow_auto_topic_creation=False))
         return {name: "" for error, name, *_ in plain.topics if not error}
     return {name: "" if id == _NO_ID else id.hex() for error, name, id, *_ in found if not error}
+
+
+async def partition_counts(client: AIOKafkaClient, topics: Collection[str]) -> dict[str, int]:
+    """As they are now, where a client's own may be minutes old. Leaves out a missing topic."""
+    request = MetadataRequest([*topics], allow_auto_topic_creation=False)
+    found = (await client.send(client.get_random_node(), request)).topics
+    return {name: len(partitions) for error, name, _, partitions in found if not error}

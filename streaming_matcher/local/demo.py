@@ -15,6 +15,7 @@ from streaming_matcher.config.loading import validate
 from streaming_matcher.config.pool_builder import build_pools
 from streaming_matcher.kafka.cluster import Cluster
 from streaming_matcher.local.command import own_command
+from streaming_matcher.local.tasks import Tasks, pause, running
 from streaming_matcher.local.traffic import REQUESTS_A_SECOND, traffic
 from streaming_matcher.monitoring.optimality import LEAST_REQUESTS
 from streaming_matcher.service.clients import send_paced
@@ -33,10 +34,10 @@ async def run_demo(
         {"kafka": {"bootstrap_servers": address}, "http": {"listen": listen}, "pools": pools}
     )
     service = Service(settings, build_pools(settings))
-    tasks = [asyncio.create_task(service.run())]
-    try:
+    async with running() as tasks:
+        tasks.append(asyncio.create_task(service.run()))
         while not service.is_ready():
-            await _pause(tasks, 0.05)
+            await pause(tasks, 0.05)
         players = traffic(settings.pools, Random())
         tasks.append(asyncio.create_task(send_paced(Cluster(settings.kafka), players)))
         console.print(
@@ -49,28 +50,16 @@ async def run_demo(
         if open_page:
             await asyncio.to_thread(_open_in_a_window, service.url)
         await _show(service, tasks, time.monotonic() + duration, console)
-    finally:
-        for task in reversed(tasks):
-            task.cancel()
-            await asyncio.gather(task, return_exceptions=True)
 
 
-async def _show(
-    service: Service, tasks: "list[asyncio.Task[None]]", end: float, console: Console
-) -> None:
+async def _show(service: Service, tasks: Tasks, end: float, console: Console) -> None:
     with Live(_summary(service), console=console, auto_refresh=False) as live:
         while (left := end - time.monotonic()) > 0:
             interval = 0.5 if console.is_terminal else _PLAIN_SUMMARY_INTERVAL
-            await _pause(tasks, min(left, interval))
+            await pause(tasks, min(left, interval))
             live.update(_summary(service), refresh=True)
             if not console.is_terminal and left > interval:
                 console.print(_summary(service))
-
-
-async def _pause(tasks: "list[asyncio.Task[None]]", seconds: float) -> None:
-    failed, _ = await asyncio.wait(tasks, timeout=seconds, return_when=asyncio.FIRST_COMPLETED)
-    for task in failed:
-        task.result()
 
 
 def _open_in_a_window(url: str) -> None:

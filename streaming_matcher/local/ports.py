@@ -7,6 +7,7 @@ from itertools import count
 from streaming_matcher.errors import MatcherError
 
 HOST = "127.0.0.1"
+KAFKA_PORT = 9092
 
 # The system gives higher ones to outgoing connections, which could take one in the meantime.
 _PORTS = range(20_000, 30_000)

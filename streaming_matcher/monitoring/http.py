@@ -1,8 +1,9 @@
 """/metrics, /healthz, /readyz and the live page."""
 
 import os
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Iterable, Iterator
+from contextlib import asynccontextmanager, contextmanager
+from functools import cache
 from itertools import chain
 
 from aiohttp import web
@@ -25,26 +26,45 @@ async def serve_http(listen: str, metrics: Metrics) -> AsyncIterator[str]:
     runner = web.AppRunner(_application(metrics), access_log=None, shutdown_timeout=0.2)
     await runner.setup()
     try:
-        try:
+        with listening(listen):
             await web.TCPSite(runner, host, port).start()
-        except OSError as error:
-            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
-            advice = "stop what listens there, or choose another address with --listen"
-            raise MatcherError(f"cannot listen on {listen}: {cause}; {advice}") from None
-        yield f"http://{listen.rpartition(':')[0]}:{runner.addresses[0][1]}/"
+        yield url_of(listen, runner.addresses[0][1])
     finally:
         await runner.cleanup()
 
 
-def _application(metrics: Metrics) -> web.Application:
-    process = CollectorRegistry()
-    ProcessCollector(registry=process)
+@contextmanager
+def listening(listen: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
+        advice = "stop what listens there, or choose another address with --listen"
+        raise MatcherError(f"cannot listen on {listen}: {cause}; {advice}") from None
 
+
+def url_of(listen: str, port: int) -> str:
+    return f"http://{listen.rpartition(':')[0]}:{port}/"
+
+
+def scrape_response(pieces: Iterable[str]) -> web.Response:
+    """With the figures of this process."""
+    body = generate_latest(_process_registry()) + "".join(pieces).encode()
+    return web.Response(body=body, headers={"Content-Type": _PROMETHEUS_TEXT})
+
+
+@cache
+def _process_registry() -> CollectorRegistry:
+    registry = CollectorRegistry()
+    ProcessCollector(registry=registry)
+    return registry
+
+
+def _application(metrics: Metrics) -> web.Application:
     async def scrape(_: web.Request) -> web.Response:
         pieces: list[str] = []
         await in_turns(map(pieces.append, chain.from_iterable(families(metrics))))
-        body = generate_latest(process) + "".join(pieces).encode()
-        return web.Response(body=body, headers={"Content-Type": _PROMETHEUS_TEXT})
+        return scrape_response(pieces)
 
     async def health(_: web.Request) -> web.Response:
         if metrics.health.hang:

@@ -11,7 +11,12 @@ from aiokafka import TopicPartition
 from streaming_matcher.errors import MatcherError
 from streaming_matcher.kafka.cluster import TROUBLE, Cluster, denial, describe
 from streaming_matcher.kafka.offsets import Offsets, committed_offsets
-from streaming_matcher.service.topics import EVENTS_CONFIG, REQUESTS_CONFIG, ensure_topic
+from streaming_matcher.service.topics import (
+    EVENTS_CONFIG,
+    REQUESTS_CONFIG,
+    ensure_topic,
+    retention_of,
+)
 
 log = logging.getLogger(__name__)
 
@@ -82,6 +87,18 @@ async def _read_from(
             if not fetched:
                 await Offsets(cluster, consumer).topic_ids([cluster.settings.events_topic])
             yield [record.value for batch in fetched.values() for record in batch if record.value]
+
+
+async def prepare_client_topics(cluster: Cluster) -> float:
+    """Makes sure of the two that clients use. Returns for how many seconds events are kept."""
+    requests, events = cluster.settings.requests_topic, cluster.settings.events_topic
+    async with (
+        _topic(cluster, requests, REQUESTS_CONFIG),
+        _topic(cluster, events, EVENTS_CONFIG),
+        cluster.admin() as admin,
+        cluster.step(f"looking at {events}"),
+    ):
+        return await retention_of(admin, events)
 
 
 @asynccontextmanager

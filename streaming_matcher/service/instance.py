@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import sys
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from streaming_matcher.config.pool_builder import pools_as_run
@@ -32,8 +32,11 @@ _SWITCH_INTERVAL = 0.0002
 
 
 class Service:
+    fixed_keys: Collection[str] = ("kafka", "http")
+
     def __init__(self, settings: Settings, blueprints: Mapping[str, Blueprint]) -> None:
         self.metrics = Metrics(pools_as_run(settings, blueprints), self.is_ready)
+        self.reloads = self.metrics.reloads
         self.url = ""
         self._listen = settings.http.listen
         self._blueprints = blueprints
@@ -49,9 +52,14 @@ class Service:
         is_working = self._membership.is_member and serving >= self._membership.assigned
         return is_working and not self.metrics.health.stalls
 
+    def check(self, settings: Settings) -> None:
+        """It can run any pools that can be built."""
+
     async def reload(self, settings: Settings, blueprints: Mapping[str, Blueprint]) -> None:
         """Returns once no record is taken in under the earlier pools any more."""
-        self._blueprints, self._budget.limit = blueprints, settings.service.max_memory
+        if (limit := settings.service.max_memory) != self._budget.limit:
+            log.info("max_memory is now %s", limit.human_readable(decimal=True, separator=" "))
+        self._blueprints, self._budget.limit = blueprints, limit
         self.metrics.configure(pools_as_run(settings, blueprints))
         if self._around is not None:
             self._reroute(self._around.routes.layout)

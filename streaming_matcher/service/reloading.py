@@ -3,9 +3,10 @@
 import asyncio
 import hashlib
 import logging
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Protocol
 
 from streaming_matcher.config.pool_builder import build_pools
 from streaming_matcher.config.pool_settings import PoolSettings
@@ -17,7 +18,6 @@ from streaming_matcher.files.distances.reading import Distances, read_distances
 from streaming_matcher.files.distances.weights import Weight
 from streaming_matcher.pools.pool import Blueprint
 from streaming_matcher.service.distances_apart import ReaderApart
-from streaming_matcher.service.instance import Service
 
 log = logging.getLogger(__name__)
 
@@ -25,6 +25,20 @@ log = logging.getLogger(__name__)
 _DOOR_KEYS = {"drain", "max_waiting", "max_remembered_ids"}
 
 _Source = tuple[bytes | None, bool, Weight]  # a file's digest, and how it is read
+
+
+class Server(Protocol):
+    """The service, or a gateway."""
+
+    reloads: dict[str, int]  # by result
+    fixed_keys: Collection[str]  # tables and dotted keys that it reads only at its start
+
+    def check(self, settings: Settings) -> None:
+        """Raises ConfigError if it could not run under them."""
+
+    async def reload(self, settings: Settings, blueprints: Mapping[str, Blueprint]) -> None: ...
+
+    async def run(self) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -75,30 +89,33 @@ class Reloader:
         self._started_with = self.running.settings
         self._reader = ReaderApart()
 
-    async def run(self, requested: Callable[[], Awaitable[None]], service: Service) -> None:
+    async def run(self, requested: Callable[[], Awaitable[None]], *servers: Server) -> None:
         try:
             while True:
                 await requested()
-                await self._reload(service)
+                await self._reload(servers)
         finally:
             self._reader.close()
 
-    async def _reload(self, service: Service) -> None:
+    async def _reload(self, servers: tuple[Server, ...]) -> None:
         old = self.running
         try:
             new = await asyncio.to_thread(lambda: configure(self._load(), old, self._reader.read))
+            for server in servers:
+                server.check(new.settings)
         except Exception as error:  # whatever is wrong with a file, the matching goes on
-            service.metrics.reloads["failed"] += 1
+            for server in servers:
+                server.reloads["failed"] += 1
             is_foreseen = isinstance(error, MatcherError)
             log.error("not reloaded, and nothing has changed: %s", error, exc_info=not is_foreseen)
             return
         self.running = new
-        await service.reload(new.settings, new.blueprints)
-        service.metrics.reloads["applied"] += 1
+        for server in servers:
+            await server.reload(new.settings, new.blueprints)
+            server.reloads["applied"] += 1
         log.info("reloaded the pools: %s", _changes(old, new))
-        if (limit := new.settings.service.max_memory) != old.settings.service.max_memory:
-            log.info("max_memory is now %s", limit.human_readable(decimal=True, separator=" "))
-        if keys := _needing_a_restart(self._started_with, new.settings):
+        fixed = [key for server in servers for key in server.fixed_keys]
+        if keys := _needing_a_restart(self._started_with, new.settings, fixed):
             log.warning("these changes need a restart, and are not in effect: %s", ", ".join(keys))
         if len(old.blueprints) == 1 < len(new.blueprints):
             log.warning("with several pools, a record that names none is now rejected")
@@ -141,12 +158,12 @@ def _changes(old: Configuration, new: Configuration) -> str:
     return "; ".join(said) or "none has changed"
 
 
-def _needing_a_restart(old: Settings, new: Settings) -> list[str]:
+def _needing_a_restart(old: Settings, new: Settings, fixed: list[str]) -> list[str]:
     """Keys alone, since some values are secret."""
-    sections = {"kafka": (old.kafka, new.kafka), "http": (old.http, new.http)}
     return [
-        f"{section}.{key}"
-        for section, (before, after) in sections.items()
-        for key, value in after
-        if value != getattr(before, key)
+        f"{table}.{key}"
+        for table in ("kafka", "http", "gateway")
+        for key, value in getattr(new, table)
+        if value != getattr(getattr(old, table), key)
+        if table in fixed or f"{table}.{key}" in fixed
     ]

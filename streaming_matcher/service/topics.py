@@ -101,6 +101,11 @@ async def ensure_topic(
     return found
 
 
+async def retention_of(admin: AIOKafkaAdminClient, topic: str) -> float:
+    """For how many seconds it keeps a record."""
+    return _number(await _config(admin, topic), "retention.ms") / 1000
+
+
 async def _create(
     admin: AIOKafkaAdminClient,
     name: str,

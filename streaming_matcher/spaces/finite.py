@@ -49,9 +49,12 @@ class Finite(Space):
         if not isinstance(name, str) or name not in self._rows:
             if isinstance(name, str) and name in self._cut_off:
                 raise BadLocation(f"{as_json(location)} has no path to the space's other points")
-            example = as_json(next(iter(self._rows)))
+            example = as_json(self.first_name())
             raise BadLocation(f"{as_json(location)} is not a known name, such as {example}")
         return self._rows[name]
+
+    def first_name(self) -> str:
+        return next(iter(self._rows))
 
     def distance(self, a: Point, b: Point) -> float:
         if self._table:

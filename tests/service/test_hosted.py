@@ -9,7 +9,7 @@ from load_tests.rig.deployment import Deployment
 from streaming_matcher.local.broker import KAFKA_VERSION, LocalBroker
 from streaming_matcher.local.jars import kafka_jars
 from streaming_matcher.local.ports import HOST, free_port
-from tests.support.gateway import gateway
+from tests.support.azure_proxy import azure_proxy
 from tests.support.machine import ROOT, program
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("hosted")]
@@ -83,7 +83,7 @@ def test_a_compacted_requests_topic_is_mentioned(deployment):
 
 
 def test_behind_a_gateway_that_drops_idle_connections(deployment, ports):
-    with gateway(ports["gateway"], ports["behind"], most_idle=7) as azure:
+    with azure_proxy(ports["gateway"], ports["behind"], most_idle=7) as azure:
         address = f"{HOST}:{ports['gateway']}"
         instance = deployment.configure({"blitz": {}}, bootstrap_servers=address, max_idle=5).run()
         time.sleep(azure.most_idle + 1)  # the silence is what is tested

@@ -41,7 +41,7 @@ def _timeout_ms(produce):
 
 
 @contextmanager
-def gateway(port, broker_port, most_idle):
+def azure_proxy(port, broker_port, most_idle):
     """It drops an idle connection without a word, and notes the time-outs that writes ask for."""
     with socketserver.ThreadingTCPServer(("127.0.0.1", port), _Connection) as server:
         server.daemon_threads, server.block_on_close = True, False

@@ -1,0 +1,63 @@
+"""Reads one partition of the events topic, and passes each event to all that need it."""
+
+from aiokafka import TopicPartition
+
+from streaming_matcher.gateway.index import Index
+from streaming_matcher.gateway.journal import Entry, Journal
+from streaming_matcher.gateway.links import Link
+from streaming_matcher.gateway.notes import question_tag, read_note
+from streaming_matcher.gateway.watches import Watches
+from streaming_matcher.kafka.cluster import Cluster
+from streaming_matcher.kafka.reader import Fetch, open_reader
+from streaming_matcher.turns import give_way
+
+
+class Follower:
+    def __init__(
+        self,
+        cluster: Cluster,
+        number: int,
+        backlog: range,
+        index: Index,
+        journal: Journal,
+        watches: Watches,
+    ) -> None:
+        """`backlog` has the offsets that it must read before the gateway can answer."""
+        self._source = TopicPartition(cluster.settings.events_topic, number)
+        self.link = Link(f"read {self._source.topic}[{number}]")
+        self.lag = len(backlog)
+        self._cluster = cluster
+        self._position, self._ready_at = backlog.start, backlog.stop
+        self._index = index
+        self._journal = journal
+        self._watches = watches
+        journal.add_partition(backlog.start)
+
+    def has_caught_up(self) -> bool:
+        return self._position >= self._ready_at
+
+    async def run(self) -> None:
+        await self.link.keep(self._follow)
+
+    async def _follow(self) -> None:
+        async with open_reader(self._cluster, self._source, self._position) as reader:
+            self.link.is_working()
+            while True:
+                fetch = await reader.read()
+                self._take(fetch)
+                self.lag = reader.end() - self._position
+                await give_way()  # to those whom it has woken, before the next fetch
+
+    def _take(self, fetch: Fetch) -> None:
+        partition, entries = self._source.partition, []
+        for record in fetch.records:
+            if (note := read_note(record.value)) is None:
+                continue
+            tag = question_tag(note, record.headers)
+            if tag is None:
+                entries.append(Entry(record.offset, note.pool, record.value))
+            is_news = tag is None or note.type == "status"  # a rejected question is none
+            found = self._index.take(note, partition, record.offset) if is_news else []
+            self._watches.tell(note, tag, found)
+        self._position = fetch.next_offset
+        self._journal.extend(partition, entries, fetch.next_offset, has_gap=fetch.lost > 0)

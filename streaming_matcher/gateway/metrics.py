@@ -1,0 +1,47 @@
+"""The gateway's series for Prometheus."""
+
+from collections.abc import Iterator, Mapping
+from typing import get_args
+
+from streaming_matcher.gateway.answers import Cause
+from streaming_matcher.gateway.parts import Parts
+from streaming_matcher.gateway.routes import Routes
+from streaming_matcher.monitoring.exposition import Labels, Text, counter, gauge, histogram
+
+
+def families(parts: Parts, routes: Routes, reloads: Mapping[str, int]) -> Iterator[Text]:
+    index, followers = parts.index, parts.lookout.followers
+    for kind, name, help, value in (
+        (gauge, "ready", "1 while /readyz says so.", not parts.problems()),
+        (gauge, "max_held", "How many long polls and streams may be open.", routes.max_held),
+        (gauge, "lag_records", "Unread, in the events topic.", sum(f.lag for f in followers)),
+        (gauge, "remembered_requests", "Those that it has news of.", index.count()),
+        (
+            gauge,
+            "memory_bytes",
+            "What counts toward max_memory.",
+            index.bytes + parts.journal.bytes,
+        ),
+        (counter, "forgotten_requests", "Dropped early, for max_memory.", index.forgotten_early),
+        (counter, "slow_readers", "Streams that were cut off.", routes.slow_readers),
+    ):
+        yield kind(f"gateway_{name}", help, (), {(): value})
+
+    errors = {cause: routes.errors[cause] for cause in get_args(Cause)}
+    for kind, name, help, label, values in (
+        (gauge, "held", "Long polls and streams that are open.", "kind", routes.held),
+        (counter, "errors", "Calls that got an error.", "error", errors),
+        (counter, "reloads", "Times that SIGHUP had the pools read again.", "result", reloads),
+    ):
+        yield kind(f"gateway_{name}", help, (label,), {(key,): values[key] for key in values})
+
+    responses: dict[Labels, float] = {
+        (route, str(status)): count for (route, status), count in routes.responses.items()
+    }
+    yield counter("gateway_responses", "Answered calls under /v1.", ("route", "status"), responses)
+
+    for name, help, seconds in (
+        ("write", "Until Kafka has confirmed a record.", parts.sender.seconds),
+        ("answer", "Until the service has answered a question.", parts.desk.answer_seconds),
+    ):
+        yield histogram(f"gateway_{name}_seconds", help, (), {(): seconds})

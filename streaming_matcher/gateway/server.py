@@ -1,0 +1,121 @@
+"""The HTTP server: its connections, and errors as JSON."""
+
+import asyncio
+import logging
+import resource
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
+from typing import Final
+
+from aiohttp import web
+
+from streaming_matcher.config.kafka_settings import split_address
+from streaming_matcher.gateway.answers import Error, Problem
+from streaming_matcher.gateway.links import PATIENCE
+from streaming_matcher.messages.codec import encode
+from streaming_matcher.monitoring.http import listening, url_of
+
+log = logging.getLogger(__name__)
+
+SPARE_CONNECTIONS: Final = 2_000  # beside those that are held
+_SPARE_FILES: Final = 200  # for Kafka's connections and the like
+_IDLE_TIMEOUT: Final = 75.0  # seconds; longer than most load balancers keep a connection
+_BACKLOG: Final = 4_096
+_HEADERS_OF: Final = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
+
+
+def json_response(value: object, status: int = 200) -> web.Response:
+    return web.Response(
+        body=encode(value),
+        status=status,
+        content_type="application/json",
+        headers={"Cache-Control": "no-store", **_HEADERS_OF.get(status, {})},
+    )
+
+
+def error_response(problem: Problem) -> web.Response:
+    return json_response(Error(problem.cause, str(problem)), problem.status)
+
+
+def room_for_connections(max_held: int) -> tuple[int, int]:
+    """How many can be held, and open in all. It raises this process's limit on open files."""
+    wanted, (soft, hard) = max_held + SPARE_CONNECTIONS, resource.getrlimit(resource.RLIMIT_NOFILE)
+    files = wanted + _SPARE_FILES
+    if soft != resource.RLIM_INFINITY and soft < files:
+        with suppress(ValueError, OSError):
+            limit = files if hard == resource.RLIM_INFINITY else min(files, hard)
+            resource.setrlimit(resource.RLIMIT_NOFILE, (limit, hard))
+        files = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    connections = max(files // 2, files - _SPARE_FILES)
+    held = (
+        max(connections // 2, connections - SPARE_CONNECTIONS) if connections < wanted else max_held
+    )
+    if held < max_held:
+        log.warning("only %d calls can be held, as `ulimit -n` allows %d files", held, files)
+    return min(held, max_held), connections
+
+
+class _Connection(web.RequestHandler):
+    """aiohttp's own errors are text, and it logs the line that it cannot read, token and all."""
+
+    def __init__(self, server: web.Server, room: "_Room") -> None:
+        loop = asyncio.get_running_loop()
+        super().__init__(server, loop=loop, keepalive_timeout=_IDLE_TIMEOUT)
+        self._room = room
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        super().connection_made(transport)
+        self._room.left -= 1
+        if self._room.left < 0:
+            self.force_close()
+
+    def connection_lost(self, exc: BaseException | None) -> None:
+        self._room.left += 1
+        super().connection_lost(exc)
+
+    def log_access(self, *_: object, **__: object) -> None:
+        """The metrics count calls."""
+
+    def log_exception(self, *_: object, **__: object) -> None:
+        """Only a client's bad bytes get here, as the routes catch all else."""
+
+    def handle_error(
+        self,
+        request: web.BaseRequest,
+        status: int = 500,
+        exc: BaseException | None = None,
+        message: str | None = None,
+    ) -> web.StreamResponse:
+        super().handle_error(request, status, exc, message)  # raises if an answer has begun
+        said = f"this is not valid HTTP, or its path or a header is too long ({type(exc).__name__})"
+        response = error_response(Problem(400, "malformed", said))
+        response.force_close()
+        return response
+
+
+class _Room:
+    def __init__(self, left: int) -> None:
+        self.left = left
+
+
+@asynccontextmanager
+async def serve(
+    application: web.Application, listen: str, connections: int, let_go: Callable[[], None]
+) -> AsyncIterator[str]:
+    """Gives the server's URL. At the end it calls `let_go`, and lets calls under way finish."""
+    runner = web.AppRunner(application, handler_cancellation=True, shutdown_timeout=PATIENCE)
+    await runner.setup()
+    server, room = runner.server, _Room(connections)
+    assert server is not None
+    try:
+        with listening(listen):
+            listener = await asyncio.get_running_loop().create_server(
+                lambda: _Connection(server, room), *split_address(listen), backlog=_BACKLOG
+            )
+        try:
+            yield url_of(listen, listener.sockets[0].getsockname()[1])
+        finally:
+            listener.close()
+            let_go()
+    finally:
+        await runner.cleanup()
