@@ -45,20 +45,26 @@ def demo(
 def dev(
     config: options.Config = None,
     listen: Annotated[str | None, Option(metavar="HOST:PORT", help="For the gateway.")] = None,
+    kafka_port: Annotated[
+        int, Option(min=0, max=65535, metavar="N", help="If it is taken, or 0, any free one.")
+    ] = KAFKA_PORT,
 ) -> None:
     """Start Kafka, the service and a gateway for your own pools. Ctrl-C stops them all."""
     require_extra("broker")
     hangups = Hangups()
 
-    from streaming_matcher.local.dev import Dev
+    from streaming_matcher.local.broker import LocalBroker
+    from streaming_matcher.local.dev import check_for_dev, run_dev
+    from streaming_matcher.service.reloading import Reloader
 
     interrupt_once()
     with suppress(KeyboardInterrupt):
-        stack = Dev(partial(options.settings_from, config, {"gateway.listen": listen}))
+        reloader = Reloader(partial(options.settings_from, config, {"gateway.listen": listen}))
+        check_for_dev(reloader.running.settings)
         say("Starting Kafka...")
-        with stack.broker() as kafka:
+        with LocalBroker(free_port(kafka_port)) as kafka:
             configure_logging(level="warning")
-            run_until_stopped(stack.run(kafka, hangups.next))
+            run_until_stopped(run_dev(reloader, kafka, hangups.next))
             interrupt_once()
 
 

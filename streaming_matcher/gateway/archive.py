@@ -12,6 +12,8 @@ from streaming_matcher.gateway.answers import Problem
 from streaming_matcher.gateway.links import PATIENCE, explain
 from streaming_matcher.kafka.cluster import TROUBLE, Cluster
 from streaming_matcher.kafka.offsets import Offsets
+from streaming_matcher.kafka.topic_ids import partition_counts
+from streaming_matcher.kafka.workarounds import network_of
 
 _FETCH_BYTES: Final = 2**18
 
@@ -44,10 +46,13 @@ class Archive:
             finally:
                 consumer.pause(source)  # or it would fetch ahead
 
-    async def bounds(self, partitions: int) -> list[range]:
+    async def bounds(self) -> list[range]:
         """The committed offsets that each partition has. Raises Problem."""
-        sources = [TopicPartition(self._topic, number) for number in range(partitions)]
         async with self._borrowed() as consumer:
+            count = (await partition_counts(network_of(consumer), [self._topic])).get(
+                self._topic, 0
+            )
+            sources = [TopicPartition(self._topic, number) for number in range(count)]
             return list((await Offsets(self._cluster, consumer).bounds(sources)).values())
 
     async def close(self) -> None:

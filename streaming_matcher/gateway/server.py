@@ -26,7 +26,7 @@ _HEADERS_OF: Final = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": 
 
 def json_response(value: object, status: int = 200) -> web.Response:
     return web.Response(
-        body=encode(value),
+        body=encode(value) + b"\n",  # for those who use curl
         status=status,
         content_type="application/json",
         headers={"Cache-Control": "no-store", **_HEADERS_OF.get(status, {})},

@@ -32,9 +32,10 @@ class Stream:
             raise Problem(400, "malformed", "Last-Event-ID is not an id that a gateway has sent")
         offsets = [int(offset) for offset in found[2].split("-")[1:]]
         advice = "start again without Last-Event-ID, and ask about each open request"
-        if found[1] != self._topic_id or len(offsets) > len(self._offsets):
+        # As Kafka has them, since another gateway may be ahead of this one.
+        bounds = await self._journal.archive.bounds()
+        if found[1] != self._topic_id or len(offsets) > len(bounds):
             raise Problem(410, "gone", f"the cursor is of another events topic; {advice}")
-        bounds = await self._journal.archive.bounds(len(self._offsets))
         # A partition that has been added since is read from its start.
         self._offsets = [at for at, _ in zip_longest(offsets, bounds, fillvalue=0)]
         if not all(

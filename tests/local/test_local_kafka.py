@@ -3,6 +3,7 @@ import re
 import signal
 import subprocess
 from contextlib import contextmanager
+from itertools import takewhile
 
 import psutil
 import pytest
@@ -13,7 +14,8 @@ from streaming_matcher.errors import MatcherError
 from streaming_matcher.local import jars
 from streaming_matcher.local.broker import KAFKA_VERSION
 from streaming_matcher.local.java import find_java
-from tests.support.machine import COMMAND, cli
+from tests.support.machine import COMMAND, RATINGS_TOML, ROOT, cli
+from tests.support.manual import commands, curl_answers, shell_answers
 
 
 @contextmanager
@@ -52,6 +54,41 @@ def test_the_demo_matches_and_ctrl_c_leaves_nothing(tmp_path):
     assert demo.returncode == 0
     assert_all_end(running)
     assert not list(tmp_path.iterdir())
+
+
+def test_dev_answers_the_readme_and_its_own_curl_line_and_ctrl_c_leaves_nothing(tmp_path):
+    [[_, _, example]] = commands("README.md", "dev")
+    config, temporary = tmp_path / "matcher.toml", tmp_path / "temporary"
+    temporary.mkdir()
+    # It must keep away from the cluster that the file names.
+    elsewhere = '[kafka]\nbootstrap_servers = "127.0.0.1:1"\nsecurity_protocol = "SSL"\n'
+    config.write_text(elsewhere + (ROOT / example).read_text())
+    options = {"env": os.environ | {"TMPDIR": str(temporary)}, "start_new_session": True}
+    ports = "--listen", "127.0.0.1:0", "--kafka-port", "0"
+    with started("dev", "-c", config, *ports, **options) as dev:
+        printed = "".join(takewhile(lambda line: "Ctrl-C" not in line, dev.stdout))
+        address = re.search(r"gateway +http://(.+)/", printed)[1]
+        *waiting, finished = curl_answers("README.md", address)
+        assert [each["state"] for each in waiting[:9]] == ["waiting"] * 9
+        match = finished["outcome"]
+        assert len({(each["team"], each["role"]) for each in match["requests"]}) == 10
+        assert match["choices"] == {"host": "fra"}
+        [answer] = shell_answers(re.search("curl .+", printed)[0])
+        assert answer["state"] == "waiting"
+
+        config.write_text(config.read_text() + RATINGS_TOML)
+        dev.send_signal(signal.SIGHUP)
+        assert any("added 'blitz'" in line for line in dev.stderr)
+        url = f"http://{address}/v1/pools/blitz/requests/x?wait=0.1"
+        [answer] = shell_answers(f"""curl -X PUT '{url}' -d '{{"location": 1}}'""")
+        assert answer["state"] != "rejected" and "error" not in answer
+
+        running = children(dev)
+        os.killpg(dev.pid, signal.SIGINT)
+        assert "Traceback" not in dev.communicate(timeout=60)[1]
+    assert dev.returncode == 0
+    assert_all_end(running)
+    assert not list(temporary.iterdir())
 
 
 def test_the_broker_keeps_its_folder_and_does_not_outlive_a_kill(tmp_path):

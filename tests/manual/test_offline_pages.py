@@ -4,6 +4,7 @@ import json
 import re
 import runpy
 import tomllib
+from typing import get_args
 
 import pytest
 from typer.testing import CliRunner
@@ -11,6 +12,8 @@ from typer.testing import CliRunner
 from streaming_matcher import Matcher
 from streaming_matcher.cli.app import app
 from streaming_matcher.config import pool_settings, space_settings
+from streaming_matcher.config.gateway_settings import GatewaySettings
+from streaming_matcher.gateway.answers import Cause
 from tests.support.machine import ROOT
 from tests.support.manual import (
     EXAMPLES,
@@ -73,6 +76,9 @@ def test_the_reference_names_every_key_and_call():
     tables += [table for name, table in vars(space_settings).items() if name.endswith("Settings")]
     keys = {key for table in tables for key in getattr(table, "model_fields", ())}
     assert keys <= set(re.findall(r"`(\w+)`", text_of("docs/configuration.md")))
+    assert {*GatewaySettings.model_fields, *get_args(Cause)} <= set(
+        re.findall(r"`(\w+)`", text_of("docs/gateway.md"))
+    )
     calls = {name for name in vars(Matcher) if not name.startswith("_")}
     assert calls <= set(re.findall(r"`(\w+)\(", text_of("docs/library.md")))
 

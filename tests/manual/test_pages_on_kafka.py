@@ -13,12 +13,14 @@ from contextlib import chdir, closing
 import pytest
 from typer.testing import CliRunner
 
+from load_tests.rig.gateway import Gateway
 from load_tests.rig.waiting import wait_for
 from streaming_matcher.cli.app import app
 from tests.support.manual import (
     EXAMPLES,
     code_blocks,
     commands,
+    curl_answers,
     extra_pings,
     players_of,
     role_prices,
@@ -54,6 +56,7 @@ def test_the_tutorials_first_match(local_deployment, command):
     deployment = local_deployment
     [configuration] = code_blocks("docs/tutorial.md", "toml")
     deployment.configure(tomllib.loads(configuration)["pools"]).run()
+    gateway = deployment.start(Gateway)
     [code] = code_blocks("docs/tutorial.md", "python")
     code = code.replace("localhost:9092", deployment.kafka["bootstrap_servers"])
     code = code.replace('"matcher.', f'"{deployment.kafka["group_id"]}.')
@@ -61,7 +64,9 @@ def test_the_tutorials_first_match(local_deployment, command):
     printed = subprocess.check_output([sys.executable, "-c", code], text=True, timeout=90)
     assert printed == "match ['ada', 'bo']\n"
     [tail] = commands("docs/tutorial.md", "tail")
-    assert json.loads(command(*tail))["type"] == "match"
+    assert json.loads(command(*tail, "--count", "1"))["type"] == "match"
+    *_, answer = curl_answers("docs/tutorial.md", gateway.wait_until_ready().address)
+    assert [each["player"] for each in answer["outcome"]["requests"]] == ["ada", "bo"]
 
 
 def test_the_readmes_queue_and_the_recipes_that_look_into_it(local_deployment, command):

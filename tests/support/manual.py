@@ -1,10 +1,12 @@
 """The manual's pages, as things to run."""
 
 import json
+import os
 import re
 import shlex
+import subprocess
 
-from tests.support.machine import ROOT
+from tests.support.machine import ROOT, json_lines, program
 
 EXAMPLES = ROOT / "examples"
 PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in (ROOT / "docs").glob("*.md"))]
@@ -21,8 +23,21 @@ def code_blocks(page, language):
 def commands(page, *names):
     """The arguments of each `streaming-matcher NAME` in the page's shell blocks, in order."""
     lines = [line for block in code_blocks(page, "sh") for line in block.splitlines()]
-    words = [shlex.split(line, comments=True) for line in lines]
-    return [each[1:] for each in words if each[0] == "streaming-matcher" and each[1] in names]
+    ours = [line for line in lines if line.startswith("streaming-matcher ")]
+    return [each[1:] for each in (shlex.split(x, comments=True) for x in ours) if each[1] in names]
+
+
+def curl_answers(page, address):
+    """Runs the page's shell block that calls a gateway, on this one."""
+    [script] = [block for block in code_blocks(page, "sh") if "curl" in block]
+    return shell_answers(script.replace("127.0.0.1:9465", address))
+
+
+def shell_answers(script):
+    program("curl")
+    environment = os.environ | {"no_proxy": "127.0.0.1"}
+    command = ["sh", "-ec", script]
+    return json_lines(subprocess.check_output(command, env=environment, text=True, timeout=120))
 
 
 def players_of(request):
