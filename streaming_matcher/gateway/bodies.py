@@ -8,8 +8,8 @@ import msgspec
 from streaming_matcher.errors import as_json
 from streaming_matcher.gateway.answers import Cause, Problem
 from streaming_matcher.messages.as_sent import parsed
-from streaming_matcher.messages.codec import UNREADABLE, decode_object, encode, why_unreadable
-from streaming_matcher.messages.parsing import MAX_RECORD_BYTES, check_size
+from streaming_matcher.messages.codec import UNREADABLE, decode_object, encode
+from streaming_matcher.messages.parsing import MAX_RECORD_BYTES, check_size, not_an_object
 from streaming_matcher.messages.requests import RequestDecoder
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.refusal import Refusal, identifier
@@ -55,8 +55,7 @@ def _fields_of(body: bytes) -> dict[str, msgspec.Raw]:
     try:
         return decode_object(body)
     except UNREADABLE as error:
-        message = f"the body is not a JSON object: {why_unreadable(error)}"
-        raise Refusal("malformed", message) from None
+        raise not_an_object(body, error) from None
 
 
 def _check_against_path(fields: dict[str, msgspec.Raw], path: dict[str, str]) -> None:

@@ -42,11 +42,7 @@ class Parser:
         try:
             return self._decode_any(value)
         except UNREADABLE as error:
-            if other := other_format(value):
-                raise Refusal("malformed", f"the value is {other}; send JSON in UTF-8") from None
-            has_nan = b"NaN" in value or b"Infinity" in value
-            why = why_unreadable(error) + ("; JSON has no NaN or Infinity" if has_nan else "")
-            raise Refusal("malformed", f"not a JSON object: {why}") from None
+            raise not_an_object(value, error) from None
 
     def strays(self, value: bytes) -> list[str]:
         """The names of those that are not null, in a record that `parse` has read."""
@@ -55,6 +51,15 @@ class Parser:
         except UNREADABLE:  # a name that is not UTF-8
             fields = decode_object(value.decode(errors="replace"))
         return [name for name in fields if name not in self._expected and is_sent(fields[name])]
+
+
+def not_an_object(value: bytes, error: Exception) -> Refusal:
+    """For one of `UNREADABLE`."""
+    if other := other_format(value):
+        return Refusal("malformed", f"the value is {other}; send JSON in UTF-8")
+    has_nan = b"NaN" in value or b"Infinity" in value
+    why = why_unreadable(error) + ("; JSON has no NaN or Infinity" if has_nan else "")
+    return Refusal("malformed", f"not a JSON object: {why}")
 
 
 def _decoder(base: Any, added: Any, **options: Any) -> Callable[[bytes], Fields]:

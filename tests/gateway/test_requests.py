@@ -224,6 +224,7 @@ _STRICT = "/v1/pools/strict/requests/bad"
         ("PUT", _PATH, b'{"\xff": 1}', 400, "malformed", "UTF-8"),
         ("PUT", _PATH, b'{"location": 1, "id": "\xff"}', 400, "malformed", "UTF-8"),
         ("PUT", _PATH, b'{"location": 1e999}', 400, "malformed", "out of range"),
+        ("PUT", _PATH, b'{"location": NaN}', 400, "malformed", "JSON has no NaN"),
         ("PUT", _PATH, {}, 400, "malformed", "location is missing"),
         ("PUT", _PATH, {"location": "far"}, 400, "bad_location", '"far"'),
         ("PUT", _PATH, {"location": 1, "id": "other"}, 400, "malformed", 'id is "other"'),
