@@ -16,6 +16,8 @@ RUN /opt/matcher/bin/python -P -c "import streaming_matcher.cli.app, streaming_m
 ENV PATH=/opt/matcher/bin:$PATH
 # Loopback would hide the server from probes and Prometheus. Publish the port with care.
 ENV STREAMING_MATCHER_HTTP__LISTEN=0.0.0.0:9464
+# The same port, so that one health check serves both. A gateway needs a token_file to start here.
+ENV STREAMING_MATCHER_GATEWAY__LISTEN=0.0.0.0:9464
 ENV MPLCONFIGDIR=/tmp/matplotlib
 USER 10001:10001
 EXPOSE 9464

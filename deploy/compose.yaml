@@ -44,6 +44,15 @@ services:
     environment: { STREAMING_MATCHER_KAFKA__INSTANCE_ID: matcher-2 }
     ports: ["127.0.0.1:9465:9464"]
 
+  # openssl rand -hex 32 > deploy/gateway-tokens, and then add --profile gateway before `up`.
+  matcher-gateway:
+    <<: *matcher
+    profiles: [gateway]
+    command: [gateway, --config, /etc/matcher/matcher.toml]
+    environment: { STREAMING_MATCHER_GATEWAY__TOKEN_FILE: /run/secrets/gateway-tokens }
+    secrets: [gateway-tokens]
+    ports: ["127.0.0.1:9466:9464"]
+
   traffic:
     <<: *matcher
     entrypoint: [python, -m, streaming_matcher.local.traffic]
@@ -75,3 +84,6 @@ services:
       test: [CMD, wget, -q, --spider, "http://127.0.0.1:3000/api/health"]
       interval: 5s
       start_period: 30s
+
+secrets:
+  gateway-tokens: { file: ./gateway-tokens }

@@ -176,13 +176,14 @@ def traffic():
         f"{kind}: {{{{reason}}}}": rate(f"{kind}_total", by="reason")
         for kind in ("rejected", "ignored")
     } | {"unknown fields": rate("unknown_fields_total")}
+    about_refused = "In all pools. A PUT that is repeated while its request waits is a duplicate."
     guard = {"{{pool}}: {{kind}}": rate("guard_interventions_total", POOL, by="pool, kind")}
     return [
         panel("Cost ÷ optimum", about_ratio, "none", {"{{pool}}": ratio}, 5).min(1),
         panel("Guard", "Vetoes and forces. Rare on ordinary traffic.", "ops", guard, 4),
         panel("Requests", "Accepted.", "reqps", requests, 5),
         panel("Outcomes", "Counted per request.", "reqps", outcomes, 5),
-        panel("Rejected and ignored", "In all pools.", "reqps", refused, 5),
+        panel("Rejected and ignored", about_refused, "reqps", refused, 5),
     ]
 
 
@@ -207,6 +208,31 @@ def service():
         panel("Stalled instances", "Their /readyz says more.", "short", stalls, 8),
         panel("Bugs in pools", "Each makes one pool start afresh.", "short", failures, 8),
         panel("Memory", "What the pools hold, of max_memory.", "percentunit", memory, 8),
+    ]
+
+
+def gateways():
+    failed = rate("gateway_responses_total", 'status=~"5.."')
+    failing = {"5xx": f"{failed} / {rate('gateway_responses_total')}"}
+    calls = {"{{route}}": rate("gateway_responses_total", by="route")}
+    errors = {"{{error}}": f"{rate('gateway_errors_total', by='error')} > 0"}
+    ready = {"ready": "sum(matcher_gateway_ready)", "running": "count(matcher_gateway_ready)"}
+    held = {"{{instance}}": "sum without (kind) (matcher_gateway_held) / matcher_gateway_max_held"}
+    memory = {"{{instance}}": "matcher_gateway_memory_bytes / matcher_gateway_max_memory_bytes"}
+    forgotten = {"requests": rate("gateway_forgotten_requests_total")}
+    lag = {"{{instance}}": "matcher_gateway_lag_records"}
+    writes, answers = (percentiles(f"gateway_{kind}_seconds") for kind in ("write", "answer"))
+    return [
+        panel("Gateways", "This row is empty without one.", "short", ready, 4),
+        panel("Calls", "In all pools. Each counts when it ends.", "reqps", calls, 5),
+        panel("Share failing", "Calls that got a 5xx.", "percentunit", failing, 5),
+        panel("Errors", "The callers' mistakes too.", "reqps", errors, 5),
+        panel("Calls held", "Long polls and streams, of max_held.", "percentunit", held, 5),
+        panel("Events unread", "Offsets of the events topic.", "short", lag, 4),
+        panel("Write time", "Until Kafka has confirmed a record.", "s", writes, 5),
+        panel("Answer time", "Until the service has answered a question.", "s", answers, 5),
+        panel("Gateways' memory", "Of their max_memory.", "percentunit", memory, 5),
+        panel("Forgotten early", "For lack of memory, by all gateways.", "ops", forgotten, 5),
     ]
 
 
@@ -238,6 +264,7 @@ def build():
         "Seats": seats(),
         "Traffic": traffic(),
         "Service": service(),
+        "Gateway": gateways(),
     }
     for title, panels in rows.items():
         built.with_row(dashboard.Row(title).id(next(ids)))

@@ -184,3 +184,97 @@ tests:
         eval_time: 1m
         exp_samples: [{ labels: '{alertname="MatcherLostOffsets"}', value: 1 }]
       - { expr: ALERTS, eval_time: 70m, exp_samples: [] }
+
+  - name: MatcherNoGatewayReady
+    interval: 1m
+    input_series:
+      - { series: matcher_ready, values: "1x200" }
+      - { series: 'up{instance="never-started"}', values: "0x200" }
+      - { series: 'matcher_gateway_ready{instance="a"}', values: "_x10 1x9 0x9 stale" }
+      - { series: 'matcher_gateway_ready{instance="b"}', values: "_x10 1x11 stale" }
+    promql_expr_test:
+      - { expr: ALERTS, eval_time: 9m, exp_samples: [] }
+      - { expr: ALERTS, eval_time: 19m, exp_samples: [] }
+      - &no_gateway
+        expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 28m
+        exp_samples: [{ labels: '{alertname="MatcherNoGatewayReady"}', value: 1 }]
+      - { <<: *no_gateway, eval_time: 3h }
+
+  - name: MatcherGatewayNotReady
+    interval: 1m
+    input_series:
+      - { series: matcher_ready, values: "1x20" }
+      - { series: 'matcher_gateway_ready{instance="well"}', values: "1x20" }
+      - { series: 'matcher_gateway_ready{instance="stuck"}', values: "0x20" }
+      - { series: 'matcher_gateway_ready{instance="starting"}', values: "_x8 0x12" }
+      - { series: 'matcher_gateway_ready{instance="down"}', values: "1 1 stale" }
+      - { series: 'up{instance="down"}', values: "1 1 0x18" }
+      - { series: 'matcher_gateway_ready{instance="replaced"}', values: "1 1 stale" }
+      - { series: 'up{instance="replaced"}', values: "1 1 0 stale" }
+      - { series: 'up{instance="not-a-gateway"}', values: "1 1 0x18" }
+    promql_expr_test:
+      - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
+        eval_time: 10m
+        exp_samples:
+          - { labels: '{alertname="MatcherGatewayNotReady", instance="stuck"}', value: 1 }
+          - { labels: '{alertname="MatcherGatewayNotReady", instance="down"}', value: 1 }
+
+  - name: MatcherGatewayRestarting
+    interval: 1m
+    input_series:
+      - { series: 'matcher_gateway_ready{instance="gateway"}', values: "1x10" }
+      - { series: 'process_start_time_seconds{instance="gateway"}', values: "0+60x10" }
+      - { series: 'matcher_gateway_ready{instance="updated"}', values: "1x10" }
+      - { series: 'process_start_time_seconds{instance="updated"}', values: "0x4 290x5" }
+      - { series: 'matcher_ready{instance="service"}', values: "1x10" }
+      - { series: 'process_start_time_seconds{instance="service"}', values: "0+60x10" }
+    promql_expr_test:
+      - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
+        eval_time: 10m
+        exp_samples:
+          - { labels: '{alertname="MatcherGatewayRestarting", instance="gateway"}', value: 1 }
+          - { labels: '{alertname="MatcherRestarting", instance="service"}', value: 1 }
+
+  - name: MatcherGatewayCallsFailing
+    interval: 1m
+    input_series:
+      - { series: matcher_ready, values: "1x30" }
+      - { series: 'matcher_gateway_responses_total{status="202"}', values: "0+100x30" }
+      - { series: 'matcher_gateway_responses_total{status="404"}', values: "0+50x30" }
+      # One bad minute, as when a broker fails, and later a lasting fault.
+      - { series: 'matcher_gateway_responses_total{status="503"}', values: "0 0 100x13 120+20x14" }
+    promql_expr_test:
+      - { expr: 'count_over_time(ALERTS{alertstate="firing"}[15m])', eval_time: 15m, exp_samples: [] }
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 25m
+        exp_samples: [{ labels: '{alertname="MatcherGatewayCallsFailing"}', value: 1 }]
+
+  - name: MatcherGatewayNearMaxHeld
+    interval: 1m
+    input_series:
+      - { series: matcher_ready, values: "1x10" }
+      - { series: 'matcher_gateway_held{instance="full", kind="poll"}', values: "75x10" }
+      - { series: 'matcher_gateway_held{instance="full", kind="stream"}', values: "10x10" }
+      - { series: 'matcher_gateway_max_held{instance="full"}', values: "100x10" }
+      - { series: 'matcher_gateway_held{instance="roomy", kind="poll"}', values: "85x10" }
+      - { series: 'matcher_gateway_max_held{instance="roomy"}', values: "200x10" }
+    promql_expr_test:
+      - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
+        eval_time: 6m
+        exp_samples: [{ labels: '{alertname="MatcherGatewayNearMaxHeld", instance="full"}', value: 1 }]
+
+  - name: MatcherGatewayForgettingEarly
+    interval: 1m
+    input_series:
+      - { series: matcher_ready, values: "1x50" }
+      - { series: 'matcher_gateway_forgotten_requests_total{instance="at-its-start"}', values: "_x20 70x30" }
+      - { series: 'matcher_gateway_forgotten_requests_total{instance="later"}', values: "0x19 70x30" }
+      - { series: 'matcher_gateway_forgotten_requests_total{instance="restarted"}', values: "70x19 0x30" }
+    promql_expr_test:
+      - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
+        eval_time: 22m
+        exp_samples:
+          - { labels: '{alertname="MatcherGatewayForgettingEarly", instance="at-its-start"}', value: 1 }
+          - { labels: '{alertname="MatcherGatewayForgettingEarly", instance="later"}', value: 1 }
+      - { expr: ALERTS, eval_time: 40m, exp_samples: [] }

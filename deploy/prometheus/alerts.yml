@@ -160,3 +160,72 @@ groups:
           action: >-
             Have clients resend what is still unanswered, and make the retention of the requests and
             forward topics longer than any outage.
+
+  - name: streaming-matcher-gateway
+    rules:
+      - alert: MatcherNoGatewayReady
+        # Not absent(), which would fire where there never was a gateway.
+        expr: count(last_over_time(matcher_gateway_ready[1d])) unless count(matcher_gateway_ready == 1)
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: No gateway is ready, so backends cannot send requests.
+          action: >-
+            A gateway's /readyz or its log names the cause. If you have removed the gateways for
+            good, silence this for a day, after which it ends.
+
+      - alert: MatcherGatewayNotReady
+        expr: |
+          (matcher_gateway_ready == 0 or up == 0 and last_over_time(matcher_gateway_ready[1d]))
+          and on () matcher_gateway_ready == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Gateway {{ $labels.instance }} is down or not ready, and the others take its calls.
+          action: >-
+            Its /readyz or its log names the cause. If it is still reading earlier events, give it
+            more CPU, or shorten the longest dedupe_window.
+
+      - alert: MatcherGatewayRestarting
+        expr: changes(process_start_time_seconds[15m]) > 2 and last_over_time(matcher_gateway_ready[15m])
+        labels: { severity: warning }
+        annotations:
+          summary: Gateway {{ $labels.instance }} restarts again and again.
+          action: >-
+            Read the end of the log of its last run. If that names no error, it was killed: see that
+            its memory limit fits max_memory and max_held.
+
+      - alert: MatcherGatewayCallsFailing
+        expr: |
+          sum(rate(matcher_gateway_responses_total{status=~"5.."}[5m]))
+          / sum(rate(matcher_gateway_responses_total[5m])) > 0.05
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: Over one call in twenty to the gateways fails with a 5xx.
+          action: >-
+            matcher_gateway_errors_total has the cause. For kafka_unavailable, read a gateway's log.
+            For no_answer, the service is down or behind, or the gateway is. For too_many_held, add
+            gateways. For internal_error, please send us the traceback from the log.
+
+      - alert: MatcherGatewayNearMaxHeld
+        expr: sum without (kind) (matcher_gateway_held) / matcher_gateway_max_held > 0.8
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Gateway {{ $labels.instance }} holds over four fifths of the calls that it may.
+          action: >-
+            Add gateways, or raise max_held together with the container's limit. If
+            matcher_gateway_max_held is below the setting, raise `ulimit -n`.
+
+      - alert: MatcherGatewayForgettingEarly
+        # Not increase(): it may forget while it catches up, before the first scrape.
+        expr: |
+          matcher_gateway_forgotten_requests_total > 0 unless
+          matcher_gateway_forgotten_requests_total == matcher_gateway_forgotten_requests_total offset 15m
+        labels: { severity: warning }
+        annotations:
+          summary: Gateway {{ $labels.instance }} forgets outcomes early, and answers 410 for them.
+          action: >-
+            Raise max_memory in [gateway], together with the container's limit, or shorten the
+            busiest pool's dedupe_window. More gateways do not help, as each remembers every request.

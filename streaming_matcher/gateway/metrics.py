@@ -1,27 +1,28 @@
 """The gateway's series for Prometheus."""
 
 from collections.abc import Iterator, Mapping
-from typing import get_args
+from itertools import product
+from typing import Final, get_args
 
 from streaming_matcher.gateway.answers import Cause
 from streaming_matcher.gateway.parts import Parts
 from streaming_matcher.gateway.routes import Routes
 from streaming_matcher.monitoring.exposition import Labels, Text, counter, gauge, histogram
 
+# Their series start at 0, since a rate misses the first step of one that appears late.
+_ROUTES: Final = ("put", "get", "delete", "player", "events")
+_STATUSES: Final = (200, 202, 400, 401, 404, 408, 410, 413, 500, 503)
+
 
 def families(parts: Parts, routes: Routes, reloads: Mapping[str, int]) -> Iterator[Text]:
-    index, followers = parts.index, parts.lookout.followers
+    index, journal, followers = parts.index, parts.journal, parts.lookout.followers
     for kind, name, help, value in (
         (gauge, "ready", "1 while /readyz says so.", not parts.problems()),
         (gauge, "max_held", "How many long polls and streams may be open.", routes.max_held),
         (gauge, "lag_records", "Unread, in the events topic.", sum(f.lag for f in followers)),
         (gauge, "remembered_requests", "Those that it has news of.", index.count()),
-        (
-            gauge,
-            "memory_bytes",
-            "What counts toward max_memory.",
-            index.bytes + parts.journal.bytes,
-        ),
+        (gauge, "memory_bytes", "What counts toward max_memory.", index.bytes + journal.bytes),
+        (gauge, "max_memory_bytes", "That setting.", index.most_bytes + journal.most_bytes),
         (counter, "forgotten_requests", "Dropped early, for max_memory.", index.forgotten_early),
         (counter, "slow_readers", "Streams that were cut off.", routes.slow_readers),
     ):
@@ -35,8 +36,9 @@ def families(parts: Parts, routes: Routes, reloads: Mapping[str, int]) -> Iterat
     ):
         yield kind(f"gateway_{name}", help, (label,), {(key,): values[key] for key in values})
 
+    counts = dict.fromkeys(product(_ROUTES, _STATUSES), 0) | routes.responses
     responses: dict[Labels, float] = {
-        (route, str(status)): count for (route, status), count in routes.responses.items()
+        (route, str(status)): count for (route, status), count in counts.items()
     }
     yield counter("gateway_responses", "Answered calls under /v1.", ("route", "status"), responses)
 
