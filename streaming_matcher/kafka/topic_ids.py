@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from aiokafka.client import AIOKafkaClient
-from aiokafka.errors import IncompatibleBrokerVersion
+from aiokafka.errors import IncompatibleBrokerVersion, TopicAuthorizationFailedError
 from aiokafka.protocol.metadata import MetadataRequest
 
 from streaming_matcher.kafka.protocol import Metadata
@@ -28,3 +28,10 @@ async def partition_counts(client: AIOKafkaClient, topics: Collection[str]) -> d
     request = MetadataRequest([*topics], allow_auto_topic_creation=False)
     found = (await client.send(client.get_random_node(), request)).topics
     return {name: len(partitions) for error, name, _, partitions in found if not error}
+
+
+async def is_hidden(client: AIOKafkaClient, topic: str) -> bool:
+    """By an ACL, whether it exists or not."""
+    request = MetadataRequest([topic], allow_auto_topic_creation=False)
+    [(error, *_)] = (await client.send(client.get_random_node(), request)).topics
+    return bool(error == TopicAuthorizationFailedError.errno)

@@ -11,6 +11,8 @@ from aiokafka import TopicPartition
 from streaming_matcher.errors import MatcherError
 from streaming_matcher.kafka.cluster import TROUBLE, Cluster, denial, describe
 from streaming_matcher.kafka.offsets import Offsets, committed_offsets
+from streaming_matcher.kafka.topic_ids import is_hidden
+from streaming_matcher.kafka.workarounds import network_of
 from streaming_matcher.service.topics import (
     EVENTS_CONFIG,
     REQUESTS_CONFIG,
@@ -98,6 +100,13 @@ async def prepare_client_topics(cluster: Cluster) -> float:
         cluster.admin() as admin,
         cluster.step(f"looking at {events}"),
     ):
+        if await is_hidden(network_of(admin), forward := cluster.settings.forward_topic):
+            log.warning(
+                "the ACL Describe on the topic %s is missing. Once %s has been given more "
+                "partitions, a GET may then miss a request that has just been sent.",
+                forward,
+                requests,
+            )
         return await retention_of(admin, events)
 
 
