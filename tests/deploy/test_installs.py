@@ -6,9 +6,12 @@ import re
 import shutil
 import subprocess
 import sys
+from contextlib import closing, contextmanager
+from http.client import HTTPConnection
 from pathlib import Path
 
 import pytest
+import yaml
 
 from load_tests.rig.waiting import wait_for
 from streaming_matcher.local.ports import free_port
@@ -89,17 +92,33 @@ def test_the_images_install_and_start_steps(source, tmp_path, deployment):
     assert_installed_in(tmp_path / "opt")
 
     deployment.configure({"blitz": {}}).topics.create(deployment.requests_topic)
-    command = json.loads(steps("ENTRYPOINT")[0]) + json.loads(steps("CMD")[0])
     health = json.loads(steps("HEALTHCHECK")[0].partition("CMD")[2])
-    with subprocess.Popen(command, env=environment, cwd=tmp_path) as service:
-        try:
-            wait_for(
-                lambda: not subprocess.run(health, env=environment, capture_output=True).returncode,
-                "health",
-            )
-            deployment.send({"id": "a", "location": 0}, {"id": "b", "location": 0})
-            assert deployment.outcome("a")["type"] == "match"
-        finally:
-            service.terminate()
-    assert service.returncode == 0
+
+    def is_healthy():
+        return not subprocess.run(health, env=environment, capture_output=True).returncode
+
+    @contextmanager
+    def container(arguments):
+        assert not is_healthy()
+        command = json.loads(steps("ENTRYPOINT")[0]) + arguments
+        with subprocess.Popen(command, env=environment, cwd=tmp_path) as server:
+            try:
+                wait_for(is_healthy, "health")
+                yield
+            finally:
+                server.terminate()
+        assert server.returncode == 0
+
+    with container(json.loads(steps("CMD")[0])):
+        deployment.send({"id": "a", "location": 0}, {"id": "b", "location": 0})
+        assert deployment.outcome("a")["type"] == "match"
+
+    compose = (ROOT / "deploy/compose.yaml").read_text().replace("/run/secrets", str(tmp_path))
+    compose = compose.replace("/etc/matcher/matcher.toml", str(deployment.config))
+    gateway = yaml.safe_load(compose)["services"]["matcher-gateway"]
+    (tmp_path / gateway["secrets"][0]).write_text("for-this-test\n")
+    environment |= gateway["environment"]
+    with container(gateway["command"]), closing(HTTPConnection(f"127.0.0.1:{port}")) as connection:
+        connection.request("GET", "/v1/events")
+        assert connection.getresponse().status == 401
     assert not steps("USER")[0].startswith(("0", "root"))

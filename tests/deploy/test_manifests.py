@@ -7,9 +7,15 @@ import pytest
 import yaml
 
 from streaming_matcher.config.loading import validate
+from streaming_matcher.gateway.links import PATIENCE
 from tests.support.machine import ROOT, cli
 
 DEPLOY = ROOT / "deploy"
+BYTES_A_HELD_CALL = 25_000  # as docs/operations.md says
+
+
+def read(name):
+    return yaml.safe_load((DEPLOY / name).read_text())
 
 
 def test_compose_fits_its_schema_and_stays_on_loopback():
@@ -17,7 +23,7 @@ def test_compose_fits_its_schema_and_stays_on_loopback():
     subprocess.run(
         [sys.executable, "-m", "check_jsonschema", *schema, "compose.yaml"], cwd=DEPLOY, check=True
     )
-    for service in yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"].values():
+    for service in read("compose.yaml")["services"].values():
         assert "build" in service or service["image"][-1].isdigit()
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ()))
         assert all(
@@ -25,8 +31,9 @@ def test_compose_fits_its_schema_and_stays_on_loopback():
         )
 
 
-def test_kubernetes_manifests_fit_their_schemas():
-    folder = DEPLOY / "kubernetes"
+@pytest.mark.parametrize("folder", ["kubernetes", "kubernetes/gateway"])
+def test_kubernetes_manifests_fit_their_schemas(folder):
+    folder = DEPLOY / folder
     resources = yaml.safe_load((folder / "kustomization.yaml").read_text())["resources"]
     assert {*resources, "kustomization.yaml"} == {path.name for path in folder.glob("*.yaml")}
     for name in resources:
@@ -38,16 +45,60 @@ def test_kubernetes_manifests_fit_their_schemas():
 
 def test_each_instance_has_an_id_of_its_own_and_one_pod_can_hold_every_pool():
     variable = "STREAMING_MATCHER_KAFKA__INSTANCE_ID"
-    services = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
+    services = read("compose.yaml")["services"]
     assert all(services[n]["environment"][variable] == n for n in ("matcher-1", "matcher-2"))
 
-    spec = yaml.safe_load((DEPLOY / "kubernetes/stateful-set.yaml").read_text())["spec"]
+    spec = read("kubernetes/stateful-set.yaml")["spec"]
     [container] = spec["template"]["spec"]["containers"]
     own_name = {"fieldRef": {"fieldPath": "metadata.name"}}
     assert {"name": variable, "valueFrom": own_name} in container["env"]
     limit = int(container["resources"]["limits"]["memory"].removesuffix("Gi")) * 2**30
     settings = validate(tomllib.loads((DEPLOY / "kubernetes/matcher.toml").read_text()))
     assert spec["replicas"] * settings.service.max_memory < 0.75 * limit
+
+
+def test_a_gateway_runs_only_where_it_is_asked_for_and_prometheus_finds_it():
+    assert "gateway" not in str(read("kubernetes/kustomization.yaml"))
+    services = read("compose.yaml")["services"]
+    [lookup] = read("prometheus/prometheus.yml")["scrape_configs"][-1]["dns_sd_configs"]
+    [name] = lookup["names"]
+    gateway = services.pop(name)
+    assert gateway["profiles"] == ["gateway"] and "gateway" not in str(services)
+    assert gateway["ports"][0].endswith(f":{lookup['port']}")
+    taken = [port.split(":")[1] for each in services.values() for port in each.get("ports", ())]
+    assert gateway["ports"][0].split(":")[1] not in taken
+
+
+def test_each_selector_finds_only_its_own_pods():
+    workloads = {"kubernetes": "stateful-set.yaml", "kubernetes/gateway": "deployment.yaml"}
+    specs = {folder: read(f"{folder}/{name}")["spec"] for folder, name in workloads.items()}
+    pods = {folder: spec["template"]["metadata"]["labels"] for folder, spec in specs.items()}
+    for folder, spec in specs.items():
+        for selector in (
+            spec["selector"]["matchLabels"],
+            read(f"{folder}/service.yaml")["spec"]["selector"],
+            read(f"{folder}/disruption-budget.yaml")["spec"]["selector"]["matchLabels"],
+        ):
+            assert [each for each in pods if selector.items() <= pods[each].items()] == [folder]
+    # Kubernetes refuses to change it in a StatefulSet that is running.
+    released = {"matchLabels": {"app.kubernetes.io/name": "streaming-matcher"}}
+    assert specs["kubernetes"]["selector"] == released
+
+
+def test_a_gateways_pod_is_as_restricted_as_the_services_and_fits_its_limits():
+    pod, services_pod = (
+        read(f"kubernetes/{name}.yaml")["spec"]["template"]["spec"]
+        for name in ("gateway/deployment", "stateful-set")
+    )
+    [container], [services] = pod["containers"], services_pod["containers"]
+    assert pod["securityContext"] == services_pod["securityContext"]
+    assert container["securityContext"] == services["securityContext"]
+
+    limit = int(container["resources"]["limits"]["memory"].removesuffix("Gi")) * 2**30
+    settings = validate(tomllib.loads((DEPLOY / "kubernetes/matcher.toml").read_text())).gateway
+    assert settings.max_memory + BYTES_A_HELD_CALL * settings.max_held < 0.75 * limit
+    _, pause = container["lifecycle"]["preStop"]["exec"]["command"]
+    assert int(pause) + 4 * PATIENCE < pod["terminationGracePeriodSeconds"]
 
 
 @pytest.mark.parametrize("config", ["matcher.toml", "kubernetes/matcher.toml"])

@@ -1,4 +1,4 @@
-"""The Compose stack's own configuration, with real matchers and a real Prometheus."""
+"""The Compose stack's own configuration, with real matchers, a gateway and Prometheus."""
 
 import json
 import math
@@ -6,18 +6,27 @@ import re
 import shutil
 import subprocess
 import sys
+import time
 import tomllib
+from contextlib import closing
+from functools import partial
 from urllib.parse import urlencode
 from urllib.request import ProxyHandler, build_opener
 
+import pytest
 import yaml
 
+from load_tests.rig.gateway import Gateway
 from load_tests.rig.waiting import wait_for
 from streaming_matcher.local.ports import free_port
 from tests.support.machine import ROOT, program
 
 DEPLOY = ROOT / "deploy"
 DASHBOARD = json.loads((DEPLOY / "grafana" / "dashboard.json").read_text("utf-8"))
+GROUPS = yaml.safe_load((DEPLOY / "prometheus" / "alerts.yml").read_text())["groups"]
+RULES = {rule["alert"]: rule for group in GROUPS for rule in group["rules"]}
+QUERIES = {p["title"]: [t["expr"] for t in p.get("targets", ())] for p in DASHBOARD["panels"]}
+MANUAL = (ROOT / "docs" / "operations.md").read_text("utf-8")
 
 
 def promtool(*arguments, **options):
@@ -34,10 +43,10 @@ def test_the_dashboard_is_current():
 
 
 def test_each_alert_has_advice_and_a_case_that_passes():
-    [group] = yaml.safe_load((DEPLOY / "prometheus" / "alerts.yml").read_text())["groups"]
     cases = yaml.safe_load((DEPLOY / "prometheus" / "alerts.test.yml").read_text())["tests"]
-    assert [rule["alert"] for rule in group["rules"]] == [case["name"] for case in cases]
-    assert all(rule["annotations"]["action"] for rule in group["rules"])
+    assert list(RULES) == [case["name"] for case in cases]
+    assert all(rule["annotations"]["action"] for rule in RULES.values())
+    assert [name for name in RULES if "Gateway" in name and f"`{name}`" not in MANUAL] == []
     promtool("test", "rules", DEPLOY / "prometheus" / "alerts.test.yml")
     promtool("check", "config", DEPLOY / "prometheus" / "prometheus.yml")
 
@@ -47,14 +56,15 @@ def start(deployment, command):
     deployment.callback(process.kill)
 
 
-def start_prometheus(deployment, instances):
+def start_prometheus(deployment, instances, *gateways):
     """Returns a function that gives a query's values."""
     folder, address = deployment.folder / "prometheus", f"127.0.0.1:{free_port()}"
     shutil.copytree(DEPLOY / "prometheus", folder)
-    config = (folder / "prometheus.yml").read_text().replace(": 5s", ": 500ms")
-    for number, instance in enumerate(instances, 1):
-        config = config.replace(f"matcher-{number}:9464", instance.address)
-    (folder / "prometheus.yml").write_text(config)
+    config = yaml.safe_load((folder / "prometheus.yml").read_text().replace(": 5s", ": 500ms"))
+    for job, servers in zip(config["scrape_configs"], (instances, gateways), strict=True):
+        job.pop("dns_sd_configs", None)  # only Compose's network has the stack's names
+        job["static_configs"] = [{"targets": [server.address for server in servers]}]
+    (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
     flags = {
         "config.file": folder / "prometheus.yml",
         "storage.tsdb.path": folder / "data",
@@ -76,26 +86,88 @@ def start_prometheus(deployment, instances):
     return values
 
 
+def assert_valid_and_documented(server):
+    exposed = server.get("/metrics")[1]
+    assert promtool("check", "metrics", input=exposed) == ""
+    names = re.findall(r"# TYPE (matcher_\w+)", exposed)
+    assert names and [name for name in names if f"`{name}`" not in MANUAL] == []
+
+
 def test_every_dashboard_query_has_data_also_after_a_failover(local_deployment):
     program("prometheus")
     stack = tomllib.loads((DEPLOY / "matcher.toml").read_text())
     deployment = local_deployment.configure(stack["pools"], partitions=stack["kafka"]["partitions"])
-    instances = [deployment.start(), deployment.start()]
+    instances, gateway = [deployment.start(), deployment.start()], deployment.start(Gateway)
     traffic = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]["traffic"]
     start(deployment, [sys.executable, *traffic["entrypoint"][1:], deployment.config])
-    values = start_prometheus(deployment, instances)
+    values = start_prometheus(deployment, instances, gateway)
 
-    queries = {p["title"]: [t["expr"] for t in p.get("targets", ())] for p in DASHBOARD["panels"]}
-    for query in (query for panel in queries.values() for query in panel):
-        wait_for(lambda query=query: values(query), query, timeout=150, interval=0.5)
-    exposed = instances[0].get("/metrics")[1]
-    assert promtool("check", "metrics", input=exposed) == ""
-    manual = (ROOT / "docs" / "operations.md").read_text("utf-8")
-    assert [n for n in re.findall(r"# TYPE (matcher_\w+)", exposed) if f"`{n}" not in manual] == []
+    def has_data(query):
+        if "gateway" in query:
+            gateway.read("guarded", "unknown")  # a write, an answer and an error
+        return values(query)
+
+    for query in (query for panel in QUERIES.values() for query in panel):
+        wait_for(lambda query=query: has_data(query), query, timeout=150, interval=0.5)
+    assert_valid_and_documented(instances[0])
+    assert_valid_and_documented(gateway)
 
     instances[0].kill()
     deployment.wait_until_settled(instances[1:])
     wait_for(lambda: values("sum(matcher_ready)") == [1], "Prometheus to notice")
-    wait_for(lambda: min(values(queries["Requests"][0]), default=0) > 5, "every pool's rate")
-    wait_for(lambda: len(values(queries["Lag"][0])) == 4, "one lag for each partition")
-    wait_for(lambda: 0.5 < sum(values(queries["Cost per request"][0])) < 30, "a likely cost")
+    wait_for(lambda: min(values(QUERIES["Requests"][0]), default=0) > 5, "every pool's rate")
+    wait_for(lambda: len(values(QUERIES["Lag"][0])) == 4, "one lag for each partition")
+    wait_for(lambda: 0.5 < sum(values(QUERIES["Cost per request"][0])) < 30, "a likely cost")
+
+
+@pytest.mark.slow
+def test_a_real_gateway_meets_each_alerts_condition(local_deployment):
+    """Conditions alone, as an alert waits for minutes. No service runs."""
+    program("prometheus")
+    local_deployment.gateway = {"max_held": 1, "max_memory": "1 MB"}
+    deployment = local_deployment.configure({"blitz": {}})
+    gateway, other = deployment.run(Gateway), deployment.run(Gateway)
+    values = start_prometheus(deployment, [], gateway, other)
+
+    def met():
+        return {name for name, rule in RULES.items() if values(rule["expr"])}
+
+    def wait_until_met(name):
+        wait_for(lambda: values(RULES[name]["expr"]), name, interval=0.2)
+
+    wait_for(lambda: values("sum(matcher_gateway_ready)") == [2], "a scrape", interval=0.2)
+    assert met() == {"MatcherNoInstanceReady"}
+
+    series = len(gateway.samples("matcher_gateway_responses_total"))
+    with closing(gateway.connect()) as stream:
+        stream.request("GET", "/v1/events")
+        wait_until_met("MatcherGatewayNearMaxHeld")
+        # Once each, which a series that began with that call would hide.
+        calls = (
+            gateway.read,
+            gateway.delete,
+            gateway.player,
+            partial(gateway.put, body={"location": 0}),
+        )
+        assert {call("blitz", "a", wait=1).status for call in calls} == {503}
+        assert gateway.call("GET", "/v1/events").status == 503
+    wait_until_met("MatcherGatewayCallsFailing")
+    assert len(gateway.samples("matcher_gateway_responses_total")) == series
+
+    cleared = {"type": "cleared", "pool": "blitz", "time": time.time()}
+    events = (cleared | {"requests": [{"id": str(n)}]} for n in range(5_000))
+    deployment.send(*events, topic=deployment.events_topic)
+    wait_until_met("MatcherGatewayForgettingEarly")
+
+    other.kill()
+    wait_until_met("MatcherGatewayNotReady")
+    assert "MatcherNoGatewayReady" not in met()
+    gateway.kill()
+    wait_until_met("MatcherNoGatewayReady")
+
+    changes = "max(changes(process_start_time_seconds[15m]))"
+    for starts in (1, 2, 3):
+        again = deployment.start(Gateway, arguments=["--listen", gateway.address])
+        wait_for(lambda starts=starts: values(changes) == [starts], "a restart", interval=0.2)
+        again.kill()
+    assert met() & {"MatcherGatewayRestarting", "MatcherRestarting"} == {"MatcherGatewayRestarting"}

@@ -3,8 +3,10 @@
 import asyncio
 import socket
 import ssl
+from contextlib import closing
 from datetime import UTC, datetime
 
+import orjson
 import pytest
 import trustme
 from aiokafka import TopicPartition, errors
@@ -19,6 +21,8 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 
 from load_tests.rig.deployment import Deployment
+from load_tests.rig.gateway import Gateway
+from load_tests.rig.instance import Instance
 from load_tests.rig.waiting import wait_for
 from streaming_matcher.config.kafka_settings import KafkaSettings, split_address
 from streaming_matcher.kafka.cluster import Cluster
@@ -115,13 +119,13 @@ def deployment(addresses, tmp_path):
 
 @pytest.fixture
 def start(deployment, addresses, secrets):
-    def start(listener, environment=None, **settings):
+    def start(listener, environment=None, kind=Instance, **settings):
         if "SSL" in LISTENERS[listener]:
             settings.setdefault("ssl_ca_file", "ca.pem")
         settings |= {key: str(secrets / name) for key, name in settings.items() if "file" in key}
         reach = {"bootstrap_servers": addresses[listener], "security_protocol": LISTENERS[listener]}
         deployment.configure({"blitz": {}}, **reach, **settings)
-        return deployment.start(environment=environment)
+        return deployment.start(kind, environment=environment)
 
     return start
 
@@ -251,10 +255,11 @@ def test_a_restore_over_tls(deployment, start):
     assert deployment.events(2)[1]["reason"] == "duplicate"
 
 
-def documented_acls(deployment):
-    """From the table in the manual, so that it cannot be wrong."""
+def documented_acls(deployment, heading="Topics and ACLs"):
+    """From the table in that section of the manual, so that it cannot be wrong."""
     group = deployment.kafka["group_id"]
     text = (ROOT / "docs" / "operations.md").read_text("utf-8")
+    text = text.split(f"# {heading}\n")[1].split("\n#")[0]
     text = text.replace("`streaming-matcher", f"`{group}").replace("`matcher.", f"`{group}.")
     kinds = {"topic": "TOPIC", "group": "GROUP", "transactional id": "TRANSACTIONAL_ID"}
     rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in text.splitlines()]
@@ -303,6 +308,70 @@ def test_a_missing_acl_is_named(deployment, start, name, operation, message):
     instance = start("SASL", **sasl("PLAIN", "limited"))
     assert instance.exit_status() == 1
     assert message in instance.log() and missing[0] in instance.log().splitlines()[-1]
+
+
+def start_gateway(deployment, start, topic="", operation="", instead=None):
+    """With the documented ACLs, but for one that is left out or has another operation."""
+    acls = documented_acls(deployment, "A gateway's ACLs")
+    assert len(acls) == 4  # each is left out in a test below
+    if topic:
+        [acl] = [a for a in acls if a.name.endswith(topic) and a.operation.name == operation]
+        acls.remove(acl)
+        if instead:
+            who = acl.principal, acl.host
+            resource = acl.restype, acl.name, acl.resource_pattern_type
+            acls.append(AclBinding(*resource, *who, AclOperation[instead], acl.permission_type))
+    allow(deployment, acls)
+    return start("BOTH", kind=Gateway, **sasl("PLAIN", "limited"))
+
+
+def first_in_stream(gateway, field, headers=None):
+    with closing(gateway.connect()) as connection:
+        connection.request("GET", "/v1/events", headers=headers or {})
+        with connection.getresponse() as lines:
+            return next(line[len(field) :].strip() for line in lines if line.startswith(field))
+
+
+def test_a_gateways_documented_acls_are_enough(deployment, start):
+    gateway = start_gateway(deployment, start).wait_until_ready()
+    start("BOTH", **sasl("PLAIN")).wait_until_ready()
+    cursor = first_in_stream(gateway, b"id:")
+    assert gateway.put("blitz", "a", {"location": 0}).status == 202
+    assert gateway.read("blitz", "a").json["state"] == "waiting"
+    match = gateway.put("blitz", "b", {"location": 0}, wait=60).json["outcome"]
+    assert match["type"] == "match" and gateway.read("blitz", "a").json["outcome"] == match
+    assert orjson.loads(first_in_stream(gateway, b"data:", {"Last-Event-ID": cursor})) == match
+    assert "ACL" not in gateway.log()
+
+
+@pytest.mark.parametrize(
+    ("topic", "operation"),
+    [(".requests", "WRITE"), (".events", "READ"), (".events", "DESCRIBE_CONFIGS")],
+)
+def test_a_gateway_that_lacks_an_acl_exits_and_names_the_topic(deployment, start, topic, operation):
+    gateway = start_gateway(deployment, start, topic, operation)
+    assert gateway.exit_status() == 1
+    last = gateway.log().splitlines()[-1]
+    assert "ACL" in last and deployment.kafka["group_id"] + topic in last
+
+
+def test_a_gateway_that_may_not_see_the_forward_topic_warns(deployment, start):
+    gateway = start_gateway(deployment, start, ".forward", "DESCRIBE").wait_until_ready()
+    assert f"ACL Describe on the topic {deployment.forward_topic} is missing" in gateway.log()
+
+
+def test_a_gateway_that_may_only_read_the_requests_says_so_to_its_caller(deployment, start):
+    """As with the service's own ACLs. Kafka shows the topic, so only a write can tell."""
+    gateway = start_gateway(deployment, start, ".requests", "WRITE", "READ").wait_until_ready()
+    status, error, _ = gateway.put("blitz", "a", {"location": 0})
+    assert status == 503
+    assert f"denied access to the topic {deployment.requests_topic}" in error["message"]
+
+
+def test_a_gateway_that_may_only_write_the_events_says_so_in_its_log(deployment, start):
+    gateway = start_gateway(deployment, start, ".events", "READ", "WRITE")
+    denied = f"denied access to the topic {deployment.events_topic}"
+    wait_for(lambda: denied in gateway.log(), "the message")
 
 
 @pytest.mark.slow
