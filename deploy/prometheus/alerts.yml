@@ -135,8 +135,7 @@ groups:
           summary: Over one request in twenty has a timestamp that is {{ $labels.kind }}.
           action: >-
             Log lines with "bad timestamp" name a request. Check the clock, time zone and unit of
-            its producer, and the clock of the instance. Or leave `timestamp` out, above all in a PUT
-            that is repeated to poll, as each repeat counts.
+            its producer, and the clock of the instance. Or leave `timestamp` out.
 
       - alert: MatcherRepeatedRestores
         expr: |

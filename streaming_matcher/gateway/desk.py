@@ -15,6 +15,7 @@ from streaming_matcher.gateway.answers import Answer, Finished, Problem, Refused
 from streaming_matcher.gateway.index import Index, News
 from streaming_matcher.gateway.journal import Journal
 from streaming_matcher.gateway.links import PATIENCE
+from streaming_matcher.gateway.lookout import Lookout
 from streaming_matcher.gateway.sender import Sender
 from streaming_matcher.gateway.watches import Watch, Watches
 from streaming_matcher.kafka.transaction import Headers
@@ -27,10 +28,13 @@ _PATIENCE_AFTER_A_WRITE: Final = 1.0  # seconds; 202 is true without the service
 class Desk:
     """Its methods raise Problem. They hold out for an outcome for up to `wait` seconds."""
 
-    def __init__(self, sender: Sender, index: Index, journal: Journal, watches: Watches) -> None:
+    def __init__(
+        self, sender: Sender, lookout: Lookout, index: Index, journal: Journal, watches: Watches
+    ) -> None:
         self.is_closing = False
         self.answer_seconds = Histogram(DELAY_BOUNDS)
         self._sender = sender
+        self._lookout = lookout
         self._index = index
         self._journal = journal
         self._watches = watches
@@ -102,6 +106,8 @@ class Desk:
         if watch.outcome:
             return await self._ended(pool, watch.outcome)
         if (reply := watch.reply) is None:
+            for link in self._lookout.links():
+                link.check()
             message = (
                 f"the service has not answered within {deadline - asked_at:.0f} s; is it running?"
             )

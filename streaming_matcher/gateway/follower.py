@@ -1,5 +1,7 @@
 """Reads one partition of the events topic, and passes each event to all that need it."""
 
+from typing import Final
+
 from aiokafka import TopicPartition
 
 from streaming_matcher.gateway.index import Index
@@ -10,6 +12,8 @@ from streaming_matcher.gateway.watches import Watches
 from streaming_matcher.kafka.cluster import Cluster
 from streaming_matcher.kafka.reader import Fetch, open_reader
 from streaming_matcher.turns import give_way
+
+_FIRST_READ: Final = 0.3  # seconds, in which Kafka would have refused it
 
 
 class Follower:
@@ -41,9 +45,9 @@ class Follower:
 
     async def _follow(self) -> None:
         async with open_reader(self._cluster, self._source, self._position) as reader:
-            self.link.is_working()
             while True:
-                fetch = await reader.read()
+                fetch = await reader.read(_FIRST_READ if self.link.problem else 1.0)
+                self.link.is_working()
                 self._take(fetch)
                 self.lag = reader.end() - self._position
                 await give_way()  # to those whom it has woken, before the next fetch

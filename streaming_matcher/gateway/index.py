@@ -96,7 +96,7 @@ class Index:
                 found.append(News(id, "rejected", note.time, partition, offset))
                 self._file(shelf, found[-1], [] if note.player is None else [note.player])
         if self.bytes > self.most_bytes:
-            self._make_room()
+            self._make_room(note.time)
         return found
 
     def expire(self, now: float) -> Iterator[None]:
@@ -123,14 +123,15 @@ class Index:
             self._count(shelf, _bytes_of(name))
         table[name] = news
 
-    def _make_room(self) -> None:
+    def _make_room(self, now: float) -> None:
         """The largest pool gives way, so that a flood in one does not empty the others."""
         shelf = max(self._shelves.values(), key=lambda each: each.bytes)
         for _ in range(_FORGOTTEN_AT_ONCE):
             if tables := shelf.tables():
                 table = min(tables, key=lambda each: _oldest(each).time)
-                shelf.forgot_until = max(shelf.forgot_until, self._drop_oldest(shelf, table).time)
-                self.forgotten_early += table is shelf.by_id
+                time = self._drop_oldest(shelf, table).time
+                shelf.forgot_until = max(shelf.forgot_until, time)
+                self.forgotten_early += table is shelf.by_id and now < time + shelf.window
 
     def _drop_oldest(self, shelf: _Shelf, table: "OrderedDict[str, News]") -> News:
         name, news = table.popitem(last=False)

@@ -30,7 +30,7 @@ class Lookout:
     def __init__(
         self, cluster: Cluster, sender: Sender, index: Index, journal: Journal, watches: Watches
     ) -> None:
-        self.link = Link("look at the topics")
+        self._link = Link("look at the topics")
         self.followers: list[Follower] = []
         self._cluster = cluster
         self._settings = cluster.settings
@@ -40,12 +40,15 @@ class Lookout:
         self._watches = watches
         self._tasks: list[asyncio.Task[None]] = []
 
+    def links(self) -> list[Link]:
+        return [self._link, *(each.link for each in self.followers)]
+
     def has_caught_up(self) -> bool:
         return bool(self.followers) and all(each.has_caught_up() for each in self.followers)
 
     async def run(self) -> None:
         try:
-            await self.link.keep(self._keep_looking)
+            await self._link.keep(self._keep_looking)
         finally:
             await self._stop_followers()
 
@@ -54,14 +57,14 @@ class Lookout:
             async with self._cluster.consumer(isolation_level="read_committed") as consumer:
                 while True:
                     await self._look(consumer)
-                    self.link.is_working()
+                    self._link.is_working()
                     done, _ = await asyncio.wait(
                         self._tasks, timeout=_INTERVAL, return_when=asyncio.FIRST_COMPLETED
                     )
                     for task in done:
                         task.result()  # a bug
         except TROUBLE as error:
-            if not self.link.problem:
+            if not self._link.problem:
                 raise
             raise await self._cause_of(error) from None
 

@@ -32,7 +32,7 @@ class Parts:
         self.journal = Journal(Archive(self.cluster))
         watches = Watches(self.index)
         self.lookout = Lookout(self.cluster, self.sender, self.index, self.journal, watches)
-        self.desk = Desk(self.sender, self.index, self.journal, watches)
+        self.desk = Desk(self.sender, self.lookout, self.index, self.journal, watches)
         self.configure(settings)
 
     def configure(self, settings: Settings) -> None:
@@ -52,7 +52,7 @@ class Parts:
 
     def problems(self) -> list[str]:
         """Why it is not ready."""
-        links = [self.lookout.link, self.sender.link, *(f.link for f in self.lookout.followers)]
+        links = [*self.lookout.links(), self.sender.link]
         found = [link.problem for link in links if link.problem]
         return found or ["still reading earlier events"] * (not self.lookout.has_caught_up())
 

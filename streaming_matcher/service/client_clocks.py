@@ -6,6 +6,7 @@ from streaming_matcher.messages.timestamps import YEAR_2001
 from streaming_matcher.model.dispatch import Cancel, Enquiry, Recipient
 from streaming_matcher.model.request import Request
 from streaming_matcher.monitoring.metrics import TransactionStats
+from streaming_matcher.pools.pool import Pool
 
 _FAR: Final = 10.0  # seconds
 
@@ -32,7 +33,7 @@ class LatestStamp(Recipient):
 
 
 def check_timestamp(
-    request: Request, written_after: float, now: float, stats: TransactionStats
+    request: Request, pool: Pool, written_after: float, now: float, stats: TransactionStats
 ) -> None:
     """Replaces an impossible time. One from a clock that is merely off is kept, and reported."""
     timestamp, record_time = request.timestamp, request.origin[2]
@@ -44,5 +45,8 @@ def check_timestamp(
         if timestamp - now > _FAR:
             stats.note_bad_timestamp("ahead", request, timestamp - now)
     # Not against `now`, or every request in a backlog would seem to have a slow clock.
-    elif (behind := min(max(record_time, written_after), now) - timestamp) > _FAR:
+    # A resend is old by its nature.
+    elif (
+        behind := min(max(record_time, written_after), now) - timestamp
+    ) > _FAR and not pool.knows(request.id, now):
         stats.note_bad_timestamp("behind", request, behind)

@@ -91,11 +91,12 @@ class Intake(Recipient):
         self._memory.add(grown)
 
     def submit(self, request: Request, now: float) -> None:
-        check_timestamp(request, self._written_after, now, self._outbox.stats)
+        host = self._hosts.by_name[request.pool]
+        check_timestamp(request, host.pool, self._written_after, now, self._outbox.stats)
         may_release = not self.still_to_hold
         self.still_to_hold = max(0, self.still_to_hold - 1)
         backfill = request.backfill  # an outcome sheds it
-        self._hosts.by_name[request.pool].submit(request, may_release, now)
+        host.submit(request, may_release, now)
         if backfill is not None:  # names that it has inherited are stored with it and with its game
             self._outbox.taken_in += 2 * sum([len(name) for name in backfill.left])
 

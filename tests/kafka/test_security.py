@@ -368,10 +368,11 @@ def test_a_gateway_that_may_only_read_the_requests_says_so_to_its_caller(deploym
     assert f"denied access to the topic {deployment.requests_topic}" in error["message"]
 
 
-def test_a_gateway_that_may_only_write_the_events_says_so_in_its_log(deployment, start):
+def test_a_gateway_that_may_only_write_the_events_says_so(deployment, start):
     gateway = start_gateway(deployment, start, ".events", "READ", "WRITE")
     denied = f"denied access to the topic {deployment.events_topic}"
     wait_for(lambda: denied in gateway.log(), "the message")
+    assert all(denied in gateway.get("/readyz")[1] for _ in range(100))
 
 
 @pytest.mark.slow

@@ -41,6 +41,16 @@ def test_one_that_is_no_earlier_or_is_before_2001_gives_no_seniority(since, unkn
     assert not any(home.metrics.bad_timestamps.values())
 
 
+def test_a_late_resend_is_no_sign_of_a_slow_clock():
+    home = Watched()
+    home.fetch(ask("a", "ada", timestamp=NOW))
+    home.now += 60
+    home.fetch(ask("a", "ada", timestamp=NOW))
+    assert not any(home.metrics.bad_timestamps.values())
+    home.fetch(ask("b", "ada", timestamp=NOW))
+    assert home.metrics.bad_timestamps["behind"] == 1
+
+
 def test_it_holds_beside_a_timestamp_that_is_a_mistake():
     home = Home()
     home.fetch(ask("a", "ada", timestamp=0, queued_since=NOW - 60))

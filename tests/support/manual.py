@@ -30,7 +30,7 @@ def commands(page, *names):
 def curl_answers(page, address):
     """Runs the page's shell block that calls a gateway, on this one."""
     [script] = [block for block in code_blocks(page, "sh") if "curl" in block]
-    return shell_answers(script.replace("127.0.0.1:9465", address))
+    return shell_answers(script.replace("127.0.0.1:9466", address))
 
 
 def shell_answers(script):
