@@ -28,7 +28,7 @@ BACKFILL_FIELDS: Final = ("game", "after", "roster", "left")
 NOT_IN_A_BACKFILL: Final = ("side", "party", "roles")
 _OWN_FIELDS: Final = [field.name for field in RULE_FIELDS.values() if field.is_per_member]
 _OF_EVERY_RECORD: Final = ("type", "id", "pool", "player", "timestamp")
-_FIELDS_OF: Final[dict[Owner, tuple[str, ...]]] = {
+FIELDS_OF: Final[dict[Owner, tuple[str, ...]]] = {
     "request": (*_OF_EVERY_RECORD, "location", "data", "queued_since", *SWITCHES),
     "cancel": _OF_EVERY_RECORD,
     "status": (*_OF_EVERY_RECORD, "query"),
@@ -96,13 +96,13 @@ def strict_refusal(fields: list[UnknownField]) -> Refusal:
 
 def nearest_field(name: str, owner: Owner = "request") -> str | None:
     """None unless one is so near that it may have been meant."""
-    near = get_close_matches(name[:_LONGEST_NAME].lower(), _FIELDS_OF[owner], 1, cutoff=0.7)
+    near = get_close_matches(name[:_LONGEST_NAME].lower(), FIELDS_OF[owner], 1, cutoff=0.7)
     return near[0] if near else None
 
 
 @lru_cache(256)  # a strict pool may need it for every record
 def _advice(owner: Owner, name: str) -> str:
-    if name in _FIELDS_OF[owner]:
+    if name in FIELDS_OF[owner]:
         return f"{SWITCHES['roles' if name == 'role' else name]} turns it on"
     if owner == "request" and name == "roster":
         return 'it belongs in a record with "type": "backfill"'
@@ -114,4 +114,4 @@ def _advice(owner: Owner, name: str) -> str:
         return f"the nearest known one is {as_json(nearest)}"
     if owner in ("request", "backfill"):
         return "fields of your own belong inside data"
-    return f"the known ones are {', '.join(_FIELDS_OF[owner])}"
+    return f"the known ones are {', '.join(FIELDS_OF[owner])}"

@@ -7,7 +7,7 @@ from streaming_matcher.model.refusal import Refusal, identifier
 from streaming_matcher.model.request import Member
 from streaming_matcher.model.rule import Field, Rule
 
-_MOST: Final = 1000  # By judgement: over any real block list. docs/messages.md states it.
+MOST_AVOIDED: Final = 1000  # By judgement: over any real block list. docs/messages.md states it.
 _BYTES_A_NAME: Final = 150  # Measured: from 95 in a long list to 215 in a short one.
 
 
@@ -18,8 +18,10 @@ class Avoid(Rule[frozenset[str]]):
     def read(self, sent: object) -> frozenset[str]:
         if not isinstance(sent, list):
             raise Refusal("malformed", f"avoid must be a list of players, not {as_json(sent)}")
-        if len(sent) > _MOST:
-            raise Refusal("too_large", f"avoid has {len(sent)} players; the limit is {_MOST}")
+        if len(sent) > MOST_AVOIDED:
+            raise Refusal(
+                "too_large", f"avoid has {len(sent)} players; the limit is {MOST_AVOIDED}"
+            )
         return frozenset([identifier(player, "a player in avoid") for player in sent])
 
     def combine(self, shared: frozenset[str], own: frozenset[str]) -> frozenset[str]:

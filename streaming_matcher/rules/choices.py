@@ -13,7 +13,7 @@ from streaming_matcher.model.rule import Field, Rule
 from streaming_matcher.model.wishes import Options, shared_by
 from streaming_matcher.spaces.base import Space
 
-_MOST_OPTIONS: Final = 64  # By judgement: over any real list. docs/messages.md states it.
+MOST_OPTIONS: Final = 64  # By judgement: over any real list. docs/messages.md states it.
 _BYTES_AN_OPTION: Final = 800  # Measured with its indexes: 600, or 830 if nobody else has it.
 
 
@@ -76,8 +76,8 @@ def _read_options(sent: object, choice: str) -> Stated:
 
 
 def _check_count(count: int, choice: str) -> None:
-    if count > _MOST_OPTIONS:
-        message = f"choices.{choice} has {count} options; the limit is {_MOST_OPTIONS}"
+    if count > MOST_OPTIONS:
+        message = f"choices.{choice} has {count} options; the limit is {MOST_OPTIONS}"
         raise Refusal("too_large", message)
 
 
