@@ -17,6 +17,21 @@ from tests.support.machine import program
 from tests.support.manual import EXAMPLES
 
 BUILT = shutil.ignore_patterns("node_modules", "dist", "gateway.d.ts")
+# Compiled beside the example, to show that the generated types are not merely `any`.
+MISTAKES = """
+import type { components } from "./gateway.js";
+type Schemas = components["schemas"];
+// @ts-expect-error: no such role
+const roles: Schemas["Roles"] = ["healer"];
+// @ts-expect-error: the pool needs choices
+const solo: Schemas["SoloRequest"] = { location: 1500 };
+// @ts-expect-error: a location is a number here
+const party: Schemas["PartyRequest"] = { party: [{ location: "north" }] };
+// @ts-expect-error: it may be waiting
+const outcomeOf = (answer: Schemas["Answer"]) => answer.outcome;
+const teamOf = (event: Schemas["Event"]): number | undefined =>
+  event.type === "match" ? event.requests[0].team : undefined;
+"""
 
 
 @contextmanager
@@ -55,6 +70,7 @@ def poor_network(gateway, mishaps):
 @pytest.mark.slow
 def test_it_starts_one_game_and_cancels_one_request(deployment, tmp_path):
     folder = shutil.copytree(EXAMPLES / "typescript", tmp_path / "backend", ignore=BUILT)
+    (folder / "mistakes.ts").write_text(MISTAKES)
 
     def npm(*arguments, **variables):
         command, environment = [program("npm"), *arguments], os.environ | variables
