@@ -304,6 +304,10 @@ components:
         pool: { type: string }
         request_id: { type: string }
         player: { type: string, description: Where the record has one that could be read. }
+        players:
+          description: Those of a party, with pool_full or pool_closed.
+          type: array
+          items: { type: string }
         source:
           type: object
           oneOf: [{ required: [topic, partition, offset] }, { required: [line] }]

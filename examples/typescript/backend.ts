@@ -11,7 +11,7 @@ type Reply = { data?: Schemas["Answer"]; error?: Schemas["Error"]; response: Res
 
 const REQUEST = "/v1/pools/{pool}/requests/{id}";
 const WAIT = 30; // seconds for which the gateway holds a poll
-const { GATEWAY = "http://127.0.0.1:9465", TOKEN } = process.env;
+const { GATEWAY = "http://127.0.0.1:9466", TOKEN } = process.env;
 
 const gateway = createClient<paths>({
   baseUrl: GATEWAY,

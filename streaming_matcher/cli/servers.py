@@ -4,6 +4,7 @@ They import the Kafka client only when called, which keeps the other commands qu
 """
 
 import asyncio
+import gc
 from collections.abc import Callable, Mapping
 from enum import StrEnum
 from functools import partial
@@ -80,6 +81,8 @@ def gateway(
     from streaming_matcher.gateway.instance import Gateway
 
     configure_logging(log_format is LogFormat.json, log_level)
+    gc.freeze()  # with thousands of calls held, a full collection is a long pause, so few are made
+    gc.set_threshold(20_000, 10, 30)
     _serve(Gateway, config, {"kafka.bootstrap_servers": servers, "gateway.listen": listen}, hangups)
 
 

@@ -15,7 +15,7 @@ from streaming_matcher.kafka.offsets import Offsets
 from streaming_matcher.kafka.topic_ids import partition_counts
 from streaming_matcher.kafka.workarounds import network_of
 
-_FETCH_BYTES: Final = 2**18
+_FETCH_BYTES: Final = 2**15
 
 
 class Archive:
@@ -32,8 +32,10 @@ class Archive:
         """Of one fetch, and the offset to go on from. It must be committed. Raises Problem."""
         source = TopicPartition(self._topic, partition)
         async with self._borrowed() as consumer:
-            consumer.assign([source])
+            if source not in consumer.assignment():
+                consumer.assign([source])
             consumer.seek(source, start)
+            consumer.resume(source)
             try:
                 while not (
                     fetched := await consumer.getmany(timeout_ms=1000, max_records=most_records)
@@ -49,10 +51,8 @@ class Archive:
     async def bounds(self) -> list[range]:
         """The committed offsets that each partition has. Raises Problem."""
         async with self._borrowed() as consumer:
-            count = (await partition_counts(network_of(consumer), [self._topic])).get(
-                self._topic, 0
-            )
-            sources = [TopicPartition(self._topic, number) for number in range(count)]
+            counts = await partition_counts(network_of(consumer), [self._topic])
+            sources = [TopicPartition(self._topic, n) for n in range(counts.get(self._topic, 0))]
             return list((await Offsets(self._cluster, consumer).bounds(sources)).values())
 
     async def close(self) -> None:

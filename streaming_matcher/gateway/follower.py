@@ -3,6 +3,7 @@
 from typing import Final
 
 from aiokafka import TopicPartition
+from aiokafka.errors import OffsetOutOfRangeError
 
 from streaming_matcher.gateway.index import Index
 from streaming_matcher.gateway.journal import Entry, Journal
@@ -30,6 +31,7 @@ class Follower:
         self._source = TopicPartition(cluster.settings.events_topic, number)
         self.link = Link(f"read {self._source.topic}[{number}]")
         self.lag = len(backlog)
+        self.is_past_the_end = False  # of a partition that has been cut short
         self._cluster = cluster
         self._position, self._ready_at = backlog.start, backlog.stop
         self._index = index
@@ -46,7 +48,11 @@ class Follower:
     async def _follow(self) -> None:
         async with open_reader(self._cluster, self._source, self._position) as reader:
             while True:
-                fetch = await reader.read(_FIRST_READ if self.link.problem else 1.0)
+                try:
+                    fetch = await reader.read(_FIRST_READ if self.link.problem else 1.0)
+                except OffsetOutOfRangeError:
+                    self.is_past_the_end = True
+                    raise
                 self.link.is_working()
                 self._take(fetch)
                 self.lag = reader.end() - self._position
@@ -61,7 +67,7 @@ class Follower:
             if tag is None:
                 entries.append(Entry(record.offset, note.pool, record.value))
             is_news = tag is None or note.type == "status"  # a rejected question is none
-            found = self._index.take(note, partition, record.offset) if is_news else []
-            self._watches.tell(note, tag, found)
+            outcomes = self._index.take(note, partition, record.offset) if is_news else []
+            self._watches.tell(note, tag, outcomes)
         self._position = fetch.next_offset
         self._journal.extend(partition, entries, fetch.next_offset, has_gap=fetch.lost > 0)

@@ -1,43 +1,15 @@
 """The latest news of each request and each player, and where Kafka has it. No I/O."""
 
 import math
-from collections import OrderedDict
 from collections.abc import Iterator, Mapping
-from typing import Final, Literal
-
-from msgspec import Struct
+from typing import Final
 
 from streaming_matcher.gateway.notes import OUTCOMES, Note
+from streaming_matcher.gateway.shelf import News, Shelf
 
 # Seconds beyond a window for which news is kept, as the service's clock may be behind this one.
 GRACE: Final = 60.0
-_BYTES_AN_ENTRY: Final = 260  # measured, without its name's characters
-_FORGOTTEN_AT_ONCE: Final = 100
-
-State = Literal["waiting", "finished", "rejected"]
-
-
-class News(Struct, gc=False):
-    id: str
-    state: State
-    time: float
-    partition: int
-    offset: int
-    was_replaced: bool = False
-
-
-class _Shelf:
-    """One pool's, with the oldest first."""
-
-    def __init__(self, window: float) -> None:
-        self.window = window
-        self.by_id: OrderedDict[str, News] = OrderedDict()
-        self.by_player: OrderedDict[str, News] = OrderedDict()
-        self.bytes = 0
-        self.forgot_until = -math.inf  # the time of the latest news that it has dropped early
-
-    def tables(self) -> "list[OrderedDict[str, News]]":
-        return [table for table in (self.by_id, self.by_player) if table]
+_BOXES_WHEN_FULL: Final = 64  # more would slow a look-up, and fewer make longer pauses
 
 
 class Index:
@@ -46,23 +18,22 @@ class Index:
         self.most_bytes = math.inf
         self.longest_window = 0.0
         self.forgotten_early = 0
-        self._shelves: dict[str, _Shelf] = {}
+        self._shelves: dict[str, Shelf] = {}
+        self._latest_time = -math.inf  # of an event
 
     def set_windows(self, windows: Mapping[str, float]) -> None:
         """Each pool's `dedupe_window`."""
         self.longest_window = max(windows.values())
         for pool, window in windows.items():
-            self._shelves.setdefault(pool, _Shelf(window)).window = window
+            self._shelves.setdefault(pool, Shelf(window)).window = window
 
     def count(self) -> int:
-        return sum(len(shelf.by_id) for shelf in self._shelves.values())
+        """Of entries by id. A request that has waited for long may have two."""
+        return sum(len(box.tables[0]) for each in self._shelves.values() for box in each.boxes)
 
-    def of_request(self, pool: str, id: str) -> News | None:
-        return self._shelves[pool].by_id.get(id)
-
-    def of_player(self, pool: str, player: str) -> News | None:
-        """Their latest request that has ended or was rejected."""
-        return self._shelves[pool].by_player.get(player)
+    def find(self, pool: str, name: str, is_player: bool = False) -> News | None:
+        """A player's is that of their latest request that has ended or was rejected."""
+        return self._shelves[pool].find(name, is_player)
 
     def is_recent(self, pool: str, news: News, now: float) -> bool:
         return now < news.time + self._shelves[pool].window
@@ -73,79 +44,54 @@ class Index:
         return now < shelf.forgot_until + shelf.window
 
     def take(self, note: Note, partition: int, offset: int) -> list[News]:
-        """Returns what the event tells of requests."""
-        pool, id = note.pool or "", note.request_id
-        shelf, found = self._shelves.get(pool), []
+        """Returns the outcomes in the event."""
+        pool, id, place = note.pool or "", note.request_id, (note.time, partition, offset)
+        shelf, outcomes, self._latest_time = self._shelves.get(pool), [], note.time
         if note.type in OUTCOMES:
             if shelf is None:  # the service may get a new pool a moment before this process
-                shelf = self._shelves[pool] = _Shelf(self.longest_window)
-            was_replaced = note.reason == "replaced"
+                shelf = self._shelves[pool] = Shelf(self.longest_window)
             for served in note.requests:
-                found.append(
-                    News(served.id, "finished", note.time, partition, offset, was_replaced)
-                )
-                self._file(shelf, found[-1], served.players())
+                outcomes.append(News(served.id, "finished", *place, note.reason == "replaced"))
+                self._file(shelf, outcomes[-1], served.players())
         elif shelf is None or id is None:
             pass
         elif note.type == "accepted" or note.state == "waiting":
-            found.append(News(id, "waiting", note.time, partition, offset))
-            self._file(shelf, found[-1], [])
+            known = shelf.find(id, False) if note.state else None  # each poll would add an entry
+            if not (known and known.state == "waiting" and self.is_recent(pool, known, note.time)):
+                self._file(shelf, News(id, "waiting", *place), [])
         elif note.type == "rejected":
-            known = shelf.by_id.get(id)
+            known = shelf.find(id, False)
             if not (known and known.state == "finished" and self.is_recent(pool, known, note.time)):
-                found.append(News(id, "rejected", note.time, partition, offset))
-                self._file(shelf, found[-1], [] if note.player is None else [note.player])
-        if self.bytes > self.most_bytes:
-            self._make_room(note.time)
-        return found
+                players = note.players if note.player is None else [note.player]
+                self._file(shelf, News(id, "rejected", *place), players)
+        return outcomes
 
     def expire(self, now: float) -> Iterator[None]:
-        """In steps."""
+        """In steps. It goes by the earlier of `now` and the service's clock."""
+        now = min(now, self._latest_time + GRACE)
         for shelf in list(self._shelves.values()):
-            for table in shelf.tables():
-                while table and _oldest(table).time + shelf.window + GRACE < now:
-                    self._drop_oldest(shelf, table)
-                    yield
+            while shelf.boxes and shelf.boxes[-1].last_time + shelf.window + GRACE < now:
+                self.bytes -= shelf.drop_oldest().bytes
+                yield
 
     def forget_all(self, now: float) -> None:
-        for shelf in self._shelves.values():
-            shelf.by_id.clear()
-            shelf.by_player.clear()
-            self.bytes, shelf.bytes, shelf.forgot_until = 0, 0, now
+        for pool, shelf in self._shelves.items():
+            self._shelves[pool] = Shelf(shelf.window)
+            self._shelves[pool].forgot_until = now
+        self.bytes = 0
 
-    def _file(self, shelf: _Shelf, news: News, players: list[str]) -> None:
-        self._put(shelf, shelf.by_id, news.id, news)
-        for player in players:
-            self._put(shelf, shelf.by_player, player, news)
-
-    def _put(self, shelf: _Shelf, table: "OrderedDict[str, News]", name: str, news: News) -> None:
-        if table.pop(name, None) is None:
-            self._count(shelf, _bytes_of(name))
-        table[name] = news
+    def _file(self, shelf: Shelf, news: News, players: list[str]) -> None:
+        before = shelf.bytes
+        shelf.file(news, players, self.most_bytes / _BOXES_WHEN_FULL)
+        self.bytes += shelf.bytes - before
+        while self.bytes > self.most_bytes:
+            self._make_room(news.time)
 
     def _make_room(self, now: float) -> None:
         """The largest pool gives way, so that a flood in one does not empty the others."""
         shelf = max(self._shelves.values(), key=lambda each: each.bytes)
-        for _ in range(_FORGOTTEN_AT_ONCE):
-            if tables := shelf.tables():
-                table = min(tables, key=lambda each: _oldest(each).time)
-                time = self._drop_oldest(shelf, table).time
-                shelf.forgot_until = max(shelf.forgot_until, time)
-                self.forgotten_early += table is shelf.by_id and now < time + shelf.window
-
-    def _drop_oldest(self, shelf: _Shelf, table: "OrderedDict[str, News]") -> News:
-        name, news = table.popitem(last=False)
-        self._count(shelf, -_bytes_of(name))
-        return news
-
-    def _count(self, shelf: _Shelf, change: int) -> None:
-        shelf.bytes += change
-        self.bytes += change
-
-
-def _oldest(table: "OrderedDict[str, News]") -> News:
-    return next(iter(table.values()))
-
-
-def _bytes_of(name: str) -> int:
-    return _BYTES_AN_ENTRY + (len(name) if name.isascii() else 4 * len(name))
+        box = shelf.drop_oldest()
+        self.bytes -= box.bytes
+        shelf.forgot_until = max(shelf.forgot_until, box.last_time)
+        if now < box.last_time + shelf.window:
+            self.forgotten_early += len(box.tables[0])

@@ -70,7 +70,7 @@ class Gateway:
     async def run(self) -> None:
         """Until cancelled. It then answers the calls that it holds."""
         parts, listen = self._parts, self._settings.gateway.listen
-        server = serve(self._application(), listen, self._connections, parts.desk.close)
+        server = serve(self._application(), listen, self._connections, parts.let_go)
         tasks: list[asyncio.Task[None]] = []
         try:
             async with server as self.url:

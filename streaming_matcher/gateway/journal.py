@@ -1,8 +1,10 @@
 """The events that users may see, by offset. The latest are in memory, and the rest in Kafka."""
 
 import asyncio
-from collections import deque
-from typing import Final, NamedTuple
+from collections import OrderedDict
+from typing import Final
+
+from msgspec import Struct
 
 from streaming_matcher.gateway.answers import Problem
 from streaming_matcher.gateway.archive import Archive
@@ -13,7 +15,7 @@ _MOST_BYTES_A_READ: Final = 2**18
 _MOST_OFFSETS_A_READ: Final = 2_000
 
 
-class Entry(NamedTuple):
+class Entry(Struct, gc=False):
     offset: int
     pool: str | None
     value: bytes
@@ -24,8 +26,7 @@ class _Tail:
 
     def __init__(self, start: int) -> None:
         self.start = self.end = start
-        self.entries: dict[int, Entry] = {}
-        self.offsets: deque[int] = deque()
+        self.entries: OrderedDict[int, Entry] = OrderedDict()
         self.bytes = 0
 
 
@@ -35,6 +36,7 @@ class Journal:
         self.most_bytes = 0
         self.bytes = 0
         self.topic_id = ""
+        self.starts = 0  # offsets from before the latest start mean nothing
         self.changed = asyncio.Event()  # it is set once, and then another takes its place
         self._tails: list[_Tail] = []
 
@@ -43,6 +45,7 @@ class Journal:
 
     def start_afresh(self, topic_id: str) -> None:
         self.topic_id, self._tails, self.bytes = topic_id, [], 0
+        self.starts += 1
         self.wake()
 
     def add_partition(self, start: int) -> None:
@@ -53,7 +56,6 @@ class Journal:
         tail = self._tails[partition]
         for entry in entries:
             tail.entries[entry.offset] = entry
-            tail.offsets.append(entry.offset)
             self._count(tail, _BYTES_AN_EVENT + len(entry.value))
         tail.end = end
         if has_gap:
@@ -102,8 +104,8 @@ class Journal:
 
     def _shrink(self, tail: _Tail, by_bytes: int) -> None:
         goal = tail.bytes - by_bytes
-        while tail.offsets and tail.bytes > goal:
-            entry = tail.entries.pop(tail.offsets.popleft())
+        while tail.entries and tail.bytes > goal:
+            _, entry = tail.entries.popitem(last=False)
             tail.start = entry.offset + 1
             self._count(tail, -_BYTES_AN_EVENT - len(entry.value))
 

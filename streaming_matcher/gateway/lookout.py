@@ -86,9 +86,9 @@ class Lookout:
         # A service that has yet to run will make its topics as large as that of the requests.
         homes = counts.get(settings.forward_topic) or self._sender.homes or counts[requests]
         self._sender.homes = min(homes, counts[requests])
-        if id != self._journal.topic_id:
+        if id != self._journal.topic_id or any(each.is_past_the_end for each in self.followers):
             if self.followers:
-                log.error("topic %s has been deleted, and made anew", events)
+                log.error("topic %s has been cut short, or made anew", events)
                 await self._stop_followers()
                 self._index.forget_all(time.time())
             self._journal.start_afresh(id)

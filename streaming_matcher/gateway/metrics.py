@@ -44,6 +44,6 @@ def families(parts: Parts, routes: Routes, reloads: Mapping[str, int]) -> Iterat
 
     for name, help, seconds in (
         ("write", "Until Kafka has confirmed a record.", parts.sender.seconds),
-        ("answer", "Until the service has answered a question.", parts.desk.answer_seconds),
+        ("answer", "Until the service has answered a question.", parts.questions.seconds),
     ):
         yield histogram(f"gateway_{name}_seconds", help, (), {(): seconds})

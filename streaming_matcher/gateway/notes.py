@@ -3,7 +3,7 @@
 import secrets
 from collections.abc import Iterable
 from itertools import count
-from typing import Final, Literal
+from typing import Any, Final, Literal
 
 import msgspec
 
@@ -19,7 +19,7 @@ _MARK: Final = _SPAN.encode()
 
 
 class _Member(msgspec.Struct, gc=False):
-    player: str | int | None = None
+    player: Any = None  # a party is shown as it was sent, where a key may stand twice
 
 
 class Served(msgspec.Struct, gc=False):
@@ -40,6 +40,7 @@ class Note(msgspec.Struct, gc=False):
     requests: tuple[Served, ...] = ()
     request_id: str | None = None
     player: str | None = None
+    players: list[str] = []
     state: str | None = None
     wait: float | None = None
     expected_wait: float | None = None

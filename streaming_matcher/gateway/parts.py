@@ -13,6 +13,7 @@ from streaming_matcher.gateway.desk import Desk
 from streaming_matcher.gateway.index import Index
 from streaming_matcher.gateway.journal import Journal
 from streaming_matcher.gateway.lookout import Lookout
+from streaming_matcher.gateway.questions import Questions
 from streaming_matcher.gateway.sender import Sender
 from streaming_matcher.gateway.watches import Watches
 from streaming_matcher.kafka.cluster import Cluster
@@ -30,9 +31,10 @@ class Parts:
         self.sender = Sender(self.cluster)
         self.index = Index()
         self.journal = Journal(Archive(self.cluster))
-        watches = Watches(self.index)
+        self.watches = watches = Watches(self.index)
         self.lookout = Lookout(self.cluster, self.sender, self.index, self.journal, watches)
-        self.desk = Desk(self.sender, self.lookout, self.index, self.journal, watches)
+        self.questions = Questions(self.sender, self.lookout, watches)
+        self.desk = Desk(self.sender, self.questions, self.index, self.journal, watches)
         self.configure(settings)
 
     def configure(self, settings: Settings) -> None:
@@ -49,6 +51,11 @@ class Parts:
             self.cluster.keep_tokens_fresh(),
             self._tidy(),
         ]
+
+    def let_go(self) -> None:
+        """Of the polls and the streams that are held."""
+        self.watches.close()
+        self.journal.wake()
 
     def problems(self) -> list[str]:
         """Why it is not ready."""

@@ -90,6 +90,7 @@ class Routes:
             headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
             response = web.StreamResponse(headers=headers | {"Content-Type": "text/event-stream"})
             await response.prepare(request)
+            self.responses["events", 200] += 1  # now, as most end by a reader who hangs up
             await self._send_events(stream, request, response)
         return response
 
@@ -97,7 +98,7 @@ class Routes:
         self, stream: Stream, request: web.Request, response: web.StreamResponse
     ) -> None:
         try:
-            async for chunk in stream.chunks(lambda: self._desk.is_closing):
+            async for chunk in stream.chunks(lambda: self._parts.watches.is_closing):
                 self._authorize(request)  # a token may be withdrawn meanwhile
                 async with asyncio.timeout(_READER_TIMEOUT):
                     await response.write(chunk)
@@ -127,7 +128,7 @@ class Routes:
             response = error_response(problem)
             if isinstance(error, web.HTTPMethodNotAllowed):
                 response.headers["Allow"] = error.headers["Allow"]
-        if route:
+        if route and not response.prepared:
             self.responses[route, response.status] += 1
         return response
 

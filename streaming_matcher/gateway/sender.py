@@ -12,11 +12,12 @@ from streaming_matcher.gateway.answers import Problem
 from streaming_matcher.gateway.links import PATIENCE, Link, explain
 from streaming_matcher.kafka.cluster import TROUBLE, Cluster
 from streaming_matcher.kafka.transaction import Headers
+from streaming_matcher.kafka.workarounds import network_of
+from streaming_matcher.messages.parsing import MAX_RECORD_BYTES
 from streaming_matcher.monitoring.histogram import DELAY_BOUNDS, Histogram
 from streaming_matcher.service.routes import partition_for
 
-_BATCH_BYTES: Final = 2**18
-_CHECK_INTERVAL: Final = 0.1
+_CHECK_INTERVAL: Final = 0.1  # seconds
 
 
 class Sender:
@@ -29,7 +30,8 @@ class Sender:
         self.seconds = Histogram(DELAY_BOUNDS)
         self._cluster = cluster
         self._producer: AIOKafkaProducer | None = None
-        self._unconfirmed: deque[tuple[float, asyncio.Future[object]]] = deque()
+        self._checks = 0  # its measure of time, so that a busy process does not blame Kafka
+        self._unconfirmed: deque[tuple[int, asyncio.Future[object]]] = deque()
 
     async def run(self) -> None:
         await self.link.keep(self._produce)
@@ -37,13 +39,16 @@ class Sender:
     async def send(self, pool: str, value: bytes, headers: Headers = ()) -> None:
         """After a Problem, Kafka may have the record or not."""
         self.link.check()
-        assert self._producer is not None
-        key, started = pool.encode(), time.monotonic()
+        producer, key, started = self._producer, pool.encode(), time.monotonic()
+        assert producer is not None
         home = partition_for(key, self.homes)
         try:
             async with asyncio.timeout(PATIENCE):
-                written = await self._producer.send(self._topic, value, key, home, None, [*headers])
-                self._unconfirmed.append((started, written))
+                while home not in await producer.partitions_for(self._topic):  # it has grown
+                    await network_of(producer).force_metadata_update()
+                    self.link.check()
+                written = await producer.send(self._topic, value, key, home, None, [*headers])
+                self._unconfirmed.append((self._checks, written))
                 await asyncio.shield(written)
         except MessageSizeTooLargeError:
             message = f"the record is over the max.message.bytes of the topic {self._topic}"
@@ -54,7 +59,7 @@ class Sender:
         self.seconds.observe(time.monotonic() - started)
 
     async def _produce(self) -> None:
-        async with self._cluster.producer(max_batch_size=_BATCH_BYTES) as self._producer:
+        async with self._cluster.producer(max_batch_size=MAX_RECORD_BYTES) as self._producer:
             try:
                 async with self._cluster.step(f"looking for {self._topic}"):
                     await self._producer.partitions_for(self._topic)
@@ -68,8 +73,12 @@ class Sender:
 
     def _check_confirmations(self) -> None:
         """A late record goes with its producer, which would send it even after `dedupe_window`."""
+        self._checks += 1
         while self._unconfirmed and self._unconfirmed[0][1].done():
             if error := self._unconfirmed.popleft()[1].exception():
                 raise error if isinstance(error, TROUBLE) else KafkaError(repr(error))
-        if self._unconfirmed and time.monotonic() > self._unconfirmed[0][0] + PATIENCE:
+        if (
+            self._unconfirmed
+            and (self._checks - self._unconfirmed[0][0]) * _CHECK_INTERVAL > PATIENCE
+        ):
             raise TimeoutError(f"a record was not confirmed within {PATIENCE:g} s")

@@ -18,9 +18,10 @@ from streaming_matcher.monitoring.http import listening, url_of
 log = logging.getLogger(__name__)
 
 SPARE_CONNECTIONS: Final = 2_000  # beside those that are held
-_SPARE_FILES: Final = 200  # for Kafka's connections and the like
+_SPARE_FILES: Final = 500  # for Kafka's connections, and those that are about to be closed
 _IDLE_TIMEOUT: Final = 75.0  # seconds; longer than most load balancers keep a connection
 _BACKLOG: Final = 4_096
+_ACCEPTED_AT_ONCE: Final = 100
 _HEADERS_OF: Final = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
 
 
@@ -110,8 +111,11 @@ async def serve(
     try:
         with listening(listen):
             listener = await asyncio.get_running_loop().create_server(
-                lambda: _Connection(server, room), *split_address(listen), backlog=_BACKLOG
+                lambda: _Connection(server, room), *split_address(listen), backlog=_ACCEPTED_AT_ONCE
             )
+        for each in listener.sockets:  # asyncio would accept its whole backlog in one turn
+            with each.dup() as same:
+                same.listen(_BACKLOG)
         try:
             yield url_of(listen, listener.sockets[0].getsockname()[1])
         finally:

@@ -23,7 +23,7 @@ class Stream:
         self._journal = journal
         self._pool = pool
         self._topic_id = journal.topic_id[:_ID_LENGTH]
-        self._offsets = journal.ends()
+        self._offsets, self._starts = journal.ends(), journal.starts
 
     async def resume(self, cursor: str) -> None:
         """Raises Problem."""
@@ -47,7 +47,7 @@ class Stream:
         """An id without an event moves the reader's cursor, also past other pools' events."""
         journal, loop = self._journal, asyncio.get_running_loop()
         heartbeat_at = loop.time()
-        while not is_over() and journal.topic_id.startswith(self._topic_id):
+        while not is_over() and journal.starts == self._starts:
             if loop.time() >= heartbeat_at:
                 heartbeat_at = loop.time() + HEARTBEAT
                 yield b"%b\n" % self._id_line()
@@ -55,7 +55,7 @@ class Stream:
             self._offsets += [0] * (len(ends) - len(self._offsets))
             behind = [number for number, end in enumerate(ends) if self._offsets[number] < end]
             for number in behind:
-                if chunk := await self._next_of(number):
+                if journal.starts == self._starts and (chunk := await self._next_of(number)):
                     yield chunk
                 await asyncio.sleep(0)
             if not behind:
@@ -66,10 +66,13 @@ class Stream:
     async def _next_of(self, partition: int) -> bytes:
         entries, end = await self._journal.read(partition, self._offsets[partition])
         blocks = []
-        for offset, pool, value in entries:
-            if self._pool in (None, pool):
-                self._offsets[partition] = offset + 1
-                blocks.append(b"%bdata: %b\n\n" % (self._id_line(), b"".join(value.splitlines())))
+        for entry in entries:
+            if self._pool in (None, entry.pool):
+                self._offsets[partition], data = (
+                    entry.offset + 1,
+                    b"".join(entry.value.splitlines()),
+                )
+                blocks.append(b"%bdata: %b\n\n" % (self._id_line(), data))
         self._offsets[partition] = end
         return b"".join(blocks)
 

@@ -3,10 +3,15 @@
 import asyncio
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import chain
+from typing import Final
 
-from streaming_matcher.gateway.index import Index, News
+from streaming_matcher.gateway.index import Index
 from streaming_matcher.gateway.notes import Note, QuestionTags
+from streaming_matcher.gateway.shelf import News
 from streaming_matcher.kafka.transaction import Headers
+
+_LAST_ANSWERS: Final = 1.0  # seconds, for which questions stay open when the gateway stops
 
 
 class Watch:
@@ -17,21 +22,19 @@ class Watch:
         self.name = name
         self.is_player = is_player
         self.outcome: News | None = None
+        self.is_waiting = False  # as the service has last said
         self.is_in_doubt = False  # whether a record with its id was rejected or ignored
         self.reply: Note | None = None  # to its question
         self.news_at_reply: News | None = None  # as later events may come in the same fetch
         self._woken: asyncio.Future[None] | None = None
 
-    async def until(self, condition: Callable[[], object], deadline: float) -> None:
-        """Or until the outcome. The deadline is in the event loop's time."""
+    async def sleep(self, deadline: float) -> None:
         loop = asyncio.get_running_loop()
-        while not (self.outcome or condition()) and loop.time() < deadline:
-            self._woken = loop.create_future()
-            alarm = loop.call_at(deadline, self.wake)
-            try:
-                await self._woken
-            finally:
-                alarm.cancel()
+        self._woken, alarm = loop.create_future(), loop.call_at(deadline, self.wake)
+        try:
+            await self._woken
+        finally:
+            alarm.cancel()
 
     def wake(self) -> None:
         if self._woken is not None and not self._woken.done():
@@ -40,6 +43,7 @@ class Watch:
 
 class Watches:
     def __init__(self, index: Index) -> None:
+        self.is_closing = False
         self._index = index
         self._by_request: dict[tuple[str | None, str | None], set[Watch]] = {}
         self._by_question: dict[bytes, Watch] = {}
@@ -66,24 +70,41 @@ class Watches:
         finally:
             del self._by_question[tag]
 
-    def tell(self, note: Note, tag: bytes | None, found: list[News]) -> None:
+    async def hold(
+        self,
+        watch: Watch,
+        deadline: float,
+        has_enough: Callable[[], object] = lambda: False,
+        is_brief: bool = False,
+    ) -> None:
+        """Or until the outcome. The deadline is in the event loop's time."""
+        now = asyncio.get_running_loop().time
+        while not (watch.outcome or has_enough()):
+            if self.is_closing:
+                deadline = min(deadline, now() + _LAST_ANSWERS * is_brief)
+            if now() >= deadline:
+                return
+            await watch.sleep(deadline)
+
+    def tell(self, note: Note, tag: bytes | None, outcomes: list[News]) -> None:
         """Of an event that the index has just taken."""
         if tag is not None:
             if watch := self._by_question.get(tag):
-                find = self._index.of_player if watch.is_player else self._index.of_request
-                watch.reply, watch.news_at_reply = note, find(watch.pool, watch.name)
+                watch.reply = note
+                watch.news_at_reply = self._index.find(watch.pool, watch.name, watch.is_player)
                 watch.wake()
         elif note.type in ("rejected", "ignored"):
             for watch in self._by_request.get((note.pool, note.request_id), ()):
                 watch.is_in_doubt = True
                 watch.wake()
-        elif note.requests:
-            for news in found:
+        else:
+            for news in outcomes:
                 for watch in self._by_request.get((note.pool, news.id), ()):
                     watch.outcome = news
                     watch.wake()
 
-    def wake_all(self) -> None:
-        for watches in self._by_request.values():
-            for watch in watches:
-                watch.wake()
+    def close(self) -> None:
+        """From now on nothing is held."""
+        self.is_closing = True
+        for watch in chain(self._by_question.values(), *self._by_request.values()):
+            watch.wake()

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import shlex
+import sys
 from collections.abc import Awaitable, Callable
 from typing import Final
 from urllib.parse import quote
@@ -33,6 +34,7 @@ async def run_dev(
     reloader: Reloader, kafka: LocalBroker, hangup: Callable[[], Awaitable[None]]
 ) -> None:
     """Until cancelled."""
+    had_terminal = sys.stdout.isatty()
     settings = _on_this_machine(reloader.running.settings, kafka.address)
     service = Service(settings, reloader.running.blueprints)
     gateway = Gateway(settings, reloader.running.blueprints)
@@ -48,7 +50,8 @@ async def run_dev(
         print("\nCtrl-C stops all three, and nothing is kept.", flush=True)
         logging.getLogger(Reloader.__module__).setLevel(logging.INFO)
         tasks.append(asyncio.create_task(reloader.run(hangup, service, gateway)))
-        while True:
+        # SIGHUP only reloads, so it would outlive a terminal that is closed.
+        while not had_terminal or sys.stdout.isatty():
             await pause(tasks, 0.5)
             kafka.check()
 

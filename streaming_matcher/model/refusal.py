@@ -25,6 +25,7 @@ class Refusal(Exception):
         self.pool = pool
         self.request_id = request_id
         self.player = player
+        self.players: list[str] | None = None  # of a party that a pool has turned away
 
     def bare_copy(self) -> "Refusal":
         """To be kept, since a traceback keeps much alive."""

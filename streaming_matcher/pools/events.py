@@ -84,6 +84,7 @@ class Rejected(Struct, tag="rejected", omit_defaults=True, gc=False):
     pool: str | None = None
     request_id: str | None = None
     player: str | None = None
+    players: list[str] | None = None
 
 
 class Accepted(Struct, tag="accepted", omit_defaults=True, gc=False):

@@ -115,7 +115,7 @@ class Ledger:
     ) -> None:
         id, pool, request_id = self.next_id(), refusal.pool, refusal.request_id
         event = Rejected(id, now, refusal.reason, str(refusal), source, pool, request_id)
-        event.player = refusal.player
+        event.player, event.players = refusal.player, refusal.players
         self._notify(event, trace)
 
     def _notify(self, event: Ignored | Rejected, trace: Trace | None) -> None:

@@ -89,7 +89,11 @@ class Pool(Recipient):
         if self.knows(request.id, now):
             self._ledger.ignored(self.name, request.id, "duplicate", now)
             return
-        self._check_the_door(request, now)
+        try:
+            self._check_the_door(request, now)
+        except Refusal as refusal:
+            refusal.players = None if request.party is None else request.players() or None
+            raise
         self.accepted += 1
         is_new = self._admit(request, now)
         if request.has_left:

@@ -86,6 +86,10 @@ def test_a_reload_and_a_service_that_is_away_or_has_other_pools(local_deployment
     deployment = local_deployment
     gateway = deployment.configure({"a": PAIRS}, partitions=2).run(Gateway)
     assert gateway.put("a", "early", {"location": 1}, wait=0.1).status == 202
+    leaving = deployment.run(Gateway)
+    polls = [Poll(leaving, path_of("a", "x", wait=60), method) for method in ("GET", "DELETE")]
+    assert leaving.stop() == 0
+    assert [poll.reply()[0] for poll in polls] == [503, 202]
     status, answer, headers = gateway.read("a", "early")
     assert (status, answer["error"], headers["Retry-After"]) == (503, "no_answer", "1")
     poll = Poll(gateway, path_of("a", "early", wait=60))
@@ -122,6 +126,20 @@ def test_a_reload_and_a_service_that_is_away_or_has_other_pools(local_deployment
     assert gateway.call("GET", "/v1/events", headers={"Last-Event-ID": stream.cursor}).status == 410
 
 
+def test_the_requests_topic_may_grow_before_the_services_first_start(local_deployment):
+    deployment = local_deployment
+    gateway = deployment.configure(dict.fromkeys("abcd", PAIRS)).run(Gateway)
+    assert gateway.delete("a", "x").status == 202
+    deployment.topics.grow(deployment.requests_topic, 4)
+    deployment.run()
+
+    def writes_to_another_partition():
+        assert [gateway.delete(pool, "x").status for pool in "abcd"] == [202] * 4
+        return any(deployment.topics.ends(deployment.requests_topic)[1:])
+
+    wait_for(writes_to_another_partition, "the pools' homes to be known")
+
+
 @pytest.mark.slow
 def test_while_kafka_is_away_it_says_so_and_sends_nothing_late(tmp_path):
     with LocalBroker() as kafka, Deployment(kafka.address, tmp_path, 2) as deployment:
@@ -130,6 +148,7 @@ def test_while_kafka_is_away_it_says_so_and_sends_nothing_late(tmp_path):
         for id in ("x", "y", "waits"):
             gateway.put("a", id, {"location": 1})
         known = gateway.read("a", "x", wait=60).json
+        assert gateway.read("a", "waits").status == 200  # so the poll need not ask at its start
         poll = Poll(gateway, path_of("a", "waits", wait=60))
 
         kafka.kill()

@@ -19,6 +19,7 @@ POOLS = {
     "tiny": EXACT | {"max_waiting": 1},
     "brief": EXACT | {"dedupe_window": 1},
     "closed": EXACT | {"drain": True},
+    "shut": {"team_size": 2, "drain": True},
     "told": EXACT | {"acknowledge": True, "max_wait": 600},
     "strict": EXACT | {"strict": True, "choices": {"host": {"max_value": 100}}},
     "coop": {"teams": 1, "team_size": 3, "backfill": True, "penalty": 1e4, "max_wait": 600},
@@ -138,6 +139,20 @@ def test_a_player_is_followed_to_their_latest_request(stack):
     assert one.player("duel", "cy").json == answer
     one.put("duel", "cy-3", {"player": "cy", "location": 42})
     assert other.player("duel", "cy").json["state"] == "waiting"
+
+
+def test_a_rejected_party_is_found_by_its_players(stack):
+    _, one, other = stack
+    one.put("shut", "p", {"party": [{"player": name, "location": 1} for name in ("gus", "hal")]})
+    answer = other.player("shut", "hal").json
+    assert (answer["state"], answer["outcome"]["players"]) == ("rejected", ["gus", "hal"])
+
+
+def test_a_key_that_stands_twice_in_a_party_hides_no_event(stack):
+    _, one, _ = stack
+    one.put("coop", "twice", b'{"party": [{"player": 1.5, "player": "ivy", "location": 9e5}]}')
+    assert one.delete("coop", "twice", wait=60).json == one.player("coop", "ivy").json
+    assert one.read("coop", "twice").json["state"] == "finished"
 
 
 def test_parties_and_backfills(stack):

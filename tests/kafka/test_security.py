@@ -310,18 +310,14 @@ def test_a_missing_acl_is_named(deployment, start, name, operation, message):
     assert message in instance.log() and missing[0] in instance.log().splitlines()[-1]
 
 
-def start_gateway(deployment, start, topic="", operation="", instead=None):
-    """With the documented ACLs, but for one that is left out or has another operation."""
+def start_gateway(deployment, start, topic="", operation="", as_service=False):
+    """With the documented ACLs, but for one that is left out. It may have the service's too."""
     acls = documented_acls(deployment, "A gateway's ACLs")
     assert len(acls) == 4  # each is left out in a test below
     if topic:
         [acl] = [a for a in acls if a.name.endswith(topic) and a.operation.name == operation]
         acls.remove(acl)
-        if instead:
-            who = acl.principal, acl.host
-            resource = acl.restype, acl.name, acl.resource_pattern_type
-            acls.append(AclBinding(*resource, *who, AclOperation[instead], acl.permission_type))
-    allow(deployment, acls)
+    allow(deployment, acls + (documented_acls(deployment) if as_service else []))
     return start("BOTH", kind=Gateway, **sasl("PLAIN", "limited"))
 
 
@@ -362,14 +358,16 @@ def test_a_gateway_that_may_not_see_the_forward_topic_warns(deployment, start):
 
 def test_a_gateway_that_may_only_read_the_requests_says_so_to_its_caller(deployment, start):
     """As with the service's own ACLs. Kafka shows the topic, so only a write can tell."""
-    gateway = start_gateway(deployment, start, ".requests", "WRITE", "READ").wait_until_ready()
+    gateway = start_gateway(
+        deployment, start, ".requests", "WRITE", as_service=True
+    ).wait_until_ready()
     status, error, _ = gateway.put("blitz", "a", {"location": 0})
     assert status == 503
     assert f"denied access to the topic {deployment.requests_topic}" in error["message"]
 
 
 def test_a_gateway_that_may_only_write_the_events_says_so(deployment, start):
-    gateway = start_gateway(deployment, start, ".events", "READ", "WRITE")
+    gateway = start_gateway(deployment, start, ".events", "READ", as_service=True)
     denied = f"denied access to the topic {deployment.events_topic}"
     wait_for(lambda: denied in gateway.log(), "the message")
     assert all(denied in gateway.get("/readyz")[1] for _ in range(100))

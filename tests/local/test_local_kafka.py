@@ -1,4 +1,5 @@
 import os
+import pty
 import re
 import signal
 import subprocess
@@ -89,6 +90,22 @@ def test_dev_answers_the_readme_and_its_own_curl_line_and_ctrl_c_leaves_nothing(
     assert dev.returncode == 0
     assert_all_end(running)
     assert not list(temporary.iterdir())
+
+
+@pytest.mark.slow
+def test_dev_ends_with_its_terminal():
+    terminal, own_end = pty.openpty()
+    arguments = "-c", ROOT / "examples/moba.toml", "--listen", "127.0.0.1:0", "--kafka-port", "0"
+    with subprocess.Popen([*COMMAND, "dev", *arguments], stdout=own_end) as dev:
+        try:
+            os.close(own_end)
+            with os.fdopen(terminal) as lines:
+                assert any("Ctrl-C" in line for line in lines)
+                running = children(dev)
+            dev.wait(60)
+        finally:
+            dev.kill()
+    assert_all_end(running)
 
 
 def test_the_broker_keeps_its_folder_and_does_not_outlive_a_kill(tmp_path):
