@@ -317,7 +317,7 @@ def start_gateway(deployment, start, topic="", operation="", as_service=False):
     if topic:
         [acl] = [a for a in acls if a.name.endswith(topic) and a.operation.name == operation]
         acls.remove(acl)
-    allow(deployment, acls + (documented_acls(deployment) if as_service else []))
+    allow(deployment, list({*acls, *(documented_acls(deployment) if as_service else ())}))
     return start("BOTH", kind=Gateway, **sasl("PLAIN", "limited"))
 
 
