@@ -11,6 +11,7 @@ from load_tests.bench.contenders import Arena
 from load_tests.bench.engine import queue_length
 from load_tests.bench.failover import failover, restart
 from load_tests.bench.finite import finite_space
+from load_tests.bench.gateway import gateway
 from load_tests.bench.json_libraries import json_libraries
 from load_tests.bench.latency import latency
 from load_tests.bench.memory import long_run, memory
@@ -26,6 +27,7 @@ PARTS = {
     for part in (
         throughput,
         latency,
+        gateway,
         many_pools,
         failover,
         restart,

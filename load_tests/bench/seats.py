@@ -18,6 +18,7 @@ from streaming_matcher.workloads.seats import LANE_SHARES, LANES
 
 _USUAL = {"space": RATINGS, "penalty": 120}
 _HOSTS = {"choices": {"host": HOST._asdict()}}
+MOBA = _USUAL | _HOSTS | {"roles": LANES}
 _HARDLY_ANY_SUPPORT = (25, 25, 25, 25, 0.5)
 _SIXTEEN = {f"r{number}": 7 if number < 4 else 6 for number in range(16)}
 _SHORT = {"min_players": 100, "empty_seat_penalty": 5, "max_team_gap": 4}
@@ -51,15 +52,16 @@ def _with_many_options(random):
     return plain(random) | {"choices": options}
 
 
+def moba_requests(shares=LANE_SHARES):
+    return _with_pings(_with_roles(party, LANES, shares))
+
+
 def roles(_, rounds, __):
-    moba = _USUAL | _HOSTS | {"roles": LANES}
     for rate in RATES:
         runs = {
             "plain": Run(_USUAL | {"team_size": 5}, party, rate),
-            "roles and hosts": Run(moba, _with_pings(_with_roles(party, LANES, LANE_SHARES)), rate),
-            "hardly any support": Run(
-                moba, _with_pings(_with_roles(party, LANES, _HARDLY_ANY_SUPPORT)), rate
-            ),
+            "roles and hosts": Run(MOBA, moba_requests(), rate),
+            "hardly any support": Run(MOBA, moba_requests(_HARDLY_ANY_SUPPORT), rate),
         }
         yield f"5v5, for each player, {rate} a second", compare(runs, rounds, 4000)
 

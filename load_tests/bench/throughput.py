@@ -88,8 +88,7 @@ def _cpu_to_match(deployment, requests):
         "the matches",
         interval=1,  # a scrape takes CPU time too
     )
-    times = psutil.Process(instance.process.pid).cpu_times()
-    return times.user + times.system
+    return instance.cpu_seconds()
 
 
 def _audit(deployment, requests):

@@ -91,6 +91,10 @@ class Instance:
     def resident_bytes(self):
         return psutil.Process(self.process.pid).memory_info().rss
 
+    def cpu_seconds(self):
+        times = psutil.Process(self.process.pid).cpu_times()
+        return times.user + times.system
+
     def partitions(self):
         return {int(sample.labels["partition"]) for sample in self.samples("matcher_lag_records")}
 
