@@ -17,6 +17,7 @@ parser.add_argument("--minutes", type=float, default=math.inf, help="begin no fa
 parser.add_argument("--brokers", type=int, choices=(1, 3), default=1)
 parser.add_argument("--kafka", choices=DATA_FOLDERS, default=KAFKA_VERSION)
 parser.add_argument("--partitions", type=int, default=4)
+parser.add_argument("--gateways", type=int, choices=(1, 2, 3), default=3)
 parser.add_argument("--only", action="append", metavar="FAULT", help="these faults, in turn")
 parser.add_argument("--seed", type=int, default=1)
 parser.add_argument("--logs", type=Path, help="keep the logs here, also if all is well")
@@ -37,6 +38,7 @@ with local_cluster(options.brokers, options.kafka) as brokers:
             faults,
             options.partitions,
             60 * options.minutes,
+            options.gateways,
         )
     finally:  # a broker's own folder goes with it
         for node, broker in enumerate(brokers, 1):
@@ -44,6 +46,7 @@ with local_cluster(options.brokers, options.kafka) as brokers:
 print(f"{ran.total()} faults of {len(ran)} kinds over {report.requests:,} requests")
 print(f"events: {dict(report.events)}")
 print(f"seats: {dict(report.seats)}")
+print(f"gateways: {dict(sorted(report.calls.items()))}")
 print(f"lost: {len(report.problems['lost'])}, doubled: {len(report.problems['doubled'])}")
 for kind, (count, example) in report.faults().items():
     print(f"FAILED: {count} {kind}, such as {example}")

@@ -22,21 +22,20 @@ class Havoc:
         self.settle()
 
     def catalogue(self):
-        kill_a_broker = self._kill_broker if len(self._brokers) == 1 else self._kill_leader
         faults = {
             "kill -9": self._kill,
             "clean stop": self._stop,
             "join and leave": self._join_and_leave,
             "freeze": self._freeze,
             "rebalance during a restore": self._rebalance_during_restore,
-            "reload": self._reload,
+            "reload": self.reload,
             "reload during a commit": partial(self._reload_when, "sent"),
             "reload during a restore": partial(self._reload_when, "restoring"),
             "reload and kill -9": self._reload_and_kill,
             "drain and reopen": self._drain,
             "more partitions": self._add_partition,
-            "broker killed": kill_a_broker,
-            "broker moved": partial(kill_a_broker, moves=True),
+            "broker killed": self.kill_a_broker,
+            "broker moved": partial(self.kill_a_broker, moves=True),
         }
         for step in COMMIT_STEPS + RESTORE_STEPS:
             for action in ("kill", "error", "freeze"):
@@ -122,7 +121,7 @@ class Havoc:
             pools[name] = pools[name] | {"seed": random.randrange(10**9)}
         self._deployment.configure(pools | {f"spare-{random.randrange(10)}": {}})
 
-    def _reload(self):
+    def reload(self):
         self._change_pools()
         for instance in self.instances:
             instance.reload()
@@ -130,7 +129,7 @@ class Havoc:
     def _reload_when(self, step):
         victim = self._victim()
         self._reach(victim, step, "stall")
-        self._reload()
+        self.reload()
         victim.release()
 
     def _reload_and_kill(self):
@@ -156,10 +155,15 @@ class Havoc:
         else:
             self._kill()
 
-    def _kill_broker(self, moves=False):
+    def kill_a_broker(self, moves=False, meanwhile=lambda: None):
+        kill = self._kill_broker if len(self._brokers) == 1 else self._kill_leader
+        kill(moves, meanwhile)
+
+    def _kill_broker(self, moves, meanwhile):
         [broker], victim = self._brokers, self._victim()
         self._reach(victim, "committing", "stall")
         broker.kill()
+        meanwhile()
         victim.release()
         wait_for(lambda: not any(i.is_ready() for i in self.instances), "/readyz to fail")
         if moves:
@@ -167,13 +171,14 @@ class Havoc:
         broker.start()
         broker.wait_until_ready()
 
-    def _kill_leader(self, moves=False):
+    def _kill_leader(self, moves, meanwhile):
         """The group has to recover while the broker is still away."""
         deployment, victim = self._deployment, self._victim()
         topic = self._random.choice([deployment.changelog_topic, deployment.events_topic])
         node = deployment.topics.leader(topic, 0)
         self._reach(victim, "sent", "stall")
         self._brokers[node - 1].kill()
+        meanwhile()
         victim.release()
         wait_for(lambda: deployment.topics.leader(topic, 0) not in (node, -1), "a new leader")
         self._wait_for_outcomes_in_every_pool()

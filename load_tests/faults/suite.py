@@ -4,9 +4,12 @@ import math
 import re
 import time
 from collections import Counter
+from contextlib import suppress
 from random import Random
 from statistics import median
 
+from load_tests.faults.callers import Callers
+from load_tests.faults.gateways import Gateways
 from load_tests.faults.mishaps import ERRORS, HavocAndMishaps
 from load_tests.faults.traffic import POOLS, Traffic
 from load_tests.rig.clusters import FIRST_PASSWORD, SIGN_IN, bootstrap_servers
@@ -17,7 +20,7 @@ _SECONDS_A_FAULT = 6  # a guess, for pacing the requests
 _HIGHEST_RATE = 5000
 
 
-def run_suite(brokers, folder, seed, requests, faults, partitions=4, seconds=math.inf):
+def run_suite(brokers, folder, seed, requests, faults, partitions=4, seconds=math.inf, gateways=2):
     """`faults` is a list of names, or how many to draw. None is begun after `seconds`.
 
     Returns the audit, and the faults that ran.
@@ -30,14 +33,18 @@ def run_suite(brokers, folder, seed, requests, faults, partitions=4, seconds=mat
         signed = servers | SIGN_IN | {"sasl_password_file": str(password)}
         deployment.configure(POOLS, partitions=partitions, **signed)
         havoc = HavocAndMishaps(deployment, brokers, random)
-        catalogue = havoc.catalogue()
+        callers = deployment.enter_context(Callers(Random(seed)))
+        doors = Gateways(deployment, callers, random, gateways)
+        doors.settle()
+        callers.start_reading()
+        catalogue = havoc.catalogue() | doors.catalogue(havoc)
         if isinstance(faults, int):  # every kind once, before any comes again
             rounds = range(faults // len(catalogue) + 1)
             faults = [n for _ in rounds for n in random.sample([*catalogue], len(catalogue))][
                 :faults
             ]
 
-        traffic = Traffic(deployment, Random(seed), rate=0)
+        traffic = Traffic(deployment, callers, Random(seed), rate=0)
         traffic.start()
         ran, end = Counter(), time.monotonic() + seconds
         try:
@@ -51,14 +58,18 @@ def run_suite(brokers, folder, seed, requests, faults, partitions=4, seconds=mat
                 traffic.rate = min(max((requests - traffic.requests) / left, 100), _HIGHEST_RATE)
                 catalogue[name]()
                 havoc.settle()
+                doors.settle()
                 ran[name] += 1
                 took = time.monotonic() - started
-                print(f"{done + 1:4} {name:28} {took:5.1f} s {traffic.requests:9,}", flush=True)
+                print(f"{done + 1:4} {name:30} {took:5.1f} s {traffic.requests:9,}", flush=True)
             traffic.rate = _HIGHEST_RATE
             wait_for(lambda: traffic.requests >= requests, "the last requests", 600)
         finally:
             traffic.finish()
+        with suppress(TimeoutError):  # the report says who was never told
+            wait_for(lambda: not callers.count_open(), "the callers' outcomes")
         report = deployment.audit_once_drained(timeout=180)
+        doors.audit(report)
         for instance in deployment.instances:
             for error in re.findall("ERROR .*", instance.log()):
                 is_meant = any(ran[name] and words in error for name, words in ERRORS.items())
@@ -71,4 +82,5 @@ def run_suite(brokers, folder, seed, requests, faults, partitions=4, seconds=mat
         print(f"{len(restores)} restores: median {median(restores):.2f} s, most {max(restores)} s")
         repairs = Counter(re.findall(r"finished a torn transaction with its (\w+)", logs))
         print(f"torn transactions finished: {dict(repairs)}")
+        print(f"calls repeated: {dict(callers.retries)}")
         return report, ran

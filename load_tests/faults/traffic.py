@@ -62,6 +62,7 @@ _RUBBISH = (
     b'{"id": "x", "pool": "guarded", "location": 1, "timestamp": "yesterday"}',
 )
 _MOST_SECONDS = 3600
+_THROUGH_GATEWAYS = 0.25  # of the requests, while the callers keep up
 _ASKING = 0.3  # how often, for each request of a pool with backfill, one of its games gets a turn
 
 
@@ -88,8 +89,9 @@ class Clients:
 
 
 class Traffic(threading.Thread):
-    def __init__(self, deployment, random, rate):
+    def __init__(self, deployment, callers, random, rate):
         super().__init__(daemon=True)
+        self._callers = callers
         self.requests = 0  # that the auditor will count
         self._clients = Clients(POOLS, random)
         self._events = deployment.topics.consumer(deployment.events_topic)
@@ -135,6 +137,9 @@ class Traffic(threading.Thread):
     def _act(self, request):
         random = self._random
         self.requests += fits(POOLS[request["pool"]], request)
+        if random.random() < _THROUGH_GATEWAYS and self._callers.has_room():
+            self._callers.take(request)  # and never resent from here, which would hide a loss
+            return
         self._recent.append(request)
         self._send(orjson.dumps(request), request)
         earlier, dice = random.choice(self._recent), random.random()

@@ -16,7 +16,7 @@ import orjson
 from load_tests.rig.rounding import is_near
 from load_tests.rig.rulebook import Rulebook
 from load_tests.rig.seats import is_backfill, team_of
-from load_tests.rig.sent import Sent, members, waiting_players
+from load_tests.rig.sent import Sent, members, query_of, waiting_players
 
 _REPEATED = ("location", "player", "data", "party", "game", "roster")
 
@@ -26,6 +26,7 @@ class Report:
     requests: int = 0
     events: Counter = field(default_factory=Counter)
     seats: Counter = field(default_factory=Counter)  # how often each thing was there to be checked
+    calls: Counter = field(default_factory=Counter)  # likewise, of the gateways
     cost: float = 0.0
     problems: defaultdict = field(default_factory=lambda: defaultdict(list))
 
@@ -41,7 +42,7 @@ class Report:
 def audit(pools, request_records, event_records):
     auditor = _Auditor(pools, Sent(pools, request_records))
     for record in event_records:
-        auditor.read(orjson.loads(record.value()), record.key())
+        auditor.read(record)
     return auditor.conclude()
 
 
@@ -58,12 +59,13 @@ class _Auditor:
         self._duplicates, self._late_cancels, self._answers = Counter(), Counter(), Counter()
         self._rejections, self._turned_away = Counter(), Counter()
 
-    def read(self, event, record_key):
+    def read(self, record):
+        event = orjson.loads(record.value())
         kind, pool = event["type"], event.get("pool")
         key = pool, event.get("request_id")
         self._report.events[kind] += 1
         self._event_ids[event["id"]] += 1
-        self._expect(record_key == (pool and pool.encode()), "not keyed by pool", event)
+        self._expect(record.key() == (pool and pool.encode()), "not keyed by pool", event)
         if kind == "rejected" and event["reason"] == "pool_closed":
             self._expect("drain" in self._pools[pool], "never closed", event)
             self._turned_away[key] += 1
@@ -85,7 +87,7 @@ class _Auditor:
             is_due = self._pools[pool].get("acknowledge") and self._may_be_waiting(key)
             self._expect(is_due, "wrongly acknowledged", event)
         elif kind == "status":
-            self._check_answer(event)
+            self._check_answer(event, query_of(event, record))
         else:
             self._check_outcome(event)
 
@@ -117,10 +119,10 @@ class _Auditor:
         request = self._sent.requests[key]
         return is_backfill(request) and self._rulebooks[key[0]].seating.is_stale(request)
 
-    def _check_answer(self, event):
+    def _check_answer(self, event, query):
         pool, state = event["pool"], event["state"]
-        self._answers[pool, event["query"]] += 1
-        question = self._sent.enquiries.get((pool, event["query"]))
+        self._answers[pool, query] += 1
+        question = self._sent.enquiries.get((pool, query))
         if question is None:
             self._report.problems["invented"].append(event)
             return

@@ -23,6 +23,7 @@ def path_of(pool, name, kind="requests", wait=None):
 
 class Gateway(Instance):
     command = "gateway"
+    reloads_metric = "matcher_gateway_reloads_total"
     token = None
 
     def connect(self, timeout=90):

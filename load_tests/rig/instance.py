@@ -18,6 +18,7 @@ _ROOT = str(Path(__file__).parents[2])
 
 class Instance:
     command = "run"
+    reloads_metric = "matcher_reloads_total"
 
     def __init__(
         self, config, folder, module="streaming_matcher", arguments=(), environment=None, id=None
@@ -99,11 +100,11 @@ class Instance:
         return {int(sample.labels["partition"]) for sample in self.samples("matcher_lag_records")}
 
     def reload(self, result="applied", interval=0.02):
-        before = self.metric("matcher_reloads_total", result=result)
+        before = self.metric(self.reloads_metric, result=result)
         self.process.send_signal(signal.SIGHUP)
 
         def is_counted():
-            return self.metric("matcher_reloads_total", result=result) > before
+            return self.metric(self.reloads_metric, result=result) > before
 
         wait_for(is_counted, "the reload", interval=interval)
 

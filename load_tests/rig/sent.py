@@ -8,6 +8,14 @@ import orjson
 from load_tests.rig.choices import stated, total_prices
 from load_tests.rig.seats import have_seats, is_backfill, least_price, role_prices, shape
 
+GATEWAY_QUERY = "gateway"
+
+
+def query_of(message, record):
+    """What tells a question, or its answer, from all others. A gateway's differ in a header."""
+    query = message["query"]
+    return dict(record.headers())["traceparent"] if query == GATEWAY_QUERY else query
+
 
 def members(request):
     return request["roster"] if is_backfill(request) else request.get("party") or [request]
@@ -39,7 +47,7 @@ class Sent:
         for record in records:
             origin = record.partition(), record.offset(), record.timestamp()[1]
             try:
-                self._add(orjson.loads(record.value()), origin)
+                self._add(record, origin)
             except (ValueError, TypeError, KeyError, AttributeError):
                 self.bad[origin[:2]] += 1
 
@@ -56,12 +64,13 @@ class Sent:
         """Another request of the same player or game, so that one may have replaced the other."""
         return any(self._claims[key[0], claim] > 1 for claim in _claims(self.requests[key]))
 
-    def _add(self, message, origin):
+    def _add(self, record, origin):
+        message = orjson.loads(record.value())
         pool, kind = message.get("pool", self._only_pool), message.get("type")
         if pool not in self._pools:
             raise KeyError(pool)
         if kind == "status":
-            self.enquiries[pool, message["query"]] = message
+            self.enquiries[pool, query_of(message, record)] = message
         elif kind == "cancel" and "id" in message:
             self.cancels[pool, str(message["id"])] += 1
         elif kind == "cancel":
