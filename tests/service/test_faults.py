@@ -20,6 +20,9 @@ PAIR = {"id": "a", "location": 0}, {"id": "b", "location": 0}
 def test_crashes_freezes_and_a_lost_broker_under_load(tmp_path):
     faults = [
         "kill -9",
+        "gateway killed",
+        "gateway stopped",
+        "gateway frozen",
         "kill when committing",
         "error when committed",
         "freeze when sent",
@@ -27,6 +30,7 @@ def test_crashes_freezes_and_a_lost_broker_under_load(tmp_path):
         "kill when restoring",
         "rebalance during a restore",
         "reload during a commit",
+        "gateways reloaded",
         "drain and reopen",
         "more partitions",
         "two with one id",
@@ -40,6 +44,7 @@ def test_crashes_freezes_and_a_lost_broker_under_load(tmp_path):
     with local_cluster(1) as brokers:
         report, _ = run_suite(brokers, tmp_path, 1, 10_000, faults)
     assert report.requests >= 10_000
+    assert all(report.calls[each] for each in ("PUT 202", "DELETE 202", "streams resumed"))
     assert not report.faults()
 
 
@@ -55,8 +60,9 @@ def test_three_brokers_lose_a_leader(tmp_path):
 @pytest.mark.slow
 @pytest.mark.timeout(500)
 def test_kafka_4_4_is_killed_under_load(tmp_path):
+    faults = ["broker killed", "gateway and broker killed"]
     with local_cluster(1, "4.4.0") as brokers:
-        report, _ = run_suite(brokers, tmp_path, 1, 2000, ["broker killed"] * 2, partitions=8)
+        report, _ = run_suite(brokers, tmp_path, 1, 2000, faults, partitions=8)
     assert report.requests >= 2000
     assert not report.faults()
 
