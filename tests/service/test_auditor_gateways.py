@@ -126,13 +126,14 @@ def test_the_answer_about_a_player(run):
 
 def test_the_stream(run):
     first, second = run.streamed
-    for run.streamed, fault in (
+    for streamed, fault in (
         ([second], "lost"),
         ([first, first, second], "doubled"),
         ([second, first], "streamed out of order"),
         ([run.reply, first, second], "own question streamed"),
         ([first, second, second | {"cost": 99}], "stray in the stream"),
     ):
+        run.streamed = streamed
         assert run.faults() == {fault}
     run.streamed, run.pool = [first], "another"
     assert run.faults() == {"stray in the stream"}
