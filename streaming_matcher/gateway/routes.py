@@ -202,13 +202,16 @@ def _wait_of(request: web.Request) -> float:
 
 
 async def _body_of(request: web.Request) -> bytes:
+    content = request.content
+    if content.is_eof() and not content.exception() and content.total_bytes <= MAX_RECORD_BYTES:
+        return content.read_nowait()  # as is usual, it came with the headers
     body = b""
     try:
         async with asyncio.timeout(_BODY_TIMEOUT):
             while max(len(body), request.content_length or 0) <= MAX_RECORD_BYTES:
-                if request.content.at_eof():
+                if content.at_eof():
                     return body
-                body += await request.content.read(MAX_RECORD_BYTES + 1)
+                body += await content.read(MAX_RECORD_BYTES + 1)
     except TimeoutError:
         raise Problem(408, "too_slow", f"the body took over {_BODY_TIMEOUT:g} s") from None
     except (web.RequestPayloadError, HttpProcessingError):

@@ -3,13 +3,14 @@
 import asyncio
 import time
 from collections import deque
-from typing import Final
+from typing import Any, Final
 
 from aiokafka import AIOKafkaProducer
-from aiokafka.errors import KafkaError, MessageSizeTooLargeError
+from aiokafka.errors import MessageSizeTooLargeError
+from msgspec import Struct
 
 from streaming_matcher.gateway.answers import Problem
-from streaming_matcher.gateway.links import PATIENCE, Link, explain
+from streaming_matcher.gateway.links import PATIENCE, Link
 from streaming_matcher.kafka.cluster import TROUBLE, Cluster
 from streaming_matcher.kafka.transaction import Headers
 from streaming_matcher.kafka.workarounds import network_of
@@ -17,11 +18,23 @@ from streaming_matcher.messages.parsing import MAX_RECORD_BYTES
 from streaming_matcher.monitoring.histogram import DELAY_BOUNDS, Histogram
 from streaming_matcher.service.routes import partition_for
 
-_CHECK_INTERVAL: Final = 0.1  # seconds
+_NO_HEADERS: Final[Headers] = []  # aiokafka takes only a list
+
+
+class _Letter(Struct, gc=False):
+    key: bytes
+    value: bytes
+    headers: Headers
+    posted_at: float
+    confirmed: "asyncio.Future[None]"  # cancelled if its caller has left
 
 
 class Sender:
-    """A pool's records all go to its home, so that a question follows every gateway's requests."""
+    """A pool's records all go to its home, so that a question follows every gateway's requests.
+
+    After any failure the producer is closed, and its records go with it. It would otherwise try
+    for ever, and a record that arrives after `dedupe_window` could be matched a second time.
+    """
 
     def __init__(self, cluster: Cluster) -> None:
         self._topic = cluster.settings.requests_topic
@@ -29,56 +42,90 @@ class Sender:
         self.homes = 0
         self.seconds = Histogram(DELAY_BOUNDS)
         self._cluster = cluster
-        self._producer: AIOKafkaProducer | None = None
-        self._checks = 0  # its measure of time, so that a busy process does not blame Kafka
-        self._unconfirmed: deque[tuple[int, asyncio.Future[object]]] = deque()
+        self._producer: AIOKafkaProducer = None
+        self._queues: dict[int, deque[_Letter]] = {}  # of the partitions that are being written
+        self._writers: set[asyncio.Task[None]] = set()
+        self._failed: asyncio.Future[None]
 
     async def run(self) -> None:
         await self.link.keep(self._produce)
 
-    async def send(self, pool: str, value: bytes, headers: Headers = ()) -> None:
+    def send(self, pool: str, value: bytes, headers: Headers = ()) -> "asyncio.Future[None]":
         """After a Problem, Kafka may have the record or not."""
         self.link.check()
-        producer, key, started = self._producer, pool.encode(), time.monotonic()
-        assert producer is not None
+        key, confirmed = pool.encode(), asyncio.get_running_loop().create_future()
         home = partition_for(key, self.homes)
-        try:
-            async with asyncio.timeout(PATIENCE):
-                while home not in await producer.partitions_for(self._topic):  # it has grown
-                    await network_of(producer).force_metadata_update()
-                    self.link.check()
-                written = await producer.send(self._topic, value, key, home, None, [*headers])
-                self._unconfirmed.append((self._checks, written))
-                await asyncio.shield(written)
-        except MessageSizeTooLargeError:
-            message = f"the record is over the max.message.bytes of the topic {self._topic}"
-            raise Problem(413, "too_large", message) from None
-        except TROUBLE as error:
-            message = f"Kafka has not confirmed the record, so send it again: {explain(error)}"
-            raise Problem(503, "kafka_unavailable", message) from None
-        self.seconds.observe(time.monotonic() - started)
+        if home not in self._queues:
+            self._queues[home] = deque()
+            self._writers.add(writer := asyncio.create_task(self._write_all(home)))
+            writer.add_done_callback(self._writers.discard)
+        letter = _Letter(key, value, headers or _NO_HEADERS, time.monotonic(), confirmed)
+        self._queues[home].append(letter)
+        return confirmed
 
     async def _produce(self) -> None:
         async with self._cluster.producer(max_batch_size=MAX_RECORD_BYTES) as self._producer:
+            self._failed = asyncio.get_running_loop().create_future()
+            self.link.is_working()
             try:
-                async with self._cluster.step(f"looking for {self._topic}"):
-                    await self._producer.partitions_for(self._topic)
-                self._unconfirmed.clear()
-                self.link.is_working()
-                while True:
-                    await asyncio.sleep(_CHECK_INTERVAL)
-                    self._check_confirmations()
-            except TROUBLE as error:
-                self.link.has_failed(error)  # now, as closing takes a moment
+                await self._failed
+            finally:
+                for writer in self._writers:
+                    writer.cancel()
 
-    def _check_confirmations(self) -> None:
-        """A late record goes with its producer, which would send it even after `dedupe_window`."""
-        self._checks += 1
-        while self._unconfirmed and self._unconfirmed[0][1].done():
-            if error := self._unconfirmed.popleft()[1].exception():
-                raise error if isinstance(error, TROUBLE) else KafkaError(repr(error))
-        if (
-            self._unconfirmed
-            and (self._checks - self._unconfirmed[0][0]) * _CHECK_INTERVAL > PATIENCE
-        ):
-            raise TimeoutError(f"a record was not confirmed within {PATIENCE:g} s")
+    async def _write_all(self, home: int) -> None:
+        """What comes while one batch is on its way makes the next."""
+        queue, taken = self._queues[home], list[_Letter]()
+        try:
+            while queue:
+                batch, taken = self._fill_a_batch(queue)
+                async with asyncio.timeout(PATIENCE):
+                    await self._write(batch, home)
+                now = time.monotonic()
+                for letter in taken:
+                    self.seconds.observe(now - letter.posted_at)
+                    if not letter.confirmed.done():
+                        letter.confirmed.set_result(None)
+        except Exception as error:
+            if isinstance(error, MessageSizeTooLargeError):
+                message = f"the record is over the max.message.bytes of the topic {self._topic}"
+                _refuse(taken, Problem(413, "too_large", message))
+            if isinstance(error, TROUBLE):
+                self.link.has_failed(error)  # now, as closing the producer takes a moment
+            if not self._failed.done():
+                self._failed.set_exception(error)
+        finally:
+            del self._queues[home]
+            _refuse([*taken, *queue], self._unconfirmed())
+
+    def _fill_a_batch(self, queue: deque[_Letter]) -> tuple[Any, list[_Letter]]:
+        batch, taken, too_old = self._producer.create_batch(), [], time.monotonic() - PATIENCE
+        while queue:
+            letter = queue[0]
+            if letter.posted_at < too_old:
+                _refuse([letter], self._unconfirmed())
+            elif batch.append(
+                timestamp=None, key=letter.key, value=letter.value, headers=letter.headers
+            ):
+                taken.append(letter)
+            else:
+                break
+            queue.popleft()
+        return batch, taken
+
+    async def _write(self, batch: Any, home: int) -> None:
+        if batch.record_count():
+            while home not in await self._producer.partitions_for(self._topic):  # it has grown
+                await network_of(self._producer).force_metadata_update()
+            await (await self._producer.send_batch(batch, self._topic, partition=home))
+
+    def _unconfirmed(self) -> Problem:
+        cause = self.link.problem or "too many were ahead of it"
+        message = f"Kafka has not confirmed the record, so send it again: {cause}"
+        return Problem(503, "kafka_unavailable", message)
+
+
+def _refuse(letters: list[_Letter], problem: Problem) -> None:
+    for letter in letters:
+        if not letter.confirmed.done():  # each has its own, or their tracebacks would pile up
+            letter.confirmed.set_exception(Problem(problem.status, problem.cause, str(problem)))
