@@ -39,21 +39,28 @@ def error_response(problem: Problem) -> web.Response:
 
 
 def room_for_connections(max_held: int) -> tuple[int, int]:
-    """How many can be held, and open in all. It raises this process's limit on open files."""
-    wanted, (soft, hard) = max_held + SPARE_CONNECTIONS, resource.getrlimit(resource.RLIMIT_NOFILE)
-    files = wanted + _SPARE_FILES
-    if soft != resource.RLIM_INFINITY and soft < files:
-        with suppress(ValueError, OSError):
-            limit = files if hard == resource.RLIM_INFINITY else min(files, hard)
-            resource.setrlimit(resource.RLIMIT_NOFILE, (limit, hard))
-        files = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    """How many can be held, and how many can be open in all."""
+    wanted = max_held + SPARE_CONNECTIONS + _SPARE_FILES
+    if (files := _allow_files(wanted)) >= wanted:
+        return max_held, max_held + SPARE_CONNECTIONS
     connections = max(files // 2, files - _SPARE_FILES)
-    held = (
-        max(connections // 2, connections - SPARE_CONNECTIONS) if connections < wanted else max_held
-    )
+    held = min(max_held, max(connections // 2, connections - SPARE_CONNECTIONS))
     if held < max_held:
         log.warning("only %d calls can be held, as `ulimit -n` allows %d files", held, files)
-    return min(held, max_held), connections
+    return held, connections
+
+
+def _allow_files(wanted: int) -> int:
+    """Raises this process's limit, as far as it may. Returns how many of them it can open."""
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    soft, hard = (
+        wanted if each == resource.RLIM_INFINITY else min(each, wanted) for each in limits
+    )
+    if soft < hard:
+        with suppress(ValueError, OSError):  # macOS has a further limit of its own
+            resource.setrlimit(resource.RLIMIT_NOFILE, (hard, limits[1]))
+            return hard
+    return soft
 
 
 class _Connection(web.RequestHandler):
