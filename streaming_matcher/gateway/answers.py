@@ -16,6 +16,7 @@ class Waiting(Struct, tag="waiting", tag_field="state", omit_defaults=True, gc=F
     expected_wait: float | None = None
     waiting_for: Literal["players", "better_match"] | None = None
     missing_roles: list[str] | None = None
+    warnings: list[str] | None = None  # of a PUT's body
 
 
 class Finished(Struct, tag="finished", tag_field="state", gc=False):

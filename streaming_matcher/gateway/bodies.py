@@ -11,9 +11,11 @@ from streaming_matcher.messages.as_sent import parsed
 from streaming_matcher.messages.codec import UNREADABLE, decode_object, encode
 from streaming_matcher.messages.parsing import MAX_RECORD_BYTES, check_size, not_an_object
 from streaming_matcher.messages.requests import RequestDecoder
+from streaming_matcher.messages.unknown import UnknownField
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.refusal import Refusal, identifier
 
+_MOST_WARNINGS = 5
 _CAUSES: dict[str, Cause] = {"bad_location": "bad_location", "too_large": "too_large"}
 
 
@@ -27,9 +29,10 @@ class Bodies:
         if pool not in self.formats:
             raise Problem(404, "unknown_pool", f"no pool is called {as_json(pool)}")
 
-    def record_of(self, pool: str, id: str, body: bytes) -> bytes:
-        """The body, with the path's pool and id. Raises Problem."""
-        record = body
+    def record_of(self, pool: str, id: str, body: bytes) -> tuple[bytes, list[str]]:
+        """The body with the path's pool and id, and what the pool will ignore. Raises Problem."""
+        record, unknown = body, list[UnknownField]()
+        self._decoder.passed_over = unknown
         try:
             check_size(body)
             fields = _fields_of(body)
@@ -38,7 +41,7 @@ class Bodies:
             self._decoder.decode(record, time.time())
         except Refusal as refusal:
             raise as_problem(refusal, 413 if len(record) > MAX_RECORD_BYTES else 400) from None
-        return record
+        return record, [f"the pool ignores the {each}" for each in unknown[:_MOST_WARNINGS]]
 
 
 def cancel_of(pool: str, id: str) -> bytes:

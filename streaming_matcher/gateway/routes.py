@@ -9,7 +9,7 @@ from typing import Final, Literal
 
 from aiohttp import web
 
-from streaming_matcher.gateway.answers import Answer, Problem, Waiting
+from streaming_matcher.gateway.answers import Problem, Waiting
 from streaming_matcher.gateway.bodies import Bodies, as_problem, cancel_of
 from streaming_matcher.gateway.calls import (
     body_of,
@@ -60,12 +60,12 @@ class Routes:
 
     async def put(self, request: web.Request) -> web.Response:
         pool, id, wait = self._read_call(request, "id")
-        record = self.bodies.record_of(pool, id, await body_of(request))
-        return await self._write(request, pool, id, record, wait)
+        record, warnings = self.bodies.record_of(pool, id, await body_of(request))
+        return await self._write(request, pool, id, record, wait, warnings)
 
     async def delete(self, request: web.Request) -> web.Response:
         pool, id, wait = self._read_call(request, "id")
-        return await self._write(request, pool, id, cancel_of(pool, id), wait)
+        return await self._write(request, pool, id, cancel_of(pool, id), wait, [])
 
     async def get(self, request: web.Request) -> web.Response:
         pool, id, wait = self._read_call(request, "id")
@@ -108,11 +108,20 @@ class Routes:
                 request.transport.abort()
 
     async def _write(
-        self, request: web.Request, pool: str, id: str, record: bytes, wait: float
+        self,
+        request: web.Request,
+        pool: str,
+        id: str,
+        record: bytes,
+        wait: float,
+        warnings: list[str],
     ) -> web.Response:
         with self._holding("poll", wait > 0):
-            answer: Answer = await self._desk.write(pool, id, record, trace_of(request), wait)
-        return json_response(answer, 202 if isinstance(answer, Waiting) else 200)
+            answer = await self._desk.write(pool, id, record, trace_of(request), wait)
+        if not isinstance(answer, Waiting):
+            return json_response(answer)
+        answer.warnings = warnings or None
+        return json_response(answer, 202)
 
     async def _guarded(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         route = request.match_info.route.name

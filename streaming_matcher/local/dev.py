@@ -45,9 +45,10 @@ async def run_dev(
                 await pause(tasks, 0.05)
         print(f"\n  gateway    {gateway.url}\n  live page  {service.url}")
         print(f"  Kafka      {kafka.address}")
-        print("\nAsk for a match, wait for its outcome, and follow all events:\n")
+        print("\nQueue a player, wait for their outcome, and follow all events:\n")
         print(*_curl_lines(reloader.running, gateway.url), sep="\n")
-        print("\nCtrl-C stops all three, and nothing is kept.", flush=True)
+        print("\nFor a match, queue more players, each with a name and a request id of their own.")
+        print("Ctrl-C stops all three, and nothing is kept.", flush=True)
         logging.getLogger(Reloader.__module__).setLevel(logging.INFO)
         tasks.append(asyncio.create_task(reloader.run(hangup, service, gateway)))
         # SIGHUP only reloads, so it would outlive a terminal that is closed.

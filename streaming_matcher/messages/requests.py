@@ -70,6 +70,7 @@ class RequestDecoder:
         self._unread_in_cancel = [*self._unread_in_status, "query"]
         self._is_on_kafka = is_on_kafka
         self._is_quiet = is_quiet
+        self.passed_over: list[UnknownField] | None = None  # a list, for a caller who wants them
 
     def decode(self, value: bytes | None, default_timestamp: float) -> Message:
         """Raises Refusal, and nothing else, whatever the bytes."""
@@ -224,6 +225,8 @@ class RequestDecoder:
         if pool.format.is_strict:
             raise strict_refusal(unknown)
         self.unknown_fields += len(unknown)
+        if self.passed_over is not None:
+            self.passed_over += unknown
         if not self._is_quiet:
             pool.log.note(unknown)
 

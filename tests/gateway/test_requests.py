@@ -78,12 +78,14 @@ def test_a_put_is_safe_to_repeat_through_any_gateway_and_the_first_body_stands(s
 
 
 def test_a_get_is_never_404_right_after_another_gateways_202(stack):
-    _, one, other = stack
+    deployment, one, other = stack
     for number in range(30):
         pool = ("duel", "told", "closed")[number % 3]
         assert one.put(pool, f"soon-{number}", {"location": 1000 + number}).status == 202
         status, answer, _ = other.read(pool, f"soon-{number}")
         assert (status, answer["state"]) == (200, "rejected" if pool == "closed" else "waiting")
+    values = [record.value() for record in deployment.topics.read_all(deployment.requests_topic)]
+    assert sum(b"soon-" in value and b"location" in value for value in values) == 30
 
 
 def test_a_cancel_ends_a_request_even_one_that_comes_later(stack):
@@ -282,6 +284,14 @@ def test_bad_input_gets_an_error_that_names_the_cause(
     assert (reply.status, reply.json["error"]) == (status, error)
     assert words in reply.json["message"]
     assert one.metric("matcher_gateway_write_seconds_count") == before
+
+
+def test_a_field_that_the_pool_ignores_is_named_to_its_sender(stack):
+    _, one, _ = stack
+    [warning] = one.put("duel", "typo", {"location": 91, "playr": "jo"}).json["warnings"]
+    assert '"playr"' in warning and 'the nearest known one is "player"' in warning
+    many = {"location": 92} | {f"own{number}": 1 for number in range(99)}
+    assert len(one.put("duel", "typos", many).json["warnings"]) == 5
 
 
 def test_a_body_may_repeat_the_path(stack):

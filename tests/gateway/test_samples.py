@@ -18,4 +18,5 @@ SETTINGS["plane"] = validate({"pools": {"plane": PLANE}})
 def test_each_pool_accepts_its_sample(name):
     formats = formats_of(build_pools(SETTINGS[name]))
     for pool, format in formats.items():
-        assert b'"id":"x"' in Bodies(formats).record_of(pool, "x", encode(sample_body(format)))
+        record, warnings = Bodies(formats).record_of(pool, "x", encode(sample_body(format)))
+        assert b'"id":"x"' in record and warnings == []

@@ -69,7 +69,9 @@ def test_dev_answers_the_readme_and_its_own_curl_line_and_ctrl_c_leaves_nothing(
     with started("dev", "-c", config, *ports, **options) as dev:
         printed = "".join(takewhile(lambda line: "Ctrl-C" not in line, dev.stdout))
         address = re.search(r"gateway +http://(.+)/", printed)[1]
-        *waiting, finished = curl_answers("README.md", address)
+        *waiting, finished, solo, party, cancelled = curl_answers("README.md", address)
+        assert solo.keys() == party.keys() == {"state", "pool", "id"}
+        assert cancelled["outcome"]["type"] == "cancelled"
         assert [each["state"] for each in waiting[:9]] == ["waiting"] * 9
         match = finished["outcome"]
         assert len({(each["team"], each["role"]) for each in match["requests"]}) == 10

@@ -28,8 +28,8 @@ def commands(page, *names):
 
 
 def curl_answers(page, address):
-    """Runs the page's shell block that calls a gateway, on this one."""
-    [script] = [block for block in code_blocks(page, "sh") if "curl" in block]
+    """Runs the page's shell blocks that call a gateway, on this one."""
+    script = "".join(block for block in code_blocks(page, "sh") if "curl" in block)
     return shell_answers(script.replace("127.0.0.1:9466", address))
 
 
