@@ -224,7 +224,7 @@ def gateways():
     writes, answers = (percentiles(f"gateway_{kind}_seconds") for kind in ("write", "answer"))
     return [
         panel("Gateways", "This row is empty without one.", "short", ready, 4),
-        panel("Calls", "In all pools. Each counts when it ends.", "reqps", calls, 5),
+        panel("Calls", "In all pools. Each counts when its answer begins.", "reqps", calls, 5),
         panel("Share failing", "Calls that got a 5xx.", "percentunit", failing, 5),
         panel("Errors", "The callers' mistakes too.", "reqps", errors, 5),
         panel("Calls held", "Long polls and streams, of max_held.", "percentunit", held, 5),

@@ -29,7 +29,7 @@ async def serve(kafka):
     application.router.add_put("/v1/pools/{pool}/requests/{id}", put)
     application.router.add_get("/readyz", readiness)
     runner = web.AppRunner(application, access_log=None)
-    async with AIOKafkaProducer(  # as the gateway has it
+    async with AIOKafkaProducer(  # idempotent, as the gateway's is
         bootstrap_servers=kafka["bootstrap_servers"], enable_idempotence=True, max_batch_size=2**18
     ) as producer:
         await runner.setup()

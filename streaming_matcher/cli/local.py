@@ -12,10 +12,9 @@ from typer import Option
 from streaming_matcher.cli import options
 from streaming_matcher.cli.console import configure_logging, console, say
 from streaming_matcher.cli.signals import Hangups, interrupt_once, run_until_stopped
+from streaming_matcher.config.kafka_settings import HttpSettings
 from streaming_matcher.errors import require_extra
-from streaming_matcher.local.ports import HOST, KAFKA_PORT, free_port
-
-_HTTP_PORT = 9464
+from streaming_matcher.local.ports import KAFKA_PORT, free_address, free_port
 
 
 def demo(
@@ -35,7 +34,7 @@ def demo(
     say("Starting Kafka...")
     with suppress(KeyboardInterrupt), LocalBroker() as kafka:
         configure_logging(level="warning")
-        listen = f"{HOST}:{free_port(_HTTP_PORT)}"
+        listen = free_address(HttpSettings().listen)
         seconds = math.inf if duration is None else duration
         open_page = browser and console.is_terminal
         run_until_stopped(run_demo(kafka.address, listen, seconds, open_page, console))

@@ -38,7 +38,7 @@ class Desk:
 
     async def write(self, pool: str, id: str, value: bytes, trace: Headers, wait: float) -> Answer:
         """Sends a request or a cancel, unless the request has had its outcome."""
-        end, known = _now() + wait, self._recent(pool, id)
+        end, known = _now() + wait, self._index.recent(pool, id, time.time())
         if known and known.state == "finished":
             return await self._ended(pool, known)
         with self._watches.of_request(pool, id) as watch:
@@ -47,16 +47,15 @@ class Desk:
             await self._watches.hold(watch, end, lambda: watch.is_in_doubt)
             if wait or watch.is_in_doubt or watch.outcome:
                 try:
-                    return await self._follow(watch, end, _PATIENCE_AFTER_A_WRITE) or Waiting(
-                        pool, id
-                    )
+                    if answer := await self._follow(watch, end, _PATIENCE_AFTER_A_WRITE):
+                        return answer
                 except Problem as problem:
                     if problem.status != 503:
                         raise
         return Waiting(pool, id)
 
     async def read(self, pool: str, id: str, wait: float) -> Answer:
-        end, known = _now() + wait, self._recent(pool, id)
+        end, known = _now() + wait, self._index.recent(pool, id, time.time())
         if known and known.state == "finished":
             return await self._ended(pool, known)
         with self._watches.of_request(pool, id) as watch:
@@ -122,11 +121,6 @@ class Desk:
     async def _ended(self, pool: str, news: News) -> Answer:
         event = Raw(await self._journal.event_at(news.partition, news.offset))
         return (Finished if news.state == "finished" else Refused)(pool, news.id, event)
-
-    def _recent(self, pool: str, id: str) -> News | None:
-        """After its window, an id may be a new request's."""
-        news = self._index.find(pool, id)
-        return news if news and self._index.is_recent(pool, news, time.time()) else None
 
 
 def _subject(watch: Watch) -> str:

@@ -35,6 +35,11 @@ class Index:
         """A player's is that of their latest request that has ended or was rejected."""
         return self._shelves[pool].find(name, is_player)
 
+    def recent(self, pool: str, id: str, now: float) -> News | None:
+        """After its window, an id may be a new request's."""
+        news = self.find(pool, id)
+        return news if news and self.is_recent(pool, news, now) else None
+
     def is_recent(self, pool: str, news: News, now: float) -> bool:
         return now < news.time + self._shelves[pool].window
 
@@ -56,12 +61,13 @@ class Index:
         elif shelf is None or id is None:
             pass
         elif note.type == "accepted" or note.state == "waiting":
-            known = shelf.find(id, False) if note.state else None  # each poll would add an entry
-            if not (known and known.state == "waiting" and self.is_recent(pool, known, note.time)):
+            # Each poll would add an entry.
+            known = self.recent(pool, id, note.time) if note.state else None
+            if known is None or known.state != "waiting":
                 self._file(shelf, News(id, "waiting", *place), [])
         elif note.type == "rejected":
-            known = shelf.find(id, False)
-            if not (known and known.state == "finished" and self.is_recent(pool, known, note.time)):
+            known = self.recent(pool, id, note.time)
+            if known is None or known.state != "finished":
                 players = note.players if note.player is None else [note.player]
                 self._file(shelf, News(id, "rejected", *place), players)
         return outcomes

@@ -68,10 +68,8 @@ class Stream:
         blocks = []
         for entry in entries:
             if self._pool in (None, entry.pool):
-                self._offsets[partition], data = (
-                    entry.offset + 1,
-                    b"".join(entry.value.splitlines()),
-                )
+                self._offsets[partition] = entry.offset + 1
+                data = b"".join(entry.value.splitlines())
                 blocks.append(b"%bdata: %b\n\n" % (self._id_line(), data))
         self._offsets[partition] = end
         return b"".join(blocks)

@@ -1,6 +1,7 @@
 """The ids that tell a topic from an earlier one of the same name, and topics' sizes."""
 
 from collections.abc import Collection
+from typing import Any
 
 from aiokafka.client import AIOKafkaClient
 from aiokafka.errors import IncompatibleBrokerVersion, TopicAuthorizationFailedError
@@ -18,20 +19,22 @@ async def topic_ids(client: AIOKafkaClient, topics: Collection[str]) -> dict[str
     try:
         found = (await client.send(node, request)).topics
     except IncompatibleBrokerVersion:
-        plain = await client.send(node, MetadataRequest([*topics], allow_auto_topic_creation=False))
-        return {name: "" for error, name, *_ in plain.topics if not error}
+        return dict.fromkeys(await partition_counts(client, topics), "")
     return {name: "" if id == _NO_ID else id.hex() for error, name, id, *_ in found if not error}
 
 
 async def partition_counts(client: AIOKafkaClient, topics: Collection[str]) -> dict[str, int]:
     """As they are now, where a client's own may be minutes old. Leaves out a missing topic."""
-    request = MetadataRequest([*topics], allow_auto_topic_creation=False)
-    found = (await client.send(client.get_random_node(), request)).topics
+    found = await _plain_metadata(client, topics)
     return {name: len(partitions) for error, name, _, partitions in found if not error}
 
 
 async def is_hidden(client: AIOKafkaClient, topic: str) -> bool:
     """By an ACL, whether it exists or not."""
-    request = MetadataRequest([topic], allow_auto_topic_creation=False)
-    [(error, *_)] = (await client.send(client.get_random_node(), request)).topics
+    [(error, *_)] = await _plain_metadata(client, [topic])
     return bool(error == TopicAuthorizationFailedError.errno)
+
+
+async def _plain_metadata(client: AIOKafkaClient, topics: Collection[str]) -> Any:
+    request = MetadataRequest([*topics], allow_auto_topic_creation=False)
+    return (await client.send(client.get_random_node(), request)).topics

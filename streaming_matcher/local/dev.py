@@ -8,13 +8,13 @@ from collections.abc import Awaitable, Callable
 from typing import Final
 from urllib.parse import quote
 
-from streaming_matcher.config.kafka_settings import HttpSettings, KafkaSettings, split_address
+from streaming_matcher.config.kafka_settings import HttpSettings, KafkaSettings
 from streaming_matcher.config.settings import Settings
 from streaming_matcher.gateway.instance import Gateway, check_windows
 from streaming_matcher.gateway.samples import sample_body
 from streaming_matcher.gateway.tokens import Tokens
 from streaming_matcher.local.broker import LocalBroker
-from streaming_matcher.local.ports import HOST, free_port
+from streaming_matcher.local.ports import free_address
 from streaming_matcher.local.tasks import pause, running
 from streaming_matcher.messages.codec import encode
 from streaming_matcher.service.instance import Service
@@ -61,17 +61,13 @@ def _on_this_machine(settings: Settings, broker: str) -> Settings:
     """Of the addresses in the file, only the gateway's is kept."""
     kept, gateway = settings.kafka.model_dump(include=_KEPT_OF_KAFKA), settings.gateway
     if "listen" not in gateway.model_fields_set:
-        gateway = gateway.model_copy(update={"listen": _free_address(gateway.listen)})
+        gateway = gateway.model_copy(update={"listen": free_address(gateway.listen)})
     tables = {
         "kafka": KafkaSettings(bootstrap_servers=broker, **kept),
-        "http": HttpSettings(listen=_free_address(HttpSettings().listen)),
+        "http": HttpSettings(listen=free_address(HttpSettings().listen)),
         "gateway": gateway,
     }
     return settings.model_copy(update=tables)
-
-
-def _free_address(usual: str) -> str:
-    return f"{HOST}:{free_port(split_address(usual)[1])}"
 
 
 def _curl_lines(configuration: Configuration, url: str) -> list[str]:

@@ -4,6 +4,7 @@ import os
 import socket
 from itertools import count
 
+from streaming_matcher.config.kafka_settings import split_address
 from streaming_matcher.errors import MatcherError
 
 HOST = "127.0.0.1"
@@ -32,3 +33,8 @@ def free_port(preferred: int = 0) -> int:
         if _is_free(port := _PORTS[next(_turns) % len(_PORTS)]):
             return port
     raise MatcherError(f"no port from {_PORTS[0]} to {_PORTS[-1]} is free on {HOST}")
+
+
+def free_address(usual: str) -> str:
+    """On loopback, with the port of the `usual` HOST:PORT if that is free."""
+    return f"{HOST}:{free_port(split_address(usual)[1])}"

@@ -1,7 +1,5 @@
 """Tokens, reloads, a refused start, and a service or a Kafka that is away."""
 
-import signal
-
 import pytest
 
 from load_tests.rig.deployment import Deployment
@@ -97,18 +95,11 @@ def test_a_reload_and_a_service_that_is_away_or_has_other_pools(local_deployment
     gateway.put("a", "partner", {"location": 1})
     assert poll.reply()[1]["outcome"]["type"] == "match"
 
-    def reload(result):
-        before = gateway.metric("matcher_gateway_reloads_total", result=result)
-        gateway.process.send_signal(signal.SIGHUP)
-        wait_for(
-            lambda: gateway.metric("matcher_gateway_reloads_total", result=result) > before, result
-        )
-
     deployment.configure({"a": PAIRS, "b": PAIRS | {"dedupe_window": 1e9}})
-    reload("failed")
+    gateway.reload("failed")
     assert gateway.put("b", "x", {"location": 1}).json["error"] == "unknown_pool"
     deployment.configure({"a": PAIRS, "b": PAIRS})
-    reload("applied")
+    gateway.reload()
     with EventStream(gateway) as stream:
         assert "configuration differs" in gateway.read("b", "x").json["message"]
         answer = gateway.put("b", "y", {"location": 1}, wait=60).json
