@@ -57,10 +57,10 @@ class Matcher:
         return self.submit({"type": "cancel", "id": id, "pool": pool}, now)
 
     def cancel_player(
-        self, player: str | int, now: float, pool: str | None = None
+        self, player: str | int, now: float, pool: str | None = None, *, group: str | None = None
     ) -> list[dict[str, Any]]:
-        """Cancels the player's waiting request, if there is one."""
-        return self.submit({"type": "cancel", "player": player, "pool": pool}, now)
+        """Cancels the player's waiting request, if any, or that in each pool of a group."""
+        return self.submit({"type": "cancel", "player": player, "pool": pool, "group": group}, now)
 
     def status(
         self,
@@ -69,9 +69,14 @@ class Matcher:
         id: str | int | None = None,
         player: str | int | None = None,
         pool: str | None = None,
+        group: str | None = None,
     ) -> list[dict[str, Any]]:
-        """The last of the events is the `status`, or says why the question was rejected."""
-        return self.submit({"type": "status", "id": id, "player": player, "pool": pool}, now)
+        """The last of the events is the `status`, or says why the question was rejected.
+
+        A question by player may name a group, and then has a `status` for each of its pools.
+        """
+        question = {"type": "status", "id": id, "player": player, "pool": pool, "group": group}
+        return self.submit(question, now)
 
     def advance(self, now: float) -> list[dict[str, Any]]:
         self._move_to(now)

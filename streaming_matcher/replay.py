@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from streaming_matcher.files.traces.rows import Row
 from streaming_matcher.messages.naming import name_the_player
 from streaming_matcher.messages.requests import RequestDecoder
-from streaming_matcher.model.dispatch import deliver
+from streaming_matcher.model.dispatch import Message, ToGroup, deliver
 from streaming_matcher.model.refusal import Refusal
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.pools.events import Event
@@ -23,10 +23,20 @@ def feed(
     """Give the engine one record, after everything that was due before it."""
     engine.run_until(now)
     try:
-        message = decoder.decode(value, now)
+        record = decoder.decode(value, now)
     except Refusal as fault:
         engine.ledger.rejected(fault, source, now)
         return
+    if isinstance(record, ToGroup):
+        for message in record.messages:
+            _hand_over(engine, message, value, now, source)
+    else:
+        _hand_over(engine, record, value, now, source)
+
+
+def _hand_over(
+    engine: Engine, message: Message, value: bytes, now: float, source: dict[str, object]
+) -> None:
     try:
         deliver(message, engine.touch(message.pool), now)
     except Refusal as refusal:

@@ -10,7 +10,7 @@ from tests.support.machine import ROOT
 PACKAGE = ROOT / "streaming_matcher"
 ENGINE = ["model", "policies", "pools", "rules", "spaces", "timers"]
 SOURCES = re.compile("tuned|flat|by judgement|derived|measured", re.IGNORECASE)
-NOT_A_MATTER_OF_CHOICE = {"LOW", "HIGH", "BOTH", "EARTH_RADIUS_KM", "FIELD"}
+NOT_A_MATTER_OF_CHOICE = {"LOW", "HIGH", "BOTH", "EARTH_RADIUS_KM", "FIELD", "MATCHED_ELSEWHERE"}
 
 
 def modules(*folders):

@@ -5,6 +5,7 @@ from importlib.resources import files
 from streaming_matcher.cli import options
 from streaming_matcher.cli.console import say
 from streaming_matcher.config.description import describe
+from streaming_matcher.config.groups import check_groups, describe_groups
 from streaming_matcher.config.pool_builder import build_pools
 from streaming_matcher.config.space_builder import SpaceBuilder
 from streaming_matcher.errors import ConfigError, writing
@@ -32,10 +33,13 @@ def check(config: options.Config = None) -> None:
     settings = options.settings_from(config)
     spaces = SpaceBuilder()
     blueprints = build_pools(settings, spaces)
+    check_groups(settings)
     security_options(settings.kafka)
     Tokens(settings.gateway)
     for name, pool in settings.pools.items():
         say(describe(name, pool, blueprints[name].format))
+    for description in describe_groups(settings):
+        say(description)
     for path, notes in spaces.notes.items():
         say("\n  ".join([f"{path}:", *notes]))
     say("The configuration is valid.")

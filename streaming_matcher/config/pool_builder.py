@@ -104,6 +104,7 @@ def _build_format(pool: PoolSettings, space: Space) -> Format:
         tuple(_terms(side, name) for name, side in pool.full_sides().items()),
         Balance(pool.imbalance_weight, _or_unlimited(pool.max_imbalance), pool.party_advantage),
         pool.strict,
+        pool.group,
     )
 
 

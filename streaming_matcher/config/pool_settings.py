@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from streaming_matcher.config.seat_settings import SeatSettings
-from streaming_matcher.config.section import Count, Name, NonNegative, Positive, Section
+from streaming_matcher.config.section import Count, Name, NonNegative, Positive, Section, Whole
 from streaming_matcher.config.space_settings import ProductSettings, SpaceSettings
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.rule import Rule
@@ -39,6 +39,7 @@ POLICY_KEYS: dict[PolicyName, tuple[str, ...]] = {
 
 _BASELINES: tuple[PolicyName, ...] = ("immediate", "greedy", "window", "batch")
 _MOST_CHOICES = 8
+_MOST_LAST_MATCHES = 100
 
 
 def policies_for(format: Format) -> tuple[PolicyName, ...]:
@@ -114,8 +115,10 @@ class PoolSettings(SeatSettings, PolicySettings):
     choices: dict[Name, ChoiceSettings] | None = None
     max_distance: NonNegative | None = None
     rematch_after: NonNegative | None = None
+    rematch_last: Annotated[Whole, Field(ge=0, le=_MOST_LAST_MATCHES)] | None = None
     request_limits: bool = False
 
+    group: Name | None = None
     sides: dict[Name, SideSettings] | None = None
     imbalance_weight: NonNegative = 1.0
     max_imbalance: NonNegative | None = None

@@ -38,7 +38,7 @@ _FORMS: Final[dict[str, Schema]] = {
 }
 _IN_EVERY_POOL: Final[dict[str, Schema]] = {
     **{name: _FORMS[field.form] for name, field in RULE_FIELDS.items()},
-    **dict.fromkeys(("player", "game", "after"), _NAME),
+    **dict.fromkeys(("player", "game", "after", "search"), _NAME),
     **dict.fromkeys(("timestamp", "queued_since"), _TIME),
     "data": {},
     "avoid": list_of(_NAME, maxItems=MOST_AVOIDED),
@@ -49,6 +49,7 @@ _SHARED: Final = {"location": "Location", "choices": "Choices", "roles": "Roles"
 _DESCRIPTIONS: Final = {
     "timestamp": "RFC 3339, or Unix seconds, milli-, micro- or nanoseconds. Absent means now.",
     "queued_since": "In the forms of timestamp. Seniority counts from it.",
+    "search": "The same in the requests that a player sends together to the pools of a group.",
     "data": "Comes back unchanged in the outcome.",
     "choices": "For each choice: an option, a list, or options with numbers, where less is better.",
     "roles": "A role, a list, or roles with their prices in seconds. Absent means any.",
@@ -109,6 +110,8 @@ def _record(
 
 
 def _reads(format: Format, name: str) -> bool:
+    if name == "search":
+        return format.group is not None
     switch = "roles" if name == "role" else name
     return switch not in SWITCHES or switch in extras_read_by(format)
 

@@ -25,17 +25,20 @@ MAX_SALVAGE_BYTES: Final = 2_000_000
 
 
 class Parser:
-    """It expects `Fields` and these `extras`, which stay text. Any other field is a *stray*."""
+    """It expects `Fields`, `usual` ones, and `extras`, which stay text. Others are *strays*."""
 
-    def __init__(self, extras: list[str]) -> None:
-        added = [(name, msgspec.Raw, msgspec.Raw()) for name in extras]
+    def __init__(self, extras: list[str], usual: tuple[str, ...] = ()) -> None:
+        plain: list[tuple[str, Any, Any]] = [(name, Any, None) for name in usual]
+        added = plain + [(name, msgspec.Raw, msgspec.Raw()) for name in extras]
         rare = {*Fields.__struct_fields__, *extras} - {*PlainFields.__struct_fields__}
         absent = dict.fromkeys(rare, msgspec.Raw())
         # These two raise one of `UNREADABLE` for a stray, and the first for any rare field too.
-        self.parse_plain = _decoder(PlainFields, [], forbid_unknown_fields=True, namespace=absent)
+        self.parse_plain = _decoder(
+            PlainFields, plain, forbid_unknown_fields=True, namespace=absent
+        )
         self.parse_tidy = _decoder(Fields, added, forbid_unknown_fields=True)
         self._decode_any = _decoder(Fields, added)
-        self._expected = {*Fields.__struct_fields__, *extras}
+        self._expected = {*Fields.__struct_fields__, *usual, *extras}
 
     def parse(self, value: bytes) -> Fields:
         """Strays are passed over. Raises Refusal."""

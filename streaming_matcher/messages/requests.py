@@ -19,6 +19,7 @@ from streaming_matcher.messages.parsing import SURELY_SMALL, Parser, check_size
 from streaming_matcher.messages.timestamps import YEAR_2001, parse_timestamp
 from streaming_matcher.messages.unknown import (
     BACKFILL_FIELDS,
+    GROUP_FIELDS,
     NOT_IN_A_BACKFILL,
     Owner,
     UnknownField,
@@ -26,7 +27,7 @@ from streaming_matcher.messages.unknown import (
     strict_refusal,
 )
 from streaming_matcher.messages.wrappers import connect_payload, without_frame
-from streaming_matcher.model.dispatch import Cancel, Enquiry, Message
+from streaming_matcher.model.dispatch import Cancel, Enquiry, Message, ToGroup
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.refusal import MAX_ID_LENGTH, Refusal, identifier
 from streaming_matcher.model.request import Request
@@ -61,10 +62,15 @@ class RequestDecoder:
         extras = sorted({name for format in formats.values() for name in extras_read_by(format)})
         if any(format.seats.has_backfill for format in formats.values()):
             extras += BACKFILL_FIELDS
-        self._parser = Parser(extras)
+        self._pools = {name: _Target(name, format, extras) for name, format in formats.items()}
+        self._groups: dict[str, list[_Target]] = {}
+        for pool in self._pools.values():
+            if pool.format.group is not None:
+                self._groups.setdefault(pool.format.group, []).append(pool)
+        self._has_groups = bool(self._groups)  # only then does it know `GROUP_FIELDS`
+        self._parser = Parser(extras, GROUP_FIELDS if self._has_groups else ())
         self._parse_plain = self._parser.parse_plain
         self._wary_for = 0
-        self._pools = {name: _Target(name, format, extras) for name, format in formats.items()}
         self._only_pool = next(iter(formats)) if len(formats) == 1 else None
         self._unread_in_status = ["data", "queued_since", *extras]
         self._unread_in_cancel = [*self._unread_in_status, "query"]
@@ -72,7 +78,7 @@ class RequestDecoder:
         self._is_quiet = is_quiet
         self.passed_over: list[UnknownField] | None = None  # a list, for a caller who wants them
 
-    def decode(self, value: bytes | None, default_timestamp: float) -> Message:
+    def decode(self, value: bytes | None, default_timestamp: float) -> Message | ToGroup:
         """Raises Refusal, and nothing else, whatever the bytes."""
         if not value:
             raise Refusal("malformed", "the record has no value")
@@ -99,7 +105,7 @@ class RequestDecoder:
 
     def _decode_any(
         self, value: bytes, default_timestamp: float, is_payload: bool = False
-    ) -> Message:
+    ) -> Message | ToGroup:
         parser = self._parser
         try:
             return self._interpret(parser.parse_tidy(value), [], len(value), default_timestamp)
@@ -112,7 +118,7 @@ class RequestDecoder:
 
     def _interpret(
         self, fields: Fields, strays: list[str] | None, size: int, default_timestamp: float
-    ) -> Message:
+    ) -> Message | ToGroup:
         """`strays` is None for a plain record, in which nothing rare need be looked for."""
         # The usual case of each field is written out, as calls are most of this method's time.
         id, kind, player, stamp = fields.id, fields.type, fields.player, fields.timestamp
@@ -135,6 +141,7 @@ class RequestDecoder:
                 raise Refusal("malformed", 'roster needs a record with "type": "backfill"')
             if strays:
                 self._pass_over([UnknownField("request", name) for name in strays], pool)
+        search = self._read_search(fields, pool) if self._has_groups else None
         if is_unplaced:
             raise Refusal("malformed", "location is missing")
         try:
@@ -146,7 +153,7 @@ class RequestDecoder:
             raise Refusal("malformed", str(bad_time)) from None
         request = Request(id, pool.name, point, player, pool.format.terms, timestamp)
         request.location = packed(location) if type(location) is dict else location
-        request.record_bytes = size
+        request.record_bytes, request.search = size, search
         if data:
             request.data = own_copy(data, "data")
         if strays is not None and fields.queued_since:
@@ -165,7 +172,7 @@ class RequestDecoder:
         if not pool.format.seats.has_backfill:
             raise Refusal("malformed", "a backfill needs a pool with backfill = true")
         _add_those_sent(strays, fields, pool.unread_in_backfill)
-        strays += [name for name in ("player", "location") if getattr(fields, name) is not None]
+        strays += _those_given(fields, ("player", "location", *GROUP_FIELDS))
         if strays:
             self._pass_over([UnknownField("backfill", name) for name in strays], pool)
         try:
@@ -183,7 +190,7 @@ class RequestDecoder:
 
     def _interpret_other(
         self, fields: Fields, strays: list[str] | None, default_timestamp: float
-    ) -> Message:
+    ) -> Message | ToGroup:
         kind, sent_id, sent_player = fields.type, fields.id, fields.player
         if kind != "cancel" and kind != "status":
             kinds = "request, backfill, cancel or status"
@@ -192,21 +199,45 @@ class RequestDecoder:
             raise Refusal("malformed", f"id is missing; a {kind} needs an id or a player")
         id: str | None = None if sent_id is None else identifier(sent_id, "id")
         player: str | None = identifier(sent_player, "player") if id is None else None
-        pool = self._pool(fields.pool)
+        group = self._group_named(fields, id) if self._has_groups else None
+        pools = group or [self._pool(fields.pool)]
+        if self._has_groups:
+            strays = (strays or []) + _those_given(fields, ("search",) if group else GROUP_FIELDS)
         if strays is not None or fields.data or fields.location is not None:
             strays = (strays or []) + ["location"] * (fields.location is not None)
             unread = self._unread_in_status if kind == "status" else self._unread_in_cancel
             _add_those_sent(strays, fields, unread)
         if strays:
-            self._pass_over([UnknownField(kind, name) for name in strays], pool)
-        if kind == "status":
-            return Enquiry(id, player, pool.name, own_copy(fields.query, "query"))
-        if id is not None or fields.timestamp is None:
-            return Cancel(id, player, pool.name, default_timestamp)
-        try:
-            return Cancel(id, player, pool.name, parse_timestamp(fields.timestamp))
-        except ValueError as error:
-            raise Refusal("malformed", str(error)) from None
+            strictest = next((pool for pool in pools if pool.format.is_strict), pools[0])
+            self._pass_over([UnknownField(kind, name) for name in strays], strictest)
+        messages = [_reference(fields, id, player, pool.name, default_timestamp) for pool in pools]
+        if group is None:
+            return messages[0]
+        query = own_copy(fields.query, "query") if kind == "status" else None
+        return ToGroup(messages, {"type": kind, "player": player, "query": query})
+
+    def _group_named(self, fields: Fields, id: str | None) -> list[_Target] | None:
+        """The pools of the group that a cancel or a status names in place of a pool."""
+        name = getattr(fields, "group")  # noqa: B009
+        if name is None or fields.pool is not None:
+            return None
+        if id is not None:
+            raise Refusal("malformed", f"a {fields.type} names a group by player; id needs pool")
+        if not isinstance(name, str):
+            raise Refusal("malformed", f"group must be a string, not {as_json(name)}")
+        if name not in self._groups:
+            raise Refusal("unknown_pool", f"no group is called {as_json(name)}")
+        return self._groups[name]
+
+    def _read_search(self, fields: Fields, pool: _Target) -> str | None:
+        search, group = getattr(fields, "search"), getattr(fields, "group")  # noqa: B009
+        if group is not None or (search is not None and pool.format.group is None):
+            unread = _those_given(fields, ("group",) if pool.format.group else GROUP_FIELDS)
+            self._pass_over([UnknownField("request", name) for name in unread], pool)
+        if search is None or pool.format.group is None:
+            return None
+        is_usual = type(search) is str and 0 < len(search) <= MAX_ID_LENGTH
+        return search if is_usual else identifier(search, "search")
 
     def _read_queued_since(
         self, text: msgspec.Raw, request: Request, pool: _Target, owner: Owner
@@ -241,6 +272,23 @@ class RequestDecoder:
         if known is None:
             raise Refusal("unknown_pool", f"no pool is called {as_json(name)}")
         return known
+
+
+def _reference(
+    fields: Fields, id: str | None, player: str | None, pool: str, default_timestamp: float
+) -> Cancel | Enquiry:
+    if fields.type == "status":
+        return Enquiry(id, player, pool, own_copy(fields.query, "query"))
+    if id is not None or fields.timestamp is None:
+        return Cancel(id, player, pool, default_timestamp)
+    try:
+        return Cancel(id, player, pool, parse_timestamp(fields.timestamp))
+    except ValueError as error:
+        raise Refusal("malformed", str(error)) from None
+
+
+def _those_given(fields: Fields, names: tuple[str, ...]) -> list[str]:
+    return [name for name in names if getattr(fields, name, None) is not None]
 
 
 def _add_those_sent(strays: list[str], fields: Fields, names: list[str]) -> None:

@@ -25,13 +25,14 @@ SWITCHES: Final = {
     "party": "team_size",
 }
 BACKFILL_FIELDS: Final = ("game", "after", "roster", "left")
+GROUP_FIELDS: Final = ("search", "group")  # of a request, and of a cancel or a status
 NOT_IN_A_BACKFILL: Final = ("side", "party", "roles")
 _OWN_FIELDS: Final = [field.name for field in RULE_FIELDS.values() if field.is_per_member]
 _OF_EVERY_RECORD: Final = ("type", "id", "pool", "player", "timestamp")
 FIELDS_OF: Final[dict[Owner, tuple[str, ...]]] = {
-    "request": (*_OF_EVERY_RECORD, "location", "data", "queued_since", *SWITCHES),
-    "cancel": _OF_EVERY_RECORD,
-    "status": (*_OF_EVERY_RECORD, "query"),
+    "request": (*_OF_EVERY_RECORD, "location", "data", "queued_since", "search", *SWITCHES),
+    "cancel": (*_OF_EVERY_RECORD, "group"),
+    "status": (*_OF_EVERY_RECORD, "group", "query"),
     "member": ("player", "location", *_OWN_FIELDS),
     "backfill": (
         *("type", "id", "pool", "timestamp", "data", "queued_since", *BACKFILL_FIELDS),
@@ -102,6 +103,12 @@ def nearest_field(name: str, owner: Owner = "request") -> str | None:
 
 @lru_cache(256)  # a strict pool may need it for every record
 def _advice(owner: Owner, name: str) -> str:
+    if name == "search" and owner == "request":
+        return "it needs a pool that has a group"
+    if name == "group" and owner in ("cancel", "status"):
+        return "it goes with player, in place of pool, where pools have that group"
+    if name == "group" and owner == "request":
+        return "a request is for one pool; send one to each, with the same search"
     if name in FIELDS_OF[owner]:
         return f"{SWITCHES['roles' if name == 'role' else name]} turns it on"
     if owner == "request" and name == "roster":

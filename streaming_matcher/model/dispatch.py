@@ -1,6 +1,7 @@
 """The kinds of message that a pool takes, and the one place that tells them apart."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import assert_never
 
 from msgspec import Raw
@@ -39,6 +40,18 @@ class Enquiry(Reference):
 
 
 Message = Request | Cancel | Enquiry
+
+
+class ToGroup:
+    """A cancel or an enquiry by player that names a group. It is one for each of its pools."""
+
+    def __init__(self, messages: list[Cancel | Enquiry], fields: dict[str, object]) -> None:
+        self.messages = messages
+        self.fields = fields  # which, with a `pool`, make a record for that one
+
+
+def messages_in(record: Message | ToGroup) -> Sequence[Message]:
+    return record.messages if isinstance(record, ToGroup) else (record,)
 
 
 class Recipient(ABC):

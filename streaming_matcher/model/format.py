@@ -28,6 +28,7 @@ class Format:
         sides: tuple[Terms, ...] = (),
         balance: Balance = USUAL_BALANCE,
         is_strict: bool = False,
+        group: str | None = None,
     ) -> None:
         """With two `sides`, each has one of a pair's seats, and their terms stand for `terms`."""
         self.space = space
@@ -36,11 +37,14 @@ class Format:
         self.rules = rules
         self.prices = Prices(space, seats, balance)
         self.is_strict = is_strict  # whether a record with an unknown field is refused
+        self.group = group  # of the pools from which a player gets at most one match
         self.sides = {side.side: side for side in sides}
         names = [*self.sides] or [None]
         self.opposite = dict(zip(names, reversed(names), strict=True))  # None's is None
         self.radius = min([math.inf, *[rule.radius for rule in rules]])
         self.remembers_for = max([0.0, *[rule.remembers_for for rule in rules]])
+        self.remembers_last = max([0, *[rule.remembers_last for rule in rules]])
+        self.remembers_opponents = bool(self.remembers_for or self.remembers_last)
         self.choices: Choices = {
             name: each for rule in rules for name, each in rule.choices.items()
         }
@@ -80,7 +84,7 @@ class Format:
         kept = [
             rule
             for rule in self.rules
-            if rule.choices or (rule.field is None and not rule.remembers_for)
+            if rule.choices or not (rule.field or rule.remembers_for or rule.remembers_last)
         ]
         rules = tuple([type(rule)(rule.setting, space) for rule in kept])
         sides, balance = tuple(self.sides.values()), self.prices.balance

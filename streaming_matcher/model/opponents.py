@@ -3,17 +3,20 @@
 from collections import deque
 from typing import Final
 
+from streaming_matcher.model.last_opponents import LastOpponents, Rosters
 from streaming_matcher.timers.deadlines import NEVER
-
-Rosters = list[list[str]]  # the players of one match, team by team
 
 _BYTES_A_PLAYER: Final = 520  # measured, without the name's characters
 
 
 class RecentOpponents:
-    """A match costs an entry for each of its players, not for each pair of them."""
+    """Those of the last `window` seconds, and in `last` those of each player's last few matches.
 
-    def __init__(self, window: float) -> None:
+    A match costs an entry for each of its players, not for each pair of them.
+    """
+
+    def __init__(self, window: float, last_matches: int = 0) -> None:
+        self.last = LastOpponents(last_matches)
         self.count = 0
         self.bytes = 0
         self.unsaved: list[Rosters] | None = None  # a list, where someone stores them
@@ -39,10 +42,16 @@ class RecentOpponents:
         return own is not None and theirs is not None and _were_opposed(own, theirs)
 
     def next_expiry(self) -> float:
-        return self.matches[0][0] + self.window if self.matches else NEVER
+        own = self.matches[0][0] + self.window if self.matches else NEVER
+        return min(own, self.last.next_expiry()) if self.last.count else own
+
+    def has_expired(self, now: float) -> bool:
+        return self.count + self.last.count > 0 and self.next_expiry() <= now
 
     def forget_oldest(self) -> list[str]:
         """Returns the players who have lost an opponent."""
+        if self.last.count and self.last.next_expiry() == self.next_expiry():
+            return self.last.forget_oldest()
         _, number, teams = self.matches.popleft()
         freed = [player for players in teams for player in players]
         for player in freed:

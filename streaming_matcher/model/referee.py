@@ -3,6 +3,7 @@
 import math
 
 from streaming_matcher.model.format import Format
+from streaming_matcher.model.last_opponents import Meeting
 from streaming_matcher.model.line_up import LineUp
 from streaming_matcher.model.opponents import RecentOpponents
 from streaming_matcher.model.request import Request
@@ -14,19 +15,20 @@ class Referee:
 
     def __init__(self, format: Format) -> None:
         self.format = format
-        self.opponents = RecentOpponents(format.remembers_for)
+        self.opponents = RecentOpponents(format.remembers_for, format.remembers_last)
         self._rules = format.pair_rules
         self._has_teams = format.seats.has_teams
+        self._all_oppose = not self._has_teams or format.seats.teams == 1
         self._has_games = format.seats.has_backfill
         self._is_open = not format.rules and not format.sides
 
     def may_meet(self, a: Request, b: Request) -> bool:
-        """Whether some line-up could hold both. In a pair, that is as opponents."""
+        """Whether some line-up could hold both. In a pair or one team, that is as opponents."""
         return self.keep_the_rules(a, b) and price_of_pair(a.wishes, b.wishes) != math.inf
 
     def keep_the_rules(self, a: Request, b: Request) -> bool:
         """Whether they may meet, their options aside."""
-        return self._may_share(a, b) and (self._has_teams or self.may_oppose(a, b))
+        return self._may_share(a, b) and (not self._all_oppose or self.may_oppose(a, b))
 
     def may_oppose(self, a: Request, b: Request) -> bool:
         """Whether two who may meet may be on different teams."""
@@ -53,10 +55,12 @@ class Referee:
         seated = [(request, number) for number, team in enumerate(teams) for request in team]
         for at, (a, own) in enumerate(seated if self._rules else []):
             for b, theirs in seated[:at]:
-                if not self._may_share(b, a) or (own != theirs and not self.may_oppose(b, a)):
+                if not self.keep_the_rules(b, a) or (own != theirs and not self.may_oppose(b, a)):
                     return False
         for a, own in seated:
-            if game is not None and not (self._may_share(game, a) and self.may_join(a, own, game)):
+            if game is not None and not (
+                self.keep_the_rules(game, a) and self.may_join(a, own, game)
+            ):
                 return False
         wishes = [request.wishes for request in line_up.requests] if self.format.choices else []
         if wishes and price_of_sharing(wishes) == math.inf:
@@ -64,11 +68,16 @@ class Referee:
         return self._has_seats_for(line_up, now) and self.format.prices.are_even_enough(teams, game)
 
     def note_match(self, line_up: LineUp, now: float) -> None:
-        if self.format.remembers_for:
-            teams = [[m.player for m in team if m.player is not None] for team in line_up.rosters()]
-            named = [players for players in teams if players]
-            if len(named) > 1:
-                self.opponents.add(named, now)
+        if not self.format.remembers_opponents:
+            return
+        teams = [[m.player for m in team if m.player is not None] for team in line_up.rosters()]
+        if len(teams) == 1:  # everyone is then an opponent
+            teams = [[player] for player in teams[0]]
+        named, game = [players for players in teams if players], line_up.backfill()
+        if self.format.remembers_for and len(named) > 1:
+            self.opponents.add(named, now)
+        if self.format.remembers_last and named:
+            self.opponents.last.add(Meeting(now, named, [] if game is None else game.playing))
 
     def max_differences_of(self, request: Request) -> list[float]:
         """How far partners can be from its `point`, in each part of the space. Empty for any."""

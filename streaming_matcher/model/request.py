@@ -15,6 +15,7 @@ from streaming_matcher.timers.deadlines import NEVER, Timed
 # A record's partition and offset on the requests topic, and its Kafka timestamp in seconds.
 Origin = tuple[int, int, float]
 NO_PARTITION: Final = -1
+NO_PLAYER: Final = chr(0xD801)  # starts a claim; no JSON gives half a surrogate pair
 Trace = tuple[str, str]  # a record's headers `traceparent` and `tracestate`, which may be empty
 Values = dict[str, Any]  # what rules have read, by the name of the field; each knows its own type
 
@@ -64,6 +65,8 @@ class Request(Timed):
         "queued_since",
         "record_bytes",
         "rule_fields",
+        "search",
+        "seeks_elsewhere",
         "size",
         "terms",
         "timestamp",
@@ -91,6 +94,8 @@ class Request(Timed):
         self.place = 0  # its first `order`, which says who is senior when times are equal
         self.is_held = False  # kept from the policy, since a record that may end it is on its way
         self.has_left = False
+        self.search: str | None = None  # shared by those that a player sends to a group together
+        self.seeks_elsewhere = False  # a player of it has waited in another pool of its group too
 
         # As it was sent, for its events and for the changelog. Decisions read `members`.
         self.location: object = None
@@ -128,8 +133,11 @@ class Request(Timed):
         return [member.player for member in self._members if member.player is not None]
 
     def claims(self) -> list[str]:
-        """The names under which only one request may wait: its players', or its game's."""
-        return self.players() if self.backfill is None else [self.backfill.claim()]
+        """The names under which only one request may wait: its players', game's or search's."""
+        if self.backfill is not None:
+            return [self.backfill.claim()]
+        players = self.players()
+        return players if players or self.search is None else [NO_PLAYER + self.search]
 
     def senior_since(self) -> float:
         return min(self.timestamp, self.queued_since)
@@ -176,7 +184,7 @@ class Request(Timed):
         """With just what decides whom it may meet, and at what cost."""
         copy = Request(id, "", self.point, self.player, self.terms, self.timestamp)
         copy._members, copy.size, copy.queued_since = self._members, self.size, self.queued_since
-        copy.wishes = self.wishes
+        copy.wishes, copy.search = self.wishes, self.search
         copy.backfill = None if self.backfill is None else self.backfill.copy()
         return copy
 

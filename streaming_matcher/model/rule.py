@@ -37,6 +37,7 @@ class Rule(Generic[Value]):
         self.space = space
         self.radius = math.inf  # no search need look farther
         self.remembers_for = 0.0  # seconds, in which a match's opponents stay known
+        self.remembers_last = 0  # matches of each player, whose opponents stay known
         self.choices: Choices = {}  # on which a whole match must agree; see `settle`
         self.is_idle = False  # whether it forbids nothing at this setting
         self._field_name = "" if self.field is None else self.field.name

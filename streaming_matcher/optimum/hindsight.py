@@ -81,7 +81,7 @@ def _rematches(traffic: Traffic, partners: Ints) -> Ints:
     """The later request of each pair that meets again too soon."""
     referee, found = Referee(traffic.format), []
     is_later = (partners != ALONE) & (partners < np.arange(len(traffic)))
-    for later in np.flatnonzero(is_later) if traffic.format.remembers_for else ():
+    for later in np.flatnonzero(is_later) if traffic.format.remembers_opponents else ():
         a, b = traffic.requests[partners[later]], traffic.requests[later]
         while referee.opponents.next_expiry() <= traffic.arrivals[later]:
             referee.opponents.forget_oldest()

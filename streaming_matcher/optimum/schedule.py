@@ -27,7 +27,7 @@ def savings_in_hindsight(traffic: Traffic, lobbies: list[Lobby]) -> float:
 
 def improved(traffic: Traffic, lobbies: list[Lobby]) -> list[Lobby]:
     # Another start or line-up could make a rematch, so such a schedule stays as it is.
-    if not lobbies or traffic.format.remembers_for:
+    if not lobbies or traffic.format.remembers_opponents:
         return lobbies
     costs = PlainCosts(traffic) if traffic.format.seats.are_plain else SeatsCosts(traffic)
     best = [min(lobby, costs.priced(lobby), key=lambda each: each.cost) for lobby in lobbies]

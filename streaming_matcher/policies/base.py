@@ -126,6 +126,16 @@ class Idle(Policy):
         pass
 
 
+class Broken(Idle):
+    """In place of one that failed during another pool's step."""
+
+    def __init__(self, error: Exception) -> None:
+        self._error = error
+
+    def next_deadline(self) -> float:
+        raise self._error
+
+
 def last_chance_radius(request: Request, format: Format) -> float:
     """How far away the other of a pair may be, for a match to beat a clear."""
     partner = format.terms_of(format.opposite[request.terms.side])

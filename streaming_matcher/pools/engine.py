@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+from streaming_matcher.model.request import Request
+from streaming_matcher.pools.group import Group, Sibling
 from streaming_matcher.pools.ledger import Ledger
 from streaming_matcher.pools.pool import Blueprint, Pool
 from streaming_matcher.timers.deadlines import NEVER, Timed, Timers
@@ -15,6 +17,20 @@ class _Alarm(Timed):
         self.name = name
 
 
+class _Grouped(Sibling):
+    def __init__(self, pool: Pool, touched: dict[str, None]) -> None:
+        super().__init__(pool.name, pool.queue.by_player, pool.blueprint.dedupe_window)
+        self._pool = pool
+        self._touched = touched
+
+    def note_other_seek(self, request: Request) -> None:
+        self._pool.queue.outlook.disregard(request)
+
+    def end_as_matched(self, request: Request, now: float) -> None:
+        self._touched[self.name] = None
+        self._pool.end_as_matched(request, now)
+
+
 class Engine:
     """Finds the next deadline without visiting the pools that nothing has touched."""
 
@@ -25,15 +41,26 @@ class Engine:
         self._alarms: dict[str, _Alarm] = {}
         self._timers: Timers[_Alarm] = Timers()
         self._touched: dict[str, None] = {}
+        self._groups: dict[str, Group] = {}
         for name, blueprint in blueprints.items():
             self.put(Pool(name, blueprint, self.ledger))
 
     def put(self, pool: Pool) -> None:
         """In place of any that has its name."""
+        self._leave_its_group(pool.name)
         self.pools[pool.name] = pool
         self._alarms.setdefault(pool.name, _Alarm(pool.name))
+        if pool.format.group is not None:
+            group = pool.queue.group = self.group(pool.format.group)
+            group.add(_Grouped(pool, self._touched), pool.queue.searches)
+
+    def group(self, name: str) -> Group:
+        if name not in self._groups:
+            self._groups[name] = Group(name)
+        return self._groups[name]
 
     def drop(self, name: str) -> None:
+        self._leave_its_group(name)
         del self.pools[name]
         self._alarms.pop(name).due = NEVER
         self._touched.pop(name, None)
@@ -80,3 +107,8 @@ class Engine:
     def flush(self, now: float) -> None:
         for name in self.pools:
             self.touch(name).flush(now)
+
+    def _leave_its_group(self, name: str) -> None:
+        group = self.pools[name].queue.group if name in self.pools else None
+        if group is not None:
+            group.remove(name)

@@ -1,6 +1,6 @@
 """The events, in the shape in which they are published."""
 
-from typing import Any
+from typing import Any, Final
 
 from msgspec import UNSET, Struct, UnsetType
 
@@ -19,6 +19,7 @@ class Served(Struct, omit_defaults=True, gc=False):
     party: Any = None
     queued_since: float | None = None
     role: str | None = None  # a party's are in `party`
+    search: str | None = None
 
 
 class ServedGame(Served, omit_defaults=True, gc=False):
@@ -114,6 +115,8 @@ class Status(Struct, tag="status", omit_defaults=True, gc=False):
 
 Outcome = Match | Cleared | Cancelled
 Event = Outcome | Ignored | Rejected | Accepted | Status
+
+MATCHED_ELSEWHERE: Final = "matched_elsewhere"  # the reason of a cancel by its group
 
 REJECTION_REASONS = (
     "malformed",

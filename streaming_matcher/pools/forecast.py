@@ -112,6 +112,11 @@ class Forecast:
         if prediction is not None:
             prediction.due = NEVER
 
+    def disregard(self, request: Request) -> None:
+        """Another pool will cut the long waits of its kind short, so its own teaches nothing."""
+        if request in self._predictions:
+            self._predictions[request].due = NEVER
+
     def finish(self, request: Request, now: float) -> None:
         prediction = self._predictions.pop(request, None)
         if prediction is None:
@@ -158,6 +163,8 @@ class Forecast:
             value, cohort = to_gather * luck, f"{cohort}, limited"
         elif prospect.is_a_guess:  # the policy hopes for the best, and a forecast must not
             value, cohort = _NEW_OPTION_WAIT * terms.penalty, f"{cohort}, new"
+        if request.seeks_elsewhere:  # its wait ends with a match in any pool of its group
+            cohort = f"{cohort}, several"
         value = min(value, terms.penalty + terms.earliest_clear, _LONGEST)
         traits: list[tuple[object, ...]] = [(cohort,), (cohort, "value", math.frexp(value)[1])]
         if self._format.choices:

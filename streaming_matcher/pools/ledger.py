@@ -147,4 +147,6 @@ def served(request: Request, now: float) -> Served:
         )
     if request.queued_since < time:
         shown.queued_since = request.queued_since
+    if request.search is not None:
+        shown.search = request.search
     return shown

@@ -1,5 +1,6 @@
 """What can be said of a waiting request: how long it has left, and who waits near it."""
 
+from collections.abc import Collection
 from itertools import islice
 from typing import Final
 
@@ -22,6 +23,7 @@ class Outlook:
         self.role_waits = RoleWaits(referee.format)
         self._opposite = referee.format.opposite
         self._waiting = waiting
+        self._is_in_a_group = referee.format.group is not None
         self._served = 0  # requests that were matched or cleared
 
     def withdraw(self, request: Request) -> None:
@@ -29,6 +31,11 @@ class Outlook:
         self._served -= 1
         if self.forecast is not None:
             self.forecast.withdraw(request)
+
+    def disregard(self, request: Request) -> None:
+        """One that was taken to seek here alone, and does not."""
+        if self.forecast is not None:
+            self.forecast.disregard(request)
 
     def remove(self, request: Request, now: float) -> None:
         self._served += 1
@@ -42,7 +49,8 @@ class Outlook:
             left = self.role_waits.median_of(role, now)
         if left is None and self._served >= LEAST_EVIDENCE and len(waiting) <= _MOST_AGES:
             # In a steady queue, times waited and times left are spread alike.
-            some = islice(waiting, 0, None, 1 + len(waiting) // _AGES)
+            alike = self._alike(request) if self._is_in_a_group else waiting
+            some = islice(alike, 0, None, 1 + len(alike) // _AGES)
             starts = sorted([each.waiting_since() for each in some])
             left = now - starts[len(starts) // 2]
         deadline = request.timestamp + request.terms.max_wait
@@ -57,3 +65,8 @@ class Outlook:
             return nearest, blocked
         other_side = self._opposite[request.terms.side]
         return None, len(self._waiting) - 1 if other_side is None else by_side[other_side]
+
+    def _alike(self, request: Request) -> Collection[Request]:
+        """Those who seek in several pools leave sooner than the others."""
+        is_in_several = request.seeks_elsewhere
+        return [each for each in self._waiting.values() if each.seeks_elsewhere == is_in_several]

@@ -18,10 +18,11 @@ from streaming_matcher.model.opponents import RecentOpponents
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.refusal import Refusal
 from streaming_matcher.model.request import NO_PARTITION, Request, is_later
-from streaming_matcher.policies.base import Decisions, Idle, Policy
-from streaming_matcher.pools.events import Status
+from streaming_matcher.policies.base import Broken, Decisions, Idle, Policy
+from streaming_matcher.pools.events import MATCHED_ELSEWHERE, Status
 from streaming_matcher.pools.forecast import Forecast
 from streaming_matcher.pools.games import Games
+from streaming_matcher.pools.group import Searches
 from streaming_matcher.pools.ledger import Ledger
 from streaming_matcher.pools.queue import Queue
 from streaming_matcher.pools.recent import RecentIds
@@ -56,7 +57,7 @@ class Pool(Recipient):
         self.referee = Referee(self.format)
         self._ledger = ledger
         self._max_waits: Timers[Request] = Timers()
-        self._has_timers = bool(self.format.remembers_for)  # of its own; most pools never do
+        self._has_timers = self.format.remembers_opponents  # of its own; most pools never do
         self.queue = Queue(
             name, self.referee, ledger, blueprint.dedupe_window, blueprint.acknowledge
         )
@@ -65,13 +66,21 @@ class Pool(Recipient):
         self.policy = blueprint.make_policy(self.referee, self.queue)
 
     def inherit(
-        self, finished: RecentIds, cancels: RecentIds, opponents: RecentOpponents, games: Games
+        self,
+        finished: RecentIds,
+        cancels: RecentIds,
+        opponents: RecentOpponents,
+        games: Games,
+        searches: Searches,
     ) -> None:
         """What an earlier pool of this name remembered. It holds for this one's windows."""
         self.queue.finished, self.early_cancels, self.queue.games = finished, cancels, games
         finished.window = cancels.window = games.window = self.blueprint.dedupe_window
-        if self.format.remembers_for:
-            self.referee.opponents, opponents.window = opponents, self.format.remembers_for
+        self.queue.searches = searches
+        if self.format.remembers_opponents:
+            self.referee.opponents = opponents
+            opponents.window = self.format.remembers_for or opponents.window
+            opponents.last.most = self.format.remembers_last or opponents.last.most
 
     def knows(self, id: str, now: float) -> bool:
         """Whether a request with this id would be a resend."""
@@ -133,6 +142,14 @@ class Pool(Recipient):
         """Takes out a waiting request whose outcome is another's concern."""
         self._withdraw(request, now)
         self.queue.remove(request, now)
+
+    def end_as_matched(self, request: Request, now: float) -> None:
+        """For another pool of its group. A bug here is raised when this one is next asked."""
+        try:
+            self._withdraw(request, now)
+        except Exception as error:
+            self.policy = Broken(error)
+        self.queue.cancel_for(MATCHED_ELSEWHERE, request, now)
 
     def cancel(self, cancel: Cancel, now: float) -> None:
         """By player, it never ends a request that is later than itself. Raises Refusal."""
@@ -197,6 +214,7 @@ class Pool(Recipient):
             or self.queue.finished.free_a_batch(now)
             or self.early_cancels.free_a_batch(now)
             or self.queue.games.forget_one(now)
+            or self.queue.searches.free_a_batch(now)
         )
 
     def flush(self, now: float) -> None:
@@ -204,6 +222,7 @@ class Pool(Recipient):
 
     def dismantle(self, now: float) -> Iterator[None]:
         """Frees its memory in steps, with no outcome for anyone. The collector would take one."""
+        self.queue.group = None
         for request in list(self.waiting.values()):
             self.evict(request, now)
             yield
@@ -238,7 +257,7 @@ class Pool(Recipient):
 
     def _check_the_door(self, request: Request, now: float) -> None:
         blueprint, id = self.blueprint, request.id
-        opponents = self.referee.opponents.count
+        opponents = self.referee.opponents.count + self.referee.opponents.last.count
         if opponents and opponents >= (limit := blueprint.max_remembered_ids):
             message = f"{limit} opponents are remembered already (max_remembered_ids)"
             raise Refusal("pool_full", message, self.name, id)
@@ -251,6 +270,8 @@ class Pool(Recipient):
         if request.backfill is not None:
             self.queue.games.check_roster(request.backfill, self.name, id, now)
         self._make_room(self.queue.finished, id, now)
+        if request.search is not None:
+            self._make_room(self.queue.searches, id, now)
 
     def _make_room(self, ids: RecentIds, id: str, now: float) -> None:
         """Forgetting an id early could double an outcome, so a full memory refuses instead."""
@@ -268,12 +289,18 @@ class Pool(Recipient):
         if request.timestamp > now:
             request.timestamp = now
         self.queue.add(request, now)
+        group = self.queue.group
+        if group is not None and group.has_matched(request, now):  # it must replace nobody
+            self.queue.cancel_for(MATCHED_ELSEWHERE, request, now)
+            return False
         is_newest = self._replace_older(request, now)
         if self.early_cancels.count and self.early_cancels.has(request.id, now):
             self.early_cancels.discard(request.id)
             self.queue.cancel_for("cancel", request, now)
         elif not is_newest:
             self.queue.cancel_for("replaced", request, now)
+        elif group is not None:
+            group.note_arrival(request)
         return request.place == request.order
 
     def _replace_older(self, request: Request, now: float) -> bool:
@@ -336,7 +363,7 @@ class Pool(Recipient):
 
     def _forget_a_match(self, now: float) -> bool:
         opponents = self.referee.opponents
-        if not opponents.matches or opponents.next_expiry() > now:
+        if not opponents.has_expired(now):
             return False
         for player in opponents.forget_oldest():
             request = self.queue.by_player.get(player)

@@ -14,7 +14,9 @@ from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
 from streaming_matcher.policies.base import Decisions
 from streaming_matcher.policies.patience import Patience
+from streaming_matcher.pools.events import MATCHED_ELSEWHERE
 from streaming_matcher.pools.games import Games
+from streaming_matcher.pools.group import Group, Searches
 from streaming_matcher.pools.large_dict import large_dict
 from streaming_matcher.pools.ledger import Ledger
 from streaming_matcher.pools.outlook import Outlook
@@ -35,6 +37,8 @@ class Queue(Decisions):
         self.bytes = 0
         self.finished = RecentIds(dedupe_window)
         self.games = Games(dedupe_window)
+        self.group: Group | None = None  # once it is in use, among the others of its engine
+        self.searches = Searches(dedupe_window)
         self.outlook = Outlook(referee, self.waiting, estimates)
         self._name = name
         self._referee = referee
@@ -88,6 +92,8 @@ class Queue(Decisions):
             self._finish(request, now)
         booking = self._ledger.match(line_up, self._format, cost, now)
         self._leaving.clear()
+        if self.group is not None:
+            self.group.note_match(line_up.requests, self.searches, now)
         if booking.cast is not None:
             self.outlook.role_waits.note_match(booking.cast, now)
         if self._format.seats.has_backfill:
@@ -112,7 +118,8 @@ class Queue(Decisions):
         has_given_up = reason == "cancel"
         if has_given_up and request.terms.cancel_penalty:
             self._patience[request.terms.side].count_giving_up(request, now)
-        self.outlook.withdraw(request)
+        if reason != MATCHED_ELSEWHERE:
+            self.outlook.withdraw(request)
         self._finish(request, now)
         self._ledger.cancelled(request, reason, cost_of_cancel(request, has_given_up, now), now)
         self._leaving.pop().shed()

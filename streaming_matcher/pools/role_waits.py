@@ -17,7 +17,8 @@ class RoleWaits:
     """A wait counts for its player's first choice, or with no one such, for the role they got.
 
     A party waits for all of its roles at once, so only solo players count. A clear counts as a
-    wait without end, so a role that is mostly cleared has no median.
+    wait without end, so a role that is mostly cleared has no median. Those who seek in other pools
+    too do not count, since only their short waits end here.
     """
 
     def __init__(self, format: Format) -> None:
@@ -28,14 +29,14 @@ class RoleWaits:
 
     def note_match(self, cast: Cast, now: float) -> None:
         for request, roles in cast.roles.items():
-            if request.size == 1:
+            if request.size == 1 and not request.seeks_elsewhere:
                 role = self.first_choice_of(request)
                 self._waits[roles[0] if role is None else role].append(
                     (now, now - request.waiting_since())
                 )
 
     def note_clear(self, request: Request, now: float) -> None:
-        if (role := self.first_choice_of(request)) is not None:
+        if (role := self.first_choice_of(request)) is not None and not request.seeks_elsewhere:
             self._waits[role].append((now, math.inf))
 
     def first_choice_of(self, request: Request) -> int | None:

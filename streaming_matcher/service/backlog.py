@@ -10,10 +10,10 @@ from aiokafka import TopicPartition
 from mypy_extensions import mypyc_attr
 
 from streaming_matcher.kafka.reader import Fetch
-from streaming_matcher.model.dispatch import Message
+from streaming_matcher.model.dispatch import Message, ToGroup
 from streaming_matcher.model.refusal import Refusal
 from streaming_matcher.model.request import Origin, Trace
-from streaming_matcher.service.routes import forwarded_origin
+from streaming_matcher.service.routes import forwarded_origin, is_of_a_loan
 from streaming_matcher.service.tracing import read_trace
 
 # How far it reaches: whichever comes first. docs/guarantees.md states both.
@@ -30,11 +30,13 @@ class Entry:
         "end",
         "is_poison",
         "length",
+        "loan_key",
         "message",
         "offset",
         "origin",
         "refusal",
         "start",
+        "to_group",
         "trace",
         "unknown_fields",
     )
@@ -53,7 +55,12 @@ class Entry:
             self.length += len(self.trace[0]) + len(self.trace[1])
         self.message: Message | None = None
         self.unknown_fields = 0  # how many the message has
-        self.refusal: Refusal | None = None  # in place of a message
+        # These three are in place of a message.
+        self.refusal: Refusal | None = None
+        self.to_group: ToGroup | None = None
+        self.loan_key: bytes | None = (
+            record.key if is_forwarded and is_of_a_loan(record.key) else None
+        )
         self.is_poison = False  # the mere sight of it has made a pool fail
 
 

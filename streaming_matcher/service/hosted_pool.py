@@ -4,8 +4,10 @@ from streaming_matcher.model.dispatch import Cancel
 from streaming_matcher.model.request import Request
 from streaming_matcher.pools.pool import Pool
 from streaming_matcher.service.changelog.records import Waiting
+from streaming_matcher.service.changelog.remembered import Remembered
 from streaming_matcher.service.changelog.revival import revive
 from streaming_matcher.service.look_ahead import LookAhead
+from streaming_matcher.service.player_cancels import PlayerCancels
 
 
 class HostedPool:
@@ -15,14 +17,26 @@ class HostedPool:
         self.is_resting = is_resting  # after a failure: it takes requests in, and holds them all
         self.suspect: Request | None = None  # the one that the call under way is about
         self.bytes = 0  # that it held at the last transaction, and has taken in since
+        self.player_cancels = PlayerCancels(pool.blueprint.dedupe_window)
         self._releases_owed = 0
 
-    def bytes_of_requests(self) -> int:
-        """Of those who wait, and of the ids and the games that it remembers."""
-        queue = self.pool.queue
-        return (
-            queue.bytes + queue.finished.bytes + self.pool.early_cancels.bytes + queue.games.bytes
+    def inherit(self, remembered: Remembered) -> None:
+        """What an earlier pool of its name knew."""
+        self.pool.inherit(
+            remembered.finished,
+            remembered.early_cancels,
+            remembered.opponents,
+            remembered.games,
+            remembered.searches,
         )
+        self.player_cancels = remembered.player_cancels
+        self.player_cancels.window = self.pool.blueprint.dedupe_window
+
+    def bytes_of_requests(self) -> int:
+        """Of those who wait, and of the ids, cancels and games that it remembers."""
+        queue = self.pool.queue
+        cancels = self.pool.early_cancels.bytes + self.player_cancels.bytes
+        return queue.bytes + queue.finished.bytes + cancels + queue.games.bytes
 
     def readmit(self, record: Waiting, now: float) -> bool:
         """Returns whether it fits. It is held, so that a cancel sent meanwhile beats any match."""
@@ -50,6 +64,9 @@ class HostedPool:
             ahead.line.append(request)
             self._releases_owed = 2  # so that the line gets shorter, however many come
         request.is_held = is_in_line or is_named
+        is_overtaken = self.player_cancels.bytes and self.player_cancels.has_overtaken(request, now)
+        if is_overtaken and not self.pool.knows(request.id, now):
+            self.pool.early_cancels.add(request.id, now)
         self.suspect = request
         self.pool.submit(request, now)
         self.suspect = None
@@ -57,6 +74,8 @@ class HostedPool:
     def cancel(self, cancel: Cancel, now: float) -> None:
         """Raises Refusal."""
         self.ahead.pass_cancel(cancel)
+        if cancel.player is not None and self._has_room_for_a_cancel():
+            self.player_cancels.note(cancel.player, cancel.origin, now)
         self.suspect = self.pool.find(cancel)
         self.pool.cancel(cancel, now)
         self.suspect = None
@@ -73,6 +92,12 @@ class HostedPool:
         if not self.ahead.names(request):  # or the record that names it will line it up again
             self.pool.release(request, now)
         self.suspect = None
+
+    def _has_room_for_a_cancel(self) -> bool:
+        """Only a pool of a group keeps any. Without room, it still ends a request that waits."""
+        pool, count = self.pool, len(self.player_cancels.by_player)
+        is_full = pool.is_out_of_memory or count >= pool.blueprint.max_remembered_ids
+        return pool.format.group is not None and not is_full
 
     def _has_line(self) -> bool:
         """It drops from the front those who have gone."""

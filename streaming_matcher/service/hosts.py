@@ -12,7 +12,7 @@ from typing import Final
 from streaming_matcher.errors import quoted
 from streaming_matcher.model.request import Request
 from streaming_matcher.pools.engine import Engine
-from streaming_matcher.pools.pool import Blueprint, Pool
+from streaming_matcher.pools.pool import Blueprint
 from streaming_matcher.service.changelog.records import Snapshot, Waiting
 from streaming_matcher.service.changelog.revival import as_sent
 from streaming_matcher.service.changelog.writer import Changelog
@@ -48,7 +48,7 @@ class Hosts:
         return {
             name: blueprint
             for name, blueprint in wanted.items()
-            if name not in self._blueprints
+            if name not in self.by_name
             or self._blueprints[name].format is not blueprint.format
             or self.resting_until.get(name, math.inf) <= now
         }
@@ -79,19 +79,14 @@ class Hosts:
     def restore(self, snapshot: Snapshot, clock: Callable[[], float]) -> Iterator[None]:
         """In steps, into pools that are in place and empty. It uses the snapshot up."""
         remembered, now = self._changelog.remembered, clock()
-        snapshot.ids.reverse()
-        while snapshot.ids:
-            key, ids = snapshot.ids.pop()
-            remembered[ids.pool].restore_ids(key, ids, ids.pool in self._blueprints, now)
+        snapshot.memories.reverse()
+        while snapshot.memories:
+            key, memory = snapshot.memories.pop()
+            remembered[memory.pool].restore(key, memory, self._blueprints.get(memory.pool), now)
             yield
-        snapshot.met.reverse()
-        while snapshot.met:
-            key, met = snapshot.met.pop()
-            has_rule = (
-                met.pool in self._blueprints and self._blueprints[met.pool].format.remembers_for > 0
-            )
-            remembered[met.pool].restore_met(key, met, has_rule, now)
-            yield
+        for name, each in remembered.items():
+            if each.searches.group and name not in self._blueprints:  # they still count
+                self._engine.group(each.searches.group).remember(name, each.searches)
         snapshot.games.reverse()
         while snapshot.games:
             game = snapshot.games.pop()
@@ -115,7 +110,7 @@ class Hosts:
         is_hopeless = len(failures) == _MOST_FAILURES
         kept = [] if is_hopeless else [request for request in owed if request is not suspect]
         stand_in = Successor(name, self._blueprints[name], self._engine.ledger, rests=True)
-        self._let_inherit(stand_in.host.pool)
+        stand_in.host.inherit(self._changelog.remembered[name])
         misfits = stand_in.complete(kept, now)
         if stand_in.failure is not None:
             kept, misfits = [], []
@@ -154,14 +149,8 @@ class Hosts:
         if name in self.by_name:
             self._outbox.retire(self.by_name[name].pool)
             host.pool.accepted = self.by_name[name].pool.accepted
-        self._let_inherit(host.pool)
+        host.inherit(self._changelog.remembered[name])
         self.by_name[name] = host
         self._engine.put(host.pool)
         self._engine.touch(name)
         self.resting_until.pop(name, None)
-
-    def _let_inherit(self, pool: Pool) -> None:
-        remembered = self._changelog.remembered[pool.name]
-        pool.inherit(
-            remembered.finished, remembered.early_cancels, remembered.opponents, remembered.games
-        )

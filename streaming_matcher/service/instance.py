@@ -6,6 +6,7 @@ import sys
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from streaming_matcher.config.groups import check_groups
 from streaming_matcher.config.pool_builder import pools_as_run
 from streaming_matcher.config.settings import Settings
 from streaming_matcher.kafka.cluster import TROUBLE, Cluster
@@ -35,6 +36,7 @@ class Service:
     fixed_keys: Collection[str] = ("kafka", "http")
 
     def __init__(self, settings: Settings, blueprints: Mapping[str, Blueprint]) -> None:
+        self.check(settings)
         self.metrics = Metrics(pools_as_run(settings, blueprints), self.is_ready)
         self.reloads = self.metrics.reloads
         self.url = ""
@@ -53,7 +55,7 @@ class Service:
         return is_working and not self.metrics.health.stalls
 
     def check(self, settings: Settings) -> None:
-        """It can run any pools that can be built."""
+        check_groups(settings)
 
     async def reload(self, settings: Settings, blueprints: Mapping[str, Blueprint]) -> None:
         """Returns once no record is taken in under the earlier pools any more."""

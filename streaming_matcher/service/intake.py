@@ -1,10 +1,12 @@
 """Sees the backlog's records, and takes each in when its turn comes."""
 
+from collections.abc import Sequence
 from typing import Final
 
+from streaming_matcher.messages.codec import encode
 from streaming_matcher.messages.naming import name_the_player
 from streaming_matcher.messages.requests import RequestDecoder
-from streaming_matcher.model.dispatch import Cancel, Enquiry, Message, Recipient, deliver
+from streaming_matcher.model.dispatch import Cancel, Enquiry, Message, Recipient, ToGroup, deliver
 from streaming_matcher.model.refusal import Refusal
 from streaming_matcher.model.request import Request
 from streaming_matcher.pools.engine import Engine
@@ -31,38 +33,51 @@ class Intake(Recipient):
         self._memory = memory
         self._written_after = 0.0  # of the record that is being taken in
 
-    def see(self, run: Run, decoder: RequestDecoder, now: float) -> Message | None:
-        """The run's next record. Its pool's look-ahead is then to be shown the message."""
+    def see(self, run: Run, decoder: RequestDecoder, now: float) -> Sequence[Message]:
+        """The run's next record. Each of its messages is then to be shown to its look-ahead."""
         run.unseen -= 1
         entry = run.entries[run.unseen]
         value, stamp, entry.message = run.value_of(entry), entry.origin[2], None
+        entry.to_group = None
+        if entry.loan_key is not None:
+            return ()
         if entry.is_poison:
             entry.refusal = self._refusal_for_a_bug(value)
-            return None
+            return ()
         try:
-            message = entry.message = decoder.decode(value, stamp if stamp > 0 else now)
+            message = decoder.decode(value, stamp if stamp > 0 else now)
         except Refusal as refusal:
             entry.refusal = refusal.bare_copy()
-            return None
+            return ()
         except Exception as error:
             entry.refusal = self._refusal_for_a_bug(value)
             self._hosts.report("", error, now)
-            return None
+            return ()
         entry.unknown_fields = decoder.unknown_fields
+        if isinstance(message, ToGroup):
+            entry.to_group = message
+            for each in message.messages:
+                each.set_source(entry.origin, entry.trace)
+            return message.messages
+        entry.message = message
         message.set_source(entry.origin, entry.trace)
         if not (run.is_forwarded or run.has_more):  # so it is seen as it is written
             deliver(message, self.latest_stamp, now)
-        return message
+        return (message,)
 
     def pass_on(self, run: Run, now: float) -> None:
-        """The run's next record, which is refused, or whose pool has another home."""
+        """The run's next record, which is refused, or is for pools that run elsewhere."""
         entry = run.entries.pop()
         self._outbox.taken_in += EVENT_BYTES
         if entry.message is not None:
-            headers = trace_headers([] if entry.trace is None else [entry.trace])
-            record = forward_key(entry.origin), run.value_of(entry), headers
-            self._outbox.forward(entry.message.pool, record)
-            self._outbox.taken_in += entry.length
+            self._forward(entry.message.pool, run.value_of(entry), entry)
+        elif entry.to_group is not None:
+            for pool in [message.pool for message in entry.to_group.messages]:
+                if pool in self._hosts.by_name:
+                    self._outbox.stats.unknown_fields[pool] += entry.unknown_fields
+                    self._outbox.taken_in += EVENT_BYTES + entry.length
+                else:
+                    self._forward(pool, encode({**entry.to_group.fields, "pool": pool}), entry)
         elif entry.refusal is not None:
             self._reject(entry.refusal, entry, now)
 
@@ -90,6 +105,11 @@ class Intake(Recipient):
         host.bytes += grown
         self._memory.add(grown)
 
+    def hand_to(self, host: HostedPool, message: Cancel | Enquiry, now: float) -> None:
+        """One of those of a record for a group. Raises only for a bug in the pool."""
+        host.pool.is_out_of_memory = self._memory.is_full_for(host.bytes)
+        deliver(message, self, now)
+
     def submit(self, request: Request, now: float) -> None:
         host = self._hosts.by_name[request.pool]
         check_timestamp(request, host.pool, self._written_after, now, self._outbox.stats)
@@ -105,6 +125,11 @@ class Intake(Recipient):
 
     def report(self, enquiry: Enquiry, now: float) -> None:
         self._hosts.by_name[enquiry.pool].pool.report(enquiry, now)
+
+    def _forward(self, pool: str, value: bytes, entry: Entry) -> None:
+        headers = trace_headers([] if entry.trace is None else [entry.trace])
+        self._outbox.forward(pool, (forward_key(entry.origin), value, headers))
+        self._outbox.taken_in += entry.length
 
     def _refusal_for_a_bug(self, value: bytes) -> Refusal:
         refusal = Refusal(BUG, _BUG_MESSAGE)

@@ -9,6 +9,7 @@ from streaming_matcher.pools.engine import Engine
 from streaming_matcher.pools.ledger import Booking
 from streaming_matcher.pools.pool import Pool
 from streaming_matcher.service.changelog.writer import Changelog
+from streaming_matcher.service.loans import Loans
 from streaming_matcher.service.progress import Progress
 from streaming_matcher.service.routes import Routes
 from streaming_matcher.service.tracing import has_room_for_states, trace_headers
@@ -18,7 +19,13 @@ _NO_HEADERS: Final[Headers] = ()
 
 class Outbox:
     def __init__(
-        self, number: int, routes: Routes, engine: Engine, changelog: Changelog, progress: Progress
+        self,
+        number: int,
+        routes: Routes,
+        engine: Engine,
+        changelog: Changelog,
+        progress: Progress,
+        loans: Loans,
     ) -> None:
         self.routes = routes
         self.stats = TransactionStats()
@@ -29,6 +36,7 @@ class Outbox:
         self._ledger = engine.ledger
         self._changelog = changelog
         self._progress = progress
+        self._loans = loans
         self._next = Transaction()
         self._served_before = 0
 
@@ -41,8 +49,13 @@ class Outbox:
         return self.is_needed or self.byte_count() > 0 or self._progress.has_moved()
 
     def forward(self, pool: str, record: Record) -> None:
-        self._next.records[self.routes.forward(pool)].append(record)
+        stop = self._loans.next_stop(pool, self.routes)
+        self._next.records[self.routes.forward(stop)].append(record)
         self.stats.forwarded += 1
+
+    def add_loans(self) -> None:
+        """What they have to store and to say, ahead of any record that is forwarded after this."""
+        self.is_needed |= self._loans.write(self._next, self.routes)
 
     def retire(self, pool: Pool) -> None:
         """One that is replaced or removed. Its outcomes' locations may not fit the next space."""
@@ -82,7 +95,7 @@ class Outbox:
 
         changes = self._changelog.take(now)
         positions, transaction.offsets = self._progress.take(now, is_last)
-        transaction.records[self.routes.changelog(self._number)] = [
+        transaction.records[self.routes.changelog(self._number)] += [
             (key, value, _NO_HEADERS) for key, value in changes + positions
         ]
         stats.owned = dict(self._engine.pools)

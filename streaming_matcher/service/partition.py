@@ -1,7 +1,7 @@
 """One input partition's pools: turns fetched records into the next transaction. No I/O.
 
 Invariants:
-- A pool lives on its home partition only. A record for it that turns up elsewhere is forwarded.
+- A pool runs on one partition only; see `loans.py`. A record that turns up elsewhere is forwarded.
 - Records are taken in in their order. Nothing is decided while one that has been read is unseen.
 - All work comes in short steps, and a transaction may be taken between any two.
 """
@@ -15,7 +15,7 @@ from typing import Final
 
 from streaming_matcher.kafka.reader import Fetch
 from streaming_matcher.kafka.transaction import Transaction
-from streaming_matcher.model.dispatch import deliver
+from streaming_matcher.model.dispatch import ToGroup, deliver
 from streaming_matcher.monitoring.metrics import TransactionStats
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.pools.pool import Blueprint, Pool
@@ -25,6 +25,7 @@ from streaming_matcher.service.changelog.writer import Changelog
 from streaming_matcher.service.hosted_pool import HostedPool
 from streaming_matcher.service.hosts import Hosts
 from streaming_matcher.service.intake import Intake
+from streaming_matcher.service.loans import Loans
 from streaming_matcher.service.memory import MemoryBudget
 from streaming_matcher.service.outbox import Outbox
 from streaming_matcher.service.progress import Progress
@@ -75,17 +76,22 @@ class Partition:
         stored: list[Position],
         budget: MemoryBudget,
         clock: Clock,
+        loans: Loans,
     ) -> None:
         """`starts` have no records. It has no pools until its first `switch`."""
         unique = secrets.token_hex(8) + "-"
         self.engine = Engine({}, unique)
         self.progress = Progress(routes, {s.source: s.next_offset for s in starts}, stored)
         self._changelog = Changelog(self.engine.pools, unique)
-        self.outbox = Outbox(number, routes, self.engine, self._changelog, self.progress)
+        self.outbox = Outbox(number, routes, self.engine, self._changelog, self.progress, loans)
         self._hosts = Hosts(self.engine, self._changelog, self.outbox)
         self._memory = budget.account_of(number)
         self.intake = Intake(self.engine, self._hosts, self.outbox, self._memory)
         self.backlog = Backlog()
+        self.loans = loans
+        self._lacks_a_pool = (
+            False  # that has been lent to it; its records must wait until it is built
+        )
         self._number = number
         self._clock = clock
         self._due: deque[str] = deque()
@@ -100,15 +106,29 @@ class Partition:
 
     def outdated(self, routes: Routes) -> dict[str, Blueprint]:
         """The pools that need a `Successor` before the `switch` to these routes."""
-        return self._hosts.outdated(routes.pools_at(self._number), self._clock())
+        return self._hosts.outdated(self.loans.pools_to_run(routes), self._clock())
+
+    def must_send_a_pool_away(self, routes: Routes) -> bool:
+        """Then it cannot `switch` to these routes, and must be taken over afresh."""
+        held = self._changelog.remembered.keys() | self._hosts.evictions.by_pool.keys()
+        return self.loans.would_lend(held, routes)
 
     def rebuild_at(self) -> float:
-        """When to build a pool that has failed. The others first get some time to work."""
+        """When to build a pool that has come or failed. The others first get some time to work."""
+        if self._lacks_a_pool:
+            return -math.inf
         return max(self._calm_until, min(self._hosts.resting_until.values(), default=math.inf))
 
     def switch(self, routes: Routes, successors: list[Successor]) -> None:
         """Those who wait in a pool that has changed or gone are treated as after a restart."""
-        self._hosts.switch(routes.pools_at(self._number), successors, self._clock())
+        if self.loans.needs_takeover:  # a pool that is being recalled would seem to have gone
+            return
+        wanted = self.loans.pools_to_run(routes)
+        self._hosts.switch(wanted, successors, self._clock())
+        self._lacks_a_pool = wanted.keys() != self._hosts.by_name.keys()
+        self.loans.follow(routes)
+        self.loans.speak()
+        self.outbox.add_loans()
         before, self.outbox.routes = self.outbox.routes.layout, routes
         if routes.layout is not before:
             self.progress.follow_topics(routes)
@@ -181,8 +201,9 @@ class Partition:
         while to_see:
             run = to_see[0]
             while run.unseen:
-                message = self.intake.see(run, decoder, turn.now)
-                if message is not None and (host := hosts.get(message.pool)) is not None:
+                for message in self.intake.see(run, decoder, turn.now):
+                    if (host := hosts.get(message.pool)) is None:
+                        continue
                     self.engine.touch(host.pool.name)
                     try:
                         deliver(message, host.ahead, turn.now)
@@ -242,7 +263,7 @@ class Partition:
 
     def _take_in(self, turn: _Turn) -> None:
         most = _SLICE_IF_LATE if self._are_timers_late else _SLICE
-        while not (turn.was_cut_short or self.backlog.to_see):
+        while not (turn.was_cut_short or self.backlog.to_see or self._awaits_a_pool()):
             run = self.backlog.ripe()
             if run is None:
                 return
@@ -254,11 +275,10 @@ class Partition:
                 self.backlog.drop_oldest()
 
     def _take_next(self, run: Run, now: float) -> bool:
-        """Takes the next record in, or does a step that must come first. False after a bug."""
+        """Takes the next record in, or does a step that must come first. False to stop there."""
         message = run.entries[-1].message
         if message is None or (host := self._hosts.by_name.get(message.pool)) is None:
-            self.intake.pass_on(run, now)
-            return True
+            return self._take_for_no_one_pool(run, now)
         name, evictions = self.engine.touch(host.pool.name).name, self._hosts.evictions
         try:
             if evictions.by_pool and name in evictions.by_pool:  # it may be one of them, sent again
@@ -272,6 +292,33 @@ class Partition:
             self._releasing[name] = None
         return True
 
+    def _take_for_no_one_pool(self, run: Run, now: float) -> bool:
+        entry = run.entries[-1]
+        self.intake.pass_on(run, now)
+        if entry.loan_key is not None:
+            self.outbox.taken_in += entry.length
+            routes = self.outbox.routes
+            self._lacks_a_pool = self.loans.receive(entry.loan_key, run.value_of(entry), routes)
+            self.outbox.add_loans()
+            return not self._awaits_a_pool()
+        return entry.to_group is None or self._take_for_a_group(entry.to_group, now)
+
+    def _take_for_a_group(self, record: ToGroup, now: float) -> bool:
+        """In one step, as a transaction cannot end within a record."""
+        has_failed = False
+        for message in record.messages:
+            if (host := self._hosts.by_name.get(message.pool)) is not None:
+                self._releasing[self.engine.touch(message.pool).name] = None
+                try:
+                    self.intake.hand_to(host, message, now)
+                except Exception as error:
+                    self._recover(host, error, now)
+                    has_failed = True
+        return not has_failed
+
+    def _awaits_a_pool(self) -> bool:
+        return self._lacks_a_pool or self.loans.needs_takeover
+
     def _do_chores(self, turn: _Turn) -> None:
         if turn.now >= self._tidy_at and not self._chores:
             self._tidy_at = turn.now + _TIDY_INTERVAL
@@ -283,6 +330,8 @@ class Partition:
             self._chores.popleft()
 
     def _store_again(self) -> Iterator[None]:
+        self.loans.store_again()
+        self.outbox.add_loans()
         yield from self._changelog.store_again()
         self.outbox.is_needed = self.outbox.stats.ends_a_rewrite = True
 
@@ -295,6 +344,9 @@ class Partition:
                 yield
             if not remembered.byte_count() and name not in self.engine.pools:
                 del self._changelog.remembered[name]
+        if not self.loans.needs_takeover:
+            self.loans.speak()
+            self.outbox.add_loans()
         self.outbox.is_needed |= self._changelog.has_expired(now)
         self._report_memory()
 

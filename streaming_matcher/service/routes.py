@@ -34,14 +34,17 @@ class Routes:
         self.layout = layout
         self.homes = layout.homes
         self.decoder = RequestDecoder(formats_of(blueprints), is_on_kafka=True)
-        self._blueprints = blueprints
-        self._home = {name: partition_for(name.encode(), self.homes) for name in blueprints}
+        self.blueprints = blueprints
 
     def is_home(self, number: int) -> bool:
         return number < self.homes
 
-    def pools_at(self, number: int) -> dict[str, Blueprint]:
-        return {name: self._blueprints[name] for name, home in self._home.items() if home == number}
+    def home(self, pool: str) -> int:
+        return partition_for(pool.encode(), self.homes)
+
+    def venue(self, pool: str) -> int:
+        """Where it is to run."""
+        return self.home(self.blueprints[pool].format.group or pool)
 
     def inputs(self, number: int) -> list[TopicPartition]:
         topics = [self.settings.requests_topic]
@@ -51,7 +54,7 @@ class Routes:
 
     def outputs(self, number: int) -> list[TopicPartition]:
         """All that a partition's transactions may write to."""
-        forward = [TopicPartition(self.settings.forward_topic, n) for n in range(self.homes)]
+        forward = [self.forward(home) for home in range(self.homes)]
         return [self.changelog(number), *forward, *self.all_events()]
 
     def all_events(self) -> list[TopicPartition]:
@@ -61,8 +64,8 @@ class Routes:
     def changelog(self, number: int) -> TopicPartition:
         return TopicPartition(self.settings.changelog_topic, number % self.homes)
 
-    def forward(self, pool: str) -> TopicPartition:
-        return TopicPartition(self.settings.forward_topic, self._home[pool])
+    def forward(self, number: int) -> TopicPartition:
+        return TopicPartition(self.settings.forward_topic, number)
 
     def events(self, key: bytes | None, partitions: int) -> TopicPartition:
         partition = partition_for(key, partitions) if key else 0
@@ -72,6 +75,11 @@ class Routes:
 def forward_key(origin: Origin) -> bytes:
     """A forwarded record has its origin as its key, with the time in milliseconds."""
     return encode((origin[0], origin[1], round(1000 * origin[2])))
+
+
+def is_of_a_loan(key: bytes | None) -> bool:
+    """Such a key on the forward topic starts with a name, where an origin has a number."""
+    return key is not None and key.startswith(b'["')
 
 
 def forwarded_origin(key: bytes | None, otherwise: Origin) -> Origin:

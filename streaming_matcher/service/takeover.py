@@ -1,7 +1,7 @@
 """The steps that make this process the only writer for a partition."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
 
@@ -14,8 +14,11 @@ from streaming_matcher.kafka.reader import Fetch, Reader, open_reader
 from streaming_matcher.kafka.repair import RepairScope
 from streaming_matcher.kafka.transaction import Transaction, TransactionalProducer
 from streaming_matcher.service.changelog.clock_shift import shift_times
+from streaming_matcher.service.changelog.records import Snapshot
 from streaming_matcher.service.changelog.restore import restore
 from streaming_matcher.service.commit_size import CommitSize
+from streaming_matcher.service.loans import Loans
+from streaming_matcher.service.parcels import send_away
 from streaming_matcher.service.partition import Clock, Partition
 from streaming_matcher.service.positions import start_offsets
 from streaming_matcher.service.routes import Routes
@@ -64,21 +67,21 @@ async def take_over(
             # 3. Read up to it.
             longest = routes.layout.longest_restore
             snapshot = await restore(cluster, changelog, held[changelog], longest)
-            if shift and routes.is_home(number):
-                for records in shift_times(snapshot, shift, size.limit):
-                    shifted = Transaction()
-                    shifted.records[changelog] = records
-                    async with size.committing(cluster, size.limit):
-                        await producer.commit(settings.group_id, shifted)
             # 4. Go on from where the last transaction stopped.
             starts = await start_offsets(offsets, routes, snapshot, routes.inputs(number))
+            loans = Loans(number, snapshot.loans if routes.is_home(number) else [])
+            for transaction in _amendments(snapshot, loans, routes, number, shift, size.limit):
+                async with size.committing(cluster, size.limit):
+                    await producer.commit(settings.group_id, transaction)
             elsewhere = await _behind(offsets, ends)
         readers = [
             await stack.enter_async_context(open_reader(cluster, source, start.offset))
             for source, start in starts.items()
         ]
         first = [Fetch(s, [], at.offset, has_more=at.offset < at.end) for s, at in starts.items()]
-        partition = Partition(number, routes, first, snapshot.positions, around.budget, clock)
+        partition = Partition(
+            number, routes, first, snapshot.positions, around.budget, clock, loans
+        )
         stack.callback(around.budget.account_of(number).report, 0)
         stack.callback(around.janitor.dispose, partition.dismantle())
         await renew(partition, routes, clock)
@@ -115,11 +118,23 @@ async def await_forwards(cluster: Cluster, ownership: Ownership) -> None:
                 await asyncio.sleep(_FORWARD_POLL / 5)
 
 
+def _amendments(
+    snapshot: Snapshot, loans: Loans, routes: Routes, number: int, shift: float, most_bytes: int
+) -> Iterator[Transaction]:
+    """Of the snapshot and the changelog alike. Only a home has a changelog of its own."""
+    if routes.is_home(number):
+        for records in shift_times(snapshot, shift, most_bytes) if shift else ():
+            shifted = Transaction()
+            shifted.records[routes.changelog(number)] = records
+            yield shifted
+        yield from send_away(snapshot, loans, routes, number, most_bytes)
+
+
 async def _ends_elsewhere(
     offsets: Offsets, routes: Routes, number: int
 ) -> dict[TopicPartition, int]:
     """Asked before the restore, so that the group's offsets have that long to get there."""
-    if not routes.pools_at(number):
+    if number not in map(routes.venue, routes.blueprints):
         return {}
     partitions = await offsets.partitions(routes.settings.requests_topic)
     others = [each for each in partitions if each.partition != number]

@@ -100,6 +100,8 @@ class Tenure:
             self._look_after_tasks()
             self._count_lateness()
             is_busy = partition.work(self._size.limit)
+            if partition.loans.needs_takeover:
+                return
             if is_busy and partition.backlog.is_empty():  # such as with filling a rebuilt pool
                 self._around.janitor.hurry()
             if stamp := partition.intake.latest_stamp.take():
@@ -183,6 +185,9 @@ class Tenure:
 
     async def _renew(self) -> None:
         routes, before = self._around.routes, self._partition.outbox.routes.layout.topic_ids
+        if self._partition.must_send_a_pool_away(routes):
+            self.end()
+            return
         await renew(self._partition, routes, self._clock)
         inputs = [reader.source.topic for reader in self._owned.readers]
         if any(routes.layout.topic_ids[topic] != before[topic] for topic in inputs):

@@ -15,7 +15,14 @@ from streaming_matcher.errors import ConfigError
 from streaming_matcher.files.traces.rows import Row
 from streaming_matcher.messages.requests import RequestDecoder
 from streaming_matcher.model.backfill import Backfill
-from streaming_matcher.model.dispatch import Cancel, Enquiry, Message, Recipient, deliver
+from streaming_matcher.model.dispatch import (
+    Cancel,
+    Enquiry,
+    Message,
+    Recipient,
+    deliver,
+    messages_in,
+)
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.refusal import Refusal
 from streaming_matcher.model.request import Request
@@ -54,7 +61,8 @@ def _decoded(
     faults = []
     for row in rows:
         try:
-            yield row.timestamp, decoder.decode(row.record(row.timestamp), row.timestamp)
+            for message in messages_in(decoder.decode(row.record(row.timestamp), row.timestamp)):
+                yield row.timestamp, message
         except Refusal as refusal:
             faults.append((row.line, row.fault or str(refusal)))
     if faults:

@@ -66,7 +66,7 @@ def meet_a_bug(home):
 def lose_the_changelog(home):
     routes, home.changelog = home.routes, {}
     layout = replace(routes.layout, topic_ids={routes.settings.changelog_topic: "new"})
-    home.routes = Routes(routes.settings, layout, routes.pools_at(0))
+    home.routes = Routes(routes.settings, layout, routes.blueprints)
     home.renew()
     home.settle()
     home.restart()

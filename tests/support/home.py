@@ -10,6 +10,7 @@ from streaming_matcher.kafka.reader import Fetch
 from streaming_matcher.monitoring.figures import figures
 from streaming_matcher.monitoring.metrics import Metrics
 from streaming_matcher.service.changelog.records import Snapshot, fill_snapshot
+from streaming_matcher.service.loans import Loans
 from streaming_matcher.service.memory import MemoryBudget
 from streaming_matcher.service.partition import Partition
 from streaming_matcher.service.reloading import configure
@@ -50,7 +51,9 @@ class Home:
         snapshot = Snapshot()
         list(fill_snapshot(snapshot, dict(self.changelog), ""))
         starts = [Fetch(REQUESTS, [], self.position), Fetch(FORWARD, [], 0)]
-        self.partition = Partition(0, self.routes, starts, [], self.budget, self.clock)
+        self.partition = Partition(
+            0, self.routes, starts, [], self.budget, self.clock, Loans(0, [])
+        )
         self.renew()
         steps = len(list(self.partition.restore(snapshot)))
         if uncommitted := [each for each in self._log if each.offset >= self.position]:

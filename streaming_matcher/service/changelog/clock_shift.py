@@ -4,14 +4,22 @@ from collections.abc import Iterator
 
 from streaming_matcher.kafka.transaction import Record
 from streaming_matcher.messages.codec import encode
-from streaming_matcher.service.changelog.records import Ids, Met, Snapshot, game_key, waiting_key
+from streaming_matcher.service.changelog.records import (
+    OfAPool,
+    Played,
+    Snapshot,
+    Waiting,
+    Withdrawn,
+)
 
 
 def shift_times(snapshot: Snapshot, seconds: float, most_bytes: int) -> Iterator[list[Record]]:
     """Changes the snapshot, and gives the records that store that, a transaction at a time."""
     records: list[Record] = []
     size = 0
-    for key, value in _shifted(snapshot, seconds):
+    for key, record in snapshot.keyed():
+        _shift(record, seconds)
+        value = encode(record)
         records.append((key, value, ()))
         size += len(value)
         if size >= most_bytes:
@@ -21,21 +29,18 @@ def shift_times(snapshot: Snapshot, seconds: float, most_bytes: int) -> Iterator
         yield records
 
 
-def _shifted(snapshot: Snapshot, seconds: float) -> Iterator[tuple[bytes, bytes]]:
-    for waiting in snapshot.waiting:
-        waiting.timestamp += seconds
-        if waiting.queued_since is not None:
-            waiting.queued_since += seconds
-        if waiting.origin is not None:
-            waiting.origin = waiting.origin[0], waiting.origin[1] + seconds
-        yield waiting_key(waiting.pool, waiting.id), encode(waiting)
-    remembered: list[tuple[bytes, Ids | Met]] = [*snapshot.ids, *snapshot.met]
-    for key, record in remembered:
-        record.time += seconds
-        yield key, encode(record)
-    for game in snapshot.games:
-        game.time += seconds
-        game.left = {player: time + seconds for player, time in game.left.items()}
-        if game.matched is not None:
-            game.matched = game.matched[0], game.matched[1] + seconds
-        yield game_key(game.pool, game.name), encode(game)
+def _shift(record: OfAPool, seconds: float) -> None:
+    if isinstance(record, Waiting):
+        record.timestamp += seconds
+        if record.queued_since is not None:
+            record.queued_since += seconds
+        if record.origin is not None:
+            record.origin = record.origin[0], record.origin[1] + seconds
+        return
+    record.time += seconds
+    if isinstance(record, Withdrawn):
+        record.players = [(player, at, time + seconds) for player, at, time in record.players]
+    elif isinstance(record, Played):
+        record.left = {player: time + seconds for player, time in record.left.items()}
+        if record.matched is not None:
+            record.matched = record.matched[0], record.matched[1] + seconds

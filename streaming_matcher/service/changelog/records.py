@@ -5,10 +5,10 @@ here, so a change of meaning needs a new version and a new fixture in tests/serv
 Every release skips the fields that it does not know, so an optional field needs no new version.
 """
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
 from operator import attrgetter
-from typing import Any
+from typing import Any, Literal
 
 import msgspec
 
@@ -21,7 +21,8 @@ VERSION = 1
 RULES_VERSION = 2
 CHOICES_VERSION = 3  # likewise, only for a request that its choices bind
 SEATS_VERSION = 4  # only for a request that its roles bind, a backfill, and a game
-LATEST_VERSION = SEATS_VERSION
+GROUPS_VERSION = 5  # only for the kinds of record that groups and `rematch_last` need
+LATEST_VERSION = GROUPS_VERSION
 _VERSIONS = range(VERSION, LATEST_VERSION + 1)
 NO_EXTRAS = msgspec.Raw()
 
@@ -49,6 +50,7 @@ class Waiting(_Record, tag="waiting"):
     tracestate: str = ""
     queued_since: float | None = None  # its own or inherited, where that is before `timestamp`
     room: list[int] | None = None  # a backfill's open seats of each role, team by team
+    search: str | None = None
 
 
 class Met(_Record, tag="met"):
@@ -83,6 +85,44 @@ class Played(_Record, tag="game"):
     is_new: bool = False
 
 
+class Searched(_Record, tag="searches"):
+    """Version 5: the searches that one transaction matched. Deleted once they expire."""
+
+    pool: str
+    time: float
+    window: float  # as in `Ids`
+    group: str
+    searches: list[str]  # each is its length, a colon, itself, and then its player
+
+
+class Withdrawn(_Record, tag="cancels"):
+    """Version 5: one transaction's cancels by player in a group. Deleted once they expire."""
+
+    pool: str
+    time: float
+    window: float  # as in `Ids`
+    players: list[tuple[str, int, float]]  # each with the cancel's partition and Kafka timestamp
+
+
+class Last(_Record, tag="last"):
+    """Version 5: one match, team by team. Deleted after a day, or once it is nobody's last."""
+
+    pool: str
+    time: float
+    most: int  # `rematch_last`, should the pool have lost the key
+    teams: list[list[str]]
+    stayed: list[str] = []  # a backfill's roster
+
+
+class Loan(_Record, tag="loan"):
+    """Version 5: a pool that is away from its home. Both ends store one; see service/loans.py."""
+
+    pool: str
+    state: Literal["lent", "recalled", "borrowed", "returning"]  # the home's two, the venue's two
+    partition: int  # the other end
+    id: str
+
+
 class Position(_Record, tag="position"):
     """The next offset to read from an input partition."""
 
@@ -101,12 +141,12 @@ def waiting_key(pool: str, id: str) -> bytes:
     return encode(("waiting", pool, id))
 
 
-def ids_key(unique: str) -> bytes:
-    return encode(("ids", unique))
+def memory_key(record: "Memory", unique: str) -> bytes:
+    return encode((record.__struct_config__.tag, unique))
 
 
-def met_key(unique: str) -> bytes:
-    return encode(("met", unique))
+def loan_key(pool: str) -> bytes:
+    return encode(("loan", pool))
 
 
 def game_key(pool: str, name: str) -> bytes:
@@ -117,18 +157,51 @@ def position_key(topic: str, partition: int) -> bytes:
     return encode(("position", topic, partition))
 
 
+Memory = Ids | Met | Searched | Withdrawn | Last
+OfAPool = Waiting | Played | Memory
+
+
 @dataclass
 class Snapshot:
     waiting: list[Waiting] = field(default_factory=list)  # oldest first
-    ids: list[tuple[bytes, Ids]] = field(default_factory=list)  # with their keys, oldest first
-    met: list[tuple[bytes, Met]] = field(default_factory=list)  # likewise
+    memories: list[tuple[bytes, Memory]] = field(default_factory=list)  # with keys, oldest first
     games: list[Played] = field(default_factory=list)  # oldest first
     positions: list[Position] = field(default_factory=list)
+    loans: list[Loan] = field(default_factory=list)
     written_at: float = 0.0
 
+    def pools(self) -> set[str]:
+        names = {record.pool for _, record in self.memories}
+        return names.union(map(attrgetter("pool"), self.waiting + self.games))
 
-_AnyRecord = Waiting | Ids | Met | Played | Position
+    def keyed(self) -> Iterator[tuple[bytes, OfAPool]]:
+        yield from ((waiting_key(record.pool, record.id), record) for record in self.waiting)
+        yield from self.memories
+        yield from ((game_key(record.pool, record.name), record) for record in self.games)
+
+    def take_out(self, pools: Container[str]) -> Iterator[tuple[bytes, OfAPool]]:
+        taken = Snapshot(
+            [record for record in self.waiting if record.pool in pools],
+            [keyed for keyed in self.memories if keyed[1].pool in pools],
+            [record for record in self.games if record.pool in pools],
+        )
+        self.waiting = [record for record in self.waiting if record.pool not in pools]
+        self.memories = [keyed for keyed in self.memories if keyed[1].pool not in pools]
+        self.games = [record for record in self.games if record.pool not in pools]
+        return taken.keyed()
+
+
+class _Named(msgspec.Struct):
+    pool: str
+
+
+_AnyRecord = OfAPool | Loan | Position
 _decode_record = msgspec.json.Decoder(_AnyRecord).decode
+
+
+def pool_of(value: bytes) -> str:
+    """Of a record that is `OfAPool`, in any version."""
+    return msgspec.json.decode(value, type=_Named).pool
 
 
 def fill_snapshot(snapshot: Snapshot, latest: dict[bytes, bytes], topic: str) -> Iterator[None]:
@@ -138,21 +211,20 @@ def fill_snapshot(snapshot: Snapshot, latest: dict[bytes, bytes], topic: str) ->
         record = _read_record(key, value, topic)
         if isinstance(record, Waiting):
             snapshot.waiting.append(record)
-        elif isinstance(record, Ids):
-            snapshot.ids.append((key, record))
-        elif isinstance(record, Met):
-            snapshot.met.append((key, record))
         elif isinstance(record, Played):
             snapshot.games.append(record)
-        else:
+        elif isinstance(record, Position):
             snapshot.positions.append(record)
+        elif isinstance(record, Loan):
+            snapshot.loans.append(record)
+        else:
+            snapshot.memories.append((key, record))
         yield
-    for records in (snapshot.waiting, snapshot.ids, snapshot.met, snapshot.games):
+    for records in (snapshot.waiting, snapshot.memories, snapshot.games):
         records.reverse()  # to the order in which they were written, which settles ties
     snapshot.waiting.sort(key=attrgetter("timestamp"))
     yield
-    snapshot.ids.sort(key=lambda keyed: keyed[1].time)
-    snapshot.met.sort(key=lambda keyed: keyed[1].time)
+    snapshot.memories.sort(key=lambda keyed: keyed[1].time)
     yield
     snapshot.games.sort(key=attrgetter("time"))
 

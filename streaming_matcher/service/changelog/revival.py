@@ -51,6 +51,7 @@ def as_stored(request: Request) -> Waiting:
         "" if trace is None else trace[1],
         request.queued_since if request.queued_since < request.timestamp else None,
         None if request.backfill is None else request.backfill.room,
+        request.search,
     )
 
 
@@ -106,8 +107,10 @@ def _request(record: Waiting, location: object, point: Point, terms: Terms, now:
     timestamp = min(record.timestamp, now)
     request = Request(record.id, record.pool, point, record.player, terms, timestamp)
     request.location = kept = packed(location)
+    request.search = record.search
     request.data = None if record.data == _NO_DATA else record.data.copy()
     request.record_bytes = len(record.id) + len(record.data) + len(record.extras)
+    request.record_bytes += len(record.search or "")
     request.record_bytes += len(kept) if isinstance(kept, msgspec.Raw) else 0
     if record.traceparent is not None:
         request.trace = record.traceparent, record.tracestate

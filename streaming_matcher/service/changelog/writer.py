@@ -1,30 +1,35 @@
 """What a transaction must write to the changelog so that a restore sees the engine's state."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from typing import Final
 
 from streaming_matcher.messages.codec import encode
-from streaming_matcher.model.opponents import Rosters
+from streaming_matcher.model.last_opponents import Meeting, Rosters
 from streaming_matcher.model.request import Request
 from streaming_matcher.pools.games import Games
 from streaming_matcher.pools.large_dict import large_dict
 from streaming_matcher.pools.ledger import EVENT_BYTES
 from streaming_matcher.pools.pool import Pool
 from streaming_matcher.service.changelog.records import (
+    GROUPS_VERSION,
     RULES_VERSION,
     SEATS_VERSION,
     VERSION,
     Ids,
+    Last,
+    Memory,
     Met,
     Played,
+    Searched,
+    Withdrawn,
     game_key,
-    ids_key,
-    met_key,
+    memory_key,
     waiting_key,
 )
 from streaming_matcher.service.changelog.remembered import Remembered
 from streaming_matcher.service.changelog.revival import as_stored
+from streaming_matcher.service.player_cancels import Sent
 
 Change = tuple[bytes, bytes | None]  # a key, and its new value or None to delete it
 
@@ -85,6 +90,16 @@ class Changelog:
             for time, _, teams in list(remembered.opponents.matches):
                 self.rewritten_bytes += self._store_met(name, time, [teams])
                 yield
+            for batch in list(remembered.searches.batches):
+                self.rewritten_bytes += self._store_searches(name, batch.last_time, batch.ids)
+                yield
+            for time, sent in list(remembered.player_cancels.by_player.values()):
+                self.rewritten_bytes += self._store_cancels(name, time, [sent])
+                yield
+            for meeting in list(remembered.last_keys):
+                if meeting in remembered.last_keys:
+                    self.rewritten_bytes += self._store_last(name, meeting)
+                yield
             for game in list(remembered.games.by_name):
                 if game in remembered.games.by_name:
                     self.rewritten_bytes += self._store_game(name, game, remembered.games)
@@ -105,6 +120,15 @@ class Changelog:
             if remembered.opponents.unsaved:
                 self._store_opponents(name, remembered.opponents.unsaved, now)
                 remembered.opponents.unsaved = []
+            if remembered.searches.unsaved:
+                self._store_searches(name, now, remembered.searches.unsaved)
+                remembered.searches.unsaved = []
+            if remembered.player_cancels.unsaved:
+                self._store_cancels(name, now, remembered.player_cancels.unsaved)
+                remembered.player_cancels.unsaved = []
+            for meeting in remembered.take_new_meetings():
+                self._store_last(name, meeting)
+                room += 1
             for game in remembered.take_changed_games():
                 self._store_game(name, game, remembered.games)
                 room += 1  # or a busy pool could write them faster than they are deleted
@@ -137,26 +161,55 @@ class Changelog:
             self._store_met(pool, now, matches[start : start + step])
 
     def _store_ids(self, pool: str, time: float, finished: list[str], cancels: list[str]) -> int:
-        """This and the next two return the record's size."""
-        remembered, key = self.remembered[pool], ids_key(self._unique())
-        remembered.id_keys.append((time, key))
-        value = encode(Ids(VERSION, pool, time, finished, cancels, remembered.finished.window))
-        self._changes.append((key, value))
-        return len(value)
+        """This and all below return how many bytes they store."""
+        remembered = self.remembered[pool]
+        record = Ids(VERSION, pool, time, finished, cancels, remembered.finished.window)
+        return self._store_for_a_while(record, remembered.id_keys)
 
     def _store_met(self, pool: str, time: float, matches: list[Rosters]) -> int:
-        remembered, key = self.remembered[pool], met_key(self._unique())
-        remembered.met_keys.append((time, key))
-        value = encode(Met(RULES_VERSION, pool, time, matches, remembered.opponents.window))
-        self._changes.append((key, value))
-        return len(value)
+        remembered = self.remembered[pool]
+        record = Met(RULES_VERSION, pool, time, matches, remembered.opponents.window)
+        return self._store_for_a_while(record, remembered.met_keys)
+
+    def _store_searches(self, pool: str, time: float, searches: list[str]) -> int:
+        remembered, size, step = self.remembered[pool], 0, _IDS_A_RECORD // 2  # each has two names
+        window, group = remembered.searches.window, remembered.searches.group
+        for start in range(0, len(searches), step):
+            some = searches[start : start + step]
+            record = Searched(GROUPS_VERSION, pool, time, window, group, some)
+            size += self._store_for_a_while(record, remembered.search_keys)
+        return size
+
+    def _store_cancels(self, pool: str, time: float, cancels: list[Sent]) -> int:
+        remembered, size = self.remembered[pool], 0
+        for start in range(0, len(cancels), _IDS_A_RECORD):
+            some = cancels[start : start + _IDS_A_RECORD]
+            record = Withdrawn(GROUPS_VERSION, pool, time, remembered.finished.window, some)
+            size += self._store_for_a_while(record, remembered.id_keys)
+        return size
+
+    def _store_last(self, pool: str, meeting: Meeting) -> int:
+        remembered = self.remembered[pool]
+        most = remembered.opponents.last.most
+        record = Last(GROUPS_VERSION, pool, meeting.time, most, meeting.teams, meeting.stayed)
+        if meeting not in remembered.last_keys:
+            remembered.last_keys[meeting] = memory_key(record, self._unique())
+        return self._put(remembered.last_keys[meeting], record)
 
     def _store_game(self, pool: str, name: str, games: Games) -> int:
         game = games.by_name[name]
         record = Played(SEATS_VERSION, pool, name, game.time, games.window, game.playing, game.left)
         record.matched, record.is_new = game.matched, game.is_new
+        return self._put(game_key(pool, name), record)
+
+    def _store_for_a_while(self, record: Memory, keys: deque[tuple[float, bytes]]) -> int:
+        key = memory_key(record, self._unique())
+        keys.append((record.time, key))
+        return self._put(key, record)
+
+    def _put(self, key: bytes, record: Memory | Played) -> int:
         value = encode(record)
-        self._changes.append((game_key(pool, name), value))
+        self._changes.append((key, value))
         return len(value)
 
     def _unique(self) -> str:

@@ -1,0 +1,112 @@
+"""Pools in several of which a player may wait, and from which they get at most one match.
+
+Invariants:
+- A match ends its players' other requests in the same step, so no transaction has only a part.
+- A search counts for each of its players alone. It is remembered under the pool that matched it.
+"""
+
+from abc import ABC, abstractmethod
+
+from streaming_matcher.model.request import NO_PLAYER, Request
+from streaming_matcher.pools.recent import RecentIds
+
+
+class Searches(RecentIds):
+    """Those that have had their match in one pool."""
+
+    def __init__(self, window: float) -> None:
+        super().__init__(window)
+        self.group = ""  # in which that pool was last
+        self.unsaved: list[str] | None = None  # a list, where someone stores them
+
+    def note(self, search: str, claim: str, now: float) -> None:
+        key = _key(search, claim)
+        if self.add(key, now) and self.unsaved is not None:
+            self.unsaved.append(key)
+
+
+class Sibling(ABC):
+    """A pool, as the others of its group see it."""
+
+    def __init__(self, name: str, by_player: dict[str, Request], dedupe_window: float) -> None:
+        self.name = name
+        self.by_player = by_player
+        self.dedupe_window = dedupe_window
+
+    @abstractmethod
+    def note_other_seek(self, request: Request) -> None:
+        """A player of this waiting request now waits in another pool too."""
+
+    @abstractmethod
+    def end_as_matched(self, request: Request, now: float) -> None:
+        """It must not raise, since the pool that calls it is not to blame."""
+
+
+class Group:
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self._pools: list[Sibling] = []
+        self._by_pool: dict[str, Searches] = {}  # a removed pool's still count
+        self._searches: list[Searches] = []
+
+    def add(self, pool: Sibling, searches: Searches) -> None:
+        self._pools.append(pool)
+        self.remember(pool.name, searches)
+
+    def remove(self, name: str) -> None:
+        self._pools = [pool for pool in self._pools if pool.name != name]
+
+    def remember(self, pool: str, searches: Searches) -> None:
+        """For the longest `dedupe_window`, as a late request may be for any of its pools."""
+        searches.group, self._by_pool[pool] = self.name, searches
+        self._searches = list(self._by_pool.values())
+        for each in self._searches if self._pools else []:
+            each.window = max([sibling.dedupe_window for sibling in self._pools])
+
+    def has_matched(self, request: Request, now: float) -> bool:
+        """Whether its search has had its match, for any of its players."""
+        if request.search is not None:
+            for claim in request.claims():
+                key = _key(request.search, claim)
+                for searches in self._searches:
+                    if searches.has(key, now):
+                        return True
+        return False
+
+    def note_arrival(self, request: Request) -> None:
+        """Marks those who seek in several pools, whose waits are no guide to others'."""
+        for claim in _seekers(request):
+            for pool in self._pools:
+                other = pool.by_player.get(claim)
+                if other is not None and other is not request:
+                    request.seeks_elsewhere = True
+                    if not other.seeks_elsewhere:
+                        other.seeks_elsewhere = True
+                        pool.note_other_seek(other)
+
+    def note_match(self, requests: tuple[Request, ...], searches: Searches, now: float) -> None:
+        """Once they have left their own pool, whose `searches` these are."""
+        others: list[tuple[Sibling, Request]] = []
+        for request in requests:
+            for claim in _seekers(request):
+                if request.search is not None:
+                    searches.note(request.search, claim, now)
+                for pool in self._pools:
+                    other = pool.by_player.get(claim)
+                    if other is not None:
+                        others.append((pool, other))
+                        if other.search is not None and other.search != request.search:
+                            searches.note(other.search, claim, now)
+        for pool, other in others:
+            if not other.has_left:  # a party may have several players in the match
+                pool.end_as_matched(other, now)
+
+
+def _seekers(request: Request) -> list[str]:
+    """A game seeks no match, and those on its roster are not waiting."""
+    return request.claims() if request.backfill is None else []
+
+
+def _key(search: str, claim: str) -> str:
+    """The changelog stores it. A request with no player claims a name that JSON cannot hold."""
+    return f"{len(search)}:{search}{claim if claim[0] != NO_PLAYER else ''}"

@@ -1,0 +1,154 @@
+"""Brings a group's pools together on one partition, its *venue*, and takes them home again. No I/O.
+
+A pool's home alone decides where it runs, so instances whose settings differ cannot disagree. The
+home *lends* it to the venue, and forwards its records there. To end the loan it *recalls* the pool,
+and the venue *returns* it. Each of these three words goes by the forward topic, behind all that was
+stored of the pool (`parcels.py`), and does no harm if it comes twice.
+
+Invariants:
+- A pool runs on its home if that has no loan of it, and on a venue from the word that lends it.
+- What is stored of a pool moves only between two tenures, when no partition has it in memory.
+"""
+
+import secrets
+from collections.abc import Container
+from typing import Literal
+
+import msgspec
+
+from streaming_matcher.kafka.transaction import Transaction
+from streaming_matcher.messages.codec import encode
+from streaming_matcher.pools.pool import Blueprint
+from streaming_matcher.service.changelog.records import GROUPS_VERSION, Loan, loan_key, pool_of
+from streaming_matcher.service.routes import Routes
+
+_WORD_KEY = encode(("word",))
+
+
+class _Word(msgspec.Struct):
+    says: Literal["lent", "recalled", "returned"]
+    pool: str
+    loan: str
+
+
+_decode_word = msgspec.json.Decoder(_Word).decode
+
+
+class Loans:
+    """One partition's, as a home and as a venue."""
+
+    def __init__(self, number: int, stored: list[Loan]) -> None:
+        self.needs_takeover = False  # to send or to take up what is stored of a pool
+        self.set_aside: set[str] = set()  # pools that are in its changelog, and not in its memory
+        self._number = number
+        self._loans = {loan.pool: loan for loan in stored}
+        self._changes: list[tuple[bytes, bytes | None]] = []
+        self._words: list[tuple[int, _Word]] = []  # each with the partition that it is for
+        self._in_use: set[str] = set()
+
+    def is_here(self, pool: str, routes: Routes) -> bool:
+        if pool in self._loans:
+            return self._loans[pool].state == "borrowed"
+        return routes.home(pool) == self._number
+
+    def pools_to_run(self, routes: Routes) -> dict[str, Blueprint]:
+        return {
+            name: blueprint
+            for name, blueprint in routes.blueprints.items()
+            if self.is_here(name, routes) and name not in self.set_aside
+            if not self._is_to_be_lent(name, routes)
+        }
+
+    def next_stop(self, pool: str, routes: Routes) -> int:
+        """For a record of a pool that does not run here."""
+        loan = self._loans.get(pool)
+        if loan is None:
+            return routes.home(pool)
+        self._in_use.add(pool)
+        return loan.partition
+
+    def destination(self, pool: str) -> int | None:
+        """Of what is stored of it here."""
+        loan = self._loans.get(pool)
+        return loan.partition if loan and loan.state in ("lent", "returning") else None
+
+    def would_lend(self, pools: Container[str], routes: Routes) -> bool:
+        return any(
+            name in pools and self._is_to_be_lent(name, routes) for name in routes.blueprints
+        )
+
+    def follow(self, routes: Routes) -> None:
+        """Lends and recalls as the settings ask. Nobody is told until `speak`."""
+        for name in routes.blueprints:
+            loan, venue = self._loans.get(name), routes.venue(name)
+            if self._is_to_be_lent(name, routes) and name not in self.set_aside:
+                self._set(Loan(GROUPS_VERSION, name, "lent", venue, secrets.token_hex(8)))
+            elif loan is not None and loan.state == "lent" and loan.partition != venue:
+                self._set(msgspec.structs.replace(loan, state="recalled"))
+            else:
+                continue
+            self._in_use.add(name)
+
+    def speak(self, of_all: bool = False) -> None:
+        """Of the loans that are new or in use, once all that must go before has been sent.
+
+        To repeat that mends the loss of a word, which would send records to and fro for ever.
+        """
+        for name in list(self._loans) if of_all else self._in_use & self._loans.keys():
+            loan = self._loans[name]
+            if loan.state == "returning":
+                self._end(name)
+                self._words.append((loan.partition, _Word("returned", name, loan.id)))
+            elif loan.state != "borrowed":
+                self._words.append((loan.partition, _Word(loan.state, name, loan.id)))
+        self._in_use.clear()
+
+    def receive(self, key: bytes, value: bytes, routes: Routes) -> bool:
+        """A word, or a stored record. Returns whether a pool has arrived."""
+        if key != _WORD_KEY:
+            self.set_aside.add(pool_of(value))
+            self._changes.append((key, value))
+            return False
+        word = _decode_word(value)
+        name, loan, home = word.pool, self._loans.get(word.pool), routes.home(word.pool)
+        if word.says == "recalled":
+            self._set(Loan(GROUPS_VERSION, name, "returning", home, word.loan))
+            self.needs_takeover = loan is not None or name in self.set_aside
+            if not self.needs_takeover:
+                self._in_use.add(name)
+                self.speak()
+            return False
+        if word.says == "lent" and (loan is None or loan.id != word.loan):
+            self._set(Loan(GROUPS_VERSION, name, "borrowed", home, word.loan))
+        elif word.says == "returned" and loan is not None and loan.id == word.loan:
+            self._end(name)
+        else:
+            return False
+        self.needs_takeover = name in self.set_aside
+        return True
+
+    def store_again(self) -> None:
+        for loan in list(self._loans.values()):
+            self._set(loan)
+
+    def write(self, transaction: Transaction, routes: Routes) -> bool:
+        """What it has to store and to say. Returns whether there was anything."""
+        has_news = bool(self._changes or self._words)
+        for key, value in self._changes:
+            transaction.records[routes.changelog(self._number)].append((key, value, ()))
+        for partition, word in self._words:
+            transaction.records[routes.forward(partition)].append((_WORD_KEY, encode(word), ()))
+        self._changes, self._words = [], []
+        return has_news
+
+    def _is_to_be_lent(self, pool: str, routes: Routes) -> bool:
+        is_at_home = pool not in self._loans and routes.home(pool) == self._number
+        return is_at_home and routes.venue(pool) != self._number
+
+    def _set(self, loan: Loan) -> None:
+        self._loans[loan.pool] = loan
+        self._changes.append((loan_key(loan.pool), encode(loan)))
+
+    def _end(self, pool: str) -> None:
+        del self._loans[pool]
+        self._changes.append((loan_key(pool), None))
