@@ -12,6 +12,7 @@ from load_tests.bench.engine import queue_length
 from load_tests.bench.failover import failover, restart
 from load_tests.bench.finite import finite_space
 from load_tests.bench.gateway import gateway
+from load_tests.bench.groups import groups
 from load_tests.bench.json_libraries import json_libraries
 from load_tests.bench.latency import latency
 from load_tests.bench.memory import long_run, memory
@@ -39,6 +40,7 @@ PARTS = {
         queue_length,
         spaces,
         kinds_of_pool,
+        groups,
         hosts,
         roles,
         largest,

@@ -164,13 +164,17 @@ class Run:
             request = {"id": str(self._count)} | self._draw(self._random)
             players += len(request.get("party", "1"))
             records.append((msgspec.json.encode(request), self._now))
-        engine, source = self._engine, {}
-        gc.disable()  # the service all but does
-        first = time.thread_time()
-        for value, now in records:
-            feed(engine, self._decoder, value, now, source)
-            for event in engine.ledger.take():
-                encode(event)
-        elapsed = time.thread_time() - first
-        gc.enable()
-        return elapsed / players
+        return seconds_for(records, self._engine, self._decoder) / players
+
+
+def seconds_for(records, engine, decoder):
+    source = {}
+    gc.disable()  # the service all but does
+    first = time.thread_time()
+    for value, now in records:
+        feed(engine, decoder, value, now, source)
+        for event in engine.ledger.take():
+            encode(event)
+    elapsed = time.thread_time() - first
+    gc.enable()
+    return elapsed

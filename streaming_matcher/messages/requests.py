@@ -21,6 +21,7 @@ from streaming_matcher.messages.unknown import (
     BACKFILL_FIELDS,
     GROUP_FIELDS,
     NOT_IN_A_BACKFILL,
+    ONE_POOL_EACH,
     Owner,
     UnknownField,
     UnknownFieldLog,
@@ -129,7 +130,7 @@ class RequestDecoder:
         if type(id) is not str or not 0 < len(id) <= MAX_ID_LENGTH:
             id = identifier(id, "id")
         name, location, data = fields.pool, fields.location, fields.data
-        pool = (self._pools.get(name) if type(name) is str else None) or self._pool(name)
+        pool = (self._pools.get(name) if type(name) is str else None) or self._pool_of(fields)
         if player is not None and (type(player) is not str or not 0 < len(player) <= MAX_ID_LENGTH):
             player = identifier(player, "player")
         is_unplaced = location is None and not pool.format.seats.has_teams
@@ -260,6 +261,11 @@ class RequestDecoder:
             self.passed_over += unknown
         if not self._is_quiet:
             pool.log.note(unknown)
+
+    def _pool_of(self, request: Fields) -> _Target:
+        if self._only_pool is None and request.pool is None and _those_given(request, ("group",)):
+            raise Refusal("unknown_pool", f"pool is missing; {ONE_POOL_EACH}")
+        return self._pool(request.pool)
 
     def _pool(self, name: object) -> _Target:
         if name is None:

@@ -26,6 +26,7 @@ SWITCHES: Final = {
 }
 BACKFILL_FIELDS: Final = ("game", "after", "roster", "left")
 GROUP_FIELDS: Final = ("search", "group")  # of a request, and of a cancel or a status
+ONE_POOL_EACH: Final = "a request is for one pool, so send one to each, with the same search"
 NOT_IN_A_BACKFILL: Final = ("side", "party", "roles")
 _OWN_FIELDS: Final = [field.name for field in RULE_FIELDS.values() if field.is_per_member]
 _OF_EVERY_RECORD: Final = ("type", "id", "pool", "player", "timestamp")
@@ -108,7 +109,7 @@ def _advice(owner: Owner, name: str) -> str:
     if name == "group" and owner in ("cancel", "status"):
         return "it goes with player, in place of pool, where pools have that group"
     if name == "group" and owner == "request":
-        return "a request is for one pool; send one to each, with the same search"
+        return ONE_POOL_EACH
     if name in FIELDS_OF[owner]:
         return f"{SWITCHES['roles' if name == 'role' else name]} turns it on"
     if owner == "request" and name == "roster":

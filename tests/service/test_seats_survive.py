@@ -1,18 +1,19 @@
 """Roles, backfills and games through the changelog, in its format version 4."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from streaming_matcher.service.changelog.clock_shift import shift_times
-from streaming_matcher.service.changelog.records import Snapshot, fill_snapshot
-from streaming_matcher.service.routes import Routes
 from tests.support.home import NOW, Home
 from tests.support.machine import cli, json_lines
 from tests.support.rough_seats import rough_world
 from tests.support.seats import audit_seats
+from tests.support.upsets import (
+    ALL,
+    HARMLESS,
+    restart,
+)
 
 FIXTURE = Path(__file__).parent / "fixtures" / "changelog-v4.tsv"
 EAGER = {"teams": 1, "policy": "window", "start": 100, "penalty": 1e6}
@@ -49,51 +50,6 @@ def versions(home):
 def cast(match):
     players = [each for request in match["requests"] for each in request.get("party", [request])]
     return [each.get("role") for each in players], match.get("role_cost")
-
-
-def restart(home):
-    home.restart()
-
-
-def reload(home):
-    home.reload(growth=2)
-
-
-def meet_a_bug(home):
-    home.partition._recover(home.partition._hosts.by_name["p"], RuntimeError("planted"), home.now)
-
-
-def lose_the_changelog(home):
-    routes, home.changelog = home.routes, {}
-    layout = replace(routes.layout, topic_ids={routes.settings.changelog_topic: "new"})
-    home.routes = Routes(routes.settings, layout, routes.blueprints)
-    home.renew()
-    home.settle()
-    home.restart()
-
-
-def set_the_clock(home, seconds=5000):
-    list(fill_snapshot(snapshot := Snapshot(), dict(home.changelog), ""))
-    home.changelog |= {k: v for batch in shift_times(snapshot, seconds, 1) for k, v, _ in batch}
-    home.now += seconds
-    home.restart()
-
-
-def set_the_clock_back(home):
-    set_the_clock(home, -5000)
-
-
-def remove_the_pool(home):
-    home.reload("other")
-    home.settle()
-    home.restart()
-    home.now += 10
-    home.settle()
-    home.reload()
-
-
-HARMLESS = [restart, reload, meet_a_bug, lose_the_changelog, set_the_clock, set_the_clock_back]
-ALL = [*HARMLESS, remove_the_pool]
 
 
 @pytest.fixture(params=["reload", "restart"])

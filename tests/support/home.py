@@ -51,9 +51,8 @@ class Home:
         snapshot = Snapshot()
         list(fill_snapshot(snapshot, dict(self.changelog), ""))
         starts = [Fetch(REQUESTS, [], self.position), Fetch(FORWARD, [], 0)]
-        self.partition = Partition(
-            0, self.routes, starts, [], self.budget, self.clock, Loans(0, [])
-        )
+        loans = Loans(0, snapshot.loans)
+        self.partition = Partition(0, self.routes, starts, [], self.budget, self.clock, loans)
         self.renew()
         steps = len(list(self.partition.restore(snapshot)))
         if uncommitted := [each for each in self._log if each.offset >= self.position]:
