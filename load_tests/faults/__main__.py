@@ -7,7 +7,9 @@ import tempfile
 from pathlib import Path
 
 from load_tests.faults.suite import run_suite
+from load_tests.faults.traffic import SEARCHING
 from load_tests.rig.clusters import local_cluster
+from load_tests.rig.one_match import SECOND_GAMES, SEEKERS
 from streaming_matcher.local.broker import DATA_FOLDERS, KAFKA_VERSION
 
 parser = argparse.ArgumentParser(description="Faults under load on local Kafka, and an audit.")
@@ -18,6 +20,7 @@ parser.add_argument("--brokers", type=int, choices=(1, 3), default=1)
 parser.add_argument("--kafka", choices=DATA_FOLDERS, default=KAFKA_VERSION)
 parser.add_argument("--partitions", type=int, default=4)
 parser.add_argument("--gateways", type=int, choices=(1, 2, 3), default=3)
+parser.add_argument("--searching", type=float, default=SEARCHING, help="share of clients in groups")
 parser.add_argument("--only", action="append", metavar="FAULT", help="these faults, in turn")
 parser.add_argument("--seed", type=int, default=1)
 parser.add_argument("--logs", type=Path, help="keep the logs here, also if all is well")
@@ -39,6 +42,7 @@ with local_cluster(options.brokers, options.kafka) as brokers:
             options.partitions,
             60 * options.minutes,
             options.gateways,
+            options.searching,
         )
     finally:  # a broker's own folder goes with it
         for node, broker in enumerate(brokers, 1):
@@ -47,6 +51,10 @@ print(f"{ran.total()} faults of {len(ran)} kinds over {report.requests:,} reques
 print(f"events: {dict(report.events)}")
 print(f"seats: {dict(report.seats)}")
 print(f"gateways: {dict(sorted(report.calls.items()))}")
+for group, figures in report.groups.items():
+    print(f"group {group}:")
+    for figure in dict.fromkeys([SEEKERS, SECOND_GAMES, *figures]):
+        print(f"{figures[figure]:9,} {figure}")
 print(f"lost: {len(report.problems['lost'])}, doubled: {len(report.problems['doubled'])}")
 for kind, (count, example) in report.faults().items():
     print(f"FAILED: {count} {kind}, such as {example}")

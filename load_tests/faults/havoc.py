@@ -7,7 +7,7 @@ from functools import partial
 import psutil
 
 from load_tests.faults.saboteur import COMMIT_STEPS, RESTORE_STEPS, Sabotaged
-from load_tests.faults.traffic import POOLS
+from load_tests.faults.traffic import ALL_POOLS, POOLS
 from load_tests.rig.waiting import wait_for
 
 _MOST_PARTITIONS = 8
@@ -99,6 +99,9 @@ class Havoc:
     def _sabotage(self, step, action):
         victim = self._victim()
         self._reach(victim, step, action)
+        self._recover_from(action, victim)
+
+    def _recover_from(self, action, victim):
         if action == "kill":
             victim.exit_status()
             self._replace(victim)
@@ -116,7 +119,7 @@ class Havoc:
     def _change_pools(self):
         """A new seed rebuilds a pool, and leaves the rules that the auditor knows as they are."""
         random = self._random
-        pools = {name: self._deployment.pools[name] for name in POOLS}
+        pools = {name: self._deployment.pools[name] for name in ALL_POOLS}
         for name in random.sample(list(pools), len(pools) // 2):
             pools[name] = pools[name] | {"seed": random.randrange(10**9)}
         self._deployment.configure(pools | {f"spare-{random.randrange(10)}": {}})
@@ -155,13 +158,15 @@ class Havoc:
         else:
             self._kill()
 
-    def kill_a_broker(self, moves=False, meanwhile=lambda: None):
-        kill = self._kill_broker if len(self._brokers) == 1 else self._kill_leader
-        kill(moves, meanwhile)
+    def kill_a_broker(self, moves=False, meanwhile=lambda: None, stalled=None):
+        """Within a transaction: any, or the one in which an instance is `stalled` already."""
+        is_alone, victim = len(self._brokers) == 1, stalled or self._victim()
+        if not stalled:
+            self._reach(victim, "committing" if is_alone else "sent", "stall")
+        (self._kill_broker if is_alone else self._kill_leader)(victim, moves, meanwhile)
 
-    def _kill_broker(self, moves, meanwhile):
-        [broker], victim = self._brokers, self._victim()
-        self._reach(victim, "committing", "stall")
+    def _kill_broker(self, victim, moves, meanwhile):
+        [broker] = self._brokers
         broker.kill()
         meanwhile()
         victim.release()
@@ -171,12 +176,11 @@ class Havoc:
         broker.start()
         broker.wait_until_ready()
 
-    def _kill_leader(self, moves, meanwhile):
+    def _kill_leader(self, victim, moves, meanwhile):
         """The group has to recover while the broker is still away."""
-        deployment, victim = self._deployment, self._victim()
+        deployment = self._deployment
         topic = self._random.choice([deployment.changelog_topic, deployment.events_topic])
         node = deployment.topics.leader(topic, 0)
-        self._reach(victim, "sent", "stall")
         self._brokers[node - 1].kill()
         meanwhile()
         victim.release()

@@ -8,6 +8,7 @@ import os
 import signal
 import time
 from contextlib import suppress
+from contextvars import ContextVar
 from pathlib import Path
 from random import Random
 
@@ -22,10 +23,15 @@ from streaming_matcher.kafka.coordinator import Coordinator
 from streaming_matcher.kafka.group import Group
 from streaming_matcher.kafka.reader import Reader
 from streaming_matcher.kafka.repair import Repairer
+from streaming_matcher.kafka.transaction import TransactionalProducer
 from streaming_matcher.service import takeover, vitals
 
 COMMIT_STEPS = ("begun", "sent", "offsets-sent", "committing", "committed")
 RESTORE_STEPS = ("fenced", "restoring", "restored", "positioned")
+# Before and after the commit of the first part of what is stored of a pool, and before the commit
+# with which its new partition takes it up.
+MOVE_STEPS = ("pool-leaving", "pool-half-gone", "pool-arriving")
+_SMALL_PARCEL = 1000  # bytes
 
 
 class Sabotaged(Instance):
@@ -109,6 +115,47 @@ def _wrap_changelog_reads():
     Reader.read = read
 
 
+def _wrap_moves():
+    steps = ContextVar("steps", default=())  # before and after the commit that is under way
+    commit, end = TransactionalProducer.commit, AIOKafkaProducer.commit_transaction
+    send_away = takeover.send_away
+
+    async def commit_with_steps(self, group, transaction):
+        token = steps.set(_move_steps(transaction))
+        try:
+            await commit(self, group, transaction)
+        finally:
+            steps.reset(token)
+
+    async def end_with_steps(self):
+        for step in steps.get()[:1]:
+            await _obey(step)
+        await end(self)
+        for step in steps.get()[1:]:
+            await _obey(step)
+
+    def send_in_parts(snapshot, loans, routes, number, most_bytes):
+        is_awaited = any(Path(step).exists() for step in MOVE_STEPS[:2])
+        return send_away(
+            snapshot, loans, routes, number, _SMALL_PARCEL if is_awaited else most_bytes
+        )
+
+    TransactionalProducer.commit = commit_with_steps
+    AIOKafkaProducer.commit_transaction = end_with_steps
+    takeover.send_away = send_in_parts
+
+
+def _move_steps(transaction):
+    for target, records in transaction.records.items():
+        if target.topic.endswith(".forward") and any(r[1].startswith(b'{"kind"') for r in records):
+            return MOVE_STEPS[:2]
+        if target.topic.endswith(".changelog") and any(
+            b'"borrowed"' in (r[1] or b"") for r in records
+        ):
+            return MOVE_STEPS[2:]
+    return ()
+
+
 def _make_the_clock_steppable():
     true_time, lead = time.time, 0.0
 
@@ -133,6 +180,7 @@ if __name__ == "__main__":
     _wrap(Coordinator, "add", after="repair-begun")
     _wrap(Coordinator, "end", after="repair-ended")
     _wrap(Group, "join", before="joining")
+    _wrap_moves()
     _make_the_clock_steppable()
     vitals._HUNG_AFTER_STEPS = float(os.environ.get("HUNG_AFTER_STEPS", vitals._HUNG_AFTER_STEPS))
     pool_builder.Random = Buggy

@@ -10,8 +10,9 @@ from statistics import median
 
 from load_tests.faults.callers import Callers
 from load_tests.faults.gateways import Gateways
-from load_tests.faults.mishaps import ERRORS, HavocAndMishaps
-from load_tests.faults.traffic import POOLS, Traffic
+from load_tests.faults.mishaps import ERRORS
+from load_tests.faults.moves import HavocAndMoves
+from load_tests.faults.traffic import ALL_POOLS, SEARCHING, Traffic
 from load_tests.rig.clusters import FIRST_PASSWORD, SIGN_IN, bootstrap_servers
 from load_tests.rig.deployment import Deployment
 from load_tests.rig.waiting import wait_for
@@ -20,7 +21,17 @@ _SECONDS_A_FAULT = 6  # a guess, for pacing the requests
 _HIGHEST_RATE = 5000
 
 
-def run_suite(brokers, folder, seed, requests, faults, partitions=4, seconds=math.inf, gateways=2):
+def run_suite(
+    brokers,
+    folder,
+    seed,
+    requests,
+    faults,
+    partitions=4,
+    seconds=math.inf,
+    gateways=2,
+    searching=SEARCHING,
+):
     """`faults` is a list of names, or how many to draw. None is begun after `seconds`.
 
     Returns the audit, and the faults that ran.
@@ -31,8 +42,8 @@ def run_suite(brokers, folder, seed, requests, faults, partitions=4, seconds=mat
         password.write_text(FIRST_PASSWORD)
         servers = {"bootstrap_servers": bootstrap_servers(brokers, "SIGNED")}
         signed = servers | SIGN_IN | {"sasl_password_file": str(password)}
-        deployment.configure(POOLS, partitions=partitions, **signed)
-        havoc = HavocAndMishaps(deployment, brokers, random)
+        deployment.configure(ALL_POOLS, partitions=partitions, **signed)
+        havoc = HavocAndMoves(deployment, brokers, random)
         callers = deployment.enter_context(Callers(Random(seed)))
         doors = Gateways(deployment, callers, random, gateways)
         doors.settle()
@@ -44,7 +55,7 @@ def run_suite(brokers, folder, seed, requests, faults, partitions=4, seconds=mat
                 :faults
             ]
 
-        traffic = Traffic(deployment, callers, Random(seed), rate=0)
+        traffic = Traffic(deployment, callers, Random(seed), 0, searching)
         traffic.start()
         ran, end = Counter(), time.monotonic() + seconds
         try:
@@ -82,5 +93,7 @@ def run_suite(brokers, folder, seed, requests, faults, partitions=4, seconds=mat
         print(f"{len(restores)} restores: median {median(restores):.2f} s, most {max(restores)} s")
         repairs = Counter(re.findall(r"finished a torn transaction with its (\w+)", logs))
         print(f"torn transactions finished: {dict(repairs)}")
+        spans = [each.end - each.start for each in deployment.regroupings]
+        print(f"{len(spans)} changes of a group, which took {sum(spans):.0f} s in all")
         print(f"calls repeated: {dict(callers.retries)}")
         return report, ran

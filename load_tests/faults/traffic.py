@@ -1,15 +1,18 @@
 """Untidy clients of every kind of pool: any key, resends, cancels, enquiries and rubbish."""
 
+import itertools
 import threading
 import time
 from collections import deque
 from contextlib import closing
+from heapq import heappop, heappush
 
 import orjson
 
 from load_tests.faults.choices import CHOICES, add_choices
 from load_tests.faults.games import Games
 from load_tests.faults.roles import add_roles
+from load_tests.faults.searches import GROUPED_POOLS, Searches
 from load_tests.rig.sent import fits, players
 
 _RATING = {"kind": "line", "seconds_per_unit": 0.1}
@@ -54,12 +57,16 @@ POOLS = {
     "drop-in": _DROP_IN | _FAIR | {"team_size": 2},
     "seats": _DROP_IN | _ROLES | _SHORT | {"choices": CHOICES, "party_advantage": 4},
 }
+ALL_POOLS = POOLS | GROUPED_POOLS
+SEARCHING = 0.25  # the usual share of the clients that seek in a group
 _PLAYERS = 600  # few enough that they come back while they still wait, and meet again
 _RUBBISH = (
     *(None, b"", b"\xff\xfe", b"[]"),
     b'{"id": "x", "pool": "nowhere", "location": 1}',
     b'{"id": "x", "pool": "guarded", "location": "high"}',
     b'{"id": "x", "pool": "guarded", "location": 1, "timestamp": "yesterday"}',
+    b'{"type": "cancel", "group": "nowhere", "player": "u1"}',
+    b'{"type": "cancel", "group": "arena", "id": "x"}',
 )
 _MOST_SECONDS = 3600
 _THROUGH_GATEWAYS = 0.25  # of the requests, while the callers keep up
@@ -89,11 +96,15 @@ class Clients:
 
 
 class Traffic(threading.Thread):
-    def __init__(self, deployment, callers, random, rate):
+    def __init__(self, deployment, callers, random, rate, searching):
         super().__init__(daemon=True)
         self._callers = callers
         self.requests = 0  # that the auditor will count
-        self._clients = Clients(POOLS, random)
+        self._clients, self._searches = Clients(POOLS, random), Searches(random)
+        self._searching = searching
+        self._games = self._clients.games | self._searches.games
+        self._to_send, self._order = [], itertools.count()  # a heap
+        self._deployment = deployment
         self._events = deployment.topics.consumer(deployment.events_topic)
         self.rate = rate
         self._topic = deployment.requests_topic
@@ -117,9 +128,11 @@ class Traffic(threading.Thread):
             owed, last = owed + (now - last) * self.rate, now
             self._tell_the_games()
             while owed >= 1:
-                for request in self._clients.draw(time.time()):
+                for due, request in self._draw(time.time()):
                     owed -= 1
-                    self._act(request)
+                    heappush(self._to_send, (due, next(self._order), request))
+            while self._to_send and self._to_send[0][0] <= time.time():
+                self._act(heappop(self._to_send)[2])
             for producer in self._producers:
                 producer.poll(0)
 
@@ -129,14 +142,19 @@ class Traffic(threading.Thread):
         for producer in self._producers:
             assert producer.flush(120) == 0
 
+    def _draw(self, now):
+        if self._random.random() < self._searching:
+            return self._searches.draw(now)
+        return [(now, request) for request in self._clients.draw(now)]
+
     def _tell_the_games(self):
         for record in self._events.consume(2000, 0):
-            if not record.error() and (games := self._clients.games.get(_pool_of(record))):
+            if not record.error() and (games := self._games.get(_pool_of(record))):
                 games.read(orjson.loads(record.value()))
 
     def _act(self, request):
         random = self._random
-        self.requests += fits(POOLS[request["pool"]], request)
+        self.requests += fits(ALL_POOLS[request["pool"]], request)
         if random.random() < _THROUGH_GATEWAYS and self._callers.has_room():
             self._callers.take(request)  # and never resent from here, which would hide a loss
             return
@@ -153,6 +171,16 @@ class Traffic(threading.Thread):
             self._send(orjson.dumps(about | {"type": "status", "query": request["id"]}), earlier)
         elif dice < 0.115:
             self._send(random.choice(_RUBBISH), earlier)
+        elif dice < 0.16 and (group := self._deployment.pools[earlier["pool"]].get("group")):
+            self._address_a_group(group, _a_player(earlier), request["id"])
+
+    def _address_a_group(self, group, player, query):
+        """An enquiry behind a cancel, on its partition, shows the auditor whether that worked."""
+        random, about = self._random, {"group": group, "player": player}
+        cancel, enquiry = about | {"type": "cancel"}, about | {"type": "status", "query": query}
+        producer, key = random.choice(self._producers), random.choice((group, player))
+        for record in random.choice(([cancel], [enquiry], [cancel, enquiry])):
+            producer.produce(self._topic, orjson.dumps(record), key)
 
     def _send(self, value, request):
         key = self._random.choice((None, _a_player(request), request["pool"], request["pool"]))

@@ -3,7 +3,8 @@
 It imports nothing from the service. It knows `line` and `geo` spaces and their products, and runs
 in which no id is used again after its `dedupe_window`, and each enquiry has a `query` of its own.
 A pool that was closed at some time must have the key `drain`, true or false. It expects no
-party or roster to be refused for being too far apart or too uneven in itself.
+party or roster to be refused for being too far apart or too uneven in itself. If a pool's
+`group` has changed, it must be told when, since neither topic says so.
 """
 
 import math
@@ -13,6 +14,9 @@ from itertools import chain, repeat
 
 import orjson
 
+from load_tests.rig.group_records import GroupRecords
+from load_tests.rig.groupings import Groupings
+from load_tests.rig.one_match import MATCHED_ELSEWHERE, OneMatch
 from load_tests.rig.rounding import is_near
 from load_tests.rig.rulebook import Rulebook
 from load_tests.rig.seats import is_backfill, team_of
@@ -27,6 +31,7 @@ class Report:
     events: Counter = field(default_factory=Counter)
     seats: Counter = field(default_factory=Counter)  # how often each thing was there to be checked
     calls: Counter = field(default_factory=Counter)  # likewise, of the gateways
+    groups: defaultdict = field(default_factory=lambda: defaultdict(Counter))  # by first name
     cost: float = 0.0
     problems: defaultdict = field(default_factory=lambda: defaultdict(list))
 
@@ -39,8 +44,9 @@ class Report:
         return {kind: (len(found), found[0]) for kind, found in self.problems.items() if found}
 
 
-def audit(pools, request_records, event_records):
-    auditor = _Auditor(pools, Sent(pools, request_records))
+def audit(pools, request_records, event_records, regroupings=()):
+    groupings = Groupings(pools, regroupings)
+    auditor = _Auditor(pools, Sent(pools, request_records, groupings), groupings)
     for record in event_records:
         auditor.read(record)
     return auditor.conclude()
@@ -49,12 +55,14 @@ def audit(pools, request_records, event_records):
 class _Auditor:
     """A pool's events share a partition, so it sees them in their order."""
 
-    def __init__(self, pools, sent):
-        self._pools = pools
+    def __init__(self, pools, sent, groupings):
+        self._pools, self._groupings = pools, groupings
         self._sent = sent
         self._report = Report(requests=len(sent.requests))
         self._expect = self._report.expect
         self._rulebooks = {name: Rulebook(pool, self._report) for name, pool in pools.items()}
+        self._one_match = OneMatch(pools, groupings, self._report)
+        self._group_records = GroupRecords(sent, groupings, self._report)
         self._outcomes, self._event_ids, self._acknowledged = Counter(), Counter(), Counter()
         self._duplicates, self._late_cancels, self._answers = Counter(), Counter(), Counter()
         self._rejections, self._turned_away = Counter(), Counter()
@@ -79,13 +87,18 @@ class _Auditor:
             source = event["source"]["partition"], event["source"]["offset"]
             self._turned_away[key] += any(c[:2] == source for c in self._sent.copies.get(key, ()))
         elif kind == "rejected":
-            self._rejections[event["source"]["partition"], event["source"]["offset"]] += 1
+            source = event["source"]["partition"], event["source"]["offset"]
+            if source in self._sent.to_groups:
+                self._group_records.note_rejection(source, event)
+            else:
+                self._rejections[source] += 1
         elif kind == "ignored":
             (self._duplicates if event["reason"] == "duplicate" else self._late_cancels)[key] += 1
         elif kind == "accepted":
             self._acknowledged[key] += 1
             is_due = self._pools[pool].get("acknowledge") and self._may_be_waiting(key)
             self._expect(is_due, "wrongly acknowledged", event)
+            self._one_match.note_waiting(key, event["time"])
         elif kind == "status":
             self._check_answer(event, query_of(event, record))
         else:
@@ -106,6 +119,8 @@ class _Auditor:
             self._expect(count <= sent.cancels[key], "doubled", ("too_late", key))
         for counts in self._outcomes, self._event_ids, self._acknowledged:
             report.problems["doubled"] += [key for key, count in counts.items() if count > 1]
+        self._one_match.conclude()
+        self._group_records.conclude()
         return report
 
     def _expect_count(self, found, wanted, what):
@@ -122,20 +137,31 @@ class _Auditor:
     def _check_answer(self, event, query):
         pool, state = event["pool"], event["state"]
         self._answers[pool, query] += 1
-        question = self._sent.enquiries.get((pool, query))
-        if question is None:
+        enquiry = self._sent.enquiries.get((pool, query))
+        if enquiry is None and (enquiry := self._sent.group_enquiries.get(query)):
+            self._group_records.note_answer(event, query)
+        if enquiry is None:
             self._report.problems["invented"].append(event)
             return
+        question = enquiry.message
         key = pool, question.get("id", event.get("request_id"))
         if state == "waiting":
             is_true = self._may_be_waiting(key) and event["request_id"] == key[1]
             if is_true and "id" not in question:
                 is_true = question["player"] in waiting_players(self._sent.requests[key])
+                self._check_cancels(event, key, enquiry)
+            self._one_match.note_waiting(key, event["time"])
         elif state == "finished":
             is_true = self._outcomes[key]
         else:
             is_true = not (self._outcomes[key] or self._acknowledged[key])
         self._expect(is_true, "wrong status", event)
+
+    def _check_cancels(self, event, key, enquiry):
+        """Of a request that still waits. A pool that moves may take its records out of order."""
+        names = self._groupings.names(key[0])
+        if len(names) == 1 and None not in names:
+            self._expect(not self._sent.was_cancelled_before(key, enquiry), "cancel missed", event)
 
     def _check_outcome(self, event):
         pool, sent, expect = event["pool"], self._sent, self._expect
@@ -166,7 +192,7 @@ class _Auditor:
         elif event["reason"] == "internal_error":
             self._report.problems["ended by a bug"].append(event)
             cost = event["cost"]
-        else:
+        elif event["reason"] != MATCHED_ELSEWHERE:
             self._report.problems["cancelled though its pool is there"].append(event)
         expect(is_near(event["cost"], cost), "wrong cost", event)
         self._report.cost += cost
@@ -184,6 +210,7 @@ class _Auditor:
         expect(is_near(served["wait"], event["time"] - served["timestamp"]), "wait", event)
         expect(served["wait"] >= 0, "negative wait", event)
         self._check_seniority(event, served, original)
+        self._one_match.note_outcome(event, served, original)
         return original | {"wait": served["wait"], "seated": seated}
 
     def _check_seniority(self, event, served, original):

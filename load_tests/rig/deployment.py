@@ -35,6 +35,7 @@ class Deployment(ExitStack):
         }
         self.service, self.gateway, self.pools = {}, {}, {}
         self.instances = []
+        self.regroupings = []  # for the auditor
         self.topics = Topics(address)
         self._producer = None
         self._consumer = None
@@ -134,7 +135,8 @@ class Deployment(ExitStack):
 
     def audit(self):
         requests = self.topics.read_all(self.requests_topic)
-        return audit(self.pools, requests, self.topics.read_all(self.events_topic))
+        events = self.topics.read_all(self.events_topic)
+        return audit(self.pools, requests, events, self.regroupings)
 
     def audit_once_drained(self, timeout=60):
         """A request that is still waiting looks lost, so the audit is repeated while any is."""

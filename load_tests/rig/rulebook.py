@@ -5,13 +5,13 @@ from collections import Counter
 from itertools import combinations, product
 
 from load_tests.rig.choices import stated, total_prices
+from load_tests.rig.rematches import Rematches
 from load_tests.rig.rounding import ROUNDING, is_near
 from load_tests.rig.seating import Seating
 from load_tests.rig.seats import is_backfill, shape
 from load_tests.rig.sent import members, players
 
 _TIMER_TOLERANCE = 0.05  # how far past max_wait a match may be made
-_CLOCK_ERROR = 0.005  # between two processes on one machine
 _EARTH_RADIUS_KM = 6371.0088
 
 
@@ -27,7 +27,7 @@ class Rulebook:
         self._parts = pool["space"].get("parts", {None: pool["space"]})
         self._has_teams = bool(pool.keys() & {"teams", "team_size", "roles"})
         self.seating = Seating(pool, report)
-        self._last_met = {}
+        self._rematches = Rematches(pool, report)
 
     def waiting_cost(self, requests):
         return sum(self._of(r, "wait_weight", 1) * self._size(r) * r["wait"] for r in requests)
@@ -61,6 +61,7 @@ class Rulebook:
         for a, b in combinations(requests, 2):
             expect(a["wait"] >= b["wait"], "younger first", event)
             self._check_meeting(event, a, b)
+        self._rematches.check_match(event, requests)
 
         places = [member["location"] for request in requests for member in members(request)]
         playing = [m["location"] for r in requests if is_backfill(r) for m in members(r)]
@@ -115,12 +116,6 @@ class Rulebook:
             for name, difference in self._differences(here, there).items():
                 limit = min(self._max_difference(a, name), self._max_difference(b, name))
                 expect(difference <= limit + ROUNDING, "past max_difference", event)
-            are_opposed = not self._has_teams or x["team"] != y["team"]
-            if "rematch_after" in pool and are_opposed and "player" in x and "player" in y:
-                pair = frozenset((x["player"], y["player"]))
-                since = event["time"] - self._last_met.get(pair, -math.inf)
-                expect(since >= pool["rematch_after"] - _CLOCK_ERROR, "rematch", event)
-                self._last_met[pair] = event["time"]
 
     def _check_balance(self, event, requests):
         """Returns the imbalance."""

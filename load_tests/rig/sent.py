@@ -2,10 +2,12 @@
 
 import math
 from collections import Counter, defaultdict
+from typing import NamedTuple
 
 import orjson
 
 from load_tests.rig.choices import stated, total_prices
+from load_tests.rig.groupings import Groupings
 from load_tests.rig.seats import have_seats, is_backfill, least_price, role_prices, shape
 
 GATEWAY_QUERY = "gateway"
@@ -29,20 +31,35 @@ def waiting_players(request):
     return [] if is_backfill(request) else players(request)
 
 
+def seekers(request, search):
+    """A request that names no player is known by its search alone. A game seeks no match."""
+    return waiting_players(request) or ([] if search is None else [("search", str(search))])
+
+
 def _claims(request):
     """The names under which only one request may wait."""
-    return [("game", request["game"])] if is_backfill(request) else players(request)
+    if is_backfill(request):
+        return [("game", request["game"])]
+    return seekers(request, request.get("search"))
+
+
+class Reference(NamedTuple):
+    """A cancel or an enquiry."""
+
+    message: dict
+    origin: tuple
 
 
 class Sent:
     """Keys are a pool with an id, a player or a query."""
 
-    def __init__(self, pools, records):
+    def __init__(self, pools, records, groupings=None):
         self.requests, self.enquiries = {}, {}
+        self.to_groups, self.group_enquiries = {}, {}  # by partition and offset, and by query
         self.copies = defaultdict(list)  # the partition, offset and time of each
         self.player_cancels = defaultdict(list)  # likewise
         self.cancels, self.bad, self._claims = Counter(), Counter(), Counter()
-        self._pools = pools
+        self._pools, self._groupings = pools, groupings or Groupings(pools)
         self._only_pool = next(iter(pools)) if len(pools) == 1 else None
         for record in records:
             origin = record.partition(), record.offset(), record.timestamp()[1]
@@ -60,6 +77,19 @@ class Sent:
             for copy in self.copies[key]
         )
 
+    def was_cancelled_before(self, key, enquiry):
+        """By player, in a pool of a group, and ahead of this enquiry on its partition."""
+        cancels, asked = self.player_cancels[key[0], enquiry.message["player"]], enquiry.origin
+        copies = self.copies[key]
+        # Only a player's latest cancel is remembered, and on its own partition the order decides.
+        if any(c[0] == r[0] and c[1] < r[1] and c[2] >= r[2] for c in cancels for r in copies):
+            return False
+        return any(
+            all(cancel[1] > r[1] if cancel[0] == r[0] else cancel[2] > r[2] for r in copies)
+            for cancel in cancels
+            if cancel[0] == asked[0] and cancel[1] < asked[1]
+        )
+
     def has_a_rival(self, key):
         """Another request of the same player or game, so that one may have replaced the other."""
         return any(self._claims[key[0], claim] > 1 for claim in _claims(self.requests[key]))
@@ -67,10 +97,12 @@ class Sent:
     def _add(self, record, origin):
         message = orjson.loads(record.value())
         pool, kind = message.get("pool", self._only_pool), message.get("type")
-        if pool not in self._pools:
+        if kind in ("cancel", "status") and "group" in message and "pool" not in message:
+            self._add_for_a_group(Reference(message, origin))
+        elif pool not in self._pools:
             raise KeyError(pool)
-        if kind == "status":
-            self.enquiries[pool, query_of(message, record)] = message
+        elif kind == "status":
+            self.enquiries[pool, query_of(message, record)] = Reference(message, origin)
         elif kind == "cancel" and "id" in message:
             self.cancels[pool, str(message["id"])] += 1
         elif kind == "cancel":
@@ -82,6 +114,18 @@ class Sent:
             self._claims.update((pool, claim) for claim in _claims(message))
         else:
             raise ValueError("a bad location, timestamp, choice, role or roster")
+
+    def _add_for_a_group(self, reference):
+        message, origin = reference
+        pools = set().union(*self._groupings.members(message["group"]))
+        if not pools or "id" in message or "player" not in message:
+            raise ValueError("an unknown group, or not by player")
+        if message["type"] == "status":
+            self.group_enquiries[message["query"]] = reference
+        else:
+            for pool in pools:
+                self.player_cancels[pool, message["player"]].append(origin)
+        self.to_groups[origin[:2]] = reference
 
 
 def _is_well_formed(request):

@@ -58,6 +58,18 @@ class Topics:
         consumer.assign([TopicPartition(topic, n, OFFSET_BEGINNING) for n in range(count)])
         return consumer
 
+    def consumer_of_news(self, topic):
+        """At the present end of every partition."""
+
+        def ends():
+            with suppress(KafkaException):  # a broker that has just started may not lead yet
+                return self.ends(topic)
+
+        places = [TopicPartition(topic, *each) for each in enumerate(wait_for(ends, "its ends"))]
+        consumer = self.consumer(topic)
+        consumer.assign(places)
+        return consumer
+
     def read_all(self, topic, isolation="read_committed"):
         """Every record up to the present end of each partition."""
         with closing(self.consumer(topic, isolation, enable_partition_eof=True)) as consumer:
