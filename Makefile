@@ -41,8 +41,9 @@ soak: .venv/compiled  ## an hour of the README's pool, for docs/guarantees.md
 quality: .venv/compiled  ## the tables and the plot in docs/policies.md
 	$(COMPILED) -m load_tests.quality $(ARGS)
 
-sweep: .venv/compiled  ## random pools, and players who leave, for docs/policies.md
+sweep: .venv/compiled  ## random pools, players who leave, and a group, for docs/policies.md
 	$(COMPILED) -m load_tests.leaving
+	$(COMPILED) -m load_tests.groups
 	$(COMPILED) -m load_tests.sweep $(ARGS)
 
 pings: .venv/compiled  ## duels and 5v5 with pings, for docs/policies.md; ARGS may name a latency matrix

@@ -66,6 +66,7 @@ class Request(Timed):
         "record_bytes",
         "rule_fields",
         "search",
+        "search_key",
         "seeks_elsewhere",
         "size",
         "terms",
@@ -95,6 +96,7 @@ class Request(Timed):
         self.is_held = False  # kept from the policy, since a record that may end it is on its way
         self.has_left = False
         self.search: str | None = None  # shared by those that a player sends to a group together
+        self.search_key = ""  # under which its group will remember that, if it has one player
         self.seeks_elsewhere = False  # a player of it has waited in another pool of its group too
 
         # As it was sent, for its events and for the changelog. Decisions read `members`.

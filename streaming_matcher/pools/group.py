@@ -6,9 +6,13 @@ Invariants:
 """
 
 from abc import ABC, abstractmethod
+from typing import Final
 
+from streaming_matcher.model.refusal import MAX_ID_LENGTH
 from streaming_matcher.model.request import NO_PLAYER, Request
-from streaming_matcher.pools.recent import RecentIds
+from streaming_matcher.pools.recent import RecentIds, any_has
+
+_LENGTHS: Final = [f"{length}:" for length in range(MAX_ID_LENGTH + 1)]
 
 
 class Searches(RecentIds):
@@ -19,8 +23,7 @@ class Searches(RecentIds):
         self.group = ""  # in which that pool was last
         self.unsaved: list[str] | None = None  # a list, where someone stores them
 
-    def note(self, search: str, claim: str, now: float) -> None:
-        key = _key(search, claim)
+    def note(self, key: str, now: float) -> None:
         if self.add(key, now) and self.unsaved is not None:
             self.unsaved.append(key)
 
@@ -47,7 +50,8 @@ class Group:
         self.name = name
         self._pools: list[Sibling] = []
         self._by_pool: dict[str, Searches] = {}  # a removed pool's still count
-        self._searches: list[Searches] = []
+        self._searches: list[RecentIds] = []
+        self._to_end: list[tuple[Sibling, Request]] = []
 
     def add(self, pool: Sibling, searches: Searches) -> None:
         self._pools.append(pool)
@@ -59,47 +63,64 @@ class Group:
     def remember(self, pool: str, searches: Searches) -> None:
         """For the longest `dedupe_window`, as a late request may be for any of its pools."""
         searches.group, self._by_pool[pool] = self.name, searches
-        self._searches = list(self._by_pool.values())
+        self._searches = [*self._by_pool.values()]
         for each in self._searches if self._pools else []:
             each.window = max([sibling.dedupe_window for sibling in self._pools])
 
     def has_matched(self, request: Request, now: float) -> bool:
         """Whether its search has had its match, for any of its players."""
-        if request.search is not None:
-            for claim in request.claims():
-                key = _key(request.search, claim)
-                for searches in self._searches:
-                    if searches.has(key, now):
-                        return True
-        return False
+        search, player = request.search, _only_player(request)
+        if search is None:
+            return False
+        if player is not None:
+            request.search_key = _key(search, player)
+            return any_has(self._searches, request.search_key, now)
+        return any(any_has(self._searches, _key(search, each), now) for each in _seekers(request))
 
     def note_arrival(self, request: Request) -> None:
         """Marks those who seek in several pools, whose waits are no guide to others'."""
-        for claim in _seekers(request):
-            for pool in self._pools:
-                other = pool.by_player.get(claim)
-                if other is not None and other is not request:
-                    request.seeks_elsewhere = True
-                    if not other.seeks_elsewhere:
-                        other.seeks_elsewhere = True
-                        pool.note_other_seek(other)
+        if (player := _only_player(request)) is not None:
+            self._note_seek(request, player)
+        else:
+            for claim in _seekers(request):
+                self._note_seek(request, claim)
 
     def note_match(self, requests: tuple[Request, ...], searches: Searches, now: float) -> None:
         """Once they have left their own pool, whose `searches` these are."""
-        others: list[tuple[Sibling, Request]] = []
         for request in requests:
-            for claim in _seekers(request):
-                if request.search is not None:
-                    searches.note(request.search, claim, now)
-                for pool in self._pools:
-                    other = pool.by_player.get(claim)
-                    if other is not None:
-                        others.append((pool, other))
-                        if other.search is not None and other.search != request.search:
-                            searches.note(other.search, claim, now)
-        for pool, other in others:
-            if not other.has_left:  # a party may have several players in the match
-                pool.end_as_matched(other, now)
+            if (player := _only_player(request)) is not None:
+                self._note_game(request, player, searches, now)
+            else:
+                for claim in _seekers(request):
+                    self._note_game(request, claim, searches, now)
+        if self._to_end:
+            others, self._to_end = self._to_end, []
+            for pool, other in others:
+                if not other.has_left:  # a party may have several players in the match
+                    pool.end_as_matched(other, now)
+
+    def _note_seek(self, request: Request, claim: str) -> None:
+        for pool in self._pools:
+            if claim in pool.by_player and (other := pool.by_player[claim]) is not request:
+                request.seeks_elsewhere = True
+                if not other.seeks_elsewhere:
+                    other.seeks_elsewhere = True
+                    pool.note_other_seek(other)
+
+    def _note_game(self, request: Request, claim: str, searches: Searches, now: float) -> None:
+        if request.search is not None:
+            searches.note(request.search_key or _key(request.search, claim), now)
+        for pool in self._pools:
+            if claim in pool.by_player:
+                other = pool.by_player[claim]
+                self._to_end.append((pool, other))
+                if other.search is not None and other.search != request.search:
+                    searches.note(_key(other.search, claim), now)
+
+
+def _only_player(request: Request) -> str | None:
+    """Of the usual request, for which a list of one would take as long as all else here."""
+    return request.player if request.party is None else None
 
 
 def _seekers(request: Request) -> list[str]:
@@ -109,4 +130,4 @@ def _seekers(request: Request) -> list[str]:
 
 def _key(search: str, claim: str) -> str:
     """The changelog stores it. A request with no player claims a name that JSON cannot hold."""
-    return f"{len(search)}:{search}{claim if claim[0] != NO_PLAYER else ''}"
+    return f"{_LENGTHS[len(search)]}{search}{'' if claim.startswith(NO_PLAYER) else claim}"

@@ -89,6 +89,14 @@ class RecentIds:
         return is_new
 
 
+def any_has(memories: list[RecentIds], id: str, now: float) -> bool:
+    shard = _shard_of(id)
+    for each in memories:  # noqa: SIM110  # compiles to a plain loop
+        if id in each._times[shard] and each.has(id, now):
+            return True
+    return False
+
+
 def _shard_of(id: str) -> int:
     """By high bits of the hash. A dictionary goes by the low ones, which must stay spread."""
     bits: i64 = hash(id)  # compiled, an `int` this large would be an object at each step
