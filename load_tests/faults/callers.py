@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+import time
 from collections import Counter, deque
 
 import aiohttp
@@ -86,7 +87,8 @@ class Callers:
         extra = random.choices(("GET", "PUT", "DELETE", None), (3, 1, 1.5, 4.5))[0]
         if extra:
             call = await self._call(extra, request)
-        while call.answer.get("state") == "waiting":
+        while call.answer.get("state") == "waiting" or call.status == 404:
+            await asyncio.sleep(_PAUSE if call.status == 404 else 0)  # its pool may be moving
             call = await self._call("GET", request, random.choice(_WAITS))
         if call.answer.get("state") == "finished":
             self._ended.append(request)
@@ -118,7 +120,9 @@ class Callers:
                 cause = "lost connection"
             else:
                 if reply.status != 503:
-                    self.calls.append(Call(method, request, reply.status, answer, wait, player))
+                    self.calls.append(
+                        Call(method, request, reply.status, answer, wait, player, time.time())
+                    )
                     return self.calls[-1]
                 cause = answer["error"]
             self.retries[cause] += 1
