@@ -6,8 +6,10 @@ import socket
 import pytest
 
 from load_tests.faults.saboteur import Sabotaged
+from load_tests.faults.searches import MOVING_GROUP, STEADY_GROUP
 from load_tests.faults.suite import run_suite
 from load_tests.rig.clusters import local_cluster
+from load_tests.rig.one_match import SEEKERS
 from load_tests.rig.waiting import wait_for
 from streaming_matcher.config.kafka_settings import KafkaSettings
 from streaming_matcher.kafka.cluster import Cluster
@@ -18,9 +20,9 @@ PAIR = {"id": "a", "location": 0}, {"id": "b", "location": 0}
 @pytest.mark.slow
 @pytest.mark.timeout(500)
 def test_crashes_freezes_and_a_lost_broker_under_load(tmp_path):
+    """Two with one id, other topics and a new password have tests of their own."""
     faults = [
         "kill -9",
-        "gateway killed",
         "gateway stopped",
         "gateway frozen",
         "kill when committing",
@@ -33,9 +35,7 @@ def test_crashes_freezes_and_a_lost_broker_under_load(tmp_path):
         "gateways reloaded",
         "drain and reopen",
         "more partitions",
-        "two with one id",
-        "other topics",
-        "new password",
+        "kill when pool-half-gone",
         "bug in a pool",
         "changelog deleted",
         "broker moved",
@@ -45,6 +45,7 @@ def test_crashes_freezes_and_a_lost_broker_under_load(tmp_path):
         report, _ = run_suite(brokers, tmp_path, 1, 10_000, faults)
     assert report.requests >= 10_000
     assert all(report.calls[each] for each in ("PUT 202", "DELETE 202", "streams resumed"))
+    assert report.groups[STEADY_GROUP][SEEKERS] >= 500 and report.groups[MOVING_GROUP[0]][SEEKERS]
     assert not report.faults()
 
 
@@ -60,7 +61,7 @@ def test_three_brokers_lose_a_leader(tmp_path):
 @pytest.mark.slow
 @pytest.mark.timeout(500)
 def test_kafka_4_4_is_killed_under_load(tmp_path):
-    faults = ["broker killed", "gateway and broker killed"]
+    faults = ["broker killed in a move", "gateway and broker killed"]
     with local_cluster(1, "4.4.0") as brokers:
         report, _ = run_suite(brokers, tmp_path, 1, 2000, faults, partitions=8)
     assert report.requests >= 2000
