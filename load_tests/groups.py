@@ -1,4 +1,4 @@
-"""Prints the table of docs/policies.md for a quiet 2v2 queue in one group with a busy duel queue."""
+"""Prints the table of docs/policies.md for a quiet 2v2 queue in a group with busy duels."""
 
 from concurrent.futures import ProcessPoolExecutor
 from random import Random
@@ -13,7 +13,7 @@ POOLS = {"duel": RATINGS | {"policy": "guarded"}, "2v2": RATINGS | {"team_size":
 
 
 def run(seeks, players, pools=POOLS, seed=SEED):
-    """`seeks` has the rate of those who seek in each tuple of pools. Returns what each tuple got."""
+    """`seeks` has the rate of those who seek in each tuple of pools. Returns what they got."""
     keys = {"group": "g", "acknowledge": True}
     matcher = Matcher({"pools": {name: pool | keys for name, pool in pools.items()}})
     random, now, events, kinds = Random(seed), 0.0, [], []

@@ -15,6 +15,7 @@ class HostedPool:
         self.pool = pool
         self.ahead = LookAhead(pool)
         self.is_resting = is_resting  # after a failure: it takes requests in, and holds them all
+        self.is_early = False  # it does the same while the rest of its group has yet to come
         self.suspect: Request | None = None  # the one that the call under way is about
         self.bytes = 0  # that it held at the last transaction, and has taken in since
         self.player_cancels = PlayerCancels(pool.blueprint.dedupe_window)
@@ -58,7 +59,7 @@ class HostedPool:
     def submit(self, request: Request, may_release: bool, now: float) -> None:
         """Raises Refusal."""
         ahead = self.ahead
-        is_in_line = self.is_resting or not may_release or self._has_line()
+        is_in_line = self.is_resting or self.is_early or not may_release or self._has_line()
         is_named = ahead.pass_request(request)
         if is_in_line:  # behind those who came before it
             ahead.line.append(request)
@@ -81,7 +82,7 @@ class HostedPool:
         self.suspect = None
 
     def has_releases(self) -> bool:
-        return not self.is_resting and self._has_line()
+        return not (self.is_resting or self.is_early) and self._has_line()
 
     def release_one(self, now: float) -> None:
         """Or does one step that must come before that."""

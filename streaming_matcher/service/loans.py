@@ -10,17 +10,21 @@ Invariants:
 - What is stored of a pool moves only between two tenures, when no partition has it in memory.
 """
 
+import logging
 import secrets
 from collections.abc import Container
 from typing import Literal
 
 import msgspec
 
+from streaming_matcher.errors import quoted
 from streaming_matcher.kafka.transaction import Transaction
 from streaming_matcher.messages.codec import encode
 from streaming_matcher.pools.pool import Blueprint
 from streaming_matcher.service.changelog.records import GROUPS_VERSION, Loan, loan_key, pool_of
 from streaming_matcher.service.routes import Routes
+
+log = logging.getLogger(__name__)
 
 _WORD_KEY = encode(("word",))
 
@@ -124,6 +128,7 @@ class Loans:
             self._end(name)
         else:
             return False
+        log.info("pool %s has come to partition %d", quoted(name), self._number)
         self.needs_takeover = name in self.set_aside
         return True
 

@@ -22,6 +22,7 @@ from streaming_matcher.pools.pool import Blueprint, Pool
 from streaming_matcher.service.backlog import REACH_RECORDS, Backlog, Run
 from streaming_matcher.service.changelog.records import Position, Snapshot
 from streaming_matcher.service.changelog.writer import Changelog
+from streaming_matcher.service.gathering import Gathering
 from streaming_matcher.service.hosted_pool import HostedPool
 from streaming_matcher.service.hosts import Hosts
 from streaming_matcher.service.intake import Intake
@@ -89,6 +90,7 @@ class Partition:
         self.intake = Intake(self.engine, self._hosts, self.outbox, self._memory)
         self.backlog = Backlog()
         self.loans = loans
+        self._gathering = Gathering(number, self._hosts.by_name)
         self._lacks_a_pool = (
             False  # that has been lent to it; its records must wait until it is built
         )
@@ -126,6 +128,7 @@ class Partition:
         wanted = self.loans.pools_to_run(routes)
         self._hosts.switch(wanted, successors, self._clock())
         self._lacks_a_pool = wanted.keys() != self._hosts.by_name.keys()
+        self._gathering.follow(routes, [each.name for each in successors], self._clock())
         self.loans.follow(routes)
         self.loans.speak()
         self.outbox.add_loans()
@@ -153,7 +156,7 @@ class Partition:
 
     def next_deadline(self) -> float:
         """Of work that needs no new record."""
-        deadline = min(self.timers_due_at(), self._tidy_at)
+        deadline = min(self.timers_due_at(), min(self._tidy_at, self._gathering.ends_at))
         return -math.inf if self.backlog.to_see else deadline
 
     def timers_due_at(self) -> float:
@@ -246,6 +249,9 @@ class Partition:
 
     def _release(self, turn: _Turn) -> None:
         """Gives the policies the held requests that no record ahead names any more."""
+        if turn.now >= self._gathering.ends_at:
+            self._gathering.end()
+            self._releasing = dict.fromkeys(self._hosts.by_name)
         while self._releasing and self._may_release():
             name = next(iter(self._releasing))
             del self._releasing[name]

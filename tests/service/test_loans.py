@@ -5,6 +5,7 @@ from random import Random
 
 import pytest
 
+from load_tests.rig.waiting import wait_for
 from tests.support.homes import COUNT, Homes, name_at
 
 BLITZ, RAPID = name_at(0, "blitz"), name_at(1, "rapid")
@@ -106,6 +107,19 @@ def test_instances_whose_settings_differ_follow_the_home():
     assert homes.running(BLITZ) == [2]
 
 
+@pytest.mark.parametrize("group", [CHESS, AT_BLITZ])
+@pytest.mark.parametrize("comes", [True, False])
+def test_a_pool_waits_a_little_for_the_rest_of_its_new_group(group, comes):
+    homes = Homes(pools(None))
+    send(homes, seek("ada", BLITZ), seek("ada", RAPID))
+    homes.configure(pools(group))
+    homes.send(seek("bo", BLITZ))
+    assert homes.settle([0, 2]) == []
+    homes.now += 0 if comes else 5
+    others = [("matched_elsewhere", "ada-r")] * comes
+    assert homes.settle([0, 1, 2] if comes else [0, 2]) == [("match", "ada-b", "bo-b"), *others]
+
+
 def test_a_venue_that_has_lost_its_changelog_is_told_again():
     homes = Homes(pools(CHESS))
     homes.settle()
@@ -193,3 +207,42 @@ def test_nobody_is_lost_or_doubled_whatever_the_order(seed, regroups):
         matches = [event for event in homes.events if event["type"] == "match"]
         players = [r["player"] for event in matches for r in event["requests"]]
         assert len(players) == len(set(players)) > 50
+
+
+@pytest.mark.slow
+def test_on_kafka_a_group_is_made_renamed_and_ended_with_people_waiting(local_deployment):
+    deployment = local_deployment.configure(pools(None), partitions=COUNT)
+    instances = [deployment.start(), deployment.start()]
+    deployment.wait_until_settled(instances)
+
+    def regroup(group):
+        deployment.configure(pools(group))
+        for instance in instances:
+            instance.reload()
+
+    def wait_for_arrivals(*partitions):
+        words = [
+            f"pool '{p}' has come to partition {n}"
+            for p, n in zip(pools(None), partitions, strict=True)
+        ]
+
+        def have_come():
+            return all(any(each in one.log() for one in deployment.instances) for each in words)
+
+        wait_for(have_come, "the pools to arrive")
+
+    deployment.send(seek("ada", BLITZ), seek("ada", RAPID), seek("stays", BLITZ, 900))
+    wait_for(lambda: sum(each.metric("matcher_waiting_requests") for each in instances) == 3, "all")
+    regroup(CHESS)
+    wait_for_arrivals(2, 2)
+    deployment.send(seek("bo", RAPID))
+    assert deployment.outcome("ada-b")["reason"] == "matched_elsewhere"
+    regroup(RENAMED)
+    instances.pop().kill()
+    wait_for_arrivals(3, 3)
+    deployment.send(seek("bo", BLITZ), partition=1)
+    assert deployment.outcome("bo-b")["reason"] == "matched_elsewhere"
+    regroup(None)
+    deployment.send(seek("bo", RAPID), seek("cy", BLITZ, 900))
+    assert deployment.outcome("stays-b")["type"] == "match"
+    wait_for(lambda: any(e.get("reason") == "duplicate" for e in deployment.events()), "the resend")
