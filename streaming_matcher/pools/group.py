@@ -52,9 +52,11 @@ class Group:
         self._by_pool: dict[str, Searches] = {}  # a removed pool's still count
         self._searches: list[RecentIds] = []
         self._to_end: list[tuple[Sibling, Request]] = []
+        self._has_seen_all = True  # arrive, so that their `seeks_elsewhere` can be relied on
 
     def add(self, pool: Sibling, searches: Searches) -> None:
         self._pools.append(pool)
+        self._has_seen_all = self._has_seen_all and not pool.by_player
         self.remember(pool.name, searches)
 
     def remove(self, name: str) -> None:
@@ -77,13 +79,13 @@ class Group:
             return any_has(self._searches, request.search_key, now)
         return any(any_has(self._searches, _key(search, each), now) for each in _seekers(request))
 
-    def note_arrival(self, request: Request) -> None:
-        """Marks those who seek in several pools, whose waits are no guide to others'."""
+    def note_arrival(self, request: Request, own: dict[str, Request]) -> None:
+        """Marks those who seek in several pools. `own` is its pool's `by_player`."""
         if (player := _only_player(request)) is not None:
-            self._note_seek(request, player)
+            self._note_seek(request, player, own)
         else:
             for claim in _seekers(request):
-                self._note_seek(request, claim)
+                self._note_seek(request, claim, own)
 
     def note_match(self, requests: tuple[Request, ...], searches: Searches, now: float) -> None:
         """Once they have left their own pool, whose `searches` these are."""
@@ -99,10 +101,10 @@ class Group:
                 if not other.has_left:  # a party may have several players in the match
                     pool.end_as_matched(other, now)
 
-    def _note_seek(self, request: Request, claim: str) -> None:
+    def _note_seek(self, request: Request, claim: str, own: dict[str, Request]) -> None:
         for pool in self._pools:
-            if claim in pool.by_player and (other := pool.by_player[claim]) is not request:
-                request.seeks_elsewhere = True
+            if pool.by_player is not own and claim in pool.by_player:
+                other, request.seeks_elsewhere = pool.by_player[claim], True
                 if not other.seeks_elsewhere:
                     other.seeks_elsewhere = True
                     pool.note_other_seek(other)
@@ -110,6 +112,8 @@ class Group:
     def _note_game(self, request: Request, claim: str, searches: Searches, now: float) -> None:
         if request.search is not None:
             searches.note(request.search_key or _key(request.search, claim), now)
+        if self._has_seen_all and not request.seeks_elsewhere:
+            return
         for pool in self._pools:
             if claim in pool.by_player:
                 other = pool.by_player[claim]

@@ -300,7 +300,7 @@ class Pool(Recipient):
         elif not is_newest:
             self.queue.cancel_for("replaced", request, now)
         elif group is not None:
-            group.note_arrival(request)
+            group.note_arrival(request, self.queue.by_player)
         return request.place == request.order
 
     def _replace_older(self, request: Request, now: float) -> bool:

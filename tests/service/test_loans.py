@@ -129,6 +129,8 @@ def test_a_venue_that_has_lost_its_changelog_is_told_again():
     homes.send(seek("bo", BLITZ))
     homes.step(0)
     homes.now += 6
+    homes.settle()
+    homes.now += 5  # in which it waits for the other pool
     assert homes.settle() == [("match", "ada-b", "bo-b")]
 
 
