@@ -8,7 +8,7 @@ from streaming_matcher.timers.deadlines import NEVER
 Rosters = list[list[str]]  # the players of one match, team by team
 
 DAY: Final = 86_400.0  # Seconds. By judgement: a longer break is no instant rematch.
-_BYTES_A_PLAYER: Final = 1_400  # measured, without the name's characters
+_BYTES_A_PLAYER: Final = 750  # measured where it is most, without the name's characters
 
 
 class Meeting:
@@ -38,9 +38,9 @@ class _History:
 class LastOpponents:
     """A match is kept for a day, and only while it is among the last of one of its players."""
 
-    def __init__(self, most: int, window: float = DAY) -> None:
+    def __init__(self, most: int) -> None:
         self.most = most  # matches of each player
-        self.window = window
+        self.window = DAY
         self.count = 0
         self.bytes = 0
         self.meetings: OrderedDict[Meeting, None] = OrderedDict()  # the oldest first
@@ -63,15 +63,13 @@ class LastOpponents:
             return False
         if len(theirs.seats) < len(own.seats):
             own, theirs = theirs, own
-        for meeting, (team, played) in own.seats.items():
-            seat = theirs.seats.get(meeting)
-            is_opposed = seat is not None and seat[0] != team
-            if (
-                seat
-                and is_opposed
-                and min(own.played - played, theirs.played - seat[1]) < self.most
-            ):
-                return True
+        # Each is long in some cases: after many opponents who never came back, or many backfills.
+        is_short = len(own.seats) < len(own.held) + len(theirs.held)
+        for meeting in list(own.seats) if is_short else own.held + theirs.held:
+            if meeting in own.seats and meeting in theirs.seats:
+                a, b = own.seats[meeting], theirs.seats[meeting]
+                if a[0] != b[0] and min(own.played - a[1], theirs.played - b[1]) < self.most:
+                    return True
         return False
 
     def next_expiry(self) -> float:

@@ -19,7 +19,7 @@ class _Alarm(Timed):
 
 class _Grouped(Sibling):
     def __init__(self, pool: Pool, touched: dict[str, None]) -> None:
-        super().__init__(pool.name, pool.queue.by_player, pool.blueprint.dedupe_window)
+        super().__init__(pool.name, pool.queue.by_player)
         self._pool = pool
         self._touched = touched
 
@@ -44,6 +44,7 @@ class Engine:
         self._groups: dict[str, Group] = {}
         for name, blueprint in blueprints.items():
             self.put(Pool(name, blueprint, self.ledger))
+        self.set_search_windows(blueprints)
 
     def put(self, pool: Pool) -> None:
         """In place of any that has its name."""
@@ -52,7 +53,21 @@ class Engine:
         self._alarms.setdefault(pool.name, _Alarm(pool.name))
         if pool.format.group is not None:
             group = pool.queue.group = self.group(pool.format.group)
-            group.add(_Grouped(pool, self._touched), pool.queue.searches)
+            group.add(_Grouped(pool, self._touched))
+            group.take_in(pool.queue.searches)
+        elif pool.queue.searches.group:
+            Group("").take_in(pool.queue.searches)
+
+    def set_search_windows(self, blueprints: Mapping[str, Blueprint]) -> None:
+        """Each group's longest `dedupe_window`, as a late request may be for any of its pools."""
+        longest: dict[str | None, float] = {}
+        for each in blueprints.values():
+            longest[each.format.group] = max(
+                each.dedupe_window, longest.get(each.format.group, 0.0)
+            )
+        for pool in self.pools.values():
+            if pool.format.group is not None:
+                pool.queue.searches.window = longest[pool.format.group]
 
     def group(self, name: str) -> Group:
         if name not in self._groups:

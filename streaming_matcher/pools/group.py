@@ -10,18 +10,28 @@ from typing import Final
 
 from streaming_matcher.model.refusal import MAX_ID_LENGTH
 from streaming_matcher.model.request import NO_PLAYER, Request
-from streaming_matcher.pools.recent import RecentIds, any_has
+from streaming_matcher.pools.recent import RecentIds
 
 _LENGTHS: Final = [f"{length}:" for length in range(MAX_ID_LENGTH + 1)]
 
 
 class Searches(RecentIds):
-    """Those that have had their match in one pool."""
+    """Those that have had their match in one pool. A look-up finds those of its whole group."""
 
     def __init__(self, window: float) -> None:
         super().__init__(window)
         self.group = ""  # in which that pool was last
         self.unsaved: list[str] | None = None  # a list, where someone stores them
+
+    def has_matched(self, request: Request, now: float) -> bool:
+        """Whether its search has had its match, for any of its players."""
+        search, player = request.search, _only_player(request)
+        if search is None:
+            return False
+        if player is not None:
+            request.search_key = _key(search, player)
+            return self.has(request.search_key, now)
+        return any(self.has(_key(search, each), now) for each in _seekers(request))
 
     def note(self, key: str, now: float) -> None:
         if self.add(key, now) and self.unsaved is not None:
@@ -31,10 +41,9 @@ class Searches(RecentIds):
 class Sibling(ABC):
     """A pool, as the others of its group see it."""
 
-    def __init__(self, name: str, by_player: dict[str, Request], dedupe_window: float) -> None:
+    def __init__(self, name: str, by_player: dict[str, Request]) -> None:
         self.name = name
         self.by_player = by_player
-        self.dedupe_window = dedupe_window
 
     @abstractmethod
     def note_other_seek(self, request: Request) -> None:
@@ -49,35 +58,20 @@ class Group:
     def __init__(self, name: str) -> None:
         self.name = name
         self._pools: list[Sibling] = []
-        self._by_pool: dict[str, Searches] = {}  # a removed pool's still count
-        self._searches: list[RecentIds] = []
+        self._searches = RecentIds(0.0)  # shared with its pools', of which a removed one's count on
         self._to_end: list[tuple[Sibling, Request]] = []
         self._has_seen_all = True  # arrive, so that their `seeks_elsewhere` can be relied on
 
-    def add(self, pool: Sibling, searches: Searches) -> None:
+    def add(self, pool: Sibling) -> None:
         self._pools.append(pool)
         self._has_seen_all = self._has_seen_all and not pool.by_player
-        self.remember(pool.name, searches)
 
     def remove(self, name: str) -> None:
         self._pools = [pool for pool in self._pools if pool.name != name]
 
-    def remember(self, pool: str, searches: Searches) -> None:
-        """For the longest `dedupe_window`, as a late request may be for any of its pools."""
-        searches.group, self._by_pool[pool] = self.name, searches
-        self._searches = [*self._by_pool.values()]
-        for each in self._searches if self._pools else []:
-            each.window = max([sibling.dedupe_window for sibling in self._pools])
-
-    def has_matched(self, request: Request, now: float) -> bool:
-        """Whether its search has had its match, for any of its players."""
-        search, player = request.search, _only_player(request)
-        if search is None:
-            return False
-        if player is not None:
-            request.search_key = _key(search, player)
-            return any_has(self._searches, request.search_key, now)
-        return any(any_has(self._searches, _key(search, each), now) for each in _seekers(request))
+    def take_in(self, searches: Searches) -> None:
+        searches.group = self.name
+        searches.share_with(self._searches)
 
     def note_arrival(self, request: Request, own: dict[str, Request]) -> None:
         """Marks those who seek in several pools. `own` is its pool's `by_player`."""

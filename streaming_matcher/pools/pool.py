@@ -53,6 +53,7 @@ class Pool(Recipient):
         self.format = blueprint.format
         self.accepted = 0
         self.is_out_of_memory = False  # for its owner to say
+        self.unended: list[Request] = []  # matched elsewhere as a bug struck; they must not wait on
         self.early_cancels = RecentIds(blueprint.dedupe_window)
         self.referee = Referee(self.format)
         self._ledger = ledger
@@ -146,16 +147,19 @@ class Pool(Recipient):
     def end_as_matched(self, request: Request, now: float) -> None:
         """For another pool of its group. A bug here is raised when this one is next asked."""
         try:
-            self._withdraw(request, now)
+            try:
+                self._withdraw(request, now)
+            finally:
+                self.queue.cancel_for(MATCHED_ELSEWHERE, request, now)
         except Exception as error:
             self.policy = Broken(error)
-        self.queue.cancel_for(MATCHED_ELSEWHERE, request, now)
+            self.unended.append(request)
 
     def cancel(self, cancel: Cancel, now: float) -> None:
         """By player, it never ends a request that is later than itself. Raises Refusal."""
         request = self.find(cancel)
         if request is not None:
-            if cancel.id is not None or not is_later(request.origin, cancel.origin):
+            if cancel.id is not None or not self._came_after(request, cancel):
                 self._end("cancel", request, now)
         elif cancel.id is not None and self.queue.finished.has(cancel.id, now):
             self._ledger.ignored(self.name, cancel.id, "too_late", now)
@@ -257,7 +261,7 @@ class Pool(Recipient):
 
     def _check_the_door(self, request: Request, now: float) -> None:
         blueprint, id = self.blueprint, request.id
-        opponents = self.referee.opponents.count + self.referee.opponents.last.count
+        opponents = self.referee.opponents.count
         if opponents and opponents >= (limit := blueprint.max_remembered_ids):
             message = f"{limit} opponents are remembered already (max_remembered_ids)"
             raise Refusal("pool_full", message, self.name, id)
@@ -267,6 +271,8 @@ class Pool(Recipient):
         if is_full and self.queue.by_player.keys().isdisjoint(request.claims()):
             message = f"{blueprint.max_waiting} requests are waiting already (max_waiting)"
             raise Refusal("pool_full", message, self.name, id)
+        if self.referee.opponents.last.count:
+            self._thin_out_last_opponents(now)
         if request.backfill is not None:
             self.queue.games.check_roster(request.backfill, self.name, id, now)
         self._make_room(self.queue.finished, id, now)
@@ -284,13 +290,24 @@ class Pool(Recipient):
                 message = f"{limit} ids are remembered already (max_remembered_ids)"
                 raise Refusal("pool_full", message, self.name, id)
 
+    def _thin_out_last_opponents(self, now: float) -> None:
+        """Only matches free them, so to refuse for their sake would shut the pool for a day."""
+        last, queue = self.referee.opponents.last, self.queue
+        if self.is_out_of_memory and last.bytes > queue.bytes + queue.finished.bytes:
+            self.is_out_of_memory = False
+            self._reconsider(last.forget_oldest(), now)
+        while last.count >= self.blueprint.max_remembered_ids:
+            self._reconsider(last.forget_oldest(), now)
+
     def _admit(self, request: Request, now: float) -> bool:
         """Returns whether it is a new arrival, which has replaced nobody."""
         if request.timestamp > now:
             request.timestamp = now
         self.queue.add(request, now)
         group = self.queue.group
-        if group is not None and group.has_matched(request, now):  # it must replace nobody
+        if group is not None and self.queue.searches.has_matched(
+            request, now
+        ):  # it must replace nobody
             self.queue.cancel_for(MATCHED_ELSEWHERE, request, now)
             return False
         is_newest = self._replace_older(request, now)
@@ -321,6 +338,12 @@ class Pool(Recipient):
                 self._end("replaced", other, now)
             by_player[player] = request
         return True
+
+    def _came_after(self, request: Request, cancel: Cancel) -> bool:
+        """Nobody seeks and cancels in one millisecond, but a backend may cancel and seek anew."""
+        if self.format.group is not None and request.origin[0] != cancel.origin[0]:
+            return not is_later(cancel.origin, request.origin)
+        return is_later(request.origin, cancel.origin)
 
     def _end(self, reason: str, request: Request, now: float) -> None:
         self._withdraw(request, now)
@@ -365,8 +388,11 @@ class Pool(Recipient):
         opponents = self.referee.opponents
         if not opponents.has_expired(now):
             return False
-        for player in opponents.forget_oldest():
+        self._reconsider(opponents.forget_oldest(), now)
+        return True
+
+    def _reconsider(self, players: list[str], now: float) -> None:
+        for player in players:
             request = self.queue.by_player.get(player)
             if request is not None:
                 self.policy.reconsider(request, now)
-        return True

@@ -76,6 +76,20 @@ class RecentIds:
                 self._times[_shard_of(id)] = large_dict()
         return True
 
+    def share_with(self, other: "RecentIds") -> None:
+        """One look-up then finds the ids of all who share with that one. Each frees its own."""
+        before, self._times = self._times, other._times
+        for batch in self.batches if before is not self._times else ():
+            ids, batch.ids = batch.ids, []
+            for id in ids:
+                shard = _shard_of(id)
+                time = before[shard].pop(id)
+                if id in self._times[shard]:
+                    self.count, self.bytes = self.count - 1, self.bytes - _bytes_of(id)
+                else:
+                    batch.ids.append(id)
+                self._times[shard][id] = max(time, self._times[shard].get(id, time))
+
     def _put_in_a_batch(self, id: str, now: float) -> bool:
         """Returns whether that is a new one."""
         is_late = now > self._open.first_time + self.window / _BATCHES_PER_WINDOW
@@ -87,14 +101,6 @@ class RecentIds:
         self._open.last_time = now
         self.bytes += _bytes_of(id)
         return is_new
-
-
-def any_has(memories: list[RecentIds], id: str, now: float) -> bool:
-    shard = _shard_of(id)
-    for each in memories:  # noqa: SIM110  # compiles to a plain loop
-        if id in each._times[shard] and each.has(id, now):
-            return True
-    return False
 
 
 def _shard_of(id: str) -> int:

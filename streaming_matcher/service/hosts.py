@@ -86,7 +86,7 @@ class Hosts:
             yield
         for name, each in remembered.items():
             if each.searches.group and name not in self._blueprints:  # they still count
-                self._engine.group(each.searches.group).remember(name, each.searches)
+                self._engine.group(each.searches.group).take_in(each.searches)
         snapshot.games.reverse()
         while snapshot.games:
             game = snapshot.games.pop()
@@ -107,8 +107,9 @@ class Hosts:
 
         owed = self._owed(name)
         suspect = self.by_name[name].suspect if name in self.by_name else None
+        unended = self.by_name[name].pool.unended if name in self.by_name else []
         is_hopeless = len(failures) == _MOST_FAILURES
-        kept = [] if is_hopeless else [request for request in owed if request is not suspect]
+        kept = [] if is_hopeless else [r for r in owed if r is not suspect and r not in unended]
         stand_in = Successor(name, self._blueprints[name], self._engine.ledger, rests=True)
         stand_in.host.inherit(self._changelog.remembered[name])
         misfits = stand_in.complete(kept, now)

@@ -117,7 +117,7 @@ class Loans:
         name, loan, home = word.pool, self._loans.get(word.pool), routes.home(word.pool)
         if word.says == "recalled":
             self._set(Loan(GROUPS_VERSION, name, "returning", home, word.loan))
-            self.needs_takeover = loan is not None or name in self.set_aside
+            self.needs_takeover |= loan is not None or name in self.set_aside
             if not self.needs_takeover:
                 self._in_use.add(name)
                 self.speak()
@@ -126,10 +126,11 @@ class Loans:
             self._set(Loan(GROUPS_VERSION, name, "borrowed", home, word.loan))
         elif word.says == "returned" and loan is not None and loan.id == word.loan:
             self._end(name)
-        else:
+        else:  # a repeat, unless this home has lost its changelog
+            self.needs_takeover |= loan is None and name in self.set_aside
             return False
         log.info("pool %s has come to partition %d", quoted(name), self._number)
-        self.needs_takeover = name in self.set_aside
+        self.needs_takeover |= name in self.set_aside
         return True
 
     def store_again(self) -> None:

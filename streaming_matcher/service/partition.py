@@ -115,6 +115,9 @@ class Partition:
         held = self._changelog.remembered.keys() | self._hosts.evictions.by_pool.keys()
         return self.loans.would_lend(held, routes)
 
+    def needs_takeover(self) -> bool:
+        return self.loans.needs_takeover and self._must_stop()
+
     def rebuild_at(self) -> float:
         """When to build a pool that has come or failed. The others first get some time to work."""
         if self._lacks_a_pool:
@@ -127,6 +130,7 @@ class Partition:
             return
         wanted = self.loans.pools_to_run(routes)
         self._hosts.switch(wanted, successors, self._clock())
+        self.engine.set_search_windows(routes.blueprints)
         self._lacks_a_pool = wanted.keys() != self._hosts.by_name.keys()
         self._gathering.follow(routes, [each.name for each in successors], self._clock())
         self.loans.follow(routes)
@@ -269,7 +273,7 @@ class Partition:
 
     def _take_in(self, turn: _Turn) -> None:
         most = _SLICE_IF_LATE if self._are_timers_late else _SLICE
-        while not (turn.was_cut_short or self.backlog.to_see or self._awaits_a_pool()):
+        while not (turn.was_cut_short or self.backlog.to_see or self._must_stop()):
             run = self.backlog.ripe()
             if run is None:
                 return
@@ -304,9 +308,9 @@ class Partition:
         if entry.loan_key is not None:
             self.outbox.taken_in += entry.length
             routes = self.outbox.routes
-            self._lacks_a_pool = self.loans.receive(entry.loan_key, run.value_of(entry), routes)
+            self._lacks_a_pool |= self.loans.receive(entry.loan_key, run.value_of(entry), routes)
             self.outbox.add_loans()
-            return not self._awaits_a_pool()
+            return not self._must_stop()
         return entry.to_group is None or self._take_for_a_group(entry.to_group, now)
 
     def _take_for_a_group(self, record: ToGroup, now: float) -> bool:
@@ -322,8 +326,12 @@ class Partition:
                     has_failed = True
         return not has_failed
 
-    def _awaits_a_pool(self) -> bool:
-        return self._lacks_a_pool or self.loans.needs_takeover
+    def _must_stop(self) -> bool:
+        """For a pool that comes or goes. Those that move with it are taken in first."""
+        if not (self._lacks_a_pool or self.loans.needs_takeover):
+            return False
+        run = self.backlog.ripe()
+        return run is None or not run.entries or run.entries[-1].loan_key is None
 
     def _do_chores(self, turn: _Turn) -> None:
         if turn.now >= self._tidy_at and not self._chores:

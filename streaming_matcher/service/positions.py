@@ -1,14 +1,15 @@
 """Where a partition's reading goes on after a takeover."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from aiokafka import TopicPartition
 
 from streaming_matcher.errors import MatcherError
 from streaming_matcher.kafka.offsets import Offsets
+from streaming_matcher.kafka.reader import Fetch
 from streaming_matcher.service.changelog.records import Position, Snapshot
-from streaming_matcher.service.routes import Routes
+from streaming_matcher.service.routes import Routes, is_of_a_loan
 
 log = logging.getLogger(__name__)
 
@@ -20,6 +21,7 @@ class Start:
     offset: int
     end: int  # of the committed records, just now
     skipped: int
+    skip_to: int  # where `offset` is before this, see `without_skipped`
 
 
 async def start_offsets(
@@ -53,8 +55,16 @@ async def start_offsets(
             offset = position.offset
             _compare_with_group(source, position, group)
         skipped = await _skip(offsets, routes, source, offset)
-        starts[source] = Start(offset + skipped, held[source].stop, skipped)
+        is_read = source.topic == routes.settings.forward_topic
+        first = offset if is_read else offset + skipped
+        starts[source] = Start(first, held[source].stop, skipped, offset + skipped)
     return starts
+
+
+def without_skipped(fetch: Fetch, skip_to: int) -> Fetch:
+    """The forward topic is skipped record by record, as a pool may be on its way in it."""
+    kept = [each for each in fetch.records if each.offset >= skip_to or is_of_a_loan(each.key)]
+    return replace(fetch, records=kept)
 
 
 def _check_homes(snapshot: Snapshot, homes: int) -> None:

@@ -65,5 +65,7 @@ class Successor:
         try:
             if self.failure is None and not self.host.readmit(as_stored(request), now):
                 self._misfits[request.id] = request
+            elif request.seeks_elsewhere and request.id in self.host.pool.waiting:
+                self.host.pool.waiting[request.id].seeks_elsewhere = True
         except Exception as error:
             self.failure = error

@@ -38,6 +38,7 @@ class Ownership:
     partition: Partition
     readers: list[Reader]
     skipped: int
+    skip_to: dict[TopicPartition, int]
     elsewhere: dict[TopicPartition, int]  # the ends of other partitions that have a backlog
 
 
@@ -87,8 +88,9 @@ async def take_over(
         await renew(partition, routes, clock)
         await in_turns(partition.restore(snapshot))
         skipped = sum(start.skipped for start in starts.values())
+        skip_to = {source: start.skip_to for source, start in starts.items()}
         del routes  # which holds its spaces, also after a reload
-        yield Ownership(producer, partition, readers, skipped, elsewhere)
+        yield Ownership(producer, partition, readers, skipped, skip_to, elsewhere)
 
 
 async def renew(partition: Partition, routes: Routes, clock: Clock) -> None:

@@ -16,6 +16,7 @@ from streaming_matcher.monitoring.health import Stall
 from streaming_matcher.monitoring.metrics import TransactionStats
 from streaming_matcher.service.commit_size import CommitSize
 from streaming_matcher.service.partition import Clock, dismantle
+from streaming_matcher.service.positions import without_skipped
 from streaming_matcher.service.surroundings import Surroundings
 from streaming_matcher.service.takeover import Ownership, await_forwards, renew
 from streaming_matcher.turns import give_way
@@ -100,7 +101,7 @@ class Tenure:
             self._look_after_tasks()
             self._count_lateness()
             is_busy = partition.work(self._size.limit)
-            if partition.loans.needs_takeover:
+            if partition.needs_takeover():
                 return
             if is_busy and partition.backlog.is_empty():  # such as with filling a rebuilt pool
                 self._around.janitor.hurry()
@@ -156,6 +157,8 @@ class Tenure:
                 await self._has_room.wait()
             position = reader.position
             fetch = await reader.read()
+            if position < self._owned.skip_to.get(reader.source, 0):
+                fetch = without_skipped(fetch, self._owned.skip_to[reader.source])
             if fetch.next_offset != position:
                 self._partition.receive(fetch)
                 self.wake()

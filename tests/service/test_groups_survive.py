@@ -86,6 +86,42 @@ def test_all_of_it_expires(restarts):
     assert not any(each.byte_count() for each in home.partition._changelog.remembered.values())
 
 
+@pytest.mark.parametrize("group", ["other", None])
+def test_a_pool_that_leaves_takes_its_searches_along_and_brings_them_back(group):
+    home = grouped()
+    home.fetch(ask("a"), ask("b"))
+    home.reload(group=group)
+    assert home.fetch(ask("a", "q"), ask("c", "q")) == [("match", "a-q-s", "c-q-s")]
+    home.reload()
+    assert home.fetch(ask("b", "q")) == [("matched_elsewhere", "b-q-s")]
+    home.now += 601
+    home.settle()
+    assert not any(pool.queue.searches.bytes for pool in home.partition.engine.pools.values())
+
+
+@pytest.mark.parametrize("limit", ["max_remembered_ids", "max_memory"])
+def test_last_opponents_never_shut_their_pool(limit):
+    home = Home(
+        **POOL | {"group": None, "dedupe_window": 0},
+        max_remembered_ids=50 if limit == "max_remembered_ids" else None,
+    )
+    home.budget.limit = 50_000 if limit == "max_memory" else home.budget.limit
+    for number in range(200):
+        home.now += 1
+        assert home.fetch(ask(f"a{number}"), ask(f"b{number}"))[0][0] == "match"
+    assert home.partition.engine.pools["p"].referee.opponents.last.count < 80
+    assert home.fetch(ask("a199"), ask("b199")) == []
+
+
+def test_a_request_that_a_bug_kept_from_ending_does_not_wait_on():
+    home = Home({"q": POOL | {"acknowledge": True}, "r": POOL}, **POOL)
+    home.fetch(ask("a"), ask("a", "q"), ask("a", "r"))
+    home.partition.engine.pools["q"].queue.outlook.forecast._predictions.update(
+        dict.fromkeys(home.partition.engine.pools["q"].waiting.values(), "no prediction")
+    )
+    assert home.fetch(ask("b"))[1:] == [("matched_elsewhere", "a-r-s"), ("internal_error", "a-q-s")]
+
+
 def test_a_bug_in_the_other_pool_spoils_neither_the_match_nor_its_promise(monkeypatch):
     home = grouped()
     home.fetch(ask("a"), ask("a", "q"), ask("c", "q", location=50))

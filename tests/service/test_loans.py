@@ -6,6 +6,8 @@ from random import Random
 import pytest
 
 from load_tests.rig.waiting import wait_for
+from streaming_matcher.kafka.reader import Fetch
+from streaming_matcher.service.positions import without_skipped
 from tests.support.homes import COUNT, Homes, name_at
 
 BLITZ, RAPID = name_at(0, "blitz"), name_at(1, "rapid")
@@ -83,6 +85,53 @@ def test_a_matched_search_outlives_its_groups_name_or_its_pool(changed):
     assert send(homes, seek("bo", RAPID)) == [("matched_elsewhere", "bo-r")]
 
 
+def test_a_search_keeps_the_longest_window_while_its_pools_arrive_one_by_one():
+    def unlike(group):
+        return pools(group) | {BLITZ: pools(group, dedupe_window=10)[BLITZ]}
+
+    homes = Homes(unlike(CHESS))
+    send(homes, seek("ada", BLITZ), seek("bo", BLITZ))
+    homes.now += 30
+    homes.configure(unlike(RENAMED))
+    homes.settle([0, 2, 3])
+    homes.settle()
+    assert send(homes, seek("ada", RAPID)) == [("matched_elsewhere", "ada-r")]
+
+
+def test_pools_that_move_together_take_one_takeover_at_each_end():
+    names = [name_at(0, f"pool{n}-") for n in range(10)]
+    homes = Homes(dict.fromkeys(names, POOL))
+    send(homes, *(seek("ada", name) for name in names))
+    homes.configure(dict.fromkeys(names, POOL | {"group": CHESS}))
+    homes.settle()
+    assert [number for number, _ in homes.stored("waiting")] == [2] * 10
+    assert homes.takeovers == COUNT + 2
+
+
+def test_a_home_that_loses_its_changelog_takes_the_pool_that_it_had_recalled():
+    homes = Homes(pools(CHESS))
+    send(homes, seek("ada", BLITZ))
+    homes.configure(pools(None))
+    homes.settle([0])
+    homes.changelogs[0] = {k: v for k, v in homes.changelogs[0].items() if b"position" in k}
+    homes.crash(0)
+    homes.settle()
+    assert send(homes, seek("bo", BLITZ)) == [("match", "ada-b", "bo-b")]
+
+
+def test_skipping_a_backlog_spares_a_pool_that_is_on_its_way():
+    homes = Homes(pools(None))
+    send(homes, seek("ada", BLITZ))
+    homes.configure(pools(CHESS))
+    homes.send(seek("skipped", BLITZ))
+    homes.settle([0, 1])
+    source = homes.routes[2].forward(2)
+    log = homes.logs[source]
+    homes.logs[source] = without_skipped(Fetch(source, log, len(log)), len(log)).records
+    homes.settle()
+    assert [(number, each["id"]) for number, each in homes.stored("waiting")] == [(2, "ada-b")]
+
+
 def test_without_its_group_a_pool_leaves_nothing_of_version_5():
     homes = Homes(pools(CHESS))
     send(homes, seek("ada", BLITZ), seek("bo", BLITZ), seek("cy", RAPID))
@@ -144,6 +193,7 @@ def test_a_cancel_and_a_status_reach_each_pool_from_any_partition(number):
         (BLITZ, "waiting", 1),
         (RAPID, "waiting", 1),
     }
+    homes.now += 1
     homes.send({"type": "cancel", "group": CHESS, "player": "ada"}, number)
     assert sorted(homes.settle()) == [("cancel", "ada-b"), ("cancel", "ada-r")]
 
@@ -158,6 +208,16 @@ def test_a_groups_cancel_ends_the_requests_that_it_overtakes_and_no_later_one():
     assert homes.settle([2]) == []
     homes.crash(2)
     assert homes.settle() == [("cancel", "ada-b")]
+
+
+@pytest.mark.parametrize("number", range(COUNT))
+def test_a_new_search_in_the_millisecond_of_a_cancel_stays(number):
+    homes = Homes(pools(CHESS))
+    send(homes, seek("ada", BLITZ))
+    homes.now += 1
+    homes.send({"type": "cancel", "group": CHESS, "player": "ada"}, number)
+    send(homes, *(seek("ada", pool, search="t", id="new") for pool in (BLITZ, RAPID)))
+    assert [each["id"] for _, each in homes.stored("waiting")] == ["new", "new"]
 
 
 def test_a_groups_cancel_in_a_backlog_beats_the_match():

@@ -67,11 +67,11 @@ class Homes:
             if records := self.logs[source][start : start + most_records]:
                 self._read[source] += len(records)
                 partition.receive(Fetch(source, records, self._read[source]))
-        while partition.work(most_bytes) and not partition.loans.needs_takeover:
+        while partition.work(most_bytes) and not partition.needs_takeover():
             pass
         has_changes = partition.outbox.has_changes()
         self._commit(partition.take_transaction()[0], routes)
-        if partition.loans.needs_takeover:
+        if partition.needs_takeover():
             self.crash(number)
         return has_changes or partition.rebuild_at() <= self.now
 

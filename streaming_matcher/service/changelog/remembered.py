@@ -167,6 +167,7 @@ class Remembered:
         if not has_own_limit:
             last.most = record.most
         last.add(meeting)
+        self.take_new_meetings()
 
     def _restore_searches(self, key: bytes, record: Searched, now: float) -> None:
         self.search_keys.append((record.time, key))
