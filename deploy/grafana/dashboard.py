@@ -17,6 +17,7 @@ from grafana_foundation_sdk.models.dashboard import (
 
 SOURCE = DataSourceRef(type_val="prometheus", uid="${datasource}")
 POOL = 'pool=~"$pool"'
+UNTIL = "Until any outcome but matched_elsewhere."
 
 
 def rate(metric, *selectors, by=""):
@@ -24,10 +25,14 @@ def rate(metric, *selectors, by=""):
     return f"sum{grouping}(rate(matcher_{metric}{{{', '.join(selectors)}}}[$__rate_interval]))"
 
 
+def less(whole, part):
+    """Of two rates by pool, where only some pools have the part."""
+    return f"({whole} - ({part} or 0 * {whole}))"
+
+
 def without_backfills(metric, *selectors):
     """The rate, by pool, of a counter that has a twin for backfills where a pool takes them."""
-    whole = rate(metric, POOL, *selectors, by="pool")
-    return f"({whole} - {rate(f'backfill_{metric}', POOL, *selectors, by='pool')} or {whole})"
+    return less(*(rate(m, POOL, *selectors, by="pool") for m in (metric, f"backfill_{metric}")))
 
 
 def percentiles(histogram, *selectors):
@@ -58,7 +63,9 @@ def panel(title, description, unit, queries, width=6):
 
 
 def players():
-    outcomes, each = rate("outcomes_total", POOL), without_backfills("outcomes_total")
+    elsewhere = rate("matched_elsewhere_total", POOL, by="pool")
+    outcomes = f"sum{less(rate('outcomes_total', POOL, by='pool'), elsewhere)}"
+    each = less(without_backfills("outcomes_total"), elsewhere)
     cleared = without_backfills("outcomes_total", 'outcome="cleared"')
     cost = f"{rate('cost_seconds_total', POOL, by='component')} / scalar({outcomes})"
     waiting = f"sum by (pool) (matcher_waiting_requests{{{POOL}}})"
@@ -67,11 +74,11 @@ def players():
         panel("Cost per request", "Its parts, stacked.", "s", {"{{component}}": cost}, 8)
         .stacking(common.StackingConfig().mode(StackingMode.NORMAL))
         .fill_opacity(60),
-        panel("Wait", "Until any outcome.", "s", waits, 4),
+        panel("Wait", UNTIL, "s", waits, 4),
         panel("Match distance", "In seconds.", "s", percentiles("match_distance_seconds", POOL), 4),
         panel(
             "Share cleared",
-            "Of all outcomes but those of backfills.",
+            "Of all outcomes but matched_elsewhere and those of backfills.",
             "percentunit",
             {"{{pool}}": f"{cleared} / {each}"},
             4,
@@ -102,9 +109,22 @@ def sides_and_parties():
             panel(
                 f"Waiting, by {group}", "Requests, as last committed.", "short", {legend: waiting}
             ),
-            panel(f"Wait, by {group}", "Until any outcome.", "s", waits),
+            panel(f"Wait, by {group}", UNTIL, "s", waits),
         ]
     return panels
+
+
+def groups():
+    legend = "{{group}}: {{pool}}"
+    elsewhere = rate("matched_elsewhere_total", POOL, by="group, pool")
+    share = f"{elsewhere} / on (pool) group_left () {without_backfills('outcomes_total')}"
+    matched = without_backfills("outcomes_total", 'outcome="match"')
+    here = f"0 * {elsewhere} + on (pool) group_left () {matched}"
+    about_share = "Of players' requests. Near 100%, the group's other pools starve this one."
+    return [
+        panel("Share matched elsewhere", about_share, "percentunit", {legend: share}, 12),
+        panel("Matched here", "Players' requests, in each pool.", "reqps", {legend: here}, 12),
+    ]
 
 
 def choices():
@@ -171,7 +191,13 @@ def traffic():
     ratio = f"max by (pool) (matcher_optimality_ratio{{{POOL}}})"
     about_ratio = "Recent outcomes over their hindsight optimum. Absent while they are too few."
     requests = {"{{pool}}": rate("requests_total", POOL, by="pool")}
-    outcomes = {"{{outcome}}": rate("outcomes_total", POOL, by="outcome")}
+    cancelled = rate("outcomes_total", POOL, 'outcome="cancelled"', by="pool")
+    elsewhere = rate("matched_elsewhere_total", POOL, by="pool")
+    outcomes = {
+        "{{outcome}}": rate("outcomes_total", POOL, 'outcome!="cancelled"', by="outcome"),
+        "cancelled": f"sum{less(cancelled, elsewhere)}",
+        "matched elsewhere": f"sum({elsewhere})",
+    }
     refused = {
         f"{kind}: {{{{reason}}}}": rate(f"{kind}_total", by="reason")
         for kind in ("rejected", "ignored")
@@ -260,6 +286,7 @@ def build():
     rows = {
         "Players": players(),
         "Sides and parties": sides_and_parties(),
+        "Groups": groups(),
         "Choices": choices(),
         "Seats": seats(),
         "Traffic": traffic(),

@@ -130,12 +130,20 @@ tests:
       - { series: 'matcher_outcomes_total{pool="refilled", outcome="cleared"}', values: "0+30x30" }
       - { series: 'matcher_outcomes_total{pool="refilled", outcome="match"}', values: "0+140x30" }
       - { series: 'matcher_backfill_outcomes_total{pool="refilled", outcome="match"}', values: "0+70x30" }
+      - { series: 'matcher_outcomes_total{pool="starved", outcome="cleared"}', values: "0+30x30" }
+      - { series: 'matcher_outcomes_total{pool="starved", outcome="cancelled"}', values: "0+900x30" }
+      - { series: 'matcher_matched_elsewhere_total{pool="starved", group="g"}', values: "0+890x30" }
+      - { series: 'matcher_outcomes_total{pool="fed", outcome="cleared"}', values: "0+30x30" }
+      - { series: 'matcher_outcomes_total{pool="fed", outcome="match"}', values: "0+200x30" }
+      - { series: 'matcher_outcomes_total{pool="fed", outcome="cancelled"}', values: "0+900x30" }
+      - { series: 'matcher_matched_elsewhere_total{pool="fed", group="g"}', values: "0+890x30" }
     promql_expr_test:
       - expr: count by (alertname, pool) (ALERTS{alertstate="firing"})
         eval_time: 20m
         exp_samples:
           - { labels: '{alertname="MatcherHighShareCleared", pool="thin"}', value: 1 }
           - { labels: '{alertname="MatcherHighShareCleared", pool="refilled"}', value: 1 }
+          - { labels: '{alertname="MatcherHighShareCleared", pool="starved"}', value: 1 }
 
   - name: MatcherHighShareRejected
     interval: 1m

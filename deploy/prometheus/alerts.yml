@@ -95,7 +95,8 @@ groups:
             raise max_distance. `evaluate --html` on a trace shows what each would do.
 
       - alert: MatcherHighShareCleared
-        # Without backfills: a game in a quiet pool asks in vain again and again.
+        # Without backfills: a game in a quiet pool asks in vain again and again. Without those
+        # matched elsewhere: they would hide what a starved pool does to the rest.
         expr: |
           sum by (pool) (
             rate(matcher_outcomes_total{outcome="cleared"}[15m]) - rate(matcher_backfill_outcomes_total[15m])
@@ -103,6 +104,7 @@ groups:
           ) / sum by (pool) (
             rate(matcher_outcomes_total[15m]) - rate(matcher_backfill_outcomes_total[15m])
             or rate(matcher_outcomes_total[15m])
+            or -rate(matcher_matched_elsewhere_total[15m])
           ) > 0.2
         for: 15m
         labels: { severity: warning }
@@ -110,7 +112,8 @@ groups:
           summary: Pool {{ $labels.pool }} clears over a fifth of its players' requests.
           action: >-
             Check that its traffic has not dropped. If the pool is just thin, merge it with another,
-            or raise its penalty, max_wait or max_distance.
+            or raise its penalty, max_wait or max_distance. In a group, see whether its share matched
+            elsewhere is high: then the other pools take its players.
 
       - alert: MatcherHighShareRejected
         expr: |

@@ -24,7 +24,11 @@ Figures = dict[str, object]
 
 
 def figures(metrics: Metrics, wanted: str, chosen: str, with_sketch: bool) -> Figures:
-    names = [name for name in metrics.settings if wanted.casefold() in name.casefold()]
+    names = [
+        name
+        for name, pool in metrics.settings.items()
+        if any(wanted.casefold() in each.casefold() for each in (name, pool.group or ""))
+    ]
     names.sort(key=lambda name: (name != wanted, name not in metrics.owned))
     rows: list[str] = []
     in_full = names
@@ -50,6 +54,7 @@ def _summary(metrics: Metrics, name: str) -> Figures:
         "name": name,
         "policy": settings.policy,
         "shape": settings.shape(),
+        "group": settings.group,
         "is_here": pool is not None,
         "is_closed": settings.drain,
         "waiting": end.waiting,
@@ -76,10 +81,11 @@ def _details(metrics: Metrics, name: str, with_sketch: bool) -> Figures:
         "matched": totals.matched,
         "cleared": totals.cleared,
         "timed_out": totals.timed_out,
+        "matched_elsewhere": totals.matched_elsewhere,
         "vetoes": totals.vetoes,
         "forces": totals.forces,
         "sides": list(settings.sides or ()),
-        "groups": _cohorts(totals),
+        "cohorts": _cohorts(totals),
         "roles": _roles(totals, pool) if pool and settings.roles else [],
         "starts": _starts(totals) if settings.min_players else None,
         "backfills": _backfills(totals) if settings.backfill else None,
@@ -96,6 +102,7 @@ def _details(metrics: Metrics, name: str, with_sketch: bool) -> Figures:
 def _outcomes(start: Moment, end: Moment, longest: float) -> Figures:
     """Of the requests that finished between the two. Each is None where none did."""
     finished = end.finished - start.finished
+    elsewhere = end.matched_elsewhere - start.matched_elsewhere
     counts = [b - a for a, b in zip(start.wait_counts, end.wait_counts, strict=True)]
     costs = {
         "wait": end.wait - start.wait,
@@ -109,6 +116,7 @@ def _outcomes(start: Moment, end: Moment, longest: float) -> Figures:
     return means | {
         "mean_wait": _mean(end.waited - start.waited, sum(counts)),
         "share_cleared": _mean(end.cleared - start.cleared, sum(counts)),
+        "share_elsewhere": _mean(elsewhere, sum(counts) + elsewhere),
         "p50": _quantile(counts, 0.5, longest),
         "p95": _quantile(counts, 0.95, longest),
     }

@@ -137,6 +137,8 @@ class Metrics:
         if pools == before:
             return
         for name in [name for name, pool in before.items() if pools.get(name) is not pool]:
+            if self.owned.get(name) is not before[name]:  # it has moved to one that reported first
+                continue
             del self.owned[name], self.formats[name]
             if totals := self.pools.get(name):
                 totals.forget_the_recent()

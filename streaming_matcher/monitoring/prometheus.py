@@ -45,6 +45,13 @@ def _pool_counters(metrics: Metrics) -> Iterator[Text]:
         | {(name, "cleared"): pool.cleared for name, pool in pools}
         | {(name, "cancelled"): pool.cancelled for name, pool in pools},
     )
+    if groups := {name: each.group for name, each in metrics.settings.items() if each.group}:
+        yield counter(
+            "matched_elsewhere",
+            "Requests that were cancelled for a match in another pool of the group.",
+            ("pool", "group"),
+            {(n, group): metrics.pools[n].matched_elsewhere for n, group in groups.items()},
+        )
     yield counter(
         "cost_seconds",
         "Cost of all outcomes.",

@@ -12,7 +12,14 @@ from streaming_matcher.model.seats import Seats
 from streaming_matcher.monitoring.choice_totals import ChoiceTally, ChoiceTotals
 from streaming_matcher.monitoring.histogram import COST_BOUNDS, Histogram
 from streaming_matcher.monitoring.seat_totals import SeatTotals, count_in
-from streaming_matcher.pools.events import Cleared, Match, ServedGame, TeamMatch
+from streaming_matcher.pools.events import (
+    MATCHED_ELSEWHERE,
+    Cancelled,
+    Cleared,
+    Match,
+    ServedGame,
+    TeamMatch,
+)
 from streaming_matcher.pools.ledger import Booking
 
 RECENT_OUTCOMES: Final = 1000
@@ -35,6 +42,7 @@ class Tally:
         self.cleared = 0
         self.timed_out = 0  # of the cleared, those at `max_wait`
         self.cancelled = 0
+        self.matched_elsewhere = 0  # of the cancelled
         self.imbalance = 0.0
         self.lobby_gaps = 0.0  # the sum of each one's mean distance between two players
         self.choice_cost = 0.0
@@ -55,6 +63,11 @@ class Tally:
 
     def add(self, booking: Booking, format: Format) -> None:
         event, requests, cost = booking.event, booking.requests, booking.cost
+        if isinstance(event, Cancelled) and event.reason == MATCHED_ELSEWHERE:
+            # The other pool counts its wait. Here it would make a starved pool look quick.
+            self.cancelled += 1
+            self.matched_elsewhere += 1
+            return
         time, game = event.time, _game_in(booking) if format.seats.has_teams else None
         for request in requests:
             if request is game:
@@ -172,7 +185,8 @@ class Moment(NamedTuple):
 
     time: float
     waiting: int  # this, `cleared` and the true waits leave backfills out
-    finished: int
+    finished: int  # without those that were matched elsewhere
+    matched_elsewhere: int
     matches: int
     cleared: int
     imbalance: float
@@ -214,6 +228,7 @@ class PoolTotals(Tally):
         self.cleared += other.cleared
         self.timed_out += other.timed_out
         self.cancelled += other.cancelled
+        self.matched_elsewhere += other.matched_elsewhere
         self.imbalance += other.imbalance
         self.lobby_gaps += other.lobby_gaps
         self.choice_cost += other.choice_cost
@@ -256,7 +271,8 @@ class PoolTotals(Tally):
         return Moment(
             now,
             self.waiting - self.backfills_waiting,
-            self.finished(),
+            self.finished() - self.matched_elsewhere,
+            self.matched_elsewhere,
             sum(self.distances.counts),
             self.cleared - (0 if self.seats is None else self.seats.backfills.cleared),
             self.imbalance,

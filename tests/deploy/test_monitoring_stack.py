@@ -51,6 +51,40 @@ def test_each_alert_has_advice_and_a_case_that_passes():
     promtool("check", "config", DEPLOY / "prometheus" / "prometheus.yml")
 
 
+def test_requests_that_were_matched_elsewhere_dilute_no_panel(tmp_path):
+    each_minute = {
+        'outcomes_total{pool="duel", outcome="match"}': 90,
+        'outcomes_total{pool="duel", outcome="cleared"}': 0,
+        'outcomes_total{pool="duel", outcome="cancelled"}': 0,
+        'outcomes_total{pool="2v2", outcome="match"}': 15,
+        'outcomes_total{pool="2v2", outcome="cleared"}': 7.5,
+        'outcomes_total{pool="2v2", outcome="cancelled"}': 97.5,
+        'matched_elsewhere_total{pool="2v2", group="g"}': 90,
+        'cost_seconds_total{pool="2v2", component="wait"}': 480,
+    }
+    grouped = '{pool="2v2", group="g"}'
+    wanted = {
+        QUERIES["Cost per request"][0]: {'{component="wait"}': 4},
+        QUERIES["Share cleared"][0]: {'{pool="2v2"}': 0.25, '{pool="duel"}': 0},
+        QUERIES["Share matched elsewhere"][0]: {grouped: 0.75},
+        QUERIES["Matched here"][0]: {grouped: 0.25},
+        QUERIES["Outcomes"][1]: {"{}": 0.125},
+        QUERIES["Outcomes"][2]: {"{}": 1.5},
+    }
+    series = [{"series": f"matcher_{s}", "values": f"0+{n}x9"} for s, n in each_minute.items()]
+    checks = [
+        {
+            "expr": query.replace("$pool", ".+").replace("$__rate_interval", "4m"),
+            "eval_time": "8m",
+            "exp_samples": [{"labels": labels, "value": n} for labels, n in samples.items()],
+        }
+        for query, samples in wanted.items()
+    ]
+    case = {"interval": "1m", "input_series": series, "promql_expr_test": checks}
+    (tmp_path / "panels.yml").write_text(yaml.safe_dump({"tests": [case]}))
+    promtool("test", "rules", tmp_path / "panels.yml")
+
+
 def start(deployment, command):
     process = deployment.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
     deployment.callback(process.kill)
@@ -96,6 +130,8 @@ def assert_valid_and_documented(server):
 def test_every_dashboard_query_has_data_also_after_a_failover(local_deployment):
     program("prometheus")
     stack = tomllib.loads((DEPLOY / "matcher.toml").read_text())
+    for name in ("duel", "dungeon"):  # the stack itself has no group
+        stack["pools"][name]["group"] = "casual"
     deployment = local_deployment.configure(stack["pools"], partitions=stack["kafka"]["partitions"])
     instances, gateway = [deployment.start(), deployment.start()], deployment.start(Gateway)
     traffic = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]["traffic"]

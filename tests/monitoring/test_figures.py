@@ -11,7 +11,7 @@ def test_a_lobbys_gaps_are_in_the_spaces_own_unit():
     pairs = [{"party": [{"location": at}] * 2} for at in (1500, 1530)]
     shown = home.show(*pairs)
     assert shown["quality"] == pytest.approx({"gap": 20, "team_gap": 30, "unit": ""})
-    assert [(group["name"], group["waiting"]) for group in shown["groups"]] == [("2", 0)]
+    assert [(cohort["name"], cohort["waiting"]) for cohort in shown["cohorts"]] == [("2", 0)]
 
 
 def test_no_percentile_is_above_max_wait_though_timers_fire_late():

@@ -100,7 +100,7 @@ def test_the_page_draws_every_kind_of_queue_and_gives_nobody_away(deployment):
         page.click("[data-view=queue]")
         page.set_viewport_size({"width": 360, "height": 700})
         choose("rides")
-        section.locator(".groups tr", has_text="rider").get_by_text("1", exact=True).wait_for()
+        section.locator(".cohorts tr", has_text="rider").get_by_text("1", exact=True).wait_for()
         assert "latitude" in section.locator(".picture").text_content()
         assert page.locator("img, b").count() == 0
         choose("hosted")

@@ -126,7 +126,7 @@ def test_a_backfill_is_a_request_but_no_player_or_party(run):
     queue = Counter(str(len(members(sent))) for sent in run.waiting if not is_backfill(sent))
     assert +Counter(run.by("size", "party_waiting_requests")) == queue
     assert run.page["waiting"] == queue.total()
-    assert [group["name"] for group in run.page["groups"]] == sorted(sizes)
+    assert [cohort["name"] for cohort in run.page["cohorts"]] == sorted(sizes)
 
 
 def test_the_gap_is_between_those_whom_a_match_brought_together(run):
@@ -179,7 +179,7 @@ def test_a_pool_without_seats_has_no_word_of_them(pool, sent):
     home = Watched(**APART | pool)
     shown = home.show(*({"location": 0} | sent for _ in range(5)))
     assert (shown["roles"], shown["starts"], shown["backfills"]) == ([], None, None)
-    assert shown["waiting"] == sum(group["waiting"] for group in shown["groups"]) > 0
+    assert shown["waiting"] == sum(cohort["waiting"] for cohort in shown["cohorts"]) > 0
     assert not any(word in text_of(home) for word in ("role", "seats", "starts", "_backfill"))
 
 

@@ -19,16 +19,19 @@ function fillSection(section, pool, pools) {
     slowest: seconds(pool.p95),
     gap: gapOf(pool),
     cleared: percent(pool.share_cleared),
+    elsewhere: elsewhereOf(pool),
     caption: view === "queue" ? drawQueue(picture, pool) : drawAlgorithm(picture, pool),
     totals:
       (teamGap ? `The teams' averages are ${amount(teamGap, pool.quality.unit)} apart. ` : "") +
       (pool.ratio ? `The cost is ${ratioOf(pool)} the least possible. ` : "") +
       `This instance has matched ${pool.matched.toLocaleString()} requests and cleared ` +
       `${pool.cleared.toLocaleString()}${pool.timed_out ? ` (${pool.timed_out.toLocaleString()} at max_wait)` : ""}.` +
+      (pool.matched_elsewhere ? ` It has ended ${pool.matched_elsewhere.toLocaleString()} as matched elsewhere.` : "") +
       (pool.policy === "guarded" ? ` The guard has vetoed ${pool.vetoes} decisions, and forced ${pool.forces}.` : ""),
   };
   for (const [name, text] of Object.entries(texts)) setText(find(`.${name}`, section), text);
-  showGroups(find(".groups", section), pool);
+  find(".elsewhere", section).parentElement.hidden = !pool.group;
+  showCohorts(find(".cohorts", section), pool);
   showSeats(section, pool);
   showChoices(find(".choices", section), pool.choices);
   const charts = chartsFor(view, pool);
@@ -39,7 +42,7 @@ function show({ ready, configured, matching, rows, pools }) {
   setStatus(ready ? "ready" : "not ready");
   find("#filter").hidden = configured <= pools.length && !find("#filter").value;
   const listed = rows.length || pools.length;
-  setText(find("#more"), !matching ? "No pool has such a name." : listed < configured ? `${listed} of ${configured} pools` : "");
+  setText(find("#more"), !matching ? "No pool or group has such a name." : listed < configured ? `${listed} of ${configured} pools` : "");
   find("#overview").hidden = !rows.length;
   showPoolTable(find("#overview table"), rows, pools[0]?.name);
 

@@ -25,9 +25,13 @@ function ratioOf({ ratio }) {
   return ratio ? `${ratio.toFixed(2)} ×` : "–";
 }
 
-function kindOf({ name, policy, shape, is_closed, is_here }) {
+function elsewhereOf({ group, share_elsewhere }) {
+  return percent(group ? share_elsewhere : null);
+}
+
+function kindOf({ name, policy, shape, group, is_closed, is_here }) {
   const teams = shape && `${shape[0]} × ${shape[1]} players`;
-  return [policy !== name && policy, teams, is_closed && "closed", !is_here && "not here"].filter(Boolean).join(", ");
+  return [policy !== name && policy, teams, group && `group ${group}`, is_closed && "closed", !is_here && "not here"].filter(Boolean).join(", ");
 }
 
 function showPoolTable(table, pools, chosen) {
@@ -39,9 +43,11 @@ function showPoolTable(table, pools, chosen) {
     seconds(pool.p95),
     gapOf(pool),
     percent(pool.share_cleared),
+    elsewhereOf(pool),
     ratioOf(pool),
     kindOf(pool),
   ]);
+  table.classList.toggle("ungrouped", !pools.some((pool) => pool.group));
   fillTable(table, rows).forEach((row, index) => {
     const { name } = pools[index];
     if (!row.querySelector("a")) row.cells[0].replaceChildren(Object.assign(document.createElement("a"), { text: name }));
@@ -50,8 +56,8 @@ function showPoolTable(table, pools, chosen) {
   });
 }
 
-function showGroups(table, { groups, shape }) {
+function showCohorts(table, { cohorts, shape }) {
   setText(table.querySelector("th"), shape ? "party" : "side");
-  const texts = (group) => [group.name, group.waiting.toLocaleString(), seconds(group.mean_wait), seconds(group.p95), percent(group.share_cleared)];
-  fillTable(table, groups.map(texts));
+  const texts = (each) => [each.name, each.waiting.toLocaleString(), seconds(each.mean_wait), seconds(each.p95), percent(each.share_cleared)];
+  fillTable(table, cohorts.map(texts));
 }
