@@ -121,6 +121,14 @@ components:
             in wait, cost or max_wait. One that cannot be read, or is before 2001, counts as an
             unknown field. A request that replaces another inherits its seniority.
         player: { type: [string, integer, "null"], minLength: 1, maxLength: 256 }
+        search:
+          type: [string, integer, "null"]
+          minLength: 1
+          maxLength: 256
+          description: >-
+            The same in the requests that a player sends together to the pools of a group. Once one is
+            matched, another that comes within the dedupe_window ends as matched_elsewhere at once.
+            In a pool with no group it counts as an unknown field.
         data: { description: Comes back unchanged in the outcome. }
         side: { type: [string, "null"], description: Needed in a pool with sides. }
         party: { $ref: "#/components/schemas/party" }
@@ -182,6 +190,9 @@ components:
         id: { type: [string, integer, "null"], minLength: 1, maxLength: 256 }
         player: { type: [string, integer, "null"], minLength: 1, maxLength: 256 }
         pool: { type: [string, "null"] }
+        group:
+          type: [string, "null"]
+          description: With a player, in place of the pool. It then reaches each pool of the group.
 
     enquiry:
       description: Asks for a status event, and changes nothing. The id wins over the player.
@@ -193,6 +204,9 @@ components:
         id: { type: [string, integer, "null"], minLength: 1, maxLength: 256 }
         player: { type: [string, integer, "null"], minLength: 1, maxLength: 256 }
         pool: { type: [string, "null"] }
+        group:
+          type: [string, "null"]
+          description: With a player, in place of the pool. Each pool of the group then answers.
         query: { description: Comes back unchanged in the answer. }
 
     served:
@@ -207,6 +221,7 @@ components:
         queued_since: { type: number, description: Only where it is before the timestamp. }
         wait: { type: number, minimum: 0 }
         player: { type: string }
+        search: { type: string }
         data: {}
         side: { type: string }
         party: { $ref: "#/components/schemas/party" }
@@ -270,7 +285,9 @@ components:
         id: { type: string }
         time: { type: number }
         pool: { type: string }
-        reason: { enum: [cancel, replaced, config_changed, internal_error] }
+        reason:
+          enum: [cancel, replaced, matched_elsewhere, config_changed, internal_error]
+          description: With matched_elsewhere, one of its players has a match in another pool of the group.
         requests: { type: array, items: { $ref: "#/components/schemas/served" }, minItems: 1, maxItems: 1 }
         cost:
           type: number

@@ -70,7 +70,9 @@ def handle(database, event, text):
                 tell(player, f"game {event['id']} against {opponent}")
         case {"type": "cleared"}:
             tell(players[0], f"game {event['id']} against a bot")
-        case {"type": "cancelled", "reason": reason} if reason != "replaced":
+        case {"type": "cancelled", "reason": "replaced" | "matched_elsewhere"}:
+            pass  # The player still waits, or is told by the other pool's match.
+        case {"type": "cancelled"}:
             tell(players[0], "left the queue")
         case {"type": "rejected", "player": player}:
             tell(player, f"could not join: {event['message']}")

@@ -23,6 +23,8 @@ def validate(message):
         "enquiry" if kind == "status" and "state" not in message else kind
     ]
     jsonschema.validate(message, ASYNCAPI | schema | {"additionalProperties": False})
+    for shown in message.get("requests", ()):
+        assert shown.keys() <= ASYNCAPI["components"]["schemas"]["served"]["properties"].keys()
 
 
 def test_real_messages_of_every_type_fit_their_schemas(deployment):
@@ -73,11 +75,27 @@ def test_roles_short_matches_and_backfills_fit_their_schemas():
     events = [event for at, each in enumerate(sent) for event in matcher.submit(each, 2 * at)]
     events += matcher.flush(10)
     assert [each["type"] for each in events] == ["match", "status", "match", "rejected", "cleared"]
-    schemas = ASYNCAPI["components"]["schemas"]
     for message in sent + events:
         validate(message)
-        for shown in message.get("requests", ()):
-            assert shown.keys() <= schemas["served"]["properties"].keys()
+
+
+def test_the_messages_of_a_group_fit_their_schemas():
+    pool = {"space": {"kind": "line"}, "policy": "immediate", "group": "g", "strict": True}
+    matcher = Matcher({"pools": {"a": pool, "b": pool}})
+    ada = {"player": "ada", "location": 0, "search": 7}
+    sent = [
+        *(ada | {"id": pool, "pool": pool} for pool in "ab"),
+        {"type": "status", "group": "g", "player": "ada", "query": 1},
+        {"id": "bo", "pool": "a", "location": 0, "search": None},
+        ada | {"id": "next", "pool": "b", "search": "8"},
+        {"type": "cancel", "group": "g", "player": "ada"},
+    ]
+    events = [event for message in sent for event in matcher.submit(message, 0)]
+    told = [each.get("reason", each["type"]) for each in events]
+    assert told == ["status", "status", "match", "matched_elsewhere", "cancel"]
+    assert [each["requests"][0]["search"] for each in events[2:]] == ["7", "7", "8"]
+    for message in sent + events:
+        validate(message)
 
 
 def test_every_reason_for_a_rejection_is_described():

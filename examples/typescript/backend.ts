@@ -60,6 +60,8 @@ async function play(body: Schemas["SoloRequest"], patience: number) {
   const { outcome } = answer;
   if (outcome.type === "match") startGame(outcome);
   else if (outcome.type === "rejected") console.log(`${body.player}: ${outcome.message}`);
+  // In a group of pools, the request that was matched starts the game.
+  else if (outcome.reason === "matched_elsewhere") return;
   else console.log(`${body.player}: ${outcome.type} (${outcome.reason})`);
 }
 

@@ -43,7 +43,10 @@ _FIELDS: Final[dict[tuple[str, str], Schema]] = {
 _DESCRIPTIONS: Final = {
     "Match": "Each of its requests has this same event as its outcome, so act once on its id.",
     "Cleared": "It ended without a match, because of the pool's penalty or its max_wait.",
-    "Cancelled": "It was cancelled, or replaced by a later one, or its pool has changed.",
+    "Cancelled": (
+        "The reason is cancel, replaced, config_changed or internal_error; or matched_elsewhere, "
+        "where one of its players has a match in another pool of the group."
+    ),
     "Ignored": "A request was a duplicate, or a cancel came too late.",
     "Rejected": "The record was never accepted.",
     "Accepted": "The request has to wait. Only from a pool with acknowledge.",

@@ -4,8 +4,12 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Final
 
-from streaming_matcher.gateway.notes import OUTCOMES, Note
-from streaming_matcher.gateway.shelf import News, Shelf
+from msgspec.structs import replace
+
+from streaming_matcher.gateway.notes import OUTCOMES, Note, Served
+from streaming_matcher.gateway.shelf import Aside, News, Shelf
+from streaming_matcher.model.request import NO_PLAYER
+from streaming_matcher.pools.events import MATCHED_ELSEWHERE
 
 # Seconds beyond a window for which news is kept, as the service's clock may be behind this one.
 GRACE: Final = 60.0
@@ -19,6 +23,7 @@ class Index:
         self.longest_window = 0.0
         self.forgotten_early = 0
         self._shelves: dict[str, Shelf] = {}
+        self._siblings: dict[str, list[str]] = {}  # by pool, all those of its group
         self._latest_time = -math.inf  # of an event
 
     def set_windows(self, windows: Mapping[str, float]) -> None:
@@ -27,13 +32,24 @@ class Index:
         for pool, window in windows.items():
             self._shelves.setdefault(pool, Shelf(window)).window = window
 
+    def set_groups(self, groups: Mapping[str, str | None]) -> None:
+        """Each pool's, once it has its window."""
+        members: dict[str | None, list[str]] = {}
+        for pool, group in groups.items():
+            members.setdefault(group, []).append(pool)
+        self._siblings = {pool: members[group] for pool, group in groups.items() if group}
+
     def count(self) -> int:
         """Of entries by id. A request that has waited for long may have two."""
         return sum(len(box.tables[0]) for each in self._shelves.values() for box in each.boxes)
 
     def find(self, pool: str, name: str, is_player: bool = False) -> News | None:
         """A player's is that of their latest request that has ended or was rejected."""
-        return self._shelves[pool].find(name, is_player)
+        news = self._shelves[pool].find(name, is_player)
+        # Only now, as the match is on another partition, which may have been read later.
+        if is_player and isinstance(news, Aside) and (earlier := news.earlier):
+            return earlier if self._ended_at(pool, news) < self._ended_at(pool, earlier) else news
+        return news
 
     def recent(self, pool: str, id: str, now: float) -> News | None:
         """After its window, an id may be a new request's."""
@@ -57,7 +73,7 @@ class Index:
                 shelf = self._shelves[pool] = Shelf(self.longest_window)
             for served in note.requests:
                 outcomes.append(News(served.id, "finished", *place, note.reason == "replaced"))
-                self._file(shelf, outcomes[-1], served.players())
+                self._file_outcome(pool, outcomes[-1], note, served)
         elif shelf is None or id is None:
             pass
         elif note.type == "accepted" or note.state == "waiting":
@@ -85,6 +101,30 @@ class Index:
             self._shelves[pool] = Shelf(shelf.window)
             self._shelves[pool].forgot_until = now
         self.bytes = 0
+
+    def _file_outcome(self, pool: str, news: News, note: Note, served: Served) -> None:
+        shelf, players = self._shelves[pool], served.players()
+        if served.search is None:
+            return self._file(shelf, news, players)
+        # Among the players, by names that none of them can have.
+        searches = [f"{served.search}{NO_PLAYER}{player}" for player in players]
+        if note.reason != MATCHED_ELSEWHERE or not players:
+            return self._file(shelf, news, players + searches if note.type == "match" else players)
+        for player, search in zip(players, searches, strict=True):
+            earlier = self.find(pool, player, is_player=True)
+            if isinstance(earlier, Aside):
+                earlier = replace(earlier, earlier=None)
+            place = news.time, news.partition, news.offset
+            self._file(shelf, Aside(news.id, "finished", *place, False, search, earlier), [player])
+        return None
+
+    def _ended_at(self, pool: str, news: News) -> float:
+        """A request that comes after its search's match was over at that match."""
+        if isinstance(news, Aside):
+            for sibling in self._siblings.get(pool, ()):
+                if match := self._shelves[sibling].find(news.search, is_player=True):
+                    return match.time
+        return news.time
 
     def _file(self, shelf: Shelf, news: News, players: list[str]) -> None:
         before = shelf.bytes

@@ -26,6 +26,7 @@ class Served(msgspec.Struct, gc=False):
     id: str
     player: str | None = None
     party: tuple[_Member, ...] = ()
+    search: str | None = None
 
     def players(self) -> list[str]:
         return [str(each.player) for each in self.party or (self,) if each.player is not None]

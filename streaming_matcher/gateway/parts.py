@@ -42,6 +42,7 @@ class Parts:
         self.journal.most_bytes = int(memory * _JOURNAL_SHARE)
         self.index.most_bytes = memory - self.journal.most_bytes
         self.index.set_windows({name: pool.dedupe_window for name, pool in settings.pools.items()})
+        self.index.set_groups({name: pool.group for name, pool in settings.pools.items()})
 
     def jobs(self) -> list[Coroutine[Any, Any, None]]:
         """To be run side by side."""

@@ -7,6 +7,7 @@ from typing import Final, Literal
 from msgspec import Struct
 
 _BYTES_AN_ENTRY: Final = (200, 110)  # by id and by player; measured, without the name's characters
+_BYTES_AN_ASIDE: Final = 250  # more, for an `Aside`; by judgement, from its two objects
 _BOXES_A_WINDOW: Final = 8  # at the least, so that news goes soon after its time
 
 
@@ -17,6 +18,13 @@ class News(Struct, gc=False):
     partition: int
     offset: int
     was_replaced: bool = False
+
+
+class Aside(News, gc=False):
+    """Of a request that was matched elsewhere, for one of its players. It may have come late."""
+
+    search: str = ""  # the name under which that match is filed
+    earlier: News | None = None  # the player's news until then, which has no `earlier` itself
 
 
 class Box:
@@ -62,7 +70,13 @@ class Shelf:
         """Earlier news in other boxes is hidden by it, and goes before it."""
         box = self.boxes[0]
         if name not in box.tables[is_player]:
-            size = _BYTES_AN_ENTRY[is_player] + (len(name) if name.isascii() else 4 * len(name))
+            size = _BYTES_AN_ENTRY[is_player] + _bytes_of(name)
+            if is_player and isinstance(news, Aside):
+                size += _BYTES_AN_ASIDE + _bytes_of(news.search)
             box.bytes += size
             self.bytes += size
         box.tables[is_player][name] = news
+
+
+def _bytes_of(name: str) -> int:
+    return len(name) if name.isascii() else 4 * len(name)

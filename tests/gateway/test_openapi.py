@@ -28,7 +28,7 @@ REQUEST, PLAYER = "/v1/pools/{pool}/requests/{id}", "/v1/pools/{pool}/players/{p
 LINE = {"kind": "line"}
 PATIENT = {"space": LINE, "penalty": 1e6, "max_wait": 3600}
 POOLS = {
-    "duel": PATIENT | {"request_limits": True, "acknowledge": True},
+    "duel": PATIENT | {"request_limits": True, "acknowledge": True, "group": "g"},
     "rides": PATIENT | {"space": {"kind": "geo"}, "sides": {"rider": {}, "driver": {}}},
     "raid/eu": PATIENT
     | {"teams": 1, "roles": {"tank": 1, "healer": 2}, "choices": {"host": {}}}
@@ -89,6 +89,11 @@ def test_events_have_the_fields_of_the_asyncapi_document(name):
             assert schema["type"] == kind, field
 
 
+def test_every_reason_for_a_cancel_is_described():
+    described = re.findall(r"\w+", schemas_of(POOLS)["Cancelled"]["description"])
+    assert set(ASYNCAPI["cancelled"]["properties"]["reason"]["enum"]) <= set(described)
+
+
 def test_bodies_have_the_fields_of_the_asyncapi_document():
     own = {name: set(schema.get("properties", ())) for name, schema in schemas_of(POOLS).items()}
     in_the_path = {"id", "pool"}
@@ -102,7 +107,9 @@ def test_bodies_have_the_fields_of_the_asyncapi_document():
 def test_a_body_has_only_what_the_pools_read_and_requires_what_all_need():
     plain = schemas_of({"plain": {"space": LINE}})
     assert plain["Body"] == {"$ref": "#/components/schemas/SoloRequest"}
-    assert not plain["SoloRequest"]["properties"].keys() & {"side", "choices", "roles", "avoid"}
+    unread = {"side", "choices", "roles", "avoid", "search"}
+    assert not plain["SoloRequest"]["properties"].keys() & unread
+    assert "search" not in schemas_of(POOLS)["PartyRequest"]["properties"]  # no group has teams
     assert schemas_of({"p": POOLS["rides"]})["SoloRequest"]["required"] == ["location", "side"]
     raid = schemas_of({"p": POOLS["raid/eu"]})
     assert raid["SoloRequest"]["required"] == ["location", "choices"]
@@ -201,7 +208,7 @@ def test_real_answers_and_events_fit_it(deployment):
     brief = {"location": 0, "max_wait": 0, "queued_since": "2020-01-01T00:00:00Z", "avoid": [1]}
     assert call("PUT", "duel", "brief", brief, wait=60)["outcome"]["type"] == "cleared"
     for _ in range(2):
-        call("PUT", "duel", "twice", {"location": 0, "player": "ada"})
+        call("PUT", "duel", "twice", {"location": 0, "player": "ada", "search": 1})
     assert call("DELETE", "duel", "twice", wait=60)["outcome"]["type"] == "cancelled"
     assert call("PUT", "duel", "bad", {"location": "north"})["error"] == "bad_location"
     assert call("GET", "duel", "nobody")["error"] == "unknown_request"
