@@ -39,7 +39,7 @@ def test_the_table_names_only_what_there_is():
     cells = re.findall(r"([^|]*)\|$", text_of(PAGE), re.MULTILINE)
     named = set(re.findall(r"`(\w+)`", "".join(cells)))
     keys = {*PoolSettings.model_fields, *ChoiceSettings.model_fields}
-    assert named - keys == {"line", "product", "max_difference", "avoid"}
+    assert named - keys == {"line", "product", "max_difference", "avoid", "search"}
 
 
 def skirmish(ratings, **first):

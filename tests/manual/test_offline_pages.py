@@ -14,9 +14,11 @@ from streaming_matcher.cli.app import app
 from streaming_matcher.config import pool_settings, space_settings
 from streaming_matcher.config.gateway_settings import GatewaySettings
 from streaming_matcher.gateway.answers import Cause
-from tests.support.machine import ROOT
+from tests.support.machine import ROOT, json_lines
 from tests.support.manual import (
+    CHESS_GAMES,
     EXAMPLES,
+    chess_games,
     code_blocks,
     commands,
     extra_pings,
@@ -61,7 +63,8 @@ def groups(events, type, field="player"):
 def test_the_configurations_shown_are_the_examples(page):
     files = {path.read_text() for path in EXAMPLES.glob("*.toml")}
     blocks = code_blocks(page, "toml")
-    assert blocks and set(blocks) <= files
+    tables = {f"{table}\n" for file in files for table in file.split("\n\n")}
+    assert blocks and set(blocks) <= files | tables
 
 
 def test_the_references_configurations_are_valid():
@@ -85,9 +88,12 @@ def test_the_reference_names_every_key_and_call():
 
 def test_the_recipes_requests_are_accepted_by_their_pools():
     configurations = {pool: p for p in EXAMPLES.glob("*.toml") for pool in pools_in(p)}
+    configurations["games"] = configurations["blitz"]
     for block in code_blocks(RECIPES, "json"):
         message, _ = json.JSONDecoder().raw_decode(block)
-        events = Matcher(configurations[message["pool"]]).submit(message, 1797822001)
+        events = Matcher(configurations[message.get("pool") or message["group"]]).submit(
+            message, 1797822001
+        )
         assert not of_type(events, "rejected")
 
 
@@ -154,9 +160,27 @@ def test_rating_with_latency(recipe):
 
 
 def test_chess(recipe):
-    games = groups(recipe("chess"), "match")
-    assert games[0] == ["ada", "bo"]
-    assert sorted(games[1:]) == [["ada", "gus"], ["bo", "hal"], ["cy", "ivy"], ["eli", "jo"]]
+    events = recipe("chess")
+    assert chess_games(events) == CHESS_GAMES
+    ended = [
+        (each["requests"][0]["player"], each["pool"], each["reason"])
+        for each in events
+        if each["type"] != "match"
+    ]
+    assert ended == [
+        ("ada", "blitz", "matched_elsewhere"),
+        ("eli", "bullet", "max_wait"),
+        ("eli", "blitz", "cancel"),
+    ]
+    bullet, blitz, rapid = pools_in(EXAMPLES / "chess.toml").values()
+    assert bullet == blitz == rapid
+
+
+def test_without_her_head_start_the_patron_comes_second():
+    matcher, events = Matcher(EXAMPLES / "chess.toml"), []
+    for row in json_lines((EXAMPLES / "chess.jsonl").read_text()):
+        events += matcher.submit(row | {"queued_since": None}, row["timestamp"])
+    assert groups(events, "match")[-1] == ["eli", "gus"]
 
 
 def test_a_declined_ready_check(capsys):

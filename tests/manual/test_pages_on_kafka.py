@@ -16,8 +16,11 @@ from typer.testing import CliRunner
 from load_tests.rig.gateway import Gateway
 from load_tests.rig.waiting import wait_for
 from streaming_matcher.cli.app import app
+from streaming_matcher.service.routes import partition_for
 from tests.support.manual import (
+    CHESS_GAMES,
     EXAMPLES,
+    chess_games,
     code_blocks,
     commands,
     curl_answers,
@@ -128,7 +131,8 @@ class Backend:
 
 def test_the_backend_joins_estimates_cancels_and_acts_once(local_deployment):
     deployment = local_deployment
-    deployment.configure(pools_of("ranked")).run()
+    ranked = pools_of("ranked")["ranked"] | {"group": "all"}
+    deployment.configure({"ranked": ranked, "casual": ranked}).run()
     backend = Backend(deployment)
     [typed] = code_blocks("docs/tutorial.md", "text")
     backend.type(typed)
@@ -136,8 +140,14 @@ def test_the_backend_joins_estimates_cancels_and_acts_once(local_deployment):
     assert "ada: searching" in told
     assert "bo: left the queue" in told or backend.lines_until("bo: left the queue")
 
-    deployment.send({"id": "late", "player": "eli", "location": 9000, "max_wait": 0})
-    backend.lines_until(r"eli: game \S+ against a bot")
+    backend.type("join dee 5000")
+    backend.lines_until("dee: searching")
+    casual = {"pool": "casual", "location": 5000}
+    deployment.send(casual | {"id": "dee", "player": "dee"}, casual | {"id": "other"})
+    deployment.outcome("other")
+    late = {"id": "late", "pool": "ranked", "player": "eli", "location": 9000, "max_wait": 0}
+    deployment.send(late)
+    assert "dee: left the queue" not in backend.lines_until(r"eli: game \S+ against a bot")
     backend.type(f"join fay {10**30}")
     backend.lines_until("fay: could not join: .+")
     for number in range(30):
@@ -151,14 +161,15 @@ def test_the_backend_joins_estimates_cancels_and_acts_once(local_deployment):
 
     # The next run is handed every outcome again, as after a crash before a commit.
     records = deployment.topics.read_all(deployment.events_topic)
-    outcomes = [record.value() for record in records if "requests" in json.loads(record.value())]
+    own = [record.value() for record in records if record.key() == b"ranked"]
+    outcomes = [value for value in own if "requests" in json.loads(value)]
     deployment.send(*outcomes, topic=deployment.events_topic)
     backend = Backend(deployment)
     backend.type("cancel gus")
     assert not any("game" in line for line in backend.lines_until("gus: left the queue"))
     with closing(sqlite3.connect(deployment.folder / "games.db")) as database:
         [[count]] = database.execute("SELECT count(*) FROM outcomes")
-    assert count == len(outcomes) + 1 == 34
+    assert count == len(outcomes) + 1 == 35
 
 
 def test_the_moba_and_the_co_op_game_with_its_server(local_deployment, command):
@@ -188,11 +199,29 @@ def test_the_moba_and_the_co_op_game_with_its_server(local_deployment, command):
     assert first["empty_seats"] == 2 and {fill["game"] for fill in fills} == {first["id"]}
 
 
-def test_rides_chess_and_5v5_keep_their_rules_through_a_kill(local_deployment, command):
+def test_the_chess_site_on_four_partitions(local_deployment, command):
+    deployment, pools = local_deployment, pools_of("chess")
+    assert len({partition_for(name.encode(), 4) for name in (*pools, "games")}) == 4
+    lines = (EXAMPLES / "chess.jsonl").read_text().splitlines()
+
+    def send(lines):
+        command("send", "-", "--speed", "inf", input="\n".join(lines))
+
+    deployment.configure(pools, partitions=4).run()
+    send(lines[:3])
+    assert deployment.outcome("c1")["reason"] == "matched_elsewhere"
+    send(lines[3:-1])
+    wait_for(lambda: len(chess_games(deployment.events())) == 4, "four games")
+    assert sorted(chess_games(deployment.events())) == sorted(CHESS_GAMES)
+    deployment.send({"type": "cancel", "group": "games", "player": "eli"})
+    assert {deployment.outcome(id)["reason"] for id in ("c8", "c9")} == {"cancel"}
+
+
+def test_rides_and_5v5_keep_their_rules_through_a_kill(local_deployment, command):
     deployment = local_deployment
     before, after = [], []
     # Each forbidden pair has one request before the kill, and one after it.
-    for name, pool, cut in (("rides", "rides", 4), ("chess", "chess", 4), ("5v5", "arena", 12)):
+    for name, pool, cut in (("rides", "rides", 4), ("5v5", "arena", 12)):
         lines = (EXAMPLES / f"{name}.jsonl").read_text().splitlines()
         rows = [json.loads(line) | {"pool": pool} for line in lines]
         before, after = before + rows[:cut], after + rows[cut:]
@@ -208,14 +237,14 @@ def test_rides_chess_and_5v5_keep_their_rules_through_a_kill(local_deployment, c
     def wait_for_matches(**counts):
         wait_for(lambda: all(len(matches(p)) >= n for p, n in counts.items()), f"{counts}")
 
-    service = deployment.configure(pools_of("rides", "chess", "5v5")).run()
+    service = deployment.configure(pools_of("rides", "5v5")).run()
     send(before)
-    wait_for_matches(rides=1, chess=1, arena=1)
+    wait_for_matches(rides=1, arena=1)
     wait_for(lambda: deployment.committed() >= len(before), "the first half to be committed")
     service.kill()
     send(after)
     deployment.run()
-    wait_for_matches(rides=3, chess=4, arena=3)
+    wait_for_matches(rides=3, arena=3)
     deployment.send(*({"type": "cancel", "id": row["id"], "pool": row["pool"]} for row in sent))
 
     def outcomes():
@@ -227,9 +256,6 @@ def test_rides_chess_and_5v5_keep_their_rules_through_a_kill(local_deployment, c
     for a, b in matches("rides"):
         assert {a["side"], b["side"]} == {"rider", "driver"}
         assert abs(a["location"]["lat"] - b["location"]["lat"]) * 111 <= 5
-    games = Counter(frozenset((a["player"], b["player"])) for a, b in matches("chess"))
-    assert games[frozenset(("ada", "bo"))] == 1
-    assert games[frozenset(("cy", "dee"))] == games[frozenset(("eli", "fay"))] == 0
     parties = {row["id"]: players_of(row) for row in sent}
     for lobby in matches("arena"):
         assert all(players_of(request) == parties[request["id"]] for request in lobby)

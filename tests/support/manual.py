@@ -10,6 +10,7 @@ from tests.support.machine import ROOT, json_lines, program
 
 EXAMPLES = ROOT / "examples"
 PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in (ROOT / "docs").glob("*.md"))]
+CHESS_GAMES = [("bo", "ada"), ("ada", "cy"), ("dee", "bo"), ("fay", "gus")]  # of chess.jsonl
 
 
 def text_of(page):
@@ -42,6 +43,13 @@ def shell_answers(script):
 
 def players_of(request):
     return [member.get("player") for member in request.get("party", [request])]
+
+
+def chess_games(events):
+    """Each as who has white, and who has black."""
+    matches = [event["requests"] for event in events if event["type"] == "match"]
+    seats = [{each["role"]: each["player"] for each in match} for match in matches]
+    return [(each["white"], each["black"]) for each in seats]
 
 
 def role_prices(match):
