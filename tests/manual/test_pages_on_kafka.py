@@ -207,10 +207,16 @@ def test_the_chess_site_on_four_partitions(local_deployment, command):
     def send(lines):
         command("send", "-", "--speed", "inf", input="\n".join(lines))
 
-    deployment.configure(pools, partitions=4).run()
+    service = deployment.configure(pools, partitions=4).run()
     send(lines[:3])
     assert deployment.outcome("c1")["reason"] == "matched_elsewhere"
-    send(lines[3:-1])
+    send(lines[3:-2])
+
+    def longest_wait():
+        return json.loads(service.get("/live?filter=bullet")[1])["pools"][0]["longest"] or 0
+
+    wait_for(lambda: longest_wait() >= 2, "Eli and Fay to wait as long as in the trace")
+    deployment.send(json.loads(lines[-2]) | {"timestamp": None})
     wait_for(lambda: len(chess_games(deployment.events())) == 4, "four games")
     assert sorted(chess_games(deployment.events())) == sorted(CHESS_GAMES)
     deployment.send({"type": "cancel", "group": "games", "player": "eli"})

@@ -31,7 +31,7 @@ function elsewhereOf({ group, share_elsewhere }) {
 
 function kindOf({ name, policy, shape, group, is_closed, is_here }) {
   const teams = shape && `${shape[0]} × ${shape[1]} players`;
-  return [policy !== name && policy, teams, group && `group ${group}`, is_closed && "closed", !is_here && "not here"].filter(Boolean).join(", ");
+  return [group && `group ${group}`, policy !== name && policy, teams, is_closed && "closed", !is_here && "not here"].filter(Boolean).join(", ");
 }
 
 function showPoolTable(table, pools, chosen) {
