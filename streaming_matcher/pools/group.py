@@ -10,18 +10,28 @@ from typing import Final
 
 from streaming_matcher.model.refusal import MAX_ID_LENGTH
 from streaming_matcher.model.request import NO_PLAYER, Request
-from streaming_matcher.pools.recent import RecentIds, any_has
+from streaming_matcher.pools.recent import RecentIds
 
 _LENGTHS: Final = [f"{length}:" for length in range(MAX_ID_LENGTH + 1)]
 
 
 class Searches(RecentIds):
-    """Those that have had their match in one pool."""
+    """Those that have had their match in one pool. A look-up finds those of its whole group."""
 
     def __init__(self, window: float) -> None:
         super().__init__(window)
         self.group = ""  # in which that pool was last
         self.unsaved: list[str] | None = None  # a list, where someone stores them
+
+    def has_matched(self, request: Request, now: float) -> bool:
+        """Whether its search has had its match, for any of its players."""
+        search, player = request.search, _only_player(request)
+        if search is None:
+            return False
+        if player is not None:
+            request.search_key = _key(search, player)
+            return self.has(request.search_key, now)
+        return any(self.has(_key(search, each), now) for each in _seekers(request))
 
     def note(self, key: str, now: float) -> None:
         if self.add(key, now) and self.unsaved is not None:
@@ -31,10 +41,9 @@ class Searches(RecentIds):
 class Sibling(ABC):
     """A pool, as the others of its group see it."""
 
-    def __init__(self, name: str, by_player: dict[str, Request], dedupe_window: float) -> None:
+    def __init__(self, name: str, by_player: dict[str, Request]) -> None:
         self.name = name
         self.by_player = by_player
-        self.dedupe_window = dedupe_window
 
     @abstractmethod
     def note_other_seek(self, request: Request) -> None:
@@ -49,41 +58,28 @@ class Group:
     def __init__(self, name: str) -> None:
         self.name = name
         self._pools: list[Sibling] = []
-        self._by_pool: dict[str, Searches] = {}  # a removed pool's still count
-        self._searches: list[RecentIds] = []
+        self._searches = RecentIds(0.0)  # shared with its pools', of which a removed one's count on
         self._to_end: list[tuple[Sibling, Request]] = []
+        self._has_seen_all = True  # arrive, so that their `seeks_elsewhere` can be relied on
 
-    def add(self, pool: Sibling, searches: Searches) -> None:
+    def add(self, pool: Sibling) -> None:
         self._pools.append(pool)
-        self.remember(pool.name, searches)
+        self._has_seen_all = self._has_seen_all and not pool.by_player
 
     def remove(self, name: str) -> None:
         self._pools = [pool for pool in self._pools if pool.name != name]
 
-    def remember(self, pool: str, searches: Searches) -> None:
-        """For the longest `dedupe_window`, as a late request may be for any of its pools."""
-        searches.group, self._by_pool[pool] = self.name, searches
-        self._searches = [*self._by_pool.values()]
-        for each in self._searches if self._pools else []:
-            each.window = max([sibling.dedupe_window for sibling in self._pools])
+    def take_in(self, searches: Searches) -> None:
+        searches.group = self.name
+        searches.share_with(self._searches)
 
-    def has_matched(self, request: Request, now: float) -> bool:
-        """Whether its search has had its match, for any of its players."""
-        search, player = request.search, _only_player(request)
-        if search is None:
-            return False
-        if player is not None:
-            request.search_key = _key(search, player)
-            return any_has(self._searches, request.search_key, now)
-        return any(any_has(self._searches, _key(search, each), now) for each in _seekers(request))
-
-    def note_arrival(self, request: Request) -> None:
-        """Marks those who seek in several pools, whose waits are no guide to others'."""
+    def note_arrival(self, request: Request, own: dict[str, Request]) -> None:
+        """Marks those who seek in several pools. `own` is its pool's `by_player`."""
         if (player := _only_player(request)) is not None:
-            self._note_seek(request, player)
+            self._note_seek(request, player, own)
         else:
             for claim in _seekers(request):
-                self._note_seek(request, claim)
+                self._note_seek(request, claim, own)
 
     def note_match(self, requests: tuple[Request, ...], searches: Searches, now: float) -> None:
         """Once they have left their own pool, whose `searches` these are."""
@@ -99,10 +95,10 @@ class Group:
                 if not other.has_left:  # a party may have several players in the match
                     pool.end_as_matched(other, now)
 
-    def _note_seek(self, request: Request, claim: str) -> None:
+    def _note_seek(self, request: Request, claim: str, own: dict[str, Request]) -> None:
         for pool in self._pools:
-            if claim in pool.by_player and (other := pool.by_player[claim]) is not request:
-                request.seeks_elsewhere = True
+            if pool.by_player is not own and claim in pool.by_player:
+                other, request.seeks_elsewhere = pool.by_player[claim], True
                 if not other.seeks_elsewhere:
                     other.seeks_elsewhere = True
                     pool.note_other_seek(other)
@@ -110,6 +106,8 @@ class Group:
     def _note_game(self, request: Request, claim: str, searches: Searches, now: float) -> None:
         if request.search is not None:
             searches.note(request.search_key or _key(request.search, claim), now)
+        if self._has_seen_all and not request.seeks_elsewhere:
+            return
         for pool in self._pools:
             if claim in pool.by_player:
                 other = pool.by_player[claim]

@@ -22,6 +22,7 @@ from streaming_matcher.pools.pool import Blueprint, Pool
 from streaming_matcher.service.backlog import REACH_RECORDS, Backlog, Run
 from streaming_matcher.service.changelog.records import Position, Snapshot
 from streaming_matcher.service.changelog.writer import Changelog
+from streaming_matcher.service.gathering import Gathering
 from streaming_matcher.service.hosted_pool import HostedPool
 from streaming_matcher.service.hosts import Hosts
 from streaming_matcher.service.intake import Intake
@@ -89,6 +90,7 @@ class Partition:
         self.intake = Intake(self.engine, self._hosts, self.outbox, self._memory)
         self.backlog = Backlog()
         self.loans = loans
+        self._gathering = Gathering(number, self._hosts.by_name)
         self._lacks_a_pool = (
             False  # that has been lent to it; its records must wait until it is built
         )
@@ -113,6 +115,9 @@ class Partition:
         held = self._changelog.remembered.keys() | self._hosts.evictions.by_pool.keys()
         return self.loans.would_lend(held, routes)
 
+    def needs_takeover(self) -> bool:
+        return self.loans.needs_takeover and self._must_stop()
+
     def rebuild_at(self) -> float:
         """When to build a pool that has come or failed. The others first get some time to work."""
         if self._lacks_a_pool:
@@ -125,7 +130,9 @@ class Partition:
             return
         wanted = self.loans.pools_to_run(routes)
         self._hosts.switch(wanted, successors, self._clock())
+        self.engine.set_search_windows(routes.blueprints)
         self._lacks_a_pool = wanted.keys() != self._hosts.by_name.keys()
+        self._gathering.follow(routes, [each.name for each in successors], self._clock())
         self.loans.follow(routes)
         self.loans.speak()
         self.outbox.add_loans()
@@ -153,7 +160,7 @@ class Partition:
 
     def next_deadline(self) -> float:
         """Of work that needs no new record."""
-        deadline = min(self.timers_due_at(), self._tidy_at)
+        deadline = min(self.timers_due_at(), min(self._tidy_at, self._gathering.ends_at))
         return -math.inf if self.backlog.to_see else deadline
 
     def timers_due_at(self) -> float:
@@ -246,6 +253,9 @@ class Partition:
 
     def _release(self, turn: _Turn) -> None:
         """Gives the policies the held requests that no record ahead names any more."""
+        if turn.now >= self._gathering.ends_at:
+            self._gathering.end()
+            self._releasing = dict.fromkeys(self._hosts.by_name)
         while self._releasing and self._may_release():
             name = next(iter(self._releasing))
             del self._releasing[name]
@@ -263,7 +273,7 @@ class Partition:
 
     def _take_in(self, turn: _Turn) -> None:
         most = _SLICE_IF_LATE if self._are_timers_late else _SLICE
-        while not (turn.was_cut_short or self.backlog.to_see or self._awaits_a_pool()):
+        while not (turn.was_cut_short or self.backlog.to_see or self._must_stop()):
             run = self.backlog.ripe()
             if run is None:
                 return
@@ -298,9 +308,9 @@ class Partition:
         if entry.loan_key is not None:
             self.outbox.taken_in += entry.length
             routes = self.outbox.routes
-            self._lacks_a_pool = self.loans.receive(entry.loan_key, run.value_of(entry), routes)
+            self._lacks_a_pool |= self.loans.receive(entry.loan_key, run.value_of(entry), routes)
             self.outbox.add_loans()
-            return not self._awaits_a_pool()
+            return not self._must_stop()
         return entry.to_group is None or self._take_for_a_group(entry.to_group, now)
 
     def _take_for_a_group(self, record: ToGroup, now: float) -> bool:
@@ -316,8 +326,12 @@ class Partition:
                     has_failed = True
         return not has_failed
 
-    def _awaits_a_pool(self) -> bool:
-        return self._lacks_a_pool or self.loans.needs_takeover
+    def _must_stop(self) -> bool:
+        """For a pool that comes or goes. Those that move with it are taken in first."""
+        if not (self._lacks_a_pool or self.loans.needs_takeover):
+            return False
+        run = self.backlog.ripe()
+        return run is None or not run.entries or run.entries[-1].loan_key is None
 
     def _do_chores(self, turn: _Turn) -> None:
         if turn.now >= self._tidy_at and not self._chores:
