@@ -45,6 +45,14 @@ def source(tmp_path, monkeypatch):
     return folder
 
 
+def hasty_compiler(folder):
+    """Optimising takes most of a build's time, and `make test-compiled` runs on such a build."""
+    script = folder / "cc"
+    script.write_text(f'#!/bin/sh\nexec {program("gcc")} "$@" -O0 -U_FORTIFY_SOURCE\n')
+    script.chmod(0o755)
+    return os.environ | {"CC": str(script)}
+
+
 def test_from_git_with_no_compiler_and_from_a_wheel_with_no_java(source, tmp_path):
     git = [program("git"), "-c", "user.name=Test", "-c", "user.email=test@example.com"]
     for step in (["init"], ["add", "."], ["commit", "-m", "All"]):
@@ -62,7 +70,7 @@ def test_from_git_with_no_compiler_and_from_a_wheel_with_no_java(source, tmp_pat
     assert "[broker]" in run(command, "demo", status=1)
     assert "[optimum]" in run(command, "evaluate", "--workload", "steady", status=1)
 
-    run(sys.executable, "-m", "build", "--outdir", tmp_path, source)
+    run(sys.executable, "-m", "build", "--outdir", tmp_path, source, env=hasty_compiler(tmp_path))
     [wheel] = tmp_path.glob("*.whl")
     run(pip[0], "uninstall", "--yes", "streaming-matcher")
     run(*pip, f"{wheel}[all]")

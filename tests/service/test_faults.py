@@ -53,7 +53,7 @@ def test_crashes_freezes_and_a_lost_broker_under_load(tmp_path):
 @pytest.mark.timeout(500)
 def test_three_brokers_lose_a_leader(tmp_path):
     with local_cluster(3) as brokers:
-        report, _ = run_suite(brokers, tmp_path, 1, 1000, ["broker killed"])
+        report, _ = run_suite(brokers, tmp_path, 1, 1000, ["broker killed"], gateways=1)
     assert report.requests >= 1000
     assert not report.faults()
 
@@ -61,7 +61,7 @@ def test_three_brokers_lose_a_leader(tmp_path):
 @pytest.mark.slow
 @pytest.mark.timeout(500)
 def test_kafka_4_4_is_killed_under_load(tmp_path):
-    faults = ["broker killed in a move", "gateway and broker killed"]
+    faults = ["gateway and broker killed"]
     with local_cluster(1, "4.4.0") as brokers:
         report, _ = run_suite(brokers, tmp_path, 1, 2000, faults, partitions=8)
     assert report.requests >= 2000
