@@ -27,6 +27,7 @@ _MOST_GAMES: Final = 4  # That are compared for one newcomer. By judgement: it b
 # players look too.
 _LEAST_SHORTFALL: Final = 0.2
 _NEIGHBOURS: Final = 2  # Whose wish for a smaller match a request follows. Measured: it saves 1%.
+_RIVALS: Final = 4  # For a seat in a match of two. By judgement: few wait near one player.
 _REST: Final = 0.1  # Offers. By judgement: they grow by a few percent meanwhile.
 
 
@@ -233,4 +234,8 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
     def _with_seniors(self, lobby: Lobby, tolls: dict[Request, float], now: float) -> Lobby:
         if not tolls or len(lobby.requests) > MOST_FOR_SWAPS:
             return lobby
+        if self._players == 2 == len(lobby.requests) and not self._format.choices:
+            # The seed's rivals wait because they cannot meet it, so only its partner sees them.
+            for rival in self._near(self._tickets[lobby.requests[1]], _RIVALS, now):
+                tolls.setdefault(rival.request, 0.0)
         return with_seniors(lobby, tolls, lobby.prices(), MOST_LEEWAY * self._penalty, now)

@@ -22,12 +22,12 @@ def with_seniors(
     tries = max(_LEAST_TRIES, _MOST_TRIED // len(lobby.members()))
     while seniors and tries:
         best, most = lobby, 0.0
-        for lead, seat, senior in _swaps(lobby, seniors, tolls, prices, leeway):
+        for lead, guess, seat, senior in _swaps(lobby, seniors, tolls, prices, leeway):
             if not tries or lead <= most:
                 break
             tries -= 1
             trial = lobby.with_swap(seat, senior)
-            lead += lobby.price_of_roles() + lobby.price_of_recasting(seat, senior)
+            lead += lobby.price_of_roles() + guess
             if trial is not None and lead - trial.price_of_seating() > most:
                 best, most = trial, lead - trial.price_of_seating()
         if best is lobby:
@@ -38,8 +38,11 @@ def with_seniors(
 
 def _swaps(
     lobby: Lobby, seniors: list[Request], tolls: dict[Request, float], prices: Prices, leeway: float
-) -> list[tuple[float, int, Request]]:
-    """The best first. Each has its lead, which is the imbalance at which it would just pay."""
+) -> list[tuple[float, float, int, Request]]:
+    """The best first. Each has its lead, which is the imbalance at which it would just pay.
+
+    That counts a guess at what it adds to the price of the roles, which comes next.
+    """
     seated, members = lobby.requests, lobby.members()
     newest_first = sorted(range(len(seated)), key=lambda at: by_seniority(seated[at]), reverse=True)
     imbalance = lobby.price_of_imbalance() + ROUNDING
@@ -57,7 +60,10 @@ def _swaps(
                 never_meet = prices.spread_between(junior.members, own)
                 lead = min(seniority, leeway) + worths[seat] + never_meet - added
                 lead += tolls.get(junior, 0.0) - tolls[senior]
-                lead -= lobby.price_of_recasting(seat, senior) if lead >= 0 else 0.0
-                if lead >= 0:
-                    swaps.append((lead, seat, senior))
+                if len(members) == 2:  # the other may change roles too, and a try is cheap
+                    guess = -lobby.price_of_roles()
+                else:
+                    guess = lobby.price_of_recasting(seat, senior) if lead >= 0 else 0.0
+                if lead >= guess:
+                    swaps.append((lead - guess, guess, seat, senior))
     return sorted(swaps, key=itemgetter(0), reverse=True)

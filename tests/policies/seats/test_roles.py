@@ -230,3 +230,22 @@ def test_roles_need_no_penalty(policy):
         queue.solo(number, f"p{number}", roles=role)
     queue.wait(1e6)
     assert (queue.matches(), queue.flush()) == ([{"p0", "p3"}], [])
+
+
+@pytest.mark.parametrize("gap", [5, 30, 80])
+@pytest.mark.parametrize("wishes", [(None, None), ({"w": 10, "b": 0}, {"w": 0, "b": 10})])
+def test_of_two_who_cannot_meet_the_senior_gets_the_one_partner(gap, wishes):
+    for seed in range(10):
+        random, keys = Random(seed), {"penalty": 60, "earliest_clear": 60, "request_limits": True}
+        queue = Queue(teams=1, roles={"w": 1, "b": 1}, **keys)
+        for _ in range(60):
+            queue.solo(
+                queue.now + random.expovariate(0.3 * 3 ** (seed % 3)), None, random.gauss(2000, 200)
+            )
+        queue.flush()
+        now = queue.now
+        queue.solo(now, "eli", 2000 + gap, avoid=["fay"], roles=wishes[0])
+        queue.solo(now + 0.5, "fay", 2000 - gap, roles=wishes[1], queued_since=now - 5)
+        queue.solo(now + 1, "gus", 2000)
+        queue.wait(now + 59)
+        assert queue.matches()[-1] == {"fay", "gus"}
