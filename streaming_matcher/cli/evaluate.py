@@ -15,8 +15,10 @@ from typer import Option
 from streaming_matcher.cli import options
 from streaming_matcher.cli.console import ascii_json, say
 from streaming_matcher.cli.rejections import foreseen_rejections
+from streaming_matcher.config.groups import groups_in
 from streaming_matcher.config.pool_builder import build_pools, pools_as_run, spaces_of
 from streaming_matcher.config.pool_settings import POLICY_KEYS
+from streaming_matcher.config.settings import Settings
 from streaming_matcher.errors import ConfigError, require_extra, writing
 from streaming_matcher.files.limits import enough_memory
 from streaming_matcher.files.traces.reading import Trace, read_trace
@@ -109,9 +111,13 @@ def evaluate(
         options.explain_bare_spans(since, until, "+")
         trace = read_trace(file, spaces_of(blueprints), reading)
         with enough_memory("while evaluating", _TAKE_FEWER):
-            rows = _chosen_rows(trace, stretch, pool, most_rows)
+            rows = _chosen_rows(trace, stretch, pool, settings, most_rows)
             foreseen_rejections(rows, blueprints).fail_if_all_of(len(rows))
             scenarios = scenarios_from(rows, pools_as_run(settings, blueprints), blueprints)
+        if pool is not None and not (
+            scenarios := {n: s for n, s in scenarios.items() if n == pool}
+        ):
+            raise ConfigError(f"the trace has no request of pool {pool!r} that can be evaluated")
         title = file.name
     elif file is None and workload in WORKLOADS:
         if since or until or most_rows:
@@ -146,9 +152,17 @@ def evaluate(
         _print_tables(scenarios, pools)
 
 
-def _chosen_rows(trace: Trace, stretch: Stretch, pool: str | None, most: int | None) -> list[Row]:
-    # A row that names no pool has been given this one, unless it could not be read at all.
-    of_pool = (row for row in stretch.of(trace) if pool is None or row.pool in (pool, None))
+def _chosen_rows(
+    trace: Trace, stretch: Stretch, pool: str | None, settings: Settings, most: int | None
+) -> list[Row]:
+    group = None if pool is None else settings.pools[pool].group
+    # A row that names no pool has been given this one, unless it is for a group or unreadable.
+    pools = {pool, None, *groups_in(settings).get(group or "", ())}
+    of_pool = (
+        row
+        for row in stretch.of(trace)
+        if pool is None or (row.pool in pools and row.group in (group, None))
+    )
     rows = list(islice(of_pool, min(most or _MOST_ROWS + 1, len(trace))))
     count = len(rows)
     if not most and count > _MOST_ROWS:

@@ -13,6 +13,8 @@ from typer import Exit, Option
 from streaming_matcher.cli import options
 from streaming_matcher.cli.console import console, say
 from streaming_matcher.cli.signals import run_until_stopped
+from streaming_matcher.config.groups import groups_in
+from streaming_matcher.config.settings import Settings
 from streaming_matcher.errors import INTERRUPTED, ConfigError, quoted
 from streaming_matcher.files.traces.stretches import End, relative_end
 from streaming_matcher.messages.timestamps import parse_timestamp
@@ -30,6 +32,9 @@ def export(
     ] = None,
     until: Annotated[str | None, Option(metavar="T", help="Likewise.")] = None,
     pool: Annotated[str | None, Option(metavar="NAME", help="Only this pool's records.")] = None,
+    group: Annotated[
+        str | None, Option(metavar="NAME", help="Only the records of this group's pools.")
+    ] = None,
     config: options.Config = None,
     servers: options.Servers = None,
 ) -> None:
@@ -47,13 +52,14 @@ def export(
     options.explain_bare_spans(since, until, "ago")
     settings = options.settings_from(config, {"kafka.bootstrap_servers": servers}, needs_file=False)
     names: list[str | None] = [*settings.pools] or [pool]
+    pools, their_group = _pools_and_group(settings, pool, group)
     progress = Progress()
 
     async def print_lines() -> None:
         cluster = Cluster(settings.kafka)
         first = await oldest_time(cluster) if any(end.is_from_first for end in ends) else 0.0
         start, end = (each.time(first) for each in ends)
-        selection = Selection(start, end, pool, names[0] if len(names) == 1 else None)
+        selection = Selection(start, end, pools, names[0] if len(names) == 1 else None, their_group)
         async with aclosing(export_lines(cluster, selection, progress)) as batches:
             async for lines in batches:
                 sys.stdout.buffer.writelines(lines)
@@ -64,9 +70,32 @@ def export(
         if not run_until_stopped(print_lines()):
             raise Exit(INTERRUPTED)
     of_pool = "" if pool is None else f" of pool {quoted(pool)}"
+    of_pool += "" if group is None else f" of group {quoted(group)}"
     say(f"Exported {progress.rows:,} record(s){of_pool} from {settings.kafka.requests_topic}.")
     if progress.unreadable:
         say(f"Left out {progress.unreadable:,} record(s) that are neither requests nor cancels.")
+    if pool is not None and their_group is not None and len(groups_in(settings)[their_group]) > 1:
+        say(
+            f"Its players may have been matched in other pools. For replay and evaluate to see "
+            f"that, export with --group {quoted(their_group)}."
+        )
+    elif pool is not None and pool not in settings.pools:
+        say("The configuration lacks this pool, so any cancels that name its group are left out.")
+
+
+def _pools_and_group(
+    settings: Settings, pool: str | None, group: str | None
+) -> tuple[tuple[str, ...], str | None]:
+    if pool is not None and group is not None:
+        raise ConfigError("give either --pool or --group")
+    if pool is not None:
+        return (pool,), settings.pools[pool].group if pool in settings.pools else None
+    if group is None:
+        return (), None
+    if group not in (groups := groups_in(settings)):
+        known = f"none of: {', '.join(groups)}" if groups else "in no pool of the configuration"
+        raise ConfigError(f"--group {quoted(group)} is {known}. Name the service's with -c FILE.")
+    return tuple(groups[group]), group
 
 
 def moment(text: str, flag: str, now: float) -> End:

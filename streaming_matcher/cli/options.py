@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 from typer import Argument, Option
 
 from streaming_matcher.cli.console import say
+from streaming_matcher.config.groups import groups_in
 from streaming_matcher.config.loading import load_settings
 from streaming_matcher.config.pool_settings import POLICY_KEYS, PolicyName
 from streaming_matcher.config.settings import Settings
@@ -67,7 +68,7 @@ OnlyPool = Annotated[
     Option(
         "--pool",
         metavar="NAME",
-        help="Only this pool's rows, and those that name no pool.",
+        help="Only this pool, with the rows that name none. The rest of its group runs beside it.",
         rich_help_panel=_TRACE,
     ),
 ]
@@ -176,4 +177,5 @@ def trace_options(
         choices=tuple(name for each in pools for name in each.choices or ()),
         roles=tuple(name for each in pools for name in each.roles or ()),
         has_backfill=any(each.backfill for each in pools),
+        groups=tuple(groups_in(settings)),
     )

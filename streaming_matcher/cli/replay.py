@@ -10,6 +10,7 @@ from streaming_matcher import replay as driver
 from streaming_matcher.cli import options
 from streaming_matcher.cli.choice_figures import ChoiceFigures
 from streaming_matcher.cli.console import say, with_progress
+from streaming_matcher.cli.group_figures import GroupFigures
 from streaming_matcher.cli.rejections import Rejections
 from streaming_matcher.cli.seat_figures import SeatFigures
 from streaming_matcher.config.pool_builder import build_pools, formats_of, spaces_of
@@ -64,6 +65,7 @@ def replay(
     counts: Counter[str] = Counter()
     cost = 0.0
     rejections, chosen, seated = Rejections(), ChoiceFigures(), SeatFigures(formats_of(blueprints))
+    grouped = GroupFigures(formats_of(blueprints))
     has_stale_rosters = False
     has_choices = any(blueprint.format.choices for blueprint in blueprints.values())
 
@@ -80,6 +82,7 @@ def replay(
             counts[str(event.__struct_config__.tag)] += 1
             if isinstance(event, Outcome):
                 cost += event.cost
+                grouped.add(event)
             elif isinstance(event, Rejected):
                 rejections.add(event.source["line"], event.message)
                 has_stale_rosters |= event.reason == "stale_roster"
@@ -92,7 +95,7 @@ def replay(
     parts = " and ".join(f"{seconds:,.2f} s is {words}" for words, seconds in costs.items())
     part = f", of which {parts}" if parts else ""
     say(f"{len(rows):,} row(s); events: {kinds}; total cost {cost:,.2f} s{part}")
-    for line in chosen.lines() + seated.lines():
+    for line in chosen.lines() + seated.lines() + grouped.lines():
         say(line)
     if waiting := sum(len(each.waiting) for each in engine.pools.values()):
         say(f"{waiting} left waiting: with no penalty, nobody is cleared for lack of a match")

@@ -1,18 +1,24 @@
-"""`status`: asks the running service about one request."""
+"""`status`: asks the running service about one request, or a player's in a group."""
 
 import sys
+from contextlib import aclosing
 from typing import Annotated
 
 from typer import Exit, Option
 
 from streaming_matcher.cli import options
+from streaming_matcher.cli.console import say
 from streaming_matcher.cli.signals import run_until_stopped
+from streaming_matcher.config.groups import groups_in
 from streaming_matcher.errors import INTERRUPTED, ConfigError
 
 
 def status(
     pool: Annotated[
         str | None, Option(metavar="NAME", help="May be left out if the service has one pool.")
+    ] = None,
+    group: Annotated[
+        str | None, Option(metavar="NAME", help="In place of --pool: ask each pool of this group.")
     ] = None,
     id: Annotated[
         str | None, Option(metavar="X", help="The id of a request or a backfill.")
@@ -28,17 +34,28 @@ def status(
 
     if (id is None) == (player is None):
         raise ConfigError("give either --id or --player")
+    if group is not None and (pool is not None or player is None):
+        raise ConfigError("--group goes with --player, in place of --pool")
     if not timeout > 0:
         raise ConfigError("--timeout must be more than 0")
     try:
-        f"{pool}{id}{player}".encode()
+        f"{pool}{group}{id}{player}".encode()
     except UnicodeError:
-        raise ConfigError("--pool, --id and --player must be text in UTF-8") from None
+        raise ConfigError("--pool, --group, --id and --player must be text in UTF-8") from None
     settings = options.settings_from(config, {"kafka.bootstrap_servers": servers}, needs_file=False)
+    about = {"pool": pool, "group": group, "id": id, "player": player}
+    pools = groups_in(settings).get(group or "", {})
 
-    async def print_answer() -> None:
-        answer = await ask_status(Cluster(settings.kafka), pool, id, player, timeout)
-        sys.stdout.buffer.write(answer + b"\n")
+    async def print_answers() -> None:
+        async with aclosing(ask_status(Cluster(settings.kafka), about, pools, timeout)) as answers:
+            async for answer in answers:
+                sys.stdout.buffer.write(answer + b"\n")
+                sys.stdout.flush()
 
-    if not run_until_stopped(print_answer()):
+    if not run_until_stopped(print_answers()):
         raise Exit(INTERRUPTED)
+    if group is not None and not pools:
+        say(
+            f"These answers came within {timeout:g} s, and some may be missing: the configuration "
+            "does not say which pools the group has. Name the service's with -c FILE."
+        )

@@ -56,7 +56,7 @@ def send(
 
     def records() -> Iterator[Outgoing]:
         for row in with_progress(rows, len(rows), "sending"):
-            name = only_pool if row.pool is None else row.pool
+            name = (row.group or only_pool) if row.pool is None else row.pool
             key = name.encode() if name is not None else None
             yield (row.timestamp - rows.first_time) / speed, key, row.record
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from functools import partial
 from statistics import fmean
 
 from streaming_matcher.config.pool_settings import (
@@ -11,10 +12,12 @@ from streaming_matcher.config.pool_settings import (
     policies_for,
 )
 from streaming_matcher.errors import ConfigError
+from streaming_matcher.evaluation.company import simulate_in, with_exits
 from streaming_matcher.evaluation.simulation import Run, simulate
 from streaming_matcher.evaluation.tuning import TUNED, tune
 from streaming_matcher.optimum.hindsight import hindsight_optimum
 from streaming_matcher.optimum.schedule import savings_in_hindsight
+from streaming_matcher.optimum.traffic import Traffic
 from streaming_matcher.workloads.scenario import Scenario
 
 # A baseline's settings fit this one stream, and the next may hold a surprise for `adaptive`. So
@@ -43,6 +46,11 @@ class Comparison:
     roles: tuple[str, ...] = ()
     may_start_short: bool = False
     has_backfill: bool = False
+    is_grouped: bool = False
+
+    def has_exits(self) -> bool:
+        """Then `optimum` takes the other pools' matches as given, though they depend on its own."""
+        return any(run.exits for result in self.results.values() for run in result.runs)
 
     def choices_with_numbers(self) -> list[str]:
         runs = [run for result in self.results.values() for run in result.runs]
@@ -66,16 +74,18 @@ def compare(
     seeds: Sequence[int] = range(5),
     announce: Callable[[str], None] = lambda _: None,
 ) -> Comparison:
-    traffic = scenario.traffic
+    traffic, company = scenario.traffic, scenario.company
     seats = traffic.format.seats
+    run_with = partial(simulate, traffic) if company is None else partial(simulate_in, company)
+    alone, owed = as_configured(scenario)
     if seats.has_teams:
-        start = simulate(traffic, PolicySettings(policy="adaptive"))
+        start = run_with(PolicySettings(policy="adaptive"))
         announce("improving a schedule in hindsight")
         optimum, is_exact = start.cost() - savings_in_hindsight(traffic, start.lobbies), False
     else:
         announce("solving the hindsight optimum")
-        solved = hindsight_optimum(traffic)
-        optimum, is_exact = solved.cost, solved.is_exact
+        solved = hindsight_optimum(alone)
+        optimum, is_exact = solved.cost + owed, solved.is_exact and alone is traffic
 
     able = policies_for(traffic.format)
     contenders: dict[str, PolicySettings] = {}
@@ -85,7 +95,7 @@ def compare(
     for policy in chosen:
         if policy in TUNED:
             announce(f"tuning {policy}")
-            contenders[policy] = tune(traffic, policy, optimum / len(traffic))
+            contenders[policy] = tune(alone, policy, optimum / len(traffic), company)
         else:
             contenders[policy] = scenario.settings.model_copy(update={"policy": policy})
     if scenario.settings.policy in TUNED:
@@ -95,12 +105,18 @@ def compare(
     for name, settings in {**contenders, **scenario.extra_policies}.items():
         announce(f"running {name}")
         draws = seeds if settings.policy in _RANDOM else seeds[:1]
-        runs = [simulate(traffic, settings.model_copy(update={"seed": seed})) for seed in draws]
+        runs = [run_with(settings.model_copy(update={"seed": seed})) for seed in draws]
         results[name] = Result(settings, runs)
 
     # Each run is a real matching too, and can undercut an optimum that is only an upper bound.
-    cheapest = min(run.cost() for result in results.values() for run in result.runs)
-    cost = optimum if is_exact else min(optimum, cheapest)
+    runs = [run for result in results.values() for run in result.runs]
+    cheapest = min(runs, key=Run.cost)
+    if any(run.exits for run in runs):
+        is_exact = False
+        if not seats.has_teams:  # the cheapest run had other ways out than the configured one
+            alone, owed = with_exits(traffic, cheapest.exits)
+            optimum = min(optimum, hindsight_optimum(alone).cost + owed)
+    cost = optimum if is_exact else min(optimum, cheapest.cost())
     return Comparison(
         len(traffic),
         cost,
@@ -111,7 +127,15 @@ def compare(
         tuple(seats.roles),
         seats.may_be_short,
         seats.has_backfill,
+        company is not None,
     )
+
+
+def as_configured(scenario: Scenario) -> tuple[Traffic, float]:
+    """As `with_exits`, for the run of its group as it is configured."""
+    if (company := scenario.company) is None:
+        return scenario.traffic, 0.0
+    return with_exits(scenario.traffic, simulate_in(company, company.pools[company.own][1]).exits)
 
 
 def total_of(pools: Collection[Comparison]) -> Comparison:
@@ -133,4 +157,5 @@ def total_of(pools: Collection[Comparison]) -> Comparison:
         tuple(dict.fromkeys(name for pool in pools for name in pool.roles)),
         any(pool.may_start_short for pool in pools),
         any(pool.has_backfill for pool in pools),
+        any(pool.is_grouped for pool in pools),
     )

@@ -29,6 +29,7 @@ _PARTS = {
     "choice_cost": "#0d9488",
     "role_cost": "#9333ea",
     "empty_seat_cost": "#64748b",
+    "elsewhere_cost": "#93c5fd",
     "wait": "#f59e0b",
     "penalty": "#dc2626",
 }

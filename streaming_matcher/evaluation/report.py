@@ -7,7 +7,7 @@ from string import Template
 
 from streaming_matcher.config.pool_settings import PolicyName, policies_for
 from streaming_matcher.evaluation import plots, summary
-from streaming_matcher.evaluation.comparison import Comparison
+from streaming_matcher.evaluation.comparison import Comparison, as_configured
 from streaming_matcher.evaluation.tables import (
     LEGEND,
     Measure,
@@ -23,6 +23,10 @@ _ON_CHOICES = (
     " The cost of choices is the price of the options that the matches took.",
     " Only the space's value changes, and each choice keeps its own.",
 )
+_ON_GROUPS = (
+    " Here a request is matched elsewhere only if and when the configured run did that, and one "
+    "that it matched on arrival is left out. So these figures are rough."
+)
 
 
 def html_report(
@@ -36,9 +40,10 @@ def html_report(
 def _section(name: str, scenario: Scenario, comparison: Comparison) -> str:
     able = policies_for(scenario.traffic.format)
     main: PolicyName = "guarded" if "guarded" in able else "adaptive"
+    traffic = as_configured(scenario)[0] or scenario.traffic
     curves: dict[str, list[Trial]] = {
         policy: trade_off(
-            scenario.traffic, scenario.settings.model_copy(update={"policy": policy, "seed": 0})
+            traffic, scenario.settings.model_copy(update={"policy": policy, "seed": 0})
         )
         for policy in (main, "stilt-walker")  # they need no tuning for each point
         if policy in able
@@ -54,6 +59,8 @@ def _section(name: str, scenario: Scenario, comparison: Comparison) -> str:
     on_options, on_their_units = _ON_CHOICES if comparison.choices else ("", "")
     if comparison.roles or comparison.may_start_short:
         on_their_units += " The price of a role or of an empty seat stays as it is."
+    if comparison.has_exits():
+        on_their_units += _ON_GROUPS
     return f"""
 <h2>Pool {escape(name)}</h2>
 <p>{summary.headline(comparison)}</p>

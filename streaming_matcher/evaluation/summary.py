@@ -41,7 +41,8 @@ def figures(comparison: Comparison) -> dict[str, Any]:
 
 
 def headline(comparison: Comparison) -> str:
-    title = "Reference from hindsight" if comparison.has_teams else "Hindsight optimum"
+    is_optimum = not (comparison.has_teams or comparison.has_exits())
+    title = "Hindsight optimum" if is_optimum else "Reference from hindsight"
     each = short(comparison.optimum / comparison.requests)
     return (
         f"{comparison.requests:,} request(s). {title}: {comparison.optimum:,.2f} s, "
@@ -66,6 +67,8 @@ def _toml(value: object) -> str:
 def _kind(comparison: Comparison) -> str:
     if comparison.has_teams:
         return "the best schedule found, so the optimum is lower"
+    if comparison.has_exits():
+        return "the best schedule found, with the other pools' matches as they fell"
     return "exact" if comparison.is_exact else "a close upper bound"
 
 
@@ -111,6 +114,7 @@ def _figures(result: Result, comparison: Comparison) -> dict[str, Any]:
         "gave_up": fmean(run.gave_up for run in runs),
         "gave_up_share": fmean(run.gave_up for run in runs) / comparison.requests,
         **_seats(runs, comparison),
+        **(_group(runs, comparison.requests) if comparison.is_grouped else {}),
         "settings": result.settings and _own_keys(result.settings),
     }
 
@@ -138,6 +142,18 @@ def _seats(runs: list[Run], comparison: Comparison) -> dict[str, Any]:
             "newcomers": tally.newcomers / len(runs),
         }
     return shown
+
+
+def _group(runs: list[Run], requests: int) -> dict[str, Any]:
+    others = sum(len(run.others_waits) for run in runs)
+    return {
+        "elsewhere_cost": fmean(run.elsewhere_cost() for run in runs),
+        "matched_elsewhere_share": fmean(len(run.exits) for run in runs) / requests,
+        "other_pools": {
+            "mean_wait": _over(sum(sum(run.others_waits) for run in runs), others),
+            "cleared_share": _over(sum(run.others_cleared for run in runs), others),
+        },
+    }
 
 
 def _over(total: float, count: int) -> float | None:

@@ -18,6 +18,12 @@ _ON_BACKFILLS = (
     "roster that it has in the traffic, whomever this policy sent before, and replaces its game's "
     "last if that still waits."
 )
+_ON_GROUPS = (
+    "This pool is in a group. Each policy ran here beside the other pools as they are configured, "
+    "so change one pool at a time. A request that is matched elsewhere has not given up: it costs "
+    "its wait, and under 'elsewhere' its share of that match. The last two columns show how the "
+    "other pools' requests fared."
+)
 Unit = tuple[float, str] | None  # as in a `Scenario`
 _Figures = dict[str, Any]  # of one policy
 
@@ -45,7 +51,7 @@ def measure_of(comparison: Comparison, unit: Unit) -> Measure:
 
 
 def reference_name(comparison: Comparison) -> str:
-    return "best found" if comparison.has_teams else "optimum"
+    return "best found" if comparison.has_teams or comparison.has_exits() else "optimum"
 
 
 def parts_of(comparison: Comparison) -> dict[str, str]:
@@ -55,6 +61,7 @@ def parts_of(comparison: Comparison) -> dict[str, str]:
         **({"choices": "choice_cost"} if comparison.choices else {}),
         **({"roles": "role_cost"} if comparison.roles else {}),
         **({"empty seats": "empty_seat_cost"} if comparison.may_start_short else {}),
+        **({"elsewhere": "elsewhere_cost"} if comparison.is_grouped else {}),
         "waiting": "wait",
         "penalty": "penalty",
     }
@@ -84,6 +91,7 @@ def tables_of(comparison: Comparison, unit: Unit) -> list[Table]:
             lambda policy: _costs(policy, comparison),
         ),
         table(in_units, lambda policy: _outcomes(policy, measure)),
+        table(_ON_GROUPS, _group),
         table(by_cohort, lambda policy: _cohorts(policy, comparison, measure)),
         _roles(policies, comparison.roles),
         table(
@@ -120,6 +128,16 @@ def _outcomes(policy: _Figures, measure: Measure) -> dict[str, str]:
         **{f"{measure.noun}\n{p}": measure.shown(distances[p]) for p in ("p50", "p99")},
         "cleared": f"{policy['cleared_share']:.1%}",
         "gave up": f"{policy['gave_up_share']:.1%}",
+    }
+
+
+def _group(policy: _Figures) -> dict[str, str]:
+    if (others := policy.get("other_pools")) is None:
+        return {}
+    return {
+        "matched\nelsewhere": _share(policy["matched_elsewhere_share"]),
+        "other pools:\nmean wait": short(others["mean_wait"]),
+        "other pools:\ncleared": _share(others["cleared_share"]),
     }
 
 

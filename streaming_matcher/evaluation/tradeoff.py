@@ -43,7 +43,7 @@ def trade_off(traffic: Traffic, settings: PolicySettings) -> list[Trial]:
     for factor in FACTORS:
         stretches = [_sped_up(stretch, factor) for stretch in traffic.sample(_MOST_REQUESTS)]
         hastier = _in_less_time(settings, factor)
-        run = sum((simulate(stretch, hastier) for stretch in stretches), Run())
+        run = sum((simulate(stretch, hastier, factor) for stretch in stretches), Run())
         wait, distance = factor * fmean(run.waits), fmean(run.distances or [0])
         totals = run.choice_cost, run.role_cost, run.empty_cost
         means = [factor * total / max(1, len(run.distances)) for total in totals]

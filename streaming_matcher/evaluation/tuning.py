@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from itertools import product
 
 from streaming_matcher.config.pool_settings import POLICY_KEYS, PolicyName, PolicySettings
-from streaming_matcher.evaluation.simulation import simulate
+from streaming_matcher.evaluation.company import simulate_in
+from streaming_matcher.evaluation.simulation import Run, simulate
 from streaming_matcher.optimum.traffic import Traffic
+from streaming_matcher.workloads.scenario import Company
 
 TUNED: tuple[PolicyName, ...] = ("window", "batch")
 MOST_REQUESTS = 12_000  # a longer stream is tuned on stretches of it
 _MOST_WITH_SEATS = 3_000  # as each is dearer, and there are more stages to tune
+_LEAST_SHARE = 1 / 6  # of those, that must be a pool's own for it to be tuned beside its group
 
 _STEPS = (3.0, 1.7, 1.3)
 # Each setting moves alone, and also with one that it can stand in for, or that it waits for.
@@ -29,21 +32,26 @@ Values = tuple[float, ...]
 Move = tuple[int, ...]  # the power of a step for each of them
 
 
-def tune(traffic: Traffic, policy: PolicyName, typical_cost: float) -> PolicySettings:
-    """`typical_cost`, of one request, is where the search for each time and distance starts."""
+def tune(
+    traffic: Traffic, policy: PolicyName, typical_cost: float, company: Company | None = None
+) -> PolicySettings:
+    """`typical_cost`, of one request, is where the search for each time and distance starts.
+
+    With a `company`, the `traffic` stands in for it where the other pools would take too long.
+    """
     penalty = traffic.format.terms.penalty
     keys = [key for key in POLICY_KEYS[policy] if key != "clear_after" or penalty != math.inf]
     seats = traffic.format.seats
     has_use = {"choice": traffic.format.choices, "role": seats.roles, "short": seats.may_be_short}
     keys = [key for key in keys if has_use.get(key.partition("_")[0], True)]
-    stretches = traffic.sample(MOST_REQUESTS if seats.are_plain else _MOST_WITH_SEATS)
+    trials = _trials(traffic, company)
 
     def settings(values: Values) -> PolicySettings:
         return PolicySettings.model_validate(dict(zip(keys, values, strict=True), policy=policy))
 
     @cache
     def cost(values: Values) -> float:
-        return sum(simulate(stretch, settings(values)).cost() for stretch in stretches)
+        return sum(trial(settings(values)).cost() for trial in trials)
 
     guesses = {
         "growth": 1.0,
@@ -67,6 +75,21 @@ def tune(traffic: Traffic, policy: PolicyName, typical_cost: float) -> PolicySet
     hasty = tuple(_tidy(0 if k == "clear_after" else v) for k, v in zip(keys, best, strict=True))
     is_better = cost(hasty) < _WORTH_A_STEP * cost(best)
     return settings(_descend(cost, hasty, moves) if is_better else best)
+
+
+def _trials(traffic: Traffic, company: Company | None) -> list[Callable[[PolicySettings], Run]]:
+    """Each runs a policy on one stretch."""
+    if company is not None:
+        own, pools = company.pools[company.own][0], [each for each, _ in company.pools.values()]
+        most = min(map(_most_requests, pools))
+        size = most * len(own) // sum(map(len, pools))
+        if size >= min(len(own), _LEAST_SHARE * most) or not traffic:
+            return [partial(simulate_in, company.around(each)) for each in own.sample(max(size, 8))]
+    return [partial(simulate, stretch) for stretch in traffic.sample(_most_requests(traffic))]
+
+
+def _most_requests(traffic: Traffic) -> int:
+    return MOST_REQUESTS if traffic.format.seats.are_plain else _MOST_WITH_SEATS
 
 
 def _moves(keys: list[str]) -> list[Move]:

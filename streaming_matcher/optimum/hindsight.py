@@ -31,11 +31,20 @@ class Optimum:
     partners: Ints
 
 
-def hindsight_optimum(traffic: Traffic, most_for_networkx: int = 200) -> Optimum:
-    """With no penalty, a request that must stay alone pays its wait until the last arrival."""
+def hindsight_optimum(
+    traffic: Traffic, most_for_networkx: int = 200, past: Referee | None = None
+) -> Optimum:
+    """With no penalty, a request that must stay alone pays its wait until the last arrival.
+
+    `past` knows the matches from before this traffic, whose opponents stay apart.
+    """
     if not len(traffic):
         return Optimum(0.0, True, np.zeros(0, np.intp))
     pairs = candidate_pairs(traffic)
+    if past is not None:
+        requests, ends = traffic.requests, zip(pairs.earlier, pairs.later, strict=True)
+        met = np.array([not past.may_oppose(requests[a], requests[b]) for a, b in ends], np.bool_)
+        pairs = _without(pairs, pairs.later[met], pairs.earlier[met])
     alone = traffic.alone_costs()
     stranded = np.isinf(alone)
     waits = traffic.each("wait_weight") * (traffic.arrivals[-1] - traffic.arrivals)

@@ -1,7 +1,7 @@
 """A finished stream of requests, as hindsight sees it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,13 +27,15 @@ class Traffic:
 
     A pair costs its distance, its options and the weighted gap between its arrivals, and is allowed
     if both were there at once. A request alone is cleared as early as it may be, or waits until it
-    leaves, whichever is cheaper.
+    leaves, whichever is cheaper. One that leaves for a match in another pool pays its share too.
     """
 
     format: Format
     requests: list[Request]  # which no pool may take: it gets a `bare_copy`
     departures: Floats  # when each was cancelled or replaced; infinite if never
     is_replaced: Bools  # whether that is by the same player's next request, and not by a cancel
+    # Of each that leaves for a match in another pool, which is no cancel either. NaN for the rest.
+    shares_elsewhere: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.requests)
@@ -55,7 +57,14 @@ class Traffic:
         cleared = weights * np.minimum(self.each("earliest_clear"), self.each("max_wait"))
         cancelled = np.multiply(weights, stays, out=stays.copy(), where=np.isfinite(stays))
         cancelled += ~self.is_replaced * self.each("cancel_penalty")
+        if self.shares_elsewhere is not None:
+            cancelled += np.nan_to_num(self.shares_elsewhere)
         return np.minimum(cleared + self.each("penalty"), cancelled)
+
+    def share_elsewhere(self, index: int) -> float | None:
+        if self.shares_elsewhere is None or np.isnan(self.shares_elsewhere[index]):
+            return None
+        return float(self.shares_elsewhere[index])
 
     def first_side(self) -> Bools:
         name = next(iter(self.format.sides))
@@ -95,7 +104,7 @@ class Traffic:
         for request, time in zip(requests, arrivals.tolist(), strict=True):
             request.queued_since += time - request.timestamp
             request.terms, request.timestamp = terms(request.terms), time
-        return Traffic(self.format.with_terms(terms), requests, self.departures, self.is_replaced)
+        return replace(self, format=self.format.with_terms(terms), requests=requests)
 
     def sample(self, size: int) -> list["Traffic"]:
         """Evenly spread stretches of about `size` requests in all, or the whole if that is less."""
@@ -110,7 +119,9 @@ class Traffic:
 
     def only(self, indexes: list[int]) -> "Traffic":
         requests = [self.requests[index] for index in indexes]
-        return Traffic(self.format, requests, self.departures[indexes], self.is_replaced[indexes])
+        departures, is_replaced = self.departures[indexes], self.is_replaced[indexes]
+        shares = None if self.shares_elsewhere is None else self.shares_elsewhere[indexes]
+        return Traffic(self.format, requests, departures, is_replaced, shares)
 
 
 def without_cancels(format: Format, points: list[Point], arrivals: ArrayLike) -> Traffic:

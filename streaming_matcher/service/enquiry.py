@@ -1,24 +1,30 @@
-"""The client behind `status`: one question to the running service, and its answer."""
+"""The client behind `status`: one question to the running service, and its answers."""
 
 import asyncio
 import secrets
+from collections.abc import AsyncGenerator, Collection, Mapping
+from contextlib import suppress
 
 import orjson
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
-from streaming_matcher.errors import ConfigError, MatcherError
+from streaming_matcher.errors import ConfigError, MatcherError, quoted
 from streaming_matcher.kafka.cluster import Cluster
 from streaming_matcher.kafka.offsets import Offsets
 from streaming_matcher.service.clients import existing_topics
 
 
 async def ask_status(
-    cluster: Cluster, pool: str | None, id: str | None, player: str | None, timeout: float
-) -> bytes:
-    """The `status` event, as it was published."""
+    cluster: Cluster, about: Mapping[str, str | None], pools: Collection[str], timeout: float
+) -> AsyncGenerator[bytes]:
+    """The `status` events, as they were published. `about` has the question's fields.
+
+    No answer says how many a group has. Unless they are from just `pools`, it waits out `timeout`.
+    """
     requests, events = cluster.settings.requests_topic, cluster.settings.events_topic
     query = secrets.token_hex(12)
-    question = {"type": "status", "pool": pool, "id": id, "player": player, "query": query}
+    question = {"type": "status", **about, "query": query}
+    key = about["pool"] or about["group"]
     value = orjson.dumps({name: field for name, field in question.items() if field is not None})
     async with (
         existing_topics(cluster, requests, events),
@@ -27,15 +33,29 @@ async def ask_status(
     ):
         await _go_to_the_end(cluster, consumer, events)
         async with cluster.step("sending"):
-            sent = await producer.send_and_wait(requests, value, pool.encode() if pool else None)
+            sent = await producer.send_and_wait(requests, value, key.encode() if key else None)
         source = {"topic": requests, "partition": sent.partition, "offset": sent.offset}
-        try:
-            return await asyncio.wait_for(_answer(consumer, query, source), timeout)
-        except TimeoutError:
+        answered: set[str] = set()
+        deadline = asyncio.get_running_loop().time() + timeout
+        with suppress(TimeoutError):
+            while True:
+                async with asyncio.timeout_at(deadline):
+                    answers = await _answers(consumer, query, source)
+                for pool, event in answers:
+                    answered.add(pool)
+                    yield event
+                if about["group"] is None or answered == set(pools):
+                    return
+        if not answered:
             raise MatcherError(
                 f"no answer on {events} within {timeout:g} s. Is `streaming-matcher run` reading "
                 f"{requests}? If it is behind, a longer --timeout helps."
-            ) from None
+            )
+        if missing := [quoted(pool) for pool in pools if pool not in answered]:
+            raise MatcherError(
+                f"no answer from {', '.join(missing)} within {timeout:g} s. The service may be "
+                "behind there, or have other pools in the group than this configuration."
+            )
 
 
 async def _go_to_the_end(cluster: Cluster, consumer: AIOKafkaConsumer, topic: str) -> None:
@@ -47,8 +67,12 @@ async def _go_to_the_end(cluster: Cluster, consumer: AIOKafkaConsumer, topic: st
         consumer.seek(partition, bounds.stop)
 
 
-async def _answer(consumer: AIOKafkaConsumer, query: str, source: dict[str, object]) -> bytes:
-    while True:
+async def _answers(
+    consumer: AIOKafkaConsumer, query: str, source: dict[str, object]
+) -> list[tuple[str, bytes]]:
+    """At least one, each with its pool."""
+    answers: list[tuple[str, bytes]] = []
+    while not answers:
         fetched = await consumer.getmany(timeout_ms=1000)
         for record in (record for records in fetched.values() for record in records):
             event: bytes = record.value or b""
@@ -57,6 +81,7 @@ async def _answer(consumer: AIOKafkaConsumer, query: str, source: dict[str, obje
             except (ValueError, TypeError):
                 continue
             if reply.get("query") == query:
-                return event
-            if reply.get("source") == source:
+                answers.append((str(reply.get("pool")), event))
+            elif reply.get("source") == source:
                 raise ConfigError(f"the service rejected the question: {reply.get('message')}")
+    return answers

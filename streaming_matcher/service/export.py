@@ -12,7 +12,13 @@ import msgspec
 from streaming_matcher.kafka.cluster import Cluster
 from streaming_matcher.kafka.offsets import committed_offsets
 from streaming_matcher.kafka.reader import Reader, open_reader
-from streaming_matcher.messages.codec import UNREADABLE, decode_fields, decode_object, encode
+from streaming_matcher.messages.codec import (
+    UNREADABLE,
+    Fields,
+    decode_fields,
+    decode_object,
+    encode,
+)
 from streaming_matcher.messages.parsing import MAX_RECORD_BYTES
 from streaming_matcher.messages.timestamps import YEAR_2001, parse_timestamp
 from streaming_matcher.messages.wrappers import connect_payload, without_frame
@@ -28,8 +34,9 @@ _MOST_AHEAD = 60.0  # seconds; the service counts a time in the future as now
 class Selection:
     since: float  # of Kafka's timestamps
     until: float
-    pool: str | None
+    pools: tuple[str, ...]  # none for all
     default_pool: str | None  # that of a record which names none
+    group: str | None = None  # of those pools
 
 
 @dataclass
@@ -94,8 +101,7 @@ def trace_lines(value: bytes | None, kafka_time: float, selection: Selection) ->
     message = decode_fields(value)
     if message.id is None and (payload := connect_payload(value)) is not None:
         value, message = payload, decode_fields(payload)
-    pool = selection.default_pool if message.pool is None else message.pool
-    if message.type == "status" or selection.pool not in (None, pool):
+    if message.type == "status" or not _is_wanted(message, value, selection):
         return []
     if message.id is None and (message.type != "cancel" or message.player is None):
         raise ValueError("no id")  # a trace's reader would make one up
@@ -106,6 +112,18 @@ def trace_lines(value: bytes | None, kafka_time: float, selection: Selection) ->
             if (since := parse_timestamp(msgspec.json.decode(message.queued_since))) >= YEAR_2001:
                 fields["queued_since"] = since
     return [msgspec.json.format(encode(fields), indent=-1) + b"\n"]
+
+
+def _is_wanted(message: Fields, value: bytes, selection: Selection) -> bool:
+    if not selection.pools:
+        return True
+    if message.pool is not None:
+        return message.pool in selection.pools
+    if selection.group is not None and message.type == "cancel":
+        group = msgspec.json.decode(decode_object(value).get("group", b"null"))
+        if group is not None:
+            return bool(group == selection.group)
+    return selection.default_pool in selection.pools
 
 
 def _usable_time(timestamp: object, kafka_time: float) -> float:

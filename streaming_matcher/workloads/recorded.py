@@ -5,13 +5,14 @@ import math
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
+from itertools import count
 
 import numpy as np
 
 from streaming_matcher.config.pool_builder import build_policy, formats_of
 from streaming_matcher.config.pool_settings import PoolSettings
 from streaming_matcher.config.space_settings import GeoSettings, ProductSettings
-from streaming_matcher.errors import ConfigError
+from streaming_matcher.errors import ConfigError, quoted
 from streaming_matcher.files.traces.rows import Row
 from streaming_matcher.messages.requests import RequestDecoder
 from streaming_matcher.model.backfill import Backfill
@@ -23,14 +24,13 @@ from streaming_matcher.model.dispatch import (
     deliver,
     messages_in,
 )
-from streaming_matcher.model.format import Format
 from streaming_matcher.model.refusal import Refusal
 from streaming_matcher.model.request import Request
 from streaming_matcher.optimum.traffic import Traffic
+from streaming_matcher.pools.engine import Engine
 from streaming_matcher.pools.games import Games
-from streaming_matcher.pools.ledger import Ledger
 from streaming_matcher.pools.pool import Blueprint, Pool
-from streaming_matcher.workloads.scenario import Scenario
+from streaming_matcher.workloads.scenario import Company, Scenario
 
 log = logging.getLogger(__name__)
 
@@ -39,19 +39,46 @@ def scenarios_from(
     rows: Iterable[Row], settings: Mapping[str, PoolSettings], blueprints: Mapping[str, Blueprint]
 ) -> dict[str, Scenario]:
     """Only the pools that have requests."""
-    streams = {name: _Stream(settings[name], pool.format) for name, pool in blueprints.items()}
+    engine, ranks = Engine({}, ""), count()
+    streams = {
+        name: _Stream(name, settings[name], pool, engine, ranks)
+        for name, pool in blueprints.items()
+    }
     for now, message in _decoded(rows, blueprints):
         deliver(message, streams[message.pool], now)
+    busy = {name: traffic for name, stream in streams.items() if (traffic := stream.traffic())}
     scenarios = {
-        name: Scenario(traffic, settings[name], _unit(settings[name]))
-        for name, stream in streams.items()
-        if (traffic := stream.traffic())
+        name: Scenario(
+            traffic, settings[name], _unit(settings[name]), company=_company(name, busy, settings)
+        )
+        for name, traffic in busy.items()
     }
     if stale := sum([stream.stale_rosters for stream in streams.values()]):
         log.warning("%d backfill(s) are left out, as the real run found their rosters stale", stale)
     if not scenarios:
         raise ConfigError("the trace has no request that can be evaluated")
     return scenarios
+
+
+def _company(
+    own: str, busy: Mapping[str, Traffic], settings: Mapping[str, PoolSettings]
+) -> Company | None:
+    if (group := settings[own].group) is None:
+        return None
+    pools = {name: pool for name, pool in settings.items() if pool.group == group}
+    present = {name: (busy[name], _seeded(pool)) for name, pool in pools.items() if name in busy}
+    if len(present) == 1 < len(pools):
+        log.warning(
+            "the trace has requests for no other pool of group %s, so those of %s seem to seek "
+            "nowhere else. export --group gives them all.",
+            quoted(group),
+            quoted(own),
+        )
+    return Company(group, own, present, max(pool.dedupe_window for pool in pools.values()))
+
+
+def _seeded(settings: PoolSettings) -> PoolSettings:
+    return settings.model_copy(update={"seed": settings.seed or 0})
 
 
 def _decoded(
@@ -83,11 +110,19 @@ class _Stream(Recipient):
     That pool remembers no game: a recorded backfill answers the real run's matches, and not its.
     """
 
-    def __init__(self, settings: PoolSettings, format: Format) -> None:
-        policy = partial(build_policy, settings.model_copy(update={"seed": settings.seed or 0}))
+    def __init__(
+        self,
+        name: str,
+        settings: PoolSettings,
+        own: Blueprint,
+        engine: Engine,
+        ranks: Iterator[int],
+    ) -> None:
+        format, policy = own.format, partial(build_policy, _seeded(settings))
         blueprint = Blueprint(format, policy, settings.dedupe_window, sys.maxsize, sys.maxsize)
-        self._ledger = Ledger("")
-        self._pool = Pool("", blueprint, self._ledger)
+        self._engine, self._ranks = engine, ranks
+        self._pool = Pool(name, blueprint, engine.ledger)
+        engine.put(self._pool)
         self._pool.queue.games.window = 0.0
         self._games = Games(settings.dedupe_window)  # as the recorded rosters show them
         self._asked: dict[str, list[Request]] = {}  # by game, since the last that `after` named
@@ -102,15 +137,19 @@ class _Stream(Recipient):
         if self._pool.knows(request.id, now):
             return
         is_cancelled = self._pool.early_cancels.has(request.id, now)
+        group = self._pool.queue.group
+        is_spent = group is not None and group.has_matched(request, now)
         if request.backfill is not None:
             self._games.note_backfill(request.backfill, now)
             self._drop_stale_rosters(request, request.backfill)
         self._pool.submit(request.bare_copy(request.id), now)
-        self._by_id[request.id] = request
+        self._by_id[request.id], request.order = request, next(self._ranks)
         self._departures[request] = now if is_cancelled else math.inf
         for player in request.claims():
-            self._depart(self._by_player.get(player), now)
-            self._by_player[player] = request
+            other = self._by_player.get(player)
+            if not (is_spent and player in self._pool.queue.by_player):  # it replaces nobody
+                self._depart(other, now)
+                self._by_player[player] = request
 
     def cancel(self, cancel: Cancel, now: float) -> None:
         self._run_until(now)
@@ -145,5 +184,6 @@ class _Stream(Recipient):
             self._departures[request] = min(self._departures[request], now)
 
     def _run_until(self, now: float) -> None:
-        self._pool.run_until(now)
-        self._ledger.take()
+        self._engine.run_until(now)
+        self._engine.ledger.take()
+        self._engine.touch(self._pool.name)

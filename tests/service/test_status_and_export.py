@@ -87,7 +87,7 @@ def test_export_waits_for_a_slow_reader_and_stops_reading_at_until(local_deploym
     async def read_slowly():
         cluster, progress = Cluster(KafkaSettings(**deployment.kafka)), Progress()
         cluster.timeout = 2
-        async for _ in export_lines(cluster, Selection(0, start + 1, None, "blitz"), progress):
+        async for _ in export_lines(cluster, Selection(0, start + 1, (), "blitz"), progress):
             if progress.rows <= 2000 and not paused:
                 paused.append(time.sleep(1.6 * cluster.timeout))  # as a full pipe does
         return progress
@@ -112,7 +112,7 @@ def test_export_and_evaluate_read_a_span_alike(text):
 @pytest.mark.parametrize("stamp", ["null", "0", '"soon"', "[]", str(NOW + 3600)])
 def test_an_unusable_time_gives_way_to_kafkas_and_data_keeps_its_digits(stamp):
     value = f'{{"id": 7, "timestamp": {stamp},\n"data": [1.10, "a b"]}}'.encode()
-    assert trace_lines(value, NOW, Selection(0, math.inf, "p", "p")) == [
+    assert trace_lines(value, NOW, Selection(0, math.inf, ("p",), "p")) == [
         b'{"id":7,"timestamp":1800000000.0,"data":[1.10,"a b"]}\n'
     ]
 

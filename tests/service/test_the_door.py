@@ -106,7 +106,7 @@ def test_it_moves_with_the_clock():
 )
 def test_export_has_it_as_the_service_read_it(sent, exported):
     value = json.dumps(ask("a", "ada", queued_since=sent)).encode()
-    [line] = trace_lines(value, NOW, Selection(0, math.inf, "p", "p"))
+    [line] = trace_lines(value, NOW, Selection(0, math.inf, ("p",), "p"))
     assert json.loads(line).get("queued_since") == exported
 
 

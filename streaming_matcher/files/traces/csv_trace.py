@@ -20,7 +20,12 @@ from streaming_matcher.files.traces.cells import (
 )
 from streaming_matcher.files.traces.identifiers import Identifiers
 from streaming_matcher.files.traces.locations import LocationColumns, location_columns
-from streaming_matcher.files.traces.members import BACKFILL_NAMES, backfill_fields, tidy_backfill
+from streaming_matcher.files.traces.members import (
+    BACKFILL_NAMES,
+    backfill_fields,
+    group_fields,
+    tidy_backfill,
+)
 from streaming_matcher.files.traces.objects import (
     NUMBER,
     OBJECTS,
@@ -42,6 +47,7 @@ _TEXTS = ("id", "timestamp", "pool", "type", "player")
 _OPTIONAL = ("side", "query", "queued_since", *(name for name in RULE_FIELDS if name != ROLES))
 FIELDS = (*_TEXTS, "data", *_OPTIONAL)
 IDENTIFIERS = ("id", "player", *fields_in_form("name"))
+NAMES = (*IDENTIFIERS, *BACKFILL_NAMES, "search")  # wherever they are read
 _LISTS = fields_in_form("list")
 _LIMITS = fields_in_form("number")
 
@@ -64,10 +70,12 @@ class CsvTrace:
         self._layouts = self._location_layouts(columns)
         located = {column for layout in self._layouts.values() for column in layout.columns}
         self._of_backfills = [n for n in backfill_fields(options) if n in columns.keys() - located]
-        read = {*FIELDS, *located, *self._of_backfills}
+        self._of_groups = [n for n in group_fields(options) if n in columns.keys() - located]
+        self._as_text = {*_TEXTS, *self._of_backfills, *self._of_groups}
+        read = {*FIELDS, *located, *self._as_text}
         self._columns = {name: at for name, at in columns.items() if name in read}
         self._present = [name for name in FIELDS if name in self._columns and name not in OBJECTS]
-        self._present += self._of_backfills
+        self._present += self._of_backfills + self._of_groups
         self._places = self._find_places(columns)
         self._were_integers = cache(self._has_been_through_floats)
         self._check_columns(located)
@@ -80,11 +88,7 @@ class CsvTrace:
 
     def entries(self) -> Iterator[Entry]:
         path, width, columns = self._table.path, len(self.names), list(self._columns.items())
-        ids = {
-            name: Identifiers(path, self.names[at])
-            for name, at in columns
-            if name in (*IDENTIFIERS, *BACKFILL_NAMES)
-        }
+        ids = {name: Identifiers(path, self.names[at]) for name, at in columns if name in NAMES}
         for line, values in self._table.rows():
             if (count := len(values)) > width:
                 fault = f"the row has {count} cells, and the header only {width}"
@@ -171,7 +175,7 @@ class CsvTrace:
 
     def _check_columns(self, located: set[str]) -> None:
         path, keys = self._table.path, list(map(column_key, self.names))
-        for name in located.union(_TEXTS) & self._columns.keys():
+        for name in located.union(_TEXTS, self._of_groups) & self._columns.keys():
             is_singled_out = name in self._named and self.names.count(self._named[name]) == 1
             if keys.count(key := keys[self._columns[name]]) > 1 and not is_singled_out:
                 raise ConfigError(f"{path} has two columns called {quoted(key)}; rename one")
@@ -194,7 +198,7 @@ class CsvTrace:
         for name in self._present:
             cell = cells.get(name)
             if cell and not (cell in MISSING and self._is_missing(name, cell, line)):
-                fields[name] = cell if name in _TEXTS else self._value(name, cell)
+                fields[name] = cell if name in self._as_text else self._value(name, cell)
         if "type" in fields:
             fields["type"] = fields["type"].lower()
         pool = fields.get("pool", self._default_pool)
@@ -232,7 +236,9 @@ class CsvTrace:
         could_be_name = cell in COULD_BE_NAMES
         if name == "pool" and (cell in self._spaces or (could_be_name and "" in self._spaces)):
             return False  # NA is North America too
-        if name in (*IDENTIFIERS, *BACKFILL_NAMES, "pool"):
+        if name == "group" and cell in self._options.groups:
+            return False
+        if name in (*NAMES, "pool", "group"):
             self._warn_of_missing(name, cell, line)
         return True
 
@@ -247,7 +253,7 @@ class CsvTrace:
     def _value(self, name: str, cell: str) -> object:
         if name == "data":
             return json_or_text(cell)
-        if name in ("side", "queued_since") or name in IDENTIFIERS or name in self._of_backfills:
+        if name in ("side", "queued_since") or name in IDENTIFIERS:
             return cell
         if name in _LISTS:
             return list_or_text(cell)

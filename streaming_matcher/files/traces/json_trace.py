@@ -13,18 +13,24 @@ from streaming_matcher.files.json_values import after_comments
 from streaming_matcher.files.numbers import Numbers
 from streaming_matcher.files.tables import column_key
 from streaming_matcher.files.traces import advice
-from streaming_matcher.files.traces.csv_trace import FIELDS, IDENTIFIERS
+from streaming_matcher.files.traces.csv_trace import FIELDS, IDENTIFIERS, NAMES
 from streaming_matcher.files.traces.dumps import CHATTER, CONSOLE_LINE, Record, unwrapped
 from streaming_matcher.files.traces.identifiers import Identifiers
 from streaming_matcher.files.traces.locations import LocationColumns, as_location, location_columns
 from streaming_matcher.files.traces.members import (
-    BACKFILL_NAMES,
     backfill_fields,
+    group_fields,
     tidy_backfill,
     tidy_party,
 )
 from streaming_matcher.files.traces.objects import Place, gather, place_of
-from streaming_matcher.files.traces.rows import Entry, Fields, TraceOptions, needs_location
+from streaming_matcher.files.traces.rows import (
+    Entry,
+    Fields,
+    TraceOptions,
+    is_to_a_group,
+    needs_location,
+)
 from streaming_matcher.messages.codec import UNREADABLE
 from streaming_matcher.rules.catalogue import fields_in_form
 from streaming_matcher.spaces.base import Space
@@ -75,18 +81,17 @@ class JsonTrace:
         self._default_space = spaces.get(options.pool or next(iter(spaces)))
         self._named = {column_key(ours) for ours in options.columns}
         self._of_backfills = backfill_fields(options)
+        self._of_groups = group_fields(options)
+        ours = {*_OURS, *self._of_backfills, *self._of_groups}
         self._names_a_part = any(
-            column_key(name) not in {*_OURS, *self._of_backfills} and not place_of(name, options)
-            for name in options.columns
+            column_key(name) not in ours and not place_of(name, options) for name in options.columns
         )
         theirs = options.columns.values()
         self._sources = {column_key(n) for name in theirs for n in (name, name.partition(".")[0])}
         self._unseen = set(options.columns)
         self._layout = lru_cache(256)(self._find_layout)
         self._places = lru_cache(256)(self._find_places)
-        self._ids = {
-            n: Identifiers(path, options.columns.get(n, n)) for n in (*IDENTIFIERS, *BACKFILL_NAMES)
-        }
+        self._ids = {n: Identifiers(path, options.columns.get(n, n)) for n in NAMES}
 
     def entries(self) -> Iterator[Entry]:
         has_location = False
@@ -136,9 +141,12 @@ class JsonTrace:
                     fields[name] = self._ids[name].from_json(value, line)
         if type(kind := fields.get("type")) is str:
             fields["type"] = kind.lower()
+        if self._of_groups:
+            self._read_names(self._of_groups, fields, line)
         if record.time is not None:
             fields.setdefault("timestamp", record.time)
-        if (key := record.key) and type(key) is str and key in self._spaces:
+        has_any_key = self._of_groups and is_to_a_group(fields)
+        if (key := record.key) and type(key) is str and key in self._spaces and not has_any_key:
             fields.setdefault("pool", self._options.pool or key)
         if places := self._places(tuple(fields)):
             cells = [(place, _decoded(fields.pop(name))) for name, place in places]
@@ -173,7 +181,8 @@ class JsonTrace:
             else self._default_space
         )
         if self._of_backfills and fields.get("type") == "backfill":
-            self._read_backfill(fields, space, line)
+            self._read_names(self._of_backfills, fields, line)
+            tidy_backfill(fields, space, self.numbers.read)
         if "location" in fields and not self._names_a_part:
             if space is not None and type(fields["location"]) is not int:
                 fields["location"] = as_location(space, fields["location"], self.numbers.read)
@@ -188,14 +197,14 @@ class JsonTrace:
             if needs_location(fields) or any(cell not in (None, "") for cell in cells.values()):
                 fields["location"] = layout.read(cells, self.numbers.read)
 
-    def _read_backfill(self, fields: Fields, space: Space | None, line: int) -> None:
-        for spelling in [each for each in fields if column_key(each) in self._of_backfills]:
+    def _read_names(self, names: tuple[str, ...], fields: Fields, line: int) -> None:
+        """Fields that are ours only under some configurations, however they are spelled."""
+        for spelling in [each for each in fields if column_key(each) in names]:
             name, value = column_key(spelling), _plain(fields.pop(spelling))
             if value is not None and value != "":
                 fields[name] = (
                     self._ids[name].from_json(value, line) if name in self._ids else value
                 )
-        tidy_backfill(fields, space, self.numbers.read)
 
     def _find_places(self, names: tuple[str, ...]) -> list[tuple[str, Place]]:
         return [(name, place) for name in names if (place := place_of(name, self._options))]

@@ -1,4 +1,4 @@
-"""The members of a party or a roster, and the other fields of a backfill's row."""
+"""The members of a party or a roster, and the fields that only backfills and groups need."""
 
 from streaming_matcher.files.tables import column_key
 from streaming_matcher.files.traces.cells import large_structure_or_text, list_or_text
@@ -6,17 +6,25 @@ from streaming_matcher.files.traces.identifiers import whole
 from streaming_matcher.files.traces.locations import Number, as_location
 from streaming_matcher.files.traces.objects import OBJECTS, place_of, tidied
 from streaming_matcher.files.traces.rows import Fields, TraceOptions
-from streaming_matcher.messages.unknown import BACKFILL_FIELDS
+from streaming_matcher.messages.unknown import BACKFILL_FIELDS, GROUP_FIELDS
 from streaming_matcher.spaces.base import Space
 
 BACKFILL_NAMES = ("game", "after")
 
 
 def backfill_fields(options: TraceOptions) -> tuple[str, ...]:
+    return _free(BACKFILL_FIELDS, options) if options.has_backfill else ()
+
+
+def group_fields(options: TraceOptions) -> tuple[str, ...]:
+    return _free(GROUP_FIELDS, options) if options.groups else ()
+
+
+def _free(names: tuple[str, ...], options: TraceOptions) -> tuple[str, ...]:
     """Those that are read. A column that --column gives to another field is not."""
     taken = {column_key(theirs) for theirs in options.columns.values()}
     taken -= set(map(column_key, options.columns))
-    return tuple(name for name in BACKFILL_FIELDS if options.has_backfill and name not in taken)
+    return tuple(name for name in names if name not in taken)
 
 
 def tidy_party(

@@ -12,7 +12,7 @@ from streaming_matcher.files.traces.cells import json_or_text, list_or_text, str
 from streaming_matcher.files.traces.csv_trace import FIELDS
 from streaming_matcher.files.traces.json_trace import our_spelling
 from streaming_matcher.files.traces.locations import location_columns
-from streaming_matcher.files.traces.members import backfill_fields
+from streaming_matcher.files.traces.members import backfill_fields, group_fields
 from streaming_matcher.files.traces.objects import place_of
 from streaming_matcher.files.traces.rows import TraceOptions
 from streaming_matcher.files.unpacking import Packed
@@ -52,6 +52,7 @@ def parquet_values(
             *FIELDS,
             "party",
             *backfill_fields(options),
+            *group_fields(options),
             *ours,
             *(column_key(n.split(".")[0]) for n in options.columns.values()),
         }

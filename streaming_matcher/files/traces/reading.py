@@ -17,7 +17,15 @@ from streaming_matcher.files.traces.csv_trace import CsvTrace
 from streaming_matcher.files.traces.frames import with_frame_opened
 from streaming_matcher.files.traces.json_trace import JsonTrace, has_json_further_on, is_json
 from streaming_matcher.files.traces.parquet_trace import parquet_values
-from streaming_matcher.files.traces.rows import Entry, Fields, Reader, Row, TraceOptions, is_request
+from streaming_matcher.files.traces.rows import (
+    Entry,
+    Fields,
+    Reader,
+    Row,
+    TraceOptions,
+    is_request,
+    is_to_a_group,
+)
 from streaming_matcher.files.traces.spool import Spool
 from streaming_matcher.files.unpacking import Packed
 from streaming_matcher.messages.codec import encode
@@ -41,7 +49,7 @@ class Trace:
         self.has_fields = False
         self.largest = Row(0, 0.0, b"")
         self._count = 0
-        self._pool = options.pool
+        self._pool, self._groups = options.pool, options.groups
         stamps, since = (partial(reader.stamps, name) for name in ("timestamp", "queued_since"))
         self._times = Times(stamps, reader.numbers, path, options.day_first, options.zone)
         self._since = Times(since, reader.numbers, path, options.day_first, options.zone, stamps)
@@ -90,7 +98,8 @@ class Trace:
         self.has_fields = True
         if "id" not in fields and is_request(fields):
             fields["id"] = str(self._count)
-        if self._pool is not None:
+        group = str(fields["group"]) if self._groups and is_to_a_group(fields) else None
+        if self._pool is not None and group is None:
             fields.setdefault("pool", self._pool)
         pool = name if type(name := fields.get("pool")) is str else None
         since = self._queued_since(fields)
@@ -101,7 +110,7 @@ class Trace:
         except RecursionError:
             value, fault = b'{"id":null}', "the row is nested too deeply"
         lacks_time = stamp is None and is_request(fields)
-        return Row(entry.line, time, value, pool, fault, False, lacks_time, since)
+        return Row(entry.line, time, value, pool, fault, False, lacks_time, since, group)
 
     def _queued_since(self, fields: Fields) -> float | None:
         """Takes it out. One that cannot be read stays, for the decoder to report."""

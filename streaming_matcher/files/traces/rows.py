@@ -20,6 +20,11 @@ def needs_location(fields: Fields) -> bool:
     return is_request(fields) and fields.get("type") != "backfill"
 
 
+def is_to_a_group(fields: Fields) -> bool:
+    """As the decoder sees it: a `pool` wins, and an `id` needs one."""
+    return "group" in fields and not is_request(fields) and fields.keys().isdisjoint(("pool", "id"))
+
+
 @dataclass(frozen=True)
 class TraceOptions:
     columns: dict[str, str] = field(default_factory=dict)  # our name to the file's
@@ -33,6 +38,7 @@ class TraceOptions:
     # Without these, a column such as `roles` or `game` is the user's own.
     roles: tuple[str, ...] = ()  # the names of all pools' roles
     has_backfill: bool = False
+    groups: tuple[str, ...] = ()
 
 
 class Entry(msgspec.Struct):
@@ -63,6 +69,7 @@ class Row(msgspec.Struct, array_like=True, gc=False):
     is_bad: bool = False
     lacks_time: bool = False  # a fault only if other rows have one
     queued_since: float | None = None  # out of `value`, to move with the timestamp
+    group: str | None = None  # in place of a pool
 
     def record(self, timestamp: float) -> bytes:
         """The row as a value for the requests topic. A bad row gives a bad record."""
