@@ -1,5 +1,8 @@
+import csv
 import json
 
+import pyarrow
+import pyarrow.parquet
 import pytest
 
 from streaming_matcher.files.traces.reading import read_trace
@@ -22,3 +25,22 @@ def read(tmp_path):
         ]
 
     return read
+
+
+@pytest.fixture(params=["csv", "json", "parquet"])
+def save(request, tmp_path):
+    """Writes the file that `read(None)` reads."""
+
+    def save(*rows):
+        path, names = tmp_path / "trace", list({name: None for row in rows for name in row})
+        columns = {name: [row.get(name) for row in rows] for name in names}
+        if request.param == "parquet":
+            pyarrow.parquet.write_table(pyarrow.table(columns), path)
+        elif request.param == "json":
+            path.write_text("\n".join(json.dumps(dict.fromkeys(names) | row) for row in rows))
+        else:
+            with path.open("w", newline="") as file:
+                csv.writer(file).writerows([names, *zip(*columns.values(), strict=True)])
+        return path
+
+    return save

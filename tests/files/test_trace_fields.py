@@ -1,6 +1,5 @@
 """Every format reads `queued_since`, and says which of its fields are not read."""
 
-import csv
 import json
 from datetime import datetime
 from zoneinfo import ZoneInfo
@@ -15,25 +14,6 @@ from streaming_matcher.files.traces.rows import TraceOptions
 from tests.support.machine import RATINGS_TOML, cli, json_lines
 
 NOON = 1770033600  # 2 February 2026, UTC
-
-
-@pytest.fixture(params=["csv", "json", "parquet"])
-def save(request, tmp_path):
-    """Writes the file that `read(None)` reads."""
-
-    def save(*rows):
-        path, names = tmp_path / "trace", list({name: None for row in rows for name in row})
-        columns = {name: [row.get(name) for row in rows] for name in names}
-        if request.param == "parquet":
-            pyarrow.parquet.write_table(pyarrow.table(columns), path)
-        elif request.param == "json":
-            path.write_text("\n".join(json.dumps(dict.fromkeys(names) | row) for row in rows))
-        else:
-            with path.open("w", newline="") as file:
-                csv.writer(file).writerows([names, *zip(*columns.values(), strict=True)])
-        return path
-
-    return save
 
 
 @pytest.mark.parametrize(

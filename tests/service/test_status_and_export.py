@@ -7,6 +7,7 @@ import time
 from collections import Counter
 
 import pytest
+import tomli_w
 
 from streaming_matcher.cli.export import moment
 from streaming_matcher.config.kafka_settings import KafkaSettings
@@ -128,3 +129,51 @@ def test_a_moment_is_an_age_or_a_time(text, age):
 def test_anything_else_is_no_moment(text):
     with pytest.raises(ConfigError, match="--since takes a time"):
         moment(text, "--since", NOW)
+
+
+def test_status_and_export_follow_a_group(deployment, tmp_path):
+    chess = {"group": "chess", "policy": "immediate"}
+    deployment.configure({"blitz": chess, "rapid": chess, "other": {}}, partitions=3)
+    instance = deployment.run()
+
+    def seek(player, *pools):
+        for pool in pools:
+            own = {"id": player, "pool": pool, "player": player, "search": player, "location": 0}
+            deployment.send(own, key=pool)
+
+    def states(config, *arguments, status=0):
+        question = "--group", "chess", "--player", "ada", *arguments
+        said = cli("status", "-c", config, *question, status=status)
+        return sorted((e["pool"], e["state"]) for e in json_lines(said.stdout)), said.stderr
+
+    seek("ada", "blitz", "other")
+    instance.wait_until_waiting(2)
+    both = [("blitz", "waiting"), ("rapid", "unknown")]
+    assert states(deployment.config, "--timeout", 60) == (both, "")
+    bare, stale = tmp_path / "bare.toml", tmp_path / "stale.toml"
+    bare.write_text(tomli_w.dumps({"kafka": deployment.kafka}))
+    answers, said = states(bare, "--timeout", 3)
+    assert set(answers) <= set(both) and "some may be missing" in said
+    stale.write_text(deployment.config.read_text().replace("rapid", "bullet"))
+    assert "no answer from 'bullet'" in states(stale, "--timeout", 2, status=1)[1]
+    unknown = cli("status", "-c", bare, "--group", "go", "--player", "ada", status=2)
+    assert 'no group is called "go"' in unknown.stderr
+
+    seek("bo", "blitz", "rapid")
+    seek("ada", "rapid")
+    seek("cy", "blitz", "rapid")
+    deployment.send({"type": "cancel", "player": "cy", "group": "chess"}, key="chess")
+    deployment.send({"type": "cancel", "player": "cy", "group": "go"})
+
+    def export(*arguments, status=0):
+        return cli("export", "-c", deployment.config, *arguments, status=status)
+
+    one = export("--pool", "rapid")
+    assert [row.get("group") for row in json_lines(one.stdout)] == [None, None, None, "chess"]
+    assert "--group 'chess'" in one.stderr
+    assert len(json_lines(export("--pool", "other").stdout)) == 1
+    assert "none of: chess" in export("--group", "go", status=2).stderr
+    trace = export("--group", "chess").stdout
+    replayed = json_lines(cli("replay", "-", "-c", deployment.config, input=trace).stdout)
+    ends = Counter(event.get("reason", event["type"]) for event in replayed)
+    assert ends == {"match": 1, "matched_elsewhere": 2, "cancel": 2}
