@@ -162,7 +162,8 @@ def test_status_and_export_follow_a_group(deployment, tmp_path):
     seek("bo", "blitz", "rapid")
     seek("ada", "rapid")
     seek("cy", "blitz", "rapid")
-    deployment.send({"type": "cancel", "player": "cy", "group": "chess"}, key="chess")
+    cancel = json.dumps({"type": "cancel", "player": "cy", "group": "chess"})
+    cli("send", "-", "-c", deployment.config, "--pool", "blitz", input=cancel)
     deployment.send({"type": "cancel", "player": "cy", "group": "go"})
 
     def export(*arguments, status=0):
