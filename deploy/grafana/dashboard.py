@@ -67,7 +67,8 @@ def players():
     outcomes = f"sum{less(rate('outcomes_total', POOL, by='pool'), elsewhere)}"
     each = less(without_backfills("outcomes_total"), elsewhere)
     cleared = without_backfills("outcomes_total", 'outcome="cleared"')
-    cost = f"{rate('cost_seconds_total', POOL, by='component')} / scalar({outcomes})"
+    here = f'{POOL}, component!="matched_elsewhere"'
+    cost = f"{rate('cost_seconds_total', here, by='component')} / scalar({outcomes})"
     waiting = f"sum by (pool) (matcher_waiting_requests{{{POOL}}})"
     waits = {p: at_most_the_longest(q) for p, q in percentiles("wait_seconds", POOL).items()}
     return [

@@ -82,6 +82,7 @@ def _optional_costs(metrics: Metrics) -> dict[Labels, float]:
         settings = metrics.settings[name]
         for component, cost, key in (
             ("choice", pool.choice_cost, settings.choices),
+            ("matched_elsewhere", pool.elsewhere_cost, settings.group),
             ("role", pool.role_cost, settings.roles),
             ("empty_seats", pool.empty_cost, settings.min_players),
         ):

@@ -43,6 +43,7 @@ class Tally:
         self.timed_out = 0  # of the cleared, those at `max_wait`
         self.cancelled = 0
         self.matched_elsewhere = 0  # of the cancelled
+        self.elsewhere_cost = 0.0  # of their waits
         self.imbalance = 0.0
         self.lobby_gaps = 0.0  # the sum of each one's mean distance between two players
         self.choice_cost = 0.0
@@ -67,6 +68,7 @@ class Tally:
             # The other pool counts its wait. Here it would make a starved pool look quick.
             self.cancelled += 1
             self.matched_elsewhere += 1
+            self.elsewhere_cost += event.cost
             return
         time, game = event.time, _game_in(booking) if format.seats.has_teams else None
         for request in requests:
@@ -229,6 +231,7 @@ class PoolTotals(Tally):
         self.timed_out += other.timed_out
         self.cancelled += other.cancelled
         self.matched_elsewhere += other.matched_elsewhere
+        self.elsewhere_cost += other.elsewhere_cost
         self.imbalance += other.imbalance
         self.lobby_gaps += other.lobby_gaps
         self.choice_cost += other.choice_cost

@@ -44,6 +44,7 @@ def scenarios_from(
         name: _Stream(name, settings[name], pool, engine, ranks)
         for name, pool in blueprints.items()
     }
+    engine.set_search_windows(blueprints)
     for now, message in _decoded(rows, blueprints):
         deliver(message, streams[message.pool], now)
     busy = {name: traffic for name, stream in streams.items() if (traffic := stream.traffic())}
@@ -137,8 +138,7 @@ class _Stream(Recipient):
         if self._pool.knows(request.id, now):
             return
         is_cancelled = self._pool.early_cancels.has(request.id, now)
-        group = self._pool.queue.group
-        is_spent = group is not None and group.has_matched(request, now)
+        is_spent = self._pool.queue.searches.has_matched(request, now)
         if request.backfill is not None:
             self._games.note_backfill(request.backfill, now)
             self._drop_stale_rosters(request, request.backfill)

@@ -34,6 +34,9 @@ def test_those_who_were_matched_elsewhere_flatter_no_figure():
     assert elsewhere == {("p", GROUP): 3, ("duel", GROUP): 0}
     assert series(home, "outcomes_total", "pool", "outcome")["p", "cancelled"] == 3
     assert series(home, "wait_seconds_count", "pool") == {("p",): 1, ("duel",): 4}
+    costs = series(home, "cost_seconds_total", "pool", "component")
+    assert costs["p", "matched_elsewhere"] == 2
+    assert sum(costs.values()) == sum(event["cost"] for event in home.events)
 
 
 def test_without_a_group_there_is_no_word_of_one():

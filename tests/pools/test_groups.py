@@ -7,6 +7,7 @@ from random import Random
 
 import pytest
 
+from load_tests import groups
 from streaming_matcher import Matcher
 from tests.support.machine import cli
 from tests.support.random_pools import draw_pool, draw_pool_with_seats, draw_traffic
@@ -170,6 +171,12 @@ def test_a_match_elsewhere_is_no_sign_of_impatience():
         site.seek(f"q{number}", "blitz")
     assert site.events[-1]["reason"] == "matched_elsewhere"
     assert site.matcher._engine.pools["rapid"].queue._patience[None].hazard(site.now) == 0
+
+
+def test_half_of_those_who_seek_in_a_starved_pool_alone_wait_less_than_they_are_told():
+    pools = {"duel": groups.POOLS["duel"], "quiet": groups.RATINGS}
+    got = groups.run({("duel",): 1, ("quiet",): 0.2, ("duel", "quiet"): 1}, 8000, pools)
+    assert groups.share_within_estimate(got["quiet",]) == pytest.approx(0.5, abs=0.05)
 
 
 def test_check_describes_a_group_and_refuses_one_that_remembers_nothing(tmp_path):
