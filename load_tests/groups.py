@@ -12,11 +12,11 @@ RATINGS = {"space": {"kind": "line", "seconds_per_unit": 0.1}, "penalty": 300, "
 POOLS = {"duel": RATINGS | {"policy": "guarded"}, "2v2": RATINGS | {"team_size": 2}}
 
 
-def run(seeks, players, pools=POOLS, seed=SEED):
+def run(seeks, players):
     """`seeks` has the rate of those who seek in each tuple of pools. Returns what they got."""
     keys = {"group": "g", "acknowledge": True}
-    matcher = Matcher({"pools": {name: pool | keys for name, pool in pools.items()}})
-    random, now, events, kinds = Random(seed), 0.0, [], []
+    matcher = Matcher({"pools": {name: pool | keys for name, pool in POOLS.items()}})
+    random, now, events, kinds = Random(SEED), 0.0, [], []
     for number in range(players):
         now += random.expovariate(sum(seeks.values()))
         kinds += random.choices(list(seeks), seeks.values())

@@ -136,17 +136,14 @@ class Ledger:
 def served(request: Request, now: float) -> Served:
     time, party, side = request.timestamp, request.party, request.terms.side
     location = request.location if party is None else UNSET
+    id, wait, data = request.id, now - time, request.data
+    since = request.queued_since if request.queued_since < time else None
     if (backfill := request.backfill) is None:
-        shown = Served(
-            request.id, location, time, now - time, request.player, request.data, side, None, party
+        player, search = request.player, request.search
+        return Served(
+            id, location, time, wait, player, data, side, None, party, since, None, search
         )
-    else:
-        game, roster = backfill.game, backfill.roster
-        shown = ServedGame(
-            request.id, UNSET, time, now - time, data=request.data, game=game, roster=roster
-        )
-    if request.queued_since < time:
-        shown.queued_since = request.queued_since
-    if request.search is not None:
-        shown.search = request.search
-    return shown
+    game, roster = backfill.game, backfill.roster
+    return ServedGame(
+        id, UNSET, time, wait, data=data, queued_since=since, game=game, roster=roster
+    )

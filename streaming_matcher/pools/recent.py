@@ -18,11 +18,12 @@ _BYTES_AN_ID: Final = 130  # measured, without its characters
 class IdBatch:
     """Ids that were added at about one time, and are freed together."""
 
-    __slots__ = ("first_time", "ids", "last_time")
+    __slots__ = ("bytes", "first_time", "ids", "last_time")
 
     def __init__(self, time: float) -> None:
         self.first_time = self.last_time = time
         self.ids: list[str] = []
+        self.bytes = 0
 
 
 class RecentIds:
@@ -64,8 +65,8 @@ class RecentIds:
         batch = self.batches.popleft()
         if batch is self._open:
             self._open = IdBatch(-NEVER)
+        self.bytes -= batch.bytes
         for id in batch.ids:
-            self.bytes -= _bytes_of(id)
             times = self._times[_shard_of(id)]
             if now < times[id] + self.window:  # it has been added again since
                 self._put_in_a_batch(id, now)
@@ -85,7 +86,7 @@ class RecentIds:
                 shard = _shard_of(id)
                 time = before[shard].pop(id)
                 if id in self._times[shard]:
-                    self.count, self.bytes = self.count - 1, self.bytes - _bytes_of(id)
+                    self.count -= 1
                 else:
                     batch.ids.append(id)
                 self._times[shard][id] = max(time, self._times[shard].get(id, time))
@@ -99,7 +100,9 @@ class RecentIds:
             self.batches.append(self._open)
         self._open.ids.append(id)
         self._open.last_time = now
-        self.bytes += _bytes_of(id)
+        size = _bytes_of(id)
+        self._open.bytes += size
+        self.bytes += size
         return is_new
 
 

@@ -174,9 +174,8 @@ def test_a_match_elsewhere_is_no_sign_of_impatience():
 
 
 def test_half_of_those_who_seek_in_a_starved_pool_alone_wait_less_than_they_are_told():
-    pools = {"duel": groups.POOLS["duel"], "quiet": groups.RATINGS}
-    got = groups.run({("duel",): 1, ("quiet",): 0.2, ("duel", "quiet"): 1}, 8000, pools)
-    assert groups.share_within_estimate(got["quiet",]) == pytest.approx(0.5, abs=0.05)
+    got = groups.run({("duel",): 1, ("2v2",): 0.2, ("duel", "2v2"): 2}, 10_000)
+    assert groups.share_within_estimate(got["2v2",]) == pytest.approx(0.5, abs=0.05)
 
 
 def test_check_describes_a_group_and_refuses_one_that_remembers_nothing(tmp_path):
