@@ -25,7 +25,7 @@ _CHESS = _ANY | {
     "teams": 1,
     "roles": {"white": 1, "black": 1},
     "penalty": 3,
-    "rematch_after": 3,
+    "rematch_after": 1,
     "rematch_last": 2,
 }
 _STEADY = {"singles": _DUEL | {"policy": "stilt-walker"}, "squads": _TEAMS, "chess": _CHESS}
@@ -37,7 +37,7 @@ GROUPED_POOLS = {
 }
 
 _IN_THE_STEADY_GROUP = 0.7  # of the searches
-_REGULARS = 40  # so few, and so far from all others, that they keep meeting
+_REGULARS = 8  # so few, and so far from all others, that they keep meeting
 _LATEST = 4  # seconds after the rest of its search
 
 

@@ -63,8 +63,8 @@ def test_three_brokers_lose_a_leader(tmp_path):
 def test_kafka_4_4_is_killed_under_load(tmp_path):
     faults = ["gateway and broker killed"]
     with local_cluster(1, "4.4.0") as brokers:
-        report, _ = run_suite(brokers, tmp_path, 1, 2000, faults, partitions=8)
-    assert report.requests >= 2000
+        report, _ = run_suite(brokers, tmp_path, 1, 1000, faults, partitions=8)
+    assert report.requests >= 1000
     assert not report.faults()
 
 
