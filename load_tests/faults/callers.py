@@ -2,7 +2,6 @@
 
 import asyncio
 import threading
-import time
 from collections import Counter, deque
 
 import aiohttp
@@ -88,8 +87,7 @@ class Callers:
         extra = random.choices(("GET", "PUT", "DELETE", None), (3, 1, 1.5, 4.5))[0]
         if extra:
             call = await self._call(extra, request)
-        while call.answer.get("state") == "waiting" or call.status == 404:
-            await asyncio.sleep(_PAUSE if call.status == 404 else 0)  # its pool may be moving
+        while call.answer.get("state") == "waiting":
             call = await self._call("GET", request, random.choice(_WAITS))
         if call.answer.get("state") == "finished":
             self._ended.append(request)
@@ -121,9 +119,7 @@ class Callers:
                 cause = "lost connection"
             else:
                 if reply.status != 503:
-                    self.calls.append(
-                        Call(method, request, reply.status, answer, wait, player, time.time())
-                    )
+                    self.calls.append(Call(method, request, reply.status, answer, wait, player))
                     return self.calls[-1]
                 cause = answer["error"]
             self.retries[cause] += 1

@@ -51,15 +51,7 @@ class Gateways:
         callers.raise_any_bug()
         requests = deployment.topics.read_all(deployment.requests_topic)
         readings = [reader.reading for reader in callers.readers]
-        audit_gateways(
-            report,
-            deployment.pools,
-            requests,
-            events,
-            callers.calls,
-            readings,
-            deployment.regroupings,
-        )
+        audit_gateways(report, deployment.pools, requests, events, callers.calls, readings)
 
     def _publish(self):
         self._callers.addresses = tuple(gateway.address for gateway in self._running)

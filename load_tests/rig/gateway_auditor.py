@@ -4,13 +4,11 @@ Like the auditor, it imports nothing from the service. It knows runs that are sh
 `dedupe_window`, in which a client makes one call at a time about a request.
 """
 
-import math
 from collections import Counter, defaultdict
 from typing import NamedTuple
 
 import orjson
 
-from load_tests.rig.groupings import Groupings
 from load_tests.rig.sent import GATEWAY_QUERY, Sent, fits, waiting_players
 
 
@@ -23,7 +21,6 @@ class Call(NamedTuple):
     answer: dict
     wait: float = 0
     player: str | None = None
-    time: float = math.inf  # of the answer
 
 
 class Reading(NamedTuple):
@@ -38,10 +35,10 @@ def digest(event_bytes):
     return hash(event_bytes)
 
 
-def audit_gateways(report, pools, request_records, event_records, calls, readings, regroupings=()):
+def audit_gateways(report, pools, request_records, event_records, calls, readings):
     """The calls are in the order of their answers."""
-    events, groupings = _Events(event_records), Groupings(pools, regroupings)
-    checker = _CallChecker(report, pools, Sent(pools, request_records), events, groupings)
+    events = _Events(event_records)
+    checker = _CallChecker(report, pools, Sent(pools, request_records), events)
     for call in calls:
         checker.check(call)
     checker.conclude()
@@ -83,8 +80,7 @@ def _content(event):
 
 
 class _CallChecker:
-    def __init__(self, report, pools, sent, events, groupings):
-        self._groupings = groupings
+    def __init__(self, report, pools, sent, events):
         self._report, self._expect = report, report.expect
         self._pools, self._sent, self._events = pools, sent, events
         self._confirmed = set()
@@ -96,8 +92,6 @@ class _CallChecker:
         self._report.calls[f"{route} {call.status}"] += 1
         if not fits(self._pools[key[0]], call.request):
             expect(call.status == 400, "bad body let in", call)
-        elif call.status == 404 and self._may_be_overtaken(key, call):
-            self._report.calls["404 excused by a move"] += 1
         elif call.status in (404, 410):
             expect(key not in self._confirmed, "forgotten", call)
         elif call.status not in (200, 202):
@@ -117,13 +111,6 @@ class _CallChecker:
             expect(events.outcomes[key] or events.rejections[key], "lost", ("confirmed", key))
             expect(len(events.outcomes[key]) <= 1, "doubled", ("confirmed", key))
             expect(key in self._told, "never told", key)
-
-    def _may_be_overtaken(self, key, call):
-        """By the question about it, since a pool that moves may take its records out of order."""
-        if key not in self._confirmed or key in self._told or not self._sent.copies[key]:
-            return False
-        written = min(copy[2] for copy in self._sent.copies[key]) / 1000
-        return len(self._groupings.names(key[0], written, call.time)) > 1
 
     def _check_answer(self, call, key):
         answer, events = call.answer, self._events

@@ -5,6 +5,9 @@ home *lends* it to the venue, and forwards its records there. To end the loan it
 and the venue *returns* it. Each of these three words goes by the forward topic, behind all that was
 stored of the pool (`parcels.py`), and does no harm if it comes twice.
 
+The venue sends back the records that reach it after a recall. So that no later one overtakes them,
+the home reads no requests while the loan is *settling*, until a last word has been there and back.
+
 Invariants:
 - A pool runs on its home if that has no loan of it, and on a venue from the word that lends it.
 - What is stored of a pool moves only between two tenures, when no partition has it in memory.
@@ -30,7 +33,7 @@ _WORD_KEY = encode(("word",))
 
 
 class _Word(msgspec.Struct):
-    says: Literal["lent", "recalled", "returned"]
+    says: Literal["lent", "recalled", "returned", "settling", "settled"]
     pool: str
     loan: str
 
@@ -45,7 +48,8 @@ class Loans:
         self.needs_takeover = False  # to send or to take up what is stored of a pool
         self.set_aside: set[str] = set()  # pools that are in its changelog, and not in its memory
         self._number = number
-        self._loans = {loan.pool: loan for loan in stored}
+        self._loans = {loan.pool: loan for loan in stored if loan.state != "settling"}
+        self.settling = {loan.pool: loan for loan in stored if loan.state == "settling"}
         self._changes: list[tuple[bytes, bytes | None]] = []
         self._words: list[tuple[int, _Word]] = []  # each with the partition that it is for
         self._in_use: set[str] = set()
@@ -87,6 +91,8 @@ class Loans:
             loan, venue = self._loans.get(name), routes.venue(name)
             if self._is_to_be_lent(name, routes) and name not in self.set_aside:
                 self._set(Loan(GROUPS_VERSION, name, "lent", venue, secrets.token_hex(8)))
+            elif name in self.settling:  # records from its last venue would be overtaken
+                continue
             elif loan is not None and loan.state == "lent" and loan.partition != venue:
                 self._set(msgspec.structs.replace(loan, state="recalled"))
             else:
@@ -101,40 +107,32 @@ class Loans:
         for name in list(self._loans) if of_all else self._in_use & self._loans.keys():
             loan = self._loans[name]
             if loan.state == "returning":
-                self._end(name)
+                self._end(loan)
                 self._words.append((loan.partition, _Word("returned", name, loan.id)))
             elif loan.state != "borrowed":
                 self._words.append((loan.partition, _Word(loan.state, name, loan.id)))
         self._in_use.clear()
+        for loan in self.settling.values() if of_all else ():
+            self._words.append((loan.partition, _Word("settling", loan.pool, loan.id)))
+
+    def stop_settling(self) -> None:
+        for loan in list(self.settling.values()):
+            self._end(loan)
 
     def receive(self, key: bytes, value: bytes, routes: Routes) -> bool:
-        """A word, or a stored record. Returns whether a pool has arrived."""
+        """A word, or a stored record. Returns whether a pool has been lent to this partition."""
         if key != _WORD_KEY:
             self.set_aside.add(pool_of(value))
             self._changes.append((key, value))
             return False
         word = _decode_word(value)
-        name, loan, home = word.pool, self._loans.get(word.pool), routes.home(word.pool)
-        if word.says == "recalled":
-            self._set(Loan(GROUPS_VERSION, name, "returning", home, word.loan))
-            self.needs_takeover |= loan is not None or name in self.set_aside
-            if not self.needs_takeover:
-                self._in_use.add(name)
-                self.speak()
+        if word.says == "returned" or word.says == "settled":
+            self._hear_as_a_home(word)
             return False
-        if word.says == "lent" and (loan is None or loan.id != word.loan):
-            self._set(Loan(GROUPS_VERSION, name, "borrowed", home, word.loan))
-        elif word.says == "returned" and loan is not None and loan.id == word.loan:
-            self._end(name)
-        else:  # a repeat, unless this home has lost its changelog
-            self.needs_takeover |= loan is None and name in self.set_aside
-            return False
-        log.info("pool %s has come to partition %d", quoted(name), self._number)
-        self.needs_takeover |= name in self.set_aside
-        return True
+        return self._hear_as_a_venue(word, routes.home(word.pool))
 
     def store_again(self) -> None:
-        for loan in list(self._loans.values()):
+        for loan in [*self._loans.values(), *self.settling.values()]:
             self._set(loan)
 
     def write(self, transaction: Transaction, routes: Routes) -> bool:
@@ -147,14 +145,41 @@ class Loans:
         self._changes, self._words = [], []
         return has_news
 
+    def _hear_as_a_home(self, word: _Word) -> None:
+        loan = (self._loans if word.says == "returned" else self.settling).get(word.pool)
+        if loan is None:  # a repeat, unless this home has lost its changelog
+            self.needs_takeover |= word.pool in self.set_aside
+        elif loan.id == word.loan:
+            self._end(loan)
+            if word.says == "returned":
+                log.info("pool %s has come back to partition %d", quoted(word.pool), self._number)
+                self._set(msgspec.structs.replace(loan, state="settling"))
+                self.needs_takeover = True
+
+    def _hear_as_a_venue(self, word: _Word, home: int) -> bool:
+        name, loan = word.pool, self._loans.get(word.pool)
+        if word.says == "settling":
+            self._words.append((home, _Word("settled", name, word.loan)))
+        elif word.says == "recalled" and loan is None and name not in self.set_aside:
+            self._words.append((home, _Word("returned", name, word.loan)))
+        elif word.says == "recalled":
+            self._set(Loan(GROUPS_VERSION, name, "returning", home, word.loan))
+            self.needs_takeover = True
+        elif loan is None or loan.id != word.loan:
+            log.info("pool %s has come to partition %d", quoted(name), self._number)
+            self._set(Loan(GROUPS_VERSION, name, "borrowed", home, word.loan))
+            self.needs_takeover |= name in self.set_aside
+            return True
+        return False
+
     def _is_to_be_lent(self, pool: str, routes: Routes) -> bool:
         is_at_home = pool not in self._loans and routes.home(pool) == self._number
         return is_at_home and routes.venue(pool) != self._number
 
     def _set(self, loan: Loan) -> None:
-        self._loans[loan.pool] = loan
-        self._changes.append((loan_key(loan.pool), encode(loan)))
+        (self.settling if loan.state == "settling" else self._loans)[loan.pool] = loan
+        self._changes.append((loan_key(loan), encode(loan)))
 
-    def _end(self, pool: str) -> None:
-        del self._loans[pool]
-        self._changes.append((loan_key(pool), None))
+    def _end(self, loan: Loan) -> None:
+        del (self.settling if loan.state == "settling" else self._loans)[loan.pool]
+        self._changes.append((loan_key(loan), None))

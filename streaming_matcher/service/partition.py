@@ -103,7 +103,8 @@ class Partition:
         self._tidy_at = clock() + _TIDY_INTERVAL
         # Seeing the backlog again holds every pool up, so as long a time is then left to them.
         self._seen_again_at = self._calm_until = 0.0
-        for fetch in starts:
+        self._put_off = starts[:1] if loans.settling else []  # that of the requests topic
+        for fetch in starts[len(self._put_off) :]:
             self.receive(fetch)
 
     def outdated(self, routes: Routes) -> dict[str, Blueprint]:
@@ -133,9 +134,7 @@ class Partition:
         self.engine.set_search_windows(routes.blueprints)
         self._lacks_a_pool = wanted.keys() != self._hosts.by_name.keys()
         self._gathering.follow(routes, [each.name for each in successors], self._clock())
-        self.loans.follow(routes)
-        self.loans.speak()
-        self.outbox.add_loans()
+        self._follow_loans(routes)
         before, self.outbox.routes = self.outbox.routes.layout, routes
         if routes.layout is not before:
             self.progress.follow_topics(routes)
@@ -153,6 +152,13 @@ class Partition:
         """While other partitions have a backlog to forward, any request may be ended by it."""
         limits = [pool.blueprint.max_waiting // 2 for pool in self.engine.pools.values()]
         self.intake.still_to_hold = min([REACH_RECORDS, *limits]) if is_expected else 0
+
+    def end_settling(self) -> None:
+        """Before the requests topic is read, whether or not each venue has answered."""
+        self.loans.stop_settling()
+        self._follow_loans(self.outbox.routes)
+        while self._put_off:
+            self.receive(self._put_off.pop())
 
     def receive(self, fetch: Fetch) -> None:
         is_forwarded = fetch.source.topic == self.outbox.routes.settings.forward_topic
@@ -326,6 +332,12 @@ class Partition:
                     has_failed = True
         return not has_failed
 
+    def _follow_loans(self, routes: Routes) -> None:
+        if not self.loans.needs_takeover:  # which will do it, once it has sent what must go first
+            self.loans.follow(routes)
+            self.loans.speak()
+        self.outbox.add_loans()
+
     def _must_stop(self) -> bool:
         """For a pool that comes or goes. Those that move with it are taken in first."""
         if not (self._lacks_a_pool or self.loans.needs_takeover):
@@ -358,9 +370,7 @@ class Partition:
                 yield
             if not remembered.byte_count() and name not in self.engine.pools:
                 del self._changelog.remembered[name]
-        if not self.loans.needs_takeover:
-            self.loans.speak()
-            self.outbox.add_loans()
+        self._follow_loans(self.outbox.routes)
         self.outbox.is_needed |= self._changelog.has_expired(now)
         self._report_memory()
 

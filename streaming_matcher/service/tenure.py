@@ -26,6 +26,7 @@ log = logging.getLogger(__name__)
 _HELD_UP_AFTER = 3.0  # seconds; a client's transaction normally lasts far less
 # In a backlog, a request that comes and goes within one transaction need not be stored.
 _LONGEST_BATCHING = 0.25
+_LONGEST_SETTLING = 30.0  # seconds, as a venue may be down; docs/operations.md states it
 
 
 class Tenure:
@@ -78,11 +79,10 @@ class Tenure:
         log.info("partition %d restored in %.2f s", self._number, restore_seconds)
         self.is_serving = True
         try:
-            for reader in self._owned.readers:
-                self._start(self._read(reader))
-            if self._owned.elsewhere:
-                self._partition.expect_forwards(True)
-                self._start(self._await_forwards())
+            self._partition.expect_forwards(
+                bool(self._owned.elsewhere or self._partition.loans.settling)
+            )
+            self._start(self._start_reading())
             await self._match()
             if self._committing is not None:
                 await self._committing
@@ -196,8 +196,18 @@ class Tenure:
         if any(routes.layout.topic_ids[topic] != before[topic] for topic in inputs):
             self.end()
 
-    async def _await_forwards(self) -> None:
-        await await_forwards(self._around.cluster, self._owned)
+    async def _start_reading(self) -> None:
+        requests, *forward = self._owned.readers
+        for reader in forward:
+            self._start(self._read(reader))
+        deadline = time.monotonic() + _LONGEST_SETTLING
+        while self._partition.loans.settling and time.monotonic() < deadline:
+            await asyncio.sleep(0.02)
+        self._partition.end_settling()
+        self._start(self._read(requests))
+        self.wake()
+        if self._owned.elsewhere:
+            await await_forwards(self._around.cluster, self._owned)
         self._partition.expect_forwards(False)
 
     def _start(self, work: Coroutine[Any, Any, None]) -> "asyncio.Task[None]":

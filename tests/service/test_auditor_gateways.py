@@ -6,9 +6,8 @@ import pytest
 
 from load_tests.rig.auditor import Report, audit
 from load_tests.rig.gateway_auditor import Call, Reading, audit_gateways, digest
-from load_tests.rig.groupings import Regrouping
 from tests.support.audits import ask, records
-from tests.support.home import NOW, Home
+from tests.support.home import Home
 
 POOL = {"space": {"kind": "line"}, "penalty": 1e6}
 A, B, C, D = (ask(id, id.upper(), 0, pool="p") for id in "abcd")
@@ -41,11 +40,10 @@ class Run:
         self.calls = [waiting("PUT", A), waiting("GET", A), ended(A, self.first)]
         self.streamed, self.pool = [self.first, self.second], None
 
-    def faults(self, *regroupings):
+    def faults(self):
         reading = Reading(self.pool, [digest(json.dumps(event)) for event in self.streamed])
         topics = records(self.requests), records(self.events, b"p")
-        report = audit_gateways(Report(), {"p": POOL}, *topics, self.calls, [reading], regroupings)
-        return set(report.faults())
+        return set(audit_gateways(Report(), {"p": POOL}, *topics, self.calls, [reading]).faults())
 
 
 @pytest.fixture
@@ -152,15 +150,3 @@ def test_gateways_questions_are_told_apart_by_their_header(answered, found):
         for record, tag in zip(topic, tags, strict=True):
             record.headers = lambda tag=tag: [("traceparent", tag)]
     assert set(audit({"p": POOL}, *topics).faults()) == found
-
-
-def test_a_404_after_a_202_is_excused_only_while_its_pool_moves(run):
-    def move(start, end, pool="p"):
-        return Regrouping(NOW + start, NOW + end, {pool: "g"}, {pool: "h"})
-
-    run.calls.insert(1, error("GET", A, 404)._replace(time=NOW + 2))
-    assert run.faults(move(1, 3)) == set()
-    for other in move(-2, -1), move(3, 4), move(1, 3, "q"):
-        assert run.faults(other) == {"forgotten"}
-    run.calls.append(run.calls.pop(1))
-    assert run.faults(move(1, 3)) == {"forgotten"}

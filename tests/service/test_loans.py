@@ -169,6 +169,22 @@ def test_a_pool_waits_a_little_for_the_rest_of_its_new_group(group, comes):
     assert homes.settle([0, 1, 2] if comes else [0, 2]) == [("match", "ada-b", "bo-b"), *others]
 
 
+def test_no_record_overtakes_one_that_its_pools_last_venue_sends_back():
+    homes = Homes(pools(CHESS))
+    homes.settle()
+    homes.configure(pools(None))
+    homes.settle([0])
+    homes.send(seek("ada", BLITZ))
+    homes.settle([0])
+    while any((number, each["pool"]) == (2, BLITZ) for number, each in homes.stored("loan")):
+        homes.step(2)
+    homes.settle([0])
+    homes.send({"type": "status", "pool": BLITZ, "id": "ada-b"})
+    assert homes.settle([0]) == []
+    homes.settle()
+    assert [event["state"] for event in homes.events] == ["waiting"]
+
+
 def test_a_venue_that_has_lost_its_changelog_is_told_again():
     homes = Homes(pools(CHESS))
     homes.settle()
@@ -231,7 +247,7 @@ def test_a_groups_cancel_in_a_backlog_beats_the_match():
 
 def stir(homes, random, regroups):
     """Players seek, while partitions take small steps, crash and get other settings."""
-    sent, late = [], []
+    sent, late, asking = [], [], []
     for number in range(150):
         homes.now += random.random()
         for pool in random.sample([BLITZ, RAPID], random.choice([1, 2, 2])):
@@ -240,7 +256,12 @@ def stir(homes, random, regroups):
         late += random.sample(sent, 1)
         random.shuffle(late)
         while len(late) > 5:
-            homes.send(late.pop(), random.choice([None, None, random.randrange(COUNT)]))
+            request, partition = late.pop(), random.choice([None, None, random.randrange(COUNT)])
+            homes.send(request, partition)
+            if partition is None:  # as a gateway asks
+                asking.append({"type": "status", "pool": request["pool"], "id": request["id"]})
+        while len(asking) > 3:
+            homes.send(asking.pop(0))
         for _ in range(3):
             homes.step(random.randrange(COUNT), random.choice([1, 99]), random.choice([500, 2**22]))
         if random.random() < 0.1:
@@ -264,6 +285,7 @@ def test_nobody_is_lost_or_doubled_whatever_the_order(seed, regroups):
     waiting = [each["id"] for _, each in homes.stored("waiting")]
     assert Counter(ended + waiting) == Counter(sent)
     assert {e.get("reason") for e in homes.events} == {None, "duplicate", "matched_elsewhere"}
+    assert {e["state"] for e in homes.events if "state" in e} == {"waiting", "finished"}
     assert homes.running(BLITZ) == homes.running(RAPID) == [2]
     if not regroups:
         matches = [event for event in homes.events if event["type"] == "match"]

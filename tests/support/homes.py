@@ -32,6 +32,7 @@ class Homes:
         self.changelogs = [{} for _ in range(COUNT)]
         self.partitions, self.routes = [None] * COUNT, [None] * COUNT
         self._running, self._read = [None] * COUNT, {}
+        self._settling = set()  # those that have yet to read their requests
         self.configure(pools)
 
     def configure(self, pools, numbers=range(COUNT)):
@@ -62,7 +63,10 @@ class Homes:
                 self.crash(number)
                 return True
             self._renew(partition, routes)
-        for source in routes.inputs(number):
+        if number in self._settling and not partition.loans.settling:
+            self._settling.remove(number)
+            partition.end_settling()
+        for source in routes.inputs(number)[number in self._settling :]:
             start = self._read[source]
             if records := self.logs[source][start : start + most_records]:
                 self._read[source] += len(records)
@@ -73,7 +77,11 @@ class Homes:
         self._commit(partition.take_transaction()[0], routes)
         if partition.needs_takeover():
             self.crash(number)
-        return has_changes or partition.rebuild_at() <= self.now
+        return (
+            has_changes
+            or (number in self._settling and not partition.loans.settling)
+            or partition.rebuild_at() <= self.now
+        )
 
     def settle(self, numbers=range(COUNT)):
         """Returns the events that follow, each as its reason and its ids."""
@@ -114,6 +122,7 @@ class Homes:
         self._renew(partition, routes)
         list(partition.restore(snapshot))
         self.partitions[number] = partition
+        self._settling.add(number)
         self.takeovers += 1
         return True
 

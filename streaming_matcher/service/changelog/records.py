@@ -118,7 +118,7 @@ class Loan(_Record, tag="loan"):
     """Version 5: a pool that is away from its home. Both ends store one; see service/loans.py."""
 
     pool: str
-    state: Literal["lent", "recalled", "borrowed", "returning"]  # the home's two, the venue's two
+    state: Literal["lent", "recalled", "settling", "borrowed", "returning"]  # the venue's two last
     partition: int  # the other end
     id: str
 
@@ -145,8 +145,9 @@ def memory_key(record: "Memory", unique: str) -> bytes:
     return encode((record.__struct_config__.tag, unique))
 
 
-def loan_key(pool: str) -> bytes:
-    return encode(("loan", pool))
+def loan_key(loan: Loan) -> bytes:
+    """A pool may be lent again while its last loan is settling."""
+    return encode(("settling" if loan.state == "settling" else "loan", loan.pool))
 
 
 def game_key(pool: str, name: str) -> bytes:
