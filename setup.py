@@ -22,10 +22,10 @@ HOT_MODULES = {
     "policies/seats": "*",
     "policies/teams": "*",
     "policies/stilt_walker": "clocks policy stilts",
-    "pools": "engine forecast group ledger outlook pool queue recent role_waits",
+    "pools": "blueprint door engine forecast group ledger outlook pool queue recent role_waits",
     "rules": "*",
     "service": "backlog client_clocks evictions hosted_pool hosts intake look_ahead memory outbox "
-    "partition player_cancels successor",
+    "moves partition player_cancels successor",
     "service/changelog": "remembered revival writer",
     "spaces": "base euclidean finite frt geo grid index kd_index line line_index perfect_tree "
     "product region_index",

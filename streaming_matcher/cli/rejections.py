@@ -9,7 +9,7 @@ from streaming_matcher.errors import ConfigError
 from streaming_matcher.files.traces.rows import Row
 from streaming_matcher.messages.requests import RequestDecoder
 from streaming_matcher.model.refusal import Refusal
-from streaming_matcher.pools.pool import Blueprint
+from streaming_matcher.pools.blueprint import Blueprint
 
 _PARTICULARS = re.compile(r"""(?<!\w)('.*?('|\.\.\.)|".*?("|\.\.\.))|[\[{].*|-?\d[\d.e+-]*""")
 _MOST_KINDS = 1000

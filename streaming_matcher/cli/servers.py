@@ -17,7 +17,7 @@ from streaming_matcher.cli import options
 from streaming_matcher.cli.console import configure_logging
 from streaming_matcher.cli.signals import Hangups, run_until_stopped
 from streaming_matcher.config.settings import Settings
-from streaming_matcher.pools.pool import Blueprint
+from streaming_matcher.pools.blueprint import Blueprint
 
 if TYPE_CHECKING:
     from streaming_matcher.service.reloading import Server

@@ -28,7 +28,7 @@ from streaming_matcher.policies.seats.window import SeatsWindow
 from streaming_matcher.policies.stilt_walker.policy import StiltWalker
 from streaming_matcher.policies.teams.adaptive import TeamAdaptive
 from streaming_matcher.policies.teams.window import TeamWindow
-from streaming_matcher.pools.pool import Blueprint
+from streaming_matcher.pools.blueprint import Blueprint
 from streaming_matcher.rules.max_distance import MaxDistance
 from streaming_matcher.rules.never_meet import NeverMeet
 from streaming_matcher.spaces.base import Space

@@ -16,10 +16,11 @@ from streaming_matcher.config.pool_settings import PolicySettings
 from streaming_matcher.evaluation.simulation import ARRIVAL, Exit, Run, concluded, timeline
 from streaming_matcher.model.dispatch import Cancel
 from streaming_matcher.optimum.traffic import Traffic
+from streaming_matcher.pools.blueprint import Blueprint
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.pools.events import MATCHED_ELSEWHERE, Cancelled, Cleared, Match
 from streaming_matcher.pools.ledger import Booking
-from streaming_matcher.pools.pool import Blueprint, Pool
+from streaming_matcher.pools.pool import Pool
 from streaming_matcher.workloads.scenario import Company
 
 

@@ -18,9 +18,10 @@ from streaming_matcher.model.referee import Referee
 from streaming_matcher.optimum.hindsight import hindsight_optimum
 from streaming_matcher.optimum.lobby_costs import Lobby
 from streaming_matcher.optimum.traffic import Traffic
+from streaming_matcher.pools.blueprint import Blueprint
 from streaming_matcher.pools.events import Cancelled, Cleared, Match, ServedGame
 from streaming_matcher.pools.ledger import Booking, Ledger
-from streaming_matcher.pools.pool import Blueprint, Pool
+from streaming_matcher.pools.pool import Pool
 
 ARRIVAL = 0
 

@@ -19,7 +19,7 @@ from streaming_matcher.gateway.routes import Routes
 from streaming_matcher.gateway.server import json_response, room_for_connections, serve
 from streaming_matcher.gateway.tokens import Tokens
 from streaming_matcher.monitoring.http import scrape_response
-from streaming_matcher.pools.pool import Blueprint
+from streaming_matcher.pools.blueprint import Blueprint
 from streaming_matcher.service.clients import prepare_client_topics
 
 log = logging.getLogger(__name__)

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 
 from streaming_matcher.model.request import Request
+from streaming_matcher.pools.blueprint import Blueprint
 from streaming_matcher.pools.group import Group, Sibling
 from streaming_matcher.pools.ledger import Ledger
-from streaming_matcher.pools.pool import Blueprint, Pool
+from streaming_matcher.pools.pool import Pool
 from streaming_matcher.timers.deadlines import NEVER, Timed, Timers
 
 
@@ -55,7 +56,7 @@ class Engine:
             group = pool.queue.group = self.group(pool.format.group)
             group.add(_Grouped(pool, self._touched))
             group.take_in(pool.queue.searches)
-        elif pool.queue.searches.group:
+        elif pool.queue.searches.group:  # it has left one, where they must no longer count
             Group("").take_in(pool.queue.searches)
 
     def set_search_windows(self, blueprints: Mapping[str, Blueprint]) -> None:

@@ -58,9 +58,10 @@ class Group:
     def __init__(self, name: str) -> None:
         self.name = name
         self._pools: list[Sibling] = []
-        self._searches = RecentIds(0.0)  # shared with its pools', of which a removed one's count on
+        self._searches = RecentIds(0.0)  # shared by its pools; a removed pool's still count
         self._to_end: list[tuple[Sibling, Request]] = []
-        self._has_seen_all = True  # arrive, so that their `seeks_elsewhere` can be relied on
+        # Whether all who wait came through `note_arrival`, so that their marks can be relied on.
+        self._has_seen_all = True
 
     def add(self, pool: Sibling) -> None:
         self._pools.append(pool)

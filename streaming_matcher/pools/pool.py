@@ -8,17 +8,17 @@ Invariants:
 """
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import Final
 
 from streaming_matcher.model.dispatch import Cancel, Enquiry, Recipient, Reference
-from streaming_matcher.model.format import Format
 from streaming_matcher.model.opponents import RecentOpponents
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.refusal import Refusal
 from streaming_matcher.model.request import NO_PARTITION, Request, is_later
-from streaming_matcher.policies.base import Broken, Decisions, Idle, Policy
+from streaming_matcher.policies.base import Broken, Idle
+from streaming_matcher.pools.blueprint import Blueprint
+from streaming_matcher.pools.door import Door
 from streaming_matcher.pools.events import MATCHED_ELSEWHERE, Status
 from streaming_matcher.pools.forecast import Forecast
 from streaming_matcher.pools.games import Games
@@ -33,26 +33,12 @@ from streaming_matcher.timers.deadlines import NEVER, Timers
 TIMER_TOLERANCE: Final = 0.05
 
 
-@dataclass(frozen=True)
-class Blueprint:
-    """All that it takes to build a pool."""
-
-    format: Format
-    make_policy: Callable[[Referee, Decisions], Policy]
-    dedupe_window: float
-    max_waiting: int
-    max_remembered_ids: int
-    acknowledge: bool = False
-    drain: bool = False
-
-
 class Pool(Recipient):
     def __init__(self, name: str, blueprint: Blueprint, ledger: Ledger) -> None:
         self.name = name
         self.blueprint = blueprint
         self.format = blueprint.format
         self.accepted = 0
-        self.is_out_of_memory = False  # for its owner to say
         self.unended: list[Request] = []  # matched elsewhere as a bug struck; they must not wait on
         self.early_cancels = RecentIds(blueprint.dedupe_window)
         self.referee = Referee(self.format)
@@ -62,6 +48,7 @@ class Pool(Recipient):
         self.queue = Queue(
             name, self.referee, ledger, blueprint.dedupe_window, blueprint.acknowledge
         )
+        self.door = Door(name, self.queue, self.referee)
         self._outlook = self.queue.outlook
         self.waiting = self.queue.waiting
         self.policy = blueprint.make_policy(self.referee, self.queue)
@@ -99,8 +86,10 @@ class Pool(Recipient):
         if self.knows(request.id, now):
             self._ledger.ignored(self.name, request.id, "duplicate", now)
             return
+        if self._has_timers and self.referee.opponents.last.count:
+            self._reconsider(self.door.thin_out_last_opponents(self.blueprint), now)
         try:
-            self._check_the_door(request, now)
+            self.door.check(request, self.blueprint, now)
         except Refusal as refusal:
             refusal.players = None if request.party is None else request.players() or None
             raise
@@ -164,7 +153,7 @@ class Pool(Recipient):
         elif cancel.id is not None and self.queue.finished.has(cancel.id, now):
             self._ledger.ignored(self.name, cancel.id, "too_late", now)
         elif cancel.id is not None:
-            self._make_room(self.early_cancels, cancel.id, now)
+            self.door.make_room(self.early_cancels, cancel.id, self.blueprint, now)
             if self.early_cancels.add(cancel.id, now):
                 self._ledger.early_cancels.append((self.name, cancel.id))
 
@@ -259,56 +248,14 @@ class Pool(Recipient):
                 wait = forecast.time_left(request, self.policy, now)
             self._ledger.accepted(request, wait, now)
 
-    def _check_the_door(self, request: Request, now: float) -> None:
-        blueprint, id = self.blueprint, request.id
-        opponents = self.referee.opponents.count
-        if opponents and opponents >= (limit := blueprint.max_remembered_ids):
-            message = f"{limit} opponents are remembered already (max_remembered_ids)"
-            raise Refusal("pool_full", message, self.name, id)
-        if blueprint.drain:
-            raise Refusal("pool_closed", "the pool takes no new requests (drain)", self.name, id)
-        is_full = len(self.waiting) >= blueprint.max_waiting
-        if is_full and self.queue.by_player.keys().isdisjoint(request.claims()):
-            message = f"{blueprint.max_waiting} requests are waiting already (max_waiting)"
-            raise Refusal("pool_full", message, self.name, id)
-        if self.referee.opponents.last.count:
-            self._thin_out_last_opponents(now)
-        if request.backfill is not None:
-            self.queue.games.check_roster(request.backfill, self.name, id, now)
-        self._make_room(self.queue.finished, id, now)
-        if request.search is not None:
-            self._make_room(self.queue.searches, id, now)
-
-    def _make_room(self, ids: RecentIds, id: str, now: float) -> None:
-        """Forgetting an id early could double an outcome, so a full memory refuses instead."""
-        if self.is_out_of_memory:
-            message = "this instance has no more memory to spare for the pool (max_memory)"
-            raise Refusal("pool_full", message, self.name, id)
-        limit = self.blueprint.max_remembered_ids
-        while ids.count >= limit:
-            if not ids.free_a_batch(now):
-                message = f"{limit} ids are remembered already (max_remembered_ids)"
-                raise Refusal("pool_full", message, self.name, id)
-
-    def _thin_out_last_opponents(self, now: float) -> None:
-        """Only matches free them, so to refuse for their sake would shut the pool for a day."""
-        last, queue = self.referee.opponents.last, self.queue
-        if self.is_out_of_memory and last.bytes > queue.bytes + queue.finished.bytes:
-            self.is_out_of_memory = False
-            self._reconsider(last.forget_oldest(), now)
-        while last.count >= self.blueprint.max_remembered_ids:
-            self._reconsider(last.forget_oldest(), now)
-
     def _admit(self, request: Request, now: float) -> bool:
         """Returns whether it is a new arrival, which has replaced nobody."""
         if request.timestamp > now:
             request.timestamp = now
         self.queue.add(request, now)
         group = self.queue.group
-        if group is not None and self.queue.searches.has_matched(
-            request, now
-        ):  # it must replace nobody
-            self.queue.cancel_for(MATCHED_ELSEWHERE, request, now)
+        if group is not None and self.queue.searches.has_matched(request, now):
+            self.queue.cancel_for(MATCHED_ELSEWHERE, request, now)  # before it can replace anyone
             return False
         is_newest = self._replace_older(request, now)
         if self.early_cancels.count and self.early_cancels.has(request.id, now):

@@ -103,6 +103,11 @@ class Backlog:
         self._records = 0
         self._bytes = 0
 
+    def clear(self) -> None:
+        """For good."""
+        self.to_see.clear()
+        self._runs.clear()
+
     def is_empty(self) -> bool:
         return not self._runs
 

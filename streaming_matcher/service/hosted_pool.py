@@ -97,7 +97,7 @@ class HostedPool:
     def _has_room_for_a_cancel(self) -> bool:
         """Only a pool of a group keeps any. Without room, it still ends a request that waits."""
         pool, count = self.pool, len(self.player_cancels.by_player)
-        is_full = pool.is_out_of_memory or count >= pool.blueprint.max_remembered_ids
+        is_full = pool.door.is_out_of_memory or count >= pool.blueprint.max_remembered_ids
         return pool.format.group is not None and not is_full
 
     def _has_line(self) -> bool:

@@ -11,8 +11,8 @@ from typing import Final
 
 from streaming_matcher.errors import quoted
 from streaming_matcher.model.request import Request
+from streaming_matcher.pools.blueprint import Blueprint
 from streaming_matcher.pools.engine import Engine
-from streaming_matcher.pools.pool import Blueprint
 from streaming_matcher.service.changelog.records import Snapshot, Waiting
 from streaming_matcher.service.changelog.revival import as_sent
 from streaming_matcher.service.changelog.writer import Changelog

@@ -14,7 +14,7 @@ from streaming_matcher.kafka.membership import Membership
 from streaming_matcher.monitoring.http import serve_http
 from streaming_matcher.monitoring.metrics import Metrics
 from streaming_matcher.monitoring.optimality import watch_optimality
-from streaming_matcher.pools.pool import Blueprint
+from streaming_matcher.pools.blueprint import Blueprint
 from streaming_matcher.service.clock import SteadyClock
 from streaming_matcher.service.janitor import Janitor
 from streaming_matcher.service.memory import MemoryBudget

@@ -88,7 +88,7 @@ class Intake(Recipient):
         self._outbox.taken_in += EVENT_BYTES + entry.length
         if entry.unknown_fields:  # only here, as a record may be seen often, and on two partitions
             self._outbox.stats.unknown_fields[message.pool] += entry.unknown_fields
-        host.pool.is_out_of_memory = self._memory.is_full_for(host.bytes)
+        host.pool.door.is_out_of_memory = self._memory.is_full_for(host.bytes)
         before, held = len(events), host.bytes_of_requests()
         try:
             deliver(message, self, now)
@@ -107,7 +107,7 @@ class Intake(Recipient):
 
     def hand_to(self, host: HostedPool, message: Cancel | Enquiry, now: float) -> None:
         """One of those of a record for a group. Raises only for a bug in the pool."""
-        host.pool.is_out_of_memory = self._memory.is_full_for(host.bytes)
+        host.pool.door.is_out_of_memory = self._memory.is_full_for(host.bytes)
         deliver(message, self, now)
 
     def submit(self, request: Request, now: float) -> None:

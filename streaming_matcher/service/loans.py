@@ -23,7 +23,7 @@ import msgspec
 from streaming_matcher.errors import quoted
 from streaming_matcher.kafka.transaction import Transaction
 from streaming_matcher.messages.codec import encode
-from streaming_matcher.pools.pool import Blueprint
+from streaming_matcher.pools.blueprint import Blueprint
 from streaming_matcher.service.changelog.records import GROUPS_VERSION, Loan, loan_key, pool_of
 from streaming_matcher.service.routes import Routes
 

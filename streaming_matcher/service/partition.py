@@ -17,8 +17,9 @@ from streaming_matcher.kafka.reader import Fetch
 from streaming_matcher.kafka.transaction import Transaction
 from streaming_matcher.model.dispatch import ToGroup, deliver
 from streaming_matcher.monitoring.metrics import TransactionStats
+from streaming_matcher.pools.blueprint import Blueprint
 from streaming_matcher.pools.engine import Engine
-from streaming_matcher.pools.pool import Blueprint, Pool
+from streaming_matcher.pools.pool import Pool
 from streaming_matcher.service.backlog import REACH_RECORDS, Backlog, Run
 from streaming_matcher.service.changelog.records import Position, Snapshot
 from streaming_matcher.service.changelog.writer import Changelog
@@ -28,6 +29,7 @@ from streaming_matcher.service.hosts import Hosts
 from streaming_matcher.service.intake import Intake
 from streaming_matcher.service.loans import Loans
 from streaming_matcher.service.memory import MemoryBudget
+from streaming_matcher.service.moves import Moves
 from streaming_matcher.service.outbox import Outbox
 from streaming_matcher.service.progress import Progress
 from streaming_matcher.service.routes import Routes
@@ -90,10 +92,8 @@ class Partition:
         self.intake = Intake(self.engine, self._hosts, self.outbox, self._memory)
         self.backlog = Backlog()
         self.loans = loans
+        self.moves = Moves(loans, self.outbox, self.backlog)
         self._gathering = Gathering(number, self._hosts.by_name)
-        self._lacks_a_pool = (
-            False  # that has been lent to it; its records must wait until it is built
-        )
         self._number = number
         self._clock = clock
         self._due: deque[str] = deque()
@@ -116,12 +116,9 @@ class Partition:
         held = self._changelog.remembered.keys() | self._hosts.evictions.by_pool.keys()
         return self.loans.would_lend(held, routes)
 
-    def needs_takeover(self) -> bool:
-        return self.loans.needs_takeover and self._must_stop()
-
     def rebuild_at(self) -> float:
         """When to build a pool that has come or failed. The others first get some time to work."""
-        if self._lacks_a_pool:
+        if self.moves.lacks_a_pool:
             return -math.inf
         return max(self._calm_until, min(self._hosts.resting_until.values(), default=math.inf))
 
@@ -132,9 +129,9 @@ class Partition:
         wanted = self.loans.pools_to_run(routes)
         self._hosts.switch(wanted, successors, self._clock())
         self.engine.set_search_windows(routes.blueprints)
-        self._lacks_a_pool = wanted.keys() != self._hosts.by_name.keys()
+        self.moves.lacks_a_pool = wanted.keys() != self._hosts.by_name.keys()
         self._gathering.follow(routes, [each.name for each in successors], self._clock())
-        self._follow_loans(routes)
+        self.moves.follow(routes)
         before, self.outbox.routes = self.outbox.routes.layout, routes
         if routes.layout is not before:
             self.progress.follow_topics(routes)
@@ -156,7 +153,7 @@ class Partition:
     def end_settling(self) -> None:
         """Before the requests topic is read, whether or not each venue has answered."""
         self.loans.stop_settling()
-        self._follow_loans(self.outbox.routes)
+        self.moves.follow(self.outbox.routes)
         while self._put_off:
             self.receive(self._put_off.pop())
 
@@ -201,7 +198,7 @@ class Partition:
 
     def dismantle(self) -> Iterator[None]:
         """Frees its memory in steps."""
-        self.backlog = Backlog()
+        self.backlog.clear()
         for pool in [*self.engine.pools.values(), *self.outbox.stats.retired]:
             yield from dismantle(pool, self._clock())
         for remembered in self._changelog.remembered.values():
@@ -279,7 +276,7 @@ class Partition:
 
     def _take_in(self, turn: _Turn) -> None:
         most = _SLICE_IF_LATE if self._are_timers_late else _SLICE
-        while not (turn.was_cut_short or self.backlog.to_see or self._must_stop()):
+        while not (turn.was_cut_short or self.backlog.to_see or self.moves.stop_intake()):
             run = self.backlog.ripe()
             if run is None:
                 return
@@ -312,11 +309,8 @@ class Partition:
         entry = run.entries[-1]
         self.intake.pass_on(run, now)
         if entry.loan_key is not None:
-            self.outbox.taken_in += entry.length
-            routes = self.outbox.routes
-            self._lacks_a_pool |= self.loans.receive(entry.loan_key, run.value_of(entry), routes)
-            self.outbox.add_loans()
-            return not self._must_stop()
+            self.moves.take(entry.loan_key, run.value_of(entry))
+            return not self.moves.stop_intake()
         return entry.to_group is None or self._take_for_a_group(entry.to_group, now)
 
     def _take_for_a_group(self, record: ToGroup, now: float) -> bool:
@@ -331,19 +325,6 @@ class Partition:
                     self._recover(host, error, now)
                     has_failed = True
         return not has_failed
-
-    def _follow_loans(self, routes: Routes) -> None:
-        if not self.loans.needs_takeover:  # which will do it, once it has sent what must go first
-            self.loans.follow(routes)
-            self.loans.speak()
-        self.outbox.add_loans()
-
-    def _must_stop(self) -> bool:
-        """For a pool that comes or goes. Those that move with it are taken in first."""
-        if not (self._lacks_a_pool or self.loans.needs_takeover):
-            return False
-        run = self.backlog.ripe()
-        return run is None or not run.entries or run.entries[-1].loan_key is None
 
     def _do_chores(self, turn: _Turn) -> None:
         if turn.now >= self._tidy_at and not self._chores:
@@ -370,7 +351,7 @@ class Partition:
                 yield
             if not remembered.byte_count() and name not in self.engine.pools:
                 del self._changelog.remembered[name]
-        self._follow_loans(self.outbox.routes)
+        self.moves.follow(self.outbox.routes)
         self.outbox.is_needed |= self._changelog.has_expired(now)
         self._report_memory()
 

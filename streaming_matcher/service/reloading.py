@@ -16,7 +16,7 @@ from streaming_matcher.config.space_settings import FiniteSettings, ProductSetti
 from streaming_matcher.errors import MatcherError, quoted
 from streaming_matcher.files.distances.reading import Distances, read_distances
 from streaming_matcher.files.distances.weights import Weight
-from streaming_matcher.pools.pool import Blueprint
+from streaming_matcher.pools.blueprint import Blueprint
 from streaming_matcher.service.distances_apart import ReaderApart
 
 log = logging.getLogger(__name__)

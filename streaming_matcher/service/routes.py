@@ -12,7 +12,7 @@ from streaming_matcher.config.pool_builder import formats_of
 from streaming_matcher.messages.codec import UNREADABLE, encode
 from streaming_matcher.messages.requests import RequestDecoder
 from streaming_matcher.model.request import Origin
-from streaming_matcher.pools.pool import Blueprint
+from streaming_matcher.pools.blueprint import Blueprint
 from streaming_matcher.service.topics import Layout
 
 _decode_forward_key = msgspec.json.Decoder(tuple[int, int, int]).decode

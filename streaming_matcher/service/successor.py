@@ -5,8 +5,9 @@ from dataclasses import replace
 
 from streaming_matcher.model.request import Request
 from streaming_matcher.policies.base import Idle
+from streaming_matcher.pools.blueprint import Blueprint
 from streaming_matcher.pools.ledger import Ledger
-from streaming_matcher.pools.pool import Blueprint, Pool
+from streaming_matcher.pools.pool import Pool
 from streaming_matcher.service.changelog.revival import as_stored
 from streaming_matcher.service.hosted_pool import HostedPool
 

@@ -101,7 +101,7 @@ class Tenure:
             self._look_after_tasks()
             self._count_lateness()
             is_busy = partition.work(self._size.limit)
-            if partition.needs_takeover():
+            if partition.moves.need_takeover():
                 return
             if is_busy and partition.backlog.is_empty():  # such as with filling a rebuilt pool
                 self._around.janitor.hurry()

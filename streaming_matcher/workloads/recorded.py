@@ -27,9 +27,10 @@ from streaming_matcher.model.dispatch import (
 from streaming_matcher.model.refusal import Refusal
 from streaming_matcher.model.request import Request
 from streaming_matcher.optimum.traffic import Traffic
+from streaming_matcher.pools.blueprint import Blueprint
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.pools.games import Games
-from streaming_matcher.pools.pool import Blueprint, Pool
+from streaming_matcher.pools.pool import Pool
 from streaming_matcher.workloads.scenario import Company, Scenario
 
 log = logging.getLogger(__name__)

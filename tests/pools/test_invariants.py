@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from streaming_matcher.config.pool_builder import build_policy
 from streaming_matcher.config.pool_settings import POLICY_KEYS, PolicySettings
 from streaming_matcher.model.dispatch import Cancel
+from streaming_matcher.pools.blueprint import Blueprint
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.pools.events import Cleared, Match, Outcome
-from streaming_matcher.pools.pool import Blueprint
 from tests.support.formats import pairs_in, request_in
 from tests.support.spaces import SPACES, draw_points
 

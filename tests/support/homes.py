@@ -71,11 +71,11 @@ class Homes:
             if records := self.logs[source][start : start + most_records]:
                 self._read[source] += len(records)
                 partition.receive(Fetch(source, records, self._read[source]))
-        while partition.work(most_bytes) and not partition.needs_takeover():
+        while partition.work(most_bytes) and not partition.moves.need_takeover():
             pass
         has_changes = partition.outbox.has_changes()
         self._commit(partition.take_transaction()[0], routes)
-        if partition.needs_takeover():
+        if partition.moves.need_takeover():
             self.crash(number)
         return (
             has_changes

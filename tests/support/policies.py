@@ -7,8 +7,9 @@ import pytest
 
 from load_tests.rig.build import is_compiled
 from streaming_matcher.policies.stilt_walker.policy import StiltWalker
+from streaming_matcher.pools.blueprint import Blueprint
 from streaming_matcher.pools.ledger import Ledger
-from streaming_matcher.pools.pool import Blueprint, Pool
+from streaming_matcher.pools.pool import Pool
 from tests.support.formats import pairs_in, request_in
 
 with_stand_in_space = pytest.mark.skipif(is_compiled(), reason="compiled code takes no stand-in")

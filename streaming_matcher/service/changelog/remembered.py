@@ -9,9 +9,9 @@ from typing import Final
 
 from streaming_matcher.model.last_opponents import Meeting
 from streaming_matcher.model.opponents import RecentOpponents
+from streaming_matcher.pools.blueprint import Blueprint
 from streaming_matcher.pools.games import Game, Games
 from streaming_matcher.pools.group import Searches
-from streaming_matcher.pools.pool import Blueprint
 from streaming_matcher.pools.recent import RecentIds
 from streaming_matcher.service.changelog.records import (
     Ids,
