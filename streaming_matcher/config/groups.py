@@ -19,7 +19,7 @@ def groups_in(settings: Settings) -> dict[str, dict[str, PoolSettings]]:
 def check_groups(settings: Settings) -> None:
     """Raises ConfigError for one that could not keep its promise on Kafka."""
     for group, pools in groups_in(settings).items():
-        if not _window_of(pools):
+        if not search_window(pools):
             raise ConfigError(
                 f"group {group!r}: each of its pools has dedupe_window = 0, so no search is "
                 "remembered, and a request that arrives a moment after its player's match would "
@@ -32,7 +32,7 @@ def describe_groups(settings: Settings) -> Iterator[str]:
     for group, pools in groups.items():
         lines = [
             f"group {group!r}: a player gets at most one match from {', '.join(map(repr, pools))}",
-            f"a search that has had its match is remembered for {_window_of(pools):g} s",
+            f"a search that has had its match is remembered for {search_window(pools):g} s",
         ]
         if len(pools) == 1:
             near = get_close_matches(group, groups.keys() - {group}, 1, cutoff=0.5)
@@ -40,5 +40,5 @@ def describe_groups(settings: Settings) -> Iterator[str]:
         yield "\n  ".join(lines)
 
 
-def _window_of(pools: dict[str, PoolSettings]) -> float:
+def search_window(pools: dict[str, PoolSettings]) -> float:
     return max(pool.dedupe_window for pool in pools.values())

@@ -6,6 +6,8 @@ from typing import Final, Literal
 
 from msgspec import Struct
 
+from streaming_matcher.model.sizes import text_bytes
+
 _BYTES_AN_ENTRY: Final = (200, 110)  # by id and by player; measured, without the name's characters
 _BYTES_AN_ASIDE: Final = 250  # more, for an `Aside`; by judgement, from its two objects
 _BOXES_A_WINDOW: Final = 8  # at the least, so that news goes soon after its time
@@ -70,13 +72,9 @@ class Shelf:
         """Earlier news in other boxes is hidden by it, and goes before it."""
         box = self.boxes[0]
         if name not in box.tables[is_player]:
-            size = _BYTES_AN_ENTRY[is_player] + _bytes_of(name)
+            size = _BYTES_AN_ENTRY[is_player] + text_bytes(name)
             if is_player and isinstance(news, Aside):
-                size += _BYTES_AN_ASIDE + _bytes_of(news.search)
+                size += _BYTES_AN_ASIDE + text_bytes(news.search)
             box.bytes += size
             self.bytes += size
         box.tables[is_player][name] = news
-
-
-def _bytes_of(name: str) -> int:
-    return len(name) if name.isascii() else 4 * len(name)

@@ -3,6 +3,7 @@
 from collections import OrderedDict, deque
 from typing import Final
 
+from streaming_matcher.model.sizes import text_bytes
 from streaming_matcher.timers.deadlines import NEVER
 
 Rosters = list[list[str]]  # the players of one match, team by team
@@ -114,4 +115,4 @@ class LastOpponents:
 
 
 def _bytes_of(player: str) -> int:
-    return _BYTES_A_PLAYER + (len(player) if player.isascii() else 4 * len(player))
+    return _BYTES_A_PLAYER + text_bytes(player)

@@ -4,6 +4,7 @@ from collections import deque
 from typing import Final
 
 from streaming_matcher.model.last_opponents import LastOpponents, Rosters
+from streaming_matcher.model.sizes import text_bytes
 from streaming_matcher.timers.deadlines import NEVER
 
 _BYTES_A_PLAYER: Final = 520  # measured, without the name's characters
@@ -64,7 +65,7 @@ class RecentOpponents:
 
 
 def _bytes_of(player: str) -> int:
-    return _BYTES_A_PLAYER + (len(player) if player.isascii() else 4 * len(player))
+    return _BYTES_A_PLAYER + text_bytes(player)
 
 
 def _were_opposed(a: dict[int, int], b: dict[int, int]) -> bool:

@@ -5,6 +5,7 @@ from typing import Final
 
 from mypy_extensions import i64
 
+from streaming_matcher.model.sizes import text_bytes
 from streaming_matcher.pools.large_dict import large_dict
 from streaming_matcher.timers.deadlines import NEVER
 
@@ -100,7 +101,7 @@ class RecentIds:
             self.batches.append(self._open)
         self._open.ids.append(id)
         self._open.last_time = now
-        size = _bytes_of(id)
+        size = _BYTES_AN_ID + text_bytes(id)
         self._open.bytes += size
         self.bytes += size
         return is_new
@@ -110,7 +111,3 @@ def _shard_of(id: str) -> int:
     """By high bits of the hash. A dictionary goes by the low ones, which must stay spread."""
     bits: i64 = hash(id)  # compiled, an `int` this large would be an object at each step
     return int(bits >> 48) & _SHARDS - 1
-
-
-def _bytes_of(id: str) -> int:
-    return _BYTES_AN_ID + (len(id) if id.isascii() else 4 * len(id))

@@ -88,16 +88,13 @@ class Loans:
     def follow(self, routes: Routes) -> None:
         """Lends and recalls as the settings ask. Nobody is told until `speak`."""
         for name in routes.blueprints:
-            loan, venue = self._loans.get(name), routes.venue(name)
             if self._is_to_be_lent(name, routes) and name not in self.set_aside:
+                venue = routes.venue(name)
                 self._set(Loan(GROUPS_VERSION, name, "lent", venue, secrets.token_hex(8)))
-            elif name in self.settling:  # records from its last venue would be overtaken
-                continue
-            elif loan is not None and loan.state == "lent" and loan.partition != venue:
-                self._set(msgspec.structs.replace(loan, state="recalled"))
-            else:
-                continue
-            self._in_use.add(name)
+                self._in_use.add(name)
+            elif self._is_to_be_recalled(name, routes):
+                self._set(msgspec.structs.replace(self._loans[name], state="recalled"))
+                self._in_use.add(name)
 
     def speak(self, of_all: bool = False) -> None:
         """Of the loans that are new or in use, once all that must go before has been sent.
@@ -175,6 +172,12 @@ class Loans:
     def _is_to_be_lent(self, pool: str, routes: Routes) -> bool:
         is_at_home = pool not in self._loans and routes.home(pool) == self._number
         return is_at_home and routes.venue(pool) != self._number
+
+    def _is_to_be_recalled(self, pool: str, routes: Routes) -> bool:
+        if pool in self.settling:  # records from its last venue would be overtaken
+            return False
+        loan = self._loans.get(pool)
+        return loan is not None and loan.state == "lent" and loan.partition != routes.venue(pool)
 
     def _set(self, loan: Loan) -> None:
         (self.settling if loan.state == "settling" else self._loans)[loan.pool] = loan

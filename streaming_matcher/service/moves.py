@@ -8,29 +8,29 @@ from streaming_matcher.service.routes import Routes
 
 class Moves:
     def __init__(self, loans: Loans, outbox: Outbox, backlog: Backlog) -> None:
-        self.loans = loans
+        self._loans = loans
         self.lacks_a_pool = False  # one that has been lent to it, and is not built yet
         self._outbox = outbox
         self._backlog = backlog
 
     def follow(self, routes: Routes) -> None:
-        if not self.loans.needs_takeover:  # which will do it, once it has sent what must go first
-            self.loans.follow(routes)
-            self.loans.speak()
+        if not self._loans.needs_takeover:  # which will do it, once it has sent what must go first
+            self._loans.follow(routes)
+            self._loans.speak()
         self._outbox.add_loans()
 
     def take(self, key: bytes, value: bytes) -> None:
         """A record of a loan, from the forward topic."""
         self._outbox.taken_in += len(value)
-        self.lacks_a_pool |= self.loans.receive(key, value, self._outbox.routes)
+        self.lacks_a_pool |= self._loans.receive(key, value, self._outbox.routes)
         self._outbox.add_loans()
 
     def stop_intake(self) -> bool:
         """Whether the next record must wait. Pools that move together are all taken in first."""
-        if not (self.lacks_a_pool or self.loans.needs_takeover):
+        if not (self.lacks_a_pool or self._loans.needs_takeover):
             return False
         run = self._backlog.ripe()
         return run is None or not run.entries or run.entries[-1].loan_key is None
 
     def need_takeover(self) -> bool:
-        return self.loans.needs_takeover and self.stop_intake()
+        return self._loans.needs_takeover and self.stop_intake()

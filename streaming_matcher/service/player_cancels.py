@@ -7,10 +7,11 @@ from collections import OrderedDict
 from typing import Final
 
 from streaming_matcher.model.request import Origin, Request
+from streaming_matcher.model.sizes import text_bytes
 
 Sent = tuple[str, int, float]  # the player, and the cancel's partition and Kafka timestamp
 
-_BYTES_A_CANCEL: Final = 400  # measured, without the name's characters
+_BYTES_A_CANCEL: Final = 400  # without the name's characters; above the 290 to 320 measured
 
 
 class PlayerCancels:
@@ -52,4 +53,4 @@ class PlayerCancels:
 
 
 def _bytes_of(player: str) -> int:
-    return _BYTES_A_CANCEL + (len(player) if player.isascii() else 4 * len(player))
+    return _BYTES_A_CANCEL + text_bytes(player)

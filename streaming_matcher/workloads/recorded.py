@@ -9,6 +9,7 @@ from itertools import count
 
 import numpy as np
 
+from streaming_matcher.config.groups import search_window
 from streaming_matcher.config.pool_builder import build_policy, formats_of
 from streaming_matcher.config.pool_settings import PoolSettings
 from streaming_matcher.config.space_settings import GeoSettings, ProductSettings
@@ -76,7 +77,7 @@ def _company(
             quoted(group),
             quoted(own),
         )
-    return Company(group, own, present, max(pool.dedupe_window for pool in pools.values()))
+    return Company(group, own, present, search_window(pools))
 
 
 def _seeded(settings: PoolSettings) -> PoolSettings:
