@@ -42,6 +42,11 @@ class Follower:
     def has_caught_up(self) -> bool:
         return self._position >= self._ready_at
 
+    def hold_nobody_up(self) -> None:
+        """For a partition that was added: every gateway would stop answering at the same time."""
+        self._ready_at = self._position
+        self.link.is_working()
+
     async def run(self) -> None:
         await self.link.keep(self._follow)
 

@@ -114,11 +114,18 @@ class Lookout:
 
     async def _follow(self, sources: list[TopicPartition], offsets: Offsets) -> None:
         since = time.time() - self._index.longest_window - GRACE
-        for source, held in (await offsets.bounds(sources)).items():
-            backlog = range(min(await offsets.first_since(source, since), held.stop), held.stop)
-            parts = self._index, self._journal, self._watches
-            self.followers.append(Follower(self._cluster, source.partition, backlog, *parts))
-            self._tasks.append(asyncio.create_task(self.followers[-1].run()))
+        backlogs = {
+            source: range(min(await offsets.first_since(source, since), held.stop), held.stop)
+            for source, held in (await offsets.bounds(sources)).items()
+        }
+        # All in one step, or the first could seem to be all that there is to read.
+        has_grown, parts = bool(self.followers), (self._index, self._journal, self._watches)
+        for source, backlog in backlogs.items():
+            follower = Follower(self._cluster, source.partition, backlog, *parts)
+            if has_grown:
+                follower.hold_nobody_up()
+            self.followers.append(follower)
+            self._tasks.append(asyncio.create_task(follower.run()))
 
     async def _stop_followers(self) -> None:
         tasks, self._tasks, self.followers = self._tasks, [], []
