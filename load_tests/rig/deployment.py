@@ -76,12 +76,17 @@ class Deployment(ExitStack):
         wait_for(is_settled, "the group to settle", interval=0.1)
 
     def send(self, *values, topic=None, **options):
-        """A dictionary goes as JSON, and anything else as it is."""
+        """A dictionary goes as JSON, and anything else as it is. They may be read apart."""
         self._producer = self._producer or self.topics.producer()
         for value in values:
             value = orjson.dumps(value) if isinstance(value, dict) else value
             self._producer.produce(topic or self.requests_topic, value, **options)
         assert self._producer.flush(60) == 0
+
+    def send_first(self, value, **options):
+        """Until all of it is committed, so that the next transaction is the next record's."""
+        self.send(value, **options)
+        wait_for(lambda: self.committed() == 1, "the group's offset")
 
     def open_transaction(self, topic, value, **options):
         """Returns the producer, for its commit or its abort."""

@@ -14,7 +14,7 @@ from load_tests.rig.waiting import wait_for
 from streaming_matcher.config.kafka_settings import KafkaSettings
 from streaming_matcher.kafka.cluster import Cluster
 
-PAIR = {"id": "a", "location": 0}, {"id": "b", "location": 0}
+FIRST, PARTNER = {"id": "a", "location": 0}, {"id": "b", "location": 0}
 
 
 @pytest.mark.slow
@@ -72,9 +72,11 @@ def test_a_failed_send_commits_nothing(local_deployment):
     deployment = local_deployment.configure({"blitz": {}})
     instance = deployment.run()
     deployment.topics.configure(deployment.events_topic, {"max.message.bytes": "100"})
-    deployment.send(*PAIR)
+    deployment.send_first(FIRST)
+    deployment.send(PARTNER)
     wait_for(lambda: "starts over: [Error 10]" in instance.log(), "the send to fail")
-    assert instance.metric("matcher_requests_total") == 0
+    assert (instance.metric("matcher_requests_total"), deployment.committed()) == (1, 1)
+    assert instance.metric("matcher_outcomes_total") == 0
     deployment.topics.configure(deployment.events_topic, {"max.message.bytes": "1048588"})
     assert deployment.outcome("a")["type"] == "match"
     assert not deployment.audit().faults()
@@ -83,8 +85,9 @@ def test_a_failed_send_commits_nothing(local_deployment):
 def test_a_frozen_owner_that_wakes_publishes_nothing(local_deployment):
     deployment = local_deployment.configure({"blitz": {}})
     frozen = deployment.run(Sabotaged)
+    deployment.send_first(FIRST)
     frozen.order("committing", "freeze")
-    deployment.send(*PAIR)
+    deployment.send(PARTNER)
     frozen.wait_until_obeyed("committing")
     deployment.run()
     assert deployment.outcome("a")["type"] == "match"
@@ -102,7 +105,7 @@ def test_the_rightful_owner_recovers_from_a_stale_ones_fence(local_deployment):
     instance = deployment.run()
     stale = deployment.topics.producer(transactional_id=deployment.kafka["group_id"] + "-0")
     stale.init_transactions(60)
-    deployment.send(*PAIR)
+    deployment.send(FIRST, PARTNER)
     assert deployment.outcome("a")["type"] == "match"
     assert instance.metric("matcher_restores_total") == 2
 
@@ -147,7 +150,7 @@ def test_a_silent_bootstrap_server_holds_nothing_up(local_deployment):
 def test_the_auditor_notices_what_it_should(local_deployment):
     deployment = local_deployment.configure({"blitz": {"penalty": 30, "max_distance": 1}})
     instance = deployment.run()
-    deployment.send(*PAIR)
+    deployment.send(FIRST, PARTNER)
     match = deployment.outcome("a")
     assert instance.stop() == 0
     deployment.send({"id": "c", "location": 0})

@@ -71,9 +71,7 @@ def torn(brokers, tmp_path_factory):
             start(deployments[name], topic)
         for deployment in deployments.values():
             deployment.instances[0].wait_until_ready()
-            deployment.send({"id": "a", "location": 0}, key="blitz", partition=home(deployment))
-        for deployment in deployments.values():
-            deployment.instances[0].wait_until_waiting(1)
+            deployment.send_first({"id": "a", "location": 0}, partition=home(deployment))
         tear(deployments, second)
         second.start()
         second.wait_until_ready()

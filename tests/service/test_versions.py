@@ -18,11 +18,6 @@ from streaming_matcher.local.broker import LocalBroker
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(500)]
 
 
-def leave_waiting(deployment, instance, id):
-    deployment.send({"id": id, "location": 0})
-    instance.wait_until_waiting(1)
-
-
 def test_a_commit_reaches_a_partition_that_had_no_leader(tmp_path):
     """On the version that the local broker runs, that needs no repair."""
     with (
@@ -33,7 +28,7 @@ def test_a_commit_reaches_a_partition_that_had_no_leader(tmp_path):
         topics, events = deployment.topics, deployment.events_topic
         topics.create(events, config={"min.insync.replicas": "1"}, replica_assignment=[[3]])
         instance = deployment.configure({"blitz": {}}).run(Sabotaged)
-        leave_waiting(deployment, instance, "a")
+        deployment.send_first({"id": "a", "location": 0})
         instance.order("committing", "stall")
         deployment.send({"id": "b", "location": 0})
         instance.wait_until_obeyed("committing")
@@ -88,7 +83,8 @@ def test_a_folder_of_kafka_4_4_opens_whole(tmp_path):
     with LocalBroker(folder=folder, version="4.4.0") as broker:
         deployment = Deployment(broker.address, tmp_path).configure({"blitz": {}})
         with deployment:
-            leave_waiting(deployment, deployment.run(), "kept")
+            deployment.run()
+            deployment.send_first({"id": "kept", "location": 0})
     assert (folder / "data").is_dir()  # where users' folders have it
 
     with LocalBroker(broker.port, folder), deployment:
