@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import sys
@@ -17,8 +18,11 @@ def _heed_signals_from_the_start() -> None:
 def main() -> None:
     _heed_signals_from_the_start()
     try:
+        gc.disable()  # what is imported stays, and to look through it slows the start and the exit
         from streaming_matcher.cli import app
 
+        gc.freeze()
+        gc.enable()
         app.main()
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
