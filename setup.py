@@ -4,7 +4,10 @@ Editable installs are always plain, and so is any build with STREAMING_MATCHER_C
 """
 
 import os
+import shlex
+import shutil
 import sys
+import sysconfig
 from pathlib import Path
 
 from setuptools import setup
@@ -34,9 +37,17 @@ HOT_MODULES = {
 }
 
 
+def check_for_a_compiler():
+    """Writing the C takes most of a minute, and only then would it be missed."""
+    command = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "")
+    if os.name == "posix" and command and not shutil.which(command[0]):
+        raise FileNotFoundError(f"there is no {command[0]}")
+
+
 def build_compiled():
     from mypyc.build import mypycify
 
+    check_for_a_compiler()
     paths = [
         str(path)
         for package, names in HOT_MODULES.items()
