@@ -3,7 +3,6 @@ BIN := .venv/bin
 # The checkout runs as plain Python. This puts the package first as a wheel has it, compiled.
 # PYTHONSAFEPATH keeps the working folder from going ahead of it, in child processes too.
 COMPILED := PYTHONSAFEPATH=1 PYTHONPATH="$(CURDIR)/.venv/compiled:$(CURDIR)" $(BIN)/python
-COMPILED_TESTS := $(COMPILED) -m pytest -n 2 --dist loadgroup -o pythonpath=
 # The tests start hundreds of processes, and without bytecode each takes three times as long.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -16,12 +15,7 @@ test: .venv/has-test
 	$(BIN)/pytest -n 3 --dist loadgroup -m "not slow" $(ARGS)
 
 test-compiled: .venv/compiled  ## faults under load, clean installs, and the engine's tests again
-	$(COMPILED_TESTS) -m slow $(ARGS)
-	$(COMPILED_TESTS) -m "not slow" $(addprefix tests/, \
-		service/test_bad_input.py service/test_bugs.py service/test_faults.py \
-		service/test_look_ahead.py service/test_restore.py deploy/test_compiled.py \
-		service/test_learning.py monitoring/test_optimality.py \
-		evaluation files messages optimum policies pools spaces) $(ARGS)
+	$(COMPILED) -m pytest -n 2 --dist loadgroup -o pythonpath= -m "slow or engine" $(ARGS)
 
 lint: .venv/has-lint .venv/has-all
 	$(BIN)/ruff check
@@ -65,8 +59,9 @@ $(BIN)/pip:
 	@touch $@
 
 .venv/compiled: .venv/has-test setup.py $(shell find streaming_matcher -type f ! -name '*.pyc')
-	rm -rf build $@
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --target $@ .
+	rm -rf build .venv/wheel $@
+	$(BIN)/pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir .venv/wheel .
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --target $@ .venv/wheel/*.whl
 	$(COMPILED) -m streaming_matcher --version
 
 # Quix Streams pins older versions of libraries that the tests use.

@@ -1,6 +1,8 @@
 """Real Kafka for the tests that need it. They fail, and never skip, where there is none."""
 
+import gc
 import os
+import re
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -14,6 +16,24 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 _CONFLUENT_IMAGE = "confluentinc/cp-kafka:7.9.1"
+_OF_THE_ENGINE = re.compile(
+    r"tests/(evaluation|files|messages|optimum|policies|pools|spaces)/"
+    r"|tests/service/test_(bad_input|bugs|faults|learning|look_ahead|restore)\.py"
+    r"|tests/(deploy/test_compiled|monitoring/test_optimality)\.py"
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if _OF_THE_ENGINE.match(item.nodeid):
+            item.add_marker("engine")
+    # The slow ones first, so that no worker ends long after the others.
+    items.sort(key=lambda item: not item.get_closest_marker("slow"))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection looks through every test and every library again
 
 
 @pytest.fixture(scope="session")

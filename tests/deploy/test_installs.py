@@ -9,6 +9,7 @@ import sys
 from contextlib import closing, contextmanager
 from http.client import HTTPConnection
 from pathlib import Path
+from zipfile import ZipFile
 
 import pytest
 import yaml
@@ -45,15 +46,27 @@ def source(tmp_path, monkeypatch):
     return folder
 
 
-def hasty_compiler(folder):
-    """Optimising takes most of a build's time, and `make test-compiled` runs on such a build."""
-    script = folder / "cc"
-    script.write_text(f'#!/bin/sh\nexec {program("gcc")} "$@" -O0 -U_FORTIFY_SOURCE\n')
-    script.chmod(0o755)
-    return os.environ | {"CC": str(script)}
+@pytest.fixture
+def wheel():
+    """To compile another would take minutes."""
+    found = list(ROOT.glob(".venv/wheel/*.whl"))
+    assert found, "`make .venv/compiled` builds the wheel"
+    return found[0]
 
 
-def test_from_git_with_no_compiler_and_from_a_wheel_with_no_java(source, tmp_path):
+def files_in(wheel):
+    with ZipFile(wheel) as archive:
+        return {name for name in archive.namelist() if not name.endswith(".so")}
+
+
+def test_the_source_archive_is_whole_and_builds_where_compiling_fails(source, tmp_path, wheel):
+    (source / "streaming_matcher/replay.py").write_text("what mypyc cannot read")
+    printed = run(sys.executable, "-m", "build", "--outdir", tmp_path, source)
+    [plain] = tmp_path.glob("*-none-any.whl")
+    assert "Building in plain Python" in printed and files_in(plain) == files_in(wheel)
+
+
+def test_from_git_with_no_compiler_and_from_a_wheel_with_no_java(source, tmp_path, wheel):
     git = [program("git"), "-c", "user.name=Test", "-c", "user.email=test@example.com"]
     for step in (["init"], ["add", "."], ["commit", "-m", "All"]):
         run(*git, *step, cwd=source)
@@ -70,8 +83,6 @@ def test_from_git_with_no_compiler_and_from_a_wheel_with_no_java(source, tmp_pat
     assert "[broker]" in run(command, "demo", status=1)
     assert "[optimum]" in run(command, "evaluate", "--workload", "steady", status=1)
 
-    run(sys.executable, "-m", "build", "--outdir", tmp_path, source, env=hasty_compiler(tmp_path))
-    [wheel] = tmp_path.glob("*.whl")
     run(pip[0], "uninstall", "--yes", "streaming-matcher")
     run(*pip, f"{wheel}[all]")
     assert "compiled" in run(command, "--version")
@@ -93,6 +104,7 @@ def test_the_images_install_and_start_steps(source, tmp_path, deployment):
 
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     environment["STREAMING_MATCHER_COMPILE"] = "0"  # the test above has covered that
+    environment["PIP_COMPILE"] = "0"  # bytecode, which takes longer than all the rest
     script = [*steps("ARG"), *steps("RUN"), *(f"export {pair}" for pair in steps("ENV")), "env -0"]
     printed = run("sh", "-ec", "\n".join(script), cwd=source, env=environment)
     environment = dict(pair.split("=", 1) for pair in printed.split("\0") if "=" in pair)

@@ -37,6 +37,7 @@ def test_a_slice_of_the_sweep_with_seats():
     assert ratios.max() <= sweep.WORST and np.median(ratios) < 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "stages"),
     [
@@ -56,6 +57,7 @@ def test_the_guard_clears_no_two_for_sharing_no_option():
     assert simulate(traffic, PolicySettings(policy="guarded", seed=0)).cleared == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "policy", "stages"),
     [("duel-pings", "guarded", (9, 0.35, 5, 0.3)), ("5v5-pings", "adaptive", (10, 1, 3, 0.5))],

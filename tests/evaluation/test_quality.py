@@ -24,6 +24,7 @@ def workload(name, requests, rate=None):
     return WORKLOADS[name].scenario(requests, rate, seed=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "most"), [("lichess-quiet", 1.30), ("lichess-busy", 1.43)])
 def test_the_public_traces(name, most):
     found = ratios(public_trace(name), "adaptive", "stilt-walker")
@@ -31,6 +32,7 @@ def test_the_public_traces(name, most):
     assert found["stilt-walker"] <= 2.3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ORDINARY)
 def test_adaptive_is_cheapest_on_ordinary_traffic(name):
     found = ratios(workload(name, 3000), "adaptive", "greedy", "stilt-walker", seeds=1)
@@ -54,6 +56,7 @@ def test_adaptive_holds_its_own_where_waiting_barely_pays():
     assert found["adaptive"] < 1.02 * found["window"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", ["window", "batch"])
 def test_tuning_recovers_from_a_poor_first_guess(policy):
     traffic = workload("steady", 500, rate=0.5).traffic

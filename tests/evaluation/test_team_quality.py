@@ -21,6 +21,7 @@ def clearing_all(traffic):
     return traffic.format.terms.penalty * sum(request.size for request in traffic.requests)
 
 
+@pytest.mark.slow
 def test_it_is_cheaper_than_the_tuned_window_on_steady_traffic():
     traffic = workload("2v2-steady", 600)
     window = simulate(traffic, tune(traffic, "window", 10))

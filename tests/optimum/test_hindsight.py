@@ -77,6 +77,7 @@ def test_a_long_stream_is_solved_in_windows_and_not_called_exact(monkeypatch):
     assert not in_windows.is_exact and not at_once.is_exact
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "whole", "first_200"),
     [("lichess-quiet", 152_717.94, 8_942.783), ("lichess-busy", 2_666.85, 218.909)],

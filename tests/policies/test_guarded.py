@@ -137,6 +137,7 @@ def test_hostile_workloads_stay_within_the_bound(name):
     assert cost(traffic, "guarded") <= 1.25 * cost(traffic, "stilt-walker") + 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*ORDINARY, "lichess-quiet", "lichess-busy"])
 def test_the_guard_costs_next_to_nothing_on_ordinary_traffic(name):
     scenario = WORKLOADS[name].scenario(2000, None, 1) if name in ORDINARY else public_trace(name)

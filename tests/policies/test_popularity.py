@@ -21,6 +21,7 @@ def waits_of(queue):
     return {r["id"]: r["wait"] for event in queue.events for r in event.get("requests", ())}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [{}, {"team_size": 2}, SIDES], ids=["pairs", "teams", "sides"])
 def test_estimates_know_that_a_rare_build_waits_longer(shape):
     random, queue = Random(1), Queue(choices={"build": {}}, penalty=600, acknowledge=True, **shape)

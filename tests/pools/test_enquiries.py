@@ -89,6 +89,7 @@ def test_a_closed_pool_rejects_requests():
     assert (event["type"], event["reason"]) == ("rejected", "pool_closed")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("swing", [1, 10])
 @pytest.mark.parametrize(
     "pool",

@@ -173,6 +173,7 @@ def test_a_match_elsewhere_is_no_sign_of_impatience():
     assert site.matcher._engine.pools["rapid"].queue._patience[None].hazard(site.now) == 0
 
 
+@pytest.mark.slow
 def test_half_of_those_who_seek_in_a_starved_pool_alone_wait_less_than_they_are_told():
     got = groups.run({("duel",): 1, ("2v2",): 0.2, ("duel", "2v2"): 2}, 10_000)
     assert groups.share_within_estimate(got["2v2",]) == pytest.approx(0.5, abs=0.05)

@@ -81,6 +81,7 @@ def test_a_resend_keeps_its_place(later):
     assert match["requests"][0].items() >= {"id": "again", "wait": 20, "queued_since": 100}.items()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "pool",
     [{"policy": "adaptive"}, {"sides": {"a": {}, "b": {}}}, {"team_size": 2, "penalty": 120}],
