@@ -60,7 +60,7 @@ def row(case):
 
 if __name__ == "__main__":
     cases = [(rate, share) for rate in (0.1, 0.5) for share in (0, 0.5, 0.9)]
-    print("| 2v2's players a second | who seek both | of those, get 2v2 | wait | cleared ", end="")
-    print("| cost ÷ without them | within the estimate |\n|" + " --- |" * 7)
+    print("| 2v2's players a second | who seek a duel too | of those, get 2v2 ", end="")
+    print("| median wait | cleared | cost ratio | end within `expected_wait` |\n|" + " --- |" * 7)
     with ProcessPoolExecutor() as processes:
         print(*processes.map(row, cases), sep="\n")

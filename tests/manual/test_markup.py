@@ -1,4 +1,4 @@
-"""Every relative link of the manual leads to a file, and every anchor to a heading."""
+"""The manual as it is shown: links lead somewhere, and each cell stands under its heading."""
 
 import re
 from collections import Counter
@@ -31,9 +31,27 @@ def broken_links(page):
             yield link
 
 
+def ragged_rows(page):
+    """GitHub drops the cells that have no heading, and says nothing."""
+    for table in re.findall(r"(?:^\|.*\n?)+", prose(page), re.MULTILINE):
+        heading, *rows = table.replace(r"\|", "").splitlines()
+        yield from (row for row in rows if row.count("|") != heading.count("|"))
+
+
 @pytest.mark.parametrize("page", PAGES)
 def test_links_resolve(page):
     assert list(broken_links(ROOT / page)) == []
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_each_row_of_a_table_has_a_cell_for_each_heading(page):
+    assert list(ragged_rows(ROOT / page)) == []
+
+
+def test_a_cell_too_many_is_noticed(tmp_path):
+    page = tmp_path / "a.md"
+    page.write_text("| a | b |\n| --- | --- |\n| `x \\| y` | |\n| 1 | 2 | 3 |")
+    assert list(ragged_rows(page)) == ["| 1 | 2 | 3 |"]
 
 
 def test_a_missing_file_or_heading_is_noticed(tmp_path):
