@@ -151,3 +151,34 @@ def test_of_a_crowd_of_parties_the_oldest_are_taken(jitter):
     queue.solo(401, "b")
     queue.wait(500)
     assert queue.matches() == [{"t0-", "t1-", "a", "b"}]
+
+
+@pytest.mark.parametrize(
+    ("teams", "roles"), [(1, {"w": 1, "b": 1}), (2, {"w": 1, "b": 1}), (2, {"w": 2, "b": 3})]
+)
+@pytest.mark.parametrize("wishes", [("w", "b"), ({"w": 0, "b": 10}, {"w": 10, "b": 0})])
+def test_of_equals_who_come_in_one_burst_the_newest_are_left(teams, roles, wishes):
+    for seed in range(40):
+        random, queue = Random(seed), Queue(teams=teams, roles=roles, penalty=60, earliest_clear=60)
+        sent = [random.choice(wishes) for _ in range(2 * teams * sum(roles.values()) + 1)]
+        for number, wish in enumerate(sent):
+            queue.solo(queue.now + random.choice([0, 0, 0, 0.001, 0.01]), str(number), roles=wish)
+        queue.wait(500)
+        served = set().union(*queue.matches())
+        for wish in wishes:
+            are_in = [str(number) in served for number, own in enumerate(sent) if own == wish]
+            assert are_in == sorted(are_in, reverse=True), seed
+
+
+@pytest.mark.parametrize("gap", [0, 0.001, 0.01])
+def test_two_who_cannot_meet_again_are_not_stranded_by_two_who_come_with_them(gap):
+    white, black = {"w": 0, "b": 10}, {"w": 10, "b": 0}
+    burst = {"ada": white, "bo": black, "cy": black, "dee": white}
+    for pause in range(1, 20):
+        queue = Queue(teams=1, roles={"w": 1, "b": 1}, rematch_last=1, penalty=60)
+        queue.solo(0, "ada", roles=black)
+        queue.solo(0.01, "bo", roles=white)
+        for at, (name, wish) in enumerate(burst.items()):
+            queue.send(pause / 4 + at * gap, id=f"{name}2", player=name, location=2000, roles=wish)
+        queue.wait(500)
+        assert sorted(map(sorted, queue.matches()[1:])) == [["ada2", "cy2"], ["bo2", "dee2"]]

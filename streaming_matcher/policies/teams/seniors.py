@@ -17,8 +17,7 @@ def with_seniors(
     lobby: Lobby, tolls: dict[Request, float], prices: Prices, leeway: float, now: float
 ) -> Lobby:
     """`tolls` has everyone who could be in it. `leeway` is the most that one senior may add."""
-    seniors = [each for each in tolls if now - each.senior_since() >= UNNOTICED]
-    seniors.sort(key=by_seniority)
+    seniors = sorted(_with_a_claim(lobby.requests, tolls, now), key=by_seniority)
     tries = max(_LEAST_TRIES, _MOST_TRIED // len(lobby.members()))
     while seniors and tries:
         best, most = lobby, 0.0
@@ -34,6 +33,16 @@ def with_seniors(
             break
         lobby = best
     return lobby
+
+
+def _with_a_claim(seated: list[Request], tolls: dict[Request, float], now: float) -> list[Request]:
+    """A moment's wait counts only at the very place of one who is in, where nothing else tells."""
+    places = {each.point for each in seated}
+    return [
+        each
+        for each in tolls
+        if now - each.senior_since() >= UNNOTICED or (each.point in places and each not in seated)
+    ]
 
 
 def _swaps(
