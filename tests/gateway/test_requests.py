@@ -57,11 +57,8 @@ def test_a_request_waits_and_a_held_poll_gets_the_event_as_kafka_has_it(stack):
     assert (status, ids_in(answer)) == (200, ["r1", "r2"])
     assert poll.reply()[1]["outcome"]["id"] == deployment.outcome("r1")["id"]
     records = deployment.topics.read_all(deployment.events_topic)
-    [event] = [record.value() for record in records if b"1.10" in record.value()]
-    assert (
-        b"12345678901234567890123" in event
-        and event in other.get(path_of("duel", "r1"))[1].encode()
-    )
+    [event] = [record.value() for record in records if b"12345678901234567890123" in record.value()]
+    assert b"1.10}" in event and event in other.get(path_of("duel", "r1"))[1].encode()
 
 
 def test_a_put_is_safe_to_repeat_through_any_gateway_and_the_first_body_stands(stack):
