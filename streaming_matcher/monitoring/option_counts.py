@@ -9,7 +9,7 @@ from typing import Final
 
 OTHERS: Final = ""  # No option's name is empty.
 
-# All by judgement. docs/operations.md states the first two.
+# All by judgement. docs/monitoring.md states the first two.
 MOST_NAMED: Final = 64  # as many as one request may have
 GONE_AFTER: Final = 3600.0  # seconds with no match
 _HALF_LIFE: Final = 600.0  # seconds, of a match's say in who is named

@@ -1,4 +1,4 @@
-"""The metrics for Prometheus. docs/operations.md describes each."""
+"""The metrics for Prometheus. docs/monitoring.md describes each."""
 
 import time
 from collections.abc import Iterator, Mapping

@@ -26,7 +26,7 @@ DASHBOARD = json.loads((DEPLOY / "grafana" / "dashboard.json").read_text("utf-8"
 GROUPS = yaml.safe_load((DEPLOY / "prometheus" / "alerts.yml").read_text())["groups"]
 RULES = {rule["alert"]: rule for group in GROUPS for rule in group["rules"]}
 QUERIES = {p["title"]: [t["expr"] for t in p.get("targets", ())] for p in DASHBOARD["panels"]}
-MANUAL = (ROOT / "docs" / "operations.md").read_text("utf-8")
+MANUAL = "".join(page.read_text("utf-8") for page in (ROOT / "docs").glob("*.md"))
 
 
 def promtool(*arguments, **options):
