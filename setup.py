@@ -17,7 +17,7 @@ HOT_MODULES = {
     ".": "replay",
     "messages": "as_sent extras parsing requests timestamps",
     "model": "*",
-    "monitoring": "choice_totals histogram option_counts seat_totals totals",
+    "monitoring": "choice_totals endings histogram history option_counts seat_totals totals",
     "policies": "*",
     "policies/adaptive": "*",
     "policies/baselines": "*",
@@ -25,7 +25,8 @@ HOT_MODULES = {
     "policies/seats": "*",
     "policies/teams": "*",
     "policies/stilt_walker": "clocks policy stilts",
-    "pools": "blueprint door engine forecast group ledger outlook pool queue recent role_waits",
+    "pools": "blueprint door engine forecast group ledger outlook pause pool queue recent "
+    "role_waits",
     "rules": "*",
     "service": "backlog client_clocks evictions hosted_pool hosts intake look_ahead memory outbox "
     "moves partition player_cancels successor",

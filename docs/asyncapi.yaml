@@ -357,6 +357,7 @@ components:
         time: { type: number }
         pool: { type: string }
         state: { enum: [waiting, finished, unknown] }
+        paused: { const: true, description: Only while the pool is paused. }
         role_waits:
           description: Only in a pool with roles. The median of each role's latest waits, where known.
           type: object

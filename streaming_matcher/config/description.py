@@ -107,8 +107,11 @@ def _features(pool: PoolSettings) -> Iterator[str]:
         yield "strict: a record with an unknown field is rejected"
     if pool.acknowledge:
         yield "acknowledge: each request that has to wait gets an accepted event"
-    if pool.drain:
-        yield "drain: new requests are rejected"
+    for prefix, side in pool.clearing().items():
+        if side.drain:
+            yield f"{prefix}drain: new requests are rejected"
+    if pool.paused:
+        yield "paused: nobody is matched, and only max_wait or a cancel ends a wait"
 
 
 def _choices(pool: PoolSettings) -> Iterator[str]:

@@ -83,7 +83,8 @@ def _build_blueprint(pool: PoolSettings, space: Space) -> Blueprint:
         pool.max_waiting,
         pool.max_remembered_ids,
         pool.acknowledge,
-        pool.drain,
+        frozenset(pool.closed()),
+        pool.paused,
     )
 
 

@@ -18,6 +18,7 @@ from streaming_matcher.rules.catalogue import RULES
 PolicyName = Literal[
     "guarded", "stilt-walker", "adaptive", "immediate", "greedy", "window", "batch"
 ]
+State = Literal["open", "draining", "paused"]
 
 _STAGES = (
     "choice_start",
@@ -87,6 +88,7 @@ class SideSettings(Section):
     earliest_clear: NonNegative | None = None
     cancel_penalty: NonNegative | None = None
     wait_weight: NonNegative = 1.0
+    drain: bool | None = None
 
 
 class ChoiceSettings(Section):
@@ -126,6 +128,7 @@ class PoolSettings(SeatSettings, PolicySettings):
     strict: bool = False
     acknowledge: bool = False
     drain: bool = False
+    paused: bool = False
     dedupe_window: NonNegative = 600.0
     max_waiting: Count = 1_000_000
     max_remembered_ids: Count = 10_000_000
@@ -161,6 +164,7 @@ class PoolSettings(SeatSettings, PolicySettings):
             max_wait=self.max_wait,
             earliest_clear=self.earliest_clear,
             cancel_penalty=self.cancel_penalty,
+            drain=self.drain,
         )
 
     def full_sides(self) -> dict[str, SideSettings]:
@@ -173,6 +177,15 @@ class PoolSettings(SeatSettings, PolicySettings):
         """For each side or else for the whole pool, under the words that start a message on it."""
         sides = {f"side {name!r}: ": side for name, side in self.full_sides().items()}
         return sides or {"": self.as_a_side()}
+
+    def closed(self) -> list[str | None]:
+        """The sides that take no new requests. None stands for a pool without sides."""
+        if self.sides is None:
+            return [None] if self.drain else []
+        return [name for name, side in self.full_sides().items() if side.drain]
+
+    def state(self) -> State:
+        return "paused" if self.paused else "draining" if self.closed() else "open"
 
     def rules(self) -> dict[type[Rule[Any]], Any]:
         """Those that it turns on, each with the value of its key."""

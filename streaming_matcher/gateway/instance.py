@@ -18,6 +18,7 @@ from streaming_matcher.gateway.parts import Parts
 from streaming_matcher.gateway.routes import Routes
 from streaming_matcher.gateway.server import json_response, room_for_connections, serve
 from streaming_matcher.gateway.tokens import Tokens
+from streaming_matcher.monitoring.health import Reloads
 from streaming_matcher.monitoring.http import scrape_response
 from streaming_matcher.pools.blueprint import Blueprint
 from streaming_matcher.service.clients import prepare_client_topics
@@ -50,7 +51,7 @@ class Gateway:
         check_windows(settings)
         tokens = Tokens(settings.gateway)
         self.url = ""
-        self.reloads = dict.fromkeys(("applied", "failed"), 0)
+        self.reloads = Reloads()
         self._settings = settings  # of its start
         self._retention = math.inf
         self._parts = Parts(settings)
@@ -103,7 +104,7 @@ class Gateway:
             return web.Response(text="ready\n")
 
         async def scrape(_: web.Request) -> web.Response:
-            series = families(self._parts, self._routes, self.reloads)
+            series = families(self._parts, self._routes, self.reloads.counts)
             return scrape_response(chain.from_iterable(series))
 
         application = web.Application()

@@ -17,6 +17,7 @@ from streaming_matcher.kafka.cluster import Cluster
 from streaming_matcher.local.command import own_command
 from streaming_matcher.local.tasks import Tasks, pause, running
 from streaming_matcher.local.traffic import REQUESTS_A_SECOND, traffic
+from streaming_matcher.monitoring.endings import CLEARED, MATCH
 from streaming_matcher.monitoring.optimality import LEAST_REQUESTS
 from streaming_matcher.service.clients import send_paced
 from streaming_matcher.service.instance import Service
@@ -73,15 +74,15 @@ def _summary(service: Service) -> Table:
     for heading in ("waiting", "matched", "cleared", "wait", "distance", "cost", "÷ optimum"):
         table.add_column(heading, justify="right")
     for name, pool in service.metrics.pools.items():
-        finished = max(1, pool.finished())
+        ended = max(1, pool.players.waits_ended())
         table.add_row(
             name,
             str(pool.waiting),
-            str(pool.matched),
-            str(pool.cleared),
-            f"{pool.waits.total / finished:.2f} s",
-            f"{pool.distances.total / finished:.2f} s",
-            f"{pool.cost() / finished:.2f} s",
+            str(pool.players.counts[MATCH]),
+            str(pool.players.counts[CLEARED]),
+            f"{pool.players.waits.total / ended:.2f} s",
+            f"{pool.distances.total / ended:.2f} s",
+            f"{sum(pool.costs().values()) / ended:.2f} s",
             f"{pool.optimality_ratio:.2f}" if pool.optimality_ratio else "–",
         )
     table.caption = (

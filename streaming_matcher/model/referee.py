@@ -1,12 +1,14 @@
 """Applies a format's rules to requests and line-ups, for policies, pools and hindsight alike."""
 
 import math
+from typing import Any
 
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.last_opponents import Meeting
 from streaming_matcher.model.line_up import LineUp
 from streaming_matcher.model.opponents import RecentOpponents
 from streaming_matcher.model.request import Request
+from streaming_matcher.model.rule import Rule
 from streaming_matcher.model.wishes import price_of_pair, price_of_sharing
 
 
@@ -38,6 +40,18 @@ class Referee:
                     if not rule.may_oppose(own, other, self.opponents):
                         return False
         return True
+
+    def rule_against(self, a: Request, b: Request) -> Rule[Any] | None:
+        """The first that keeps two from meeting. It is for explaining, and not for searches."""
+        for rule in self._rules:
+            for own in a.members:
+                for other in b.members:
+                    is_rematch = self._all_oppose and not rule.may_oppose(
+                        own, other, self.opponents
+                    )
+                    if is_rematch or not rule.may_share(own, other):
+                        return rule
+        return None
 
     def may_join(self, request: Request, team: int, game: Request) -> bool:
         """Whether one who may meet a game's players may also oppose those of its other teams."""

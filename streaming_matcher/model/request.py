@@ -50,6 +50,7 @@ class Request(Timed):
         "_members",
         "backfill",
         "data",
+        "first_sent",
         "has_left",
         "id",
         "is_held",
@@ -72,6 +73,7 @@ class Request(Timed):
         "terms",
         "timestamp",
         "trace",
+        "was_paused",
         "wishes",
     )
 
@@ -89,12 +91,14 @@ class Request(Timed):
         self.terms = terms
         self.timestamp = timestamp
         self.order = 0  # of admission, which says who is older when timestamps are equal
-        # A request that replaces another takes these three over from it.
+        # A request that replaces another takes these four over from it.
+        self.first_sent = NEVER  # for figures, which count a player's wait through any resends
         self.queued_since = NEVER  # seniority counts from this, if it is before `timestamp`
         self.joined = NEVER  # when its pool admitted it, from which a policy counts its wait
         self.place = 0  # its first `order`, which says who is senior when times are equal
         self.is_held = False  # kept from the policy, since a record that may end it is on its way
         self.has_left = False
+        self.was_paused = False  # then its wait teaches nothing, and `joined` is the pause's end
         self.search: str | None = None  # shared by those that a player sends to a group together
         self.search_key = ""  # under which its group will remember that, if it has one player
         self.seeks_elsewhere = False  # a player of it has waited in another pool of its group too
@@ -145,8 +149,12 @@ class Request(Timed):
         return min(self.timestamp, self.queued_since)
 
     def waiting_since(self) -> float:
-        """Through any resends, but with no head start."""
-        return min(self.timestamp, self.joined)
+        """For learning: through any resends, but with no head start, and after any pause."""
+        return self.joined if self.was_paused else min(self.timestamp, self.joined)
+
+    def sought_since(self) -> float:
+        """As its player has lived it: the timestamp of the first that it has replaced."""
+        return min(self.timestamp, self.first_sent)
 
     def head_start(self) -> float:
         """The seconds of seniority that it brought to its pool."""
@@ -162,6 +170,7 @@ class Request(Timed):
         return self.timestamp < other.timestamp
 
     def succeed(self, replaced: "Request") -> None:
+        self.first_sent = min(self.first_sent, replaced.sought_since())
         self.queued_since = min(self.queued_since, replaced.senior_since())
         self.joined, self.place = min(self.joined, replaced.joined), min(self.place, replaced.place)
 

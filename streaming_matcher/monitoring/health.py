@@ -16,3 +16,17 @@ class Health:
     def __init__(self) -> None:
         self.stalls: list[Stall] = []
         self.hang = ""  # what has stopped trying, which only a restart can mend
+
+
+class Reloads:
+    def __init__(self) -> None:
+        self.counts = dict.fromkeys(("applied", "failed"), 0)
+        self.error = ""  # of the last one
+
+    def note_success(self) -> None:
+        self.counts["applied"] += 1
+        self.error = ""
+
+    def note_failure(self, error: str) -> None:
+        self.counts["failed"] += 1
+        self.error = error

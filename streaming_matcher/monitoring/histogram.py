@@ -1,6 +1,7 @@
 """Counts in buckets, and the bounds of those."""
 
 from bisect import bisect_left
+from itertools import accumulate
 from typing import Final
 
 from streaming_matcher.pools.pool import TIMER_TOLERANCE
@@ -39,7 +40,20 @@ class Histogram:
         self.total += wait
         self.most = max(self.most, wait)
 
-    def absorb(self, other: "Histogram") -> None:
-        self.counts = [a + b for a, b in zip(self.counts, other.counts, strict=True)]
-        self.total += other.total
+    def percentile(self, percent: int, longest: float) -> float | None:
+        """Evenly spread within a bucket, which ends at the longest that there was."""
+        running = list(accumulate(self.counts))
+        if not running[-1]:
+            return None
+        rank = percent * running[-1] / 100
+        bucket = bisect_left(running, rank)
+        bounds = [0.0, *self.bounds, longest]
+        low = bounds[bucket]
+        high = max(low, min(bounds[bucket + 1], longest))
+        return high - (high - low) * (running[bucket] - rank) / self.counts[bucket]
+
+    def absorb(self, other: "Histogram", times: int = 1) -> None:
+        for bucket in range(len(self.counts)):
+            self.counts[bucket] += times * other.counts[bucket]
+        self.total += times * other.total
         self.most = max(self.most, other.most)

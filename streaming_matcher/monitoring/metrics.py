@@ -10,7 +10,8 @@ from streaming_matcher.config.pool_settings import PoolSettings
 from streaming_matcher.errors import quoted
 from streaming_matcher.model.format import BACKFILL, Format
 from streaming_matcher.model.request import Request
-from streaming_matcher.monitoring.health import Health
+from streaming_matcher.monitoring.complaints import BAD_TIMESTAMP, BUG, Complaints
+from streaming_matcher.monitoring.health import Health, Reloads
 from streaming_matcher.monitoring.histogram import COST_BOUNDS, DELAY_BOUNDS, Histogram
 from streaming_matcher.monitoring.totals import PoolTotals, Tally
 from streaming_matcher.pools.events import REJECTION_REASONS, Ignored, Rejected
@@ -51,15 +52,24 @@ class TransactionStats:
 
 
 class Metrics:
-    def __init__(self, settings: Mapping[str, PoolSettings], is_ready: Callable[[], bool]) -> None:
+    def __init__(
+        self,
+        settings: Mapping[str, PoolSettings],
+        is_ready: Callable[[], bool],
+        clock: Callable[[], float] = time.time,
+    ) -> None:
         self.settings: Mapping[str, PoolSettings] = {}
         self.is_ready = is_ready
+        self.clock = clock
         self.health = Health()
         self.pools: dict[str, PoolTotals] = {}
         self.owned: dict[str, Pool] = {}
         self.formats: dict[str, Format] = {}  # of the owned pools, which `recent` outcomes fit
-        self.reloads = dict.fromkeys(("applied", "failed"), 0)
+        self.reloads = Reloads()
         self.rejected = dict.fromkeys(REJECTION_REASONS, 0)
+        # None stands for no known pool. A bad record counts where it is read, pool or no pool.
+        self.rejected_by_pool: dict[str | None, Counter[str]] = {None: Counter()}
+        self.complaints: dict[str | None, Complaints] = {None: Complaints()}
         self.ignored = dict.fromkeys(("duplicate", "too_late"), 0)
         self.forwarded = 0
         self.lost_offsets = 0
@@ -82,16 +92,29 @@ class Metrics:
         """The series of a pool end when it is removed, as do those of a side, choice or role."""
         before, self.settings = self.settings, settings
         for name in before.keys() - settings.keys():
-            del self.pools[name]
+            del self.pools[name], self.rejected_by_pool[name], self.complaints[name]
         for name, pool in settings.items():
             if name not in before:
-                self.pools[name] = PoolTotals()
+                self.pools[name] = PoolTotals(self.clock())
+                self.rejected_by_pool[name], self.complaints[name] = Counter(), Complaints()
             elif _cohorts(before[name]) != _cohorts(pool):
                 totals = self.pools[name]
-                totals.cohort_waits, totals.cohort_cleared, totals.cohort_waiting = {}, {}, {}
+                totals.cohorts, totals.cohort_waiting = {}, {}
+                totals.forget_the_recent()
+            for side in pool.sides or ():  # or a rate would miss its first outcomes
+                self.pools[name].cohort(side)
             self.pools[name].set_choices(list(pool.choices or ()))
             if pool.roles or self.pools[name].seats is not None:
                 self.pools[name].seat_totals().set_roles(list(pool.roles or ()))
+
+    def mark_time(self) -> None:
+        """So that the recent figures of a pool move on while it commits nothing."""
+        now = self.clock()
+        for name, totals in self.pools.items():
+            if name in self.owned:
+                totals.extend_history(now)
+        for complaints in self.complaints.values():
+            complaints.lately(now)
 
     def restored(self, partition: int, seconds: float) -> None:
         self.restores.observe(seconds)
@@ -110,7 +133,9 @@ class Metrics:
             self.clock_skew.observe(skew)
         for bad in stats.bad_timestamps:
             self._count_bad_timestamp(*bad)
-        now = time.monotonic()
+        now = self.clock()
+        for name in stats.failures:
+            self._complain(name, BUG, "")
         for name, (accepted, waiting) in stats.pools.items():
             if (totals := self.pools.get(name)) is None:
                 continue
@@ -149,17 +174,23 @@ class Metrics:
 
     def _count_rejection(self, event: Rejected) -> None:
         self.rejected[event.reason] += 1
+        self.rejected_by_pool[event.pool if event.pool in self.pools else None][event.reason] += 1
+        self._complain(event.pool, event.reason, event.message)
         if self._is_time_to_log("rejected"):
             total = sum(self.rejected.values())
             log.warning("rejected a record (%d so far): %s", total, event.message)
 
     def _count_bad_timestamp(self, kind: str, pool: str, id: str, seconds: float) -> None:
         self.bad_timestamps[kind] += 1
+        self._complain(pool, BAD_TIMESTAMP, _BAD_TIMESTAMPS[kind] % seconds)
         if self._is_time_to_log(kind):
             message = (
                 f"bad timestamp (%d so far): request %s of pool %s has {_BAD_TIMESTAMPS[kind]}"
             )
             log.warning(message, self.bad_timestamps[kind], quoted(id), quoted(pool), seconds)
+
+    def _complain(self, pool: str | None, kind: str, message: str) -> None:
+        self.complaints[pool if pool in self.pools else None].note(kind, message, self.clock())
 
     def _is_time_to_log(self, subject: str) -> bool:
         now = time.monotonic()

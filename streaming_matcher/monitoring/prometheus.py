@@ -1,8 +1,11 @@
 """The metrics for Prometheus. docs/monitoring.md describes each."""
 
-import time
 from collections.abc import Iterator, Mapping
+from typing import get_args
 
+from streaming_matcher.config.pool_settings import State
+from streaming_matcher.monitoring.census import longest_now, players_waiting, waiting_by_role
+from streaming_matcher.monitoring.endings import ELSEWHERE, ENDINGS, Endings
 from streaming_matcher.monitoring.exposition import (
     Labels,
     Text,
@@ -12,9 +15,11 @@ from streaming_matcher.monitoring.exposition import (
     passing_counter,
 )
 from streaming_matcher.monitoring.health import CAUSES
+from streaming_matcher.monitoring.histogram import Histogram
+from streaming_matcher.monitoring.history import longest_wait_in
 from streaming_matcher.monitoring.metrics import Metrics
-from streaming_matcher.monitoring.role_census import waiting_by_role
-from streaming_matcher.monitoring.totals import LATELY, PoolTotals
+from streaming_matcher.monitoring.totals import PoolTotals
+from streaming_matcher.pools.events import MATCHED_ELSEWHERE, REJECTION_REASONS
 
 _POOL = ("pool",)
 
@@ -41,26 +46,34 @@ def _pool_counters(metrics: Metrics) -> Iterator[Text]:
         "outcomes",
         "Requests that have had their outcome.",
         ("pool", "outcome"),
-        {(name, "match"): pool.matched for name, pool in pools}
-        | {(name, "cleared"): pool.cleared for name, pool in pools}
-        | {(name, "cancelled"): pool.cancelled for name, pool in pools},
+        _by_outcome({name: pool.all_endings() for name, pool in pools}),
+    )
+    yield counter(
+        "endings",
+        "Players' requests by how they ended. Each counts under one ending.",
+        ("pool", "ending"),
+        _by_ending(metrics, {(name,): pool.players for name, pool in _active(metrics).items()}),
+    )
+    yield counter(
+        "pool_rejected",
+        "Records for the pool that were not accepted.",
+        ("pool", "reason"),
+        {
+            (name, reason): metrics.rejected_by_pool[name][reason]
+            for name in metrics.pools
+            if name in metrics.owned or metrics.rejected_by_pool[name]
+            for reason in REJECTION_REASONS
+            if reason != "unknown_pool"
+        },
     )
     if groups := {name: each.group for name, each in metrics.settings.items() if each.group}:
         yield counter(
             "matched_elsewhere",
             "Requests that were cancelled for a match in another pool of the group.",
             ("pool", "group"),
-            {(n, group): metrics.pools[n].matched_elsewhere for n, group in groups.items()},
+            {(n, g): metrics.pools[n].players.counts[ELSEWHERE] for n, g in groups.items()},
         )
-    yield counter(
-        "cost_seconds",
-        "Cost of all outcomes.",
-        ("pool", "component"),
-        {(name, "distance"): pool.distances.total for name, pool in pools}
-        | {(name, "wait"): pool.wait_cost for name, pool in pools}
-        | {(name, "penalty"): pool.penalty for name, pool in pools}
-        | _optional_costs(metrics),
-    )
+    yield counter("cost_seconds", "Cost of all outcomes.", ("pool", "component"), _costs(metrics))
     guarded = [name for name, pool in metrics.settings.items() if pool.policy == "guarded"]
     yield counter(
         "guard_interventions",
@@ -75,25 +88,50 @@ def _pool_counters(metrics: Metrics) -> Iterator[Text]:
     yield counter("pool_failures", "Times that a bug made a pool start afresh.", _POOL, failures)
 
 
-def _optional_costs(metrics: Metrics) -> dict[Labels, float]:
-    """One stays once its key has been removed, so that the parts still add up."""
+def _costs(metrics: Metrics) -> dict[Labels, float]:
+    """An optional part stays once its key has been removed, so that the parts still add up."""
     costs: dict[Labels, float] = {}
     for name, pool in metrics.pools.items():
         settings = metrics.settings[name]
-        for component, cost, key in (
-            ("choice", pool.choice_cost, settings.choices),
-            ("matched_elsewhere", pool.elsewhere_cost, settings.group),
-            ("role", pool.role_cost, settings.roles),
-            ("empty_seats", pool.empty_cost, settings.min_players),
-        ):
-            if cost or key:
-                costs[name, component] = cost
+        keys = {
+            "choice": settings.choices,
+            "matched_elsewhere": settings.group,
+            "role": settings.roles,
+            "empty_seats": settings.min_players,
+        }
+        for part, cost in (pool.costs() | {"matched_elsewhere": pool.elsewhere_cost}).items():
+            if cost or keys.get(part, True):
+                costs[name, part] = cost
     return costs
 
 
 def _pool_gauges(metrics: Metrics) -> Iterator[Text]:
-    pools, since = metrics.pools.items(), time.monotonic() - LATELY
+    pools, now = metrics.pools.items(), metrics.clock()
+    here = [(name, pool, metrics.owned[name]) for name, pool in pools if name in metrics.owned]
+    yield gauge(
+        "pool_state",
+        "1 for the pool's present state.",
+        ("pool", "state"),
+        {
+            (name, state): state == present
+            for name, settings in metrics.settings.items()
+            for present in [settings.state()]
+            for state in get_args(State)
+        },
+    )
     yield gauge("waiting_requests", "Requests waiting.", _POOL, {(n,): p.waiting for n, p in pools})
+    yield gauge(
+        "waiting_players",
+        "Players waiting, with each member of a party.",
+        _POOL,
+        {(name,): players_waiting(totals, pool) for name, totals, pool in here},
+    )
+    yield gauge(
+        "longest_waiting_seconds",
+        "The longest wait among the players who are still waiting.",
+        _POOL,
+        {(name,): longest_now(pool, now) or 0.0 for name, _, pool in here},
+    )
     yield gauge(
         "optimality_ratio",
         "Cost of recent outcomes over their hindsight optimum.",
@@ -110,17 +148,15 @@ def _pool_gauges(metrics: Metrics) -> Iterator[Text]:
         "longest_wait_seconds",
         "The longest wait that ended in the last five minutes.",
         _POOL,
-        {(name,): pool.longest_wait_since(since) for name, pool in pools if name in metrics.owned},
+        {(name,): longest_wait_in(totals.lately(now)) for name, totals, _ in here},
     )
 
 
 def _pool_histograms(metrics: Metrics) -> Iterator[Text]:
-    # Only where a pool has run: a thousand pools would put 50,000 empty series on each instance.
-    pools, owned = metrics.pools.items(), metrics.owned
-    active: dict[Labels, PoolTotals] = {(n,): p for n, p in pools if n in owned or p.finished()}
-    waits = {key: pool.waits for key, pool in active.items()}
-    yield histogram("wait_seconds", "Wait until an outcome.", _POOL, waits)
-    distances = {key: pool.distances for key, pool in active.items()}
+    active = _active(metrics).items()
+    waits: dict[Labels, Histogram] = {(name,): pool.players.waits for name, pool in active}
+    yield histogram("wait_seconds", "Wait until an outcome, through any resends.", _POOL, waits)
+    distances: dict[Labels, Histogram] = {(name,): pool.distances for name, pool in active}
     yield histogram(
         "match_distance_seconds", "Distance between matched requests.", _POOL, distances
     )
@@ -143,20 +179,33 @@ def _cohort_metrics(metrics: Metrics) -> Iterator[Text]:
                 for cohort, count in pool.cohort_waiting.items()
             },
         )
+        cohorts: dict[Labels, Endings] = {
+            (name, cohort): endings
+            for name, pool in pools
+            for cohort, endings in pool.cohorts.items()
+        }
+        yield counter(
+            f"{kind}_endings",
+            f"Requests by how they ended, by {label}.",
+            ("pool", label, "ending"),
+            _by_ending(metrics, cohorts),
+        )
         yield histogram(
             f"{kind}_wait_seconds",
             f"Wait until an outcome, by {label}.",
             ("pool", label),
-            {
-                (n, cohort): waits
-                for n, pool in pools
-                for cohort, waits in pool.cohort_waits.items()
-            },
+            {key: endings.waits for key, endings in cohorts.items()},
         )
+    draining: dict[Labels, float] = {
+        (name, side): side in pool.closed()
+        for name, pool in metrics.settings.items()
+        for side in pool.sides or ()
+    }
+    yield gauge("side_draining", "1 for a side that is closed.", ("pool", "side"), draining)
 
 
 def _choice_metrics(metrics: Metrics) -> Iterator[Text]:
-    pools, now = metrics.pools.items(), time.monotonic()
+    pools, now = metrics.pools.items(), metrics.clock()
     choices = [(n, choice, totals) for n, pool in pools for choice, totals in pool.choices.items()]
     if not choices:
         return
@@ -238,9 +287,7 @@ def _backfill_metrics(metrics: Metrics) -> Iterator[Text]:
         "backfill_outcomes",
         "Backfills that have had their outcome.",
         ("pool", "outcome"),
-        {(name, "match"): pool.matched for name, pool in pools}
-        | {(name, "cleared"): pool.cleared for name, pool in pools}
-        | {(name, "cancelled"): pool.cancelled for name, pool in pools},
+        _by_outcome({name: pool.endings for name, pool in pools}),
     )
     yield counter(
         "backfill_seats",
@@ -253,13 +300,14 @@ def _backfill_metrics(metrics: Metrics) -> Iterator[Text]:
         "backfill_wait_seconds",
         "A backfill's wait until an outcome.",
         _POOL,
-        {(name,): pool.waits for name, pool in pools if any(pool.waits.counts)},
+        {(name,): pool.endings.waits for name, pool in pools if pool.endings.waits_ended()},
     )
 
 
 def _instance_metrics(metrics: Metrics) -> Iterator[Text]:
     for name, text, value in (
         ("ready", "1 while /readyz succeeds.", metrics.is_ready()),
+        ("reload_failing", "1 while the last reload has failed.", bool(metrics.reloads.error)),
         ("stopped_partitions", "Partitions that wait for an operator.", len(metrics.stopped)),
         ("pool_memory_bytes", "What the pools hold, as max_memory counts it.", metrics.memory[0]),
         ("max_memory_bytes", "The max_memory setting.", metrics.memory[1]),
@@ -274,7 +322,7 @@ def _instance_metrics(metrics: Metrics) -> Iterator[Text]:
         ("rejected", "Records that were not accepted.", "reason", metrics.rejected),
         ("ignored", "Records that changed nothing.", "reason", metrics.ignored),
         ("bad_timestamps", "Requests whose time is far off.", "kind", metrics.bad_timestamps),
-        ("reloads", "Times that SIGHUP had the pools read again.", "result", metrics.reloads),
+        ("reloads", "Times that SIGHUP had the pools read.", "result", metrics.reloads.counts),
         ("repaired_transactions", "Torn transactions finished.", "verdict", metrics.repairs),
     ):
         yield counter(name, text, (label,), _keyed(counts))
@@ -293,6 +341,29 @@ def _instance_metrics(metrics: Metrics) -> Iterator[Text]:
         ("clock_skew_seconds", "How far ahead future timestamps are.", metrics.clock_skew),
     ):
         yield histogram(name, text, (), {(): times})
+
+
+def _active(metrics: Metrics) -> dict[str, PoolTotals]:
+    """Those that have run here. A thousand others would add 50,000 empty series."""
+    return {n: pool for n, pool in metrics.pools.items() if n in metrics.owned or pool.finished()}
+
+
+def _by_outcome(pools: Mapping[str, Endings]) -> dict[Labels, float]:
+    return {
+        (name, outcome): count
+        for name, endings in pools.items()
+        for outcome, count in endings.by_outcome().items()
+    }
+
+
+def _by_ending(metrics: Metrics, of: Mapping[Labels, Endings]) -> dict[Labels, float]:
+    """Each key begins with a pool."""
+    return {
+        (*key, ending): count
+        for key, endings in of.items()
+        for ending, count in zip(ENDINGS, endings.counts, strict=True)
+        if ending != MATCHED_ELSEWHERE or count or metrics.settings[key[0]].group
+    }
 
 
 def _keyed(values: Mapping[str, int]) -> dict[Labels, float]:

@@ -6,8 +6,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from streaming_matcher.messages.as_sent import unpacked
-from streaming_matcher.model.format import BACKFILL
-from streaming_matcher.model.request import Request
+from streaming_matcher.monitoring.census import both_ends, requests_waiting
 from streaming_matcher.monitoring.totals import PoolTotals, is_small_location
 from streaming_matcher.pools.pool import Pool
 from streaming_matcher.spaces.base import Space
@@ -17,7 +16,6 @@ from streaming_matcher.spaces.line import Line
 from streaming_matcher.spaces.product import Product
 
 MOST_DOTS = 240
-_MOST_SEEN = 5_000  # requests at one end of the queue, which may all be backfills
 _MOST_PARTS = 4
 _MOST_NAMES = 8
 _DEGREE_DECIMALS = 2  # about a kilometre, since an exact place can give a person away
@@ -32,32 +30,24 @@ class _Dot(NamedTuple):
 
 def picture_queue(pool: Pool, totals: PoolTotals, now: float, since: float) -> dict[str, object]:
     """Also shows those who were cleared after `since`. Each member of a party is a dot."""
-    requests = pool.waiting.values()
-    games = pool.queue.by_cohort.get(BACKFILL, 0) if pool.format.seats.has_backfill else 0
-    count = len(requests) - games
-    first = list(first_of_players(requests, MOST_DOTS // 2))
-    last = first_of_players(reversed(requests), min(MOST_DOTS // 2, count - len(first)))
-    drawn = [each for each in (*first, *last) if is_small_location(each.location, each.party)]
+    drawn = [
+        each for each in both_ends(pool, MOST_DOTS) if is_small_location(each.location, each.party)
+    ]
     waiting = (
-        _Dot(location, max(0.0, now - request.timestamp), request.terms.side, False)
+        _Dot(location, max(0.0, now - request.sought_since()), request.terms.side, False)
         for request in drawn
         for location in _locations(request.location, request.party)
     )
     cleared = (
-        _Dot(location, wait, side, True)
-        for time, wait, own_location, party, side in reversed(totals.recent_clears)
-        if time > since
-        for location in _locations(own_location, party)
+        _Dot(location, clear.wait, clear.request.terms.side, True)
+        for clear in reversed(totals.recent_clears)
+        if clear.time > since
+        for location in _locations(clear.location, clear.party)
     )
     dots = list(islice(waiting, MOST_DOTS))
-    is_sample = count > len(drawn) or next(waiting, None) is not None
+    is_sample = requests_waiting(pool) > len(drawn) or next(waiting, None) is not None
     dots += islice(cleared, MOST_DOTS // 4)
     return {"is_sample": is_sample, "plots": list(_plots(pool.format.space, dots))}
-
-
-def first_of_players(requests: Iterable[Request], count: int) -> Iterator[Request]:
-    """Backfills are passed over, since those on a roster do not wait."""
-    return islice((each for each in islice(requests, _MOST_SEEN) if each.backfill is None), count)
 
 
 def _locations(location: object, party: Any) -> list[Any]:

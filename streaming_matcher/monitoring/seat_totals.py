@@ -1,7 +1,9 @@
 """What outcomes say of seats: who got which role, the seats left empty, and those refilled."""
 
 from streaming_matcher.model.line_up import Cast
+from streaming_matcher.model.request import Request
 from streaming_matcher.model.seats import Seats
+from streaming_matcher.monitoring.endings import Endings, ending_of
 from streaming_matcher.monitoring.histogram import COST_BOUNDS, Histogram
 from streaming_matcher.pools.events import Cleared, Outcome, TeamMatch
 
@@ -20,29 +22,19 @@ class RoleTotals:
 
 class BackfillTotals:
     def __init__(self) -> None:
-        self.waits = Histogram(COST_BOUNDS)
-        self.matched = 0
-        self.cleared = 0
-        self.cancelled = 0
+        self.endings = Endings()
         self.seats_filled = 0
         self.seats_cleared = 0  # that the cleared ones had asked for
 
-    def add(self, event: Outcome, seats: int) -> None:
-        """Of one that asked for so many `seats`."""
+    def add(self, event: Outcome, game: Request) -> None:
+        self.endings.add(ending_of(event), game, event.time)
         if isinstance(event, TeamMatch):
-            self.matched += 1
-            self.seats_filled += seats - count_in(event.open_seats)
+            self.seats_filled += game.size - count_in(event.open_seats)
         elif isinstance(event, Cleared):
-            self.cleared += 1
-            self.seats_cleared += seats
-        else:
-            self.cancelled += 1
+            self.seats_cleared += game.size
 
     def absorb(self, other: "BackfillTotals") -> None:
-        self.waits.absorb(other.waits)
-        self.matched += other.matched
-        self.cleared += other.cleared
-        self.cancelled += other.cancelled
+        self.endings.absorb(other.endings)
         self.seats_filled += other.seats_filled
         self.seats_cleared += other.seats_cleared
 
@@ -70,7 +62,7 @@ class SeatTotals:
                 if names[role] not in self.roles:
                     self.roles[names[role]] = RoleTotals()
                 totals = self.roles[names[role]]
-                totals.waits.observe_wait(time - request.timestamp, request.terms.max_wait)
+                totals.waits.observe_wait(time - request.sought_since(), request.terms.max_wait)
                 if own.prices[role] > own.least:
                     totals.fallbacks += 1
 

@@ -10,40 +10,41 @@ from streaming_matcher.model.format import Format
 from streaming_matcher.model.request import Request
 from streaming_matcher.model.seats import Seats
 from streaming_matcher.monitoring.choice_totals import ChoiceTally, ChoiceTotals
+from streaming_matcher.monitoring.endings import ELSEWHERE, Endings, ending_of
 from streaming_matcher.monitoring.histogram import COST_BOUNDS, Histogram
+from streaming_matcher.monitoring.history import LATELY, History, Moment, Sums
 from streaming_matcher.monitoring.seat_totals import SeatTotals, count_in
-from streaming_matcher.pools.events import (
-    MATCHED_ELSEWHERE,
-    Cancelled,
-    Cleared,
-    Match,
-    ServedGame,
-    TeamMatch,
-)
+from streaming_matcher.pools.events import Cleared, Match, ServedGame, TeamMatch
 from streaming_matcher.pools.ledger import Booking
 
 RECENT_OUTCOMES: Final = 1000
 MOST_WISH_BYTES: Final = 4_000_000  # of those outcomes; 2,000 requests of 100 options fit
 _RECENT_CLEARS: Final = 40
 _LONGEST_LOCATION: Final = 2_000  # bytes of a location; a party may have five times as many
-LATELY: Final = 300.0  # seconds
-_HISTORY_STEP: Final = 2.0
-_HISTORY_LENGTH: Final = 160
+_LARGEST_CLEAR: Final = 100_000  # bytes of a request that is kept, with its options and its `avoid`
 
 _Raw: Final[Any] = msgspec.Raw  # looked up once
 _pack: Final = msgspec.msgpack.Encoder().encode
+
+
+class Clear(NamedTuple):
+    """Of a player's request."""
+
+    time: float
+    wait: float
+    location: Any
+    party: Any
+    request: Request  # a bare copy
 
 
 class Tally:
     """Some outcomes of one pool, added up. A backfill is a request, but its wait is no player's."""
 
     def __init__(self) -> None:
-        self.matched = 0
-        self.cleared = 0
+        self.players = Endings()
+        self.cohorts: dict[str, Endings] = {}  # by side, or by party size
         self.timed_out = 0  # of the cleared, those at `max_wait`
-        self.cancelled = 0
-        self.matched_elsewhere = 0  # of the cancelled
-        self.elsewhere_cost = 0.0  # of their waits
+        self.elsewhere_cost = 0.0  # of the waits of those who were matched elsewhere
         self.imbalance = 0.0
         self.lobby_gaps = 0.0  # the sum of each one's mean distance between two players
         self.choice_cost = 0.0
@@ -51,52 +52,42 @@ class Tally:
         self.empty_cost = 0.0
         self.penalty = 0.0
         self.wait_cost = 0.0  # waits count by their weight, and once for each player
-        self.cohort_waits: dict[str, Histogram] = {}  # by side, or by party size
-        self.cohort_cleared: dict[str, int] = {}
-        self.waits = Histogram(COST_BOUNDS)
         self.distances = Histogram(COST_BOUNDS)
         self.chosen: dict[str, ChoiceTally] = {}  # by choice
         self.seats: SeatTotals | None = None  # where they are not plain
         # Time, cost, and each request's timestamp, location, side and wishes. No ids, and no data.
         self.recent: deque[tuple[Any, ...]] = deque(maxlen=RECENT_OUTCOMES)
-        # Time, wait, location, party and side.
-        self.recent_clears: deque[tuple[Any, ...]] = deque(maxlen=_RECENT_CLEARS)
+        self.recent_clears: deque[Clear] = deque(maxlen=_RECENT_CLEARS)
 
     def add(self, booking: Booking, format: Format) -> None:
         event, requests, cost = booking.event, booking.requests, booking.cost
-        if isinstance(event, Cancelled) and event.reason == MATCHED_ELSEWHERE:
-            # The other pool counts its wait. Here it would make a starved pool look quick.
-            self.cancelled += 1
-            self.matched_elsewhere += 1
-            self.elsewhere_cost += event.cost
-            return
-        time, game = event.time, _game_in(booking) if format.seats.has_teams else None
+        time, ending = event.time, ending_of(event)
+        game = _game_in(booking) if format.seats.has_teams else None
         for request in requests:
             if request is game:
-                self._count_backfill(booking, request)
+                self.seat_totals().backfills.add(event, request)
                 continue
-            wait, cohort = time - request.timestamp, format.cohort_of(request)
-            self.waits.observe_wait(wait, request.terms.max_wait)
-            if cohort is not None:
-                self.waits_of(cohort).observe_wait(wait, request.terms.max_wait)
+            self.players.add(ending, request, time)
+            if (cohort := format.cohort_of(request)) is not None:
+                self.cohort(cohort).add(ending, request, time)
+        if ending == ELSEWHERE:  # as with its wait, it would make a starved pool look cheap
+            self.elsewhere_cost += cost.wait
+            return
         self.wait_cost += cost.wait
         self.imbalance += cost.imbalance
         self.penalty += cost.penalty
         if isinstance(event, Match):
-            self.matched += len(requests)
             self.distances.observe(cost.distance)
             if booking.agreement is not None:
                 self._count_choices(booking.agreement, cost.choice)
             if format.seats.has_teams and isinstance(event, TeamMatch):
                 self._count_lobby(booking, event, format.seats, game)
         elif isinstance(event, Cleared):
-            self.cleared += 1
             if event.reason == "max_wait":
                 self.timed_out += 1
-            if game is None:
-                self._count_clear(event, format.cohort_of(requests[0]))
+            if game is None and booking.unserved is not None:
+                self._keep_clear(event, requests[0], booking.unserved)
         else:
-            self.cancelled += 1
             return
         if not format.seats.has_teams:
             sent: list[object] = []
@@ -131,36 +122,47 @@ class Tally:
         if booking.cast is not None:
             self.seat_totals().add_cast(booking.cast, seats, event.time)
 
-    def _count_backfill(self, booking: Booking, game: Request) -> None:
-        backfills = self.seat_totals().backfills
-        backfills.waits.observe_wait(booking.event.time - game.timestamp, game.terms.max_wait)
-        backfills.add(booking.event, game.size)
-
-    def _count_clear(self, event: Cleared, cohort: str | None) -> None:
-        one = event.requests[0]
-        if cohort is not None:
-            self.cohort_cleared[cohort] = self.cohort_cleared.get(cohort, 0) + 1
-        if is_small_location(one.location, one.party):
-            self.recent_clears.append((event.time, one.wait, one.location, one.party, one.side))
+    def _keep_clear(self, event: Cleared, request: Request, copy: Request) -> None:
+        one, wait = event.requests[0], event.time - request.sought_since()
+        if request.record_bytes <= _LARGEST_CLEAR and is_small_location(one.location, one.party):
+            clear = Clear(event.time, wait, one.location, one.party, copy)
+            self.recent_clears.append(clear)
 
     def forget_locations(self) -> None:
         """For when the pool's settings change: these may not fit the next space."""
         self.recent.clear()
         self.recent_clears.clear()
 
-    def waits_of(self, cohort: str) -> Histogram:
-        if cohort not in self.cohort_waits:
-            self.cohort_waits[cohort] = Histogram(COST_BOUNDS)
-        return self.cohort_waits[cohort]
+    def cohort(self, name: str) -> Endings:
+        if name not in self.cohorts:
+            self.cohorts[name] = Endings()
+        return self.cohorts[name]
 
     def seat_totals(self) -> SeatTotals:
         if self.seats is None:
             self.seats = SeatTotals()
         return self.seats
 
-    def cost(self) -> float:
-        prices = self.choice_cost + self.role_cost + self.empty_cost
-        return self.wait_cost + self.distances.total + prices + self.penalty
+    def all_endings(self) -> Endings:
+        """With those of backfills."""
+        both = self.players.since(None)
+        if self.seats is not None:
+            both.absorb(self.seats.backfills.endings)
+        return both
+
+    def finished(self) -> int:
+        games = 0 if self.seats is None else sum(self.seats.backfills.endings.counts)
+        return sum(self.players.counts) + games
+
+    def costs(self) -> dict[str, float]:
+        return {
+            "distance": self.distances.total,
+            "wait": self.wait_cost,
+            "penalty": self.penalty,
+            "choice": self.choice_cost,
+            "role": self.role_cost,
+            "empty_seats": self.empty_cost,
+        }
 
 
 def _game_in(booking: Booking) -> Request | None:
@@ -182,42 +184,19 @@ def _wish_bytes_of(outcome: tuple[Any, ...]) -> int:
     return sum([len(request[3]) for request in outcome[2]])
 
 
-class Moment(NamedTuple):
-    """The totals at one time."""
-
-    time: float
-    waiting: int  # this, `cleared` and the true waits leave backfills out
-    finished: int  # without those that were matched elsewhere
-    matched_elsewhere: int
-    matches: int
-    cleared: int
-    imbalance: float
-    lobby_gaps: float
-    waited: float  # in true seconds, while `wait` is a cost
-    wait: float
-    distance: float
-    choice: float
-    role: float
-    empty_seats: float
-    penalty: float
-    wait_counts: tuple[int, ...]
-    longest_wait: float  # since the moment before
-    optimality_ratio: float | None
-
-
 class PoolTotals(Tally):
-    def __init__(self) -> None:
+    def __init__(self, started_at: float = 0.0) -> None:
         super().__init__()
+        self.started_at = started_at
         self.requests = 0
         self.unknown_fields = 0
         self.failures = 0
-        self.longest_wait = 0.0  # since the last moment of its history
         self.vetoes = self.forces = 0
         self.waiting = 0
         self.backfills_waiting = 0  # of those
         self.cohort_waiting: dict[str, int] = {}
         self.optimality_ratio: float | None = None
-        self.history: deque[Moment] = deque(maxlen=_HISTORY_LENGTH)
+        self.history = History()
         self.choices: dict[str, ChoiceTotals] = {}
         self._wish_bytes = 0  # in `recent`
 
@@ -226,11 +205,10 @@ class PoolTotals(Tally):
         self.choices = {name: self.choices.get(name) or ChoiceTotals(LATELY) for name in names}
 
     def absorb(self, other: Tally, now: float) -> None:
-        self.matched += other.matched
-        self.cleared += other.cleared
+        self.players.absorb(other.players)
+        for name, endings in other.cohorts.items():
+            self.cohort(name).absorb(endings)
         self.timed_out += other.timed_out
-        self.cancelled += other.cancelled
-        self.matched_elsewhere += other.matched_elsewhere
         self.elsewhere_cost += other.elsewhere_cost
         self.imbalance += other.imbalance
         self.lobby_gaps += other.lobby_gaps
@@ -239,14 +217,8 @@ class PoolTotals(Tally):
         self.empty_cost += other.empty_cost
         self.penalty += other.penalty
         self.wait_cost += other.wait_cost
-        for cohort, waits in other.cohort_waits.items():
-            self.waits_of(cohort).absorb(waits)
-        for cohort, count in other.cohort_cleared.items():
-            self.cohort_cleared[cohort] = self.cohort_cleared.get(cohort, 0) + count
-        self.waits.absorb(other.waits)
         self.distances.absorb(other.distances)
         self.recent_clears.extend(other.recent_clears)
-        self.longest_wait = max(self.longest_wait, other.waits.most)
         for name, tally in other.chosen.items():
             if name in self.choices:  # a reload may have removed it
                 self.choices[name].absorb(tally, now)
@@ -267,50 +239,45 @@ class PoolTotals(Tally):
                 self._wish_bytes -= _wish_bytes_of(self.recent.popleft())
             self.recent.append(outcome)
 
-    def finished(self) -> int:
-        return self.matched + self.cleared + self.cancelled
-
-    def moment(self, now: float) -> Moment:
-        return Moment(
-            now,
-            self.waiting - self.backfills_waiting,
-            self.finished() - self.matched_elsewhere,
-            self.matched_elsewhere,
-            sum(self.distances.counts),
-            self.cleared - (0 if self.seats is None else self.seats.backfills.cleared),
-            self.imbalance,
-            self.lobby_gaps,
-            self.waits.total,
-            self.wait_cost,
-            self.distances.total,
-            self.choice_cost,
-            self.role_cost,
-            self.empty_cost,
-            self.penalty,
-            tuple(self.waits.counts),
-            self.longest_wait,
-            self.optimality_ratio,
-        )
-
-    def longest_wait_since(self, time: float) -> float:
-        """Among the outcomes from about then on. No percentile can be more."""
-        longest, later = 0.0, self.longest_wait
-        for moment in reversed(self.history):
-            if moment.time + _HISTORY_STEP < time:
-                return longest
-            longest, later = max(longest, later), moment.longest_wait
-        return max(longest, later)
+    def lately(self, now: float) -> list[Moment]:
+        """The last is now. The first is later than usual if the pool has not been here as long."""
+        return self.history.lately(self._moment(now))
 
     def forget_the_recent(self) -> None:
         """For when the pool leaves, or its settings change."""
-        self.optimality_ratio, self.longest_wait = None, 0.0
+        self.optimality_ratio = None
         self.forget_locations()
         self._wish_bytes = 0
-        self.history.clear()
+        self.history = History()
         for choice in self.choices.values():
             choice.forget_the_recent()
 
     def extend_history(self, now: float) -> None:
-        if not self.history or now >= self.history[-1].time + _HISTORY_STEP:
-            self.history.append(self.moment(now))
-            self.longest_wait = 0.0
+        if self.history.is_due(now):
+            self.history.add(self._moment(now))
+            for endings in [self.players, *self.cohorts.values()]:
+                endings.waits.most = 0.0
+            while self.recent_clears and self.recent_clears[0].time < now - LATELY:
+                self.recent_clears.popleft()
+
+    def _moment(self, now: float) -> Moment:
+        waiting = self.waiting - self.backfills_waiting
+        return Moment(now, waiting, self.optimality_ratio, self._sums())
+
+    def _sums(self) -> Sums:
+        finished, moments = self.finished(), self.history.moments
+        if moments:
+            last = moments[-1].sums
+            if last.accepted == self.requests and last.finished == finished:
+                return last
+        return Sums(
+            self.requests,
+            finished,
+            self.players.since(None),
+            {name: each.since(None) for name, each in self.cohorts.items()},
+            self.all_endings().waits_ended(),
+            sum(self.distances.counts),
+            self.imbalance,
+            self.lobby_gaps,
+            self.costs(),
+        )

@@ -43,6 +43,10 @@ class Policy(ABC):
     def join(self, request: Request, now: float) -> None:
         """Lets a request wait, or decides on it at once."""
 
+    def join_quietly(self, request: Request, now: float) -> None:
+        """For one of a crowd that joins at once. A decision may then wait for `reconsider`."""
+        self.join(request, now)
+
     def arrive(self, request: Request, now: float) -> None:
         """Both at once, which is the usual case. A policy may save work there."""
         self.learn(request, now)

@@ -32,6 +32,9 @@ class IndexedPolicy(Policy, Generic[T]):
         self._tickets: dict[Request, T] = {}  # oldest first
         self._timers: Timers[T] = Timers()
 
+    def join_quietly(self, request: Request, now: float) -> None:
+        self._keep(self._joining_ticket(request, now))
+
     def remove(self, request: Request, now: float) -> None:
         self._let_go(self._tickets[request])
 
@@ -88,6 +91,10 @@ class IndexedPolicy(Policy, Generic[T]):
 
     @abstractmethod
     def _new_ticket(self, request: Request, now: float) -> T: ...
+
+    def _joining_ticket(self, request: Request, now: float) -> T:
+        """With all that others' decisions read of it."""
+        return self._new_ticket(request, now)
 
     @abstractmethod
     def _review(self, ticket: T, now: float) -> None:

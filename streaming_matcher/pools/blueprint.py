@@ -16,4 +16,5 @@ class Blueprint:
     max_waiting: int
     max_remembered_ids: int
     acknowledge: bool = False
-    drain: bool = False
+    closed: frozenset[str | None] = frozenset()  # sides, or None for a pool that has none
+    is_paused: bool = False

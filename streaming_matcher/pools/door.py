@@ -1,5 +1,6 @@
 """Whom a pool lets in, within its limits. A reload may change those, so each call is told them."""
 
+from streaming_matcher.errors import quoted
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.refusal import Refusal
 from streaming_matcher.model.request import Request
@@ -21,8 +22,9 @@ class Door:
         if opponents and opponents >= (limit := limits.max_remembered_ids):
             message = f"{limit} opponents are remembered already (max_remembered_ids)"
             raise Refusal("pool_full", message, self._name, id)
-        if limits.drain:
-            raise Refusal("pool_closed", "the pool takes no new requests (drain)", self._name, id)
+        if limits.closed and (side := request.terms.side) in limits.closed:
+            who = "the pool" if side is None or len(limits.closed) > 1 else f"side {quoted(side)}"
+            raise Refusal("pool_closed", f"{who} takes no new requests (drain)", self._name, id)
         is_full = len(queue.waiting) >= limits.max_waiting
         if is_full and queue.by_player.keys().isdisjoint(request.claims()):
             message = f"{limits.max_waiting} requests are waiting already (max_waiting)"

@@ -111,6 +111,7 @@ class Status(Struct, tag="status", omit_defaults=True, gc=False):
     waiting_for: str | None = None
     missing_roles: list[str] | None = None
     role_waits: dict[str, float] | None = None
+    paused: bool = False
 
 
 Outcome = Match | Cleared | Cancelled

@@ -34,7 +34,7 @@ EVENT_BYTES: Final = 200
 class Booking:
     """An outcome, with what its event does not show: the requests, and the parts of its cost."""
 
-    __slots__ = ("agreement", "cast", "cost", "event", "requests", "wishes")
+    __slots__ = ("agreement", "cast", "cost", "event", "requests", "unserved", "wishes")
 
     def __init__(self, event: Outcome, requests: tuple[Request, ...], cost: Cost) -> None:
         self.event = event
@@ -42,6 +42,7 @@ class Booking:
         self.cost = cost
         self.agreement: Agreement | None = None  # of a match in a pool with choices
         self.cast: Cast | None = None  # of a match in a pool with roles
+        self.unserved: Request | None = None  # a copy of one that is cleared, to find out why
         # The requests are about to shed them.
         self.wishes = [each.wishes for each in requests] if requests[0].wishes else None
 
@@ -95,7 +96,7 @@ class Ledger:
     def cleared(self, request: Request, reason: str, cost: Cost, now: float) -> None:
         id, shown = self.next_id(), [served(request, now)]
         event = Cleared(id, request.pool, now, reason, cost.penalty, cost.total(), shown)
-        self._book(event, (request,), cost)
+        self._book(event, (request,), cost).unserved = request.bare_copy()
 
     def cancelled(self, request: Request, reason: str, cost: Cost, now: float) -> None:
         id, shown = self.next_id(), [served(request, now)]

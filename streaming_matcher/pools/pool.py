@@ -24,6 +24,7 @@ from streaming_matcher.pools.forecast import Forecast
 from streaming_matcher.pools.games import Games
 from streaming_matcher.pools.group import Searches
 from streaming_matcher.pools.ledger import Ledger
+from streaming_matcher.pools.pause import Pause
 from streaming_matcher.pools.queue import Queue
 from streaming_matcher.pools.recent import RecentIds
 from streaming_matcher.timers.deadlines import NEVER, Timers
@@ -52,6 +53,14 @@ class Pool(Recipient):
         self._outlook = self.queue.outlook
         self.waiting = self.queue.waiting
         self.policy = blueprint.make_policy(self.referee, self.queue)
+        if blueprint.is_paused:
+            self._pause()
+
+    def follow(self, blueprint: Blueprint, now: float) -> None:
+        """One with the same format: it may open, close, pause or resume the pool."""
+        if blueprint.is_paused != self.blueprint.is_paused:
+            self._pause().turn(blueprint.is_paused, now)
+        self.blueprint = blueprint
 
     def inherit(
         self,
@@ -125,8 +134,13 @@ class Pool(Recipient):
         """Does nothing for a request that has ended meanwhile, or was never accepted."""
         if request.is_held and self.waiting.get(request.id) is request:
             request.is_held = False
-            if self._start_max_wait(request, now):
+            if not self._start_max_wait(request, now):
+                return
+            if now - request.timestamp < request.terms.penalty:
                 self.policy.join(request, now)
+            else:  # as after an outage: it may be cleared at once, so let the next in line in first
+                self.policy.join_quietly(request, now)
+                self.policy.reconsider(request, now)
 
     def evict(self, request: Request, now: float) -> None:
         """Takes out a waiting request whose outcome is another's concern."""
@@ -160,10 +174,12 @@ class Pool(Recipient):
     def report(self, enquiry: Enquiry, now: float) -> None:
         request = self.find(enquiry)
         status = Status(self._ledger.next_id(), self.name, now, "unknown", enquiry.query)
+        status.paused = self.blueprint.is_paused
         if request is not None:
             status.state, status.request_id = "waiting", request.id
             status.wait = now - request.timestamp
-            status.expected_wait = self._outlook.time_left(request, self.policy, now)
+            if not status.paused:
+                status.expected_wait = self._outlook.time_left(request, self.policy, now)
             self._say_what_it_waits_for(request, status, now)
         elif enquiry.id is not None and self.queue.finished.has(enquiry.id, now):
             status.state = "finished"
@@ -190,14 +206,19 @@ class Pool(Recipient):
 
     def step(self, now: float) -> bool:
         """One short piece of what is due. False if nothing was."""
-        if self._has_timers and (self._forget_a_match(now) or self._end_an_overdue_wait(now)):
-            return True
+        if self._has_timers:
+            if self._forget_a_match(now) or self._end_an_overdue_wait(now):
+                return True
+            if isinstance(self.policy, Pause) and self.policy.is_over():
+                self.policy = self.policy.policy
         return self.policy.step(now)
 
     def is_overdue(self, now: float) -> bool:
         """Whether a newcomer would first have to wait for any number of steps."""
         return self._has_timers and (
-            self.referee.opponents.next_expiry() <= now or self._max_waits.earliest() <= now
+            self.referee.opponents.next_expiry() <= now
+            or self._max_waits.earliest() <= now
+            or (isinstance(self.policy, Pause) and self.policy.is_busy())
         )
 
     def forget_some(self, now: float) -> bool:
@@ -225,6 +246,13 @@ class Pool(Recipient):
         if self._outlook.forecast is not None:
             yield from self._outlook.forecast.dismantle()
 
+    def _pause(self) -> Pause:
+        pause = self.policy
+        if not isinstance(pause, Pause):
+            pause = self.policy = Pause(pause, self.referee, self.queue)
+            self._has_timers = True
+        return pause
+
     def _say_what_it_waits_for(self, request: Request, status: Status, now: float) -> None:
         seats, policy, by_side = self.format.seats, self.policy, self.queue.by_cohort
         status.nearest, status.blocked = self._outlook.around(request, policy, by_side, now)
@@ -242,7 +270,9 @@ class Pool(Recipient):
         if is_new:
             forecast.count_arrival(request, now)
         if not request.has_left:
-            if is_new:
+            if self.blueprint.is_paused:
+                wait = None
+            elif is_new:
                 wait = forecast.predict(request, self.policy, now)
             else:
                 wait = forecast.time_left(request, self.policy, now)

@@ -73,10 +73,18 @@ class Queue(Decisions):
         for player in request.claims():
             if self.by_player.get(player) is request:
                 del self.by_player[player]
-        if request.terms.cancel_penalty:
+        if request.terms.cancel_penalty and not request.was_paused:
             self._patience[request.terms.side].leave(request, now)
         self.outlook.remove(request, now)
         request.due = NEVER
+
+    def stop_learning_from(self, request: Request, now: float) -> None:
+        """Of one who waits in a pause, which says nothing of waits or of patience otherwise."""
+        if request.terms.cancel_penalty and not request.was_paused:
+            self._patience[request.terms.side].leave(request, now)
+        if self.outlook.forecast is not None:
+            self.outlook.forecast.withdraw(request)
+        request.was_paused = True
 
     def unanswered(self) -> list[Request]:
         """All that is owed an outcome, in the order of admission, even after an exception."""
@@ -116,7 +124,7 @@ class Queue(Decisions):
 
     def cancel_for(self, reason: str, request: Request, now: float) -> None:
         has_given_up = reason == "cancel"
-        if has_given_up and request.terms.cancel_penalty:
+        if has_given_up and request.terms.cancel_penalty and not request.was_paused:
             self._patience[request.terms.side].count_giving_up(request, now)
         if reason != MATCHED_ELSEWHERE:
             self.outlook.withdraw(request)

@@ -18,7 +18,7 @@ class RoleWaits:
 
     A party waits for all of its roles at once, so only solo players count. A clear counts as a
     wait without end, so a role that is mostly cleared has no median. Those who seek in other pools
-    too do not count, since only their short waits end here.
+    too do not count, since only their short waits end here, and nor do those who sat out a pause.
     """
 
     def __init__(self, format: Format) -> None:
@@ -29,14 +29,14 @@ class RoleWaits:
 
     def note_match(self, cast: Cast, now: float) -> None:
         for request, roles in cast.roles.items():
-            if request.size == 1 and not request.seeks_elsewhere:
+            if request.size == 1 and _is_telling(request):
                 role = self.first_choice_of(request)
                 self._waits[roles[0] if role is None else role].append(
                     (now, now - request.waiting_since())
                 )
 
     def note_clear(self, request: Request, now: float) -> None:
-        if (role := self.first_choice_of(request)) is not None and not request.seeks_elsewhere:
+        if (role := self.first_choice_of(request)) is not None and _is_telling(request):
             self._waits[role].append((now, math.inf))
 
     def first_choice_of(self, request: Request) -> int | None:
@@ -52,3 +52,7 @@ class RoleWaits:
     def medians(self, now: float) -> dict[str, float]:
         medians = {name: self.median_of(role, now) for role, name in enumerate(self._seats.roles)}
         return {name: wait for name, wait in medians.items() if wait is not None}
+
+
+def _is_telling(request: Request) -> bool:
+    return not (request.seeks_elsewhere or request.was_paused)

@@ -73,8 +73,8 @@ class Hosts:
                 self.evictions.add(misfits, _MISFIT, now)
             else:
                 self.recover(successor.name, successor.failure, now)
-        for name, host in self.by_name.items():
-            host.pool.blueprint = wanted[name]
+        for name in self.by_name:
+            self._engine.touch(name).follow(wanted[name], now)
 
     def restore(self, snapshot: Snapshot, clock: Callable[[], float]) -> Iterator[None]:
         """In steps, into pools that are in place and empty. It uses the snapshot up."""

@@ -6,7 +6,7 @@ import logging
 from collections.abc import Awaitable, Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 from streaming_matcher.config.pool_builder import build_pools
 from streaming_matcher.config.pool_settings import PoolSettings
@@ -16,13 +16,17 @@ from streaming_matcher.config.space_settings import FiniteSettings, ProductSetti
 from streaming_matcher.errors import MatcherError, quoted
 from streaming_matcher.files.distances.reading import Distances, read_distances
 from streaming_matcher.files.distances.weights import Weight
+from streaming_matcher.monitoring.health import Reloads
 from streaming_matcher.pools.blueprint import Blueprint
 from streaming_matcher.service.distances_apart import ReaderApart
 
 log = logging.getLogger(__name__)
 
-# They only say whom a pool lets in, so it can change them and keep what it has learned.
-_DOOR_KEYS = {"drain", "max_waiting", "max_remembered_ids"}
+# They only say whom a pool lets in or out, so it can change them and keep what it has learned.
+_DOOR_KEYS: dict[str, Any] = {
+    **dict.fromkeys(("drain", "paused", "max_waiting", "max_remembered_ids"), True),
+    "sides": {"__all__": {"drain"}},
+}
 
 _Source = tuple[bytes | None, bool, Weight]  # a file's digest, and how it is read
 
@@ -30,7 +34,7 @@ _Source = tuple[bytes | None, bool, Weight]  # a file's digest, and how it is re
 class Server(Protocol):
     """The service, or a gateway."""
 
-    reloads: dict[str, int]  # by result
+    reloads: Reloads
     fixed_keys: Collection[str]  # tables and dotted keys that it reads only at its start
 
     def check(self, settings: Settings) -> None:
@@ -68,7 +72,7 @@ def configure(
 
     fingerprints = {name: _fingerprint(pool, digests) for name, pool in settings.pools.items()}
     blueprints = {
-        name: replace(earlier.blueprints[name], **pool.model_dump(include=_DOOR_KEYS))
+        name: _with_the_doors_of(pool, earlier.blueprints[name])
         for name, pool in settings.pools.items()
         if earlier is not None and earlier.fingerprints.get(name) == fingerprints[name]
     }
@@ -104,21 +108,31 @@ class Reloader:
             for server in servers:
                 server.check(new.settings)
         except Exception as error:  # whatever is wrong with a file, the matching goes on
-            for server in servers:
-                server.reloads["failed"] += 1
             is_foreseen = isinstance(error, MatcherError)
+            for server in servers:
+                server.reloads.note_failure(str(error) if is_foreseen else "a bug; see the log")
             log.error("not reloaded, and nothing has changed: %s", error, exc_info=not is_foreseen)
             return
         self.running = new
         for server in servers:
             await server.reload(new.settings, new.blueprints)
-            server.reloads["applied"] += 1
+            server.reloads.note_success()
         log.info("reloaded the pools: %s", _changes(old, new))
         fixed = [key for server in servers for key in server.fixed_keys]
         if keys := _needing_a_restart(self._started_with, new.settings, fixed):
             log.warning("these changes need a restart, and are not in effect: %s", ", ".join(keys))
         if len(old.blueprints) == 1 < len(new.blueprints):
             log.warning("with several pools, a record that names none is now rejected")
+
+
+def _with_the_doors_of(pool: PoolSettings, blueprint: Blueprint) -> Blueprint:
+    return replace(
+        blueprint,
+        closed=frozenset(pool.closed()),
+        is_paused=pool.paused,
+        max_waiting=pool.max_waiting,
+        max_remembered_ids=pool.max_remembered_ids,
+    )
 
 
 def _finite_parts(pool: PoolSettings) -> list[FiniteSettings]:
@@ -146,13 +160,17 @@ def _digest(path: Path) -> bytes | None:
 
 def _changes(old: Configuration, new: Configuration) -> str:
     before, after = old.blueprints, new.blueprints
-    both = [name for name in after if name in before]
+    both = [(name, before[name], after[name]) for name in after if name in before]
     groups = {
         "added": [name for name in after if name not in before],
         "removed": [name for name in before if name not in after],
-        "changed": [n for n in both if after[n] != replace(before[n], drain=after[n].drain)],
-        "closed": [name for name in both if after[name].drain and not before[name].drain],
-        "opened": [name for name in both if before[name].drain and not after[name].drain],
+        "changed": [
+            n for n, a, b in both if b != replace(a, closed=b.closed, is_paused=b.is_paused)
+        ],
+        "closed": [name for name, a, b in both if b.closed - a.closed],
+        "opened": [name for name, a, b in both if a.closed - b.closed],
+        "paused": [name for name, a, b in both if b.is_paused and not a.is_paused],
+        "resumed": [name for name, a, b in both if a.is_paused and not b.is_paused],
     }
     said = [f"{verb} {', '.join(map(quoted, names))}" for verb, names in groups.items() if names]
     return "; ".join(said) or "none has changed"

@@ -66,7 +66,10 @@ class Successor:
         try:
             if self.failure is None and not self.host.readmit(as_stored(request), now):
                 self._misfits[request.id] = request
-            elif request.seeks_elsewhere and request.id in self.host.pool.waiting:
-                self.host.pool.waiting[request.id].seeks_elsewhere = True
+            elif (copy := self.host.pool.waiting.get(request.id)) is not None:
+                copy.seeks_elsewhere |= request.seeks_elsewhere
+                copy.first_sent = request.first_sent
+                if request.was_paused:
+                    self.host.pool.queue.stop_learning_from(copy, now)
         except Exception as error:
             self.failure = error

@@ -34,6 +34,7 @@ class Vitals:
             await asyncio.sleep(_INTERVAL)
             around.metrics.clock_steps += around.clock.has_stepped()
             around.metrics.memory = around.budget.used, around.budget.limit
+            around.metrics.mark_time()
             health, hang = around.metrics.health, self._hang()
             if hang and not health.hang:
                 log.error("%s, so /healthz fails", hang)

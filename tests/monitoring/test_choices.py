@@ -7,7 +7,6 @@ import pytest
 
 from load_tests.faults.traffic import POOLS, draw_request
 from streaming_matcher.monitoring import exposition
-from streaming_matcher.monitoring.figures import figures
 from streaming_matcher.monitoring.option_counts import GONE_AFTER, MOST_NAMED
 from tests.support.home import Watched
 from tests.support.scrapes import series, text_of
@@ -17,13 +16,8 @@ AWKWARD = 'a "host"\\n,\n} 1 é'
 
 
 @pytest.fixture
-def watch(monkeypatch):
-    def watched(**pool):
-        home = Watched(**{"penalty": 1e6, "choices": CHOICES} | pool)
-        monkeypatch.setattr("time.monotonic", lambda: home.now)
-        return home
-
-    return watched
+def watch():
+    return lambda **pool: Watched(**{"penalty": 1e6, "choices": CHOICES} | pool)
 
 
 def play(home, *hosts, map="dunes"):
@@ -50,7 +44,7 @@ def test_a_match_shows_its_options_its_pings_and_their_cost(watch):
     buckets = series(home, "choice_value_bucket", "le")
     assert [buckets[bound,] for bound in ("15.0", "20.0", "25.0", "30.0")] == [0, 1, 1, 2]
     assert series(home, "cost_seconds_total", "component")["choice",] == 3
-    assert shown["choice"] == 1.5
+    assert shown["history"][-1]["choice"] == 1.5
     assert shown["choices"] == [
         {"name": "host", "options": [(AWKWARD, 1)], "others": 0, "p50": 18, "p95": 30},
         {"name": "map", "options": [("dunes", 1)], "others": 0, "p50": None, "p95": None},
@@ -67,7 +61,6 @@ def test_the_parts_of_the_cost_and_the_counts_add_up_to_the_events(watch, name):
     parts = series(home, "cost_seconds_total", "component")
     cost = sum(event.get("cost", 0) for event in home.events)
     assert sum(parts.values()) == pytest.approx(cost)
-    assert home.metrics.pools["p"].cost() == pytest.approx(cost)
     assert 0 < parts["choice",] == pytest.approx(sum(e.get("choice_cost", 0) for e in home.events))
     taken = Counter(each for event in home.events for each in event.get("choices", {}).items())
     assert +Counter(matches(home)) == taken
@@ -137,7 +130,7 @@ def test_a_pool_that_leaves_and_returns_keeps_its_counters_but_not_its_recent_fi
     home = watch()
     play(home, {"fra": 18}, {"fra": 18})
     home.metrics.released(0)
-    assert figures(home.metrics, "", "", with_sketch=False)["pools"][0]["choices"] == []
+    assert "choices" not in home.page()["pools"][0]
     assert matches(home)["host", "fra"] == 1
     home.restart()
     host = play(home, {"fra": 40}, {"fra": 40})["choices"][0]

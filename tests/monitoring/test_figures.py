@@ -10,7 +10,7 @@ def test_a_lobbys_gaps_are_in_the_spaces_own_unit():
     home = Watched(space=RATINGS, team_size=2, policy="window", start=100, imbalance_weight=2)
     pairs = [{"party": [{"location": at}] * 2} for at in (1500, 1530)]
     shown = home.show(*pairs)
-    assert shown["quality"] == pytest.approx({"gap": 20, "team_gap": 30, "unit": ""})
+    assert (shown["gap"], shown["team_gap"], shown["unit"]) == pytest.approx((20, 30, ""))
     assert [(cohort["name"], cohort["waiting"]) for cohort in shown["cohorts"]] == [("2", 0)]
 
 
@@ -19,8 +19,8 @@ def test_no_percentile_is_above_max_wait_though_timers_fire_late():
     home.show(*({"location": n} for n in range(20)))
     home.now += 30.004
     shown = home.show()
-    assert shown["timed_out"] == 20 and 20 < shown["p50"] <= shown["p95"] <= 30
-    waits = home.metrics.pools["p"].waits
+    assert shown["totals"]["timed_out"] == 20 and 20 < shown["p50"] <= shown["p95"] <= 30
+    waits = home.metrics.pools["p"].players.waits
     assert waits.counts[waits.bounds.index(30)] == 20
 
 
@@ -29,7 +29,7 @@ def test_one_whom_a_reload_sends_away_counts_in_no_cohort_of_the_new_pool():
     home.show({"location": 1, "side": "x"})
     home.reload(sides=None, team_size=2)
     assert home.fetch()[0][0] == "config_changed"
-    assert home.metrics.pools["p"].cohort_waits == {}
+    assert home.metrics.pools["p"].cohorts == {}
 
 
 def test_no_percentile_is_above_the_longest_wait_that_there_was():
@@ -46,7 +46,7 @@ def test_a_long_queue_is_sampled_at_both_ends():
     assert (where["is_sample"], len(places), min(places), max(places)) == (True, MOST_DOTS, 0, 999)
 
 
-def test_each_part_of_a_product_has_its_picture_and_shows_who_was_cleared(tmp_path, monkeypatch):
+def test_each_part_of_a_product_has_its_picture_and_shows_who_was_cleared(tmp_path):
     file = tmp_path / "pings.csv"
     file.write_text(",eu,us\neu,0,80\nus,80,0\n")
     parts = {
@@ -56,7 +56,6 @@ def test_each_part_of_a_product_has_its_picture_and_shows_who_was_cleared(tmp_pa
     }
     pool = {"policy": "immediate", "penalty": 1e6, "max_wait": 5}
     home = Watched(space={"kind": "product", "parts": parts}, **pool)
-    monkeypatch.setattr("time.time", lambda: home.now)
     home.show({"location": {"rating": 1512, "region": "us", "style": [1, 2, 3]}})
     home.now += 6
     shown = home.show()
@@ -66,4 +65,4 @@ def test_each_part_of_a_product_has_its_picture_and_shows_who_was_cleared(tmp_pa
         [(0, None, True)],
         [(1, 2, True)],
     ]
-    assert (plots[1]["names"], shown["share_cleared"], shown["timed_out"]) == (["us"], 1, 1)
+    assert (plots[1]["names"], shown["share_cleared"], shown["cleared"]) == (["us"], 1, 1)

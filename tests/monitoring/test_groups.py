@@ -27,8 +27,9 @@ def test_those_who_were_matched_elsewhere_flatter_no_figure():
     shown = home.show(players[2] | {"pool": "p"})  # it is late
 
     assert (shown["group"], shown["matched_elsewhere"]) == (GROUP, 3)
-    assert (shown["share_elsewhere"], shown["share_cleared"]) == (0.75, 1)
-    assert (shown["mean_wait"], shown["wait"], shown["penalty"]) == (60, 60, 1e6)
+    assert (shown["ended"], shown["share_cleared"]) == (1, 1)
+    costs = shown["history"][-1]
+    assert (shown["mean_wait"], costs["wait"], costs["penalty"]) == (60, 60, 1e6)
     assert [(each["mean_wait"], each["share_cleared"]) for each in shown["cohorts"]] == [(60, 1)]
     elsewhere = series(home, "matched_elsewhere_total", "pool", "group")
     assert elsewhere == {("p", GROUP): 3, ("duel", GROUP): 0}
@@ -40,7 +41,7 @@ def test_those_who_were_matched_elsewhere_flatter_no_figure():
 
 
 def test_without_a_group_there_is_no_word_of_one():
-    assert "elsewhere" not in text_of(Watched())
+    assert "elsewhere" not in text_of(Watched(sides={"a": {}, "b": {}}))
 
 
 @pytest.mark.parametrize("order", [(0, 1), (1, 0)])
@@ -70,9 +71,9 @@ def test_a_pool_is_counted_once_and_shown_where_it_runs_as_it_moves(local_deploy
         def shown(instance):
             [pool] = json.loads(instance.get("/live?filter=squads")[1])["pools"]
             gauge = instance.metric("matcher_waiting_requests", pool="squads")
-            return pool["is_here"], pool["waiting"], gauge
+            return pool["is_here"], pool.get("waiting"), gauge
 
-        wanted = [(True, waiting, waiting) if i is owner else (False, 0, 0) for i in instances]
+        wanted = [(True, waiting, waiting) if i is owner else (False, None, 0) for i in instances]
         wait_for(lambda: list(map(shown, instances)) == wanted, f"{waiting} to wait there")
 
     def send(pool, *players):
@@ -93,9 +94,9 @@ def test_a_pool_is_counted_once_and_shown_where_it_runs_as_it_moves(local_deploy
 
     with opened(f"http://{venue.address}/") as page:
         section = page.locator("section", has_text="squads")
-        section.locator(".elsewhere", has_text="100%").wait_for()
+        section.locator("[data-column=matched_elsewhere]", has_text="100%").wait_for()
         assert f"group {GROUP}" in section.locator(".policy").inner_text()
-        assert section.locator(".mean").inner_text() == "–"
+        assert section.locator("[data-column=mean_wait] dd").inner_text() == "–"
         assert page.locator("b").count() == 0
 
     regroup()

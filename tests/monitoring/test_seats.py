@@ -9,8 +9,7 @@ import pytest
 from load_tests.faults.traffic import POOLS
 from load_tests.rig.seats import is_backfill, role_prices
 from load_tests.rig.sent import members
-from streaming_matcher.monitoring import role_census
-from streaming_matcher.monitoring.figures import figures
+from streaming_matcher.monitoring import census
 from tests.support.audits import play
 from tests.support.home import Watched
 from tests.support.scrapes import series, text_of
@@ -30,10 +29,11 @@ class Run:
             sent |= {each["id"]: each for each in turn}
             if len(sent) > 250 and home.metrics.pools["p"].backfills_waiting:
                 break
-        self.page = figures(home.metrics, "", "", with_sketch=True)["pools"][0]
+        self.page = home.page()["pools"][0]
         self.outcomes = [event for event in home.events if "requests" in event]
         self.matches = [event for event in self.outcomes if event["type"] == "match"]
         served = [(e, shown, sent[shown["id"]]) for e in self.outcomes for shown in e["requests"]]
+        count_through_resends(served)
         self.players = [each for each in served if not is_backfill(each[2])]
         self.games = [each for each in served if is_backfill(each[2])]
         accepted = {event["request_id"] for event in home.events if event["type"] == "accepted"}
@@ -46,6 +46,23 @@ class Run:
         return series(self.home, name)[()]
 
 
+def count_through_resends(served):
+    """Each `wait` then begins with that of any request that it has replaced."""
+    replaced = {}  # by player or game: when, and since when that one had waited
+    for event, shown, sent in served:
+        names = [sent["game"]] if is_backfill(sent) else [m.get("player") for m in members(sent)]
+        earlier = [replaced.pop(name) for name in names if name in replaced]
+        starts = [start for time, start in earlier if shown["timestamp"] <= time]
+        start = min([shown["timestamp"], *starts])
+        shown["wait"] = event["time"] - start
+        if event.get("reason") == "replaced":
+            replaced |= {name: (event["time"], start) for name in names if name is not None}
+
+
+def not_replaced(served):
+    return [each for each in served if each[0].get("reason") != "replaced"]
+
+
 @pytest.fixture(scope="module")
 def run():
     return Run()
@@ -53,12 +70,10 @@ def run():
 
 def test_the_parts_of_the_cost_add_up_to_the_events(run):
     parts, cost = run.by("component", "cost_seconds_total"), sum(e["cost"] for e in run.outcomes)
-    assert sum(parts.values()) == pytest.approx(cost) == run.home.metrics.pools["p"].cost()
+    assert sum(parts.values()) == pytest.approx(cost)
     assert 0 < parts["role"] == pytest.approx(sum(match["role_cost"] for match in run.matches))
     empty = sum(match["empty_seats"] for match in run.matches)
     assert 0 < parts["empty_seats"] == pytest.approx(POOL["empty_seat_penalty"] * empty)
-    requests = len(run.players) + len(run.games)
-    assert {part: requests * run.page[part] for part in parts} == pytest.approx(parts)
 
 
 def test_each_roles_waits_fallbacks_and_queue(run):
@@ -82,7 +97,7 @@ def test_each_roles_waits_fallbacks_and_queue(run):
         assert run.by("role", "role_wait_seconds_sum")[role] == pytest.approx(sum(waits[role]))
         assert (row["name"], row["waiting"]) == (role, queue[role])
         assert row["mean_wait"] == pytest.approx(mean(waits[role]))
-        assert row["share_fallback"] == fallbacks[role] / len(waits[role])
+        assert (row["fallbacks"], row["matched"]) == (fallbacks[role], len(waits[role]))
 
 
 def test_a_fill_is_no_start(run):
@@ -97,7 +112,8 @@ def test_a_fill_is_no_start(run):
 def test_backfills_and_their_seats(run):
     filled = sum(len(members(sent)) for event, _, sent in run.players if "game" in event)
     in_vain = sum(6 - len(members(sent)) for e, _, sent in run.games if e["type"] == "cleared")
-    waiting, waits = sum(map(is_backfill, run.waiting)), [each[1]["wait"] for each in run.games]
+    waiting = sum(map(is_backfill, run.waiting))
+    waits = [shown["wait"] for _, shown, _ in not_replaced(run.games)]
     assert filled and in_vain and waiting
     assert run.by("result", "backfill_seats_total") == {"filled": filled, "in_vain": in_vain}
     assert run.by("outcome", "backfill_outcomes_total") == Counter(g[0]["type"] for g in run.games)
@@ -116,12 +132,12 @@ def test_a_backfill_is_a_request_but_no_player_or_party(run):
     assert run.total("waiting_requests") == len(run.waiting)
     assert run.total("requests_total") == ended.total() + len(run.waiting)
 
-    waits = [shown["wait"] for _, shown, _ in run.players]
+    waits = [shown["wait"] for _, shown, _ in not_replaced(run.players)]
     assert run.total("wait_seconds_count") == len(waits)
     assert run.page["mean_wait"] == pytest.approx(mean(waits))
     cleared = sum(event["type"] == "cleared" for event, _, _ in run.players)
     assert run.page["share_cleared"] == cleared / len(waits)
-    sizes = Counter(str(len(members(sent))) for _, _, sent in run.players)
+    sizes = Counter(str(len(members(sent))) for _, _, sent in not_replaced(run.players))
     assert run.by("size", "party_wait_seconds_count") == sizes
     queue = Counter(str(len(members(sent))) for sent in run.waiting if not is_backfill(sent))
     assert +Counter(run.by("size", "party_waiting_requests")) == queue
@@ -138,16 +154,15 @@ def test_the_gap_is_between_those_whom_a_match_brought_together(run):
         ]
         return mean(abs(a[0] - b[0]) for a, b in combinations(everyone, 2) if not (a[1] and b[1]))
 
-    assert run.page["quality"]["gap"] == pytest.approx(mean(map(gap, run.matches)))
+    assert run.page["gap"] == pytest.approx(mean(map(gap, run.matches)))
 
 
 def asking(game):
     return {"type": "backfill", "game": game, "roster": [{"location": -9, "role": "tank"}]}
 
 
-def test_a_roster_is_not_drawn_and_is_not_the_longest_waiter(monkeypatch):
+def test_a_roster_is_not_drawn_and_is_not_the_longest_waiter():
     home = Watched(**RAID)
-    monkeypatch.setattr("time.time", lambda: home.now)
     shown = home.show(asking("g"))
     assert (shown["waiting"], shown["longest"], shown["where"]["plots"][0]["dots"]) == (0, None, [])
     home.now += 50
@@ -164,7 +179,7 @@ def test_a_roster_is_not_drawn_and_is_not_the_longest_waiter(monkeypatch):
 
 
 def test_a_long_queue_is_sampled_for_its_roles(monkeypatch):
-    monkeypatch.setattr(role_census, "MOST_COUNTED", 10)
+    monkeypatch.setattr(census, "MOST_COUNTED", 10)
     home = Watched(**RAID)
     home.show(*({"location": n, "roles": "tank" if n < 10 else "damage"} for n in range(50)))
     assert series(home, "role_waiting_players", "role") == {("tank",): 10, ("damage",): 40}

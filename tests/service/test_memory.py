@@ -30,7 +30,7 @@ def test_what_a_client_puts_beside_a_location_is_not_kept():
     junk = {"lat": 1, "lon": 2, "junk": [0] * 30_000}
     with kept_bytes() as kept:
         home.fetch(*({"id": n, "location": junk} for n in range(10)))
-        assert home.metrics.pools["p"].matched == 10
+        assert home.metrics.pools["p"].players.by_outcome()["match"] == 10
         home.forget_the_topics()
         assert kept() < 50_000
 

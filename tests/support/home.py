@@ -7,8 +7,8 @@ from aiokafka import TopicPartition
 
 from streaming_matcher.config.loading import validate
 from streaming_matcher.kafka.reader import Fetch
-from streaming_matcher.monitoring.figures import figures
 from streaming_matcher.monitoring.metrics import Metrics
+from streaming_matcher.monitoring.overview import Question, fill_overview
 from streaming_matcher.service.changelog.records import Snapshot, fill_snapshot
 from streaming_matcher.service.loans import Loans
 from streaming_matcher.service.memory import MemoryBudget
@@ -142,16 +142,26 @@ class Watched(Home):
 
     def __init__(self, **pool):
         super().__init__(**pool)
-        self.metrics = Metrics(self._running.settings.pools, lambda: True)
+        self.metrics = Metrics(self._running.settings.pools, lambda: True, lambda: self.now)
         self.commit()
 
     def commit(self):
         super().commit()
         self.metrics.committed(0, self.stats, 0)
 
+    def reload(self, name="p", **changes):
+        self.configure(name, **changes)
+        self.metrics.configure(self._running.settings.pools)
+        self.renew()
+
+    def page(self, **question):
+        answer = {}
+        list(fill_overview(answer, self.metrics, Question(view="algorithm", **question)))
+        return answer
+
     def show(self, *requests):
         self.fetch(*({"id": f"{self.now}-{n}"} | request for n, request in enumerate(requests)))
-        return figures(self.metrics, "", "", with_sketch=True)["pools"][0]
+        return self.page()["pools"][0]
 
 
 def record(value, offset, time, key=None):

@@ -6,9 +6,9 @@ const STILTS =
   "are matched. A red square is a timer that clears its stilt's foot. ";
 
 // Returns the caption.
-function drawAlgorithm(parent, { sketch, shape, choices, is_here }) {
+function drawAlgorithm(parent, { sketch, shape, choices }) {
   parent.replaceChildren();
-  if (!sketch) return is_here ? "" : ELSEWHERE;
+  if (!sketch) return "";
   function sheet(label) {
     const { svg, width } = canvas(parent, 230, label);
     FRAME.right = width - 20;

@@ -9,7 +9,7 @@ const COSTS = {
 };
 const CHARTS = {
   queue: [
-    { title: "waiting", least: 4, series: { waiting: ["", "stilt"] } },
+    { title: "requests waiting", least: 4, series: { waiting: ["", "stilt"] } },
     WAITS,
     { title: "cleared, %", least: 4, scale: 100, series: { share_cleared: ["", "penalty"] } },
   ],
@@ -52,6 +52,13 @@ function drawCharts(parent, charts, history, tops) {
   });
 }
 
+// A line is broken where there is no figure, as when nobody's wait has ended.
+function runsOf(history, key) {
+  const runs = [[]];
+  for (const point of history) point[key] === null ? runs.push([]) : runs.at(-1).push(point);
+  return runs.filter((run) => run.length);
+}
+
 function drawChart(svg, chart, history, top) {
   const floor = chart.floor ?? 0;
   const oldest = Math.max(30, history[0]?.age ?? 0);
@@ -64,18 +71,17 @@ function drawChart(svg, chart, history, top) {
   for (const [index, [key, [name, colour]]] of [...series.entries()].reverse()) {
     const paint = `var(--${colour})`;
     if (series.length > 1) legend.prepend(draw(legend, "tspan", { style: `fill:${paint}` }, `${name} `));
-    const known = history.filter((point) => point[key] !== null);
-    if (!known.length) continue;
-    const line = known.map((point) => `${x(point)},${y(heights(chart, point)[index])}`).join(" ");
-    const base = `${x(known.at(-1))},${PLOT.bottom} ${x(known[0])},${PLOT.bottom}`;
-    if (chart.stacked) draw(svg, "polygon", { points: `${line} ${base}`, style: `fill:${paint}` });
-    else draw(svg, "polyline", { points: line, style: `fill:none;stroke:${paint};stroke-width:2` });
+    const lineOf = (run) => run.map((point) => `${x(point)},${y(heights(chart, point)[index])}`).join("L");
+    const areaOf = (run) => `M${lineOf(run)}V${PLOT.bottom}H${x(run[0])}Z`;
+    const d = runsOf(history, key).map((run) => (chart.stacked ? areaOf(run) : `M${lineOf(run)}h0`)).join("");
+    const style = chart.stacked ? `fill:${paint}` : `fill:none;stroke:${paint};stroke-width:2;stroke-linecap:round`;
+    if (d) draw(svg, "path", { class: "series", d, style });
   }
   if (legend.getComputedTextLength() > PLOT.right) legend.style.fontSize = `${(11 * PLOT.right) / legend.getComputedTextLength()}px`;
   draw(svg, "path", { class: "axis", d: `M${PLOT.left},${PLOT.top}V${PLOT.bottom}H${PLOT.right}` });
   for (const value of [floor, top]) {
     draw(svg, "text", { x: PLOT.left - 4, y: y(value) + 4, "text-anchor": "end" }, +value.toPrecision(2));
   }
-  draw(svg, "text", { x: PLOT.left, y: 125 }, `${seconds(oldest)} ago`);
-  draw(svg, "text", { x: PLOT.right, y: 125, "text-anchor": "end" }, "now");
+  draw(svg, "text", { x: PLOT.left, y: 125 }, `−${wholeSeconds(oldest)}`);
+  draw(svg, "text", { x: PLOT.right, y: 125, "text-anchor": "end" }, "latest");
 }

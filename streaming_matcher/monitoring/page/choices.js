@@ -1,10 +1,6 @@
 // The commonest options of each choice as bars, and the numbers that its players got.
 function showChoices(parent, choices) {
-  while (parent.children.length > choices.length) parent.lastElementChild.remove();
-  choices.forEach((choice, index) => {
-    const blank = () => document.querySelector("#choice").content.firstElementChild.cloneNode(true);
-    showChoice(parent.children[index] ?? parent.appendChild(blank()), choice);
-  });
+  fillChildren(parent, choices, () => copyOf("#choice"), showChoice);
 }
 
 function showChoice(element, { name, options, others, p50, p95 }) {
@@ -13,7 +9,7 @@ function showChoice(element, { name, options, others, p50, p95 }) {
   setText(element.querySelector("h3"), name);
   setText(element.querySelector(".matches"), `${counted(matches, "match", "matches")} lately`);
   setText(element.querySelector(".numbers"), p50 === null ? "" : `Players got a median of ${amount(p50)}; 95% within ${amount(p95)}.`);
-  const texts = counts.map(([option, count]) => [option, percent(count / matches)]);
+  const texts = counts.map(([option, count]) => [option, percent(count, matches)]);
   fillTable(element.querySelector("table"), texts).forEach((row, index) => {
     row.title = index < options.length ? counts[index][0] : "Options that are too rare to be named here";
     row.classList.toggle("others", index === options.length);

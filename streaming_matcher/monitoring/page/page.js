@@ -1,96 +1,95 @@
-const REFRESH_MS = 500;
-const ELSEWHERE = "Another instance has this pool, or this one is still restoring it.";
-const find = (selector, within = document) => within.querySelector(selector);
+const TITLE = document.title;
+const poller = new Poller(() => `live?${new URLSearchParams({ filter: find("#filter").value, pool: chosenPool(), view, sort })}`, take);
 let sections = new Map();
-let paused = false;
+let isPaused = false;
 let view = "queue";
-let latest = null;
-let questions = 0;
+let sort = "";
+let latest = null; // the last answer, which gives the status even while the page is paused
+let shown = null;
+let shownAt = null;
 
-function fillSection(section, pool, pools) {
-  const picture = find(".picture", section);
-  const teamGap = pool.quality?.team_gap;
-  const texts = {
-    name: pool.name,
-    policy: kindOf(pool),
-    waiting: pool.is_here ? pool.waiting.toLocaleString() : "–",
-    longest: seconds(pool.longest),
-    mean: seconds(pool.mean_wait),
-    slowest: seconds(pool.p95),
-    gap: gapOf(pool),
-    cleared: percent(pool.share_cleared),
-    elsewhere: elsewhereOf(pool),
-    caption: view === "queue" ? drawQueue(picture, pool) : drawAlgorithm(picture, pool),
-    totals:
-      (teamGap ? `The teams' averages are ${amount(teamGap, pool.quality.unit)} apart. ` : "") +
-      (pool.ratio ? `The cost is ${ratioOf(pool)} the least possible. ` : "") +
-      `This instance has matched ${pool.matched.toLocaleString()} requests and cleared ` +
-      `${pool.cleared.toLocaleString()}${pool.timed_out ? ` (${pool.timed_out.toLocaleString()} at max_wait)` : ""}.` +
-      (pool.matched_elsewhere ? ` It has ended ${pool.matched_elsewhere.toLocaleString()} as matched elsewhere.` : "") +
-      (pool.policy === "guarded" ? ` The guard has vetoed ${pool.vetoes} decisions, and forced ${pool.forces}.` : ""),
-  };
-  for (const [name, text] of Object.entries(texts)) setText(find(`.${name}`, section), text);
-  find(".elsewhere", section).parentElement.hidden = !pool.group;
-  showCohorts(find(".cohorts", section), pool);
-  showSeats(section, pool);
-  showChoices(find(".choices", section), pool.choices);
-  const charts = chartsFor(view, pool);
-  drawCharts(find(".charts", section), charts, pool.history, topsFor(charts, pool, pools));
+function chosenPool() {
+  return new URLSearchParams(location.hash.slice(1)).get("pool") ?? "";
 }
 
-function show({ ready, configured, matching, rows, pools }) {
-  setStatus(ready ? "ready" : "not ready");
+function take(answer, askedAt, isWanted) {
+  if (answer.script !== document.body.dataset.script) return location.reload();
+  latest = answer;
+  showTrouble(find("#trouble"), answer);
+  if (!isPaused || isWanted || !shown) {
+    show((shown = answer));
+    shownAt = askedAt;
+  }
+  showAge();
+}
+
+function show(answer) {
+  const { ready, configured, matching, missing, rows, pools } = answer;
   find("#filter").hidden = configured <= pools.length && !find("#filter").value;
   const listed = rows.length || pools.length;
   setText(find("#more"), !matching ? "No pool or group has such a name." : listed < configured ? `${listed} of ${configured} pools` : "");
+  setText(find("#missing"), missing === null ? "" : `This instance has no pool named “${missing}”. A reload may have removed it.`);
   find("#overview").hidden = !rows.length;
-  showPoolTable(find("#overview table"), rows, pools[0]?.name);
+  showPoolTable(find("#overview table"), rows, pools[0]?.name, ready);
 
-  const blank = () => find("#pool").content.firstElementChild.cloneNode(true);
-  sections = new Map(pools.map(({ name }) => [name, sections.get(name) ?? blank()]));
-  const [wanted, shown] = [[...sections.values()], find("#pools").children];
-  if (wanted.length !== shown.length || wanted.some((section, i) => section !== shown[i])) {
+  sections = new Map(pools.map(({ name }) => [name, sections.get(name) ?? copyOf("#pool")]));
+  const [wanted, present] = [[...sections.values()], find("#pools").children];
+  if (wanted.length !== present.length || wanted.some((section, i) => section !== present[i])) {
     find("#pools").replaceChildren(...wanted);
   }
-  for (const pool of pools) fillSection(sections.get(pool.name), pool, pools);
+  for (const pool of pools) fillSection(sections.get(pool.name), pool, pools, view, absenceOf(answer));
 }
 
-function setStatus(text) {
-  setText(find("#status"), text);
-  find("#status").classList.toggle("ready", text === "ready");
-}
-
-async function refresh() {
-  try {
-    if (!paused && !document.hidden) await poll();
-  } finally {
-    setTimeout(refresh, REFRESH_MS);
-  }
-}
-
-async function poll() {
-  const pool = new URLSearchParams(location.hash.slice(1)).get("pool") ?? "";
-  const query = new URLSearchParams({ filter: find("#filter").value, pool, view });
-  const question = ++questions;
-  const figures = await fetch(`live?${query}`).then((response) => response.json()).catch(() => null);
-  if (question !== questions) return;
-  if (figures) show((latest = figures));
-  else setStatus("no answer from the service");
+// It runs on a timer of its own, so that nothing that hangs can keep the page looking fresh.
+function showAge() {
+  const isOld = (time) => time !== null && Date.now() - time > OLD_AFTER_MS;
+  const isLost = Boolean(poller.failure) || isOld(poller.answeredAt);
+  const isStale = isLost || isPaused || isOld(shownAt);
+  const [status, level] = isLost ? ["no answer from the service", 3] : latest ? statusOf(latest) : ["connecting", 1];
+  const why = isLost ? poller.failure || "The service does not answer." : isPaused ? "You have paused this page." : "";
+  const age = shownAt === null ? "" : ` These figures are ${wholeSeconds((Date.now() - shownAt) / 1000)} old.`;
+  setText(find("#status"), status);
+  find("#status").dataset.level = level;
+  setText(find("#age"), isStale ? why + age : "");
+  document.body.classList.toggle("stale", isStale);
+  document.body.classList.toggle("lost", isLost);
+  document.title = level > 1 ? `(${status}) ${TITLE}` : TITLE;
 }
 
 find("#pause").onclick = ({ target }) => {
-  paused = !paused;
-  questions++; // an answer that is on its way would still move the page
-  target.textContent = paused ? "Resume" : "Pause";
+  isPaused = !isPaused;
+  target.textContent = isPaused ? "Resume" : "Pause";
+  showAge();
+  poller.ask();
 };
 for (const button of document.querySelectorAll("[data-view]")) {
   button.onclick = () => {
     view = button.dataset.view;
     for (const each of button.parentElement.children) each.ariaPressed = each === button;
-    poll();
+    poller.ask(true);
   };
 }
-find("#filter").oninput = poll;
-onhashchange = () => poll().then(() => find("#pools").scrollIntoView({ block: "nearest" }));
-onresize = () => latest && paused && show(latest);
-refresh();
+// The greatest first, then the least first, and then trouble first again. Names start from A.
+for (const heading of document.querySelectorAll("#overview th")) {
+  find("button", heading).onclick = () => {
+    const { column } = heading.dataset;
+    const orders = ["name", "policy"].includes(column) ? [column, `-${column}`, ""] : [`-${column}`, column, ""];
+    sort = orders[(orders.indexOf(sort) + 1) % 3];
+    for (const each of heading.parentElement.children) each.ariaSort = null;
+    if (sort) heading.ariaSort = sort === column ? "ascending" : "descending";
+    poller.ask(true);
+  };
+}
+find("#filter").oninput = () => {
+  history.replaceState(null, "", location.pathname); // or the address would name a pool that is not shown
+  poller.ask(true);
+};
+onhashchange = async () => {
+  if (shown && ![...shown.rows, ...shown.pools].some(({ name }) => name === chosenPool())) find("#filter").value = "";
+  await poller.ask(true);
+  (sections.get(chosenPool()) ?? find("#missing")).scrollIntoView({ block: "nearest" });
+};
+onresize = () => shown && show(shown);
+document.onvisibilitychange = () => poller.ask();
+setInterval(showAge, 250);
+poller.ask();

@@ -3,7 +3,6 @@ const QUEUE = { height: 230, left: 52, right: 18, top: 22, bottom: 38 };
 // Returns the caption.
 function drawQueue(parent, { where, sides, shape }) {
   parent.replaceChildren();
-  if (!where) return ELSEWHERE;
   for (const plot of where.plots) drawPlot(parent, plot, sides);
   const isMap = where.plots.some((plot) => plot.y);
   return (

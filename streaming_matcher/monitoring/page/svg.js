@@ -26,20 +26,3 @@ function ticks(values, count, leastSpan) {
   const length = Math.max(2, Math.ceil(high / step) - first + 1);
   return Array.from({ length }, (_, index) => +((first + index) * step).toPrecision(12));
 }
-
-function seconds(value) {
-  if (value === null) return "–";
-  return value < 120 ? `${value.toFixed(value < 10 ? 1 : 0)} s` : `${(value / 60).toFixed(value < 600 ? 1 : 0)} min`;
-}
-
-function percent(share) {
-  return share === null ? "–" : `${(100 * share).toFixed(share < 0.1 ? 1 : 0)}%`;
-}
-
-function amount(value, unit = "") {
-  return `${value.toLocaleString(undefined, { maximumSignificantDigits: 3 })} ${unit}`.trim();
-}
-
-function counted(count, one, many = `${one}s`) {
-  return `${count.toLocaleString()} ${count === 1 ? one : many}`;
-}

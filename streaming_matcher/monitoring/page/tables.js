@@ -1,63 +1,67 @@
-function setText(element, text) {
-  if (element.textContent !== text) element.textContent = text; // or a selection would be lost
+// Each figure gives its text, and what stands in small print under it.
+const FIGURES = {
+  players: ({ players, waiting }) => [players?.toLocaleString() ?? "–", players === waiting ? "" : `in ${counted(waiting, "request")}`],
+  longest: ({ longest }) => [seconds(longest), ""],
+  match: (pool) => shareOf(pool, "match"),
+  cleared: (pool) => shareOf(pool, "cleared"),
+  cancelled: (pool) => shareOf(pool, "cancelled"),
+  mean_wait: ({ mean_wait }) => [seconds(mean_wait), ""],
+  p95: ({ p95 }) => [about(p95), ""],
+  gap: ({ gap, unit }) => [amount(gap, unit), ""],
+  matched_elsewhere: ({ group, ended, matched_elsewhere }) => shareOf({ ended: group && ended + matched_elsewhere, matched_elsewhere }, "matched_elsewhere"),
+  rejected: ({ rejected }) => [rejected ? rejected.toLocaleString() : "–", ""],
+  ratio: ({ ratio }) => [ratio ? `${ratio.toFixed(2)} ×` : "–", ""],
+};
+
+function shareOf(row, ending) {
+  return [percent(row[ending], row.ended), outOf(row[ending], row.ended)];
 }
 
-// Keeps the cells that it has, so that a click or the focus outlasts a refresh.
+// A cell is a text, or a text and its small print.
 function fillTable(table, rows) {
-  const body = table.tBodies[0];
   table.hidden = !rows.length;
-  while (body.rows.length > rows.length) body.deleteRow(-1);
-  rows.forEach((texts, index) => {
-    const row = body.rows[index] ?? body.insertRow();
-    texts.forEach((text, column) => {
-      const cell = row.cells[column] ?? row.insertCell();
-      setText(cell.firstElementChild ?? cell, text);
-    });
-  });
-  return [...body.rows];
+  const blankCell = () => copyOf("#cell");
+  fillChildren(table.tBodies[0], rows, () => document.createElement("tr"), (row, cells) => fillChildren(row, cells, blankCell, fillCell));
+  return [...table.tBodies[0].rows];
 }
 
-function gapOf({ quality }) {
-  return quality ? amount(quality.gap, quality.unit) : "–";
+function fillCell(cell, texts) {
+  [texts, ""].flat().slice(0, 2).forEach((text, index) => setText(cell.children[index], text));
 }
 
-function ratioOf({ ratio }) {
-  return ratio ? `${ratio.toFixed(2)} ×` : "–";
-}
-
-function elsewhereOf({ group, share_elsewhere }) {
-  return percent(group ? share_elsewhere : null);
-}
-
-function kindOf({ name, policy, shape, group, is_closed, is_here }) {
+function kindOf({ name, policy, shape, group, state }) {
   const teams = shape && `${shape[0]} × ${shape[1]} players`;
-  return [group && `group ${group}`, policy !== name && policy, teams, is_closed && "closed", !is_here && "not here"].filter(Boolean).join(", ");
+  return [state !== "open" && state, group && `group ${group}`, policy !== name && policy, teams].filter(Boolean).join(", ");
 }
 
-function showPoolTable(table, pools, chosen) {
-  const rows = pools.map((pool) => [
-    pool.name,
-    pool.is_here ? pool.waiting.toLocaleString() : "–",
-    seconds(pool.longest),
-    seconds(pool.mean_wait),
-    seconds(pool.p95),
-    gapOf(pool),
-    percent(pool.share_cleared),
-    elsewhereOf(pool),
-    ratioOf(pool),
-    kindOf(pool),
-  ]);
+function showPoolTable(table, pools, chosen, isReady) {
+  const columns = [...table.tHead.rows[0].cells].map((cell) => cell.dataset.column);
+  const remarks = (pool) => [...pool.trouble, pool.is_here ? pool.span < WHOLE_SPAN && spanOf(pool) : isReady ? "not here" : "no figures"];
+  const texts = (pool) => [[pool.name, remarks(pool).filter(Boolean).join(", ")], ...columns.slice(1, -1).map((key) => FIGURES[key](pool)), kindOf(pool)];
   table.classList.toggle("ungrouped", !pools.some((pool) => pool.group));
-  fillTable(table, rows).forEach((row, index) => {
-    const { name } = pools[index];
-    if (!row.querySelector("a")) row.cells[0].replaceChildren(Object.assign(document.createElement("a"), { text: name }));
-    row.querySelector("a").href = `#${new URLSearchParams({ pool: name })}`;
+  fillTable(table, pools.map(texts)).forEach((row, index) => {
+    const { name, level } = pools[index];
+    if (!find("a", row)) {
+      row.cells[0].firstElementChild.replaceWith(Object.assign(document.createElement("a"), { text: name }));
+      columns.forEach((key, at) => (row.cells[at].dataset.column = key));
+    }
+    find("a", row).href = linkTo(name);
+    row.dataset.level = level;
     row.classList.toggle("chosen", name === chosen);
   });
 }
 
-function showCohorts(table, { cohorts, shape }) {
-  setText(table.querySelector("th"), shape ? "party" : "side");
-  const texts = (each) => [each.name, each.waiting.toLocaleString(), seconds(each.mean_wait), seconds(each.p95), percent(each.share_cleared)];
+function linkTo(pool) {
+  return `#${new URLSearchParams({ pool })}`;
+}
+
+function showCohorts(table, { cohorts = [], shape }) {
+  setText(find("th", table), shape ? "party of" : "side");
+  const texts = (each) => [
+    [each.name, each.replaced ? `${each.replaced.toLocaleString()} sent again` : ""],
+    each.waiting.toLocaleString(),
+    ...["match", "cleared", "cancelled"].map((ending) => shareOf(each, ending)),
+    [seconds(each.mean_wait), each.ended ? `95% ${about(each.p95)}` : ""],
+  ];
   fillTable(table, cohorts.map(texts));
 }

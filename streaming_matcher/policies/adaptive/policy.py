@@ -33,11 +33,7 @@ class Adaptive(Bidding[Bid]):
         self._learn(request, now)
 
     def join(self, request: Request, now: float) -> None:
-        bid = Bid(request, now)
-        self._arrivals.begin(now)
-        self._revalue(bid, now)
-        bid.grace_ends = bid.joined + self._followers.grace_for(bid.value, bid.haste)
-        self._decide(bid, now)
+        self._decide(self._joining_ticket(request, now), now)
 
     def arrive(self, request: Request, now: float) -> None:
         self._decide(self._learn(request, now), now)
@@ -47,6 +43,13 @@ class Adaptive(Bidding[Bid]):
 
     def _new_ticket(self, request: Request, now: float) -> Bid:
         return Bid(request, now)
+
+    def _joining_ticket(self, request: Request, now: float) -> Bid:
+        bid = Bid(request, now)
+        self._arrivals.begin(now)
+        self._revalue(bid, now)
+        bid.grace_ends = bid.joined + self._followers.grace_for(bid.value, bid.haste)
+        return bid
 
     def _learn(self, request: Request, now: float) -> Bid:
         bid = Bid(request, now)

@@ -77,8 +77,7 @@ class TwoSided(Bidding[SideBid]):
             each.supply.count_arrival(request.point, each is side, now)
 
     def join(self, request: Request, now: float) -> None:
-        self._first_time = min(self._first_time, now)
-        self._review(self._new_ticket(request, now), now)
+        self._decide(self._joining_ticket(request, now), now)
 
     def rivals_of(self, request: Request) -> float:
         return self._tickets[request].rivals if request in self._tickets else 0.0
@@ -93,6 +92,12 @@ class TwoSided(Bidding[SideBid]):
     def _new_ticket(self, request: Request, now: float) -> SideBid:
         side = request.terms.side
         return SideBid(request, self._sides[side], self._sides[self._format.opposite[side]], now)
+
+    def _joining_ticket(self, request: Request, now: float) -> SideBid:
+        self._first_time = min(self._first_time, now)
+        bid = self._new_ticket(request, now)
+        self._revalue(bid, now)
+        return bid
 
     def _revalue(self, bid: SideBid, now: float) -> None:
         arrivals = bid.other_side.arrivals

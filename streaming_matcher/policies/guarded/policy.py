@@ -31,8 +31,6 @@ class Guarded(Adaptive):
         super().learn(request, now)
 
     def join(self, request: Request, now: float) -> None:
-        self._guard.budget.accrue(now)
-        self._guard.add(request, now)
         super().join(request, now)
         self._reconsider_vetoed(now)
 
@@ -88,6 +86,11 @@ class Guarded(Adaptive):
 
     def sketch(self, now: float, limit: int) -> dict[str, object]:
         return super().sketch(now, limit) | {"shadow": self._guard.shadow.sketch(now, limit)}
+
+    def _joining_ticket(self, request: Request, now: float) -> Bid:
+        self._guard.budget.accrue(now)
+        self._guard.add(request, now)
+        return super()._joining_ticket(request, now)
 
     def _hurry(self, bid: Bid, now: float) -> float:
         """The guard prices waits alike, or it would veto the haste that keeps players."""

@@ -56,7 +56,7 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
         self._values.learn(request, now)
 
     def join(self, request: Request, now: float) -> None:
-        bid = self._values.bid_of(request, now)
+        bid = self._joining_ticket(request, now)
         self._keep(bid)
         self._decide(bid, now)
 
@@ -77,6 +77,9 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
 
     def _new_ticket(self, request: Request, now: float) -> Bid:
         return Bid(request, now)
+
+    def _joining_ticket(self, request: Request, now: float) -> Bid:
+        return self._values.bid_of(request, now)
 
     def _reach(self, bid: Bid) -> float:
         return bid.value

@@ -1,0 +1,45 @@
+"""What happened in a pool between the first and the last of some moments."""
+
+import math
+from bisect import bisect_left
+from operator import attrgetter
+
+from streaming_matcher.monitoring.endings import Endings
+from streaming_matcher.monitoring.history import Moment, longest_wait_in
+
+
+class Period:
+    def __init__(self, moments: list[Moment]) -> None:
+        start, end = moments[0].sums, moments[-1].sums
+        self.seconds = moments[-1].time - moments[0].time
+        self.accepted = end.accepted - start.accepted
+        self.players = end.players.since(start.players)
+        self.cohorts = {
+            name: each.since(start.cohorts.get(name)) for name, each in end.cohorts.items()
+        }
+        self.priced = end.priced - start.priced
+        self.matches = end.matches - start.matches
+        self.imbalance = end.imbalance - start.imbalance
+        self.lobby_gaps = end.lobby_gaps - start.lobby_gaps
+        self.costs = {part: cost - start.costs[part] for part, cost in end.costs.items()}
+        self._moments = moments
+
+    def last(self, seconds: float) -> "Period":
+        start = self._moments[-1].time - seconds
+        return Period(self._moments[bisect_left(self._moments, start, key=attrgetter("time")) :])
+
+    def without_a_match_for(self) -> float:
+        """Infinite if it has had none."""
+        matches, end = self._moments[-1].sums.matches, self._moments[-1].time
+        first = bisect_left(self._moments, matches, key=attrgetter("sums.matches"))
+        return end - self._moments[first].time if first else math.inf
+
+    def endings_of(self, cohort: str | None) -> Endings:
+        """None is for all players."""
+        return self.players if cohort is None else self.cohorts.get(cohort) or Endings()
+
+    def percentiles(self, cohort: str | None = None) -> tuple[float | None, float | None]:
+        """The median wait, and that which 95% are within."""
+        waits = self.endings_of(cohort).waits
+        longest = longest_wait_in(self._moments, cohort) if any(waits.counts) else 0.0
+        return waits.percentile(50, longest), waits.percentile(95, longest)
