@@ -22,6 +22,7 @@ ENV MPLCONFIGDIR=/tmp/matplotlib
 USER 10001:10001
 EXPOSE 9464
 # Not /readyz: what restarts unhealthy containers would restart them all while Kafka is away.
-HEALTHCHECK --interval=5s --timeout=3s --start-period=30s CMD ["python", "-c", "import urllib.request as web; web.urlopen('http://127.0.0.1:9464/healthz')"]
+# Not urllib, which would ask the proxy in http_proxy.
+HEALTHCHECK --interval=5s --timeout=3s --start-period=30s CMD ["python", "-c", "import http.client as web; own = web.HTTPConnection('127.0.0.1:9464'); own.request('GET', '/healthz'); raise SystemExit(own.getresponse().status != 200)"]
 ENTRYPOINT ["streaming-matcher"]
 CMD ["run", "--config", "/etc/matcher/matcher.toml"]

@@ -114,8 +114,11 @@ def test_the_images_install_and_start_steps(source, tmp_path, deployment):
     deployment.configure({"blitz": {}}).topics.create(deployment.requests_topic)
     health = json.loads(steps("HEALTHCHECK")[0].partition("CMD")[2])
 
+    dead_proxy = {"http_proxy": f"http://127.0.0.1:{free_port()}", "no_proxy": ""}
+
     def is_healthy():
-        return not subprocess.run(health, env=environment, capture_output=True).returncode
+        checked = subprocess.run(health, env=environment | dead_proxy, capture_output=True)
+        return not checked.returncode
 
     @contextmanager
     def container(arguments):
