@@ -3,6 +3,7 @@ apiVersion: v1
 kind: Service
 metadata:
   name: streaming-matcher
+  labels: { app.kubernetes.io/name: streaming-matcher }
 spec:
   clusterIP: None
   publishNotReadyAddresses: true

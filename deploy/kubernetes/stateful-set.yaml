@@ -4,7 +4,7 @@ kind: StatefulSet
 metadata:
   name: streaming-matcher
 spec:
-  replicas: 2
+  # No `replicas`, which each apply would set again: use `kubectl scale`.
   serviceName: streaming-matcher
   podManagementPolicy: Parallel # no pod waits for another to be ready
   selector:
@@ -21,6 +21,8 @@ spec:
       securityContext:
         runAsNonRoot: true
         seccompProfile: { type: RuntimeDefault }
+      # No matchLabelKeys: an old pod goes before its successor comes, and with them a rollout
+      # can put the new pod on the node of the other old one.
       topologySpreadConstraints:
         - maxSkew: 1
           topologyKey: kubernetes.io/hostname
@@ -28,12 +30,13 @@ spec:
           labelSelector: { matchLabels: *labels }
       containers:
         - name: matcher
-          image: streaming-matcher
+          image: streaming-matcher:0.1.0 # yours, with its registry; gateways get the same
           ports: [{ name: http, containerPort: 9464 }]
           env:
             - { name: STREAMING_MATCHER_LOG_FORMAT, value: json }
             - name: STREAMING_MATCHER_KAFKA__INSTANCE_ID
-              valueFrom: { fieldRef: { fieldPath: metadata.name } }
+              # The default version, spelled out, or a first server-side apply meets a conflict.
+              valueFrom: { fieldRef: { apiVersion: v1, fieldPath: metadata.name } }
           # Holds STREAMING_MATCHER_KAFKA__SASL_PASSWORD and the like, where Kafka wants them.
           envFrom: [{ secretRef: { name: streaming-matcher-kafka, optional: true } }]
           volumeMounts:

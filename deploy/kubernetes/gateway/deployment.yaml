@@ -3,7 +3,7 @@ kind: Deployment
 metadata:
   name: streaming-matcher-gateway
 spec:
-  replicas: 2
+  # No `replicas`, which each apply would set again: use `kubectl scale`.
   strategy:
     rollingUpdate: { maxUnavailable: 0, maxSurge: 1 }
   minReadySeconds: 10 # for load balancers to learn of a new pod before an old one goes
@@ -26,9 +26,10 @@ spec:
           topologyKey: kubernetes.io/hostname
           whenUnsatisfiable: ScheduleAnyway
           labelSelector: { matchLabels: *labels }
+          matchLabelKeys: [pod-template-hash] # or pods that are about to go would count
       containers:
         - name: gateway
-          image: streaming-matcher
+          image: streaming-matcher # kustomization.yaml puts the StatefulSet's here
           args: [gateway, --config, /etc/matcher/matcher.toml]
           ports: [{ name: http, containerPort: 9464 }]
           env:

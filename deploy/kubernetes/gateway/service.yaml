@@ -3,6 +3,7 @@ apiVersion: v1
 kind: Service
 metadata:
   name: streaming-matcher-gateway
+  labels: { app.kubernetes.io/name: streaming-matcher-gateway }
 spec:
   selector: { app.kubernetes.io/name: streaming-matcher-gateway }
   ports: [{ name: http, port: 80, targetPort: http }]
