@@ -3,7 +3,8 @@ name: streaming-matcher
 
 x-matcher: &matcher
   build: { context: .., dockerfile: deploy/Dockerfile }
-  volumes: ["./matcher.toml:/etc/matcher/matcher.toml:ro"]
+  # A folder, since a mounted file stays the old one when an editor replaces it. It has no tokens.
+  volumes: ["./config:/etc/matcher:ro"]
   read_only: true
   tmpfs: [/tmp]
   restart: unless-stopped
@@ -13,9 +14,12 @@ x-matcher: &matcher
 
 services:
   kafka:
-    image: apache/kafka:4.1.0
+    image: apache/kafka:4.2.2
+    restart: unless-stopped
     ports: ["127.0.0.1:9092:9092"]
+    volumes: ["kafka:/var/lib/kafka/data"]
     environment:
+      KAFKA_LOG_DIRS: /var/lib/kafka/data
       KAFKA_NODE_ID: 1
       KAFKA_PROCESS_ROLES: broker,controller
       KAFKA_LISTENERS: INSIDE://:29092,HOST://:9092,CONTROLLER://:9093
@@ -62,28 +66,35 @@ services:
 
   prometheus:
     image: prom/prometheus:v3.5.0
+    restart: unless-stopped
     ports: ["127.0.0.1:9090:9090"]
     volumes: ["./prometheus:/etc/prometheus:ro"]
     healthcheck:
-      test: [CMD, wget, -q, --spider, "http://127.0.0.1:9090/-/ready"]
+      # -Y off: Docker can hand every container an http_proxy.
+      test: [CMD, wget, -q, -Y, "off", --spider, "http://127.0.0.1:9090/-/ready"]
       interval: 5s
 
   grafana:
     image: grafana/grafana:11.5.2
+    restart: unless-stopped
     ports: ["127.0.0.1:3000:3000"]
     environment:
       GF_AUTH_ANONYMOUS_ENABLED: "true"
       GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/dashboards/dashboard.json
+      NO_PROXY: prometheus
     volumes:
       - ./grafana/datasource.yaml:/etc/grafana/provisioning/datasources/prometheus.yaml:ro
       - ./grafana/provider.yaml:/etc/grafana/provisioning/dashboards/matcher.yaml:ro
-      - ./grafana/dashboard.json:/etc/dashboards/dashboard.json:ro
+      - ./grafana:/etc/dashboards:ro
     depends_on:
       prometheus: { condition: service_healthy }
     healthcheck:
-      test: [CMD, wget, -q, --spider, "http://127.0.0.1:3000/api/health"]
+      test: [CMD, wget, -q, -Y, "off", --spider, "http://127.0.0.1:3000/api/health"]
       interval: 5s
       start_period: 30s
+
+volumes:
+  kafka:
 
 secrets:
   gateway-tokens: { file: ./gateway-tokens }

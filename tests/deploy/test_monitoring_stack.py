@@ -129,7 +129,7 @@ def assert_valid_and_documented(server):
 
 def test_every_dashboard_query_has_data_also_after_a_failover(local_deployment):
     program("prometheus")
-    stack = tomllib.loads((DEPLOY / "matcher.toml").read_text())
+    stack = tomllib.loads((DEPLOY / "config" / "matcher.toml").read_text())
     for name in ("duel", "dungeon"):  # the stack itself has no group
         stack["pools"][name]["group"] = "casual"
     deployment = local_deployment.configure(stack["pools"], partitions=stack["kafka"]["partitions"])
