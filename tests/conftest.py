@@ -48,8 +48,10 @@ def broker_address(request):
     if address := os.environ.get("STREAMING_MATCHER_TEST_BROKER"):
         yield address
     elif _docker_answers():
-        with _container() as container:
-            yield container.get_bootstrap_server()
+        container = _container()
+        request.addfinalizer(container.stop)
+        # Not `with`, which allows 30 s: each worker starts a broker of its own, all at once.
+        yield container.start(timeout=180).get_bootstrap_server()
     else:
         yield request.getfixturevalue("local_broker").address
 
@@ -84,7 +86,7 @@ def _docker_answers():
 
 
 def _container():
-    from testcontainers.kafka import KafkaContainer
+    from testcontainers.community.kafka import KafkaContainer
 
     return (
         KafkaContainer(_CONFLUENT_IMAGE)
