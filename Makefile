@@ -6,16 +6,19 @@ COMPILED := PYTHONSAFEPATH=1 PYTHONPATH="$(CURDIR)/.venv/compiled:$(CURDIR)" $(B
 # The tests start hundreds of processes, and without bytecode each takes three times as long.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-compiled lint bench faults soak quality sweep pings seats sizes
+.PHONY: demo test test-compiled test-deploy lint bench faults soak quality sweep pings seats sizes
 
 demo: .venv/has-all  ## Kafka, the service and traffic, live
 	@$(BIN)/streaming-matcher demo $(ARGS)
 
 test: .venv/has-test
-	$(BIN)/pytest -n 3 --dist loadgroup -m "not slow" $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadgroup -m "not slow and not deploy" $(ARGS)
 
 test-compiled: .venv/compiled  ## faults under load, clean installs, and the engine's tests again
 	$(COMPILED) -m pytest -n 2 --dist loadgroup -o pythonpath= -m "slow or engine" $(ARGS)
+
+test-deploy: .venv/has-test .venv-deploy/ready  ## deploy/ on a Kubernetes control plane, and through Compose
+	PATH="$(CURDIR)/.venv-deploy/bin:$$PATH" $(BIN)/pytest -m deploy tests/deploy $(ARGS)
 
 lint: .venv/has-lint .venv/has-all
 	$(BIN)/ruff check
@@ -63,6 +66,12 @@ $(BIN)/pip:
 	$(BIN)/pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir .venv/wheel .
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --target $@ .venv/wheel/*.whl
 	$(COMPILED) -m streaming_matcher --version
+
+.venv-deploy/ready: tests/deploy/programs.txt
+	@command -v micromamba >/dev/null || { echo "micromamba is needed, to install $<"; exit 1; }
+	rm -rf .venv-deploy
+	micromamba create --quiet --yes --prefix "$(CURDIR)/.venv-deploy" --override-channels --channel conda-forge --file $<
+	@touch $@
 
 # Quix Streams pins older versions of libraries that the tests use.
 .venv-peer/ready: load_tests/bench/peer-requirements.txt
