@@ -1,7 +1,7 @@
 from random import Random
 
 from load_tests.rig.waiting import wait_for
-from tests.support.browser import opened
+from tests.support.browser import cells_of, opened
 
 HOSTILE_NAME = '<img src=x onerror="alert(1)">'
 PRIVATE = {"player": "secret-player", "data": "secret-data"}
@@ -56,15 +56,17 @@ def test_the_page_draws_every_kind_of_queue_and_gives_nobody_away(deployment):
 
     with opened(f"http://{instance.address}/") as page:
         section = page.locator("section")
+        waiting = section.locator("[data-column=players] dd")
 
         def choose(name):
-            page.get_by_role("link", name=name, exact=True).click()
+            page.locator("#overview").get_by_role("link", name=name, exact=True).click()
             section.locator(".name", has_text=name).wait_for()
 
         def count(selector, wanted):
             wait_for(lambda: page.locator(selector).count() == wanted, f"{wanted} of {selector}")
 
-        section.locator(".waiting", has_text="9").wait_for()
+        choose(HOSTILE_NAME)
+        waiting.filter(has_text="9").wait_for()
         assert page.locator("#overview tbody tr").count() == 50
         assert section.locator(".name").inner_text() == HOSTILE_NAME
         count(".picture .request", 9)
@@ -73,23 +75,24 @@ def test_the_page_draws_every_kind_of_queue_and_gives_nobody_away(deployment):
         section.locator(".stilt").first.wait_for(state="attached")
         assert section.locator(".stilt").count() >= 9
         assert section.locator("rect.timer").count() >= 5
-        assert section.locator(".charts polygon").count() == 3
+        areas = ".charts > :first-child .series"
+        count(areas, 3)
         choose("hosted")
-        count(".charts polygon", 4)
+        count(areas, 4)
         section.get_by_text("20 matches lately").wait_for()
-        rows = section.locator(".choices tr").all_inner_texts()
-        assert rows[:2] + rows[-1:] == [f"{HOSTILE_NAME}\t35%", "others\t20%", "others\t10%"]
-        assert section.locator(".choices .others").all_inner_texts() == rows[-1:]
+        rows = cells_of(section.locator(".choices tr"))
+        assert rows[:2] + rows[-1:] == [[HOSTILE_NAME, "35%"], ["others", "20%"], ["others", "10%"]]
+        assert cells_of(section.locator(".choices .others")) == rows[-1:]
         assert "median of 18; 95% within 45" in section.locator(".numbers").inner_text()
         assert page.locator("img, b").count() == 0
         choose("seated")
-        count(".charts polygon", 5)
+        count(areas, 5)
         section.get_by_text("1 of 1 new match started short, with 2 empty seats").wait_for()
-        section.get_by_text("1 game is asking for players.").wait_for()
-        section.locator(".waiting", has_text="1").wait_for()
-        rows = [row.split("\t") for row in section.locator(".roles tbody tr").all_inner_texts()]
+        section.get_by_text("1 game is asking for players now.").wait_for()
+        waiting.filter(has_text="1").wait_for()
+        rows = cells_of(section.locator(".roles tbody tr"))
         shown = [(name, waiting, fallback) for name, waiting, _, _, fallback in rows]
-        assert shown == [(HOSTILE_NAME, "0", "0.0%"), ("damage", "1", "100%")]
+        assert shown == [(HOSTILE_NAME, "0", "0%0 of 1"), ("damage", "1", "100%1 of 1")]
         assert page.locator("img, b").count() == 0
         choose("guarded")
         assert (
@@ -110,12 +113,15 @@ def test_the_page_draws_every_kind_of_queue_and_gives_nobody_away(deployment):
         assert page.evaluate("document.documentElement.scrollWidth") == 360
         choose("squads")
         count(".picture .request", 3)
+        assert waiting.inner_text() == "3\nin 1 request"
+        cleared = page.locator("#overview th[data-column=cleared]").bounding_box()
+        assert cleared["x"] + cleared["width"] <= 360
         assert page.evaluate("document.documentElement.scrollWidth") == 360
 
         page.fill("#filter", "spare-43")
         section.locator(".name", has_text="spare-43").wait_for()
         assert page.inner_text("#more") == "1 of 50 pools"
-        assert page.locator("#overview").is_hidden()
+        assert page.locator("#overview").is_hidden() and "squads" not in page.url
 
     for pool in "guarded", "rides", "squads", "hosted", "seated", "":
         figures = instance.get(f"/live?view=algorithm&pool={pool}")[1]
