@@ -98,7 +98,10 @@ def replay(
     for line in chosen.lines() + seated.lines() + grouped.lines():
         say(line)
     if waiting := sum(len(each.waiting) for each in engine.pools.values()):
-        say(f"{waiting} left waiting: with no penalty, nobody is cleared for lack of a match")
+        why = "with no penalty, nobody is cleared for lack of a match"
+        if any(each.waiting and each.blueprint.is_paused for each in engine.pools.values()):
+            why = "a pool is paused"
+        say(f"{waiting} left waiting: {why}")
     rejections.fail_if_all_of(len(rows))
     if rejections.count > 1:
         say(f"why rows were rejected:{rejections.causes()}")

@@ -1,8 +1,8 @@
 """One pool's figures for the live page. They hold no request's id, player or data."""
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import orjson
 
@@ -15,14 +15,15 @@ from streaming_matcher.monitoring.metrics import Metrics
 from streaming_matcher.monitoring.obstacles import Obstacle, obstacles
 from streaming_matcher.monitoring.period import Period
 from streaming_matcher.monitoring.queue_picture import picture_queue
-from streaming_matcher.monitoring.trouble import pool_trouble
+from streaming_matcher.monitoring.trouble import Trouble, pool_trouble
 from streaming_matcher.monitoring.words import unit_of
 from streaming_matcher.pools.pool import Pool
 
 _MOST_SKETCHED = 48  # waiting requests in a picture of the algorithm
 _SMOOTHING = 8  # moments of history that one point on a chart spans
+_OBSTACLES_HOLD, _OBSTACLES_EXPIRE = 3.0, 30.0  # seconds; many pools must take turns
 
-Figures = dict[str, object]
+Figures = dict[str, Any]
 
 
 class PoolFigures:
@@ -41,10 +42,14 @@ class PoolFigures:
             self._settings, self._period, self.longest, self._complaints, now
         )
         self.level = max((each.level for each in self.trouble), default=0)
-        self.is_here = pool is not None
+        self.is_here, self.obstacles_at = pool is not None, self._totals.obstacles_at
+        self.is_idle = not (self._totals.waiting or (self._period and self._period.accepted))
+        self.row, self._metrics = self._row(), metrics
+        self._is_held_up = any(each.has_obstacles for each in self.trouble) or not (
+            self.is_idle or self._settings.paused or (self._period and self._period.matches)
+        )
 
-    @cached_property
-    def row(self) -> Figures:
+    def _row(self) -> Figures:
         settings, pool, period = self._settings, self._pool, self._period
         row: Figures = {
             "name": self.name,
@@ -53,7 +58,6 @@ class PoolFigures:
             "group": settings.group,
             "state": settings.state(),
             "level": self.level,
-            "trouble": [each.kind for each in self.trouble],
             "rejected": sum(count for _, count, _ in self._rejections()),
             "is_here": self.is_here,
         }
@@ -69,11 +73,24 @@ class PoolFigures:
             "ratio": self._totals.optimality_ratio,
         }
 
+    def find_obstacles(self) -> bool:
+        """False if there is no need to, as it takes milliseconds."""
+        totals, pool, now = self._totals, self._pool, self._now
+        if pool is None or pool is not self._metrics.owned.get(self.name):  # it has just gone
+            return False
+        if not self._is_held_up or 0 <= now - totals.obstacles_at < _OBSTACLES_HOLD:
+            return False
+        cleared = [each.request for each in totals.recent_clears if each.time > now - LATELY]
+        totals.obstacles = obstacles(pool, self._settings, cleared[::-1], now)
+        totals.obstacles_at = now
+        return True
+
+    def in_a_row(self) -> Figures:
+        return self.row | {"trouble": [each.kind for each in self._reasons()]}
+
     def explanation(self) -> Figures:
-        """Its trouble in full. This and the next take a millisecond or more."""
-        has_obstacles = any(each.has_obstacles for each in self.trouble)
-        reasons = [*self.trouble, *(self._obstacles if has_obstacles else ())]
-        return {"name": self.name, "level": self.level, "words": [each.words for each in reasons]}
+        words = [each.words for each in self._reasons()]
+        return {"name": self.name, "level": self.level, "words": words}
 
     def in_full(self, with_sketch: bool) -> Figures:
         settings, totals, pool, period = self._settings, self._totals, self._pool, self._period
@@ -88,7 +105,7 @@ class PoolFigures:
         now, seats = self._now, totals.seat_totals() if settings.shape() else None
         cohorts = sorted({*period.cohorts, *totals.cohort_waiting}, key=lambda n: (len(n), n))
         return figures | {
-            "obstacles": [] if settings.paused else [each.words for each in self._obstacles],
+            "obstacles": [each.words for each in self._obstacles()],
             "cohorts": [
                 {"name": name, "waiting": totals.cohort_waiting.get(name, 0)} | _waits(period, name)
                 for name in cohorts
@@ -111,13 +128,12 @@ class PoolFigures:
             "backfills": self._backfills() if seats and settings.backfill else None,
         }
 
-    @cached_property
+    def _reasons(self) -> list[Trouble | Obstacle]:
+        return [*self.trouble, *self._obstacles()]
+
     def _obstacles(self) -> list[Obstacle]:
-        if self._pool is None:
-            return []
-        clears = reversed(self._totals.recent_clears)
-        cleared = [each.request for each in clears if each.time > self._now - LATELY]
-        return obstacles(self._pool, self._settings, cleared, self._now)
+        is_fresh = self._now - self._totals.obstacles_at < _OBSTACLES_EXPIRE
+        return self._totals.obstacles if self._is_held_up and is_fresh else []
 
     def _rejections(self) -> list[tuple[str, int, str]]:
         return [
@@ -134,7 +150,7 @@ class PoolFigures:
                 "waiting": waiting.get(name, 0),
                 "matched": (matched := sum(role.waits.counts)),
                 "mean_wait": _mean(role.waits.total, matched),
-                "p95": role.waits.percentile(95, role.waits.most),
+                "p95": role.waits.percentile(95),
                 "fallbacks": role.fallbacks,
             }
             for name, role in self._totals.seat_totals().roles.items()

@@ -1,5 +1,6 @@
 """Counts in buckets, and the bounds of those."""
 
+import math
 from bisect import bisect_left
 from itertools import accumulate
 from typing import Final
@@ -27,7 +28,7 @@ class Histogram:
         self.bounds = bounds
         self.counts = [0] * (len(bounds) + 1)
         self.total = 0.0
-        self.most = 0.0  # of its waits
+        self.least, self.most = math.inf, 0.0  # of its waits
 
     def observe(self, value: float) -> None:
         self.counts[bisect_left(self.bounds, value)] += 1
@@ -38,22 +39,22 @@ class Histogram:
         is_at_limit = max_wait < wait <= max_wait + TIMER_TOLERANCE
         self.counts[bisect_left(self.bounds, max_wait if is_at_limit else wait)] += 1
         self.total += wait
-        self.most = max(self.most, wait)
+        self.least, self.most = min(self.least, wait), max(self.most, wait)
 
-    def percentile(self, percent: int, longest: float) -> float | None:
-        """Evenly spread within a bucket, which ends at the longest that there was."""
+    def percentile(self, percent: int) -> float | None:
+        """Of its waits, as if they were evenly spread within their bucket."""
         running = list(accumulate(self.counts))
         if not running[-1]:
             return None
         rank = percent * running[-1] / 100
         bucket = bisect_left(running, rank)
-        bounds = [0.0, *self.bounds, longest]
-        low = bounds[bucket]
-        high = max(low, min(bounds[bucket + 1], longest))
+        bounds = [0.0, *self.bounds, self.most]
+        high = min(bounds[bucket + 1], self.most)
+        low = min(max(bounds[bucket], self.least), high)
         return high - (high - low) * (running[bucket] - rank) / self.counts[bucket]
 
     def absorb(self, other: "Histogram", times: int = 1) -> None:
         for bucket in range(len(self.counts)):
             self.counts[bucket] += times * other.counts[bucket]
         self.total += times * other.total
-        self.most = max(self.most, other.most)
+        self.least, self.most = min(self.least, other.least), max(self.most, other.most)

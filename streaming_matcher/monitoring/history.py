@@ -1,5 +1,6 @@
 """A pool's totals at each moment of the last few minutes. Two of them give what came between."""
 
+import math
 from collections import deque
 from typing import Final, NamedTuple
 
@@ -10,7 +11,7 @@ STEP: Final = 2.0
 
 
 class Sums(NamedTuple):
-    """Moments share one for as long as nothing happens. Each `most` is since the one before."""
+    """Moments share one for as long as nothing happens. Its extremes are since the last."""
 
     accepted: int
     finished: int
@@ -47,12 +48,12 @@ class History:
         return [each for each in self.moments if each.time >= end.time - LATELY] + [end]
 
 
-def longest_wait_in(moments: list[Moment], cohort: str | None = None) -> float:
-    """Of those that ended between the first and the last. No percentile can be more."""
-    longest, before = 0.0, moments[0].sums
+def extreme_waits(moments: list[Moment], cohort: str | None = None) -> tuple[float, float]:
+    """The shortest and the longest that ended between the first and the last."""
+    shortest, longest, before = math.inf, 0.0, moments[0].sums
     for moment in moments:
         sums = moment.sums
         endings = sums.players if cohort is None else sums.cohorts.get(cohort)
         if sums is not before and endings is not None:
-            longest = max(longest, endings.waits.most)
-    return longest
+            shortest, longest = min(shortest, endings.waits.least), max(longest, endings.waits.most)
+    return shortest, longest

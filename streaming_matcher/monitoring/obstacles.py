@@ -17,6 +17,7 @@ from streaming_matcher.monitoring.words import amount, counted, distance_in, lis
 from streaming_matcher.policies.teams.packing import could_fill
 from streaming_matcher.policies.waiting_room import waiting_room
 from streaming_matcher.pools.pool import Pool
+from streaming_matcher.spaces.product import Product
 
 _SUBJECTS = 4  # of each kind
 _MOST_PLAYERS = 60  # beyond those that a match takes
@@ -132,7 +133,7 @@ class _Case:
     def _bar_to(self, other: Request) -> Obstacle | None:
         subject, referee = self._subject, self._pool.referee
         if (rule := referee.rule_against(subject, other)) is not None:
-            name = self._name_of(rule)
+            name = self._name_of(rule, other)
             nearest = distance_in(self._format.space, self._distance_to(other))
             words = (
                 f"A limit keeps them apart: {name} forbids a match with one who is {nearest} away."
@@ -145,14 +146,28 @@ class _Case:
                 return self._no_shared(name)
         return None
 
-    def _name_of(self, rule: Rule[Any]) -> str:
+    def _name_of(self, rule: Rule[Any], other: Request) -> str:
         if rule.field is not None:
             return f"a request's own {rule.field.name}"
-        if rule.is_a_radius and rule.setting != self._settings.max_distance:
-            return f"max_difference = {self._settings.space.max_difference:g}"
-        if isinstance(rule.setting, list):
-            return f"the {rule.key} of a part of the space"
-        return f"{rule.key} = {rule.setting:g}" if rule.key else "the file of distances"
+        in_units = self._settings.space.max_difference
+        if (
+            rule.is_a_radius
+            and in_units is not None
+            and rule.setting != self._settings.max_distance
+        ):
+            return f"max_difference = {in_units:g}"
+        if isinstance(space := self._format.space, Product) and isinstance(rule.setting, list):
+            a, b = self._subject.members, other.members
+            gaps = [space.differences(own.point, theirs.point) for own in a for theirs in b]
+            for at, (name, part) in enumerate(space.parts.items()):
+                most = rule.setting[at]
+                if most is not None and any(gap[at] > part.seconds(most) for gap in gaps):
+                    return f"{name}.{rule.key} = {most:g}"
+        return (
+            f"{rule.key} = {rule.setting}".removesuffix(".0")
+            if rule.key
+            else "the file of distances"
+        )
 
     def _no_shared(self, choice: str) -> Obstacle:
         most = self._format.choices[choice].max_value
@@ -201,18 +216,10 @@ class _Case:
 
     def _not_worth_it(self, allowed: list[Request]) -> Obstacle:
         """They could have met. It goes by the farthest that the nearest match would take."""
-        subject, needed = self._subject, self._seats.min_players
-        last = next(
-            (
-                at
-                for at in range(len(allowed))
-                if self._players_with(allowed[:at])
-                < needed
-                <= self._players_with(allowed[: at + 1])
-            ),
-            None,
-        )
-        seconds = 0.0 if last is None else self._distance_to(allowed[last])
+        subject, seconds = self._subject, 0.0
+        for at, other in enumerate(allowed):
+            if self._players_with(allowed[:at]) < self._seats.min_players:
+                seconds = self._distance_to(other)
         away = f"the nearest match is {distance_in(self._format.space, seconds)} away"
         penalty = subject.terms.penalty
         waited = self._now - subject.sought_since()

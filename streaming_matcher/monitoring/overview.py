@@ -10,6 +10,7 @@ from streaming_matcher.monitoring.trouble import instance_trouble
 _MOST_SIDE_BY_SIDE = 4  # more pools than this get a table, and one of them in full
 _MOST_ROWS = 200
 _MOST_EXPLAINED = 6
+_MOST_LOOKS = 12  # for obstacles, in one answer
 
 
 class Question(NamedTuple):
@@ -30,14 +31,17 @@ def fill_overview(answer: Figures, metrics: Metrics, question: Question) -> Iter
     found = [each for each in everyone if _is_wanted(each, question.filter)]
     rows = _rows(found, question) if len(found) > _MOST_SIDE_BY_SIDE else []
     is_missing = bool(question.pool) and question.pool not in metrics.settings
-    if rows:
-        in_full = [question.pool or min(found, key=_by_trouble).name]
-    else:
-        in_full = [each.name for each in found]
-    explained, pools = [], []
-    for name in (each.name for each in troubled[:_MOST_EXPLAINED]):
-        if name in metrics.settings:
-            explained.append(PoolFigures(metrics, name).explanation())
+    in_full = (
+        [question.pool or min(found, key=_by_trouble).name]
+        if rows
+        else [each.name for each in found]
+    )
+    explained, pools = troubled[:_MOST_EXPLAINED], []
+    first = [each for each in everyone if each.name in in_full] + explained
+    looks = 0
+    for each in first + sorted(rows, key=lambda each: each.obstacles_at):
+        if looks < _MOST_LOOKS and each.find_obstacles():
+            looks += 1
             yield
     for name in in_full:
         if name in metrics.settings:
@@ -49,23 +53,22 @@ def fill_overview(answer: Figures, metrics: Metrics, question: Question) -> Iter
         "trouble": [
             {"level": each.level, "words": [each.words]} for each in instance_trouble(metrics)
         ]
-        + explained,
+        + [each.explanation() for each in explained],
         "troubled": len(troubled),
         "configured": len(everyone),
         "matching": len(found),
         "missing": question.pool if is_missing else None,
-        "rows": [each.row for each in rows],
+        "rows": [each.in_a_row() for each in rows],
         "pools": pools,
     }
 
 
 def _is_wanted(pool: PoolFigures, text: str) -> bool:
-    names = pool.name, str(pool.row["group"] or "")
-    return any(text.casefold() in name.casefold() for name in names)
+    return any(text.casefold() in name.casefold() for name in (pool.name, pool.row["group"] or ""))
 
 
-def _by_trouble(pool: PoolFigures) -> tuple[int, bool, str]:
-    return -pool.level, not pool.is_here, pool.name
+def _by_trouble(pool: PoolFigures) -> tuple[int, bool, bool, str]:
+    return -pool.level, not pool.is_here, pool.is_idle, pool.name
 
 
 def _rows(pools: list[PoolFigures], question: Question) -> list[PoolFigures]:

@@ -5,7 +5,7 @@ from bisect import bisect_left
 from operator import attrgetter
 
 from streaming_matcher.monitoring.endings import Endings
-from streaming_matcher.monitoring.history import Moment, longest_wait_in
+from streaming_matcher.monitoring.history import Moment, extreme_waits
 
 
 class Period:
@@ -41,5 +41,6 @@ class Period:
     def percentiles(self, cohort: str | None = None) -> tuple[float | None, float | None]:
         """The median wait, and that which 95% are within."""
         waits = self.endings_of(cohort).waits
-        longest = longest_wait_in(self._moments, cohort) if any(waits.counts) else 0.0
-        return waits.percentile(50, longest), waits.percentile(95, longest)
+        if any(waits.counts):
+            waits.least, waits.most = extreme_waits(self._moments, cohort)
+        return waits.percentile(50), waits.percentile(95)

@@ -16,7 +16,7 @@ from streaming_matcher.monitoring.exposition import (
 )
 from streaming_matcher.monitoring.health import CAUSES
 from streaming_matcher.monitoring.histogram import Histogram
-from streaming_matcher.monitoring.history import longest_wait_in
+from streaming_matcher.monitoring.history import extreme_waits
 from streaming_matcher.monitoring.metrics import Metrics
 from streaming_matcher.monitoring.totals import PoolTotals
 from streaming_matcher.pools.events import MATCHED_ELSEWHERE, REJECTION_REASONS
@@ -148,7 +148,7 @@ def _pool_gauges(metrics: Metrics) -> Iterator[Text]:
         "longest_wait_seconds",
         "The longest wait that ended in the last five minutes.",
         _POOL,
-        {(name,): longest_wait_in(totals.lately(now)) for name, totals, _ in here},
+        {(name,): extreme_waits(totals.lately(now))[1] for name, totals, _ in here},
     )
 
 

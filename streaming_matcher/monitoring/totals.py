@@ -1,5 +1,6 @@
 """Running totals of committed work. Plain numbers, since a locked counter per event is too slow."""
 
+import math
 from collections import deque
 from typing import Any, Final, NamedTuple
 
@@ -197,6 +198,8 @@ class PoolTotals(Tally):
         self.cohort_waiting: dict[str, int] = {}
         self.optimality_ratio: float | None = None
         self.history = History()
+        self.obstacles: list[Any] = []  # as the live page last found them
+        self.obstacles_at = 0.0
         self.choices: dict[str, ChoiceTotals] = {}
         self._wish_bytes = 0  # in `recent`
 
@@ -248,7 +251,7 @@ class PoolTotals(Tally):
         self.optimality_ratio = None
         self.forget_locations()
         self._wish_bytes = 0
-        self.history = History()
+        self.history, self.obstacles, self.obstacles_at = History(), [], 0.0
         for choice in self.choices.values():
             choice.forget_the_recent()
 
@@ -256,7 +259,7 @@ class PoolTotals(Tally):
         if self.history.is_due(now):
             self.history.add(self._moment(now))
             for endings in [self.players, *self.cohorts.values()]:
-                endings.waits.most = 0.0
+                endings.waits.least, endings.waits.most = math.inf, 0.0
             while self.recent_clears and self.recent_clears[0].time < now - LATELY:
                 self.recent_clears.popleft()
 

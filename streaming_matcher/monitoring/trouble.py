@@ -81,7 +81,9 @@ def pool_trouble(
         just_now = period.last(_JUST_NOW)
         telling = just_now if just_now.players.waits_ended() >= _ENOUGH else period
         accepted, since = telling.accepted, now - telling.seconds
-        of_waits = [*_of_endings(settings, telling), *_of_the_queue(period, longest or 0.0)]
+        of_waits = [*_of_endings(settings, telling)]
+        if not (of_waits or settings.paused):
+            of_waits += _of_the_queue(period, longest or 0.0)
         found += [each._replace(has_obstacles=not settings.paused) for each in of_waits]
     for kind, complaint in complaints.items():
         count = complaint.count(since)
@@ -124,7 +126,7 @@ def _of_endings(settings: PoolSettings, period: Period) -> Iterator[Trouble]:
         for ending, most in (CLEARED, _MOST_CLEARED), (CANCELLED, _MOST_CANCELLED):
             count, verb = endings.counts[ending], ENDINGS[ending]
             if count > most * total and (count >= _FEWEST or (count, ending) == (total, CLEARED)):
-                level = FAILURE if count >= _FEWEST and not endings.counts[MATCH] else WARNING
+                level = FAILURE if count >= max(_FEWEST, 2 * endings.counts[MATCH]) else WARNING
                 share = f"{count:,} of {counted(total, 'request')}{whose}"
                 yield Trouble(level, f"many {verb}", f"{share} ended as {verb} in the last {span}.")
 

@@ -19,7 +19,7 @@ def test_no_percentile_is_above_max_wait_though_timers_fire_late():
     home.show(*({"location": n} for n in range(20)))
     home.now += 30.004
     shown = home.show()
-    assert shown["totals"]["timed_out"] == 20 and 20 < shown["p50"] <= shown["p95"] <= 30
+    assert shown["totals"]["timed_out"] == 20 and shown["p50"] == shown["p95"] == 30
     waits = home.metrics.pools["p"].players.waits
     assert waits.counts[waits.bounds.index(30)] == 20
 

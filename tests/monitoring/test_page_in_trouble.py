@@ -93,14 +93,15 @@ def test_trouble_comes_first_among_many_pools(deployment):
         trouble, rows = page.locator("#trouble"), page.locator("#overview tbody tr")
         trouble.get_by_text("5 of 5 requests ended as cleared").wait_for()
         trouble.get_by_text('location must be a number, not "<b>gold"').wait_for()
-        assert "max_difference = 0.3 forbids" in trouble.inner_text()
+        trouble.get_by_text("max_difference = 0.3 forbids").wait_for()
         assert page.inner_text("#status") == "ready, but 2 pools need a look"
         first, second, *others = cells_of(rows)
-        assert first[0].startswith("pool-113rejects as bad_location, the last ")
-        assert (second[4], len(others), page.locator("b").count()) == ("100%5 of 5", 113, 0)
+        assert first[0] == "pool-114many cleared, a limit: max_difference = 0.3"
+        assert second[0] == "pool-113rejects as bad_location"
+        assert (first[4], len(others), page.locator("b").count()) == ("100%5 of 5", 113, 0)
 
-        page.locator("#overview").get_by_role("button", name="cleared").click()
-        rows.first.filter(has_text="pool-114").wait_for()
+        page.locator("#overview").get_by_role("button", name="pool").click()
+        rows.first.filter(has_text="pool-000").wait_for()
 
         deployment.config.write_text("[pools.x]\npenalti = 1")
         instance.reload("failed")

@@ -26,8 +26,9 @@ def mean(values):
 def run(request):
     """Half of the runs are longer than the page's five minutes."""
     run = Recount(request.param)
-    for _ in run.play(200, 100 if request.param % 2 else 900):
-        pass
+    for count, _ in enumerate(run.play(200, 100 if request.param % 2 else 900)):
+        if count % 50 == 0:
+            run.home.page()  # to look changes nothing
     run.wait(0.5)
     return run
 

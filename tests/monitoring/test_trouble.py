@@ -11,6 +11,7 @@ from tests.support.scrapes import series
 RATINGS = {"kind": "line", "seconds_per_unit": 0.1}
 RIDES = {"sides": {"rider": {"max_wait": 20}, "driver": {"penalty": 1e4}}, "max_distance": 10}
 RAID = {"teams": 2, "roles": {"tank": 1, "healer": 1, "damage": 3}}
+PARTS = {"rating": RATINGS | {"max_difference": 200}, "age": RATINGS | {"max_difference": 0.5}}
 HOSTS = {"choices": {"host": {"max_value": 100}}}
 
 
@@ -60,6 +61,11 @@ BROKEN = {
         {"max_distance": 0.003, "policy": "guarded"},
         "max_distance = 0.003",
     ),
+    "a limit on one part": (
+        lambda n: {"location": {"rating": n % 7, "age": n}},
+        {"space": {"kind": "product", "parts": PARTS}},
+        "age.max_difference = 0.5",
+    ),
     "their own limits": (
         lambda n: {"max_difference": 0.01},
         {"request_limits": True},
@@ -96,7 +102,7 @@ BROKEN = {
     "bad requests": (
         lambda n: {"location": "gold"},
         {},
-        '120 records as bad_location. The last, 1 s ago, got: location must be a number, not "gold"',
+        "120 records as bad_location. The last, 1 s ago, got: location must be a number",
     ),
     "a pool's name misspelt": (lambda n: {"pool": "q"}, {}, "for no known pool as unknown_pool"),
     "a pause": (plain, {"paused": True}, "Paused"),
@@ -211,7 +217,7 @@ def test_trouble_and_long_waits_are_listed_first_among_hundreds_and_columns_sort
     def names(**question):
         return [row["name"] for row in home.page(**question)["rows"]]
 
-    assert (len(names()), names()[0], names()[-1]) == (200, "pool-299", "pool-298")
+    assert (len(names()), *names()[:3]) == (200, "pool-299", "pool-298", "p")
     assert names(sort="-players")[:2] == names(sort="longest")[:2] == ["pool-298", "pool-299"]
     assert names(sort="-name")[0] == "pool-299" and names(sort="shape")[0] == "pool-299"
     page = home.page(pool="gone")

@@ -36,7 +36,10 @@ function kindOf({ name, policy, shape, group, state }) {
 
 function showPoolTable(table, pools, chosen, isReady) {
   const columns = [...table.tHead.rows[0].cells].map((cell) => cell.dataset.column);
-  const remarks = (pool) => [...pool.trouble, pool.is_here ? pool.span < WHOLE_SPAN && spanOf(pool) : isReady ? "not here" : "no figures"];
+  const span = Math.max(0, ...pools.map((pool) => pool.span ?? 0));
+  const ownSpan = (pool) => pool.span < span - 5 && `only ${spanOf(pool)}`;
+  const remarks = (pool) => [...pool.trouble, pool.is_here ? ownSpan(pool) : isReady ? "not here" : "no figures"];
+  setText(table.caption, span ? `Shares, waits and gaps are of ${spanOf({ span })}.` : "");
   const texts = (pool) => [[pool.name, remarks(pool).filter(Boolean).join(", ")], ...columns.slice(1, -1).map((key) => FIGURES[key](pool)), kindOf(pool)];
   table.classList.toggle("ungrouped", !pools.some((pool) => pool.group));
   fillTable(table, pools.map(texts)).forEach((row, index) => {
@@ -58,7 +61,7 @@ function linkTo(pool) {
 function showCohorts(table, { cohorts = [], shape }) {
   setText(find("th", table), shape ? "party of" : "side");
   const texts = (each) => [
-    [each.name, each.replaced ? `${each.replaced.toLocaleString()} sent again` : ""],
+    each.name,
     each.waiting.toLocaleString(),
     ...["match", "cleared", "cancelled"].map((ending) => shareOf(each, ending)),
     [seconds(each.mean_wait), each.ended ? `95% ${about(each.p95)}` : ""],

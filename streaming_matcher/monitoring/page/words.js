@@ -1,4 +1,3 @@
-const WHOLE_SPAN = 295; // seconds; five minutes come in steps of a few
 const find = (selector, within = document) => within.querySelector(selector);
 
 function setText(element, text) {
@@ -55,6 +54,7 @@ function wholeSeconds(value) {
   return value < 120 ? `${Math.max(0, value).toFixed(0)} s` : seconds(value);
 }
 
+// Five minutes come in steps of a few seconds.
 function spanOf({ span }) {
-  return `the last ${span >= WHOLE_SPAN ? "5 min" : wholeSeconds(span)}`;
+  return `the last ${span >= 295 ? "5 min" : wholeSeconds(span)}`;
 }
