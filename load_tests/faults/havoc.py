@@ -33,6 +33,7 @@ class Havoc:
             "reload during a restore": partial(self._reload_when, "restoring"),
             "reload and kill -9": self._reload_and_kill,
             "drain and reopen": self._drain,
+            "pause, kill -9 and resume": self._pause,
             "more partitions": self._add_partition,
             "broker killed": self.kill_a_broker,
             "broker moved": partial(self.kill_a_broker, moves=True),
@@ -150,6 +151,18 @@ class Havoc:
             for instance in self.instances:
                 instance.reload()
             time.sleep(self._random.uniform(0, 0.5))
+
+    def _pause(self):
+        pools = self._deployment.pools
+        names = self._random.sample(list(pools), len(pools) // 2)
+        self._deployment.configure(pools | {name: pools[name] | {"paused": True} for name in names})
+        for instance in self.instances:
+            instance.reload()
+        self._kill()
+        self.settle()
+        self._deployment.configure(pools)
+        for instance in self.instances:
+            instance.reload()
 
     def _add_partition(self):
         deployment = self._deployment

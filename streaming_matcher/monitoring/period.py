@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from operator import attrgetter
+from typing import Literal
 
 from streaming_matcher.monitoring.endings import Endings
 from streaming_matcher.monitoring.history import Moment, extreme_waits
@@ -28,11 +29,11 @@ class Period:
         start = self._moments[-1].time - seconds
         return Period(self._moments[bisect_left(self._moments, start, key=attrgetter("time")) :])
 
-    def without_a_match_for(self) -> float:
-        """Infinite if it has had none."""
-        matches, end = self._moments[-1].sums.matches, self._moments[-1].time
-        first = bisect_left(self._moments, matches, key=attrgetter("sums.matches"))
-        return end - self._moments[first].time if first else math.inf
+    def since_the_last(self, of: Literal["accepted", "matches"]) -> float:
+        """Seconds. Infinite if it has had none."""
+        count_at, end = attrgetter(f"sums.{of}"), self._moments[-1]
+        first = bisect_left(self._moments, count_at(end), key=count_at)
+        return end.time - self._moments[first].time if first else math.inf
 
     def endings_of(self, cohort: str | None) -> Endings:
         """None is for all players."""

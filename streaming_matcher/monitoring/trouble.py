@@ -23,6 +23,7 @@ _JUST_NOW, _ENOUGH = 40.0, 30
 # A wait is too long after both: so many seconds, and so many times the 95th percentile.
 _STUCK = 15.0, 2  # where nobody has been matched meanwhile
 _STRANDED = 60.0, 4
+_SILENT = 15.0, 30  # a gap between requests: the seconds, and the times of the mean gap
 
 NOTICE, WARNING, FAILURE = 1, 2, 3
 _STALLS = {
@@ -85,6 +86,7 @@ def pool_trouble(
         if not (of_waits or settings.paused):
             of_waits += _of_the_queue(period, longest or 0.0)
         found += [each._replace(has_obstacles=not settings.paused) for each in of_waits]
+        found += () if settings.closed() else _of_arrivals(period)
     for kind, complaint in complaints.items():
         count = complaint.count(since)
         if kind == BUG or count > _MOST_REFUSED * (count + accepted):
@@ -131,12 +133,23 @@ def _of_endings(settings: PoolSettings, period: Period) -> Iterator[Trouble]:
                 yield Trouble(level, f"many {verb}", f"{share} ended as {verb} in the last {span}.")
 
 
+def _of_arrivals(period: Period) -> Iterator[Trouble]:
+    """A pool whose producer has stopped would look merely idle."""
+    silence, (seconds, times) = period.since_the_last("accepted"), _SILENT
+    if period.accepted >= _ENOUGH and silence >= seconds:
+        before = period.seconds - silence
+        if silence >= times * before / period.accepted:
+            earlier = f"after {period.accepted:,} in the {duration(before)} before"
+            words = f"It has accepted no request for {duration(silence)}, {earlier}."
+            yield Trouble(NOTICE, "gone silent", words)
+
+
 def _of_the_queue(period: Period, longest: float) -> Iterator[Trouble]:
     def is_long(wait: float, seconds: float, times: int) -> bool:
         return wait >= seconds and wait >= times * (period.percentiles()[1] or 0.0)
 
     waited = f"has waited for {duration(longest)}"
-    if is_long(min(longest, period.without_a_match_for()), *_STUCK):
+    if is_long(min(longest, period.since_the_last("matches")), *_STUCK):
         yield Trouble(WARNING, "stuck", f"Nobody is matched, and a player {waited}.")
     elif is_long(longest, *_STRANDED):
         yield Trouble(WARNING, "a long wait", f"A player {waited}, far longer than others did.")

@@ -1,5 +1,6 @@
 """What the page says is wrong with a pool, and that it says nothing of a healthy one."""
 
+import re
 from random import Random
 
 import pytest
@@ -163,6 +164,14 @@ def test_a_message_that_quotes_a_name_is_shown_without_it():
     )
     assert 'party names the player "…" twice' in words(home)
     assert "secret" in home.events[0]["message"]
+
+
+def test_a_pool_whose_producer_has_stopped_is_not_merely_idle():
+    home = run(plain, {"policy": "immediate"})
+    for _ in range(20):
+        home.now += 2
+        home.metrics.mark_time()
+    assert re.fullmatch(r"It has accepted no request for \d\d s, after 120 in .*", words(home))
 
 
 def test_trouble_ends_with_its_five_minutes():

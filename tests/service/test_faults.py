@@ -34,6 +34,7 @@ def test_crashes_freezes_and_a_lost_broker_under_load(tmp_path):
         "reload during a commit",
         "gateways reloaded",
         "drain and reopen",
+        "pause, kill -9 and resume",
         "more partitions",
         "kill when pool-half-gone",
         "bug in a pool",
