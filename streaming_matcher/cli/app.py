@@ -14,6 +14,7 @@ from streaming_matcher.cli import (
     evaluate,
     export,
     local,
+    move,
     replay,
     servers,
     status,
@@ -42,6 +43,7 @@ for command in (
     streams.tail,
     status.status,
     export.export,
+    move.move,
     replay.replay,
     evaluate.evaluate,
 ):

@@ -58,7 +58,7 @@ class Batches:
         return _Batch(self, batch, raw) if is_ours else batch
 
 
-class _Record(NamedTuple):
+class PlainRecord(NamedTuple):
     offset: int
     timestamp: int
     key: bytes | None
@@ -99,7 +99,7 @@ class _Batch:
         codec = self._raw[_CODEC_AT] & _CODEC_BITS
         return _OPENERS[codec](stored) if codec else stored
 
-    def _one_by_one(self) -> Iterator[_Record]:
+    def _one_by_one(self) -> Iterator[PlainRecord]:
         batch, body = self._batch, self._body()
         for _ in range(int.from_bytes(self._raw[_COUNT_AT:_HEADER_BYTES])):
             size = _number(body)
@@ -114,7 +114,7 @@ class _Batch:
             if body.tell() < end:
                 body.seek(end)
             self._fetch.unpacked_bytes += size
-            yield _Record(offset, timestamp, key, value, headers)
+            yield PlainRecord(offset, timestamp, key, value, headers)
 
 
 def _header(body: IO[bytes]) -> tuple[str, bytes | None]:

@@ -5,9 +5,9 @@ hold up the next fetch of a busy one.
 """
 
 import logging
-from collections.abc import AsyncIterator
+from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
@@ -122,3 +122,16 @@ async def open_reader(
         consumer_timeout_ms=900,  # how long its fetcher sleeps, if it misses the end of a fetch
     ) as consumer:
         yield Reader(cluster, consumer, source, start)
+
+
+async def read_range(
+    cluster: Cluster, source: TopicPartition, offsets: range
+) -> AsyncGenerator[Fetch]:
+    if not offsets:
+        return
+    async with open_reader(cluster, source, offsets.start) as reader:
+        while (position := reader.position) < offsets.stop:
+            async with cluster.step(f"reading {reader.name}"):
+                while (fetch := await reader.read()).next_offset == position:
+                    pass
+            yield replace(fetch, records=[r for r in fetch.records if r.offset < offsets.stop])

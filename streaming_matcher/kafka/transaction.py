@@ -13,6 +13,7 @@ from aiokafka.errors import IllegalOperation, InvalidTransactionTimeout, KafkaEr
 
 from streaming_matcher.errors import MatcherError
 from streaming_matcher.kafka import workarounds
+from streaming_matcher.kafka.batches import PlainRecord
 from streaming_matcher.kafka.repair import Repairer, RepairScope
 
 log = logging.getLogger(__name__)
@@ -27,6 +28,7 @@ class Transaction:
         default_factory=lambda: defaultdict(list)
     )
     offsets: dict[TopicPartition, int] = field(default_factory=dict)
+    copies: dict[TopicPartition, list[PlainRecord]] = field(default_factory=dict)  # with timestamps
 
 
 class TransactionalProducer(AIOKafkaProducer):  # type: ignore[misc]
@@ -60,6 +62,7 @@ class TransactionalProducer(AIOKafkaProducer):  # type: ignore[misc]
             await self.begin_transaction()
             # aiokafka would commit even after a failed send, so every one is awaited first.
             sends = [_send(self, *addressed) for addressed in transaction.records.items()]
+            sends += [_send_copies(self, *addressed) for addressed in transaction.copies.items()]
             if transaction.offsets:
                 sends.append(self.send_offsets_to_transaction(transaction.offsets, group))
             steps = [asyncio.ensure_future(send) for send in sends]
@@ -71,7 +74,7 @@ class TransactionalProducer(AIOKafkaProducer):  # type: ignore[misc]
             for step in steps:
                 step.cancel()
         if repairer := self._needed_repairer():
-            await repairer.await_markers(transaction.records)
+            await repairer.await_markers([*transaction.records, *transaction.copies])
 
     async def _try_to_start(self) -> bool:
         timeout_ms = 1000 * self._timeout
@@ -101,5 +104,22 @@ async def _send(producer: AIOKafkaProducer, target: TopicPartition, records: lis
         if batches[-1].append(key=key, value=value, timestamp=None, headers=headers) is None:
             batches.append(producer.create_batch())
             batches[-1].append(key=key, value=value, timestamp=None, headers=headers)
+    await _send_batches(producer, target, batches)
+
+
+async def _send_copies(
+    producer: AIOKafkaProducer, target: TopicPartition, records: list[PlainRecord]
+) -> None:
+    batches = [producer.create_batch()]
+    for _, timestamp, key, value, headers in records:
+        stamp = timestamp if timestamp > 0 else None
+        while batches[-1].append(key=key, value=value, timestamp=stamp, headers=headers) is None:
+            batches.append(producer.create_batch())
+    await _send_batches(producer, target, batches)
+
+
+async def _send_batches(
+    producer: AIOKafkaProducer, target: TopicPartition, batches: list[Any]
+) -> None:
     for batch in batches:
         await (await producer.send_batch(batch, target.topic, partition=target.partition))

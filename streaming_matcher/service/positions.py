@@ -2,18 +2,20 @@
 
 import logging
 from dataclasses import dataclass, replace
+from typing import Any
 
 from aiokafka import TopicPartition
 
 from streaming_matcher.errors import MatcherError
+from streaming_matcher.kafka.batches import PlainRecord
+from streaming_matcher.kafka.cluster import Cluster
 from streaming_matcher.kafka.offsets import Offsets
 from streaming_matcher.kafka.reader import Fetch
 from streaming_matcher.service.changelog.records import Position, Snapshot
-from streaming_matcher.service.routes import Routes, is_of_a_loan
+from streaming_matcher.service.copies import Copies
+from streaming_matcher.service.routes import Routes, is_of_a_loan, without_offset
 
 log = logging.getLogger(__name__)
-
-_CLOCK_SLACK = 30.0
 
 
 @dataclass(frozen=True)
@@ -21,50 +23,64 @@ class Start:
     offset: int
     end: int  # of the committed records, just now
     skipped: int
-    skip_to: int  # where `offset` is before this, see `without_skipped`
+    # The forward topic is skipped record by record, as a pool may be on its way in it.
+    skip_to: int
+    former_to: int  # its records before this offset may come from a former requests topic
+
+    def amend(self, fetch: Fetch) -> Fetch:
+        if not fetch.records or fetch.records[0].offset >= max(self.skip_to, self.former_to):
+            return fetch
+        records = [
+            _from_a_former_topic(each) if each.offset < self.former_to else each
+            for each in fetch.records
+            if each.offset >= self.skip_to or is_of_a_loan(each.key)
+        ]
+        return replace(fetch, records=records)
 
 
 async def start_offsets(
-    offsets: Offsets,
-    routes: Routes,
-    snapshot: Snapshot,
-    inputs: list[TopicPartition],
+    cluster: Cluster, offsets: Offsets, routes: Routes, snapshot: Snapshot, number: int
 ) -> dict[TopicPartition, Start]:
     """From the changelog, or else from the group's offsets, or else the start of the partition."""
     _check_homes(snapshot, routes.homes)
+    inputs, copies = routes.inputs(number), Copies(cluster, offsets, routes, snapshot)
     stored = {TopicPartition(p.topic, p.partition): p for p in snapshot.positions}
     held = await offsets.bounds(inputs)
     in_use = [source for source in inputs if held[source].stop]
     groups = await offsets.of_group(in_use) if in_use else {}
-    starts = {}
+    since = await copies.start_after_a_copied_changelog(has_records=bool(in_use))
+    starts, are_requests_new = {}, False
     for source in inputs:
-        position, group = stored.get(source), groups.get(source)
-        if position is None:
+        position, group, news = stored.get(source), groups.get(source), ""
+        if since is not None:
+            offset, news = await offsets.first_since(source, since), "has a copied changelog"
+        elif position is None:
             offset = _without_position(source, group, held[source])
         elif position.offset > held[source].stop and await offsets.is_past_end(
             source, position.offset
         ):
-            offset = await _first_new(offsets, source, snapshot)
-            log.error(
-                "%s[%d] ends before offset %d; resuming at %d", *source, position.offset, offset
-            )
+            offset = await _after_a_cut(offsets, routes, copies, position)
+            news = f"ends before offset {position.offset}"
         elif await _is_made_anew(offsets, routes, position, group, snapshot.written_at):
-            offset = await _first_new(offsets, source, snapshot)
-            log.error("%s[%d] has been made anew; resuming at %d", *source, offset)
+            offset, news = await copies.start_in_another_topic(position), "has been made anew"
         else:
             offset = position.offset
             _compare_with_group(source, position, group)
-        skipped = await _skip(offsets, routes, source, offset)
-        is_read = source.topic == routes.settings.forward_topic
-        first = offset if is_read else offset + skipped
-        starts[source] = Start(first, held[source].stop, skipped, offset + skipped)
+        if news:
+            log.error("%s[%d] %s; resuming at %d", *source, news, offset)
+        skipped, end = await _skip(offsets, routes, source, offset), held[source].stop
+        if source.topic == routes.settings.requests_topic:
+            starts[source] = Start(offset + skipped, end, skipped, 0, 0)
+            are_requests_new = bool(news)
+        else:
+            former_to = end if are_requests_new else 0
+            starts[source] = Start(offset, end, skipped, offset + skipped, former_to)
     return starts
 
 
-def without_skipped(fetch: Fetch, skip_to: int) -> Fetch:
-    """The forward topic is skipped record by record, as a pool may be on its way in it."""
-    kept = [each for each in fetch.records if each.offset >= skip_to or is_of_a_loan(each.key)]
-    return replace(fetch, records=kept)
+def _from_a_former_topic(record: Any) -> PlainRecord:
+    key = without_offset(record.key)
+    return PlainRecord(record.offset, record.timestamp, key, record.value, record.headers)
 
 
 def _check_homes(snapshot: Snapshot, homes: int) -> None:
@@ -107,9 +123,13 @@ async def _is_made_anew(
     return await offsets.first_since(source, written_at) == 0
 
 
-async def _first_new(offsets: Offsets, source: TopicPartition, snapshot: Snapshot) -> int:
-    """Older records are left over or copied back. They had outcomes, long since forgotten."""
-    return await offsets.first_since(source, snapshot.written_at - _CLOCK_SLACK)
+async def _after_a_cut(offsets: Offsets, routes: Routes, copies: Copies, position: Position) -> int:
+    """Of the very same topic, all that is left from before its last record has been read."""
+    is_the_same = position.topic_id == routes.layout.topic_ids.get(position.topic)
+    if position.trail is None or not is_the_same:
+        return await copies.start_in_another_topic(position)
+    source = TopicPartition(position.topic, position.partition)
+    return await offsets.first_since(source, (position.trail.last[0] + 1.5) / 1000)
 
 
 def _compare_with_group(source: TopicPartition, position: Position, group: int | None) -> None:

@@ -11,7 +11,7 @@ from streaming_matcher.config.kafka_settings import KafkaSettings
 from streaming_matcher.config.pool_builder import formats_of
 from streaming_matcher.messages.codec import UNREADABLE, encode
 from streaming_matcher.messages.requests import RequestDecoder
-from streaming_matcher.model.request import Origin
+from streaming_matcher.model.request import NO_PARTITION, Origin
 from streaming_matcher.pools.blueprint import Blueprint
 from streaming_matcher.service.topics import Layout
 
@@ -75,6 +75,12 @@ class Routes:
 def forward_key(origin: Origin) -> bytes:
     """A forwarded record has its origin as its key, with the time in milliseconds."""
     return encode((origin[0], origin[1], round(1000 * origin[2])))
+
+
+def without_offset(key: bytes | None) -> bytes | None:
+    """For a forwarded record from a former requests topic: it is before all of the present one."""
+    partition, _, time = forwarded_origin(key, (NO_PARTITION, 0, 0.0))
+    return key if partition == NO_PARTITION else forward_key((partition, -1, time))
 
 
 def is_of_a_loan(key: bytes | None) -> bool:

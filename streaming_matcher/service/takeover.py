@@ -20,7 +20,8 @@ from streaming_matcher.service.commit_size import CommitSize
 from streaming_matcher.service.loans import Loans
 from streaming_matcher.service.parcels import send_away
 from streaming_matcher.service.partition import Clock, Partition
-from streaming_matcher.service.positions import start_offsets
+from streaming_matcher.service.positions import Start, start_offsets
+from streaming_matcher.service.relocation.seals import refuse_if_sealed
 from streaming_matcher.service.routes import Routes
 from streaming_matcher.service.successor import Successor
 from streaming_matcher.service.surroundings import Surroundings
@@ -37,8 +38,7 @@ class Ownership:
     producer: TransactionalProducer
     partition: Partition
     readers: list[Reader]
-    skipped: int
-    skip_to: dict[TopicPartition, int]
+    starts: dict[TopicPartition, Start]
     elsewhere: dict[TopicPartition, int]  # the ends of other partitions that have a backlog
 
 
@@ -68,8 +68,9 @@ async def take_over(
             # 3. Read up to it.
             longest = routes.layout.longest_restore
             snapshot = await restore(cluster, changelog, held[changelog], longest)
+            refuse_if_sealed(snapshot, changelog.topic)
             # 4. Go on from where the last transaction stopped.
-            starts = await start_offsets(offsets, routes, snapshot, routes.inputs(number))
+            starts = await start_offsets(cluster, offsets, routes, snapshot, number)
             loans = Loans(number, snapshot.loans if routes.is_home(number) else [])
             for transaction in _amendments(snapshot, loans, routes, number, shift, size.limit):
                 async with size.committing(cluster, size.limit):
@@ -87,10 +88,8 @@ async def take_over(
         stack.callback(around.janitor.dispose, partition.dismantle())
         await renew(partition, routes, clock)
         await in_turns(partition.restore(snapshot))
-        skipped = sum(start.skipped for start in starts.values())
-        skip_to = {source: start.skip_to for source, start in starts.items()}
         del routes  # which holds its spaces, also after a reload
-        yield Ownership(producer, partition, readers, skipped, skip_to, elsewhere)
+        yield Ownership(producer, partition, readers, starts, elsewhere)
 
 
 async def renew(partition: Partition, routes: Routes, clock: Clock) -> None:

@@ -14,9 +14,9 @@ from streaming_matcher.kafka.reader import Reader
 from streaming_matcher.kafka.transaction import Transaction
 from streaming_matcher.monitoring.health import Stall
 from streaming_matcher.monitoring.metrics import TransactionStats
+from streaming_matcher.service.changelog.records import is_position_key
 from streaming_matcher.service.commit_size import CommitSize
 from streaming_matcher.service.partition import Clock, dismantle
-from streaming_matcher.service.positions import without_skipped
 from streaming_matcher.service.surroundings import Surroundings
 from streaming_matcher.service.takeover import Ownership, await_forwards, renew
 from streaming_matcher.turns import give_way
@@ -50,6 +50,7 @@ class Tenure:
         self._committing: asyncio.Task[None] | None = None
         self._renewing: asyncio.Task[None] | None = None
         self._committed_at = 0.0
+        self._stored_at = time.monotonic()  # anything but positions, perhaps by the last owner
         self._hindrances: dict[Reader, tuple[str, float]] = {}  # and since when
 
     def wake(self, *_: object) -> None:
@@ -75,7 +76,7 @@ class Tenure:
         metrics.restored(self._number, restore_seconds)
         # Proves that this process may write, and brings the gauges up to date.
         await self._commit(*self._partition.take_transaction())
-        metrics.skipped_offsets += self._owned.skipped
+        metrics.skipped_offsets += sum(start.skipped for start in self._owned.starts.values())
         log.info("partition %d restored in %.2f s", self._number, restore_seconds)
         self.is_serving = True
         try:
@@ -100,6 +101,7 @@ class Tenure:
             self._woken.clear()
             self._look_after_tasks()
             self._count_lateness()
+            self._close_the_segment()
             is_busy = partition.work(self._size.limit)
             if partition.moves.need_takeover():
                 return
@@ -129,6 +131,12 @@ class Tenure:
         if is_outdated and self._renewing is None:
             self._renewing = self._start(self._renew())
 
+    def _close_the_segment(self) -> None:
+        """Kafka compacts one only once a later record has come, so it would keep the last names."""
+        if self.active_at > self._stored_at + self._around.routes.layout.segment_seconds + 1:
+            self._stored_at = math.inf
+            self._partition.progress.store_again()
+
     def _is_time_to_commit(self, is_full: bool) -> bool:
         if not self._partition.outbox.has_changes():
             return self._offsets_due_at() <= self._clock()
@@ -157,10 +165,9 @@ class Tenure:
                 await self._has_room.wait()
             position = reader.position
             fetch = await reader.read()
-            if position < self._owned.skip_to.get(reader.source, 0):
-                fetch = without_skipped(fetch, self._owned.skip_to[reader.source])
             if fetch.next_offset != position:
-                self._partition.receive(fetch)
+                self._partition.progress.note(fetch)
+                self._partition.receive(self._owned.starts[reader.source].amend(fetch))
                 self.wake()
             self._update_lag()
             if (words := reader.hindrance()) is None:
@@ -182,6 +189,9 @@ class Tenure:
         self._committed_at = time.monotonic()
         self.has_published, self.is_publishing = self.has_published or self.is_publishing, False
         self.has_got_on = self.has_got_on or (self.is_serving and stats.byte_count > 0)
+        changes = transaction.records[around.routes.changelog(self._number)]
+        if changes and not is_position_key(changes[0][0]):  # those come last
+            self._stored_at = self._committed_at
         if stats.ends_a_rewrite:
             log.info("the changelog of partition %d has been written anew", self._number)
         around.metrics.committed(self._number, stats, self._committed_at - started)

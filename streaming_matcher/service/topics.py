@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -28,6 +29,7 @@ _CHANGELOG_CONFIG = EVENTS_CONFIG | {
     "segment.ms": "30000",
     "min.cleanable.dirty.ratio": "0.1",
     "delete.retention.ms": "120000",
+    "max.compaction.lag.ms": "3600000",  # so that a name goes, however little else has changed
 }
 _FORBIDDEN = (errors.PolicyViolationError, errors.InvalidConfigurationError)
 _LEAST_MESSAGE_BYTES = 1_000_000
@@ -41,6 +43,7 @@ class Layout:
     event_partitions: int
     longest_restore: float  # seconds; later, compaction may drop deletions that are still unread
     topic_ids: dict[str, str] = field(default_factory=dict)
+    segment_seconds: float = math.inf  # after which a record starts a new segment of the changelog
 
 
 async def prepare_topics(cluster: Cluster, former: Layout | None = None) -> Layout:
@@ -70,8 +73,10 @@ async def prepare_topics(cluster: Cluster, former: Layout | None = None) -> Layo
         await _check_requests_topic(admin, settings.requests_topic)
     for topic, config in configs.items():
         _check_config(topic, config, settings)
-    retention = _number(configs[settings.changelog_topic], "delete.retention.ms")
-    return Layout(homes, events, max(retention, _LEAST_TOMBSTONE_RETENTION_MS) / 1000, ids)
+    number = partial(_number, configs[settings.changelog_topic])
+    retention = max(number("delete.retention.ms"), _LEAST_TOMBSTONE_RETENTION_MS)
+    segment = min(number("segment.ms"), number("max.compaction.lag.ms"))
+    return Layout(homes, events, retention / 1000, ids, segment / 1000)
 
 
 async def ensure_topic(

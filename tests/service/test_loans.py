@@ -7,7 +7,7 @@ import pytest
 
 from load_tests.rig.waiting import wait_for
 from streaming_matcher.kafka.reader import Fetch
-from streaming_matcher.service.positions import without_skipped
+from streaming_matcher.service.positions import Start
 from tests.support.homes import COUNT, Homes, name_at
 
 BLITZ, RAPID = name_at(0, "blitz"), name_at(1, "rapid")
@@ -127,7 +127,9 @@ def test_skipping_a_backlog_spares_a_pool_that_is_on_its_way():
     homes.settle([0, 1])
     source = homes.routes[2].forward(2)
     log = homes.logs[source]
-    homes.logs[source] = without_skipped(Fetch(source, log, len(log)), len(log)).records
+    homes.logs[source] = (
+        Start(0, len(log), len(log), len(log), 0).amend(Fetch(source, log, len(log))).records
+    )
     homes.settle()
     assert [(number, each["id"]) for number, each in homes.stored("waiting")] == [(2, "ada-b")]
 

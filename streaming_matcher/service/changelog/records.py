@@ -123,6 +123,26 @@ class Loan(_Record, tag="loan"):
     id: str
 
 
+Mark = tuple[int, int]  # a record's Kafka timestamp in milliseconds, and its value's checksum
+
+
+class Trail(msgspec.Struct, gc=False):
+    """The last records before an offset; see service/trail.py."""
+
+    end: int
+    last: Mark
+    marks: list[Mark]  # the latest first, and each with a checksum of its own
+
+
+class Seal(msgspec.Struct, gc=False):
+    """Keeps the service off these topics; see service/relocation/move.py."""
+
+    state: Literal["left", "arriving"]
+    other: str  # the id of the changelog at the other end
+    requests_id: str | None  # of that topic at this end
+    ends: list[int]  # of its partitions, when the seal was set
+
+
 class Position(_Record, tag="position"):
     """The next offset to read from an input partition."""
 
@@ -135,6 +155,11 @@ class Position(_Record, tag="position"):
     events: tuple[str, int] | None = (
         None  # that topic's id, and how many of its partitions are used
     )
+    changelog_id: str | None = None  # of the topic that it was written to
+    time: float | None = None  # at which it was
+    trail: Trail | None = None
+    # One with a seal is no position. It has 0 `homes`, so that an earlier release stops too.
+    seal: Seal | None = None
 
 
 def waiting_key(pool: str, id: str) -> bytes:
@@ -158,6 +183,10 @@ def position_key(topic: str, partition: int) -> bytes:
     return encode(("position", topic, partition))
 
 
+def is_position_key(key: bytes | None) -> bool:
+    return key is not None and key.startswith(b'["position"')
+
+
 Memory = Ids | Met | Searched | Withdrawn | Last
 OfAPool = Waiting | Played | Memory
 
@@ -169,6 +198,7 @@ class Snapshot:
     games: list[Played] = field(default_factory=list)  # oldest first
     positions: list[Position] = field(default_factory=list)
     loans: list[Loan] = field(default_factory=list)
+    seal: Seal | None = None
     written_at: float = 0.0
 
     def pools(self) -> set[str]:
@@ -214,6 +244,8 @@ def fill_snapshot(snapshot: Snapshot, latest: dict[bytes, bytes], topic: str) ->
             snapshot.waiting.append(record)
         elif isinstance(record, Played):
             snapshot.games.append(record)
+        elif isinstance(record, Position) and record.seal is not None:
+            snapshot.seal = record.seal
         elif isinstance(record, Position):
             snapshot.positions.append(record)
         elif isinstance(record, Loan):

@@ -1,0 +1,1 @@
+"""Moving the service to other topics, which are usually on another cluster."""
