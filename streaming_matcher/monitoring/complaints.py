@@ -8,6 +8,7 @@ from streaming_matcher.monitoring.history import LATELY
 # Any other kind is the reason of a rejection.
 BAD_TIMESTAMP = "bad timestamp"
 BUG = "bug"
+LOST = "lost"
 
 _SLICE = 5.0  # seconds
 _ON_PEOPLE = re.compile(r"\b(id|after|player|party|roster|left|avoid|game|search|data)\b")

@@ -10,7 +10,7 @@ from streaming_matcher.config.pool_settings import PoolSettings
 from streaming_matcher.errors import quoted
 from streaming_matcher.model.format import BACKFILL, Format
 from streaming_matcher.model.request import Request
-from streaming_matcher.monitoring.complaints import BAD_TIMESTAMP, BUG, Complaints
+from streaming_matcher.monitoring.complaints import BAD_TIMESTAMP, BUG, LOST, Complaints
 from streaming_matcher.monitoring.health import Health, Reloads
 from streaming_matcher.monitoring.histogram import COST_BOUNDS, DELAY_BOUNDS, Histogram
 from streaming_matcher.monitoring.totals import PoolTotals, Tally
@@ -128,7 +128,9 @@ class Metrics:
         self._own(partition, stats.owned)
         self.commits.observe(seconds)
         self.forwarded += stats.forwarded
-        self.lost_offsets += stats.lost_offsets
+        if stats.lost_offsets:
+            self.lost_offsets += stats.lost_offsets
+            self._complain(None, LOST, f"{self.lost_offsets:,} offsets so far")
         for skew in stats.clock_skews:
             self.clock_skew.observe(skew)
         for bad in stats.bad_timestamps:

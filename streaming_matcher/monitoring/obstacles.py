@@ -68,6 +68,10 @@ class _Case:
         self._who = "who were cleared or still wait" if is_cleared else "who wait"
 
     def obstacle(self) -> Obstacle:
+        subject = self._subject
+        if self._is_cleared and subject.timestamp + subject.terms.max_wait < subject.joined:
+            words = "Too late: their max_wait had passed when they were read, by their timestamps."
+            return Obstacle("past max_wait on arrival", words)
         if found := self._too_few(self._others) or self._missing_roles(self._others, self._who):
             return found
         bars = {other: self._bar_to(other) for other in self._others}
@@ -107,7 +111,7 @@ class _Case:
         if players >= needed:
             return None
         if (side := self._format.opposite[self._subject.terms.side]) is not None:
-            words = f"nobody of the side {side} is there for those of {self._subject.terms.side}"
+            words = f"the side {self._subject.terms.side} finds nobody of the side {side}"
         else:
             words = f"a match takes {needed}, and those {self._who} are only {players}"
         if unplayed := [role for role, count in self._accepting(others).items() if not count]:

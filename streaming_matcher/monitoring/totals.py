@@ -126,6 +126,7 @@ class Tally:
     def _keep_clear(self, event: Cleared, request: Request, copy: Request) -> None:
         one, wait = event.requests[0], event.time - request.sought_since()
         if request.record_bytes <= _LARGEST_CLEAR and is_small_location(one.location, one.party):
+            copy.joined = request.joined
             clear = Clear(event.time, wait, one.location, one.party, copy)
             self.recent_clears.append(clear)
 

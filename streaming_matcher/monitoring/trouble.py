@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from streaming_matcher.config.pool_settings import PoolSettings
-from streaming_matcher.monitoring.complaints import BAD_TIMESTAMP, BUG, Complaint
+from streaming_matcher.monitoring.complaints import BAD_TIMESTAMP, BUG, LOST, Complaint
 from streaming_matcher.monitoring.endings import CANCELLED, CLEARED, ENDINGS, MATCH
 from streaming_matcher.monitoring.history import LATELY
 from streaming_matcher.monitoring.metrics import Metrics
@@ -113,6 +113,9 @@ def _complaint(kind: str, complaint: Complaint, level: int, now: float, whose: s
     if kind == BUG:
         words = f"A bug has made it start afresh {counted(count, 'time')}. {last} is in the log."
         return Trouble(level, "a bug", words)
+    if kind == LOST:
+        words = f"Kafka's retention has deleted requests unread, which get no answer: {message}."
+        return Trouble(FAILURE, "lost requests", words)
     if kind == BAD_TIMESTAMP:
         words = f"Bad timestamps on {counted(count, 'request')}{whose}. {last} had {message}."
         return Trouble(level, "bad timestamps", words)

@@ -6,6 +6,7 @@ from random import Random
 import pytest
 
 from streaming_matcher.monitoring.health import Stall
+from streaming_matcher.monitoring.metrics import TransactionStats
 from tests.support.home import Watched
 from tests.support.scrapes import series
 
@@ -100,6 +101,7 @@ BROKEN = {
         "Too far apart",
     ),
     "a wrong clock": (lambda n: {"timestamp": 1.7e9}, {"max_wait": 60}, "Bad timestamps on 120"),
+    "a long delay": (lambda n: {"timestamp": 1.7e9}, {"max_wait": 60}, "max_wait had passed"),
     "bad requests": (
         lambda n: {"location": "gold"},
         {},
@@ -205,6 +207,25 @@ def test_a_pool_that_is_not_here_has_no_figures_at_all():
     page = home.page()
     assert not {"waiting", "cohorts", "ended"} & page["pools"][0].keys()
     assert words(home) == "Kafka cannot be reached: no broker answers"
+
+
+@pytest.mark.parametrize(
+    ("harm", "wanted"),
+    [
+        (lambda metrics: metrics.lag.update({0: 5000}), "5,000 records behind"),
+        (lambda metrics: setattr(metrics, "memory", (90, 100)), "90% of max_memory"),
+        (lambda metrics: metrics.stopped.add(3), "Partition 3 is stopped"),
+        (lambda metrics: metrics.committed(1, TransactionStats(lost_offsets=7), 0), "7 offsets"),
+        (
+            lambda metrics: metrics.committed(1, TransactionStats(failures=["p"]), 0),
+            "afresh 1 time",
+        ),
+    ],
+)
+def test_the_instances_own_trouble(harm, wanted):
+    home = Watched()
+    harm(home.metrics)
+    assert wanted in words(home)
 
 
 def test_the_settings_are_shown_as_they_were_written():
