@@ -15,6 +15,35 @@ tests:
         eval_time: 13m
         exp_samples: [{ labels: '{alertname="MatcherNoInstanceReady"}', value: 1 }]
 
+  - name: MatcherNoInstanceReady, beside other deployments
+    interval: 1m
+    input_series:
+      - { series: 'matcher_ready{namespace="staging", job="streaming-matcher", instance="a"}', values: "1x20" }
+      - { series: 'matcher_ready{namespace="production", job="streaming-matcher", instance="a"}', values: "1x4 stale" }
+      - { series: 'matcher_ready{cluster="far", namespace="staging", job="streaming-matcher", instance="a"}', values: "0x20" }
+      - { series: 'matcher_ready{namespace="staging", job="own", instance="a"}', values: "1x4 stale" }
+      - { series: 'up{namespace="never-up", job="streaming-matcher", instance="a"}', values: "0x20" }
+      - { series: 'up{namespace="staging", job="not-ours", instance="a"}', values: "0x20" }
+    promql_expr_test:
+      - expr: count by (alertname, cluster, namespace, job) (ALERTS{alertstate="firing"})
+        eval_time: 10m
+        exp_samples:
+          - { labels: '{alertname="MatcherNoInstanceReady", namespace="production", job="streaming-matcher"}', value: 1 }
+          - { labels: '{alertname="MatcherNoInstanceReady", cluster="far", namespace="staging", job="streaming-matcher"}', value: 1 }
+          - { labels: '{alertname="MatcherNoInstanceReady", namespace="staging", job="own"}', value: 1 }
+          - { labels: '{alertname="MatcherNoInstanceReady", namespace="never-up", job="streaming-matcher"}', value: 1 }
+
+  - name: MatcherNoInstanceReady, with no target at all
+    interval: 1m
+    input_series:
+      - { series: 'up{job="not-ours"}', values: "1x5" }
+    promql_expr_test:
+      - { expr: 'ALERTS{alertstate="firing"}', eval_time: 0m, exp_samples: [] }
+      - expr: count by (alertname, job) (ALERTS{alertstate="firing"})
+        eval_time: 2m
+        exp_samples:
+          - { labels: '{alertname="MatcherNoInstanceReady"}', value: 1 }
+
   - name: MatcherInstanceNotReady
     interval: 1m
     input_series:
@@ -51,6 +80,18 @@ tests:
         eval_time: 10m
         exp_samples: [{ labels: '{alertname="MatcherRestarting", instance="crashing"}', value: 1 }]
 
+  - name: MatcherReloadFailed
+    interval: 1m
+    input_series:
+      - { series: 'matcher_ready', values: "1x10" }
+      - { series: 'matcher_reload_failing{instance="failing"}', values: "0 0 1x8" }
+      - { series: 'matcher_reload_failing{instance="mended"}', values: "0 1 1 0x7" }
+    promql_expr_test:
+      - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
+        eval_time: 6m
+        exp_samples:
+          - { labels: '{alertname="MatcherReloadFailed", instance="failing"}', value: 1 }
+
   - name: MatcherPoolFailing
     interval: 1m
     input_series:
@@ -62,6 +103,21 @@ tests:
         eval_time: 6m
         exp_samples: [{ labels: '{alertname="MatcherPoolFailing", pool="buggy"}', value: 1 }]
       - { expr: ALERTS, eval_time: 25m, exp_samples: [] }
+
+  - name: MatcherPoolFailing, before the first scrape
+    interval: 1m
+    input_series:
+      - { series: 'matcher_ready', values: "1x40" }
+      - { series: 'matcher_pool_failures_total{pool="added"}', values: "_x30 1x10" }
+      - { series: 'matcher_pool_failures_total{pool="at-each-start", instance="a"}', values: "1x40" }
+      - { series: 'process_start_time_seconds{instance="a"}', values: "0x29 1790x10" }
+      - { series: 'matcher_pool_failures_total{pool="long-ago"}', values: "1x16 stale _x3 1x19" }
+    promql_expr_test:
+      - expr: count by (alertname, pool) (ALERTS{alertstate="firing"})
+        eval_time: 33m
+        exp_samples:
+          - { labels: '{alertname="MatcherPoolFailing", pool="added"}', value: 1 }
+          - { labels: '{alertname="MatcherPoolFailing", pool="at-each-start"}', value: 1 }
 
   - name: MatcherMemoryNearlyFull
     interval: 1m
@@ -99,6 +155,43 @@ tests:
         eval_time: 10m
         exp_samples: [{ labels: '{alertname="MatcherLagGrowing", partition="0"}', value: 1 }]
 
+  - name: MatcherPoolStuck
+    interval: 1m
+    input_series:
+      - { series: 'matcher_ready', values: "1x20" }
+      - { series: 'matcher_longest_waiting_seconds{pool="stuck"}', values: "0+60x20" }
+      - { series: 'matcher_endings_total{pool="stuck", ending="match"}', values: "7x20" }
+      - { series: 'matcher_longest_waiting_seconds{pool="resending"}', values: "0+60x20" }
+      - { series: 'matcher_max_wait_seconds{pool="resending"}', values: "60x20" }
+      - { series: 'matcher_endings_total{pool="resending", ending="replaced"}', values: "0+15x20" }
+      - { series: 'matcher_longest_waiting_seconds{pool="moving"}', values: "0+60x20" }
+      - { series: 'matcher_endings_total{pool="moving", ending="match"}', values: "0+2x20" }
+      - { series: 'matcher_longest_waiting_seconds{pool="patient"}', values: "0+60x20" }
+      - { series: 'matcher_max_wait_seconds{pool="patient"}', values: "3600x20" }
+      - { series: 'matcher_longest_waiting_seconds{pool="paused"}', values: "0+60x20" }
+      - { series: 'matcher_pool_state{pool="paused", state="paused"}', values: "1x20" }
+      - { series: 'matcher_longest_waiting_seconds{pool="empty"}', values: "0x20" }
+    promql_expr_test:
+      - { expr: 'ALERTS{alertstate="firing"}', eval_time: 9m, exp_samples: [] }
+      - expr: count by (alertname, pool) (ALERTS{alertstate="firing"})
+        eval_time: 12m
+        exp_samples:
+          - { labels: '{alertname="MatcherPoolStuck", pool="stuck"}', value: 1 }
+          - { labels: '{alertname="MatcherPoolStuck", pool="resending"}', value: 1 }
+
+  - name: MatcherPoolStillPaused
+    interval: 1m
+    input_series:
+      - { series: 'matcher_ready', values: "1x40" }
+      - { series: 'matcher_pool_state{pool="forgotten", state="paused"}', values: "1x40" }
+      - { series: 'matcher_pool_state{pool="resumed", state="paused"}', values: "1x25 0x14" }
+    promql_expr_test:
+      - { expr: 'ALERTS{alertstate="firing"}', eval_time: 29m, exp_samples: [] }
+      - expr: count by (alertname, pool) (ALERTS{alertstate="firing"})
+        eval_time: 31m
+        exp_samples:
+          - { labels: '{alertname="MatcherPoolStillPaused", pool="forgotten"}', value: 1 }
+
   - name: MatcherWaitsNearMaxWait
     interval: 1m
     input_series:
@@ -111,6 +204,15 @@ tests:
       - { series: 'matcher_max_wait_seconds{pool="fast"}', values: "60x20" }
       - { series: 'matcher_wait_seconds_bucket{pool="fast", le="45"}', values: "0+99x20" }
       - { series: 'matcher_wait_seconds_bucket{pool="fast", le="+Inf"}', values: "0+100x20" }
+      - { series: 'matcher_max_wait_seconds{pool="low-in-its-bucket"}', values: "60x20" }
+      - { series: 'matcher_longest_wait_seconds{pool="low-in-its-bucket"}', values: "46x20" }
+      - { series: 'matcher_wait_seconds_bucket{pool="low-in-its-bucket", le="45"}', values: "0x20" }
+      - { series: 'matcher_wait_seconds_bucket{pool="low-in-its-bucket", le="60"}', values: "0+100x20" }
+      - { series: 'matcher_wait_seconds_bucket{pool="low-in-its-bucket", le="+Inf"}', values: "0+100x20" }
+      - { series: 'matcher_max_wait_seconds{pool="paused"}', values: "60x20" }
+      - { series: 'matcher_pool_state{pool="paused", state="paused"}', values: "1x20" }
+      - { series: 'matcher_wait_seconds_bucket{pool="paused", le="60"}', values: "0x20" }
+      - { series: 'matcher_wait_seconds_bucket{pool="paused", le="+Inf"}', values: "0+100x20" }
     promql_expr_test:
       - expr: count by (alertname, pool) (ALERTS{alertstate="firing"})
         eval_time: 15m
@@ -119,43 +221,84 @@ tests:
   - name: MatcherHighShareCleared
     interval: 1m
     input_series:
-      - { series: matcher_ready, values: "1x30" }
-      - { series: 'matcher_outcomes_total{pool="thin", outcome="cleared"}', values: "0+30x30" }
-      - { series: 'matcher_outcomes_total{pool="thin", outcome="match"}', values: "0+70x30" }
-      - { series: 'matcher_outcomes_total{pool="busy", outcome="cleared"}', values: "0+30x30" }
-      - { series: 'matcher_outcomes_total{pool="busy", outcome="match"}', values: "0+900x30" }
-      - { series: 'matcher_outcomes_total{pool="asking", outcome="cleared"}', values: "0+60x30" }
-      - { series: 'matcher_outcomes_total{pool="asking", outcome="match"}', values: "0+70x30" }
-      - { series: 'matcher_backfill_outcomes_total{pool="asking", outcome="cleared"}', values: "0+55x30" }
-      - { series: 'matcher_outcomes_total{pool="refilled", outcome="cleared"}', values: "0+30x30" }
-      - { series: 'matcher_outcomes_total{pool="refilled", outcome="match"}', values: "0+140x30" }
-      - { series: 'matcher_backfill_outcomes_total{pool="refilled", outcome="match"}', values: "0+70x30" }
-      - { series: 'matcher_outcomes_total{pool="starved", outcome="cleared"}', values: "0+30x30" }
-      - { series: 'matcher_outcomes_total{pool="starved", outcome="cancelled"}', values: "0+900x30" }
-      - { series: 'matcher_matched_elsewhere_total{pool="starved", group="g"}', values: "0+890x30" }
-      - { series: 'matcher_outcomes_total{pool="fed", outcome="cleared"}', values: "0+30x30" }
-      - { series: 'matcher_outcomes_total{pool="fed", outcome="match"}', values: "0+200x30" }
-      - { series: 'matcher_outcomes_total{pool="fed", outcome="cancelled"}', values: "0+900x30" }
-      - { series: 'matcher_matched_elsewhere_total{pool="fed", group="g"}', values: "0+890x30" }
+      - { series: 'matcher_ready', values: "1x40" }
+      - { series: 'matcher_endings_total{pool="thin", ending="cleared"}', values: "0+30x40" }
+      - { series: 'matcher_endings_total{pool="thin", ending="match"}', values: "0+70x40" }
+      - { series: 'matcher_endings_total{pool="busy", ending="cleared"}', values: "0+30x40" }
+      - { series: 'matcher_endings_total{pool="busy", ending="match"}', values: "0+900x40" }
+      - { series: 'matcher_endings_total{pool="starved", ending="cleared"}', values: "0+30x40" }
+      - { series: 'matcher_endings_total{pool="starved", ending="cancelled"}', values: "0+10x40" }
+      - { series: 'matcher_endings_total{pool="starved", ending="matched_elsewhere"}', values: "0+890x40" }
+      - { series: 'matcher_endings_total{pool="fed", ending="cleared"}', values: "0+30x40" }
+      - { series: 'matcher_endings_total{pool="fed", ending="match"}', values: "0+200x40" }
+      - { series: 'matcher_endings_total{pool="fed", ending="matched_elsewhere"}', values: "0+890x40" }
+      - { series: 'matcher_endings_total{pool="was-paused", ending="cleared"}', values: "0+100x19 1900x20" }
+      - { series: 'matcher_endings_total{pool="was-paused", ending="match"}', values: "0x19 100+100x20" }
+      - { series: 'matcher_pool_state{pool="was-paused", state="paused"}', values: "1x19 0x20" }
     promql_expr_test:
       - expr: count by (alertname, pool) (ALERTS{alertstate="firing"})
-        eval_time: 20m
+        eval_time: 22m
         exp_samples:
           - { labels: '{alertname="MatcherHighShareCleared", pool="thin"}', value: 1 }
-          - { labels: '{alertname="MatcherHighShareCleared", pool="refilled"}', value: 1 }
           - { labels: '{alertname="MatcherHighShareCleared", pool="starved"}', value: 1 }
+
+  - name: MatcherHighShareCleared, under resends and by side
+    interval: 1m
+    input_series:
+      - { series: 'matcher_ready', values: "1x40" }
+      - { series: 'matcher_endings_total{pool="resending", ending="cleared"}', values: "0+30x40" }
+      - { series: 'matcher_endings_total{pool="resending", ending="match"}', values: "0+70x40" }
+      - { series: 'matcher_endings_total{pool="resending", ending="replaced"}', values: "0+900x40" }
+      # Drivers out of range resend, and every rider is sent away.
+      - { series: 'matcher_endings_total{pool="rides", ending="cleared"}', values: "0+10x40" }
+      - { series: 'matcher_endings_total{pool="rides", ending="replaced"}', values: "0+170x40" }
+      - { series: 'matcher_side_endings_total{pool="rides", side="rider", ending="cleared"}', values: "0+10x40" }
+      - { series: 'matcher_side_endings_total{pool="rides", side="driver", ending="replaced"}', values: "0+170x40" }
+      - { series: 'matcher_endings_total{pool="hidden", ending="cleared"}', values: "0+10x40" }
+      - { series: 'matcher_endings_total{pool="hidden", ending="cancelled"}', values: "0+170x40" }
+      - { series: 'matcher_side_endings_total{pool="hidden", side="rider", ending="cleared"}', values: "0+10x40" }
+      - { series: 'matcher_side_endings_total{pool="hidden", side="driver", ending="cleared"}', values: "0+0x40" }
+      - { series: 'matcher_side_endings_total{pool="hidden", side="driver", ending="cancelled"}', values: "0+170x40" }
+    promql_expr_test:
+      - { expr: 'ALERTS{alertstate="firing"}', eval_time: 10m, exp_samples: [] }
+      - expr: count by (alertname, pool, side) (ALERTS{alertstate="firing"})
+        eval_time: 22m
+        exp_samples:
+          - { labels: '{alertname="MatcherHighShareCleared", pool="resending"}', value: 1 }
+          - { labels: '{alertname="MatcherHighShareCleared", pool="rides", side="rider"}', value: 1 }
+          - { labels: '{alertname="MatcherHighShareCleared", pool="hidden", side="rider"}', value: 1 }
 
   - name: MatcherHighShareRejected
     interval: 1m
     input_series:
-      - { series: matcher_ready, values: "1x30" }
-      - { series: 'matcher_requests_total{pool="a"}', values: "0+100x30" }
-      - { series: 'matcher_rejected_total{reason="malformed"}', values: "0+1x10 30+20x19" }
+      - { series: 'matcher_ready', values: "1x40" }
+      - { series: 'matcher_requests_total{pool="busy"}', values: "0+1000x40" }
+      - { series: 'matcher_pool_rejected_total{pool="busy", reason="malformed"}', values: "0+10x40" }
+      - { series: 'matcher_requests_total{pool="small"}', values: "0+5x40" }
+      - { series: 'matcher_pool_rejected_total{pool="small", reason="bad_location"}', values: "0+1x40" }
+      - { series: 'matcher_requests_total{pool="only-bad"}', values: "0x40" }
+      - { series: 'matcher_pool_rejected_total{pool="only-bad", reason="too_large"}', values: "0x7 1x7 2x7 3x16" }
+      - { series: 'matcher_requests_total{pool="one-mistake"}', values: "0x40" }
+      - { series: 'matcher_pool_rejected_total{pool="one-mistake", reason="too_large"}', values: "0x24 1x15" }
+      - { series: 'matcher_requests_total{pool="draining"}', values: "0x40" }
+      - { series: 'matcher_pool_rejected_total{pool="draining", reason="pool_closed"}', values: "0+500x40" }
+      - { series: 'matcher_pool_rejected_total{pool="draining", reason="malformed"}', values: "0+5x40" }
+      - { series: 'matcher_rejected_total{reason="malformed"}', values: "0+15x40" }
+      - { series: 'matcher_rejected_total{reason="bad_location"}', values: "0+1x40" }
+      - { series: 'matcher_rejected_total{reason="pool_closed"}', values: "0+500x40" }
+      - { series: 'matcher_rejected_total{reason="unknown_pool"}', values: "0x30 200+200x9" }
     promql_expr_test:
-      - { expr: ALERTS, eval_time: 10m, exp_samples: [] }
-      - expr: count by (alertname) (ALERTS{alertstate="firing"})
-        eval_time: 20m
-        exp_samples: [{ labels: '{alertname="MatcherHighShareRejected"}', value: 1 }]
+      - expr: count by (alertname, pool) (ALERTS{alertstate="firing"})
+        eval_time: 30m
+        exp_samples:
+          - { labels: '{alertname="MatcherHighShareRejected", pool="small"}', value: 1 }
+          - { labels: '{alertname="MatcherHighShareRejected", pool="only-bad"}', value: 1 }
+      - expr: count by (alertname, pool) (ALERTS{alertstate="firing"})
+        eval_time: 40m
+        exp_samples:
+          - { labels: '{alertname="MatcherHighShareRejected", pool="small"}', value: 1 }
+          - { labels: '{alertname="MatcherHighShareRejected", pool="only-bad"}', value: 1 }
+          - { labels: '{alertname="MatcherHighShareRejected"}', value: 1 }
 
   - name: MatcherBadTimestamps
     interval: 1m
@@ -208,6 +351,18 @@ tests:
         eval_time: 28m
         exp_samples: [{ labels: '{alertname="MatcherNoGatewayReady"}', value: 1 }]
       - { <<: *no_gateway, eval_time: 3h }
+
+  - name: MatcherNoGatewayReady, beside another deployment
+    interval: 1m
+    input_series:
+      - { series: 'matcher_ready', values: "1x10" }
+      - { series: 'matcher_gateway_ready{namespace="staging", instance="a"}', values: "1x10" }
+      - { series: 'matcher_gateway_ready{namespace="production", instance="a"}', values: "1 0x9" }
+    promql_expr_test:
+      - expr: count by (alertname, namespace) (ALERTS{alertstate="firing"})
+        eval_time: 8m
+        exp_samples:
+          - { labels: '{alertname="MatcherNoGatewayReady", namespace="production"}', value: 1 }
 
   - name: MatcherGatewayNotReady
     interval: 1m

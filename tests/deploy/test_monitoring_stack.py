@@ -1,6 +1,5 @@
 """The Compose stack's own configuration, with real matchers, a gateway and Prometheus."""
 
-import json
 import math
 import re
 import shutil
@@ -10,79 +9,20 @@ import time
 import tomllib
 from contextlib import closing
 from functools import partial
-from urllib.parse import urlencode
-from urllib.request import ProxyHandler, build_opener
 
 import pytest
 import yaml
 
 from load_tests.rig.gateway import Gateway
 from load_tests.rig.waiting import wait_for
-from streaming_matcher.local.ports import free_port
+from tests.support.grafana import PANELS, Viewer
 from tests.support.machine import ROOT, program
+from tests.support.prometheus import FOLDER, RULES, promtool, running
 
 DEPLOY = ROOT / "deploy"
-DASHBOARD = json.loads((DEPLOY / "grafana" / "dashboard.json").read_text("utf-8"))
-GROUPS = yaml.safe_load((DEPLOY / "prometheus" / "alerts.yml").read_text())["groups"]
-RULES = {rule["alert"]: rule for group in GROUPS for rule in group["rules"]}
-QUERIES = {p["title"]: [t["expr"] for t in p.get("targets", ())] for p in DASHBOARD["panels"]}
 MANUAL = "".join(page.read_text("utf-8") for page in (ROOT / "docs").glob("*.md"))
-
-
-def promtool(*arguments, **options):
-    result = subprocess.run(
-        [program("promtool"), *arguments], capture_output=True, text=True, **options
-    )
-    assert result.returncode == 0, result.stdout + result.stderr
-    return result.stdout + result.stderr
-
-
-def test_the_dashboard_is_current():
-    printed = subprocess.check_output([sys.executable, DEPLOY / "grafana" / "dashboard.py"])
-    assert json.loads(printed) == DASHBOARD
-
-
-def test_each_alert_has_advice_and_a_case_that_passes():
-    cases = yaml.safe_load((DEPLOY / "prometheus" / "alerts.test.yml").read_text())["tests"]
-    assert list(RULES) == [case["name"] for case in cases]
-    assert all(rule["annotations"]["action"] for rule in RULES.values())
-    assert [name for name in RULES if "Gateway" in name and f"`{name}`" not in MANUAL] == []
-    promtool("test", "rules", DEPLOY / "prometheus" / "alerts.test.yml")
-    promtool("check", "config", DEPLOY / "prometheus" / "prometheus.yml")
-
-
-def test_requests_that_were_matched_elsewhere_dilute_no_panel(tmp_path):
-    each_minute = {
-        'outcomes_total{pool="duel", outcome="match"}': 90,
-        'outcomes_total{pool="duel", outcome="cleared"}': 0,
-        'outcomes_total{pool="duel", outcome="cancelled"}': 0,
-        'outcomes_total{pool="2v2", outcome="match"}': 15,
-        'outcomes_total{pool="2v2", outcome="cleared"}': 7.5,
-        'outcomes_total{pool="2v2", outcome="cancelled"}': 97.5,
-        'matched_elsewhere_total{pool="2v2", group="g"}': 90,
-        'cost_seconds_total{pool="2v2", component="wait"}': 480,
-    }
-    grouped = '{pool="2v2", group="g"}'
-    wanted = {
-        QUERIES["Cost per request"][0]: {'{component="wait"}': 4},
-        QUERIES["Share cleared"][0]: {'{pool="2v2"}': 0.25, '{pool="duel"}': 0},
-        QUERIES["Share matched elsewhere"][0]: {grouped: 0.75},
-        QUERIES["Matched here"][0]: {grouped: 0.25},
-        QUERIES["Outcomes"][1]: {"{}": 0.125},
-        QUERIES["Outcomes"][2]: {"{}": 1.5},
-    }
-    series = [{"series": f"matcher_{s}", "values": f"0+{n}x9"} for s, n in each_minute.items()]
-    checks = [
-        {
-            "expr": query.replace("$pool", ".+").replace("$__rate_interval", "4m"),
-            "eval_time": "8m",
-            "exp_samples": [{"labels": labels, "value": n} for labels, n in samples.items()],
-        }
-        for query, samples in wanted.items()
-    ]
-    case = {"interval": "1m", "input_series": series, "promql_expr_test": checks}
-    (tmp_path / "panels.yml").write_text(yaml.safe_dump({"tests": [case]}))
-    promtool("test", "rules", tmp_path / "panels.yml")
+# Those that draw a line only for trouble end with this.
+ONLY_IF_ANY = " > 0"
 
 
 def start(deployment, command):
@@ -91,33 +31,19 @@ def start(deployment, command):
 
 
 def start_prometheus(deployment, instances, *gateways):
-    """Returns a function that gives a query's values."""
-    folder, address = deployment.folder / "prometheus", f"127.0.0.1:{free_port()}"
-    shutil.copytree(DEPLOY / "prometheus", folder)
+    """Returns the dashboard, with the stack's jobs chosen."""
+    folder = shutil.copytree(FOLDER, deployment.folder / "prometheus")
     config = yaml.safe_load((folder / "prometheus.yml").read_text().replace(": 5s", ": 500ms"))
     for job, servers in zip(config["scrape_configs"], (instances, gateways), strict=True):
         job.pop("dns_sd_configs", None)  # only Compose's network has the stack's names
         job["static_configs"] = [{"targets": [server.address for server in servers]}]
     (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
-    flags = {
-        "config.file": folder / "prometheus.yml",
-        "storage.tsdb.path": folder / "data",
-        "web.listen-address": address,
-    }
-    start(
-        deployment, [program("prometheus"), *(f"--{key}={value}" for key, value in flags.items())]
-    )
+    job, gateway_job = (each["job_name"] for each in config["scrape_configs"])
+    return Viewer(deployment.enter_context(running(folder)), 20, job=job, gateway_job=gateway_job)
 
-    def values(query):
-        query = query.replace("$pool", ".+").replace("$__rate_interval", "20s")
-        url = f"http://{address}/api/v1/query?{urlencode({'query': query})}"
-        try:
-            result = json.load(build_opener(ProxyHandler({})).open(url))["data"]["result"]
-        except OSError:
-            return []
-        return [value for series in result if math.isfinite(value := float(series["value"][1]))]
 
-    return values
+def values_of(viewer, query):
+    return [value for _, value in viewer.ask(query) if math.isfinite(value)]
 
 
 def assert_valid_and_documented(server):
@@ -136,24 +62,29 @@ def test_every_dashboard_query_has_data_also_after_a_failover(local_deployment):
     instances, gateway = [deployment.start(), deployment.start()], deployment.start(Gateway)
     traffic = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]["traffic"]
     start(deployment, [sys.executable, *traffic["entrypoint"][1:], deployment.config])
-    values = start_prometheus(deployment, instances, gateway)
+    viewer = start_prometheus(deployment, instances, gateway)
 
     def has_data(query):
         if "gateway" in query:
             gateway.read("guarded", "unknown")  # a write, an answer and an error
-        return values(query)
+        return values_of(viewer, query.removesuffix(ONLY_IF_ANY))
 
-    for query in (query for panel in QUERIES.values() for query in panel):
+    for query in (target["expr"] for targets in PANELS.values() for target in targets):
         wait_for(lambda query=query: has_data(query), query, timeout=150, interval=0.5)
     assert_valid_and_documented(instances[0])
     assert_valid_and_documented(gateway)
 
     instances[0].kill()
     deployment.wait_until_settled(instances[1:])
-    wait_for(lambda: values("sum(matcher_ready)") == [1], "Prometheus to notice")
-    wait_for(lambda: min(values(QUERIES["Requests"][0]), default=0) > 5, "every pool's rate")
-    wait_for(lambda: len(values(QUERIES["Lag"][0])) == 4, "one lag for each partition")
-    wait_for(lambda: 0.5 < sum(values(QUERIES["Cost per request"][0])) < 30, "a likely cost")
+
+    def shown(title):
+        return list(viewer.panel(title).values())
+
+    wait_for(lambda: viewer.panel("Instances")["ready"] == 1, "Prometheus to notice")
+    wait_for(lambda: min(shown("Requests"), default=0) > 5, "every pool's rate")
+    wait_for(lambda: len(shown("Lag")) == 4, "one lag for each partition")
+    wait_for(lambda: 0.5 < sum(shown("Cost per request")) < 30, "a likely cost")
+    wait_for(lambda: not shown("Pools that are not open"), "every pool to run")
 
 
 @pytest.mark.slow
@@ -163,7 +94,7 @@ def test_a_real_gateway_meets_each_alerts_condition(local_deployment):
     local_deployment.gateway = {"max_held": 1, "max_memory": "1 MB"}
     deployment = local_deployment.configure({"blitz": {}})
     gateway, other = deployment.run(Gateway), deployment.run(Gateway)
-    values = start_prometheus(deployment, [], gateway, other)
+    values = partial(values_of, start_prometheus(deployment, [], gateway, other))
 
     def met():
         return {name for name, rule in RULES.items() if values(rule["expr"])}
