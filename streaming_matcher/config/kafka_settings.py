@@ -26,7 +26,8 @@ from streaming_matcher.errors import quoted
 def split_address(address: str) -> tuple[str, int]:
     host, _, port = address.strip().rpartition(":")
     if not host or "/" in host or not port.isdecimal() or int(port) > 65535:
-        raise ValueError(f"expected HOST:PORT, not {address!r}")
+        may_be_secret = "@" in address or "=" in address  # as in a URL or a connection string
+        raise ValueError("expected HOST:PORT" + ("" if may_be_secret else f", not {address!r}"))
     return host.strip("[]"), int(port)
 
 

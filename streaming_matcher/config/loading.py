@@ -66,6 +66,10 @@ def _assign(table: dict[str, Any], keys: list[str], value: object) -> None:
     _assign(table[key], keys[1:], value)
 
 
+def _may_be_secret(keys: list[str]) -> bool:
+    return any(word in key for key in keys for word in ("password", "secret", "sasl_oauth"))
+
+
 def _describe(error: ErrorDetails) -> str:
     location = error["loc"]
     # pydantic puts the space's kind, and the names of a union's members, among the keys.
@@ -87,6 +91,6 @@ def _describe(error: ErrorDetails) -> str:
         message = "is required"
     elif error["type"] in ("model_type", "dict_type", "model_attributes_type"):
         message = "must be a table"
-    elif error["type"] != "value_error" and not any("password" in key for key in keys):
+    elif error["type"] != "value_error" and not _may_be_secret(keys):
         message += f", not {quoted(error['input'])}"
     return f"{'.'.join(keys)}: {message}" if keys else message

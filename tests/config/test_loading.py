@@ -98,6 +98,20 @@ def test_a_secret_is_never_shown(load):
         assert "hunter2" not in str(error.value)
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        'bootstrap_servers = "sasl://me:hunter2@host:9092"',
+        'bootstrap_servers = "Endpoint=sb://host/;SharedAccessKey=hunter2"',
+        'sasl_oauth_extensions = "token=hunter2"',
+    ],
+)
+def test_a_secret_in_the_wrong_place_is_not_shown_either(load, line):
+    with pytest.raises(ConfigError, match=line.split()[0]) as error:
+        load(f"[kafka]\n{line}")
+    assert "hunter2" not in str(error.value)
+
+
 def test_a_mistake_in_the_environment_names_the_variable(load):
     with pytest.raises(ConfigError, match="STREAMING_MATCHER_POOLS__BLITZ__PENALTI"):
         load(RATINGS_TOML, {"STREAMING_MATCHER_POOLS__BLITZ__PENALTI": "3"})
