@@ -41,7 +41,7 @@ class _Factor:
         self.logarithm = 0.0
         self._lessons = 0
 
-    def nudge(self, direction: int) -> None:
+    def nudge(self, direction: float) -> None:
         self._lessons += 1
         moved = self.logarithm + direction * max(
             _LEAST_STEP, _FIRST_STEP / math.sqrt(self._lessons)
@@ -111,6 +111,18 @@ class Forecast:
         prediction = self._predictions.pop(request, None)
         if prediction is not None:
             prediction.due = NEVER
+
+    def cut_short(self, request: Request, now: float) -> None:
+        """By a pause, which catches the long waits. To drop those would leave only short ones.
+
+        If the forecast was right, a wait that has lasted for a share of it goes past it with a
+        chance of 2^(share - 1).
+        """
+        prediction = self._predictions.pop(request, None)
+        if prediction is not None and prediction.due != NEVER:
+            start = request.joined
+            share = (now - start) / (prediction.time - start) if prediction.time > now else 1.0
+            self._judge(prediction, math.pow(2, share) - 1)
 
     def disregard(self, request: Request) -> None:
         """Another pool will cut the long waits of its kind short, so its own teaches nothing."""
@@ -211,7 +223,7 @@ class Forecast:
         while (prediction := self._open.pop_due(now)) is not None:
             self._judge(prediction, 1)
 
-    def _judge(self, prediction: _Prediction, direction: int) -> None:
+    def _judge(self, prediction: _Prediction, direction: float) -> None:
         prediction.due = NEVER
         if prediction.is_capped and direction > 0:
             return

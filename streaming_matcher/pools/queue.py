@@ -40,6 +40,7 @@ class Queue(Decisions):
         self.group: Group | None = None  # once it is in use, among the others of its engine
         self.searches = Searches(dedupe_window)
         self.outlook = Outlook(referee, self.waiting, estimates)
+        self.spared: list[Request] | None = None  # while a pause ends, in place of clears
         self._name = name
         self._referee = referee
         self._format = referee.format
@@ -83,7 +84,7 @@ class Queue(Decisions):
         if request.terms.cancel_penalty and not request.was_paused:
             self._patience[request.terms.side].leave(request, now)
         if self.outlook.forecast is not None:
-            self.outlook.forecast.withdraw(request)
+            self.outlook.forecast.cut_short(request, now)
         request.was_paused = True
 
     def unanswered(self) -> list[Request]:
@@ -111,7 +112,10 @@ class Queue(Decisions):
             request.shed()
 
     def clear(self, request: Request, now: float) -> None:
-        self.clear_for("penalty", request, now)
+        if self.spared is None:
+            self.clear_for("penalty", request, now)
+        else:
+            self.spared.append(request)
 
     def clear_for(self, reason: str, request: Request, now: float) -> None:
         self.outlook.role_waits.note_clear(request, now)

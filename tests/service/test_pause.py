@@ -9,7 +9,7 @@ import pytest
 from load_tests.rig.waiting import wait_for
 from streaming_matcher import Matcher
 from streaming_matcher.pools.pause import Pause
-from tests.support.home import Home
+from tests.support.home import NOW, Home
 from tests.support.random_pools import draw_pool, draw_pool_with_seats, draw_traffic
 
 RATINGS = {"kind": "line", "seconds_per_unit": 0.1}
@@ -134,6 +134,49 @@ def test_a_pause_leaves_no_mark_on_what_follows(name):
         )
 
     assert after(True) == pytest.approx(after(False), rel=0.25)
+
+
+def test_many_pauses_leave_the_expected_wait_about_as_it_was():
+    """A pause catches the long waits, so to drop those would make it a third too short."""
+
+    def told(seed, is_ever_paused):
+        random, is_paused = Random(seed), False
+        home = Home(space=RATINGS, penalty=600, acknowledge=True, policy="adaptive")
+        while (age := home.now - NOW) < 1000:
+            if is_paused != (is_ever_paused and 300 < age < 900 and age % 20 < 10):
+                home.reload(paused=(is_paused := not is_paused))
+            home.fetch({"id": str(age), "location": random.gauss(1500, 100)})
+            wait(home, random.expovariate(0.5))
+        last = [e for e in home.events if e["type"] == "accepted" and e["time"] > NOW + 910]
+        return median(event["expected_wait"] for event in last)
+
+    assert 0.8 < fmean(told(seed, True) / told(seed, False) for seed in range(4)) < 1.25
+
+
+def test_nobody_is_cleared_for_a_partner_who_is_in_a_later_wave():
+    home = Home(space=RATINGS, penalty=5, policy="window", paused=True, **SIDES)
+    home.fetch(*(ask(SIDES, id) for id in [*range(0, 1200, 2), *range(1, 1000, 2)]))
+    home.now += 60
+    home.reload(paused=False)
+    events = wait(home, 1)
+    assert kinds_of(events) == {"match": 1000, "penalty": 100}
+    assert {int(id) for kind, id, *_ in events if kind == "penalty"} == set(range(1000, 1200, 2))
+
+
+def test_a_guard_forces_no_clears_on_a_crowd_with_choices():
+    random = Random(1)
+    home = Home(space=RATINGS, penalty=60, policy="guarded", choices={"host": {}}, seed=1)
+    for id in range(3300):
+        if id == 300:
+            home.reload(paused=True)
+        hosts = {"host": random.sample("abcd", 2)}
+        home.fetch(ask({}, id, random.gauss(1500, 200), choices=hosts))
+        home.now += 1 / 60
+    home.events.clear()
+    home.tick = 0.002  # a slow machine, on which the waits of a crowd soon use up the slack
+    home.reload()
+    ended = kinds_of(home.fetch())
+    assert ended["match"] > 2900 and ended["penalty"] < 10
 
 
 def test_a_long_queue_is_paused_and_resumed_in_short_steps():
