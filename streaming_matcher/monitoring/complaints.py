@@ -9,10 +9,13 @@ from streaming_matcher.monitoring.history import LATELY
 BAD_TIMESTAMP = "bad timestamp"
 BUG = "bug"
 LOST = "lost"
+DUPLICATE = "duplicate"
 
 _SLICE = 5.0  # seconds
-_ON_PEOPLE = re.compile(r"\b(id|after|player|party|roster|left|avoid|game|search|data)\b")
-_JSON_STRING = re.compile(r'"(?:[^"\\]|\\.)*(?:"|\.\.\.|$)')
+_MAY_NAME = re.compile(r"[{[]|\b(id|after|player|party|roster|left|avoid|game|search|data)\b")
+# A JSON string, which may be cut off or be a key, or a number that is too long for a count.
+_VALUE = re.compile(r'"(?:[^"\\]|\\.)*(?:":?|$)|(?<![\d.])(?<!limit is )\d{4,}')
+_FINE_DIGITS = re.compile(r"(?<=\d\.\d\d)\d+")  # such as of a latitude
 
 
 class Complaint:
@@ -25,10 +28,14 @@ class Complaint:
         return int(sum(count for start, count in self.slices if start + _SLICE > since))
 
     def shown_message(self) -> str:
-        """The page needs no token, so it leaves out whatever may be a name or an id."""
-        if _ON_PEOPLE.search(self.message):
-            return _JSON_STRING.sub('"…"', self.message)
-        return self.message
+        """The page needs no token, so it leaves out what may be a name, an id or a home."""
+        message = _FINE_DIGITS.sub("…", self.message)
+        return _VALUE.sub(_hidden, message) if _MAY_NAME.search(message) else message
+
+
+def _hidden(value: re.Match[str]) -> str:
+    text = value[0]
+    return text if text.endswith('":') else '"…"' if text.startswith('"') else "…"
 
 
 class Complaints:

@@ -8,7 +8,6 @@ import orjson
 
 from streaming_matcher.monitoring.census import longest_now, players_waiting, waiting_by_role
 from streaming_matcher.monitoring.choice_figures import picture_choice
-from streaming_matcher.monitoring.complaints import BAD_TIMESTAMP, BUG
 from streaming_matcher.monitoring.endings import CLEARED, ENDINGS
 from streaming_matcher.monitoring.history import LATELY, Moment
 from streaming_matcher.monitoring.metrics import Metrics
@@ -17,6 +16,7 @@ from streaming_matcher.monitoring.period import Period
 from streaming_matcher.monitoring.queue_picture import picture_queue
 from streaming_matcher.monitoring.trouble import Trouble, pool_trouble
 from streaming_matcher.monitoring.words import unit_of
+from streaming_matcher.pools.events import REJECTION_REASONS
 from streaming_matcher.pools.pool import Pool
 
 _MOST_SKETCHED = 48  # waiting requests in a picture of the algorithm
@@ -80,7 +80,8 @@ class PoolFigures:
             return False
         if not self._is_held_up or 0 <= now - totals.obstacles_at < _OBSTACLES_HOLD:
             return False
-        cleared = [each.request for each in totals.recent_clears if each.time > now - LATELY]
+        clears = (each.request for each in totals.recent_clears if each.time > now - LATELY)
+        cleared = [each for each in clears if not each.was_paused]
         totals.obstacles = obstacles(pool, self._settings, cleared[::-1], now)
         totals.obstacles_at = now
         return True
@@ -139,7 +140,7 @@ class PoolFigures:
         return [
             (reason, each.count(), each.shown_message())
             for reason, each in self._complaints.items()
-            if reason not in (BAD_TIMESTAMP, BUG)
+            if reason in REJECTION_REASONS
         ]
 
     def _roles(self, pool: Pool) -> list[Figures]:

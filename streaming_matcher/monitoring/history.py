@@ -17,6 +17,7 @@ class Sums(NamedTuple):
     finished: int
     players: Endings
     cohorts: dict[str, Endings]
+    backfills: Endings | None
     priced: int  # requests, with backfills, that have ended a wait
     matches: int
     imbalance: float
@@ -27,6 +28,7 @@ class Sums(NamedTuple):
 class Moment(NamedTuple):
     time: float
     waiting: int  # players' requests
+    is_paused: bool
     optimality_ratio: float | None
     sums: Sums
 

@@ -10,7 +10,7 @@ from streaming_matcher.config.pool_settings import PoolSettings
 from streaming_matcher.errors import quoted
 from streaming_matcher.model.format import BACKFILL, Format
 from streaming_matcher.model.request import Request
-from streaming_matcher.monitoring.complaints import BAD_TIMESTAMP, BUG, LOST, Complaints
+from streaming_matcher.monitoring.complaints import BAD_TIMESTAMP, BUG, DUPLICATE, LOST, Complaints
 from streaming_matcher.monitoring.health import Health, Reloads
 from streaming_matcher.monitoring.histogram import COST_BOUNDS, DELAY_BOUNDS, Histogram
 from streaming_matcher.monitoring.totals import PoolTotals, Tally
@@ -103,6 +103,7 @@ class Metrics:
                 totals.forget_the_recent()
             for side in pool.sides or ():  # or a rate would miss its first outcomes
                 self.pools[name].cohort(side)
+            self.pools[name].is_paused = pool.paused
             self.pools[name].set_choices(list(pool.choices or ()))
             if pool.roles or self.pools[name].seats is not None:
                 self.pools[name].seat_totals().set_roles(list(pool.roles or ()))
@@ -155,6 +156,8 @@ class Metrics:
         for event in stats.notices:
             if isinstance(event, Ignored):
                 self.ignored[event.reason] += 1
+                if event.reason == DUPLICATE:
+                    self._complain(event.pool, DUPLICATE, "")
             else:
                 self._count_rejection(event)
 

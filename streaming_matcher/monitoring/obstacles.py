@@ -225,10 +225,11 @@ class _Case:
             if self._players_with(allowed[:at]) < self._seats.min_players:
                 seconds = self._distance_to(other)
         away = f"the nearest match is {distance_in(self._format.space, seconds)} away"
-        penalty = subject.terms.penalty
+        penalty, max_wait = subject.terms.penalty, subject.terms.max_wait
         waited = self._now - subject.sought_since()
-        if seconds > (min(penalty, subject.terms.max_wait) if self._is_cleared else waited):
-            clear = "" if penalty == math.inf else f", and a clear costs {amount(penalty)} s"
+        if seconds > min(penalty, max_wait, math.inf if self._is_cleared else waited):
+            limit = f", and max_wait is {amount(max_wait)} s" if seconds > max_wait else ""
+            clear = f", and a clear costs {amount(penalty)} s" if seconds > penalty else limit
             words = f"Too far apart: {away}{clear}. seconds_per_unit sets what distance costs."
             return Obstacle("too far apart", words)
         if self._is_cleared:

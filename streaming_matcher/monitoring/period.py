@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from itertools import pairwise
 from operator import attrgetter
 from typing import Literal
 
@@ -18,6 +19,7 @@ class Period:
         self.cohorts = {
             name: each.since(start.cohorts.get(name)) for name, each in end.cohorts.items()
         }
+        self.backfills = end.backfills.since(start.backfills) if end.backfills else None
         self.priced = end.priced - start.priced
         self.matches = end.matches - start.matches
         self.imbalance = end.imbalance - start.imbalance
@@ -34,6 +36,15 @@ class Period:
         count_at, end = attrgetter(f"sums.{of}"), self._moments[-1]
         first = bisect_left(self._moments, count_at(end), key=count_at)
         return end.time - self._moments[first].time if first else math.inf
+
+    def since_a_pause(self) -> float:
+        """Infinite if it has had none."""
+        last = next((each.time for each in reversed(self._moments) if each.is_paused), -math.inf)
+        return self._moments[-1].time - last
+
+    def seconds_waited(self) -> float:
+        """By all requests together, roughly."""
+        return sum(b.waiting * (b.time - a.time) for a, b in pairwise(self._moments))
 
     def endings_of(self, cohort: str | None) -> Endings:
         """None is for all players."""

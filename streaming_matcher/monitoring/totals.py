@@ -126,7 +126,7 @@ class Tally:
     def _keep_clear(self, event: Cleared, request: Request, copy: Request) -> None:
         one, wait = event.requests[0], event.time - request.sought_since()
         if request.record_bytes <= _LARGEST_CLEAR and is_small_location(one.location, one.party):
-            copy.joined = request.joined
+            copy.joined, copy.was_paused = request.joined, request.was_paused
             clear = Clear(event.time, wait, one.location, one.party, copy)
             self.recent_clears.append(clear)
 
@@ -190,6 +190,7 @@ class PoolTotals(Tally):
     def __init__(self, started_at: float = 0.0) -> None:
         super().__init__()
         self.started_at = started_at
+        self.is_paused = False
         self.requests = 0
         self.unknown_fields = 0
         self.failures = 0
@@ -266,7 +267,7 @@ class PoolTotals(Tally):
 
     def _moment(self, now: float) -> Moment:
         waiting = self.waiting - self.backfills_waiting
-        return Moment(now, waiting, self.optimality_ratio, self._sums())
+        return Moment(now, waiting, self.is_paused, self.optimality_ratio, self._sums())
 
     def _sums(self) -> Sums:
         finished, moments = self.finished(), self.history.moments
@@ -279,6 +280,7 @@ class PoolTotals(Tally):
             finished,
             self.players.since(None),
             {name: each.since(None) for name, each in self.cohorts.items()},
+            None if self.seats is None else self.seats.backfills.endings.since(None),
             self.all_endings().waits_ended(),
             sum(self.distances.counts),
             self.imbalance,

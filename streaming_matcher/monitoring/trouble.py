@@ -1,11 +1,19 @@
 """What an operator should know first, of the instance and of each pool. The manual lists it."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from streaming_matcher.config.pool_settings import PoolSettings
-from streaming_matcher.monitoring.complaints import BAD_TIMESTAMP, BUG, LOST, Complaint
-from streaming_matcher.monitoring.endings import CANCELLED, CLEARED, ENDINGS, MATCH
+from streaming_matcher.monitoring.complaints import BAD_TIMESTAMP, BUG, DUPLICATE, LOST, Complaint
+from streaming_matcher.monitoring.endings import (
+    CANCELLED,
+    CLEARED,
+    ENDINGS,
+    MATCH,
+    REPLACED,
+    Endings,
+)
 from streaming_matcher.monitoring.history import LATELY
 from streaming_matcher.monitoring.metrics import Metrics
 from streaming_matcher.monitoring.period import Period
@@ -16,7 +24,8 @@ _MOST_CLEARED = 0.2
 _MOST_REFUSED = 0.05
 _MOST_LAG = 1000
 _MOST_MEMORY = 0.75
-_MOST_CANCELLED = 0.5
+_MOST_CANCELLED = _MOST_DUPLICATES = 0.5
+_SHORTEST_RESEND = 1.5  # seconds, on average; no client has cause to replace a request that soon
 _FEWEST = 3  # requests, under which a share says nothing unless it is all of them
 # Shares are of the last seconds where those have enough requests, so they follow a change at once.
 _JUST_NOW, _ENOUGH = 40.0, 30
@@ -82,18 +91,15 @@ def pool_trouble(
         just_now = period.last(_JUST_NOW)
         telling = just_now if just_now.players.waits_ended() >= _ENOUGH else period
         accepted, since = telling.accepted, now - telling.seconds
-        of_waits = [*_of_endings(settings, telling)]
-        if not (of_waits or settings.paused):
-            of_waits += _of_the_queue(period, longest or 0.0)
-        found += [each._replace(has_obstacles=not settings.paused) for each in of_waits]
-        found += () if settings.closed() else _of_arrivals(period)
+        found += _of_waits(settings, period, telling, longest or 0.0)
+        found += [] if settings.closed() else _of_arrivals(period)
     for kind, complaint in complaints.items():
         count = complaint.count(since)
-        if kind == BUG or count > _MOST_REFUSED * (count + accepted):
+        most = _MOST_DUPLICATES if kind == DUPLICATE else _MOST_REFUSED
+        if kind == BUG or count > max(most * (count + accepted), _FEWEST * (kind == DUPLICATE)):
             level = FAILURE if kind == BUG or (period is not None and not accepted) else WARNING
-            found.append(
-                _complaint(kind, complaint, NOTICE if kind == "pool_closed" else level, now)
-            )
+            may_be_meant = kind in ("pool_closed", DUPLICATE)
+            found.append(_complaint(kind, complaint, NOTICE if may_be_meant else level, now))
     return sorted(found, key=lambda each: (each.kind not in ("paused", "draining"), -each.level))
 
 
@@ -113,6 +119,9 @@ def _complaint(kind: str, complaint: Complaint, level: int, now: float, whose: s
     if kind == BUG:
         words = f"A bug has made it start afresh {counted(count, 'time')}. {last} is in the log."
         return Trouble(level, "a bug", words)
+    if kind == DUPLICATE:
+        words = f"Ignored {counted(count, 'request')} as duplicates. Each needs an id of its own."
+        return Trouble(level, "many duplicates", words)
     if kind == LOST:
         words = f"Kafka's retention has deleted requests unread, which get no answer: {message}."
         return Trouble(FAILURE, "lost requests", words)
@@ -123,10 +132,30 @@ def _complaint(kind: str, complaint: Complaint, level: int, now: float, whose: s
     return Trouble(level, f"rejects as {kind}", words)
 
 
-def _of_endings(settings: PoolSettings, period: Period) -> Iterator[Trouble]:
-    """By side, since one may be sent away while the other hides that."""
-    sides = [(f" of the side {name}", each) for name, each in period.cohorts.items()]
-    for whose, endings in sides if settings.sides else [("", period.players)]:
+def _of_waits(
+    settings: PoolSettings, period: Period, telling: Period, longest: float
+) -> list[Trouble]:
+    """A side may be sent away while the other hides that, and so may a size of party."""
+    kind = "the side" if settings.sides else "parties of"
+    cohorts = [(f" of {kind} {name}", each) for name, each in telling.cohorts.items()]
+    found = [] if settings.sides else [*_of_endings(telling, [("", telling.players)])]
+    found = found or [*_of_endings(telling, cohorts)]
+    if settings.paused:
+        return found
+    if found and (ago := telling.since_a_pause()) != math.inf:
+        words = f"It was paused until {duration(ago)} ago, and its figures still show that."
+        found = [each._replace(level=NOTICE) for each in found]
+        return [Trouble(NOTICE, "just resumed", words), *found]
+    found = [each._replace(has_obstacles=True) for each in found or _of_the_queue(period, longest)]
+    games = period.backfills
+    if games and games.counts[CLEARED] >= _FEWEST and not games.counts[MATCH]:
+        words = f"No game is refilled: {games.counts[CLEARED]:,} backfills have ended as cleared."
+        found.append(Trouble(WARNING, "no game is refilled", words))
+    return found
+
+
+def _of_endings(period: Period, groups: list[tuple[str, Endings]]) -> Iterator[Trouble]:
+    for whose, endings in groups:
         total, span = endings.waits_ended(), duration(period.seconds)
         for ending, most in (CLEARED, _MOST_CLEARED), (CANCELLED, _MOST_CANCELLED):
             count, verb = endings.counts[ending], ENDINGS[ending]
@@ -137,7 +166,11 @@ def _of_endings(settings: PoolSettings, period: Period) -> Iterator[Trouble]:
 
 
 def _of_arrivals(period: Period) -> Iterator[Trouble]:
-    """A pool whose producer has stopped would look merely idle."""
+    """A pool whose producer has stopped, or gives all one name, would look merely idle."""
+    replaced = period.players.counts[REPLACED]
+    if replaced >= _ENOUGH and period.seconds_waited() < _SHORTEST_RESEND * replaced:
+        words = f"{replaced:,} requests were replaced almost at once. Do many share one player?"
+        yield Trouble(NOTICE, "many replaced", words)
     silence, (seconds, times) = period.since_the_last("accepted"), _SILENT
     if period.accepted >= _ENOUGH and silence >= seconds:
         before = period.seconds - silence
@@ -149,7 +182,9 @@ def _of_arrivals(period: Period) -> Iterator[Trouble]:
 
 def _of_the_queue(period: Period, longest: float) -> Iterator[Trouble]:
     def is_long(wait: float, seconds: float, times: int) -> bool:
-        return wait >= seconds and wait >= times * (period.percentiles()[1] or 0.0)
+        counts = period.players.counts  # how long those waited who gave up is no guide
+        is_usual = counts[MATCH] > counts[CANCELLED] + counts[CLEARED]
+        return wait >= seconds and not (is_usual and wait < times * (period.percentiles()[1] or 0))
 
     waited = f"has waited for {duration(longest)}"
     if is_long(min(longest, period.since_the_last("matches")), *_STUCK):

@@ -114,6 +114,10 @@ def test_the_page_draws_every_kind_of_queue_and_gives_nobody_away(deployment):
         choose("squads")
         count(".picture .request", 3)
         assert waiting.inner_text() == "3\nin 1 request"
+        for width in 1280, 900, 360:
+            page.set_viewport_size({"width": width, "height": 700})
+            table, card = (each.bounding_box() for each in (section.locator(".cohorts"), section))
+            assert table["x"] + table["width"] <= card["x"] + card["width"]
         cleared = page.locator("#overview th[data-column=cleared]").bounding_box()
         assert cleared["x"] + cleared["width"] <= 360
         assert page.evaluate("document.documentElement.scrollWidth") == 360

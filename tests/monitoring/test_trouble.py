@@ -108,6 +108,18 @@ BROKEN = {
         "120 records as bad_location. The last, 1 s ago, got: location must be a number",
     ),
     "a pool's name misspelt": (lambda n: {"pool": "q"}, {}, "for no known pool as unknown_pool"),
+    "one id for all": (lambda n: {"id": n % 10}, {}, "Ignored 110 requests as duplicates"),
+    "one player for most": (lambda n: {"player": 0 if n % 10 else n}, {}, "share one player"),
+    "games out of reach": (
+        lambda n: {} if n % 8 else {"type": "backfill", "game": n, "roster": [{"location": 9e3}]},
+        {"teams": 1, "team_size": 2, "backfill": True, "max_wait": 20, "max_distance": 50},
+        "No game is refilled",
+    ),
+    "one size of party": (
+        lambda n: party(2 if n % 10 else 3)(n),
+        {"team_size": 4, "max_wait": 20},
+        "requests of parties of 3 ended as cleared",
+    ),
     "a pause": (plain, {"paused": True}, "Paused"),
     "a full pool": (plain, {"max_waiting": 3, "team_size": 5}, "(max_waiting)"),
 }
@@ -158,6 +170,36 @@ def test_resends_hide_no_rider_who_is_sent_away():
     assert (drivers["ended"], drivers["replaced"], drivers["waiting"]) == (0, 144, 6)
     assert shown["longest"] > 80
     assert series(home, "wait_seconds_count") == {(): riders["cleared"]}
+
+
+def test_one_who_gives_up_late_does_not_make_a_long_wait_seem_usual():
+    home = run(lambda n: {"location": 99 * n}, {"penalty": 1e6, "max_distance": 1}, 20, count=10)
+    home.fetch({"type": "cancel", "id": "secret-id-0"})
+    assert "Nobody is matched" in words(home) and "max_distance = 1" in words(home)
+
+
+def test_the_clears_of_a_pause_are_put_down_to_it():
+    home = run(plain, {"paused": True, "max_wait": 10})
+    home.reload(paused=False)
+    home.fetch()
+    assert words(home).startswith("It was paused until") and "Too" not in words(home)
+
+
+@pytest.mark.parametrize(
+    ("record", "kept"),
+    [
+        (
+            {"party": [{"player": 76561198, "location": {"lat": 0, "lon": 0}}] * 2},
+            'names the player "…" twice',
+        ),
+        ({"party": [76561198]}, "party"),
+        ({"party": [{"player": 1, "location": {"name": "secret"}}]}, '{"name": "…"}'),
+        ({"location": {"latitude": 40.76561198}}, '{"latitude": 40.76…}'),
+    ],
+)
+def test_no_number_or_nested_value_gives_a_player_away(record, kept):
+    shown = words(run(lambda n: record, {"team_size": 2, "space": {"kind": "geo"}}, count=1))
+    assert "76561" not in shown and "secret" not in shown and kept in shown
 
 
 def test_a_message_that_quotes_a_name_is_shown_without_it():
