@@ -9,8 +9,8 @@ import pytest
 
 from streaming_matcher.monitoring.endings import ENDINGS
 from streaming_matcher.monitoring.histogram import COST_BOUNDS
-from tests.support.recount import Recount, endings_of, waits_of
 from tests.support.scrapes import series
+from tests.support.watched_run import Recount, endings_of, waits_of
 
 
 def near(value):

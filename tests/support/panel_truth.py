@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from streaming_matcher.monitoring.histogram import COST_BOUNDS, VALUE_BOUNDS
 from tests.support.home import NOW, Watched
-from tests.support.recount import ENDS_A_WAIT, Recount, waits_of
 from tests.support.scrapes import text_of
+from tests.support.watched_run import ENDS_A_WAIT, Recount, waits_of
 
 STEP, SPAN = 60, 120  # seconds between scrapes, and of a panel's interval
 ENDS = (SPAN, 2 * SPAN)  # the first interval begins with the process, before any scrape
