@@ -34,7 +34,7 @@ HOT_MODULES = {
     "spaces": "base euclidean finite frt geo grid index kd_index line line_index perfect_tree "
     "product region_index",
     "timers": "deadlines",
-    "workloads": "recorded",
+    "workloads": "stream",
 }
 
 

@@ -30,7 +30,7 @@ class ChoiceFigures:
         for (pool, choice), counts in sorted(self._counts.items()):
             mean = self._totals[pool, choice] / counts.total()
             figures = {"mean": mean, "p50": _quantile(counts, 0.5), "p95": _quantile(counts, 0.95)}
-            shown = ", ".join(f"{name} {_rounded(value):g}" for name, value in figures.items())
+            shown = ", ".join(f"{name} {_rounded(value):.15g}" for name, value in figures.items())
             lines.append(f"pool {pool!r}: the numbers that players got for {choice!r}: {shown}")
         return lines
 

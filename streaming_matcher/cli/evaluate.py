@@ -14,12 +14,14 @@ from typer import Option
 
 from streaming_matcher.cli import options
 from streaming_matcher.cli.console import ascii_json, say
+from streaming_matcher.cli.output_file import check_writable, write_whole
 from streaming_matcher.cli.rejections import foreseen_rejections
 from streaming_matcher.config.groups import groups_in
 from streaming_matcher.config.pool_builder import build_pools, pools_as_run, spaces_of
 from streaming_matcher.config.pool_settings import POLICY_KEYS
 from streaming_matcher.config.settings import Settings
-from streaming_matcher.errors import ConfigError, require_extra, writing
+from streaming_matcher.config.space_builder import SpaceBuilder
+from streaming_matcher.errors import ConfigError, require_extra
 from streaming_matcher.files.limits import enough_memory
 from streaming_matcher.files.traces.reading import Trace, read_trace
 from streaming_matcher.files.traces.rows import Row
@@ -104,8 +106,8 @@ def evaluate(
     if file is not None and workload is None:
         if requests or rate:
             raise ConfigError("--requests and --rate go with --workload, not with a trace")
-        settings = options.settings_from(config)
-        blueprints = build_pools(settings)
+        settings, spaces = options.settings_from(config), SpaceBuilder()
+        blueprints = build_pools(settings, spaces)
         reading = options.trace_options(settings, columns, pool, encoding, dates, decimal, zone)
         stretch = Stretch(since, until, reading)
         options.explain_bare_spans(since, until, "+")
@@ -113,7 +115,7 @@ def evaluate(
         with enough_memory("while evaluating", _TAKE_FEWER):
             rows = _chosen_rows(trace, stretch, pool, settings, most_rows)
             foreseen_rejections(rows, blueprints).fail_if_all_of(len(rows))
-            scenarios = scenarios_from(rows, pools_as_run(settings, blueprints), blueprints)
+            scenarios = scenarios_from(rows, pools_as_run(settings, blueprints), blueprints, spaces)
         if pool is not None and not (
             scenarios := {n: s for n, s in scenarios.items() if n == pool}
         ):
@@ -130,8 +132,7 @@ def evaluate(
     else:
         raise ConfigError(f"give either a trace, or --workload with one of: {', '.join(WORKLOADS)}")
     if html:
-        with writing(html):
-            html.open("a").close()  # fail now, not after the work
+        check_writable(html)  # fail now, not after the work
 
     pools = {}
     for name, scenario in scenarios.items():
@@ -143,9 +144,8 @@ def evaluate(
         from streaming_matcher.evaluation.report import html_report
 
         say(f"drawing {html}")
-        page = html_report(title, scenarios, pools)
-        with writing(html):
-            html.write_text(page, "utf-8", "replace")
+        with enough_memory("while drawing", _TAKE_FEWER):
+            write_whole(html, html_report(title, scenarios, pools))
     if as_json:
         print(ascii_json(summary.as_json(pools), orjson.OPT_INDENT_2 | orjson.OPT_SERIALIZE_NUMPY))
     else:
@@ -184,17 +184,18 @@ def _chosen_rows(
 
 
 def _print_tables(scenarios: "Mapping[str, Scenario]", pools: "Mapping[str, Comparison]") -> None:
-    from streaming_matcher.evaluation import summary, tables
+    from streaming_matcher.evaluation import advice, tables, wording
 
     width = None if sys.stdout.isatty() else _TABLE_WIDTH
     output = Console(markup=False, highlight=False, emoji=False, width=width)
     for name, comparison in pools.items():
-        output.print(f"\nPool {name!r}: {summary.headline(comparison)}")
+        output.print(f"\nPool {name!r}: {wording.headline(comparison)}")
         for caption, headings, rows in tables.tables_of(comparison, scenarios[name].unit):
             output.print(f"\n{caption}", _table(headings, rows), sep="\n")
-    output.print(f"\n{tables.LEGEND}\n\nRecommended:")
+    is_a_trace = any(scenario.recording for scenario in scenarios.values())
+    output.print(f"\n{wording.legend(is_a_trace)}\n\nRecommended:")
     for name, comparison in pools.items():
-        print("\n" + summary.configuration_lines(name, comparison))
+        print("\n" + advice.configuration_lines(name, comparison))
 
 
 def _table(headings: list[str], rows: list[list[str]]) -> Table:

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from streaming_matcher.model.format import Format
 from streaming_matcher.pools.events import MATCHED_ELSEWHERE, Cleared, Match, Outcome, ServedGame
 
-_ENDS = ("matched here", "matched elsewhere", "cleared", "cancelled or replaced")
+_ENDS = ("matched here", "matched elsewhere", "cleared", "cancelled")
 _HERE, _ELSEWHERE, _CLEARED, _CANCELLED = _ENDS
+_REPLACED = "replaced"  # which is no end: its player waits on
 
 
 class GroupFigures:
@@ -32,11 +33,12 @@ def _end_of(event: Outcome) -> str:
         return _HERE
     if isinstance(event, Cleared):
         return _CLEARED
-    return _ELSEWHERE if event.reason == MATCHED_ELSEWHERE else _CANCELLED
+    return {MATCHED_ELSEWHERE: _ELSEWHERE, "replaced": _REPLACED}.get(event.reason, _CANCELLED)
 
 
 def _shares(ends: Counter[str]) -> str:
-    if not (total := ends.total()):
+    if not (total := ends.total() - ends[_REPLACED]):
         return "no request has ended"
     shown = [end for end in _ENDS if ends[end] or end in (_HERE, _ELSEWHERE)]
-    return ", ".join(f"{ends[end]:,} {end} ({ends[end] / total:.0%})" for end in shown)
+    shares = ", ".join(f"{ends[end]:,} {end} ({ends[end] / total:.0%})" for end in shown)
+    return shares + (f"; {ends[_REPLACED]:,} more replaced" if ends[_REPLACED] else "")

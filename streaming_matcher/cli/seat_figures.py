@@ -52,4 +52,4 @@ def _lines(tally: SeatTally, seats: Seats) -> Iterator[str]:
             f"{tally.backfills:,} backfill(s): {tally.matched_backfills:,} matched, with "
             f"{tally.newcomers:,} newcomer(s), and {tally.cleared_backfills:,} cleared; "
             f"mean wait {tally.backfill_wait / tally.backfills:,.1f} s"
-        )
+        ) + (f"; {tally.replaced_backfills:,} more replaced" if tally.replaced_backfills else "")

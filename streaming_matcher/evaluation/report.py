@@ -1,32 +1,21 @@
 """The comparison as one HTML file that needs nothing else."""
 
+import math
 from collections.abc import Mapping, Sequence
 from html import escape
 from importlib.resources import files
 from string import Template
+from typing import Any
 
-from streaming_matcher.config.pool_settings import PolicyName, policies_for
-from streaming_matcher.evaluation import plots, summary
-from streaming_matcher.evaluation.comparison import Comparison, as_configured
-from streaming_matcher.evaluation.tables import (
-    LEGEND,
-    Measure,
-    Table,
-    measure_of,
-    parts_of,
-    tables_of,
-)
+from streaming_matcher.config.pool_settings import PolicySettings, policies_for
+from streaming_matcher.evaluation import advice, plots, wording
+from streaming_matcher.evaluation.comparison import AS_CONFIGURED, RANDOM, Comparison
+from streaming_matcher.evaluation.tables import Measure, Table, gap_in, parts_of, tables_of
 from streaming_matcher.evaluation.tradeoff import Trial, trade_off
+from streaming_matcher.evaluation.tuning import TUNED
+from streaming_matcher.evaluation.wording import percent, plain, short
+from streaming_matcher.workloads.recording import opened
 from streaming_matcher.workloads.scenario import Scenario
-
-_ON_CHOICES = (
-    " The cost of choices is the price of the options that the matches took.",
-    " Only the space's value changes, and each choice keeps its own.",
-)
-_ON_GROUPS = (
-    " Here a request is matched elsewhere only if and when the configured run did that, and one "
-    "that it matched on arrival is left out. So these figures are rough."
-)
 
 
 def html_report(
@@ -38,68 +27,140 @@ def html_report(
 
 
 def _section(name: str, scenario: Scenario, comparison: Comparison) -> str:
-    able = policies_for(scenario.traffic.format)
-    main: PolicyName = "guarded" if "guarded" in able else "adaptive"
-    traffic = as_configured(scenario)[0] or scenario.traffic
-    curves: dict[str, list[Trial]] = {
-        policy: trade_off(
-            traffic, scenario.settings.model_copy(update={"policy": policy, "seed": 0})
-        )
-        for policy in (main, "stilt-walker")  # they need no tuning for each point
-        if policy in able
-    }
-    measure, has_unit = measure_of(comparison, scenario.unit), scenario.unit is not None
     waits = plots.share_plot(comparison, lambda run: run.waits, Measure("wait", "seconds", 1.0))
-    distances = plots.share_plot(comparison, lambda run: run.distances, measure)
+    gaps = plots.share_plot(comparison, lambda run: run.gaps, gap_in(scenario.unit))
     numbers = "".join(
         f"<div><h3>Numbers for {escape(choice)}</h3>{plots.numbers_plot(comparison, choice)}</div>"
         for choice in comparison.choices_with_numbers()
     )
-    trials = _trials(curves[main], measure, has_unit, comparison)
-    on_options, on_their_units = _ON_CHOICES if comparison.choices else ("", "")
-    if comparison.roles or comparison.may_start_short:
-        on_their_units += " The price of a role or of an empty seat stays as it is."
-    if comparison.has_exits():
-        on_their_units += _ON_GROUPS
     return f"""
 <h2>Pool {escape(name)}</h2>
-<p>{summary.headline(comparison)}</p>
+<p>{escape(wording.headline(comparison))}</p>
+<div class="two">
+  <div><h3>Recommended</h3>{_recommendation(name, comparison)}
+    <h3>The pool's settings</h3>{_settings(name, scenario)}</div>
+  <div><h3>The policies</h3>{_policies(comparison)}</div>
+</div>
+<h3>How they did</h3>
 {"".join(map(_table, tables_of(comparison, scenario.unit)))}
-<p class="note">{LEGEND}{on_options}</p>
+<p class="note">{escape(wording.legend(scenario.recording is not None))}</p>
 <div class="two">
   <div><h3>Where the cost goes</h3>{plots.cost_plot(comparison)}</div>
-  <div><h3>Recommended</h3><pre>{escape(summary.configuration_lines(name, comparison))}</pre>
-    <p class="note">The cheapest policy here. In a near tie {main} wins, as it needs no tuning.</p>
-  </div>
   <div><h3>Waits</h3>{waits}</div>
-  <div><h3>{measure.noun.capitalize()}s</h3>{distances}</div>{numbers}
-  <div><h3>Choosing seconds_per_unit</h3>{plots.trade_off_plot(curves, measure, has_unit)}</div>
-  <div><h3>The same choices for {main}</h3>{_table(trials)}
-    <p class="note">A larger value buys closer matches with longer waits. The penalty stays as it
-    is, and max_distance keeps its meaning in the space's own unit.{on_their_units}</p>
-  </div>
-</div>"""
+  <div><h3>Gaps between players</h3>{gaps}</div>{numbers}
+</div>
+{_trade_off(scenario, comparison)}"""
 
 
-def _trials(trials: list[Trial], measure: Measure, has_unit: bool, comparison: Comparison) -> Table:
+def _recommendation(pool: str, comparison: Comparison) -> str:
+    if why := advice.why_none(comparison):
+        return f"<p>Nothing. {escape(why)}</p>"
+    note = "The cheapest policy here. Put these keys into the pool's table, in place of its own."
+    if (favourite := advice.favourite(comparison)) in comparison.results:
+        note += f" Within {advice.MARGIN - 1:.0%}, {favourite} wins, as it needs no tuning."
+    lines = advice.configuration_lines(pool, comparison)
+    return f'<pre>{escape(lines)}</pre><p class="note">{note}</p>'
+
+
+def _settings(pool: str, scenario: Scenario) -> str:
+    note = "seconds_per_unit is how many seconds of waiting are as bad as one unit of gap."
+    if scenario.recording is None:
+        keys = _keys_of_a_workload(scenario)
+        note += " A built-in workload brings these prices with it."
+    else:
+        settings = scenario.recording.settings
+        keys = settings.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        keys["policy"] = settings.policy
+        lifted = [key for key in keys if getattr(opened(settings), key) != getattr(settings, key)]
+        note += f" It is judged as open to all, despite {' and '.join(lifted)}." if lifted else ""
+    return f'<pre>{escape(advice.table_of(pool, keys))}</pre><p class="note">{note}</p>'
+
+
+def _keys_of_a_workload(scenario: Scenario) -> dict[str, Any]:
+    format = scenario.traffic.format
+    seats, sides = format.seats, format.sides.items()
+    keys = {
+        "space": scenario.unit and {"seconds_per_unit": scenario.unit[0]},
+        "penalty": format.terms.penalty < math.inf and format.terms.penalty,
+        "sides": {name: {"penalty": s.penalty, "wait_weight": s.wait_weight} for name, s in sides},
+        "teams": seats.has_teams and seats.teams,
+        "team_size": seats.has_teams and seats.team_size,
+        "roles": seats.roles,
+        "min_players": seats.may_be_short and seats.min_players,
+        "empty_seat_penalty": seats.empty_seat_penalty,
+        "choices": {
+            name: {key: value for key, value in choice._asdict().items() if value}
+            for name, choice in format.choices.items()
+        },
+    }
+    return {key: value for key, value in keys.items() if value}
+
+
+def _policies(comparison: Comparison) -> str:
+    entries = []
+    for name, result in comparison.results.items():
+        assert result.settings is not None
+        keys = advice.own_keys(result.settings) or {}
+        lines = "\n".join(advice.assignments(keys))
+        code = f"<code>{escape(lines)}</code>" if len(keys) > 1 else ""
+        entries.append(f"<dt>{name}</dt><dd>{wording.WHAT_IT_DOES[keys['policy']]}{code}</dd>")
+    return f"<dl>{''.join(entries)}</dl>"
+
+
+def _trade_off(scenario: Scenario, comparison: Comparison) -> str:
+    """For the policy that needs no tuning, and for the configured one."""
+    able, configured = policies_for(scenario.traffic.format), scenario.settings.policy
+    curves, tables = {}, []
+    for policy in dict.fromkeys(["guarded" if "guarded" in able else "adaptive", configured]):
+        if policy in able:
+            name = policy + AS_CONFIGURED * (policy in TUNED)
+            settings = scenario.settings.model_copy(
+                update={"policy": policy, "seed": comparison.seed}
+            )
+            known = comparison.results[name].runs[0] if name in comparison.results else None
+            curves[name] = trade_off(scenario, settings, known)
+            tables.append(_table(_trials(curves[name], settings, scenario, comparison)))
+    plot = plots.trade_off_plot(curves, gap_in(scenario.unit), advice.recommended(comparison))
+    return f"""
+<h3>Choosing seconds_per_unit</h3>
+<p>A larger value buys closer matches with longer waits. Each row is a run with that value for the
+space, and with all other keys as they are. So a max_distance, which is in seconds, then allows a
+smaller gap, and a max_difference the same.</p>
+<div class="two"><div>{plot}</div><div>{"".join(tables)}</div></div>"""
+
+
+def _trials(
+    trials: list[Trial], settings: PolicySettings, scenario: Scenario, comparison: Comparison
+) -> Table:
+    gap = gap_in(scenario.unit)
     parts = {
-        heading: key
+        f"{heading}\ncost": key
         for heading, key in parts_of(comparison).items()
         if key in ("choice_cost", "role_cost", "empty_seat_cost")
     }
     rows = [
         [
-            f"{trial.factor * measure.seconds:.3g}" if has_unit else f"× {trial.factor:g}",
-            summary.short(trial.wait),
-            measure.shown(trial.distance),
-            *(summary.short(getattr(trial, key)) for key in parts.values()),
-            f"{trial.cleared_share:.1%}",
+            _value_of(trial),
+            short(trial.wait),
+            gap.shown(trial.gap),
+            *(short(getattr(trial, key)) for key in parts.values()),
+            percent(trial.cleared_share),
         ]
         for trial in trials
     ]
-    caption = f"Means: the wait in seconds, the {measure.noun} in {measure.unit}"
-    caption += f", and a match's cost of {' and of '.join(parts)} in seconds." if parts else "."
-    return Table(caption, ["seconds_per_unit", "wait", measure.noun, *parts, "cleared"], rows)
+    caption = f'With policy = "{settings.policy}"'
+    caption += f" and seed = {settings.seed}." if settings.policy in RANDOM else "."
+    caption += f" The wait is in seconds, and the gap in {gap.unit}"
+    caption += "." if scenario.unit else " at the present value."
+    caption += " A cost is the mean of a match, in seconds." if parts else ""
+    return Table(caption, ["seconds_per_unit", "wait\nmean", "gap\nmean", *parts, "cleared"], rows)
+
+
+def _value_of(trial: Trial) -> str:
+    value = trial.seconds_per_unit
+    if isinstance(value, list):
+        return f"[{', '.join(map(plain, value))}]"
+    return f"× {trial.factor:g}" if value is None else plain(value)
 
 
 def _table(table: Table) -> str:

@@ -4,19 +4,20 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 from streaming_matcher.model.seats import Seats
-from streaming_matcher.pools.events import Cleared, ServedGame, TeamMatch
+from streaming_matcher.pools.events import Cancelled, Cleared, ServedGame, TeamMatch
 from streaming_matcher.pools.ledger import Booking
 
 
 @dataclass
 class SeatTally:
-    # By the role that they got: the matched players, and the sum of their waits.
+    # By the role that they got: the matched players, and their waits through any resends.
     players: Counter[str] = field(default_factory=Counter)
     waits: dict[str, float] = field(default_factory=lambda: defaultdict(float))
     new_matches: int = 0
     short_matches: int = 0
     empty_seats: int = 0
-    backfills: int = 0
+    backfills: int = 0  # but for those that were replaced
+    replaced_backfills: int = 0
     matched_backfills: int = 0
     cleared_backfills: int = 0
     backfill_wait: float = 0.0
@@ -29,15 +30,17 @@ class SeatTally:
             for request, roles in booking.cast.roles.items():
                 for role in roles:
                     self.players[names[role]] += 1
-                    self.waits[names[role]] += event.time - request.timestamp
+                    self.waits[names[role]] += event.time - request.waiting_since()
         players = 0
         for request, shown in zip(booking.requests, event.requests, strict=True):
-            if isinstance(shown, ServedGame):
-                self.backfills += 1
-                self.backfill_wait += shown.wait
-                self.cleared_backfills += isinstance(event, Cleared)
-            else:
+            if not isinstance(shown, ServedGame):
                 players += request.size
+            elif isinstance(event, Cancelled) and event.reason == "replaced":
+                self.replaced_backfills += 1
+            else:
+                self.backfills += 1
+                self.backfill_wait += event.time - request.waiting_since()
+                self.cleared_backfills += isinstance(event, Cleared)
         if isinstance(event, TeamMatch) and isinstance(event.game, str):
             self.matched_backfills += 1
             self.newcomers += players

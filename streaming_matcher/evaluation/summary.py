@@ -1,25 +1,23 @@
-"""A comparison as figures: for JSON and for tables, and as lines of configuration."""
+"""A comparison as figures, for JSON and for tables."""
 
-import re
 from collections import defaultdict
 from collections.abc import Mapping
 from statistics import fmean
 from typing import Any
 
 import numpy as np
-import orjson
 
-from streaming_matcher.config.pool_settings import POLICY_KEYS, PolicySettings
+from streaming_matcher.evaluation.advice import own_keys, recommended_keys, why_none
 from streaming_matcher.evaluation.comparison import Comparison, Result, total_of
-from streaming_matcher.evaluation.seat_tally import SeatTally
-from streaming_matcher.evaluation.simulation import Run
+from streaming_matcher.evaluation.run import CLEARED, ELSEWHERE, ENDS, GAVE_UP, Ending, Run
 
-_ENOUGH_REQUESTS = 500
+_RATIO_DIGITS = 12  # equal costs that were added up in another order differ beyond these
 
 
 def as_json(pools: Mapping[str, Comparison]) -> dict[str, Any]:
     each = {
-        name: figures(pool) | {"recommended": _own_keys(pool.recommended())}
+        name: figures(pool)
+        | {"recommended": recommended_keys(pool), "why_not_recommended": why_none(pool)}
         for name, pool in pools.items()
     }
     return figures(total_of(pools.values())) | {"pools": each}
@@ -32,7 +30,7 @@ def figures(comparison: Comparison) -> dict[str, Any]:
             "cost": comparison.optimum,
             "exact": comparison.is_exact,
         },
-        "optimum_is": _kind(comparison),
+        "optimum_is": comparison.kind.value,
         "policies": {
             name: _figures(result, comparison)
             for name, result in sorted(comparison.results.items(), key=lambda item: item[1].cost())
@@ -40,146 +38,130 @@ def figures(comparison: Comparison) -> dict[str, Any]:
     }
 
 
-def headline(comparison: Comparison) -> str:
-    is_optimum = not (comparison.has_teams or comparison.has_exits())
-    title = "Hindsight optimum" if is_optimum else "Reference from hindsight"
-    each = short(comparison.optimum / comparison.requests)
-    return (
-        f"{comparison.requests:,} request(s). {title}: {comparison.optimum:,.2f} s, "
-        f"or {each} s a request ({_kind(comparison)})."
-    )
+def over(total: float, count: float) -> float | None:
+    return total / count if count else None
 
 
-def configuration_lines(pool: str, comparison: Comparison) -> str:
-    key = pool if re.fullmatch(r"[A-Za-z0-9_-]+", pool) else _toml(pool)
-    settings = _own_keys(comparison.recommended())
-    lines = [f"[pools.{key}]", *(f"{k} = {_toml(v)}" for k, v in settings.items())]
-    if comparison.requests < _ENOUGH_REQUESTS:
-        lines.append(f"# Little to go by: under {_ENOUGH_REQUESTS} requests, chance can decide.")
-    return "\n".join(lines)
-
-
-def _toml(value: object) -> str:
-    """JSON spells a string, a number and a boolean as TOML does."""
-    return orjson.dumps(value).decode()
-
-
-def _kind(comparison: Comparison) -> str:
-    if comparison.has_teams:
-        return "the best schedule found, so the optimum is lower"
-    if comparison.has_exits():
-        return "the best schedule found, with the other pools' matches as they fell"
-    return "exact" if comparison.is_exact else "a close upper bound"
-
-
-def _mean_waits(runs: list[Run]) -> dict[str, float]:
-    waits = defaultdict(list)
-    for run in runs:
-        for cohort, wait in zip(run.cohorts, run.waits, strict=True):
-            if cohort is not None:
-                waits[cohort].append(wait)
-    return {cohort: fmean(waits[cohort]) for cohort in sorted(waits, key=lambda g: (len(g), g))}
+def mean_of(values: list[float]) -> float | None:
+    return fmean(values) if values else None
 
 
 def _figures(result: Result, comparison: Comparison) -> dict[str, Any]:
+    """Totals and counts are means over the seeds. All else is over their runs together."""
+
     def ratio(cost: float) -> float | None:
         if comparison.optimum:
-            return cost / comparison.optimum
+            return round(cost / comparison.optimum, _RATIO_DIGITS)
         return None if cost else 1.0
 
-    runs = result.runs
-    costs = [run.cost() for run in runs]
+    seeds, all_runs = len(result.runs), sum(result.runs, Run())
+    costs = [run.cost() for run in result.runs]
+    whole = _outcomes(all_runs.endings, all_runs.replaced.total(), seeds)
+    cohorts = _by_cohort(all_runs, seeds)
     return {
-        "cost": fmean(costs),
-        "ratio": ratio(fmean(costs)),
+        "cost": result.cost(),
+        "ratio": ratio(result.cost()),
         "ratio_min": ratio(min(costs)),
         "ratio_max": ratio(max(costs)),
-        "seeds": len(runs),
-        "distance": fmean(sum(run.distances) for run in runs),
-        "choice_cost": fmean(run.choice_cost for run in runs),
-        "wait": fmean(run.wait_cost for run in runs),
-        "penalty": fmean(run.penalty for run in runs),
-        "spread": fmean(run.spread for run in runs),
-        "imbalance": fmean(run.imbalance for run in runs),
-        "matches": fmean(len(run.distances) for run in runs),
-        "mean_wait": fmean(fmean(run.waits) for run in runs),
-        "mean_waits": _mean_waits(runs),
-        "wait_percentiles": _percentiles([run.waits for run in runs]),
-        "distance_percentiles": _percentiles([run.distances for run in runs]),
+        "seeds": seeds,
+        "distance": sum(all_runs.distances) / seeds,
+        "choice_cost": all_runs.choice_cost / seeds,
+        "wait_cost": all_runs.wait_cost / seeds,
+        "wait": all_runs.wait_cost / seeds,  # its older name
+        "penalty": all_runs.penalty / seeds,
+        "spread": all_runs.spread / seeds,
+        "imbalance": all_runs.imbalance / seeds,
+        "matches": len(all_runs.distances) / seeds,
+        "mean_wait": whole["mean_wait"],
+        "mean_waits": {name: own["mean_wait"] for name, own in cohorts.items() if own["requests"]},
+        "wait_percentiles": _percentiles(all_runs.waits),
+        "distance_percentiles": _percentiles(all_runs.distances),
+        "mean_gap": mean_of(all_runs.gaps),
+        "gap_percentiles": _percentiles(all_runs.gaps),
+        "mean_gap_between_teams": mean_of(all_runs.team_gaps),
         "choice_numbers": {
-            choice: _numbers([run.numbers.get(choice, []) for run in runs])
+            choice: _numbers(all_runs.numbers.get(choice, []))
             for choice in comparison.choices_with_numbers()
         },
-        "cleared_share": fmean(run.cleared for run in runs) / comparison.requests,
-        "gave_up": fmean(run.gave_up for run in runs),
-        "gave_up_share": fmean(run.gave_up for run in runs) / comparison.requests,
-        **_seats(runs, comparison),
-        **(_group(runs, comparison.requests) if comparison.is_grouped else {}),
-        "settings": result.settings and _own_keys(result.settings),
+        "cleared_share": whole[CLEARED]["share"],
+        "gave_up": all_runs.gave_up / seeds,
+        "gave_up_share": whole[GAVE_UP]["share"],
+        "outcomes": whole,
+        "outcomes_by_cohort": cohorts,
+        **_seats(all_runs, seeds, comparison),
+        **(_group(all_runs, seeds) if comparison.is_grouped else {}),
+        "settings": own_keys(result.settings),
     }
 
 
-def _seats(runs: list[Run], comparison: Comparison) -> dict[str, Any]:
+def _by_cohort(run: Run, seeds: int) -> dict[str, dict[str, Any]]:
+    endings = defaultdict(list)
+    for ending in run.endings:
+        endings[ending.cohort].append(ending)
+    names = [name for name in {*endings, *run.replaced} if name is not None]
+    return {
+        name: _outcomes(endings[name], run.replaced[name], seeds)
+        for name in sorted(names, key=lambda name: (len(name), name))
+    }
+
+
+def _outcomes(endings: list[Ending], replaced: int, seeds: int) -> dict[str, Any]:
+    waits: dict[str, list[float]] = {end: [] for end in ENDS}
+    for ending in endings:
+        waits[ending.end].append(ending.wait)
+    return {
+        "requests": len(endings) / seeds,
+        "replaced": replaced / seeds,
+        "mean_wait": mean_of([ending.wait for ending in endings]),
+    } | {
+        end: {"share": over(len(own), len(endings)), "mean_wait": mean_of(own)}
+        for end, own in waits.items()
+    }
+
+
+def _seats(run: Run, seeds: int, comparison: Comparison) -> dict[str, Any]:
     """Only what the pool has."""
-    tally = sum((run.seats for run in runs), SeatTally())
+    tally = run.seats
     shown: dict[str, Any] = {}
     if comparison.roles:
-        shown["role_cost"] = fmean(run.role_cost for run in runs)
+        shown["role_cost"] = run.role_cost / seeds
         shown["role_waits"] = {role: tally.mean_wait_as(role) for role in comparison.roles}
     if comparison.may_start_short:
-        shown["empty_seat_cost"] = fmean(run.empty_cost for run in runs)
+        shown["empty_seat_cost"] = run.empty_cost / seeds
         shown["short_matches"] = {
-            "share": _over(tally.short_matches, tally.new_matches),
-            "empty_seats": tally.empty_seats / len(runs),
-            "mean_empty_seats": _over(tally.empty_seats, tally.new_matches),
+            "share": over(tally.short_matches, tally.new_matches),
+            "empty_seats": tally.empty_seats / seeds,
+            "mean_empty_seats": over(tally.empty_seats, tally.new_matches),
         }
     if comparison.has_backfill:
         shown["backfills"] = {
-            "count": tally.backfills // len(runs),
-            "matched_share": _over(tally.matched_backfills, tally.backfills),
-            "cleared_share": _over(tally.cleared_backfills, tally.backfills),
-            "mean_wait": _over(tally.backfill_wait, tally.backfills),
-            "newcomers": tally.newcomers / len(runs),
+            "count": (tally.backfills + tally.replaced_backfills) // seeds,
+            "replaced": tally.replaced_backfills // seeds,
+            "matched_share": over(tally.matched_backfills, tally.backfills),
+            "cleared_share": over(tally.cleared_backfills, tally.backfills),
+            "mean_wait": over(tally.backfill_wait, tally.backfills),
+            "newcomers": tally.newcomers / seeds,
         }
     return shown
 
 
-def _group(runs: list[Run], requests: int) -> dict[str, Any]:
-    others = sum(len(run.others_waits) for run in runs)
+def _group(run: Run, seeds: int) -> dict[str, Any]:
+    others = _outcomes(run.others, 0, seeds)
     return {
-        "elsewhere_cost": fmean(run.elsewhere_cost() for run in runs),
-        "matched_elsewhere_share": fmean(len(run.exits) for run in runs) / requests,
+        "elsewhere_cost": run.elsewhere_cost / seeds,
+        "matched_elsewhere_share": over(run.count(ELSEWHERE), len(run.endings)),
         "other_pools": {
-            "mean_wait": _over(sum(sum(run.others_waits) for run in runs), others),
-            "cleared_share": _over(sum(run.others_cleared for run in runs), others),
+            "mean_wait": others["mean_wait"],
+            "cleared_share": others[CLEARED]["share"],
         },
     }
 
 
-def _over(total: float, count: int) -> float | None:
-    return total / count if count else None
+def _numbers(values: list[float]) -> dict[str, float | None]:
+    return {"mean": mean_of(values)} | _percentiles(values)
 
 
-def _numbers(runs: list[list[float]]) -> dict[str, float | None]:
-    values = np.concatenate(runs)
-    return {"mean": float(values.mean()) if values.size else None} | _percentiles(runs)
-
-
-def _percentiles(runs: list[list[float]]) -> dict[str, float | None]:
-    values = np.concatenate(runs)
-    return {
-        f"p{p}": float(np.percentile(values, p)) if values.size else None for p in (50, 90, 95, 99)
-    }
-
-
-def _own_keys(settings: PolicySettings) -> dict[str, Any]:
-    given = settings.model_fields_set.intersection(POLICY_KEYS[settings.policy])
-    return settings.model_dump(include={"policy", *given})
-
-
-def short(number: float | None) -> str:
-    if number is None:
-        return "–"
-    if 1e-4 < number < 0.01:
-        return f"{number:.1g}"
-    return f"{number:,.{0 if number >= 100 else 1 if number >= 10 else 2}f}"
+def _percentiles(values: list[float]) -> dict[str, float | None]:
+    ranks = 50, 90, 95, 99
+    found = np.percentile(values, ranks).tolist() if values else [None] * len(ranks)
+    return {f"p{rank}": value for rank, value in zip(ranks, found, strict=True)}

@@ -6,10 +6,12 @@ from functools import cache, partial
 from itertools import product
 
 from streaming_matcher.config.pool_settings import POLICY_KEYS, PolicyName, PolicySettings
-from streaming_matcher.evaluation.company import simulate_in
-from streaming_matcher.evaluation.simulation import Run, simulate
+from streaming_matcher.evaluation.replaying import replayed
+from streaming_matcher.evaluation.run import Run
+from streaming_matcher.evaluation.simulation import simulate
+from streaming_matcher.model.seats import Seats
 from streaming_matcher.optimum.traffic import Traffic
-from streaming_matcher.workloads.scenario import Company
+from streaming_matcher.workloads.recording import Recording
 
 TUNED: tuple[PolicyName, ...] = ("window", "batch")
 MOST_REQUESTS = 12_000  # a longer stream is tuned on stretches of it
@@ -33,21 +35,22 @@ Move = tuple[int, ...]  # the power of a step for each of them
 
 
 def tune(
-    traffic: Traffic, policy: PolicyName, typical_cost: float, company: Company | None = None
+    traffic: Traffic, policy: PolicyName, typical_cost: float, recording: Recording | None = None
 ) -> PolicySettings:
     """`typical_cost`, of one request, is where the search for each time and distance starts.
 
-    With a `company`, the `traffic` stands in for it where the other pools would take too long.
+    A `recording` has the keys that are not tuned, and any other pools of a group.
     """
     penalty = traffic.format.terms.penalty
     keys = [key for key in POLICY_KEYS[policy] if key != "clear_after" or penalty != math.inf]
     seats = traffic.format.seats
     has_use = {"choice": traffic.format.choices, "role": seats.roles, "short": seats.may_be_short}
     keys = [key for key in keys if has_use.get(key.partition("_")[0], True)]
-    trials = _trials(traffic, company)
+    trials = _trials(traffic, recording)
+    given = PolicySettings() if recording is None else recording.settings
 
     def settings(values: Values) -> PolicySettings:
-        return PolicySettings.model_validate(dict(zip(keys, values, strict=True), policy=policy))
+        return given.model_copy(update=dict(zip(keys, values, strict=True), policy=policy))
 
     @cache
     def cost(values: Values) -> float:
@@ -77,19 +80,26 @@ def tune(
     return settings(_descend(cost, hasty, moves) if is_better else best)
 
 
-def _trials(traffic: Traffic, company: Company | None) -> list[Callable[[PolicySettings], Run]]:
-    """Each runs a policy on one stretch."""
-    if company is not None:
-        own, pools = company.pools[company.own][0], [each for each, _ in company.pools.values()]
-        most = min(map(_most_requests, pools))
-        size = most * len(own) // sum(map(len, pools))
-        if size >= min(len(own), _LEAST_SHARE * most) or not traffic:
-            return [partial(simulate_in, company.around(each)) for each in own.sample(max(size, 8))]
-    return [partial(simulate, stretch) for stretch in traffic.sample(_most_requests(traffic))]
+def _trials(traffic: Traffic, recording: Recording | None) -> list[Callable[[PolicySettings], Run]]:
+    """Each runs a policy on one stretch: beside its group, unless that would take too long."""
+    if recording is None:
+        return [partial(simulate, each) for each in traffic.sample(_most(traffic.format.seats))]
+    most = min(_most(pool.seats()) for pool in recording.pools.values())
+    if len(recording.rows) <= most:
+        return [partial(_run_in, recording)]
+    size = most * len(traffic) // len(recording.rows)
+    if len(recording.pools) == 1 or size < _LEAST_SHARE * most:
+        return _trials(traffic, None)
+    spans = [stretch.arrivals[[0, -1]] for stretch in traffic.sample(max(size, 8))]
+    return [partial(_run_in, recording.between(*span)) for span in spans]
 
 
-def _most_requests(traffic: Traffic) -> int:
-    return MOST_REQUESTS if traffic.format.seats.are_plain else _MOST_WITH_SEATS
+def _most(seats: Seats) -> int:
+    return MOST_REQUESTS if seats.are_plain else _MOST_WITH_SEATS
+
+
+def _run_in(recording: Recording, settings: PolicySettings) -> Run:
+    return replayed(recording, settings)[0]
 
 
 def _moves(keys: list[str]) -> list[Move]:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from streaming_matcher.model.line_up import pair
 from streaming_matcher.model.referee import Referee
@@ -11,6 +10,7 @@ from streaming_matcher.optimum.candidates import Candidates, candidate_pairs
 from streaming_matcher.optimum.shares import shares_of
 from streaming_matcher.optimum.solvers import (
     ALONE,
+    EXACT_ROUNDING,
     SPARSE_ROUNDING,
     solve_exactly,
     solve_sparse,
@@ -19,7 +19,7 @@ from streaming_matcher.optimum.solvers import (
 from streaming_matcher.optimum.traffic import Floats, Ints, Traffic
 from streaming_matcher.optimum.windows import rough_shares, solve_in_windows
 
-_NEGLIGIBLE = 1e-5  # of the total
+NEGLIGIBLE = 1e-5  # of the total
 _MOST_AT_ONCE = 5000
 _REMATCH_ROUNDS = 8  # of solving again, without the pairs that met too soon
 
@@ -34,7 +34,9 @@ class Optimum:
 def hindsight_optimum(
     traffic: Traffic, most_for_networkx: int = 200, past: Referee | None = None
 ) -> Optimum:
-    """With no penalty, a request that must stay alone pays its wait until the last arrival.
+    """With no penalty, a request that is left alone pays its wait until the last arrival.
+
+    Where nobody leaves and anyone may meet, every policy matches all that it can, and so does this.
 
     `past` knows the matches from before this traffic, whose opponents stay apart.
     """
@@ -49,11 +51,12 @@ def hindsight_optimum(
     stranded = np.isinf(alone)
     waits = traffic.each("wait_weight") * (traffic.arrivals[-1] - traffic.arrivals)
     alone[stranded] = waits[stranded]
-    weights = _weights_alone(traffic, alone, stranded)
+    must_meet = bool(stranded.all()) and not traffic.format.pair_rules
+    weights = _weights_alone(traffic, alone, must_meet)
 
-    rounding = len(traffic) * SPARSE_ROUNDING * float(weights.max())
-    if len(traffic) <= most_for_networkx or traffic.format.sides:
-        rounding = 0
+    step = EXACT_ROUNDING if len(traffic) <= most_for_networkx else SPARSE_ROUNDING
+    step = len(traffic) * EXACT_ROUNDING if traffic.format.sides else step
+    rounding = len(traffic) * step * float(weights.max())
     partners = _solve(traffic, pairs, weights, most_for_networkx)
     for _ in range(_REMATCH_ROUNDS):
         if not (again := _rematches(traffic, partners)).size:
@@ -63,14 +66,12 @@ def hindsight_optimum(
     else:
         again = _rematches(traffic, partners)
         partners[partners[again]], partners[again] = ALONE, ALONE
-    if traffic.format.goes_by_distance_alone:
-        _pair_up(partners, np.flatnonzero(stranded & (partners == ALONE)))
+    if must_meet and traffic.format.goes_by_distance_alone:
+        _pair_up(partners, np.flatnonzero(partners == ALONE))
 
     earlier = np.flatnonzero(partners > np.arange(len(traffic)))
     cost = traffic.pair_costs(earlier, partners[earlier]).sum() + alone[partners == ALONE].sum()
-    # Among cancelled requests, sparing one request from being stranded may not be worth it.
-    is_modelled = stranded.all() or not stranded.any()
-    is_exact = pairs.is_complete and is_modelled and rounding <= _NEGLIGIBLE * cost
+    is_exact = pairs.is_complete and (rounding <= NEGLIGIBLE * cost or not cost)
     return Optimum(float(cost), bool(is_exact), partners)
 
 
@@ -106,12 +107,12 @@ def _without(pairs: Candidates, later: Ints, earlier: Ints) -> Candidates:
     return Candidates(pairs.earlier[kept], pairs.later[kept], pairs.costs[kept], False)
 
 
-def _weights_alone(traffic: Traffic, alone: Floats, stranded: NDArray[np.bool_]) -> Floats:
+def _weights_alone(traffic: Traffic, alone: Floats, must_meet: bool) -> Floats:
     """What the solver is told that staying alone costs."""
     distance, first = traffic.format.space.distance, traffic.points[0]
     beyond_any_distance = 1 + 2 * max(distance(first, point) for point in traffic.points)
-    if stranded.any():
-        return alone + stranded * beyond_any_distance  # so that no two are stranded
+    if must_meet:
+        return alone + beyond_any_distance  # so that no two are stranded
     first_limit = min(
         traffic.format.radius, traffic.format.terms.max_wait, traffic.departures.min()
     )

@@ -10,6 +10,7 @@ from streaming_matcher.optimum.traffic import Floats, Ints
 ALONE = -1
 SPARSE_ROUNDING = 2**-22  # the most that `solve_sparse` errs a request, in its largest lone cost
 _STEPS = 2**48  # networkx is exact only on whole numbers
+EXACT_ROUNDING = 1 / _STEPS  # likewise for `solve_exactly`, and for two sides times their count
 
 
 def solve_exactly(earlier: Ints, later: Ints, costs: Floats, alone: Floats) -> Ints:

@@ -27,7 +27,8 @@ class Traffic:
 
     A pair costs its distance, its options and the weighted gap between its arrivals, and is allowed
     if both were there at once. A request alone is cleared as early as it may be, or waits until it
-    leaves, whichever is cheaper. One that leaves for a match in another pool pays its share too.
+    leaves, whichever is cheaper and can be. One that leaves for a match in another pool pays its
+    share too.
     """
 
     format: Format
@@ -36,6 +37,8 @@ class Traffic:
     is_replaced: Bools  # whether that is by the same player's next request, and not by a cancel
     # Of each that leaves for a match in another pool, which is no cancel either. NaN for the rest.
     shares_elsewhere: Floats | None = None
+    # Of a trace: the row at which each came, and that at which it left. They order a moment.
+    rows: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.requests)
@@ -54,12 +57,27 @@ class Traffic:
     def alone_costs(self) -> Floats:
         """Infinite for a request that can be neither cleared nor cancelled."""
         weights, stays = self.each("wait_weight"), self.departures - self.arrivals
-        cleared = weights * np.minimum(self.each("earliest_clear"), self.each("max_wait"))
+        clears_at, ends_at = self._deadlines.min(axis=0), self._deadlines[1]
+        cleared = weights * (clears_at - self.arrivals) + self.each("penalty")
         cancelled = np.multiply(weights, stays, out=stays.copy(), where=np.isfinite(stays))
         cancelled += ~self.is_replaced * self.each("cancel_penalty")
         if self.shares_elsewhere is not None:
             cancelled += np.nan_to_num(self.shares_elsewhere)
-        return np.minimum(cleared + self.each("penalty"), cancelled)
+        everyone = np.arange(len(self))
+        gets_to_wait = self._overlap(everyone, everyone)
+        cleared[~gets_to_wait | (self.departures < clears_at)] = np.inf
+        cancelled[gets_to_wait & (ends_at <= self.departures)] = np.inf
+        cheaper: Floats = np.minimum(cleared, cancelled)
+        return cheaper
+
+    def has_exits(self) -> bool:
+        return self.shares_elsewhere is not None and not np.isnan(self.shares_elsewhere).all()
+
+    def has_the_requests_of(self, other: "Traffic") -> bool:
+        """Whether an id is still known, and so a row a duplicate, can depend on the policy."""
+        if self.rows is None or other.rows is None:
+            return self is other
+        return np.array_equal(self.rows, other.rows)
 
     def share_elsewhere(self, index: int) -> float | None:
         if self.shares_elsewhere is None or np.isnan(self.shares_elsewhere[index]):
@@ -88,7 +106,7 @@ class Traffic:
         allowed = (
             (distances <= self.format.radius)
             & (gaps <= self.each("max_wait")[earlier])
-            & (self.arrivals[later] < self.departures[earlier])
+            & self._overlap(earlier, later)
         )
         if self.format.sides or not self.format.has_only_a_radius:
             is_lawful = Referee(self.format).keep_the_rules
@@ -121,7 +139,20 @@ class Traffic:
         requests = [self.requests[index] for index in indexes]
         departures, is_replaced = self.departures[indexes], self.is_replaced[indexes]
         shares = None if self.shares_elsewhere is None else self.shares_elsewhere[indexes]
-        return Traffic(self.format, requests, departures, is_replaced, shares)
+        rows = None if self.rows is None else self.rows[indexes]
+        return Traffic(self.format, requests, departures, is_replaced, shares, rows)
+
+    def _overlap(self, earlier: Ints, later: Ints) -> Bools:
+        if self.rows is None:
+            return self.arrivals[later] < self.departures[earlier]
+        overlap: Bools = self.rows[later, 0] < np.minimum(*self.rows[[earlier, later], 1])
+        return overlap
+
+    @cached_property
+    def _deadlines(self) -> Floats:
+        """When each may be cleared, and when it must be, rounded as its pool does."""
+        times = [(request.clearable_at(), request.must_end_at()) for request in self.requests]
+        return np.array(times, np.float64).reshape(-1, 2).T
 
 
 def without_cancels(format: Format, points: list[Point], arrivals: ArrayLike) -> Traffic:

@@ -70,14 +70,13 @@ def test_the_mean_wait_is_not_weighted(config):
 
 
 @pytest.mark.parametrize(
-    ("workload", "reference", "noun"),
-    [("steady", "÷ optimum", "gap"), ("5v5-steady", "÷ best found", "distance")],
+    ("workload", "reference"), [("steady", "÷ optimum"), ("5v5-steady", "÷ best found")]
 )
-def test_the_report_fits_a_phone_and_names_what_it_shows(tmp_path, workload, reference, noun):
+def test_the_report_fits_a_phone_and_names_what_it_shows(tmp_path, workload, reference):
     cli("evaluate", "--workload", workload, "--requests", 60, "--seeds", 2, "--html", "a.html")
     with opened((tmp_path / "a.html").as_uri()) as page:
         page.set_viewport_size({"width": 360, "height": 640})
         assert page.evaluate("document.documentElement.scrollWidth") == 360
         headings = page.locator("th").all_inner_texts()
-        assert {reference, "wait\nmean", "wait\np95", f"{noun}\np50", "gave up"} <= {*headings}
-        assert page.locator("svg", has_text=f"{noun}, in rating points").count() == 2
+        assert {reference, "wait\nmean", "wait\np95", "gap\np50", "gave up"} <= {*headings}
+        assert page.locator("svg", has_text="gap, in rating points").count() == 2

@@ -2,17 +2,16 @@
 
 import json
 import re
-from statistics import fmean
 
 import pytest
 
 from streaming_matcher.config.pool_settings import PolicySettings
-from streaming_matcher.evaluation import summary, tradeoff
+from streaming_matcher.evaluation import summary
 from streaming_matcher.evaluation.comparison import compare
 from streaming_matcher.evaluation.report import html_report
 from streaming_matcher.evaluation.simulation import simulate
 from streaming_matcher.evaluation.tables import tables_of
-from tests.support.choice_traces import pool_toml, random_records, scenario_with, write_trace
+from tests.support.choice_traces import pool_toml, scenario_with, write_trace
 from tests.support.machine import cli
 
 HOST = "<b>[red]$x$"  # a choice's name, in the markup of pages, terminals and plots
@@ -43,14 +42,16 @@ def test_the_parts_add_up_and_the_numbers_are_the_players_own(scenario):
     pool = summary.as_json({"duel": comparison})["pools"]["duel"]
     policy = pool["policies"]["immediate"]
     parts = [policy[part] for part in ("distance", "choice_cost", "wait", "penalty", "cost")]
-    assert parts == pytest.approx([8, 7, 6, 40, 61])
+    assert parts == pytest.approx([8, 7, 46, 40, 101])
     assert pool["optimum"] == {"cost": pytest.approx(61), "exact": True}
     numbers = {"mean": 30, "p50": 25, "p90": 51, "p95": 55.5, "p99": 59.1}
     assert policy["choice_numbers"] == {HOST: pytest.approx(numbers)}
 
-    costs, _, pings = tables_of(comparison, scenario.unit)
-    assert costs.headings[2:] == ["distance", "choices", "waiting", "penalty"]
-    assert costs.rows == [["immediate", "1.00", "1.60", "1.40", "1.20", "8.00"]]
+    costs, _, _, pings = tables_of(comparison, scenario.unit)
+    assert costs.headings[2:] == [
+        f"{p}\ncost" for p in ("distance", "choice", "waiting", "penalty")
+    ]
+    assert costs.rows == [["immediate", "1.66", "1.60", "1.40", "9.20", "8.00"]]
     assert pings.rows == [["immediate", "30.0", "25.0", "55.5"]]
 
 
@@ -71,11 +72,11 @@ def test_totals_go_over_pools_with_and_without_choices(tmp_path, scenario):
     pools = {name: compare(each, ["immediate"]) for name, each in scenarios.items()}
     shown = summary.as_json(pools)
     total, alone = shown["policies"]["immediate"], shown["pools"]["plain"]["policies"]["immediate"]
-    assert (total["choice_cost"], total["cost"]) == pytest.approx((14, 162))
+    assert (total["choice_cost"], total["cost"]) == pytest.approx((14, 282))
     assert [total["choice_numbers"][HOST][key] for key in ("mean", "p95")] == [30, 60]
     assert (alone["choice_cost"], alone["choice_numbers"]) == (0, {})
-    costs, _ = tables_of(pools["plain"], None)
-    assert costs.headings == ["policy", "÷ optimum", "distance", "waiting", "penalty"]
+    costs, _, _ = tables_of(pools["plain"], None)
+    assert costs.headings[2:] == ["distance\ncost", "waiting\ncost", "penalty\ncost"]
 
 
 def test_a_party_counts_each_players_number(tmp_path):
@@ -93,9 +94,9 @@ def test_a_party_counts_each_players_number(tmp_path):
 
 def test_the_report_shows_a_choices_name_as_text(scenario):
     page = html_report("trace", {"duel": scenario}, {"duel": compare(scenario, ["immediate"])})
-    assert HOST not in page and page.count("&lt;b&gt;[red]$x$") == 2
+    assert HOST not in page and page.count("&lt;b&gt;[red]$x$") == 3
     assert "<td>30.0</td><td>25.0</td><td>55.5</td>" in page
-    assert ">choice cost</text>" in page and page.count("<th>choices</th>") == 2
+    assert ">choice cost</text>" in page and page.count("<th>choice\ncost</th>") == 2
 
 
 def test_the_commands_print_the_same_figures(tmp_path):
@@ -106,42 +107,3 @@ def test_the_commands_print_the_same_figures(tmp_path):
     assert "total cost 61.00 s, of which 7.00 s is choice cost" in replayed.stderr
     assert f"{HOST!r}: mean 30, p50 25, p95 55.5\n" in replayed.stderr
     assert sum(json.loads(line).get("choice_cost", 0) for line in replayed.stdout.splitlines()) == 7
-
-
-WINDOW = {"start": 2, "growth": 0.7, "choice_start": 3, "choice_growth": 0.4, "clear_after": 90}
-
-
-@pytest.mark.parametrize(
-    ("keys", "settings"),
-    [
-        ("", PolicySettings(policy="window", **WINDOW)),
-        ("team_size = 2", PolicySettings(policy="window", **WINDOW)),
-        ("", PolicySettings(policy="batch", interval=13, threshold=9, clear_after=90)),
-        ("", PolicySettings(policy="greedy")),
-    ],
-)
-def test_a_row_of_the_trade_off_is_what_that_setting_gives(tmp_path, monkeypatch, keys, settings):
-    records = random_records(120, 1, seed=3)
-    for number, record in enumerate(records):
-        record["timestamp"] += 5 * number  # the second of seniority that goes unnoticed is fixed
-
-    def traffic_at(seconds_per_unit):
-        toml = pool_toml(f"penalty = 120\nmax_wait = 200\n{keys}", seconds_per_unit)
-        return scenario_with(tmp_path, toml, records).traffic
-
-    monkeypatch.setattr(tradeoff, "FACTORS", (0.2, 5.0))
-    for trial in tradeoff.trade_off(traffic_at(0.1), settings):
-        run = simulate(traffic_at(0.1 * trial.factor), settings)
-        waits, distance = fmean(run.waits), fmean(run.distances) / trial.factor
-        real = waits, distance, run.choice_cost / len(run.distances), run.cleared / 120
-        shown = trial.wait, trial.distance, trial.choice_cost, trial.cleared_share
-        assert shown == pytest.approx(real)
-
-
-def test_the_recommended_lines_give_what_was_promised(tmp_path):
-    records = random_records(30, 1, seed=4)
-    promised = compare(scenario_with(tmp_path, pool_toml(), records), ["window"])
-    _, lines = summary.configuration_lines("duel", promised).split("\n", 1)
-    assert "choice_start = " in lines and "choice_growth = " in lines
-    pasted = scenario_with(tmp_path, pool_toml(f"penalty = 40\n{lines}"), records)
-    assert simulate(pasted.traffic, pasted.settings).cost() == promised.results["window"].cost()

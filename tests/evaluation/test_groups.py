@@ -12,9 +12,8 @@ from streaming_matcher.config.loading import load_settings
 from streaming_matcher.config.pool_builder import build_pools, spaces_of
 from streaming_matcher.config.pool_settings import PolicySettings
 from streaming_matcher.evaluation import tuning
-from streaming_matcher.evaluation.company import simulate_in
-from streaming_matcher.evaluation.comparison import as_configured, compare
-from streaming_matcher.evaluation.simulation import simulate
+from streaming_matcher.evaluation.comparison import compare
+from streaming_matcher.evaluation.replaying import replayed
 from streaming_matcher.evaluation.summary import figures
 from streaming_matcher.evaluation.tradeoff import trade_off
 from streaming_matcher.files.traces.reading import read_trace
@@ -76,10 +75,10 @@ def test_the_configured_policy_ends_each_request_as_the_engine_does(load, seed):
     for event in (event for row in rows for event in matcher.submit(row, row["timestamp"])):
         ends[event["pool"], event.get("reason", "match")] += 1
     for name, scenario in scenarios.items():
-        run = simulate_in(scenario.company, scenario.settings)
+        run, _ = replayed(scenario.recording, scenario.settings)
         real = [ends[name, end] for end in ("match", "matched_elsewhere", "cancel")]
-        assert [len(run.distances), len(run.exits), run.gave_up] == real
-        assert run.exits and len(run.waits) == len(scenario.traffic)
+        assert [len(run.distances), run.count("matched_elsewhere"), run.gave_up] == real
+        assert real[1] and len(run.waits) + run.replaced.total() == len(scenario.traffic)
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -107,7 +106,7 @@ def test_a_match_elsewhere_costs_its_wait_and_its_share_and_is_no_giving_up(load
     [(name, pool)] = json.loads(cli(*command, "--json").stdout)["pools"].items()
     policy = pool["policies"]["immediate"]
     assert (name, policy["matched_elsewhere_share"], policy["gave_up"]) == ("a", 2 / 3, 0)
-    assert [policy[part] for part in ("wait", "elsewhere_cost", "penalty")] == [2, 4, 60]
+    assert [policy[part] for part in ("wait", "elsewhere_cost", "penalty")] == [2 + 60, 4, 60]
     assert policy["other_pools"] == {"mean_wait": 1, "cleared_share": 0}
     assert pool["optimum"] == {"cost": 66, "exact": False}
 
@@ -120,20 +119,22 @@ def test_leaving_the_same_matches_to_another_pool_saves_nothing(load):
     random = Random(1)
     places = [random.gauss(1500, 300) for _ in range(200)]
     rows = [ask(n, p, f"p{n}", at, search=n) for n, at in enumerate(places) for p in "ab"]
-    company = load(rows, a=IMMEDIATE, b=IMMEDIATE)["a"].company
-    idle = simulate_in(company, PolicySettings(policy="window", start=0, growth=1e-6))
-    busy = simulate_in(company, PolicySettings(policy="immediate"))
-    assert (len(idle.exits), len(busy.exits)) == (200, 0)
+    recording = load(rows, a=IMMEDIATE, b=IMMEDIATE)["a"].recording
+    idle, _ = replayed(recording, PolicySettings(policy="window", start=0, growth=1e-6))
+    busy, _ = replayed(recording, PolicySettings(policy="immediate"))
+    assert (idle.count("matched_elsewhere"), busy.count("matched_elsewhere")) == (200, 0)
     assert idle.cost() == pytest.approx(busy.cost())
 
 
-@pytest.mark.parametrize("most", [1000, 100, 20])
-def test_a_long_trace_is_tuned_on_stretches_of_the_whole_group(load, monkeypatch, most):
+@pytest.mark.parametrize(("most", "least_share"), [(1000, 0), (100, 0), (100, 1)])
+def test_a_long_trace_of_a_group_is_tuned_on_stretches(load, monkeypatch, most, least_share):
+    monkeypatch.setattr(tuning, "_LEAST_SHARE", least_share)
     monkeypatch.setattr(tuning, "MOST_REQUESTS", most)
     scenario = load(crowd(0, 60), **THREE)["b"]
-    tuned = tuning.tune(as_configured(scenario)[0], "window", 10, scenario.company)
+    tuned = tuning.tune(scenario.traffic, "window", 10, scenario.recording)
     hasty = PolicySettings(policy="immediate")
-    assert simulate_in(scenario.company, tuned).cost() < simulate_in(scenario.company, hasty).cost()
+    costs = [replayed(scenario.recording, each)[0].cost() for each in (tuned, hasty)]
+    assert costs[0] < costs[1]
 
 
 def test_a_trace_of_one_pool_of_the_group_gets_a_warning(load, caplog):
@@ -162,5 +163,4 @@ def test_the_trade_off_keeps_rematch_last_for_a_day_at_any_scale(load, gap, clea
     rows = [ask(time, "a", player) for time in (0, gap) for player in ("ada", "bo")]
     [scenario] = load([*rows, ask(gap + 999, "a", "cy")], "rematch_last = 1", a="").values()
     settings = PolicySettings(policy="adaptive")
-    assert simulate(scenario.traffic, settings).cleared / 5 == cleared
-    assert {trial.cleared_share for trial in trade_off(scenario.traffic, settings)} == {cleared}
+    assert {trial.cleared_share for trial in trade_off(scenario, settings)} == {cleared}

@@ -84,9 +84,9 @@ def test_nested_gaps_make_greedy_grow_by_half_at_each_doubling():
 
 
 def test_dearer_distance_buys_closer_matches_with_longer_waits():
-    choices = trade_off(workload("steady", 1500).traffic, PolicySettings(policy="adaptive"))
+    choices = trade_off(workload("steady", 1500), PolicySettings(policy="adaptive"))
     assert [c.wait for c in choices] == sorted(c.wait for c in choices)
-    assert [c.distance for c in choices] == sorted((c.distance for c in choices), reverse=True)
+    assert [c.gap for c in choices] == sorted((c.gap for c in choices), reverse=True)
 
 
 def test_no_policy_beats_the_optimum_by_being_stopped_before_earliest_clear(tmp_path):
@@ -105,5 +105,5 @@ def test_a_trace_loses_duplicates_and_keeps_departures(tmp_path):
         "5,cancel,c\n6,,c,,1\n7,,d,,x\n8,,e,,1\n"
     )
     traffic = scenario_of(tmp_path / "t.csv", tmp_path / "c.toml").traffic
-    assert traffic.arrivals.tolist() == [1, 3, 8]
-    assert traffic.departures.tolist() == [3, 4, math.inf]
+    assert traffic.arrivals.tolist() == [1, 3, 6, 8]
+    assert traffic.departures.tolist() == [3, 4, 6, math.inf]

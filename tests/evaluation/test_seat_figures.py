@@ -9,11 +9,10 @@ import pytest
 from typer.testing import CliRunner
 
 from streaming_matcher.cli.app import app
-from streaming_matcher.config.pool_settings import PolicySettings
-from streaming_matcher.evaluation import summary, tradeoff
+from streaming_matcher.evaluation import advice, summary, tradeoff, wording
 from streaming_matcher.evaluation.comparison import compare
+from streaming_matcher.evaluation.replaying import replayed
 from streaming_matcher.evaluation.report import html_report
-from streaming_matcher.evaluation.simulation import simulate
 from streaming_matcher.evaluation.tables import tables_of
 from tests.support.choice_traces import scenario_with, write_trace
 from tests.support.queues import RATINGS
@@ -42,8 +41,8 @@ def run(folder, command, records=RECORDS, *flags):
 
 
 def test_the_figures_are_those_of_the_replayed_events(tmp_path):
-    replayed = run(tmp_path, "replay", RECORDS, "--flush")
-    events = [json.loads(line) for line in replayed.stdout.splitlines()]
+    replay = run(tmp_path, "replay", RECORDS)
+    events = [json.loads(line) for line in replay.stdout.splitlines()]
     events = [event for event in events if "requests" in event]
     matches = [event for event in events if event["type"] == "match"]
     empty = [match["empty_seats"] for match in matches if "game" not in match]
@@ -72,6 +71,7 @@ def test_the_figures_are_those_of_the_replayed_events(tmp_path):
     assert shown["backfills"] == pytest.approx(
         {
             "count": len(asked),
+            "replaced": 0,
             "matched_share": kinds.count("match") / len(asked),
             "cleared_share": kinds.count("cleared") / len(asked),
             "mean_wait": wait,
@@ -88,7 +88,7 @@ def test_the_figures_are_those_of_the_replayed_events(tmp_path):
         f"{len(asked)} backfill(s): {kinds.count('match')} matched, with {newcomers} newcomer(s)",
         f"{kinds.count('cleared')} cleared; mean wait {wait:.1f} s",
     ):
-        assert words in " ".join(replayed.stderr.split())
+        assert words in " ".join(replay.stderr.split())
 
 
 def test_the_tables_and_the_report_show_them_and_a_roles_name_as_text(tmp_path, monkeypatch):
@@ -96,19 +96,23 @@ def test_the_tables_and_the_report_show_them_and_a_roles_name_as_text(tmp_path, 
     scenario = scenario_with(tmp_path, toml_of(POOL), RECORDS)
     comparison = compare(scenario, ["adaptive"])
     shown = summary.figures(comparison)["policies"]["adaptive"]
-    costs, _, parties, roles, short, backfills = tables_of(comparison, scenario.unit)
-    assert costs.headings[2:] == ["distance", "roles", "empty seats", "waiting", "penalty"]
+    costs, _, ends, roles, short, backfills = tables_of(comparison, scenario.unit)
+    assert costs.headings[2:] == [
+        f"{part}\ncost" for part in ("distance", "role", "empty seat", "waiting", "penalty")
+    ]
     each = [shown[part] / comparison.requests for part in ("role_cost", "empty_seat_cost")]
-    assert costs.rows[0][3:5] == list(map(summary.short, each))
-    assert parties.headings[1:3] == ["party\nof 1", "party\nof 2"] and len(parties.headings) == 5
-    assert roles.rows == [[role, summary.short(wait)] for role, wait in shown["role_waits"].items()]
+    assert costs.rows[0][3:5] == list(map(wording.short, each))
+    assert [row[0] for row in ends.rows] == [
+        f"adaptive: {c}" for c in ("party of 1", "party of 2", "backfill")
+    ]
+    assert roles.rows == [[role, wording.short(wait)] for role, wait in shown["role_waits"].items()]
     assert short.rows[0][1] == f"{shown['short_matches']['share']:.1%}"
     assert backfills.rows[0][2] == f"{shown['backfills']['matched_share']:.1%}"
 
     page = html_report("trace", {"p": scenario}, {"p": comparison})
     assert TANK not in page and "<td>&lt;b&gt;[red]$x$</td>" in page
     assert ">role cost</text>" in page and ">empty seat cost</text>" in page
-    assert page.count("<th>roles</th><th>empty seats</th>") == 2
+    assert page.count("<th>role\ncost</th><th>empty seat\ncost</th>") == 2
     printed = run(tmp_path, "evaluate", RECORDS, "--policy", "adaptive").stdout
     assert re.search(rf"{re.escape(TANK)} +{roles.rows[0][1]}", printed)
 
@@ -167,23 +171,6 @@ def test_no_policy_may_send_back_one_whom_the_trace_shows_leaving(tmp_path, name
     assert backfills_in(tmp_path, records) == (2, newcomers)
 
 
-def test_a_row_of_the_trade_off_is_what_that_setting_gives(tmp_path, monkeypatch):
-    stages = {"role_start": 4, "role_growth": 0.6, "short_after": 25, "short_every": 7}
-    settings = PolicySettings(policy="window", start=2, growth=0.7, clear_after=80, **stages)
-
-    def traffic_at(seconds_per_unit):
-        pool = POOL | {"space": RATINGS | {"seconds_per_unit": seconds_per_unit}}
-        return scenario_with(tmp_path, toml_of(pool), RECORDS).traffic
-
-    monkeypatch.setattr(tradeoff, "FACTORS", (0.25, 2.0))
-    for trial in tradeoff.trade_off(traffic_at(0.1), settings):
-        real = simulate(traffic_at(0.1 * trial.factor), settings)
-        means = [total / len(real.distances) for total in (real.role_cost, real.empty_cost)]
-        assert min(means) > 0 and [trial.role_cost, trial.empty_seat_cost] == pytest.approx(means)
-        waits, distance = fmean(real.waits), fmean(real.distances) / trial.factor
-        assert (trial.wait, trial.distance) == pytest.approx((waits, distance), rel=1e-4)
-
-
 @pytest.mark.parametrize(
     ("absent", "stages"),
     [
@@ -192,13 +179,15 @@ def test_a_row_of_the_trade_off_is_what_that_setting_gives(tmp_path, monkeypatch
         (("roles",), {"short_after", "short_every"}),
     ],
 )
-def test_the_recommended_lines_give_what_was_promised(tmp_path, absent, stages):
+def test_the_tuned_stages_give_what_was_promised(tmp_path, absent, stages):
     pool = {key: POOL[key] for key in POOL if key not in absent} | {"team_size": 3}
     records = made_up_records(pool, 14, seed=2)
     promised = compare(scenario_with(tmp_path, toml_of(pool), records), ["window"])
-    _, lines = summary.configuration_lines("p", promised).split("\n", 1)
+    lines = "\n".join(advice.assignments(advice.own_keys(promised.results["window"].settings)))
     assert set(re.findall(r"(?:role|short)_\w+", lines)) == stages
     toml = toml_of(pool).replace("[pools.p]", f"[pools.p]\n{lines}")
     pasted = scenario_with(tmp_path, toml, records)
     assert not pasted.settings.idle_keys()
-    assert simulate(pasted.traffic, pasted.settings).cost() == promised.results["window"].cost()
+    assert (
+        replayed(pasted.recording, pasted.settings)[0].cost() == promised.results["window"].cost()
+    )

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from streaming_matcher.config.pool_settings import PolicySettings, policies_for
-from streaming_matcher.evaluation.simulation import simulate
+from streaming_matcher.evaluation.replaying import replayed
 from streaming_matcher.optimum import candidates, fitting, hindsight, schedule, windows
 from streaming_matcher.optimum.hindsight import hindsight_optimum
 from streaming_matcher.optimum.lobby_costs import Lobby, PlainCosts
@@ -36,7 +36,7 @@ def by_trying_everything(records, stays, max_distance, max_wait):
             return 0
         a, weight = records[left[0]], WEIGHTS[records[left[0]].get("side")]
         stay = stays.get(a["id"], math.inf)
-        costs = [min(25, weight * stay + 3) + least(left[1:])]
+        costs = [min(25, weight * stay + 3 if stay < max_wait else 25) + least(left[1:])]
         for at, b in enumerate((records[index] for index in left[1:]), 1):
             distance, gap = abs(a["location"] - b["location"]) / 10, b["timestamp"] - a["timestamp"]
             is_in_time = gap < stay and gap <= max_wait
@@ -64,11 +64,12 @@ def test_it_is_exact_and_no_policy_costs_less(tmp_path, seed, sides):
     ]
     keys = f"penalty = 25\ncancel_penalty = 3\nmax_distance = {max_distance}\nmax_wait = {max_wait}"
     toml = pool_toml(f"{keys}\n{SIDES if sides else ''}")
-    traffic = scenario_with(tmp_path, toml, records + cancels).traffic
-    least = by_trying_everything(records, stays, max_distance, max_wait)
+    scenario = scenario_with(tmp_path, toml, records + cancels)
+    traffic, least = scenario.traffic, by_trying_everything(records, stays, max_distance, max_wait)
 
     for policy in policies_for(traffic.format):
-        assert simulate(traffic, PolicySettings(policy=policy, seed=0)).cost() >= least - 1e-6
+        run, _ = replayed(scenario.recording, PolicySettings(policy=policy))
+        assert run.cost() >= least - 1e-6
     found = [hindsight_optimum(traffic), hindsight_optimum(traffic, most_for_networkx=0)]
     searched = fitting.fitting_pairs(traffic, 13)
     every = np.triu_indices(13, 1)

@@ -26,17 +26,21 @@ def random_traffic(kind, count, penalty, max_distance, seed, max_wait=math.inf):
 
 def by_trying_everything(traffic):
     format, times, leaves = traffic.format, traffic.arrivals, traffic.departures
+    terms = format.terms
 
     @cache
     def least(left):
         if not left:
             return 0
         a, *rest = left
-        costs = [min(format.terms.penalty, leaves[a] - times[a]) + least(tuple(rest))]
+        stay = leaves[a] - times[a]
+        alone = [terms.earliest_clear + terms.penalty] if terms.earliest_clear <= stay else []
+        alone += [stay + terms.cancel_penalty] if stay < terms.max_wait else []
+        costs = [min(alone) + least(tuple(rest))]
         for b in rest:
             distance = format.space.distance(traffic.points[a], traffic.points[b])
             gap = times[b] - times[a]
-            if distance <= format.radius and times[b] < leaves[a] and gap <= format.terms.max_wait:
+            if distance <= format.radius and times[b] < leaves[a] and gap <= terms.max_wait:
                 costs.append(distance + gap + least(tuple(r for r in rest if r != b)))
         return min(costs)
 
@@ -55,9 +59,11 @@ def test_both_solvers_are_right(kind, penalty, max_distance):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_cancels_and_max_wait_are_honoured(seed):
+@pytest.mark.parametrize("terms", [{}, {"earliest_clear": 2, "cancel_penalty": 40}])
+def test_cancels_and_max_wait_are_honoured(seed, terms):
     traffic = random_traffic("line", 12, 15, 20, seed, max_wait=4)
-    stays = np.random.default_rng(seed).choice([0.5, 3, np.inf], 12)
+    traffic = traffic.changed(lambda own: own.but(**terms), traffic.arrivals)
+    stays = np.random.default_rng(seed).choice([0.5, 3, 6, np.inf], 12)
     traffic = replace(traffic, departures=traffic.arrivals + stays)
     for most in (200, 0):
         assert hindsight_optimum(traffic, most).cost == pytest.approx(by_trying_everything(traffic))

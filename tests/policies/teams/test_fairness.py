@@ -214,7 +214,7 @@ def test_solo_players_wait_little_longer_than_parties_of_unlike_friends(size, mo
     monkeypatch.setattr(teams, "_FRIENDS_SPREAD", 300)
     traffic = teams.in_teams(ordinary.steady, 2, size)(1500, 2, np.random.default_rng(1))
     run = simulate(traffic, PolicySettings(policy="adaptive"))
-    waits, is_solo = np.array(run.waits), np.array(run.cohorts) == "1"
+    waits, is_solo = np.array(run.waits), np.array([each.cohort for each in run.endings]) == "1"
     assert waits[is_solo].mean() < 1.5 * waits[~is_solo].mean()
 
 
