@@ -8,6 +8,7 @@ import orjson
 
 from streaming_matcher.config.pool_settings import POLICY_KEYS, PolicySettings
 from streaming_matcher.evaluation.comparison import AS_CONFIGURED, Comparison
+from streaming_matcher.evaluation.wording import plain
 
 # A baseline's settings fit this one stream, and the next may hold a surprise for `adaptive`. So
 # they must be clearly cheaper to be recommended.
@@ -62,7 +63,13 @@ def own_keys(settings: PolicySettings | None) -> dict[str, Any] | None:
 
 
 def table_of(pool: str, keys: Mapping[str, Any]) -> str:
-    return "\n".join([f"[pools.{_key(pool)}]", *assignments(keys)])
+    lines = [f"[pools.{_key(pool)}]"]
+    for key, value in keys.items():
+        if key in ("sides", "choices"):  # too long for one line
+            lines += [f"{key}.{line}" for line in assignments(value)]
+        else:
+            lines += assignments({key: value})
+    return "\n".join(lines)
 
 
 def assignments(keys: Mapping[str, Any]) -> list[str]:
@@ -74,10 +81,10 @@ def _key(name: str) -> str:
 
 
 def _toml(value: object) -> str:
-    """JSON spells a string, a number, a boolean and a list of those as TOML does."""
+    """JSON spells a string, a whole number, a boolean and a list as TOML does."""
     if isinstance(value, Mapping):
         return f"{{ {', '.join(assignments(value))} }}" if value else "{}"
-    return orjson.dumps(value).decode()
+    return plain(value) if isinstance(value, float) else orjson.dumps(value).decode()
 
 
 def _requests(comparison: Comparison) -> int:

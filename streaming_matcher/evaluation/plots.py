@@ -96,17 +96,16 @@ def trade_off_plot(curves: dict[str, list[Trial]], gap: Measure, best: str | Non
         axes.plot(*np.reshape([*points.values()], (-1, 2)).T, marker="o", **style)
         marks += [(trials[at], point, style["color"]) for at, point in points.items()]
 
-    room = _MARK_SIZE * np.max([(0, 0), *(point for _, point, _ in marks)], axis=0)
-    marked = np.empty((0, 2))
+    most = np.max([(0, 0), *(point for _, point, _ in marks)], axis=0)
+    room, marked = _MARK_SIZE * most, np.empty((0, 2))
     for trial, point, colour in sorted(marks, key=lambda mark: abs(np.log(mark[0].factor))):
         if (abs(marked - point) > room).any(axis=1).all():
             marked, value = np.vstack([marked, point]), trial.seconds_per_unit
             text = plain(value) if isinstance(value, float) else f"×{trial.factor:g}"
             weight = "bold" if trial.factor == 1 else "normal"
             axes.annotate(text, point, (5, 4), textcoords="offset points", c=colour, weight=weight)
-    axes.margins(0.1)
-    axes.set_xlim(left=0)
-    axes.set_ylim(bottom=0)
+    axes.set_xlim(0, 1.15 * most[0] or 1)
+    axes.set_ylim(0, 1.15 * most[1] or 1)
     return _svg(axes)
 
 

@@ -55,9 +55,10 @@ def _section(name: str, scenario: Scenario, comparison: Comparison) -> str:
 def _recommendation(pool: str, comparison: Comparison) -> str:
     if why := advice.why_none(comparison):
         return f"<p>Nothing. {escape(why)}</p>"
-    note = "The cheapest policy here. Put these keys into the pool's table, in place of its own."
+    note = "The cheapest policy here"
     if (favourite := advice.favourite(comparison)) in comparison.results:
-        note += f" Within {advice.MARGIN - 1:.0%}, {favourite} wins, as it needs no tuning."
+        note += f", or {favourite} if that is within {advice.MARGIN - 1:.0%}, as it needs no tuning"
+    note += ". Put these keys into the pool's table, in place of its own."
     lines = advice.configuration_lines(pool, comparison)
     return f'<pre>{escape(lines)}</pre><p class="note">{note}</p>'
 
@@ -66,7 +67,7 @@ def _settings(pool: str, scenario: Scenario) -> str:
     note = "seconds_per_unit is how many seconds of waiting are as bad as one unit of gap."
     if scenario.recording is None:
         keys = _keys_of_a_workload(scenario)
-        note += " A built-in workload brings these prices with it."
+        note += " A built-in workload brings its own space and prices."
     else:
         settings = scenario.recording.settings
         keys = settings.model_dump(mode="json", exclude_unset=True, exclude_none=True)
@@ -123,9 +124,9 @@ def _trade_off(scenario: Scenario, comparison: Comparison) -> str:
     plot = plots.trade_off_plot(curves, gap_in(scenario.unit), advice.recommended(comparison))
     return f"""
 <h3>Choosing seconds_per_unit</h3>
-<p>A larger value buys closer matches with longer waits. Each row is a run with that value for the
-space, and with all other keys as they are. So a max_distance, which is in seconds, then allows a
-smaller gap, and a max_difference the same.</p>
+<p>A larger value buys closer matches with longer waits, or more clears. Each row is a run with that
+value for the space, and all other keys as they are. Any max_distance is in seconds, so the gap that
+it allows changes too.</p>
 <div class="two"><div>{plot}</div><div>{"".join(tables)}</div></div>"""
 
 

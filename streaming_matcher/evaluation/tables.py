@@ -148,7 +148,9 @@ def _ends(policies: dict[str, _Figures], has_teams: bool) -> Table:
             row |= {"wait\nmean": short(own["mean_wait"])} if label else {}
             for end in ends:
                 share, wait = percent(own[end]["share"]), short(own[end]["mean_wait"])
-                row[end.replace("_", " ")] = f"{share}, {wait} s" if own[end]["share"] else share
+                row[end.replace("_", " ")] = (
+                    f"{share}, {wait}\N{NO-BREAK SPACE}s" if own[end]["share"] else share
+                )
             rows.append(row)
     caption = "How the waits ended: the share of each end, and the mean wait until it."
     return Table(caption, list(rows[0]), [list(row.values()) for row in rows])

@@ -6,9 +6,9 @@ from streaming_matcher.config.pool_settings import PolicyName
 from streaming_matcher.evaluation.comparison import Comparison
 
 WHAT_IT_DOES: dict[PolicyName, str] = {
-    "guarded": "Does as adaptive, under a guard that bounds its cost on hostile traffic.",
+    "guarded": "Learns as adaptive does, under a guard that bounds its cost on hostile traffic.",
     "adaptive": "Learns from the arrivals what waiting is worth, and takes a match that beats it.",
-    "stilt-walker": "Matches neighbours when random timers run out, as in the paper.",
+    "stilt-walker": "Matches neighbours when random timers run out, with a proven bound on cost.",
     "window": "Accepts anyone within a range that widens with the wait.",
     "batch": "Matches those who wait in waves, at a fixed interval.",
     "greedy": "Matches two once their waits add up to the distance between them.",
@@ -53,7 +53,7 @@ def short(number: float | None) -> str:
 
 def plain(number: float) -> str:
     """All its digits, with no exponent."""
-    return f"{Decimal(f'{number:.12g}'):f}"
+    return f"{Decimal(repr(float(number))).normalize():f}"
 
 
 def percent(share: float | None) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from streaming_matcher.optimum.fitting import fitting_pairs
-from streaming_matcher.optimum.traffic import Floats, Ints, Traffic
+from streaming_matcher.optimum.traffic import Bools, Floats, Ints, Traffic
 from streaming_matcher.spaces.line import Line
 
 _NEIGHBOURS = 16
@@ -23,6 +23,9 @@ class Candidates:
     later: Ints
     costs: Floats
     is_complete: bool  # no pair that is left out could lower the total
+
+    def only(self, kept: Bools) -> "Candidates":
+        return Candidates(self.earlier[kept], self.later[kept], self.costs[kept], self.is_complete)
 
 
 def candidate_pairs(traffic: Traffic) -> Candidates:
@@ -43,7 +46,7 @@ def candidate_pairs(traffic: Traffic) -> Candidates:
         earlier, later = earlier[across], later[across]
     costs = traffic.pair_costs(earlier, later)
     useful = costs < alone[earlier] + alone[later]
-    return Candidates(earlier[useful], later[useful], costs[useful], bool(is_complete))
+    return Candidates(earlier, later, costs, bool(is_complete)).only(useful)
 
 
 def _all_pairs(followers: Ints) -> tuple[Ints, Ints]:

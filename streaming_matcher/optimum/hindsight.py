@@ -1,6 +1,6 @@
 """The least cost that an oracle, knowing the whole stream, could reach."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,6 +53,8 @@ def hindsight_optimum(
     alone[stranded] = waits[stranded]
     must_meet = bool(stranded.all()) and not traffic.format.pair_rules
     weights = _weights_alone(traffic, alone, must_meet)
+    if stranded.any():  # a pair that cannot help would only coarsen the solver's rounding
+        pairs = pairs.only(pairs.costs < weights[pairs.earlier] + weights[pairs.later])
 
     step = EXACT_ROUNDING if len(traffic) <= most_for_networkx else SPARSE_ROUNDING
     step = len(traffic) * EXACT_ROUNDING if traffic.format.sides else step
@@ -104,7 +106,7 @@ def _rematches(traffic: Traffic, partners: Ints) -> Ints:
 
 def _without(pairs: Candidates, later: Ints, earlier: Ints) -> Candidates:
     kept = ~np.isin(pairs.earlier << 32 | pairs.later, earlier << 32 | later)
-    return Candidates(pairs.earlier[kept], pairs.later[kept], pairs.costs[kept], False)
+    return replace(pairs.only(kept), is_complete=False)
 
 
 def _weights_alone(traffic: Traffic, alone: Floats, must_meet: bool) -> Floats:

@@ -91,7 +91,7 @@ class Traffic:
     def followers(self) -> Ints:
         """How many come soon enough after each request to be worth its waiting for them."""
         alone = self.alone_costs()
-        with np.errstate(divide="ignore", invalid="ignore"):
+        with np.errstate(all="ignore"):
             worth_waiting = (alone + alone.max()) / self.each("wait_weight")
         horizon = self.arrivals + np.fmin(worth_waiting, self.each("max_wait"))
         stops: Ints = np.searchsorted(self.arrivals, horizon, "right")

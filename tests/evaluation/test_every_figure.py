@@ -152,7 +152,7 @@ def tables_in(page):
         r'>([^<]*)</p>\s*<div class="scrolls"(.*?)</table>', page, re.S
     ):
         headings, *rows = [
-            [unescape(cell).replace("\n", " ") for cell in re.findall("<t[hd]>([^<]*)", row)]
+            [" ".join(unescape(cell).split()) for cell in re.findall("<t[hd]>([^<]*)", row)]
             for row in table.split("<tr>")[1:]
         ]
         yield unescape(caption), [dict(zip(headings, row, strict=True)) for row in rows]

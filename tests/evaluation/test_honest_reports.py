@@ -153,7 +153,7 @@ def test_the_report_has_the_settings_the_policies_and_no_exponent(evaluate, monk
     records = [ask(1e5 * n, 1e7 * (n % 7)) for n in range(9)]
     evaluate("penalty = 3e7\ndrain = true", records, "--html", "a.html")
     text = re.sub("<[^>]*>", " ", Path("a.html").read_text("utf-8").partition("<body>")[2])
-    assert "penalty = 30000000.0" in text and "despite drain" in text
+    assert "penalty = 30000000" in text and "despite drain" in text
     assert all(WHAT_IT_DOES[policy] in text for policy in POLICY_KEYS)
     assert " 0.000001 " in text and " 10000 " in text and not re.search(r"\de[-+−]?\d", text)
 
