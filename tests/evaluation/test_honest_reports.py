@@ -21,7 +21,7 @@ from streaming_matcher.optimum.traffic import traffic_of
 from streaming_matcher.spaces.line import Line
 from streaming_matcher.workloads.catalogue import WORKLOADS
 from tests.support.choice_traces import scenario_with, write_trace
-from tests.support.machine import ROOT
+from tests.support.machine import ROOT, json_lines
 
 POOL = '[pools.p]\nspace = { kind = "line", seconds_per_unit = 0.1 }\n'
 EXAMPLES = ROOT / "examples"
@@ -117,6 +117,18 @@ def test_a_replay_counts_no_resend_among_a_groups_ends(tmp_path):
     trace, config = write_trace(tmp_path, POOL + 'group = "g"\npolicy = "immediate"', records)
     told = " ".join(invoke("replay", trace, "-c", config).stderr.split())
     assert "2 matched here (100%), 0 matched elsewhere (0%); 1 more replaced" in told
+
+
+def test_a_random_policys_figures_are_over_the_replays_with_each_seed(evaluate):
+    flags = "--policy", "stilt-walker", "--seed", 7, "--seeds", 3
+    policy = evaluate("penalty = 9", crowd(40), *flags)["policies"]["stilt-walker"]
+    printed = [invoke("replay", "trace.jsonl", "--seed", seed).stdout for seed in (7, 8, 9)]
+    events = json_lines("".join(printed))
+    served = [(event["type"], each["wait"]) for event in events for each in event["requests"]]
+    assert len(set(printed)) == 3
+    assert policy["cost"] == pytest.approx(sum(event["cost"] for event in events) / 3)
+    assert policy["mean_wait"] == pytest.approx(fmean(wait for _, wait in served))
+    assert policy["cleared_share"] == pytest.approx(fmean(end == "cleared" for end, _ in served))
 
 
 def test_the_gap_of_a_team_match_is_between_two_players(evaluate):

@@ -66,7 +66,7 @@ def test_replay_says_where_each_pools_requests_were_matched(tmp_path):
     ]
     assert said.stderr.splitlines()[-2:] == [
         "pool 'blitz' of group 'chess': 2 matched here (67%), 0 matched elsewhere (0%), "
-        "1 cancelled or replaced (33%)",
+        "1 cancelled (33%)",
         "pool 'rapid' of group 'chess': 0 matched here (0%), 1 matched elsewhere (50%), "
-        "1 cancelled or replaced (50%)",
+        "1 cancelled (50%)",
     ]
