@@ -271,7 +271,7 @@ def drawn(monkeypatch):
     monkeypatch.setattr(plots, "_svg", lambda each: axes.append(each) or "")
     monkeypatch.setattr(tuning, "_STEPS", ())
     monkeypatch.setattr(tradeoff, "FACTORS", (0.2, 1.0, 5.0))
-    monkeypatch.setattr(evaluate, "_TABLE_WIDTH", 300)  # so that no row is folded
+    monkeypatch.setattr(evaluate, "_TABLE_WIDTH", 999)  # so that no row is folded
     monkeypatch.setattr(advice, "_LEAST_REQUESTS", 10)
     monkeypatch.setattr(Games, "check_roster", lambda *_: None)  # as `evaluate` says that it does
     return axes
