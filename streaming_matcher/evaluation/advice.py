@@ -1,14 +1,10 @@
 """Which policy to recommend, if any, and settings as lines of configuration."""
 
-import re
-from collections.abc import Mapping
 from typing import Any
 
-import orjson
-
 from streaming_matcher.config.pool_settings import POLICY_KEYS, PolicySettings
+from streaming_matcher.config.spelling import spelt_key, table_of
 from streaming_matcher.evaluation.comparison import AS_CONFIGURED, Comparison
-from streaming_matcher.evaluation.wording import plain
 
 # A baseline's settings fit this one stream, and the next may hold a surprise for `adaptive`. So
 # they must be clearly cheaper to be recommended.
@@ -47,7 +43,7 @@ def recommended_keys(comparison: Comparison) -> dict[str, Any] | None:
 
 def configuration_lines(pool: str, comparison: Comparison) -> str:
     if (keys := recommended_keys(comparison)) is None:
-        return f"# Nothing for pool {_key(pool)}. {why_none(comparison)}"
+        return f"# Nothing for pool {spelt_key(pool)}. {why_none(comparison)}"
     lines = table_of(pool, keys)
     if _requests(comparison) < _ENOUGH_REQUESTS:
         lines += f"\n# Little to go by: under {_ENOUGH_REQUESTS} requests, chance can decide."
@@ -60,31 +56,6 @@ def own_keys(settings: PolicySettings | None) -> dict[str, Any] | None:
         return None
     given = settings.model_fields_set.intersection(POLICY_KEYS[settings.policy])
     return settings.model_dump(include={"policy", *given})
-
-
-def table_of(pool: str, keys: Mapping[str, Any]) -> str:
-    lines = [f"[pools.{_key(pool)}]"]
-    for key, value in keys.items():
-        if key in ("sides", "choices"):  # too long for one line
-            lines += [f"{key}.{line}" for line in assignments(value)]
-        else:
-            lines += assignments({key: value})
-    return "\n".join(lines)
-
-
-def assignments(keys: Mapping[str, Any]) -> list[str]:
-    return [f"{_key(key)} = {_toml(value)}" for key, value in keys.items()]
-
-
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _toml(name)
-
-
-def _toml(value: object) -> str:
-    """JSON spells a string, a whole number, a boolean and a list as TOML does."""
-    if isinstance(value, Mapping):
-        return f"{{ {', '.join(assignments(value))} }}" if value else "{}"
-    return plain(value) if isinstance(value, float) else orjson.dumps(value).decode()
 
 
 def _requests(comparison: Comparison) -> int:

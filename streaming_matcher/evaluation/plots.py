@@ -10,13 +10,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
+from streaming_matcher.config.spelling import plain
 from streaming_matcher.evaluation.advice import recommended
 from streaming_matcher.evaluation.comparison import Comparison
 from streaming_matcher.evaluation.run import Run
 from streaming_matcher.evaluation.summary import figures
 from streaming_matcher.evaluation.tables import Measure, parts_of
 from streaming_matcher.evaluation.tradeoff import Trial
-from streaming_matcher.evaluation.wording import plain, reference_name, short
+from streaming_matcher.evaluation.wording import reference_name, short
 
 _COLOURS = {
     "guarded": "#0f766e",

@@ -8,12 +8,13 @@ from string import Template
 from typing import Any
 
 from streaming_matcher.config.pool_settings import PolicySettings, policies_for
+from streaming_matcher.config.spelling import assignments, keys_of, plain, table_of
 from streaming_matcher.evaluation import advice, plots, wording
 from streaming_matcher.evaluation.comparison import AS_CONFIGURED, RANDOM, Comparison
 from streaming_matcher.evaluation.tables import Measure, Table, gap_in, parts_of, tables_of
 from streaming_matcher.evaluation.tradeoff import Trial, trade_off
 from streaming_matcher.evaluation.tuning import TUNED
-from streaming_matcher.evaluation.wording import percent, plain, short
+from streaming_matcher.evaluation.wording import percent, short
 from streaming_matcher.workloads.recording import opened
 from streaming_matcher.workloads.scenario import Scenario
 
@@ -70,11 +71,11 @@ def _settings(pool: str, scenario: Scenario) -> str:
         note += " A built-in workload brings its own space and prices."
     else:
         settings = scenario.recording.settings
-        keys = settings.model_dump(mode="json", exclude_unset=True, exclude_none=True)
-        keys["policy"] = settings.policy
+        keys = keys_of(settings)
         lifted = [key for key in keys if getattr(opened(settings), key) != getattr(settings, key)]
+        lifted = ["a side's drain" if key == "sides" else key for key in lifted]
         note += f" It is judged as open to all, despite {' and '.join(lifted)}." if lifted else ""
-    return f'<pre>{escape(advice.table_of(pool, keys))}</pre><p class="note">{note}</p>'
+    return f'<pre>{escape(table_of(pool, keys))}</pre><p class="note">{note}</p>'
 
 
 def _keys_of_a_workload(scenario: Scenario) -> dict[str, Any]:
@@ -102,7 +103,7 @@ def _policies(comparison: Comparison) -> str:
     for name, result in comparison.results.items():
         assert result.settings is not None
         keys = advice.own_keys(result.settings) or {}
-        lines = "\n".join(advice.assignments(keys))
+        lines = "\n".join(assignments(keys))
         code = f"<code>{escape(lines)}</code>" if len(keys) > 1 else ""
         entries.append(f"<dt>{name}</dt><dd>{wording.WHAT_IT_DOES[keys['policy']]}{code}</dd>")
     return f"<dl>{''.join(entries)}</dl>"

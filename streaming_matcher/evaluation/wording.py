@@ -1,7 +1,5 @@
 """Numbers and notes as a reader sees them."""
 
-from decimal import Decimal
-
 from streaming_matcher.config.pool_settings import PolicyName
 from streaming_matcher.evaluation.comparison import Comparison
 
@@ -49,11 +47,6 @@ def short(number: float | None) -> str:
     if 1e-4 < number < 0.01:
         return f"{number:.1g}"
     return f"{number:,.{0 if number >= 100 else 1 if number >= 10 else 2}f}"
-
-
-def plain(number: float) -> str:
-    """All its digits, with no exponent."""
-    return f"{Decimal(repr(float(number))).normalize():f}"
 
 
 def percent(share: float | None) -> str:

@@ -1,11 +1,8 @@
 """One pool's figures for the live page. They hold no request's id, player or data."""
 
-from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
-import orjson
-
+from streaming_matcher.config.spelling import keys_of, table_of
 from streaming_matcher.monitoring.census import longest_now, players_waiting, waiting_by_role
 from streaming_matcher.monitoring.choice_figures import picture_choice
 from streaming_matcher.monitoring.endings import CLEARED, ENDINGS
@@ -97,7 +94,7 @@ class PoolFigures:
         settings, totals, pool, period = self._settings, self._totals, self._pool, self._period
         figures = self.row | {
             "reasons": [each.words for each in self.trouble],
-            "settings": [*_lines(settings.model_dump(exclude_unset=True, exclude_none=True))],
+            "settings": table_of(self.name, keys_of(settings)),
             "sides": list(settings.sides or ()),
             "rejections": self._rejections(),
         }
@@ -210,16 +207,6 @@ def _history(moments: list[Moment]) -> list[Figures]:
             | {"ratio": end.optimality_ratio}
         )
     return points
-
-
-def _lines(table: Mapping[str, object], prefix: str = "") -> Iterator[str]:
-    """As TOML has them. Of a file it gives only the name."""
-    for key, value in table.items():
-        if isinstance(value, Mapping) and value:
-            yield from _lines(value, f"{prefix}{key}.")
-        else:
-            text = orjson.dumps(value.name if isinstance(value, Path) else value).decode()
-            yield f"{prefix}{key} = {text.removesuffix('.0')}"
 
 
 def _mean(total: float, count: int) -> float | None:

@@ -24,7 +24,8 @@ from streaming_matcher.workloads.stream import Stream
 def opened(pool: PoolSettings) -> PoolSettings:
     """A pool is judged as open to all: whom it turned away would cost it nothing."""
     room = {"max_waiting": sys.maxsize, "max_remembered_ids": sys.maxsize}
-    return pool.model_copy(update={"drain": False, **room})
+    sides = pool.sides and {n: s.model_copy(update={"drain": None}) for n, s in pool.sides.items()}
+    return pool.model_copy(update={"drain": False, "paused": False, "sides": sides, **room})
 
 
 @dataclass(frozen=True)

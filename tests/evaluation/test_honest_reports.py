@@ -160,6 +160,13 @@ def test_a_pool_that_is_closed_or_full_is_judged_as_open(evaluate):
     assert closed == evaluate("penalty = 30", crowd(20), "--policy=greedy")
 
 
+def test_a_pause_and_a_closed_side_are_lifted_too(evaluate):
+    records = [each | {"side": "ab"[n % 2]} for n, each in enumerate(crowd(20))]
+    pool = "penalty = 30\nsides.b = {}\nsides.a"
+    closed = evaluate(f"{pool}.drain = true\npaused = true", records, "--policy=greedy")
+    assert closed == evaluate(f"{pool} = {{}}", records, "--policy=greedy")
+
+
 def test_the_report_has_the_settings_the_policies_and_no_exponent(evaluate, monkeypatch):
     monkeypatch.setattr(tradeoff, "FACTORS", (1e-5, 1.0, 1e5))
     records = [ask(1e5 * n, 1e7 * (n % 7)) for n in range(9)]

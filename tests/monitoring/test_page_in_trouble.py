@@ -113,5 +113,5 @@ def test_trouble_comes_first_among_many_pools(deployment):
         assert page.locator("section").count() == 0 and "penalti" not in trouble.inner_text()
 
         trouble.get_by_role("link", name="pool-114").click()
-        page.locator("section .settings", has_text="space.max_difference = 0.3").wait_for()
+        page.locator("section .settings", has_text="max_difference = 0.3").wait_for()
         assert page.locator("#missing").is_hidden()

@@ -1,6 +1,7 @@
 """What the page says is wrong with a pool, and that it says nothing of a healthy one."""
 
 import re
+import tomllib
 from random import Random
 
 import pytest
@@ -271,9 +272,9 @@ def test_the_instances_own_trouble(harm, wanted):
 
 
 def test_the_settings_are_shown_as_they_were_written():
-    home = Watched(space=RATINGS | {"max_difference": 0.3}, penalty=60, **RIDES | HOSTS)
-    lines = set(home.show()["settings"])
-    assert {"space.max_difference = 0.3", "sides.rider.max_wait = 20", "penalty = 60"} <= lines
+    pool = {"space": RATINGS | {"max_difference": 0.3}, "penalty": 60, "policy": "window"}
+    home = Watched(**(pool := pool | RIDES | HOSTS))
+    assert tomllib.loads(home.show()["settings"]) == {"pools": {"p": pool}}
 
 
 def test_trouble_and_long_waits_are_listed_first_among_hundreds_and_columns_sort():

@@ -1,6 +1,6 @@
 // One pool in full. `absence` says why one that is not here has no figures.
 function fillSection(section, pool, pools, view, absence) {
-  const texts = { name: pool.name, policy: kindOf(pool), absence: pool.is_here ? "" : absence, settings: pool.settings.join("\n") };
+  const texts = { name: pool.name, policy: kindOf(pool), absence: pool.is_here ? "" : absence, settings: pool.settings };
   for (const [name, text] of Object.entries(texts)) setText(find(`.${name}`, section), text);
   section.dataset.level = pool.level;
   fillList(find(".reasons", section), pool.reasons);
