@@ -32,6 +32,7 @@ class _Sightings:
     checksums: set[int] = field(default_factory=set)
     stamped_alike: set[int] = field(default_factory=set)  # the partitions that have such a one
     after_last: int | None = None
+    goes_back: bool = False  # to the trail's first record, or to well before its last ones
     stretches: dict[TopicPartition, range] = field(default_factory=dict)  # that end with one
 
 
@@ -101,6 +102,8 @@ class Copies:
     async def _follow(self, position: Position, trail: Trail) -> int | None:
         """The first unread offset in a faithful copy, or None in a topic that is no copy."""
         seen = await self._look_for(trail, position.topic)
+        if seen.stamped_alike == {position.partition} and not seen.goes_back:
+            return None  # it was made anew under a running reader, which went on in its middle
         is_whole = trail.end == position.offset and seen.stamped_alike == {position.partition}
         if is_whole and seen.after_last is not None:
             return seen.after_last
@@ -115,9 +118,11 @@ class Copies:
         since = min(marks)[0] / 1000 - _CLOCK_SLACK
         for source, held in (await self._bounds_of(topic)).items():
             start = await self._offsets.first_since(source, since)
+            seen.goes_back |= start > held.start
             async for fetch in read_range(self._cluster, source, range(start, held.stop)):
                 for record in fetch.records:
                     mark = mark_of(record)
+                    seen.goes_back |= mark == trail.first
                     if mark[1] in checksums:
                         seen.checksums.add(mark[1])
                         seen.stretches[source] = range(start, record.offset + 1)

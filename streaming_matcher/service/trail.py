@@ -18,7 +18,7 @@ def mark_of(record: Any) -> Mark:
 
 def extended(trail: Trail | None, fetch: Fetch) -> Trail | None:
     if not fetch.records:
-        return trail and Trail(fetch.next_offset, trail.last, trail.marks)
+        return trail and Trail(fetch.next_offset, trail.first, trail.last, trail.marks)
     stamps: dict[int, int] = {}  # by checksum
     for record in reversed(fetch.records[-_MOST_LOOKED_AT:]):
         if len(stamps) < _MOST_MARKS and not _is_often_repeated(record):
@@ -27,7 +27,8 @@ def extended(trail: Trail | None, fetch: Fetch) -> Trail | None:
     for stamp, checksum in trail.marks if trail else ():
         stamps.setdefault(checksum, stamp)
     marks = [(stamp, checksum) for checksum, stamp in stamps.items()][:_MOST_MARKS]
-    return Trail(fetch.next_offset, mark_of(fetch.records[-1]), marks)
+    first = trail.first if trail else mark_of(fetch.records[0])
+    return Trail(fetch.next_offset, first, mark_of(fetch.records[-1]), marks)
 
 
 def _is_often_repeated(record: Any) -> bool:

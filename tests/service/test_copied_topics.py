@@ -4,6 +4,7 @@ import json
 import subprocess
 import time
 from datetime import UTC, datetime
+from zlib import crc32
 
 from load_tests.rig.waiting import wait_for
 from tests.support.audits import ask
@@ -113,6 +114,23 @@ def test_a_copy_of_the_inputs_is_followed_only_if_it_is_faithful(local_deploymen
 
     mirror(deployment, deployment.requests_topic, requests)
     mirror(deployment, deployment.forward_topic, forwarded)
+    deployment.run()
+    assert told(deployment)[2:] == [(None, "kept", "late")]
+
+
+def test_a_new_topic_is_no_copy_though_its_last_records_were_read_as_the_old_ones(local_deployment):
+    """A running reader may go on at its old offset for a moment, before the new id is seen."""
+    deployment, topic = local_deployment, local_deployment.requests_topic
+    stop_after_two_rejections(deployment, partitions=1)
+
+    def marks():
+        return [(r.timestamp()[1], crc32(r.value())) for r in deployment.topics.read_all(topic)]
+
+    first = marks()[0]
+    make_anew(deployment, topic)
+    deployment.send(LATE, *(ask(f"new{n}", f"n{n}", 100 + 99 * n) for n in range(7)))
+    trail = {"end": 8, "first": first, "last": marks()[-1], "marks": marks()[:4:-1]}
+    change_positions(deployment, topic, offset=8, trail=trail)
     deployment.run()
     assert told(deployment)[2:] == [(None, "kept", "late")]
 

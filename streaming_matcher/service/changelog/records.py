@@ -130,6 +130,7 @@ class Trail(msgspec.Struct, gc=False):
     """The last records before an offset; see service/trail.py."""
 
     end: int
+    first: Mark  # of all that were read from its partition
     last: Mark
     marks: list[Mark]  # the latest first, and each with a checksum of its own
 
