@@ -24,7 +24,7 @@ from streaming_matcher.pools.recent import RecentIds
 from streaming_matcher.timers.deadlines import NEVER
 
 # Besides its record. By judgement: over the most that docs/performance.md finds.
-_BYTES_A_REQUEST: Final = 2_500
+_BYTES_A_REQUEST: Final = 2_600
 
 
 class Queue(Decisions):
