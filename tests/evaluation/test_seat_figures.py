@@ -9,6 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 from streaming_matcher.cli.app import app
+from streaming_matcher.config.spelling import assignments
 from streaming_matcher.evaluation import advice, summary, tradeoff, wording
 from streaming_matcher.evaluation.comparison import compare
 from streaming_matcher.evaluation.replaying import replayed
@@ -183,7 +184,7 @@ def test_the_tuned_stages_give_what_was_promised(tmp_path, absent, stages):
     pool = {key: POOL[key] for key in POOL if key not in absent} | {"team_size": 3}
     records = made_up_records(pool, 14, seed=2)
     promised = compare(scenario_with(tmp_path, toml_of(pool), records), ["window"])
-    lines = "\n".join(advice.assignments(advice.own_keys(promised.results["window"].settings)))
+    lines = "\n".join(assignments(advice.own_keys(promised.results["window"].settings)))
     assert set(re.findall(r"(?:role|short)_\w+", lines)) == stages
     toml = toml_of(pool).replace("[pools.p]", f"[pools.p]\n{lines}")
     pasted = scenario_with(tmp_path, toml, records)

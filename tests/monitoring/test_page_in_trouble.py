@@ -82,7 +82,7 @@ def test_a_stopped_broker_is_named_and_nobody_is_said_to_have_gone(tmp_path):
 
 
 def test_trouble_comes_first_among_many_pools(deployment):
-    pools = {f"pool-{n:03}": {"penalty": 60, "max_wait": 0.2} for n in range(115)}
+    pools = {f"pool-{n:03}": {"penalty": 1, "policy": "immediate"} for n in range(115)}
     pools["pool-114"]["space"] = {"kind": "line", "max_difference": 0.3}
     instance = deployment.configure(pools).run()
     deployment.send(
