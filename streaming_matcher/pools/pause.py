@@ -114,8 +114,8 @@ class Pause(Policy):
         spared: list[Request] = []
         self._queue.spared = spared if self._to_move else None
         try:
-            if not self.policy.step(now):
-                self.policy.reconsider(self._to_review.pop(), now)
+            if not self.policy.step(now) and (each := self._to_review.pop()) not in self._reprieved:
+                self.policy.reconsider(each, now)
         finally:
             self._queue.spared = None
         for request in spared:
