@@ -46,7 +46,7 @@ def obstacles(
     ]
     first = {each.kind: each for each in reversed(found)}
     kinds = Counter(each.kind for each in found).most_common(2)
-    return [first[kind] for kind, count in kinds if count > min(1, kinds[0][1] - 1)]
+    return [first[kind] for at, (kind, count) in enumerate(kinds) if at == 0 or count > 1]
 
 
 class _Case:
@@ -153,12 +153,8 @@ class _Case:
     def _name_of(self, rule: Rule[Any], other: Request) -> str:
         if rule.field is not None:
             return f"a request's own {rule.field.name}"
-        in_units = self._settings.space.max_difference
-        if (
-            rule.is_a_radius
-            and in_units is not None
-            and rule.setting != self._settings.max_distance
-        ):
+        in_units, in_seconds = self._settings.space.max_difference, self._settings.max_distance
+        if rule.is_a_radius and in_units is not None and rule.setting != in_seconds:
             return f"max_difference = {in_units:g}"
         if isinstance(space := self._format.space, Product) and isinstance(rule.setting, list):
             a, b = self._subject.members, other.members
@@ -167,11 +163,9 @@ class _Case:
                 most = rule.setting[at]
                 if most is not None and any(gap[at] > part.seconds(most) for gap in gaps):
                     return f"{name}.{rule.key} = {most:g}"
-        return (
-            f"{rule.key} = {rule.setting}".removesuffix(".0")
-            if rule.key
-            else "the file of distances"
-        )
+        if not rule.key:
+            return "the file of distances"
+        return f"{rule.key} = {rule.setting}".removesuffix(".0")
 
     def _no_shared(self, choice: str) -> Obstacle:
         most = self._format.choices[choice].max_value
@@ -180,16 +174,10 @@ class _Case:
         return Obstacle(f"no shared {choice}", words)
 
     def _no_option_for_all(self, allowed: list[Request]) -> Obstacle | None:
-        for at, (name, own) in enumerate(
-            zip(self._format.choices, self._subject.wishes, strict=True)
-        ):
-            named = [(other, other.wishes[at]) for other in allowed]
-            if own is not None and all(
-                self._too_few(
-                    [other for other, theirs in named if theirs is None or option in theirs]
-                )
-                for option in own
-            ):
+        for at, name in enumerate(self._format.choices):
+            own = self._subject.wishes[at] or ()
+            takers = ([r for r in allowed if option in (r.wishes[at] or own)] for option in own)
+            if own and all(map(self._too_few, takers)):
                 return self._no_shared(name)
         return None
 
