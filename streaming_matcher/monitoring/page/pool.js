@@ -19,9 +19,9 @@ function fillFigures(section, pool, pools, view) {
     remarks:
       (pool.replaced ? `${counted(pool.replaced, "request was", "requests were")} replaced by a later one, which goes on with the same wait. ` : "") +
       (pool.team_gap ? `The strongest and the weakest team of a match are ${amount(pool.team_gap, pool.unit)} apart, on average. ` : "") +
-      (pool.ratio ? `About the last ${pool.ratio_covers.toLocaleString()} matches and clears cost ${pool.ratio.toFixed(2)} × the least possible.` : ""),
+      (pool.ratio ? `The last ${pool.ratio_covers.toLocaleString()} or so matches and clears cost ${pool.ratio.toFixed(2)} × the least possible.` : ""),
     caption: view === "queue" ? drawQueue(picture, pool) : drawAlgorithm(picture, pool),
-    since: `On this instance, in all ${wholeSeconds(pool.totals.seconds)}`,
+    since: `In all ${wholeSeconds(pool.totals.seconds)} on this instance`,
     totals: totalsOf(pool),
   };
   for (const [name, text] of Object.entries(texts)) setText(find(`.${name}`, section), text);

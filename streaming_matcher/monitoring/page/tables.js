@@ -63,8 +63,8 @@ function showCohorts(table, { cohorts = [], shape }) {
   const texts = (each) => [
     each.name,
     each.waiting.toLocaleString(),
-    ...["match", "cleared", "cancelled"].map((ending) => shareOf(each, ending)),
-    [seconds(each.mean_wait), each.ended ? `95% ${about(each.p95)}` : ""],
+    ...["match", "cleared", "cancelled"].map((ending) => [percent(each[ending], each.ended), each.ended ? each[ending].toLocaleString() : ""]),
+    [seconds(each.mean_wait), each.ended ? `95% ${about(each.p95).replaceAll(" ", "\u00a0")}` : ""],
   ];
   fillTable(table, cohorts.map(texts));
 }

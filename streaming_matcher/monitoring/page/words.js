@@ -35,7 +35,8 @@ function percent(count, total) {
   if (!total) return "–";
   const share = (100 * count) / total;
   if (count && share < 0.1) return "<0.1%";
-  return `${count < total ? Math.min(share, 99).toFixed(count && share < 10 ? 1 : 0) : 100}%`;
+  if (count < total && share > 99.9) return ">99.9%";
+  return `${share.toFixed(count && count < total && (share < 10 || share > 99) ? 1 : 0)}%`;
 }
 
 function outOf(count, total) {
