@@ -74,6 +74,8 @@ class Worker:
         while not self.task.done():  # a client that is closing can swallow a cancellation
             self.task.cancel()
             await asyncio.wait([self.task], timeout=_STOP_TIMEOUT)
+        if not self.task.cancelled():
+            self.task.exception()  # several may meet one fatal error, which is told of once
         self._around.metrics.stopped.discard(self._number)
 
     def start_over(self) -> None:
