@@ -53,6 +53,10 @@ def quoted(value: object, limit: int = 60) -> str:
     return text if len(text) <= limit else text[: limit - 3] + "..."
 
 
+def listed(items: list[str], last_word: str = "and") -> str:
+    return f" {last_word} ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
 def as_json(value: object, limit: int = 60) -> str:
     """Likewise for a value of a record, which is spelled as its sender would."""
     text = ""

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from streaming_matcher.config.pool_settings import PoolSettings
 from streaming_matcher.config.seat_description import advise_on_seats, describe_seats
 from streaming_matcher.config.space_settings import GeoSettings, ProductSettings
+from streaming_matcher.errors import listed
 from streaming_matcher.model.format import Format
 from streaming_matcher.rules.never_meet import NeverMeet
 from streaming_matcher.spaces.base import Space
@@ -101,8 +102,7 @@ def _features(pool: PoolSettings) -> Iterator[str]:
             yield f"{rule.key}: {rule.summary.format(setting)}"
     own = [rule.field.name for rule in pool.rules() if rule.field is not None]
     if fields := [name for name in own if name not in ("choices", "roles")]:  # told of apart
-        listed = " and ".join(filter(None, [", ".join(fields[:-1]), fields[-1]]))
-        yield f"requests may carry {listed}"
+        yield f"requests may carry {listed(fields)}"
     if pool.strict:
         yield "strict: a record with an unknown field is rejected"
     if pool.acknowledge:

@@ -10,10 +10,11 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from streaming_matcher.config.pool_settings import PoolSettings
+from streaming_matcher.errors import listed
 from streaming_matcher.model.request import Request
 from streaming_matcher.model.rule import Rule
 from streaming_matcher.monitoring.census import accepting_each_role, both_ends
-from streaming_matcher.monitoring.words import amount, counted, distance_in, listed
+from streaming_matcher.monitoring.words import amount, counted, distance_in
 from streaming_matcher.policies.teams.packing import could_fill
 from streaming_matcher.policies.waiting_room import waiting_room
 from streaming_matcher.pools.pool import Pool

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from streaming_matcher.config.pool_settings import PoolSettings
+from streaming_matcher.errors import listed
 from streaming_matcher.monitoring.complaints import BAD_TIMESTAMP, BUG, DUPLICATE, LOST, Complaint
 from streaming_matcher.monitoring.endings import (
     CANCELLED,
@@ -17,7 +18,7 @@ from streaming_matcher.monitoring.endings import (
 from streaming_matcher.monitoring.history import LATELY
 from streaming_matcher.monitoring.metrics import Metrics
 from streaming_matcher.monitoring.period import Period
-from streaming_matcher.monitoring.words import counted, duration, listed
+from streaming_matcher.monitoring.words import counted, duration
 
 # The shares, the lag and the memory are those of the alerts.
 _MOST_CLEARED = 0.2

@@ -1,4 +1,4 @@
-"""Numbers and lists, as the live page's sentences have them."""
+"""Numbers, as the live page's sentences have them."""
 
 from streaming_matcher.spaces.base import Space
 from streaming_matcher.spaces.geo import Geo
@@ -14,10 +14,6 @@ def counted(count: int, noun: str) -> str:
 
 def duration(seconds: float) -> str:
     return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:,.0f} min"
-
-
-def listed(items: list[str], last_word: str = "and") -> str:
-    return f" {last_word} ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
 def unit_of(space: Space) -> str:
