@@ -100,7 +100,7 @@ class PoolFigures:
         }
         if pool is None or period is None:
             return figures
-        now, seats = self._now, totals.seat_totals() if settings.shape() else None
+        now = self._now
         cohorts = sorted({*period.cohorts, *totals.cohort_waiting}, key=lambda n: (len(n), n))
         return figures | {
             "obstacles": [each.words for each in self._obstacles()],
@@ -122,8 +122,8 @@ class PoolFigures:
                 "unknown_fields": totals.unknown_fields,
             },
             "roles": self._roles(pool) if settings.roles else [],
-            "starts": self._starts() if seats and settings.min_players else None,
-            "backfills": self._backfills() if seats and settings.backfill else None,
+            "starts": self._starts() if settings.min_players else None,
+            "backfills": self._backfills() if settings.backfill else None,
         }
 
     def _reasons(self) -> list[Trouble | Obstacle]:

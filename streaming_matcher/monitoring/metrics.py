@@ -67,9 +67,9 @@ class Metrics:
         self.formats: dict[str, Format] = {}  # of the owned pools, which `recent` outcomes fit
         self.reloads = Reloads()
         self.rejected = dict.fromkeys(REJECTION_REASONS, 0)
-        # None stands for no known pool. A bad record counts where it is read, pool or no pool.
-        self.rejected_by_pool: dict[str | None, Counter[str]] = {None: Counter()}
-        self.complaints: dict[str | None, Complaints] = {None: Complaints()}
+        # A bad record counts where it is read, which need not be where its pool runs.
+        self.rejected_by_pool: dict[str, Counter[str]] = {}
+        self.complaints: dict[str | None, Complaints] = {None: Complaints()}  # None: no known pool
         self.ignored = dict.fromkeys(("duplicate", "too_late"), 0)
         self.forwarded = 0
         self.lost_offsets = 0
@@ -179,7 +179,8 @@ class Metrics:
 
     def _count_rejection(self, event: Rejected) -> None:
         self.rejected[event.reason] += 1
-        self.rejected_by_pool[event.pool if event.pool in self.pools else None][event.reason] += 1
+        if event.pool in self.rejected_by_pool:
+            self.rejected_by_pool[event.pool][event.reason] += 1
         self._complain(event.pool, event.reason, event.message)
         if self._is_time_to_log("rejected"):
             total = sum(self.rejected.values())
