@@ -87,7 +87,7 @@ class Run:
             if (end := _end_of(event, is_game)) is None:
                 self.replaced[cohort] += 1
             else:
-                self.endings.append(Ending(end, event.time - request.waiting_since(), cohort))
+                self.endings.append(Ending(end, event.time - request.sought_since(), cohort))
         if not format.seats.are_plain:
             self.seats.note(booking, format.seats)
         self.wait_cost += cost.wait
@@ -114,7 +114,7 @@ class Run:
 
     def note_waiting(self, request: Request, format: Format, until: float, end: str) -> None:
         """Of one that has had no outcome."""
-        self.endings.append(Ending(end, until - request.waiting_since(), format.cohort_of(request)))
+        self.endings.append(Ending(end, until - request.sought_since(), format.cohort_of(request)))
         self.wait_cost += cost_of_waiting(request, until)
 
     def __add__(self, other: "Run") -> "Run":
