@@ -38,7 +38,11 @@ class Topics:
 
     def producer(self, **options):
         """Keywords are librdkafka's, with underscores for dots."""
-        usual = {"enable.idempotence": True, "topic.metadata.refresh.interval.ms": 1000}
+        usual = {
+            "enable.idempotence": True,
+            "topic.metadata.refresh.interval.ms": 1000,
+            "allow.auto.create.topics": False,  # or a refresh brings a deleted topic back
+        }
         producer = Producer(self._options | usual | _dotted(options))
         producer.list_topics(timeout=30)  # or it often holds its first record for a second
         return producer
