@@ -25,8 +25,8 @@ HOT_MODULES = {
     "policies/seats": "*",
     "policies/teams": "*",
     "policies/stilt_walker": "clocks policy stilts",
-    "pools": "blueprint door engine forecast group ledger outlook pause pool queue recent "
-    "role_waits",
+    "pools": "blueprint door endings engine forecast group ledger outlook pause pool queue "
+    "recent role_waits",
     "rules": "*",
     "service": "backlog client_clocks evictions hosted_pool hosts intake look_ahead memory outbox "
     "moves partition player_cancels successor",

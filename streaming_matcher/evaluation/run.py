@@ -10,12 +10,20 @@ from streaming_matcher.model.cost import cost_of_waiting
 from streaming_matcher.model.format import BACKFILL, Format
 from streaming_matcher.model.request import Request
 from streaming_matcher.optimum.lobby_costs import Lobby
-from streaming_matcher.pools.events import Cleared, Match, Outcome, ServedGame, TeamMatch
+from streaming_matcher.pools import endings
+from streaming_matcher.pools.events import Match, TeamMatch
 from streaming_matcher.pools.ledger import Booking
 
 # How a wait can end. Only a backfill is withdrawn, and only with no penalty is one left waiting.
 ENDS = ("matched", "cleared", "gave_up", "matched_elsewhere", "withdrawn", "left_waiting")
 MATCHED, CLEARED, GAVE_UP, ELSEWHERE, WITHDRAWN, LEFT_WAITING = ENDS
+_PLAYERS_ENDS = {
+    endings.MATCH: MATCHED,
+    endings.CLEARED: CLEARED,
+    endings.CANCELLED: GAVE_UP,
+    endings.ELSEWHERE: ELSEWHERE,
+}
+_BACKFILLS_ENDS = _PLAYERS_ENDS | {endings.CANCELLED: WITHDRAWN}
 
 
 class Ending(NamedTuple):
@@ -81,12 +89,13 @@ class Run:
     def book(self, booking: Booking, format: Format, indexes: list[int]) -> None:
         """`indexes` are those of its requests in the traffic."""
         event, cost = booking.event, booking.cost
-        for request, shown in zip(booking.requests, event.requests, strict=True):
-            is_game = isinstance(shown, ServedGame)  # by now the request has shed its roster
-            cohort = BACKFILL if is_game else format.cohort_of(request)
-            if (end := _end_of(event, is_game)) is None:
+        ending, game = endings.ending_of(event), booking.game()
+        for request in booking.requests:
+            cohort = BACKFILL if request is game else format.cohort_of(request)
+            if ending == endings.REPLACED:
                 self.replaced[cohort] += 1
             else:
+                end = (_BACKFILLS_ENDS if request is game else _PLAYERS_ENDS)[ending]
                 self.endings.append(Ending(end, event.time - request.sought_since(), cohort))
         if not format.seats.are_plain:
             self.seats.note(booking, format.seats)
@@ -101,7 +110,7 @@ class Run:
             self.numbers.note(booking.agreement)
         if isinstance(event, TeamMatch):
             self.distances.append(cost.distance)
-            self.gaps.append(_mean_gap(booking, format.seats.players))
+            self.gaps.append(booking.mean_gap(format.seats.players))
             if format.prices.is_balanced:
                 self.team_gaps.append(cost.imbalance / format.seats.team_size)
             self.lobbies.append(Lobby(cost.total(), indexes, [r.team for r in event.requests]))
@@ -119,26 +128,3 @@ class Run:
 
     def __add__(self, other: "Run") -> "Run":
         return Run(*(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True)))
-
-
-def _end_of(event: Outcome, is_game: bool) -> str | None:
-    """None for a request that was replaced."""
-    if isinstance(event, Match):
-        return MATCHED
-    if isinstance(event, Cleared):
-        return CLEARED
-    if event.reason == "cancel":
-        return WITHDRAWN if is_game else GAVE_UP
-    return None if event.reason == "replaced" else ELSEWHERE
-
-
-def _mean_gap(booking: Booking, seats: int) -> float:
-    """Over the pairs that its spread counts: in a running game, those with a newcomer."""
-    newcomers = playing = 0
-    for request, shown in zip(booking.requests, booking.event.requests, strict=True):
-        if isinstance(shown, ServedGame):
-            playing = seats - request.size
-        else:
-            newcomers += request.size
-    pairs = newcomers * (newcomers - 1) / 2 + newcomers * playing
-    return booking.cost.spread * (newcomers + playing - 1) / pairs

@@ -4,7 +4,8 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 from streaming_matcher.model.seats import Seats
-from streaming_matcher.pools.events import Cancelled, Cleared, ServedGame, TeamMatch
+from streaming_matcher.pools.endings import REPLACED, ending_of
+from streaming_matcher.pools.events import Cleared, ServedGame, TeamMatch
 from streaming_matcher.pools.ledger import Booking
 
 
@@ -30,16 +31,16 @@ class SeatTally:
             for request, roles in booking.cast.roles.items():
                 for role in roles:
                     self.players[names[role]] += 1
-                    self.waits[names[role]] += event.time - request.waiting_since()
+                    self.waits[names[role]] += event.time - request.sought_since()
         players = 0
         for request, shown in zip(booking.requests, event.requests, strict=True):
             if not isinstance(shown, ServedGame):
                 players += request.size
-            elif isinstance(event, Cancelled) and event.reason == "replaced":
+            elif ending_of(event) == REPLACED:
                 self.replaced_backfills += 1
             else:
                 self.backfills += 1
-                self.backfill_wait += event.time - request.waiting_since()
+                self.backfill_wait += event.time - request.sought_since()
                 self.cleared_backfills += isinstance(event, Cleared)
         if isinstance(event, TeamMatch) and isinstance(event.game, str):
             self.matched_backfills += 1

@@ -17,8 +17,8 @@ from streaming_matcher.kafka.cluster import Cluster
 from streaming_matcher.local.command import own_command
 from streaming_matcher.local.tasks import Tasks, pause, running
 from streaming_matcher.local.traffic import REQUESTS_A_SECOND, traffic
-from streaming_matcher.monitoring.endings import CLEARED, MATCH
 from streaming_matcher.monitoring.optimality import LEAST_REQUESTS
+from streaming_matcher.pools.endings import CLEARED, MATCH
 from streaming_matcher.service.clients import send_paced
 from streaming_matcher.service.instance import Service
 

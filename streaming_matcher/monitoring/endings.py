@@ -1,26 +1,8 @@
 """How some requests have ended, and after what waits."""
 
-from typing import Final
-
 from streaming_matcher.model.request import Request
 from streaming_matcher.monitoring.histogram import COST_BOUNDS, Histogram
-from streaming_matcher.pools.events import MATCHED_ELSEWHERE, Cancelled, Cleared, Outcome
-
-ENDINGS: Final = ("match", "cleared", "cancelled", "replaced", MATCHED_ELSEWHERE)
-MATCH: Final = 0
-CLEARED: Final = 1
-CANCELLED: Final = 2
-# These two end no wait: another request goes on with it, or another pool counts it.
-REPLACED: Final = 3
-ELSEWHERE: Final = 4
-
-
-def ending_of(event: Outcome) -> int:
-    if not isinstance(event, Cancelled):
-        return CLEARED if isinstance(event, Cleared) else MATCH
-    if event.reason == "replaced":
-        return REPLACED
-    return ELSEWHERE if event.reason == MATCHED_ELSEWHERE else CANCELLED
+from streaming_matcher.pools.endings import ENDINGS, REPLACED
 
 
 class Endings:

@@ -5,7 +5,6 @@ from typing import Any
 from streaming_matcher.config.spelling import keys_of, table_of
 from streaming_matcher.monitoring.census import longest_now, players_waiting, waiting_by_role
 from streaming_matcher.monitoring.choice_figures import picture_choice
-from streaming_matcher.monitoring.endings import CLEARED, ENDINGS
 from streaming_matcher.monitoring.history import LATELY, Moment
 from streaming_matcher.monitoring.metrics import Metrics
 from streaming_matcher.monitoring.obstacles import Obstacle, obstacles
@@ -13,6 +12,7 @@ from streaming_matcher.monitoring.period import Period
 from streaming_matcher.monitoring.queue_picture import picture_queue
 from streaming_matcher.monitoring.trouble import Trouble, pool_trouble
 from streaming_matcher.monitoring.words import unit_of
+from streaming_matcher.pools.endings import CLEARED, ENDINGS
 from streaming_matcher.pools.events import REJECTION_REASONS
 from streaming_matcher.pools.pool import Pool
 

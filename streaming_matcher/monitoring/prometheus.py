@@ -5,7 +5,7 @@ from typing import get_args
 
 from streaming_matcher.config.pool_settings import State
 from streaming_matcher.monitoring.census import longest_now, players_waiting
-from streaming_matcher.monitoring.endings import ELSEWHERE, ENDINGS, Endings
+from streaming_matcher.monitoring.endings import Endings
 from streaming_matcher.monitoring.exposition import (
     Labels,
     Text,
@@ -19,6 +19,7 @@ from streaming_matcher.monitoring.history import extreme_waits
 from streaming_matcher.monitoring.lobby_series import by_outcome, lobby_families
 from streaming_matcher.monitoring.metrics import Metrics
 from streaming_matcher.monitoring.totals import PoolTotals
+from streaming_matcher.pools.endings import ELSEWHERE, ENDINGS
 from streaming_matcher.pools.events import MATCHED_ELSEWHERE, REJECTION_REASONS
 
 _POOL = ("pool",)

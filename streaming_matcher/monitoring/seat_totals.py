@@ -3,8 +3,9 @@
 from streaming_matcher.model.line_up import Cast
 from streaming_matcher.model.request import Request
 from streaming_matcher.model.seats import Seats
-from streaming_matcher.monitoring.endings import Endings, ending_of
+from streaming_matcher.monitoring.endings import Endings
 from streaming_matcher.monitoring.histogram import COST_BOUNDS, Histogram
+from streaming_matcher.pools.endings import ending_of
 from streaming_matcher.pools.events import Cleared, Outcome, TeamMatch
 
 

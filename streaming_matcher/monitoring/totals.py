@@ -11,11 +11,12 @@ from streaming_matcher.model.format import Format
 from streaming_matcher.model.request import Request
 from streaming_matcher.model.seats import Seats
 from streaming_matcher.monitoring.choice_totals import ChoiceTally, ChoiceTotals
-from streaming_matcher.monitoring.endings import ELSEWHERE, Endings, ending_of
+from streaming_matcher.monitoring.endings import Endings
 from streaming_matcher.monitoring.histogram import COST_BOUNDS, Histogram
 from streaming_matcher.monitoring.history import LATELY, History, Moment, Sums
 from streaming_matcher.monitoring.seat_totals import SeatTotals, count_in
-from streaming_matcher.pools.events import Cleared, Match, ServedGame, TeamMatch
+from streaming_matcher.pools.endings import ELSEWHERE, ending_of
+from streaming_matcher.pools.events import Cleared, Match, TeamMatch
 from streaming_matcher.pools.ledger import Booking
 
 RECENT_OUTCOMES: Final = 1000
@@ -63,7 +64,7 @@ class Tally:
     def add(self, booking: Booking, format: Format) -> None:
         event, requests, cost = booking.event, booking.requests, booking.cost
         time, ending = event.time, ending_of(event)
-        game = _game_in(booking) if format.seats.has_teams else None
+        game = booking.game() if format.seats.has_teams else None
         for request in requests:
             if request is game:
                 self.seat_totals().backfills.add(event, request)
@@ -111,15 +112,12 @@ class Tally:
     def _count_lobby(
         self, booking: Booking, event: TeamMatch, seats: Seats, game: Request | None
     ) -> None:
-        cost, empty = booking.cost, count_in(event.empty_seats)
-        present = seats.players - empty - count_in(event.open_seats)
-        roster = 0 if game is None else seats.players - game.size
-        pairs = (present * (present - 1) - roster * (roster - 1)) // 2  # that its spread counts
-        self.lobby_gaps += cost.spread * (present - 1) / pairs
+        cost = booking.cost
+        self.lobby_gaps += booking.mean_gap(seats.players)
         self.role_cost += cost.role
         self.empty_cost += cost.empty
         if game is None and seats.vacancies.min_players is not None:
-            self.seat_totals().add_start(empty)
+            self.seat_totals().add_start(count_in(event.empty_seats))
         if booking.cast is not None:
             self.seat_totals().add_cast(booking.cast, seats, event.time)
 
@@ -165,14 +163,6 @@ class Tally:
             "role": self.role_cost,
             "empty_seats": self.empty_cost,
         }
-
-
-def _game_in(booking: Booking) -> Request | None:
-    """Its backfill. Only the event still tells, as the request has shed its game."""
-    for at, shown in enumerate(booking.event.requests):
-        if isinstance(shown, ServedGame):
-            return booking.requests[at]
-    return None
 
 
 def is_small_location(location: Any, party: Any) -> bool:

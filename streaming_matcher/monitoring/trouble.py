@@ -7,18 +7,12 @@ from typing import NamedTuple
 from streaming_matcher.config.pool_settings import PoolSettings
 from streaming_matcher.errors import listed
 from streaming_matcher.monitoring.complaints import BAD_TIMESTAMP, BUG, DUPLICATE, LOST, Complaint
-from streaming_matcher.monitoring.endings import (
-    CANCELLED,
-    CLEARED,
-    ENDINGS,
-    MATCH,
-    REPLACED,
-    Endings,
-)
+from streaming_matcher.monitoring.endings import Endings
 from streaming_matcher.monitoring.history import LATELY
 from streaming_matcher.monitoring.metrics import Metrics
 from streaming_matcher.monitoring.period import Period
 from streaming_matcher.monitoring.words import counted, duration
+from streaming_matcher.pools.endings import CANCELLED, CLEARED, ENDINGS, MATCH, REPLACED
 
 # The shares, the lag and the memory are those of the alerts.
 _MOST_CLEARED = 0.2

@@ -46,6 +46,23 @@ class Booking:
         # The requests are about to shed them.
         self.wishes = [each.wishes for each in requests] if requests[0].wishes else None
 
+    def game(self) -> Request | None:
+        """Its backfill. Only the event still tells, as the request has shed its game."""
+        for at, shown in enumerate(self.event.requests):
+            if isinstance(shown, ServedGame):
+                return self.requests[at]
+        return None
+
+    def mean_gap(self, seats: int) -> float:
+        """Of a lobby, over the pairs that its spread counts: in a game, those with a newcomer."""
+        game, newcomers = self.game(), 0
+        for request in self.requests:
+            if request is not game:
+                newcomers += request.size
+        playing = 0 if game is None else seats - game.size
+        pairs = newcomers * (newcomers - 1) // 2 + newcomers * playing
+        return self.cost.spread * (newcomers + playing - 1) / pairs
+
 
 class Ledger:
     def __init__(self, id_prefix: str) -> None:

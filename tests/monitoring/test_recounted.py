@@ -7,8 +7,8 @@ from statistics import fmean
 
 import pytest
 
-from streaming_matcher.monitoring.endings import ENDINGS
 from streaming_matcher.monitoring.histogram import COST_BOUNDS
+from streaming_matcher.pools.endings import ENDINGS
 from tests.support.scrapes import series
 from tests.support.watched_run import Recount, endings_of, waits_of
 
