@@ -24,7 +24,7 @@ HOT_MODULES = {
     "policies/guarded": "*",
     "policies/seats": "*",
     "policies/teams": "*",
-    "policies/stilt_walker": "clocks policy stilts",
+    "policies/stilt_walker": "clocks neighbours policy stilts walker",
     "pools": "blueprint door endings engine forecast group ledger outlook pause pool queue "
     "recent role_waits",
     "rules": "*",
@@ -32,8 +32,8 @@ HOT_MODULES = {
     "moves partition player_cancels successor",
     "service/changelog": "remembered revival writer",
     "spaces": "base euclidean finite frt geo grid index kd_index line line_index perfect_tree "
-    "product region_index",
-    "timers": "deadlines",
+    "product region_index sorted_numbers",
+    "timers": "*",
     "workloads": "stream",
 }
 
@@ -64,6 +64,8 @@ def build_compiled():
     for extension in extensions if os.name == "posix" else []:
         # In one generated file of half a million lines, this check takes longer than all else.
         extension.extra_compile_args.append("-Wno-misleading-indentation")
+        # Calls within the library are then direct, and may be inlined.
+        extension.extra_compile_args.append("-fvisibility=hidden")
     setup(ext_modules=extensions, options={"build_ext": {"parallel": os.cpu_count()}})
 
 

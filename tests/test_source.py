@@ -45,6 +45,7 @@ def test_only_the_dispatch_asks_for_the_class_of_a_message_a_policy_or_a_pool():
         for node in tree.body
         if isinstance(node, ast.ClassDef)
     }
+    kinds -= {"Fork", "Leaf", "Real", "Copy"}  # the two kinds of a vertex, and of a path's end
     asking = {
         name
         for name, _, tree in modules(".")

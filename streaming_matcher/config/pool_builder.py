@@ -26,6 +26,7 @@ from streaming_matcher.policies.seats.adaptive import SeatsAdaptive
 from streaming_matcher.policies.seats.stages import Stages
 from streaming_matcher.policies.seats.window import SeatsWindow
 from streaming_matcher.policies.stilt_walker.policy import StiltWalker
+from streaming_matcher.policies.stilt_walker.walker import Walker
 from streaming_matcher.policies.teams.adaptive import TeamAdaptive
 from streaming_matcher.policies.teams.window import TeamWindow
 from streaming_matcher.pools.blueprint import Blueprint
@@ -127,9 +128,9 @@ def build_policy(pool: PolicySettings, referee: Referee, decisions: Decisions) -
         return TeamAdaptive(referee, decisions)
     match pool.policy:
         case "guarded":
-            return Guarded(referee, decisions, pool.guard, partial(_stilt_walker, pool, format))
+            return Guarded(referee, decisions, pool.guard, _walker(pool, format))
         case "stilt-walker":
-            return _stilt_walker(pool, format, decisions)
+            return StiltWalker(_walker(pool, format), decisions)
         case "adaptive":
             return TwoSided(referee, decisions) if format.sides else Adaptive(referee, decisions)
         case "immediate":
@@ -154,11 +155,9 @@ def _stages(pool: PolicySettings, format: Format) -> Stages:
     return Stages(_ranges(pool), pool.role_start, pool.role_growth, after, every)
 
 
-def _stilt_walker(pool: PolicySettings, format: Format, decisions: Decisions) -> Policy:
+def _walker(pool: PolicySettings, format: Format) -> Walker:
     is_deterministic = pool.timers == "deterministic"
-    return StiltWalker(
-        format, decisions, Random(pool.seed), pool.timer_scale, pool.last_chance, is_deterministic
-    )
+    return Walker(format, Random(pool.seed), pool.timer_scale, pool.last_chance, is_deterministic)
 
 
 def _or_unlimited(limit: float | None) -> float:

@@ -12,7 +12,7 @@ from streaming_matcher.config.space_settings import ProductSettings, SpaceSettin
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.rule import Rule
 from streaming_matcher.policies.guarded.policy import DEFAULT_GUARD
-from streaming_matcher.policies.stilt_walker.policy import DEFAULT_TIMER_SCALE
+from streaming_matcher.policies.stilt_walker.walker import DEFAULT_TIMER_SCALE
 from streaming_matcher.rules.catalogue import RULES
 
 PolicyName = Literal[

@@ -54,6 +54,7 @@ class Request(Timed):
         "has_left",
         "id",
         "is_held",
+        "is_stored",
         "joined",
         "location",
         "order",
@@ -67,7 +68,6 @@ class Request(Timed):
         "record_bytes",
         "rule_fields",
         "search",
-        "search_key",
         "seeks_elsewhere",
         "size",
         "terms",
@@ -98,10 +98,10 @@ class Request(Timed):
         self.place = 0  # its first `order`, which says who is senior when times are equal
         self.is_held = False  # kept from the policy, since a record that may end it is on its way
         self.has_left = False
+        self.is_stored = False  # the changelog has it as waiting
         self.was_paused = False  # then its wait teaches nothing, and `joined` is the pause's end
-        self.search: str | None = None  # shared by those that a player sends to a group together
-        self.search_key = ""  # under which its group will remember that, if it has one player
         self.seeks_elsewhere = False  # a player of it has waited in another pool of its group too
+        self.search: str | None = None  # shared by those that a player sends to a group together
 
         # As it was sent, for its events and for the changelog. Decisions read `members`.
         self.location: object = None

@@ -16,6 +16,7 @@ from streaming_matcher.policies.ticket import Partners, T
 from streaming_matcher.spaces.base import Point
 from streaming_matcher.spaces.kd_index import KdIndex, Node
 
+_BUCKET_SIZE: Final = 8  # By judgement: a search ranks all of a bucket that it opens.
 _ROUNDING: Final = 1 - 1e-9  # axes may round differently from distances
 
 
@@ -65,7 +66,7 @@ class AllowedPartners(Partners[T]):
     def __init__(self, referee: Referee) -> None:
         self._referee = referee
         self._space = space = referee.format.space
-        self._tree: KdIndex[T] = KdIndex(space)
+        self._tree: KdIndex[T] = KdIndex(space, _BUCKET_SIZE)
         self._parts = [(part.axis_count, part.has_square_axes) for part in space.components()]
 
     def add(self, ticket: T) -> None:

@@ -1,7 +1,7 @@
 """The waiting tickets by option, so that a search can leave out all who do not accept its own."""
 
 from collections.abc import Callable
-from typing import Final, Generic
+from typing import Any, Final, Generic
 
 from streaming_matcher.model.wishes import Options
 from streaming_matcher.policies.ticket import Partners, T, Ticket
@@ -13,14 +13,15 @@ _FIRST_PRICE: Final = 0.25  # Seconds, under which all prices share a shelf. By 
 _MOST_UNINDEXED: Final = 1000
 
 
-class Stand(Ticket, Generic[T]):
+class Stand(Ticket):
     """Stands for a ticket on one shelf, as an index can hold only what no other does."""
 
     __slots__ = ("owner",)
 
-    def __init__(self, owner: T) -> None:
+    def __init__(self, owner: Ticket) -> None:
         super().__init__(owner.request, owner.joined)
-        self.owner = owner
+        # Of the shelf's own kind. Compiled, a generic subclass would make every ticket larger.
+        self.owner: Any = owner
 
 
 class Shelf(Generic[T]):
@@ -31,14 +32,14 @@ class Shelf(Generic[T]):
     """
 
     def __init__(
-        self, choice: int, option: str, least: float, make_index: Callable[[], Partners[Stand[T]]]
+        self, choice: int, option: str, least: float, make_index: Callable[[], Partners[Stand]]
     ) -> None:
         self.choice = choice
         self.option = option
         self.least = least
-        self.tickets: dict[T, Stand[T] | None] = {}
+        self.tickets: dict[T, Stand | None] = {}
         self._make_index = make_index
-        self._index: Partners[Stand[T]] | None = None
+        self._index: Partners[Stand] | None = None
         self._unsearched = 0  # how many have come since its index was used
 
     def add(self, ticket: T) -> None:
@@ -57,7 +58,7 @@ class Shelf(Generic[T]):
         if stand is not None and self._index is not None:
             self._index.remove(stand)
 
-    def index(self) -> Partners[Stand[T]]:
+    def index(self) -> Partners[Stand]:
         self._unsearched = 0
         if self._index is None:
             self._index = self._make_index()
@@ -65,14 +66,14 @@ class Shelf(Generic[T]):
                 self._stand(ticket, self._index)
         return self._index
 
-    def _drop(self, index: Partners[Stand[T]]) -> None:
+    def _drop(self, index: Partners[Stand]) -> None:
         """Leaves no cycle for the garbage collector."""
         for stand in self.tickets.values():
             if stand is not None:
                 index.remove(stand)
         self.tickets, self._index = dict.fromkeys(self.tickets), None
 
-    def _stand(self, ticket: T, index: Partners[Stand[T]]) -> None:
+    def _stand(self, ticket: T, index: Partners[Stand]) -> None:
         stand = self.tickets[ticket] = Stand(ticket)
         index.add(stand)
 
@@ -80,7 +81,7 @@ class Shelf(Generic[T]):
 class Shelves(Generic[T]):
     """An option is forgotten with its last ticket."""
 
-    def __init__(self, choices: int, make_index: Callable[[], Partners[Stand[T]]]) -> None:
+    def __init__(self, choices: int, make_index: Callable[[], Partners[Stand]]) -> None:
         self._make_index = make_index
         self._shelves: list[dict[str, list[Shelf[T]]]] = [{} for _ in range(choices)]
         self._homes: dict[T, list[Shelf[T]]] = {}

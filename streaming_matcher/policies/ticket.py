@@ -87,5 +87,8 @@ def in_turn_among(near: list[T], turn: Turn) -> list[T]:
 
 def thins_out(near: list[T], turn: Turn) -> bool:
     """Whether the last of them is too far for the differences in their seniority to matter."""
-    times = [each.request.senior_since() for each in near]
-    return near[-1].distance - turn.distance > turn.weight * (max(times) - min(times))
+    first, last = math.inf, -math.inf
+    for each in near:
+        since = each.request.senior_since()
+        first, last = min(first, since), max(last, since)
+    return near[-1].distance - turn.distance > turn.weight * (last - first)

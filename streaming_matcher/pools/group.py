@@ -29,8 +29,7 @@ class Searches(RecentIds):
         if search is None:
             return False
         if player is not None:
-            request.search_key = _key(search, player)
-            return self.has(request.search_key, now)
+            return self.has(_key(search, player), now)
         return any(self.has(_key(search, each), now) for each in _seekers(request))
 
     def note(self, key: str, now: float) -> None:
@@ -106,7 +105,7 @@ class Group:
 
     def _note_game(self, request: Request, claim: str, searches: Searches, now: float) -> None:
         if request.search is not None:
-            searches.note(request.search_key or _key(request.search, claim), now)
+            searches.note(_key(request.search, claim), now)
         if self._has_seen_all and not request.seeks_elsewhere:
             return
         for pool in self._pools:

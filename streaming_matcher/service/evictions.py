@@ -20,7 +20,7 @@ class Evictions:
 
     def add(self, requests: list[Request], reason: str, now: float) -> None:
         for request in requests:
-            if not self._changelog.is_stored(request):  # so it came in this very transaction
+            if not request.is_stored:  # so it came in this very transaction
                 self._cancel(request, reason, now)
             elif request.pool in self.by_pool:
                 self.by_pool[request.pool].append((request, reason))

@@ -39,10 +39,11 @@ class HostedPool:
         cancels = self.pool.early_cancels.bytes + self.player_cancels.bytes
         return queue.bytes + queue.finished.bytes + cancels + queue.games.bytes
 
-    def readmit(self, record: Waiting, now: float) -> bool:
+    def readmit(self, record: Waiting, is_stored: bool, now: float) -> bool:
         """Returns whether it fits. It is held, so that a cancel sent meanwhile beats any match."""
         request = revive(record, self.pool.format, now)
         if request is not None:
+            request.is_stored = is_stored
             self.ahead.line.append(request)
             self.pool.readmit(request, now)
         return request is not None

@@ -130,17 +130,18 @@ class Hosts:
             log.error("%s because of a bug, which we would like to hear of", what, exc_info=error)
 
     def _readmit(self, record: Waiting, now: float) -> None:
-        self._changelog.note_stored(record.pool, record.id)
         host = self.by_name.get(record.pool)
         reason = _MISFIT
         try:
-            if host is not None and host.readmit(record, now):
+            if host is not None and host.readmit(record, True, now):
                 return
         except Exception as error:
             reason = BUG
             self.by_name[record.pool].pool.waiting.pop(record.id, None)
             self.recover(record.pool, error, now)
-        self.evictions.add([as_sent(record, now)], reason, now)
+        misfit = as_sent(record, now)
+        misfit.is_stored = True
+        self.evictions.add([misfit], reason, now)
 
     def _owed(self, name: str) -> list[Request]:
         return self.by_name[name].pool.queue.unanswered() if name in self.by_name else []

@@ -46,6 +46,8 @@ class Successor:
         for request in owed:
             if stale.get(request.id) is request:
                 del stale[request.id]
+                if (copy := self.host.pool.waiting.get(request.id)) is not None:
+                    copy.is_stored = request.is_stored  # a transaction may have come between
             else:
                 newcomers.append(request)
         self._copied = {}
@@ -64,7 +66,8 @@ class Successor:
     def _copy(self, request: Request, now: float) -> None:
         self._copied[request.id] = request
         try:
-            if self.failure is None and not self.host.readmit(as_stored(request), now):
+            record = as_stored(request)
+            if self.failure is None and not self.host.readmit(record, request.is_stored, now):
                 self._misfits[request.id] = request
             elif (copy := self.host.pool.waiting.get(request.id)) is not None:
                 copy.seeks_elsewhere |= request.seeks_elsewhere

@@ -8,7 +8,6 @@ from streaming_matcher.errors import as_json
 from streaming_matcher.spaces.base import BadLocation, Point, Space, Tree, parse_number
 from streaming_matcher.spaces.euclidean import GridTree
 from streaming_matcher.spaces.grid import DEFAULT_RESOLUTION, Grid, coordinate_limit
-from streaming_matcher.spaces.index import Place
 
 EARTH_RADIUS_KM: Final = 6371.0088
 _RADIANS: Final = math.pi / 180
@@ -35,31 +34,27 @@ class Geo(Space):
         here: tuple[float, float, float] = a
         there: tuple[float, float, float] = b
         x, y, z = here[0] - there[0], here[1] - there[1], here[2] - there[2]
-        return self._arc(math.sqrt(x * x + y * y + z * z))
-
-    def distance_of_places(self, a: Place, b: Place) -> float:
-        x, y, z = a.x - b.x, a.y - b.y, a.z - b.z
-        return self._arc(math.sqrt(x * x + y * y + z * z))
+        return self.distance_at(math.sqrt(x * x + y * y + z * z))
 
     def axes(self, point: Point) -> tuple[float, ...]:
         return tuple(point)
 
     def tree(self, random: Random, span: float) -> Tree:
         grid = Grid(3, self._chord(self._resolution), random, self._chord(span))
-        grid.weights = [self._arc(chord) for chord in grid.weights]
+        grid.weights = [self.distance_at(chord) for chord in grid.weights]
         return GridTree(grid)
 
     def grain(self) -> float:
         return self._resolution
 
-    def _arc(self, chord: float) -> float:
+    def distance_at(self, straight: float) -> float:
         """Keeps growing past the Earth's diameter, so that tree levels stay separated."""
         diameter = 2 * self._radius
-        sine = chord / diameter
+        sine = straight / diameter
         if sine < 0.005:  # within 60 km its series is as exact, and far quicker
             square = sine * sine
-            return chord * (1 + square * (1 / 6 + square * (3 / 40)))
-        return diameter * math.asin(sine) if sine < 1 else chord * math.pi / 2
+            return straight * (1 + square * (1 / 6 + square * (3 / 40)))
+        return diameter * math.asin(sine) if sine < 1 else straight * math.pi / 2
 
     def _chord(self, arc: float) -> float:
         diameter = 2 * self._radius

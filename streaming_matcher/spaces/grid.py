@@ -2,7 +2,10 @@
 
 import math
 from random import Random
-from typing import Final
+from typing import Final, final
+
+from librt.vecs import vec
+from mypy_extensions import i64
 
 from streaming_matcher.spaces.base import Leaf
 
@@ -18,32 +21,39 @@ def coordinate_limit(resolution: float, dimensions: int) -> float:
     return 2.0 ** (_BITS - 5) * resolution / math.sqrt(dimensions)
 
 
+@final
 class Grid:
     """Cells over coordinates that are already in seconds. Nothing is stored for a cell."""
 
     def __init__(self, dimensions: int, resolution: float, random: Random, span: float) -> None:
         side = _leaf_side(resolution / math.sqrt(dimensions), span / math.sqrt(dimensions))
         self.cells_per_second = 1 / side
-        self.shifts = [2 ** (_BITS - 2) + random.getrandbits(_BITS - 1) for _ in range(dimensions)]
+        shifts = [2 ** (_BITS - 2) + random.getrandbits(_BITS - 1) for _ in range(dimensions)]
+        self.shifts = vec[i64](shifts)
         self.weights = [
             side * _diameter(level, dimensions) for level in range(_BITS * dimensions + 1)
         ]
-        self._dimensions = dimensions
-        self._low_bits = max(1, _MACHINE_BITS // dimensions)
-        self._spread_bytes = [_spread(byte, dimensions) for byte in range(256)]
+        self._dimensions: i64 = dimensions
+        self._low_bits: i64 = max(1, _MACHINE_BITS // dimensions)
+        low_bytes = range(1 << min(8, self._low_bits))
+        self._spread_bytes = vec[i64]([_spread(byte, dimensions) for byte in low_bytes])
         self._high_paths: dict[tuple[int, ...], int] = {}
 
     def leaf(self, coordinates: tuple[float, ...]) -> Leaf:
         """Interleaves the axes' bits. The low ones fit a machine word, and the high ones recur."""
-        highs, low_path = [], 0
-        for axis, shift in enumerate(self.shifts):
-            cell = math.floor(coordinates[axis] * self.cells_per_second) + shift
+        highs: list[int] = []
+        low_path = 0
+        for axis in range(self._dimensions):
+            cell = i64(math.floor(coordinates[axis] * self.cells_per_second)) + self.shifts[axis]
             high = cell >> self._low_bits
             highs.append(high)
-            low, offset = cell - (high << self._low_bits), self._dimensions - 1 - axis
+            low = cell - (high << self._low_bits)
+            spread: i64 = 0
+            offset: i64 = 0
             while low:
-                low_path |= self._spread_bytes[low & 255] << offset
+                spread |= self._spread_bytes[low & 255] << offset
                 low, offset = low >> 8, offset + 8 * self._dimensions
+            low_path = low_path + low_path + int(spread)
         return self._high_path(tuple(highs)) + low_path, self.weights
 
     def _high_path(self, highs: tuple[int, ...]) -> int:
@@ -54,7 +64,7 @@ class Grid:
             path = 0
             for high in highs:
                 path = path << 1 | _spread(high, self._dimensions)
-            path = self._high_paths[highs] = path << self._low_bits * self._dimensions
+            path = self._high_paths[highs] = path << int(self._low_bits * self._dimensions)
         return path
 
 

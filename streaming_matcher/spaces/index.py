@@ -20,29 +20,22 @@ class Geometry(ABC):
     def axes(self, point: Point) -> tuple[float, ...]:
         """Coordinates for spatial indexes: no axis differs by more than the distance."""
 
-    def distance_of_places(self, a: "Place", b: "Place") -> float:
-        """Both have their axes, which are quicker to read than their points."""
-        return self.distance(a.point, b.point)
+    def distance_at(self, straight: float) -> float:
+        """With square axes: that of two points which a straight line of this length joins."""
+        return straight
 
 
 class Place(Timed):
     """Something at a point. Most such things have a deadline too. Its index owns the rest."""
 
-    __slots__ = ("axes", "distance", "home", "point", "x", "y", "z")
+    __slots__ = ("axes", "distance", "home", "point")
 
     def __init__(self, point: Point) -> None:
         self.due = NEVER
         self.point = point
         self.distance = 0.0  # from the point of the last search that returned it
         self.axes: tuple[float, ...] = ()
-        self.x = self.y = self.z = 0.0  # its first axes, here so that reading them is quick
         self.home: Any = None  # the block or the node that holds it
-
-    def locate(self, axes: tuple[float, ...]) -> None:
-        self.axes = axes
-        self.x = axes[0] if axes else 0.0
-        self.y = axes[1] if len(axes) > 1 else 0.0
-        self.z = axes[2] if len(axes) > 2 else 0.0
 
 
 P = TypeVar("P", bound=Place)

@@ -44,7 +44,7 @@ class _LineTree(Tree):
 
     def __init__(self, grid: Grid, seconds_per_unit: float) -> None:
         self._cells_per_unit = grid.cells_per_second * seconds_per_unit
-        self._shift = grid.shifts[0]
+        self._shift = int(grid.shifts[0])
         self._weights = grid.weights
 
     def leaf(self, point: Point) -> Leaf:

@@ -1,23 +1,24 @@
 """The index for a line: points in order, in blocks short enough to insert into."""
 
 import math
-from bisect import bisect_left, bisect_right
-from typing import Final, Generic
+from typing import Any, Final, final
+
+from librt.vecs import pop, vec
+from mypy_extensions import i64
 
 from streaming_matcher.spaces.index import Index, P, Place
+from streaming_matcher.spaces.sorted_numbers import count_up_to, inserted
 
-_LONGEST_BLOCK: Final = 512  # by judgement: an insert then moves a few kilobytes at most
+_LONGEST_BLOCK: Final = 48  # by judgement: its points then lie in a few lines of the cache
 
 
-class _Block(Generic[P]):
+@final
+class _Block:
     __slots__ = ("places", "points")
 
-    def __init__(self, places: list[P | None], points: list[float]) -> None:
+    def __init__(self, places: list[Any], points: vec[float]) -> None:
         self.places = places
         self.points = points
-        for place in places:
-            if place is not None:
-                place.home = self
 
 
 class LineIndex(Index[P]):
@@ -25,8 +26,8 @@ class LineIndex(Index[P]):
 
     def __init__(self, seconds_per_unit: float) -> None:
         self._seconds_per_unit = seconds_per_unit
-        self._blocks: list[_Block[P]] = [_Block([None, None], [-math.inf, math.inf])]
-        self._cuts: list[float] = []  # between each block and the next
+        self._blocks = [_Block([None, None], vec[float]([-math.inf, math.inf]))]
+        self._cuts = vec[float]()  # between each block and the next
 
     def position_of(self, place: Place) -> float:
         point: float = place.point
@@ -34,35 +35,37 @@ class LineIndex(Index[P]):
 
     def add(self, place: P) -> None:
         point = self.position_of(place)
-        number = bisect_right(self._cuts, point)
+        number = count_up_to(self._cuts, point)
         block = place.home = self._blocks[number]
-        position = bisect_right(block.points, point)
-        block.points.insert(position, point)
-        block.places.insert(position, place)
+        at = count_up_to(block.points, point)
+        block.points = inserted(block.points, at, point)
+        block.places.insert(at, place)
         if len(block.points) > _LONGEST_BLOCK:
-            half = _LONGEST_BLOCK // 2
-            self._cuts.insert(number, block.points[half])
-            self._blocks.insert(number + 1, _Block(block.places[half:], block.points[half:]))
-            del block.points[half:], block.places[half:]
+            self._split(number)
 
     def remove(self, place: P) -> None:
-        block: _Block[P] = place.home
-        point = self.position_of(place)
-        position = block.places.index(place, bisect_left(block.points, point))
-        del block.points[position], block.places[position]
-        place.home = None
-        if not block.points:
-            number = self._blocks.index(block, bisect_left(self._cuts, point))
-            del self._blocks[number], self._cuts[number]
+        block: _Block = place.home
+        point, places = self.position_of(place), block.places
+        at = count_up_to(block.points, point) - 1
+        while places[at] is not place:
+            at -= 1
+        places.pop(at)
+        block.points, place.home = pop(block.points, at)[0], None
+        if not places:
+            number = count_up_to(self._cuts, math.nextafter(point, -math.inf))
+            number = self._blocks.index(block, number)
+            del self._blocks[number]
+            self._cuts = pop(self._cuts, number)[0]
 
     def nearest(self, probe: Place, count: int, radius: float) -> list[P]:
         point = self.position_of(probe)
-        low_block = high_block = bisect_right(self._cuts, point)
+        low_block = high_block = count_up_to(self._cuts, point)
         lows = highs = self._blocks[low_block]
-        high = bisect_right(highs.points, point)
+        high = count_up_to(highs.points, point)
         low = high - 1
         found: list[P] = []
-        while count:
+        wanted: i64 = count
+        while wanted:
             if low < 0:
                 low_block -= 1
                 lows = self._blocks[low_block]
@@ -74,14 +77,26 @@ class LineIndex(Index[P]):
             distance = (below if below <= above else above) * self._seconds_per_unit
             if distance > radius or distance == math.inf:
                 break
+            place: P
             if below <= above:
                 place = lows.places[low]
                 low -= 1
             else:
                 place = highs.places[high]
                 high += 1
-            if place is not probe and place is not None:
+            if place is not probe:
                 place.distance = distance
                 found.append(place)
-                count -= 1
+                wanted -= 1
         return found
+
+    def _split(self, number: i64) -> None:
+        block, half = self._blocks[number], _LONGEST_BLOCK // 2
+        upper = _Block(block.places[half:], block.points[half:])
+        block.places, block.points = block.places[:half], block.points[:half]
+        self._cuts = inserted(self._cuts, number, upper.points[0])
+        self._blocks.insert(number + 1, upper)
+        for each in upper.places:
+            place: Place | None = each
+            if place is not None:
+                place.home = upper

@@ -11,9 +11,6 @@ from streaming_matcher.spaces.region_index import MOST_REGIONS, RegionIndex
 
 _MAX_CACHED_PLANS = 4096  # By judgement: a few megabytes.
 
-Run = tuple[int, int, int]  # from this part's path, above this level, take this many bits
-Plan = tuple[list[Run], list[float]]
-
 
 class Product(Space):
     def __init__(self, parts: dict[str, Space]) -> None:
@@ -78,38 +75,57 @@ def _parse_part(name: str, space: Space, location: dict[str, object]) -> Point:
         raise BadLocation(f"part {as_json(name)}: {error}") from None
 
 
+class _Run:
+    """Some turns of a path: those of one part's, from this level up."""
+
+    def __init__(self, part: int) -> None:
+        self.part = part
+        self.level = 0
+        self.mask = self.shift = 0  # of as many bits as it has, and their place in the whole path
+
+
+class _Plan:
+    """How to interleave the paths of leaves with these weights."""
+
+    def __init__(self, parts: list[list[float]]) -> None:
+        levels = [len(weights) - 1 for weights in parts]
+        self.runs: list[_Run] = []
+        self.weights: list[float] = []
+        while True:
+            current = [weights[level] for weights, level in zip(parts, levels, strict=True)]
+            self.weights.insert(0, sum(current))
+            splittable = [part for part, level in enumerate(levels) if level]
+            if not splittable:
+                return
+            part = max(splittable, key=current.__getitem__)
+            levels[part] -= 1
+            if not self.runs or self.runs[-1].part != part:
+                self.runs.append(_Run(part))
+            run = self.runs[-1]
+            run.level, run.mask, run.shift = levels[part], 2 * run.mask + 1, sum(levels)
+
+
 class _ProductTree(Tree):
     """Each vertex splits the part that weighs most there, and weighs the sum of the parts."""
 
     def __init__(self, trees: list[Tree]) -> None:
         self._trees = trees
-        self._plans: dict[tuple[int, ...], Plan] = {}
+        self._plans: dict[tuple[int, ...], _Plan] = {}
 
     def leaf(self, point: Point) -> Leaf:
-        leaves = [tree.leaf(point[index]) for index, tree in enumerate(self._trees)]
-        key = tuple([id(weights) for _, weights in leaves])
-        if key not in self._plans:
+        parts: tuple[Point, ...] = point
+        paths, weights = [], []
+        for index, tree in enumerate(self._trees):
+            path, own = tree.leaf(parts[index])
+            paths.append(path)
+            weights.append(own)
+        key = tuple(id(each) for each in weights)
+        plan = self._plans.get(key)
+        if plan is None:
             if len(self._plans) == _MAX_CACHED_PLANS:
                 self._plans.clear()
-            self._plans[key] = _plan([weights for _, weights in leaves])
-        runs, weights = self._plans[key]
+            plan = self._plans[key] = _Plan(weights)
         path = 0
-        for part, level, bits in runs:
-            path = path << bits | leaves[part][0] >> level & (1 << bits) - 1
-        return path, weights
-
-
-def _plan(parts: list[list[float]]) -> Plan:
-    levels = [len(weights) - 1 for weights in parts]
-    runs: list[Run] = []
-    sums: list[float] = []
-    while True:
-        current = [weights[level] for weights, level in zip(parts, levels, strict=True)]
-        sums.append(sum(current))
-        splittable = [part for part, level in enumerate(levels) if level]
-        if not splittable:
-            return runs, sums[::-1]
-        part = max(splittable, key=current.__getitem__)
-        levels[part] -= 1
-        bits = runs.pop()[2] + 1 if runs and runs[-1][0] == part else 1
-        runs.append((part, levels[part], bits))
+        for run in plan.runs:
+            path |= (paths[run.part] >> run.level & run.mask) << run.shift
+        return path, plan.weights

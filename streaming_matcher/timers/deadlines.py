@@ -2,15 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from heapq import heapify, heappop, heappush
-from typing import Any, Final, Generic, TypeVar
+from typing import Final, Generic, TypeVar, final
 
 from mypy_extensions import mypyc_attr
 
-from streaming_matcher.timers.heap_key import HeapKey
+from streaming_matcher.timers.heap import Heap
 
 NEVER: Final = math.inf  # only ever a time; any other infinity is `math.inf`
-SPARE_ENTRIES: Final = 64  # by judgement: a short heap is not worth compacting
 
 
 def after(now: float, pause: float) -> float:
@@ -32,41 +30,29 @@ class Timed:
 Item = TypeVar("Item", bound=Timed)
 
 
+@final
 class Timers(Generic[Item]):
     def __init__(self) -> None:
-        self._heap: list[Any] = []  # of entries; one is stale once its item's `due` differs
-        self._compact_at = SPARE_ENTRIES
+        self._heap = Heap(_is_current)
 
     def set(self, item: Item, due: float) -> None:
         item.due = due
-        if due == NEVER:
-            return
-        entry = HeapKey(due)
-        entry.item = item
-        heappush(self._heap, entry)
-        if len(self._heap) > self._compact_at:
-            self._heap = [each for each in self._heap if each.item.due == each]
-            heapify(self._heap)
-            self._compact_at = 2 * len(self._heap) + SPARE_ENTRIES
+        if due != NEVER:
+            self._heap.push(due, item)
 
     def earliest(self) -> float:
         heap = self._heap
-        while heap:
-            due: float = heap[0]
-            item: Item = heap[0].item
-            if item.due == due:
-                return item.due
-            heappop(heap)
+        while heap.size:
+            if _is_current(heap.first(), heap.least()):
+                return heap.least()
+            heap.pop()
         return NEVER
 
     def pop_due(self, now: float) -> Item | None:
         """The item with the earliest deadline at or before `now`."""
         heap = self._heap
-        while heap:
-            due: float = heap[0]
-            if due > now:
-                break
-            item: Item = heappop(heap).item
+        while heap.size and (due := heap.least()) <= now:
+            item: Item = heap.pop()
             if item.due == due:
                 item.due = NEVER
                 return item
@@ -74,6 +60,10 @@ class Timers(Generic[Item]):
 
     def dismantle(self) -> Iterator[None]:
         """Lets go of its items one by one. Stale entries may be all that keeps them alive."""
-        while self._heap:
+        while self._heap.size:
             self._heap.pop()
             yield
+
+
+def _is_current(item: Timed, due: float) -> bool:
+    return item.due == due

@@ -7,6 +7,7 @@ import pytest
 
 from load_tests.rig.build import is_compiled
 from streaming_matcher.policies.stilt_walker.policy import StiltWalker
+from streaming_matcher.policies.stilt_walker.walker import Walker
 from streaming_matcher.pools.blueprint import Blueprint
 from streaming_matcher.pools.ledger import Ledger
 from streaming_matcher.pools.pool import Pool
@@ -20,7 +21,8 @@ class Walk:
 
     def __init__(self, space, seed, penalty=math.inf, **options):
         def make_policy(referee, decisions):
-            return StiltWalker(referee.format, decisions, Random(seed), **options)
+            self.walker = Walker(referee.format, Random(seed), **options)
+            return StiltWalker(self.walker, decisions)
 
         self.now = 0.0
         self._ledger = Ledger("e")

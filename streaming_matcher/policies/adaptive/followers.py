@@ -6,7 +6,10 @@ what it would have gained and cost. Requests of a like value share an account.
 """
 
 import math
-from typing import Final
+from typing import Final, final
+
+from librt.vecs import vec
+from mypy_extensions import i64, mypyc_attr
 
 from streaming_matcher.model.wishes import Wishes, price_of_pair
 from streaming_matcher.spaces.base import Point, Space
@@ -15,39 +18,49 @@ _LENGTHS: Final = 12  # Of grace: a whole value, half of one, a quarter, and so 
 _FOLLOWERS: Final = 4  # Of each arrival, which are looked at. Flat.
 _HORIZON: Final = 128  # Arrivals in one account, at which its past counts half. Tuned.
 
+_frexp: Final = math.frexp  # looked up once
 
+
+@final
+@mypyc_attr(acyclic=True)
 class _Account:
     """Gains and graces are in values."""
 
-    def __init__(self) -> None:
+    def __init__(self, magnitude: int) -> None:
+        self.least_value = math.ldexp(0.5, 2 * magnitude)  # and the most is four times that
         self.best_grace = 0.0
-        self._gains = [0.0] * _LENGTHS  # from the followers that just this grace is long enough for
+        # From the followers that just this grace is long enough for.
+        self._gains = vec[float]([0.0] * _LENGTHS)
         self._arrivals = 0
 
     def count_arrival(self) -> None:
         self._arrivals += 1
         if self._arrivals == _HORIZON:
             self._arrivals //= 2
-            self._gains = [gain / 2 for gain in self._gains]
+            self._gains = vec[float]([gain / 2 for gain in self._gains])
         if self.best_grace:
             self._choose()
 
     def count_follower(self, gap: float, gain: float) -> None:
-        halvings = -math.frexp(gap)[1] if gap else _LENGTHS
-        self._gains[max(0, min(halvings, _LENGTHS - 1))] += gain
+        halvings: i64 = 0
+        while gap < 0.5 and halvings < _LENGTHS - 1:
+            gap, halvings = 2 * gap, halvings + 1
+        self._gains[halvings] += gain
         self._choose()
 
     def _choose(self) -> None:
         """Among independent arrivals a grace about breaks even, so it must gain twice its cost."""
         gain = best_profit = self.best_grace = 0.0
+        grace, arrivals = 1 / (1 << _LENGTHS), float(self._arrivals)
         for halvings in range(_LENGTHS - 1, -1, -1):
-            gain += self._gains[halvings]
-            grace = 1 / (1 << halvings)
-            profit = gain - 2 * grace * self._arrivals
+            gain, grace = gain + self._gains[halvings], 2 * grace
+            profit = gain - 2 * grace * arrivals
             if profit > best_profit:
                 best_profit, self.best_grace = profit, grace
 
 
+@final
+@mypyc_attr(acyclic=True)
 class _Leader:
     """A recent arrival, and how near its best follower came."""
 
@@ -70,12 +83,14 @@ class Followers:
         self._needed = needed
         self._space = space
         self._accounts: dict[int, _Account] = {}
+        self._last_account = self._accounts[0] = _Account(0)
         self._leaders: list[_Leader] = []
         self._count = 0
 
     def arrive(self, point: Point, wishes: Wishes, value: float, haste: float, now: float) -> float:
         """Count an arrival, and return its grace in seconds."""
-        for leader in self._leaders[: max(0, len(self._leaders) + 1 - self._needed)]:
+        for at in range(len(self._leaders) + 1 - self._needed):
+            leader = self._leaders[at]
             gap = haste * (now - leader.time) / leader.value
             distance = self._space.distance(leader.point, point) if gap < 1 else math.inf
             if wishes and distance < leader.nearest:
@@ -89,18 +104,20 @@ class Followers:
         account.count_arrival()
         self._leaders.append(_Leader(point, wishes, now, value, account))
         if len(self._leaders) >= _FOLLOWERS + self._needed:
-            del self._leaders[0]
+            self._leaders.pop(0)
         return self._grace(value, account) / haste
 
     def grace_for(self, value: float, haste: float) -> float:
         return self._grace(value, self._account_for(value)) / haste
 
     def _account_for(self, value: float) -> _Account:
-        magnitude = math.frexp(value)[1] // 2
-        account = self._accounts.get(magnitude)
-        if account is None:
-            account = self._accounts[magnitude] = _Account()
-        return account
+        least = self._last_account.least_value
+        if not least <= value < 4 * least:
+            magnitude = _frexp(value)[1] // 2
+            if magnitude not in self._accounts:
+                self._accounts[magnitude] = _Account(magnitude)
+            self._last_account = self._accounts[magnitude]
+        return self._last_account
 
     def _grace(self, value: float, account: _Account) -> float:
         benefit_of_doubt = 1 / max(1, self._count) if self._count < _HORIZON // 4 else 0.0

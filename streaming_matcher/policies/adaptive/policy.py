@@ -45,14 +45,14 @@ class Adaptive(Bidding[Bid]):
         return Bid(request, now)
 
     def _joining_ticket(self, request: Request, now: float) -> Bid:
-        bid = Bid(request, now)
+        bid = self._new_ticket(request, now)
         self._arrivals.begin(now)
         self._revalue(bid, now)
         bid.grace_ends = bid.joined + self._followers.grace_for(bid.value, bid.haste)
         return bid
 
     def _learn(self, request: Request, now: float) -> Bid:
-        bid = Bid(request, now)
+        bid = self._new_ticket(request, now)
         self._clears.count_arrival()
         factor = self._hurry(bid, now)
         self._set_value(bid, factor * self._arrivals.arrive(bid, request, now), now)

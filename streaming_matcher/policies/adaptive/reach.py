@@ -37,9 +37,12 @@ def count_within(near: list[Sample], reach: float) -> int:
 
 def elasticity(near: list[Sample], reach: float) -> float:
     """The power of the rate by which the reach shrinks: 1/2 on a line, and 1/3 in a plane."""
-    in_reach = near[: count_within(near, reach)]
-    distances = sum([sample.distance for sample in in_reach])
-    return (0.5 * _FEW / 4 + len(in_reach) - distances / reach) / (_FEW / 4 + len(in_reach))
+    in_reach, distances = 0, 0.0
+    for sample in near:
+        if sample.distance >= reach:
+            break
+        in_reach, distances = in_reach + 1, distances + sample.distance
+    return (0.5 * _FEW / 4 + in_reach - distances / reach) / (_FEW / 4 + in_reach)
 
 
 def _balanced(near: list[Sample], count: int, rate: float) -> float:

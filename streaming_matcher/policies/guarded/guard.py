@@ -7,120 +7,122 @@ docs/algorithm.md has the proof. It rests on the slack never being negative:
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from typing import final
 
-from streaming_matcher.model.line_up import LineUp
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
-from streaming_matcher.policies.base import Decisions, Idle, Policy
 from streaming_matcher.policies.guarded.budget import Budget
-from streaming_matcher.policies.guarded.paths import End, Paths
+from streaming_matcher.policies.guarded.paths import Copy, End, Paths, Real
+from streaming_matcher.policies.stilt_walker.stilts import Leaf
+from streaming_matcher.policies.stilt_walker.walker import Walker
 from streaming_matcher.timers.deadlines import NEVER, Timers
 
-MakeShadow = Callable[[Decisions], Policy]
 
+@final
+class Guard:
+    """The shadow knows no rule but a radius."""
 
-class Guard(Decisions):
-    """`match` and `clear` are the shadow's, which knows no rule but a radius."""
-
-    def __init__(self, referee: Referee, guard: float, make_shadow: MakeShadow) -> None:
+    def __init__(self, referee: Referee, guard: float, shadow: Walker) -> None:
         format = referee.format
         self._penalty = penalty = format.terms.penalty
         self.budget = Budget(guard, 0.0 if penalty == math.inf else 2 * penalty)
         self.paths = Paths(format)
+        self.shadow = shadow
         self.to_reconsider: list[Request] = []  # vetoed before the shadow's latest decisions
         self._max_wait = format.terms.max_wait
         self._referee = referee
-        self._ends: dict[Request, End] = {}
-        self._ends_of_copies: dict[Request, End] = {}
-        self._max_waits: Timers[Request] = Timers()
-        self.shadow: Policy = make_shadow(self)
+        self._is_plain = format.goes_by_distance_alone
+        self._real_ends = 0
+        self._max_waits: Timers[Copy] = Timers()
 
-    def add(self, request: Request, now: float) -> None:
+    def add(self, end: Real, now: float) -> None:
+        self._real_ends += 1
         self.budget.real_waiting += 1
-        end = self._ends[request] = End(request, is_real=True)
         self._copy(end, now)
 
-    def drop(self, request: Request, now: float) -> None:
+    def drop(self, end: Real, now: float) -> None:
         """It has left by a cancel or a limit, which is nobody's decision and is not charged."""
-        end = self._ends[request]
         far = end.far
         self.budget.slack += end.length
         self._retire(end)
-        if far is not None and far.is_real:
+        if isinstance(far, Real):
             self._charge_again(far)
             self._copy(far, now)
-        elif far is not None:
-            self.shadow.remove(far.request, now)
+        elif isinstance(far, Copy):
+            self.shadow.remove(far, now)
             self._retire(far)
 
-    def allows(self, a: Request, b: Request | None) -> bool:
+    def allows(self, a: Real, b: Real | None) -> bool:
         """Books a real match, or with no `b` a clear, if the slack covers it."""
-        end, other = self._ends[a], None if b is None else self._ends[b]
-        if self._settle(end, other, -self._cost(a, b), max(self.budget.slack, 0.0)):
+        cost = self._penalty if b is None else self.paths.price(a.request, b.request)
+        if self._settle(a, b, -cost, max(self.budget.slack, 0.0)):
             return True
-        end.is_vetoed = True
+        a.is_vetoed = True
         return False
 
-    def excuse(self, end: End) -> None:
+    def excuse(self, end: Real) -> None:
         """Until its path changes."""
         for each in (end, end.far):
-            if each is not None:
+            if isinstance(each, Real):
                 each.is_excused = True
                 self.budget.real_waiting -= 1
 
     def next_deadline(self) -> float:
-        shadow_due = min(self.shadow.next_deadline(), self._max_waits.earliest())
+        shadow_due = min(self.shadow.timers.earliest(), self._max_waits.earliest())
         return min(shadow_due, self.budget.runs_out_at())
 
     def step(self, now: float) -> bool:
         copy = self._max_waits.pop_due(now)
         if copy is None:
-            return self.shadow.step(now)
+            has_stepped = self.shadow.step(now)
+            self._book_the_shadow()
+            return has_stepped
         self.shadow.remove(copy, now)
-        line_up = self.shadow.last_chance(copy, now)
-        if line_up is None:
-            self.clear(copy, now)
-        else:
-            self.match(line_up, now)
+        self._book(copy, self.shadow.take_last_partner(copy.request, now))
         return True
 
+    def flush(self, now: float) -> None:
+        self.shadow.flush(now)
+        self._book_the_shadow()
+
     def dismantle(self) -> Iterator[None]:
-        shadow, self.shadow = self.shadow, Idle()
-        yield from shadow.dismantle()
+        yield from self.shadow.timers.dismantle()
         yield from self._max_waits.dismantle()
 
-    def match(self, line_up: LineUp, now: float) -> None:
-        a, b = line_up.requests
-        end, other = self._ends_of_copies[a], self._ends_of_copies[b]
-        if self._is_beyond_the_rules(end, other):
-            self.clear(a, now)
-            self.clear(b, now)
-        else:
-            self._settle(end, other, self.budget.guard * self._cost(a, b), math.inf)
-
-    def clear(self, request: Request, now: float) -> None:
-        credit = self.budget.guard * self._penalty
-        self._settle(self._ends_of_copies[request], None, credit, math.inf)
-
-    def _copy(self, end: End, now: float) -> None:
-        copy = end.request.bare_copy()
-        twin = self._ends_of_copies[copy] = End(copy, is_real=False)
-        self.paths.join(end, twin, 0.0)
+    def _copy(self, end: Real, now: float) -> None:
+        """At its outcome a request sheds what rules and choices read, so those need its twin."""
+        copy = Copy(end.request if self._is_plain else end.request.bare_copy())
+        self.paths.join(end, copy, 0.0)
         self.budget.shadow_waiting += 1
         if self._max_wait != math.inf:
-            self._max_waits.set(copy, copy.timestamp + self._max_wait)
+            self._max_waits.set(copy, copy.request.timestamp + self._max_wait)
         self.shadow.join(copy, now)
+        self._book_the_shadow()
+
+    def _book_the_shadow(self) -> None:
+        if self.shadow.decided:
+            for a, b in self.shadow.decided:
+                self._book(a, b)
+            self.shadow.decided.clear()
+
+    def _book(self, a: Leaf, b: Leaf | None) -> None:
+        """A match of the shadow's, or with no `b` a clear."""
+        assert isinstance(a, Copy) and (b is None or isinstance(b, Copy))
+        if b is None:
+            self._settle(a, None, self.budget.guard * self._penalty, math.inf)
+        elif self._is_beyond_the_rules(a, b):
+            self._book(a, None)
+            self._book(b, None)
+        else:
+            self._settle(a, b, self.budget.guard * self.paths.price(a.request, b.request), math.inf)
 
     def _is_beyond_the_rules(self, a: End, b: End) -> bool:
         """The real policy cannot be held to such a match, so it is booked as two clears."""
-        if self._referee.format.goes_by_distance_alone or self._penalty == math.inf:
+        if self._is_plain or self._penalty == math.inf:
             return False
         has_happened = a.far is b  # which has made them recent opponents
         return not has_happened and not self._referee.may_meet(a.request, b.request)
-
-    def _cost(self, a: Request, b: Request | None) -> float:
-        return self._penalty if b is None else self.paths.price(a, b)
 
     def _settle(self, a: End, b: End | None, credit: float, most_loss: float) -> bool:
         """Joins the far ends of two that are matched, unless that would lose too much slack."""
@@ -134,7 +136,7 @@ class Guard(Decisions):
         if gain < -most_loss:
             return False
         # Options' prices are no metric, so a shadow's match can add more to a path than it costs.
-        self.budget.slack += max(gain, 0.0) if a.request.wishes and not a.is_real else gain
+        self.budget.slack += max(gain, 0.0) if isinstance(a, Copy) and a.request.wishes else gain
         self._retire(a)
         if b is not None:
             self._retire(b)
@@ -145,7 +147,7 @@ class Guard(Decisions):
 
     def _charge_again(self, end: End | None) -> None:
         """Its path has changed, so whatever was said of the old one no longer holds."""
-        if end is None:
+        if not isinstance(end, Real):
             return
         if end.is_excused:
             end.is_excused = False
@@ -156,13 +158,12 @@ class Guard(Decisions):
 
     def _retire(self, end: End) -> None:
         """Leaves no cycle for the garbage collector."""
-        end.far, end.is_queued = None, False
-        if end.is_real:
-            del self._ends[end.request]
+        if isinstance(end, Real):
+            end.far, end.is_queued = None, False
             self.budget.real_waiting -= 0 if end.is_excused else 1
-            if not self._ends:
+            self._real_ends -= 1
+            if not self._real_ends:
                 self.paths.take_shortest_closable()  # there is none, so this frees stale entries
         else:
-            del self._ends_of_copies[end.request]
-            end.request.due = NEVER
+            end.far, end.due = None, NEVER
             self.budget.shadow_waiting -= 1

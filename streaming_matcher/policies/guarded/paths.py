@@ -10,36 +10,49 @@ Invariants:
 """
 
 import math
-from heapq import heapify, heappop, heappush
-from typing import Any
+from typing import TypeAlias, final
 
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.request import Request
 from streaming_matcher.model.wishes import price_of_pair
-from streaming_matcher.timers.deadlines import SPARE_ENTRIES
-from streaming_matcher.timers.heap_key import HeapKey
+from streaming_matcher.policies.adaptive.bid import Bid
+from streaming_matcher.policies.stilt_walker.stilts import Leaf
+from streaming_matcher.timers.heap import Heap
 
 
-class End:
-    """`far` is the path's other end, or None for nowhere."""
+@final
+class Real(Bid):
+    """`far` is its path's other end, or None for nowhere."""
 
-    __slots__ = ("far", "is_excused", "is_queued", "is_real", "is_vetoed", "length", "request")
+    __slots__ = ("far", "is_excused", "is_queued", "is_vetoed", "length")
 
-    def __init__(self, request: Request, is_real: bool) -> None:
-        self.request = request
-        self.is_real = is_real
-        self.far: End | None = None
-        self.length = 0.0
+    def __init__(self, request: Request, now: float) -> None:
+        super().__init__(request, now)
         self.is_excused = False  # a limit forbids closing its path, so its wait is not charged
         self.is_vetoed = self.is_queued = False
+        self.far: End | None = None
+        self.length = 0.0
 
 
+@final
+class Copy(Leaf):
+    __slots__ = ("far", "length")
+
+    def __init__(self, request: Request) -> None:
+        super().__init__(request)
+        self.far: End | None = None
+        self.length = 0.0
+
+
+End: TypeAlias = Real | Copy  # each side's own record of a request, which saves an object
+
+
+@final
 class Paths:
     def __init__(self, format: Format) -> None:
         self._space = format.space
         self._penalty = format.terms.penalty
-        self._closable: list[Any] = []  # a heap of lengths, each with its end; some are stale
-        self._compact_at = SPARE_ENTRIES
+        self._closable = Heap(_is_current)  # ends, by their lengths
 
     def length(self, a: End | None, b: End | None) -> float:
         """No two are farther apart than by way of nowhere."""
@@ -53,34 +66,29 @@ class Paths:
         return self._space.distance(a.point, b.point) + (0.0 if toll == math.inf else toll)
 
     def join(self, a: End | None, b: End | None, length: float) -> None:
-        if a is not None:
-            a.far, a.length, a.is_queued = b, length, False
-        if b is not None:
-            b.far, b.length, b.is_queued = a, length, False
+        _point(a, b, length)
+        _point(b, a, length)
         first = b if a is None else a
-        if first is not None and first.is_real and (b is None or b.is_real) and length < math.inf:
-            self._queue(first)
+        if isinstance(first, Real) and not isinstance(b, Copy) and length < math.inf:
+            first.is_queued = True
+            self._closable.push(length, first)
 
-    def take_shortest_closable(self) -> End | None:
-        while self._closable:
-            entry = heappop(self._closable)
-            if _is_current(entry):
-                end: End = entry.item
+    def take_shortest_closable(self) -> Real | None:
+        while self._closable.size:
+            length = self._closable.least()
+            end: Real = self._closable.pop()
+            if _is_current(end, length):
                 end.is_queued = False
                 return end
         return None
 
-    def _queue(self, end: End) -> None:
-        entry = HeapKey(end.length)
-        entry.item, end.is_queued = end, True
-        heappush(self._closable, entry)
-        if len(self._closable) > self._compact_at:
-            self._closable = list(filter(_is_current, self._closable))
-            heapify(self._closable)
-            self._compact_at = 2 * len(self._closable) + SPARE_ENTRIES
+
+def _point(end: End | None, far: End | None, length: float) -> None:
+    if isinstance(end, Real):
+        end.far, end.length, end.is_queued = far, length, False
+    elif end is not None:
+        end.far, end.length = far, length
 
 
-def _is_current(entry: Any) -> bool:
-    end: End = entry.item
-    length: float = entry
+def _is_current(end: Real, length: float) -> bool:
     return end.is_queued and end.length == length

@@ -5,14 +5,16 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Final
 
-from streaming_matcher.model.line_up import LineUp
+from streaming_matcher.model.line_up import LineUp, pair
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
 from streaming_matcher.policies.adaptive.bid import Bid
 from streaming_matcher.policies.adaptive.policy import Adaptive
 from streaming_matcher.policies.base import Decisions
-from streaming_matcher.policies.guarded.guard import Guard, MakeShadow
-from streaming_matcher.policies.guarded.paths import End
+from streaming_matcher.policies.guarded.guard import Guard
+from streaming_matcher.policies.guarded.paths import Real
+from streaming_matcher.policies.stilt_walker.sketch import sketch_stilts
+from streaming_matcher.policies.stilt_walker.walker import Walker
 
 # By judgement: a tight bound, which on ordinary traffic costs next to nothing.
 DEFAULT_GUARD: Final = 1.25
@@ -20,10 +22,10 @@ DEFAULT_GUARD: Final = 1.25
 
 class Guarded(Adaptive):
     def __init__(
-        self, referee: Referee, decisions: Decisions, guard: float, make_shadow: MakeShadow
+        self, referee: Referee, decisions: Decisions, guard: float, shadow: Walker
     ) -> None:
         super().__init__(referee, decisions)
-        self._guard = Guard(referee, guard, make_shadow)
+        self._guard = Guard(referee, guard, shadow)
         self._vetoes = self._forces = 0
 
     def learn(self, request: Request, now: float) -> None:
@@ -36,21 +38,24 @@ class Guarded(Adaptive):
 
     def arrive(self, request: Request, now: float) -> None:
         self._guard.budget.count_request(now)
-        self._guard.add(request, now)
-        super().arrive(request, now)
+        bid = self._learn(request, now)
+        self._guard.add(_real(bid), now)
+        self._decide(bid, now)
         self._reconsider_vetoed(now)
 
     def remove(self, request: Request, now: float) -> None:
         self._guard.budget.accrue(now)
-        super().remove(request, now)
-        self._guard.drop(request, now)
+        bid = self._tickets[request]
+        self._let_go(bid)
+        self._guard.drop(_real(bid), now)
         self._reconsider_vetoed(now)
 
     def last_chance(self, request: Request, now: float) -> LineUp | None:
-        line_up = super().last_chance(request, now)
-        if line_up is not None:
-            self._guard.drop(line_up.requests[1], now)
-        return line_up
+        partner = self._last_partner(self._new_ticket(request, now))
+        if partner is None:
+            return None
+        self._guard.drop(_real(partner), now)
+        return pair(request, self._let_go(partner))
 
     def next_deadline(self) -> float:
         return min(self._timers.earliest(), self._guard.next_deadline())
@@ -65,7 +70,7 @@ class Guarded(Adaptive):
         """Once the shadow is flushed, closing every path settles all within the bound."""
         guard = self._guard
         guard.budget.accrue(now)
-        guard.shadow.flush(now)
+        guard.flush(now)
         super().flush(now)
         while (end := guard.paths.take_shortest_closable()) is not None:
             if not self._close(end, now, is_flush=True):
@@ -85,12 +90,17 @@ class Guarded(Adaptive):
         return counts
 
     def sketch(self, now: float, limit: int) -> dict[str, object]:
-        return super().sketch(now, limit) | {"shadow": self._guard.shadow.sketch(now, limit)}
+        shadow = sketch_stilts(self._guard.shadow.stilts, now, limit)
+        return super().sketch(now, limit) | {"shadow": shadow}
+
+    def _new_ticket(self, request: Request, now: float) -> Bid:
+        return Real(request, now)
 
     def _joining_ticket(self, request: Request, now: float) -> Bid:
         self._guard.budget.accrue(now)
-        self._guard.add(request, now)
-        return super()._joining_ticket(request, now)
+        bid = super()._joining_ticket(request, now)
+        self._guard.add(_real(bid), now)
+        return bid
 
     def _hurry(self, bid: Bid, now: float) -> float:
         """The guard prices waits alike, or it would veto the haste that keeps players."""
@@ -99,12 +109,12 @@ class Guarded(Adaptive):
         return factor
 
     def _match(self, a: Bid, b: Bid, now: float) -> bool:
-        return self._allows(a.request, b.request) and super()._match(a, b, now)
+        return self._allows(_real(a), _real(b)) and super()._match(a, b, now)
 
     def _clear(self, bid: Bid, now: float) -> bool:
-        return self._allows(bid.request, None) and super()._clear(bid, now)
+        return self._allows(_real(bid), None) and super()._clear(bid, now)
 
-    def _allows(self, a: Request, b: Request | None) -> bool:
+    def _allows(self, a: Real, b: Real | None) -> bool:
         if self._guard.allows(a, b):
             return True
         self._vetoes += 1
@@ -126,13 +136,18 @@ class Guarded(Adaptive):
             guard.excuse(end)
         return True
 
-    def _close(self, end: End, now: float, is_flush: bool) -> bool:
+    def _close(self, end: Real, now: float, is_flush: bool) -> bool:
         """Does for real what the shadow has done, unless a limit forbids it."""
-        bids = self._tickets
-        requests = [end.request] if end.far is None else [end.request, end.far.request]
-        if end.far is not None and end.length < 2 * self._penalty:
-            a, b = requests
-            return self._referee.may_meet(a, b) and self._match(bids[a], bids[b], now)
-        if not is_flush and any(each.clearable_at() > now for each in requests):
+        far = end.far
+        assert far is None or isinstance(far, Real)
+        if far is not None and end.length < 2 * self._penalty:
+            return self._referee.may_meet(end.request, far.request) and self._match(end, far, now)
+        bids = [end] if far is None else [end, far]
+        if not is_flush and any(each.request.clearable_at() > now for each in bids):
             return False
-        return all(self._clear(bids[each], now) for each in requests)
+        return all(self._clear(each, now) for each in bids)
+
+
+def _real(bid: Bid) -> Real:
+    assert isinstance(bid, Real)
+    return bid

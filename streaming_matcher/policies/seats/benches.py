@@ -13,7 +13,7 @@ from streaming_matcher.policies.partners import partners_in
 from streaming_matcher.policies.seniority import MOST_LEEWAY, SENIORITY_WEIGHT, Turn, by_seniority
 from streaming_matcher.policies.shelves import ANY, Shelf, Stand
 from streaming_matcher.policies.teams.sizes import PartnersBySize
-from streaming_matcher.policies.ticket import Partners, T, thins_out
+from streaming_matcher.policies.ticket import Partners, T, Ticket, thins_out
 
 Key = tuple[int, int]  # of a bench: a role, and a kind of request
 
@@ -205,7 +205,8 @@ class Benches(PartnersBySize[T]):
             newest, last = max([each.request for each in near], key=by_seniority), near[-1].distance
             turn = Turn(newest, last, SENIORITY_WEIGHT, min(last + self._leeway, radius))
             near += index.in_turn(stand, turn, count)
-        return [each for each in _owners(near) if each is not probe]
+        owners: list[T] = _owners(near)
+        return [each for each in owners if each is not probe]
 
     def _keys_of(self, request: Request) -> list[Key]:
         seats, game = self._seats, request.backfill
@@ -225,10 +226,10 @@ class Benches(PartnersBySize[T]):
             for role in self._seats.repertoire_of(member).roles:
                 accepting[role] += change
 
-    def _new_index(self) -> Partners[Stand[T]]:
+    def _new_index(self) -> Partners[Stand]:
         return partners_in(self._referee, is_plain=not self._referee.format.pair_rules)
 
-    def _new_ordered_index(self) -> Partners[Stand[T]]:
+    def _new_ordered_index(self) -> Partners[Stand]:
         return partners_in(self._referee, is_plain=False)
 
 
@@ -236,9 +237,10 @@ def _keys_for(role: int) -> list[Key]:
     return [(role, _KEEN), (role, _WILLING), (_EVERY_ROLE, _KEEN), (role, _PARTIES)]
 
 
-def _owners(stands: list[Stand[T]]) -> list[T]:
+def _owners(stands: list[Stand]) -> list[T]:
     for stand in stands:
-        stand.owner.distance, stand.owner.toll = stand.distance, stand.toll
+        owner: Ticket = stand.owner
+        owner.distance, owner.toll = stand.distance, stand.toll
     return [stand.owner for stand in stands]
 
 

@@ -2,19 +2,19 @@
 
 from itertools import islice
 
-from streaming_matcher.policies.stilt_walker.stilts import BOTH, HIGH, LOW, Stilts, Vertex
+from streaming_matcher.policies.stilt_walker.stilts import BOTH, Fork, Leaf, Stilts, Vertex, is_odd
 from streaming_matcher.timers.deadlines import NEVER
 
 
 def sketch_stilts(stilts: Stilts, now: float, limit: int) -> dict[str, object]:
-    heads = sorted(islice(stilts.heads.values(), limit), key=lambda head: head.first)
+    heads = sorted(islice(stilts.heads.values(), limit), key=lambda head: head.path)
     opened = _widest_first([head.low for head in heads], limit)
 
     def draw(vertex: Vertex) -> dict[str, object]:
-        drawing: dict[str, object] = {"odd": vertex.odd in (LOW, HIGH)}
-        if vertex.request is not None:
+        drawing: dict[str, object] = {"odd": is_odd(vertex)}
+        if isinstance(vertex, Leaf):
             drawing["wait"] = now - vertex.request.timestamp
-        elif vertex in opened:
+        elif isinstance(vertex, Fork) and vertex in opened:
             drawing["timer"] = _timer(vertex, now)
             drawing["children"] = [draw(vertex.low), draw(vertex.high)]
         return drawing
@@ -27,11 +27,11 @@ def _widest_first(roots: list[Vertex], limit: int) -> set[Vertex]:
     opened: set[Vertex] = set()
     queue = list(roots)
     for vertex in queue:
-        if vertex.request is None and len(roots) + len(opened) < limit:
+        if isinstance(vertex, Fork) and len(roots) + len(opened) < limit:
             opened.add(vertex)
             queue += (vertex.low, vertex.high)
     return opened
 
 
-def _timer(vertex: Vertex, now: float) -> float | None:
-    return max(0.0, vertex.due - now) if vertex.odd == BOTH and vertex.due != NEVER else None
+def _timer(fork: Fork, now: float) -> float | None:
+    return max(0.0, fork.due - now) if fork.odd == BOTH and fork.due != NEVER else None

@@ -1,17 +1,19 @@
 """The waiting requests on their tree, and which vertices are odd.
 
 Invariants:
-- Only leaves with a request, and vertices with requests on both sides, are stored.
+- Only leaves with a request, and forks with requests on both sides, are stored.
 - A leaf holds one request.
 - `odd` has LOW set while an odd number wait under `low`, and HIGH likewise.
-- The tree is cut into cells. Over each is a head: the vertex where the paper's doubled space joins
+- The tree is cut into cells. Over each is a head: the fork where the paper's doubled space joins
   the cell to its twin. The twin side is odd exactly when the real side is, so it is not stored.
-- A vertex or head whose `odd` is BOTH has been given to `Clocks.start`.
+- A fork or head whose `odd` is BOTH has been given to `Clocks.start`.
 """
 
 from abc import ABC, abstractmethod
 from bisect import bisect_right
-from typing import Final
+from typing import Final, final
+
+from mypy_extensions import i32
 
 from streaming_matcher.model.request import Request
 from streaming_matcher.timers.deadlines import NEVER, Timed, Timers
@@ -22,161 +24,166 @@ BOTH: Final = 3
 
 
 class Vertex(Timed):
-    """Covers the paths from `first` up to `end`. A leaf's three bounds are all its own path.
+    """Paths count from their cell's first, since small numbers compare faster."""
 
-    Paths count from the cell's first, since small numbers compare faster. A head has its cell's.
-    """
+    __slots__ = ("parent", "path")
 
-    __slots__ = ("end", "first", "high", "low", "middle", "odd", "parent", "request", "weight")
-    low: "Vertex"  # a leaf has neither, and a head only this one
-    high: "Vertex"
-
-    def __init__(self, first: int, middle: int, end: int, weight: float) -> None:
+    def __init__(self, path: int) -> None:
         self.due = NEVER
-        self.first = first
-        self.middle = middle
-        self.end = end
+        self.path = path  # of a fork, the first on its high side; of a head, its cell's first
+        self.parent: Fork | None = None
+
+
+class Leaf(Vertex):
+    """Its `due` is for its owner to use."""
+
+    __slots__ = ("request", "slot")
+
+    def __init__(self, request: Request) -> None:
+        super().__init__(0)
+        self.request = request
+        self.slot: i32 = 0  # see `Neighbours`
+
+
+@final
+class Fork(Vertex):
+    __slots__ = ("high", "level", "low", "odd", "weight")
+
+    def __init__(self, path: int, level: int, weight: float, low: Vertex, high: Vertex) -> None:
+        super().__init__(path)
+        self.low = low
+        self.high = high
         self.weight = weight
-        self.odd = 0
-        self.parent: Vertex | None = None
-        self.request: Request | None = None
+        self.level: i32 = level
+        self.odd: i32 = 0
+
+
+_NOTHING: Final = Vertex(0)
 
 
 class Clocks(ABC):
-    """Runs a vertex's timer while both of its children are odd."""
+    """Runs a fork's timer while both of its children are odd."""
 
     def __init__(self, pauses: bool) -> None:
         self.pauses = pauses
-        self.timers: Timers[Vertex] = Timers()
+        self.timers: Timers[Fork] = Timers()
 
     @abstractmethod
-    def start(self, vertex: Vertex, now: float) -> None: ...
+    def start(self, fork: Fork, now: float) -> None: ...
 
     @abstractmethod
-    def pause(self, vertex: Vertex, now: float) -> None:
-        """Called, if `pauses`, when a vertex with a deadline no longer has two odd children."""
+    def pause(self, fork: Fork, now: float) -> None:
+        """Called, if `pauses`, when a fork with a deadline no longer has two odd children."""
 
 
+@final
 class Stilts:
     def __init__(self, cell_weight: float, head_weight: float, clocks: Clocks) -> None:
-        self.heads: dict[int, Vertex] = {}
+        self.heads: dict[int, Fork] = {}
         self._cell_weight = cell_weight
         self._head_weight = head_weight
         self._clocks = clocks
+        self._weights: list[float] = []  # the last leaf's, which most others share
+        self._within_a_cell = 0  # the bits of a path, with those weights
 
-    def insert(self, leaf: Vertex, path: int, weights: list[float], now: float) -> Request | None:
+    def insert(self, leaf: Leaf, path: int, weights: list[float], now: float) -> Leaf | None:
         """Put a new leaf in its place. If that is taken, remove and return the occupant instead."""
-        cell_level = bisect_right(weights, self._cell_weight) - 1
-        cell = path >> cell_level << cell_level
-        leaf.first = leaf.middle = leaf.end = path = path - cell
+        if weights is not self._weights:
+            cell_level = bisect_right(weights, self._cell_weight) - 1
+            self._weights, self._within_a_cell = weights, (1 << cell_level) - 1
+        leaf.path = path & self._within_a_cell
+        cell, path = path - leaf.path, leaf.path
         head = self.heads.get(cell)
         if head is None:
-            head = self.heads[cell] = Vertex(cell, cell, cell, self._head_weight)
-            head.low, leaf.parent = leaf, head
+            head = leaf.parent = self.heads[cell] = Fork(cell, 0, self._head_weight, leaf, _NOTHING)
             self._flip(head, BOTH, now)
             return None
 
-        self._flip(head, BOTH, now)
-        clocks, pauses = self._clocks, self._clocks.pauses
         vertex = head.low
-        while True:  # `_flip` is written out here, since this loop is most of the policy's time
-            if path < vertex.middle:
-                if path < vertex.first:
-                    break
-                odd, child = vertex.odd ^ LOW, vertex.low
-            else:
-                if path >= vertex.end:
-                    break
-                odd, child = vertex.odd ^ HIGH, vertex.high
-            vertex.odd = odd
-            if odd == BOTH:
-                if vertex.due == NEVER:
-                    clocks.start(vertex, now)
-            elif pauses and vertex.due != NEVER:
-                clocks.pause(vertex, now)
-            vertex = child
+        while isinstance(vertex, Fork):
+            vertex = vertex.low if path < vertex.path else vertex.high
+        level = (path ^ vertex.path).bit_length()  # no stored path goes farther with it
 
-        if path == vertex.first:
+        self._flip(head, BOTH, now)
+        vertex = head.low
+        while isinstance(vertex, Fork) and vertex.level > level:
+            is_low = path < vertex.path
+            self._flip(vertex, LOW if is_low else HIGH, now)
+            vertex = vertex.low if is_low else vertex.high
+        if not level:
             return self._unlink(vertex)
-        self._fork(vertex, leaf, weights, now)
+        self._fork(vertex, leaf, level, weights[level], now)
         return None
 
-    def remove(self, leaf: Vertex, now: float) -> None:
-        child = leaf
-        while (vertex := child.parent) is not None:
-            side = LOW if child is vertex.low else HIGH
-            self._flip(vertex, BOTH if vertex.parent is None else side, now)
-            child = vertex
+    def remove(self, leaf: Leaf, now: float) -> None:
+        child: Vertex = leaf
+        while (fork := child.parent) is not None:
+            side = LOW if child is fork.low else HIGH
+            self._flip(fork, BOTH if fork.parent is None else side, now)
+            child = fork
         self._unlink(leaf)
 
-    def take_pair(self, vertex: Vertex) -> tuple[Request, Request]:
-        """Remove the feet of the two stilts that meet at a vertex. Nothing above it changes."""
-        vertex.odd = 0
-        low_foot, high_foot = _walk_down(vertex.low), _walk_down(vertex.high)
+    def take_pair(self, fork: Fork) -> tuple[Leaf, Leaf]:
+        """Remove the feet of the two stilts that meet at a fork. Nothing above it changes."""
+        fork.odd = 0
+        low_foot, high_foot = _walk_down(fork.low), _walk_down(fork.high)
         return self._unlink(low_foot), self._unlink(high_foot)
 
-    def take_single(self, head: Vertex) -> Request:
+    def take_single(self, head: Fork) -> Leaf:
         """Remove the foot of an odd cell's stilt."""
         head.odd = 0
         return self._unlink(_walk_down(head.low))
 
-    def vertices(self) -> list[Vertex]:
-        """Everything stored under the heads, parents before children."""
-        found = [head.low for head in self.heads.values()]
-        for vertex in found:
-            if vertex.request is None:
-                found += (vertex.low, vertex.high)
+    def forks(self) -> list[Fork]:
+        """All under the heads, parents before children."""
+        found = [head.low for head in self.heads.values() if isinstance(head.low, Fork)]
+        for fork in found:
+            found += [child for child in (fork.low, fork.high) if isinstance(child, Fork)]
         return found
 
-    def _flip(self, vertex: Vertex, side: int, now: float) -> None:
-        vertex.odd ^= side
-        if vertex.odd == BOTH:
-            if vertex.due == NEVER:
-                self._clocks.start(vertex, now)
-        elif self._clocks.pauses and vertex.due != NEVER:
-            self._clocks.pause(vertex, now)
+    def _flip(self, fork: Fork, side: i32, now: float) -> None:
+        fork.odd ^= side
+        if fork.due == NEVER:
+            if fork.odd == BOTH:
+                self._clocks.start(fork, now)
+        elif self._clocks.pauses and fork.odd != BOTH:
+            self._clocks.pause(fork, now)
 
-    def _fork(self, sibling: Vertex, leaf: Vertex, weights: list[float], now: float) -> None:
+    def _fork(self, sibling: Vertex, leaf: Leaf, level: int, weight: float, now: float) -> None:
         """Store the vertex where a new leaf's path leaves the stored ones."""
-        path = leaf.first
-        level = (path ^ sibling.first).bit_length()
-        half = 1 << level - 1
-        first = path >> level << level
-        fork = Vertex(first, first + half, first + half + half, weights[level])
+        is_low, below = leaf.path < sibling.path, level - 1
+        low, high = leaf if is_low else sibling, sibling if is_low else leaf
+        fork = Fork(high.path >> below << below, level, weight, low, high)
         _replace(sibling, fork)
         sibling.parent = leaf.parent = fork
-        if path < fork.middle:
-            fork.low, fork.high, fork.odd = leaf, sibling, LOW
-        else:
-            fork.low, fork.high, fork.odd = sibling, leaf, HIGH
-        if sibling.odd == LOW or sibling.odd == HIGH:
+        if is_odd(sibling):
             fork.odd = BOTH
             self._clocks.start(fork, now)
+        else:
+            fork.odd = LOW if is_low else HIGH
 
-    def _unlink(self, leaf: Vertex) -> Request:
+    def _unlink(self, leaf: Vertex) -> Leaf:
         """Drop a leaf whose parity is already accounted for, and the fork that it needed."""
-        request, fork = leaf.request, leaf.parent
-        assert request is not None and fork is not None
+        fork = leaf.parent
+        assert isinstance(leaf, Leaf) and fork is not None
         if fork.parent is None:
-            del self.heads[fork.first]
+            del self.heads[fork.path]
         else:
             _replace(fork, fork.high if leaf is fork.low else fork.low)
-        fork.due = NEVER
-        # A stale timer may still hold the fork. It must keep nothing else, and form no cycle.
-        fork.low = fork.high = leaf
-        fork.parent = leaf.parent = leaf.request = None
-        return request
+        # A stale timer may still hold the fork, which must keep nothing else.
+        fork.due, fork.low, fork.high = NEVER, _NOTHING, _NOTHING
+        fork.parent = leaf.parent = None
+        return leaf
 
 
-def new_leaf(request: Request) -> Vertex:
-    leaf = Vertex(0, 0, 0, 0.0)
-    leaf.request, leaf.odd = request, LOW
-    return leaf
+def is_odd(vertex: Vertex) -> bool:
+    return not isinstance(vertex, Fork) or vertex.odd == LOW or vertex.odd == HIGH
 
 
-def head_of(vertex: Vertex) -> Vertex:
+def head_of(vertex: Vertex) -> Fork:
     while vertex.parent is not None:
         vertex = vertex.parent
+    assert isinstance(vertex, Fork)
     return vertex
 
 
@@ -190,8 +197,8 @@ def _replace(old: Vertex, new: Vertex) -> None:
 
 
 def _walk_down(vertex: Vertex) -> Vertex:
-    """Follow odd children to the foot of a stilt, and leave each vertex on it even."""
-    while vertex.request is None:
+    """Follow odd children to the foot of a stilt, and leave each fork on it even."""
+    while isinstance(vertex, Fork):
         child = vertex.low if vertex.odd == LOW else vertex.high
         vertex.odd = 0
         vertex = child

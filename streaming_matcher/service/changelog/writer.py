@@ -8,7 +8,6 @@ from streaming_matcher.messages.codec import encode
 from streaming_matcher.model.last_opponents import Meeting, Rosters
 from streaming_matcher.model.request import Request
 from streaming_matcher.pools.games import Games
-from streaming_matcher.pools.large_dict import large_dict
 from streaming_matcher.pools.ledger import EVENT_BYTES
 from streaming_matcher.pools.pool import Pool
 from streaming_matcher.service.changelog.records import (
@@ -47,22 +46,14 @@ class Changelog:
         self._changes: list[Change] = []
         self._finished: defaultdict[str, list[str]] = defaultdict(list)
         self._early_cancels: defaultdict[str, list[str]] = defaultdict(list)
-        self._stored: defaultdict[str, dict[str, None]] = defaultdict(large_dict)  # ids
         self._key_prefix = key_prefix
         self._count = 0
 
-    def note_stored(self, pool: str, id: str) -> None:
-        self._stored[pool][id] = None
-
-    def is_stored(self, request: Request) -> bool:
-        return request.id in self._stored[request.pool]
-
     def note_finished(self, pool: str, requests: tuple[Request, ...]) -> None:
-        finished, stored = self._finished[pool], self._stored[pool]
+        finished = self._finished[pool]
         for request in requests:
             finished.append(request.id)
-            if request.id in stored:
-                del stored[request.id]
+            if request.is_stored:
                 self._changes.append((waiting_key(pool, request.id), None))
 
     def note_early_cancel(self, pool: str, id: str) -> None:
@@ -76,7 +67,7 @@ class Changelog:
         for name, pool in list(self._pools.items()):
             for id in list(pool.waiting):
                 request = self._pools[name].waiting.get(id) if name in self._pools else None
-                if request is not None and self.is_stored(request):
+                if request is not None and request.is_stored:
                     self._store(request)
                     self.rewritten_bytes += EVENT_BYTES + request.record_bytes
                 yield
@@ -143,15 +134,15 @@ class Changelog:
 
     def _unstored(self, pool: str) -> list[Request]:
         """`waiting` is in order of arrival, so they are at its end."""
-        stored, found = self._stored[pool], []
+        found = []
         for request in reversed(self._pools[pool].waiting.values()):
-            if request.id in stored:
+            if request.is_stored:
                 break
             found.append(request)
         return found[::-1]
 
     def _store(self, request: Request) -> None:
-        self.note_stored(request.pool, request.id)
+        request.is_stored = True
         self._changes.append((waiting_key(request.pool, request.id), encode(as_stored(request))))
 
     def _store_opponents(self, pool: str, matches: list[Rosters], now: float) -> None:

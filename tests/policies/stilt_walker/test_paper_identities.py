@@ -56,7 +56,7 @@ def test_space_potential_is_time_potential_over_the_scale(scale):
     arrival = now = time_potential = 0.0
     for _ in range(30_000):
         step = min(arrival, policy.next_deadline())
-        time_potential += (step - now) * sum(v.odd == BOTH for v in policy.stilts.vertices())
+        time_potential += (step - now) * sum(v.odd == BOTH for v in walk.walker.stilts.forks())
         now = step
         walk.run_until(now)
         if now == arrival:
@@ -65,7 +65,7 @@ def test_space_potential_is_time_potential_over_the_scale(scale):
 
     space_potential = 0.0
     for _, a, b in walk.decisions:
-        (path, weights), (other, _) = policy.tree.leaf(a.point), policy.tree.leaf(b.point)
+        (path, weights), (other, _) = walk.walker.tree.leaf(a.point), walk.walker.tree.leaf(b.point)
         space_potential += weights[(path ^ other).bit_length()]
     assert space_potential == pytest.approx(time_potential / scale, rel=0.04)
 

@@ -8,8 +8,8 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
-from streaming_matcher.policies.stilt_walker.policy import CELL_PENALTIES
-from streaming_matcher.policies.stilt_walker.stilts import BOTH, HIGH, LOW
+from streaming_matcher.policies.stilt_walker.stilts import BOTH, HIGH, LOW, Leaf
+from streaming_matcher.policies.stilt_walker.walker import CELL_PENALTIES
 from tests.support.policies import Walk
 from tests.support.spaces import SPACES, draw_points
 
@@ -63,7 +63,7 @@ class Model:
 def requests_under(vertex):
     return (
         {vertex.request}
-        if vertex.request
+        if isinstance(vertex, Leaf)
         else requests_under(vertex.low) | requests_under(vertex.high)
     )
 
@@ -80,7 +80,7 @@ class StiltsAgree(RuleBasedStateMachine):
         self.penalty = penalty
         options = {"last_chance": False, "deterministic": deterministic}
         self.walk = Walk(SPACES[kind][0], seed, penalty, **options)
-        self.model = Model(self.walk.policy.tree, CELL_PENALTIES * penalty)
+        self.model = Model(self.walk.walker.tree, CELL_PENALTIES * penalty)
 
     @rule(indexes=st.lists(st.integers(0, 23), min_size=1, max_size=5))
     def arrive(self, indexes):
@@ -116,8 +116,8 @@ class StiltsAgree(RuleBasedStateMachine):
     @invariant()
     def odd_vertices_and_armed_timers_agree(self):
         self.model.recount()
-        stilts, now = self.walk.policy.stilts, self.walk.now
-        forks = [vertex for vertex in stilts.vertices() if vertex.request is None]
+        stilts, now = self.walk.walker.stilts, self.walk.now
+        forks = stilts.forks()
         assert self.model.forks() == {
             frozenset(requests_under(v)): (v.weight, [bool(v.odd & LOW), bool(v.odd & HIGH)])
             for v in forks

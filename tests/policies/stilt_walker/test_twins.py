@@ -7,7 +7,7 @@ from random import Random
 import pytest
 from scipy import stats
 
-from streaming_matcher.policies.stilt_walker.policy import CELL_PENALTIES, HEAD_PENALTIES
+from streaming_matcher.policies.stilt_walker.walker import CELL_PENALTIES, HEAD_PENALTIES
 from tests.support.policies import Walk, with_stand_in_space
 from tests.support.spaces import finite, plane_distances
 
