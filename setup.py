@@ -31,8 +31,8 @@ HOT_MODULES = {
     "service": "backlog client_clocks evictions hosted_pool hosts intake look_ahead memory outbox "
     "moves partition player_cancels successor",
     "service/changelog": "remembered revival writer",
-    "spaces": "base euclidean finite frt geo grid index kd_index line line_index perfect_tree "
-    "product region_index sorted_numbers",
+    "spaces": "base euclidean finite frt geo grid index kd_index kd_node kd_search line "
+    "line_index perfect_tree product region_index sorted_numbers",
     "timers": "*",
     "workloads": "stream",
 }

@@ -14,7 +14,8 @@ from streaming_matcher.model.request import Request
 from streaming_matcher.policies.seniority import Turn
 from streaming_matcher.policies.ticket import Partners, T
 from streaming_matcher.spaces.base import Point
-from streaming_matcher.spaces.kd_index import KdIndex, Node
+from streaming_matcher.spaces.kd_index import KdIndex
+from streaming_matcher.spaces.kd_node import Node
 
 _BUCKET_SIZE: Final = 8  # By judgement: a search ranks all of a bucket that it opens.
 _ROUNDING: Final = 1 - 1e-9  # axes may round differently from distances

@@ -51,21 +51,3 @@ class Index(ABC, Generic[P]):
     @abstractmethod
     def nearest(self, probe: Place, count: int, radius: float) -> list[P]:
         """Up to `count` other points within `radius`, nearest first, with `distance` set."""
-
-
-def insert_nearest(found: list[P], place: P, distance: float, count: int, radius: float) -> float:
-    """Keeps the `count` nearest within `radius` in order. Returns how far it is worth looking."""
-    if distance > radius or (distance == radius and len(found) == count):
-        return radius
-    if len(found) == count:
-        found.pop()
-    first, end = 0, len(found)
-    while first < end:
-        middle = (first + end) >> 1
-        if found[middle].distance <= distance:
-            first = middle + 1
-        else:
-            end = middle
-    place.distance = distance
-    found.insert(first, place)
-    return found[-1].distance if len(found) == count else radius

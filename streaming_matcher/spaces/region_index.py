@@ -3,7 +3,7 @@
 from typing import Final
 
 from streaming_matcher.spaces.base import Space
-from streaming_matcher.spaces.index import Index, P, Place, insert_nearest
+from streaming_matcher.spaces.index import Index, P, Place
 from streaming_matcher.spaces.line_index import LineIndex
 
 MOST_REGIONS: Final = 16  # by judgement, as a search may look at each
@@ -44,9 +44,27 @@ class RegionIndex(Index[P]):
             if crossing > radius:
                 break
             for place in self._regions[region].nearest(probe, count, radius * _ROUNDING - crossing):
-                radius = insert_nearest(found, place, place.distance + crossing, count, radius)
+                radius = _insert(found, place, place.distance + crossing, count, radius)
         return found
 
     def _region_of(self, place: Place) -> int:
         point: tuple[int, ...] = place.point
         return point[self._region_part]
+
+
+def _insert(found: list[P], place: P, distance: float, count: int, radius: float) -> float:
+    """Keeps the `count` nearest within `radius` in order. Returns how far it is worth looking."""
+    if distance > radius or (distance == radius and len(found) == count):
+        return radius
+    if len(found) == count:
+        found.pop()
+    first, end = 0, len(found)
+    while first < end:
+        middle = (first + end) >> 1
+        if found[middle].distance <= distance:
+            first = middle + 1
+        else:
+            end = middle
+    place.distance = distance
+    found.insert(first, place)
+    return found[-1].distance if len(found) == count else radius
