@@ -10,9 +10,14 @@ channels:
     address: matcher.requests
     description: >-
       Any key will do. The pool's name is the fastest. A value may be in Schema Registry's JSON
-      framing or in Kafka Connect's envelope. The headers traceparent and tracestate are carried
-      to the outcome. Null means absent. An unknown field is ignored, logged and counted, and in a
-      strict pool the record is rejected.
+      framing or in Kafka Connect's envelope. Null means absent. An unknown field is ignored,
+      logged and counted, and in a strict pool the record is rejected. The log names up to 50 such
+      fields for each pool. What is inside data, query or a location is never an unknown field.
+
+      The headers traceparent and tracestate are carried to the outcome, the rejection and the
+      accepted event, also after a restart. A match has them for each request that had them, in the
+      order of its requests. A tracestate is cut to the whole entries within 512 characters. It is
+      left out of an event that is over 900,000 bytes, or over 820,000 with more than 100 of them.
     messages:
       request: { payload: { $ref: "#/components/schemas/request" } }
       backfill: { payload: { $ref: "#/components/schemas/backfill" } }
@@ -44,7 +49,8 @@ components:
       description: >-
         For each of the pool's choices, the options that are accepted: one name, a list of names, or
         up to 64 names with numbers, where less is better. A member's own replace the party's, choice
-        by choice. A choice that the pool does not have counts as an unknown field.
+        by choice. A choice that the pool does not have counts as an unknown field. A party whose
+        members share no option of some choice is malformed.
       type: [object, "null"]
       additionalProperties:
         type: [string, integer, array, object, "null"]
@@ -60,7 +66,8 @@ components:
     roles:
       description: >-
         Those of the pool's roles that are accepted: one name, a list of names, or names with their
-        prices in seconds. Absent means any. A member's own replace the party's.
+        prices in seconds. Absent means any. A member's own replace the party's. A role that the
+        pool lacks is malformed, and so is a party whose roles no team could seat.
       type: [string, integer, array, object, "null"]
       minItems: 1
       items: { type: [string, integer] }
@@ -68,7 +75,11 @@ components:
       additionalProperties: { type: [number, "null"], minimum: 0 }
 
     roster:
-      description: Who plays in a game now. At least one seat must be open.
+      description: >-
+        Who plays in a game now. They are not waiting, and may queue again without ending the
+        backfill. A roster is malformed if it is full, names a player twice, has too many for a team
+        or a role, or if nobody could join it: two of its players are over twice max_distance or a
+        max_difference apart, or two full teams differ by more than max_imbalance.
       type: array
       minItems: 1
       maxItems: 199
@@ -83,7 +94,9 @@ components:
           avoid: { description: As for a member of a party. }
 
     party:
-      description: Players who queue together, in a pool of teams. They stay on one team.
+      description: >-
+        Players who queue together, in a pool of teams. They stay on one team. A party is malformed
+        if it is too big for a team, or names a player twice.
       type: array
       minItems: 1
       items:
@@ -113,7 +126,9 @@ components:
           type: [number, string, "null"]
           description: >-
             RFC 3339, or Unix seconds, milli-, micro- or nanoseconds as a number or in a string.
-            Absent means the time of the Kafka record.
+            Absent means the time of the Kafka record, which also replaces a time before 2001. That,
+            a time over 10 s ahead, and one over 10 s before the record reached Kafka, are logged
+            and counted in matcher_bad_timestamps_total.
         queued_since:
           type: [number, string, "null"]
           description: >-
@@ -128,7 +143,8 @@ components:
           description: >-
             The same in the requests that a player sends together to the pools of a group. Once one is
             matched, another that comes within the dedupe_window ends as matched_elsewhere at once.
-            In a pool with no group it counts as an unknown field.
+            Where a request names no player, its search stands for one. In a pool with no group it
+            counts as an unknown field.
         data: { description: Comes back unchanged in the outcome. }
         side: { type: [string, "null"], description: Needed in a pool with sides. }
         party: { $ref: "#/components/schemas/party" }
@@ -140,7 +156,9 @@ components:
           maxItems: 1000
           items: { type: [string, integer] }
         max_difference:
-          description: In the space's own unit. For a product, an object with some of its parts.
+          description: >-
+            In the space's own unit. For a product, an object with some of its parts. It cannot be
+            used where seconds_per_unit is a list.
           type: [number, object, "null"]
           minimum: 0
         max_wait:
@@ -149,7 +167,9 @@ components:
           minimum: 0
 
     backfill:
-      description: A game that has begun asks for players. Only for a pool with backfill.
+      description: >-
+        A game that has begun asks for players. Only for a pool with backfill. Its wait, and its
+        penalty if it is cleared, count once for each open seat. It has no cancel_penalty.
       type: object
       required: [type, id, game, roster]
       properties:
@@ -166,7 +186,11 @@ components:
           maxLength: 256
         roster: { $ref: "#/components/schemas/roster" }
         left:
-          description: Players who have left the game, and are not to be sent back.
+          description: >-
+            Players who have left the game, and are not to be sent back. For the dedupe_window, the
+            pool also bars the latest 200 whom it knows to have gone: those of the game's earlier
+            rosters and fills, and of the match that it began as. It finds that match by the name in
+            game, or else by half of the roster having been in it.
           type: [array, "null"]
           maxItems: 200
           items: { type: [string, integer], minLength: 1, maxLength: 256 }
@@ -181,7 +205,10 @@ components:
         max_wait: { $ref: "#/components/schemas/request/properties/max_wait" }
 
     cancel:
-      description: Of a request by its id, or with no id, of the player's earlier request.
+      description: >-
+        Of a request by its id, or with no id, of the player's earlier request. In a group, a cancel
+        by player is remembered for the dedupe_window, and ends the earlier requests that it has
+        overtaken. A request of the same millisecond on another partition counts as later.
       type: object
       required: [type]
       anyOf: [{ required: [id] }, { required: [player] }]
@@ -255,7 +282,10 @@ components:
           additionalProperties: { type: string }
         choice_cost: { type: number, minimum: 0, description: Their price for all players. }
         role_cost: { type: number, minimum: 0, description: Only in a pool with roles. }
-        empty_seats: { type: integer, minimum: 0, description: Only in a pool with min_players. }
+        empty_seats:
+          type: integer
+          minimum: 0
+          description: Only in a pool with min_players. It is 0 where the match fills a game.
         game: { type: string, description: Only where it fills a game. }
         open_seats: { type: integer, minimum: 0, description: That the game still has. }
         cost:
@@ -274,7 +304,7 @@ components:
         pool: { type: string }
         reason: { enum: [penalty, max_wait] }
         requests: { type: array, items: { $ref: "#/components/schemas/served" }, minItems: 1, maxItems: 1 }
-        penalty: { type: number }
+        penalty: { type: number, description: For a party it is the total of all its members. }
         cost: { type: number, description: The wait and the penalty. }
 
     cancelled:
@@ -345,7 +375,13 @@ components:
         pool: { type: string }
         request_id: { type: string }
         player: { type: string }
-        expected_wait: { type: number, minimum: 0, description: A median. Absent while unknown. }
+        expected_wait:
+          type: number
+          minimum: 0
+          description: >-
+            A median, which is absent while unknown. In a group, it is the wait of one who seeks in
+            this pool alone. If the player already waits in another, it is the time until a match
+            in any.
 
     status:
       description: The answer to an enquiry. The fields after query are there while it waits.
@@ -359,13 +395,22 @@ components:
         state: { enum: [waiting, finished, unknown] }
         paused: { const: true, description: Only while the pool is paused. }
         role_waits:
-          description: Only in a pool with roles. The median of each role's latest waits, where known.
+          description: >-
+            Only in a pool with roles, even for an unknown id. Each is the median wait of the last 31
+            solo players who had that role as their first choice, or had none and got it. Those who
+            seek in several pools do not count. A role is left out if most of them were cleared, or
+            if fewer than three ended in the last 15 minutes.
           type: object
           additionalProperties: { type: number, minimum: 0 }
         query: {}
         request_id: { type: string }
         wait: { type: number, minimum: 0 }
-        expected_wait: { type: number, minimum: 0, description: From now. Absent while unknown. }
+        expected_wait:
+          type: number
+          minimum: 0
+          description: >-
+            From now, and absent while unknown. Without acknowledge, or for a request that has waited
+            through a restart, it is a rough guess from the ages of those who wait.
         nearest: { type: number, minimum: 0, description: The nearest allowed partner's distance. }
         blocked:
           type: integer

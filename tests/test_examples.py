@@ -3,7 +3,6 @@
 import json
 import re
 import subprocess
-import sys
 
 import jsonschema
 import yaml
@@ -104,8 +103,14 @@ def test_every_reason_for_a_rejection_is_described():
     assert all(f"| `{reason}` |" in text_of("docs/messages.md") for reason in reasons)
 
 
+def test_the_manual_names_every_field():
+    schemas = ASYNCAPI["components"]["schemas"].values()
+    fields = {field for schema in schemas for field in schema.get("properties", ())}
+    assert fields <= set(re.findall(r"`(\w+)`", text_of("docs/messages.md")))
+
+
 def test_the_manuals_messages_fit_their_schemas():
-    pages = "README.md", "docs/messages.md", "docs/recipes.md", "docs/migrating.md"
+    pages = "docs/messages.md", "docs/recipes.md"
     blocks = [block for page in pages for block in code_blocks(page, "json")]
     assert blocks
     for block in blocks:
@@ -129,17 +134,3 @@ def test_kcat(deployment):
     )
     event = json.loads(subprocess.check_output([EXAMPLES / "kcat.sh", *where], timeout=90))
     assert [request["player"] for request in event["requests"]] == ["ada", "bob"]
-
-
-def test_the_python_producer_and_consumer(deployment):
-    deployment.configure({"blitz": {}}).run()
-    address = deployment.kafka["bootstrap_servers"]
-    for player in (["ada", "1512"], ["bob", "1500"]):
-        arguments = [*player, address, deployment.requests_topic]
-        subprocess.run([sys.executable, EXAMPLES / "producer.py", *arguments], check=True)
-    command = [sys.executable, EXAMPLES / "consumer.py", address, deployment.events_topic]
-    consumer = deployment.enter_context(
-        subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
-    )
-    deployment.callback(consumer.kill)
-    assert consumer.stdout.readline().endswith(": ada against bob\n")

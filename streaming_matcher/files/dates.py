@@ -1,4 +1,8 @@
-"""Times as databases, languages and spreadsheets spell them."""
+"""Times as databases, languages and spreadsheets spell them.
+
+20260115180059 is a date. A shorter one, such as 20260115, could also be a number of seconds. It is
+read as a date, with a warning, if nine in ten of the first thousand times can be.
+"""
 
 import logging
 import re

@@ -1,4 +1,9 @@
-"""CSV as spreadsheets, databases and data frames write it, a row at a time."""
+"""CSV as spreadsheets, databases and data frames write it, a row at a time.
+
+A title above the header, empty rows, a repeated header and the frames that psql and mysql draw are
+passed over. A quote inside a quoted cell may be doubled or have a backslash before it. A stray
+quote that would swallow the rows after it stops the reading, with its line.
+"""
 
 import csv
 import re

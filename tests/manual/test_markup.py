@@ -1,4 +1,4 @@
-"""The manual as it is shown: links lead somewhere, and each cell stands under its heading."""
+"""The manual as it is shown: it is short, its links lead somewhere, and its tables are whole."""
 
 import re
 from collections import Counter
@@ -7,7 +7,10 @@ from urllib.parse import unquote, urlsplit
 import pytest
 
 from tests.support.machine import ROOT
-from tests.support.manual import PAGES
+from tests.support.manual import PAGES, text_of
+
+MOST_WORDS = 23_000
+ALL_PAGES = [*PAGES, "CONTRIBUTING.md", "CHANGELOG.md"]
 
 
 def prose(path):
@@ -38,14 +41,24 @@ def ragged_rows(page):
         yield from (row for row in rows if row.count("|") != heading.count("|"))
 
 
-@pytest.mark.parametrize("page", PAGES)
+@pytest.mark.parametrize("page", ALL_PAGES)
 def test_links_resolve(page):
     assert list(broken_links(ROOT / page)) == []
 
 
-@pytest.mark.parametrize("page", PAGES)
+@pytest.mark.parametrize("page", ALL_PAGES)
 def test_each_row_of_a_table_has_a_cell_for_each_heading(page):
     assert list(ragged_rows(ROOT / page)) == []
+
+
+def test_the_manual_stays_short():
+    """The reference of commands is generated, and does not count."""
+    words = {page: len(text_of(page).split()) for page in PAGES if page != "docs/commands.md"}
+    assert sum(words.values()) <= MOST_WORDS, words
+
+
+def test_the_readme_lists_every_page():
+    assert [page for page in ALL_PAGES[1:] if f"]({page}) |" not in text_of("README.md")] == []
 
 
 def test_a_cell_too_many_is_noticed(tmp_path):

@@ -1,4 +1,4 @@
-"""Each configuration of docs/migrating.md does what the page says."""
+"""Each pool of examples/migrating.toml does what its comments and docs/migrating.md say."""
 
 import json
 import re
@@ -9,15 +9,12 @@ from statistics import fmean
 import pytest
 
 from streaming_matcher.config.pool_settings import ChoiceSettings, PoolSettings
-from tests.support.manual import code_blocks, text_of
+from tests.support.manual import text_of
 from tests.support.queues import Queue, members
 
 PAGE = "docs/migrating.md"
-POOLS = {
-    name: pool
-    for block in code_blocks(PAGE, "toml")
-    for name, pool in tomllib.loads(block)["pools"].items()
-}
+EXAMPLE = text_of("examples/migrating.toml")
+POOLS = tomllib.loads(EXAMPLE)["pools"]
 
 
 def settled(queue):
@@ -39,7 +36,7 @@ def test_the_table_names_only_what_there_is():
     cells = re.findall(r"([^|]*)\|$", text_of(PAGE), re.MULTILINE)
     named = set(re.findall(r"`(\w+)`", "".join(cells)))
     keys = {*PoolSettings.model_fields, *ChoiceSettings.model_fields}
-    assert named - keys == {"line", "product", "max_difference", "avoid", "search"}
+    assert named - keys == {"line", "product", "max_difference", "avoid"}
 
 
 def skirmish(ratings, **first):
@@ -67,8 +64,8 @@ def test_even_teams_keep_their_limits():
 
 
 def quick(*others):
-    """The page's request, and three who differ from it in these ways."""
-    [shown] = map(json.loads, code_blocks(PAGE, "json"))
+    """The request in the comment, and three who differ from it in these ways."""
+    shown = json.loads("".join(re.findall(r"^#   (.*)", EXAMPLE, re.MULTILINE)))
     queue = Queue(**POOLS[shown.pop("pool")])
     queue.send(0, **shown)
     for other in others:

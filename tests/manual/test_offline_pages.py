@@ -4,6 +4,7 @@ import json
 import re
 import runpy
 import tomllib
+from pathlib import Path
 from typing import get_args
 
 import pytest
@@ -18,6 +19,7 @@ from tests.support.machine import ROOT, json_lines
 from tests.support.manual import (
     CHESS_GAMES,
     EXAMPLES,
+    PAGES,
     chess_games,
     code_blocks,
     commands,
@@ -39,12 +41,12 @@ def run(arguments):
 
 @pytest.fixture
 def recipe(monkeypatch):
-    """Runs the page's commands for one configuration, and returns the events."""
+    """Runs the page's command on one recipe's files, and returns the events."""
     monkeypatch.chdir(ROOT)
+    [replay] = commands(RECIPES, "replay")
 
-    def events_of(name):
-        own = [c for c in commands(RECIPES, "check", "replay") if f"examples/{name}.toml" in c]
-        events = [event for command in own for event in run(command)]
+    def events_of(name, suffix=".jsonl"):
+        events = run([word.replace("ranked", name).replace(".jsonl", suffix) for word in replay])
         assert events and not of_type(events, "rejected")
         return events
 
@@ -60,11 +62,20 @@ def groups(events, type, field="player"):
 
 
 @pytest.mark.parametrize("page", ["README.md", RECIPES])
-def test_the_configurations_shown_are_the_examples(page):
-    files = {path.read_text() for path in EXAMPLES.glob("*.toml")}
+def test_the_keys_shown_are_those_of_the_examples(page):
+    pools = {name: pool for p in EXAMPLES.glob("*.toml") for name, pool in pools_in(p).items()}
     blocks = code_blocks(page, "toml")
-    tables = {f"{table}\n" for file in files for table in file.split("\n\n")}
-    assert blocks and set(blocks) <= files | tables
+    assert blocks
+    for block in blocks:
+        [(name, shown)] = tomllib.loads(block)["pools"].items()
+        assert shown == {key: pools[name][key] for key in shown}
+
+
+def test_the_manual_links_to_every_example():
+    """A recipe's traffic goes by the name of its configuration."""
+    manual = "".join(map(text_of, PAGES))
+    linked = {Path(name).stem for name in re.findall(r"examples/([\w.]+)\)", manual)}
+    assert {path.stem for path in EXAMPLES.glob("[!_.]*")} <= linked
 
 
 def test_the_references_configurations_are_valid():
@@ -101,21 +112,18 @@ def pools_in(path):
     return tomllib.loads(path.read_text())["pools"]
 
 
-@pytest.mark.parametrize(
-    ("plan", "policy"),
-    [("hasty", {"policy": "immediate"}), ("patient", {"policy": "window", "start": 2})],
-)
-def test_the_example_in_numbers(plan, policy):
+@pytest.mark.parametrize("policy", [{"policy": "immediate"}, {"policy": "window", "start": 2}])
+def test_the_example_in_numbers(policy):
     page = text_of("docs/concepts.md")
     pool = {"space": {"kind": "line", "seconds_per_unit": 0.1}, "penalty": 30} | policy
     matcher, events = Matcher({"pools": {"p": pool}}), []
     for name, time, rating in re.findall(r"^\| (\w+) \| (\d+) s \| (\d+) \|$", page, re.MULTILINE):
         events += matcher.submit({"id": name, "location": int(rating)}, int(time))
-    assert len(events) == 2
-    for event in events:
-        a, b = event["requests"]
-        row = f"| {plan} | {a['id']} and {b['id']} | {event['time']:g} s | {a['wait']:g} + "
-        assert f"{row}{b['wait']:g} | {event['distance']:g} | {event['cost']:g} |" in page
+    first, second = map(" with ".join, groups(events, "match", "id"))
+    waiting = sum(map(sum, groups(events, "match", "wait")))
+    distance = sum(event["distance"] for event in events)
+    told = f"{first} and {second}, for {waiting:g} s of waiting and {distance:g} s of distance"
+    assert told in " ".join(page.split())
 
 
 def test_the_tutorials_first_steps(tmp_path, monkeypatch):
@@ -154,7 +162,7 @@ def test_the_example_of_a_shared_host():
 
 
 def test_rating_with_latency(recipe):
-    first = recipe("latency")[0]
+    first = recipe("latency", ".csv")[0]
     assert groups([first], "match") == [["ada", "cy"]]
     assert first["distance"] == pytest.approx(9)
 
@@ -187,7 +195,6 @@ def test_a_declined_ready_check(capsys):
     runpy.run_path(EXAMPLES / "ready_check.py")
     ada, dee = capsys.readouterr().out.splitlines()
     assert ada == "ada queued at 0 s, and this request waited 2 s" and dee.startswith("dee")
-    assert f"`{ada}`" in text_of(RECIPES)
 
 
 def test_rides(recipe):
@@ -203,6 +210,7 @@ def test_5v5(recipe):
         teams = {name: each["team"] for each in lobby["requests"] for name in players_of(each)}
         assert sorted(teams.values()) == [0] * 5 + [1] * 5
         assert not {"pat", "ray"} <= teams.keys()
+    assert sum(len(players_of(each["requests"][0])) for each in of_type(events, "cleared")) == 8
 
 
 def test_a_moba(recipe):

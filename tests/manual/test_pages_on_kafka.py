@@ -60,21 +60,28 @@ def test_the_tutorials_first_match(local_deployment, command):
     [configuration] = code_blocks("docs/tutorial.md", "toml")
     deployment.configure(tomllib.loads(configuration)["pools"]).run()
     gateway = deployment.start(Gateway)
-    [code] = code_blocks("docs/tutorial.md", "python")
-    code = code.replace("localhost:9092", deployment.kafka["bootstrap_servers"])
-    code = code.replace('"matcher.', f'"{deployment.kafka["group_id"]}.')
-    assert "localhost:9092" not in code
-    printed = subprocess.check_output([sys.executable, "-c", code], text=True, timeout=90)
-    assert printed == "match ['ada', 'bo']\n"
-    [tail] = commands("docs/tutorial.md", "tail")
-    assert json.loads(command(*tail, "--count", "1"))["type"] == "match"
     *_, answer = curl_answers("docs/tutorial.md", gateway.wait_until_ready().address)
     assert [each["player"] for each in answer["outcome"]["requests"]] == ["ada", "bo"]
 
+    address = deployment.kafka["bootstrap_servers"]
+    shell = "".join(code_blocks("docs/tutorial.md", "sh"))
+    for player in re.findall(r"python examples/producer\.py (\w+) (\d+)", shell):
+        arguments = [EXAMPLES / "producer.py", *player, address, deployment.requests_topic]
+        subprocess.run([sys.executable, *arguments], check=True, timeout=90)
+    arguments = [sys.executable, EXAMPLES / "consumer.py", address, deployment.events_topic]
+    pipes = {"stdout": subprocess.PIPE, "text": True}
+    consumer = deployment.enter_context(subprocess.Popen(arguments, **pipes))
+    deployment.callback(consumer.kill)
+    games = [consumer.stdout.readline().split(": ")[1] for _ in range(2)]
+    assert games == ["ada against bo\n", "cy against dee\n"]
 
-def test_the_readmes_queue_and_the_recipes_that_look_into_it(local_deployment, command):
+    [tail] = commands("docs/tutorial.md", "tail")
+    assert json.loads(command(*tail, "--count", "1"))["pool"] == "blitz"
+
+
+def test_the_ranked_queue_and_the_recipes_that_look_into_it(local_deployment, command):
     local_deployment.configure(pools_of("ranked")).run()
-    [send] = commands("README.md", "send")
+    [send] = commands("docs/recipes.md", "send")
     command(*send, "--speed", "10")
     assert [each["player"] for each in local_deployment.outcome("r1")["requests"]] == ["ada", "cy"]
     assert local_deployment.outcome("r4")["reason"] == "cancel"

@@ -1,4 +1,9 @@
-"""Traces as CSV."""
+"""Traces as CSV.
+
+A cancel or a status gets no default id, and with no timestamp it takes that of the row before.
+An option's name is kept as written, such as 1.10, 2.0 or 007. Only in a column of whole numbers,
+some of them missing or without .0, is 7.0 read as 7, with a warning.
+"""
 
 import logging
 import re

@@ -1,4 +1,7 @@
-"""Which columns hold a location in each kind of space, and how to read them."""
+"""Which columns hold a location in each kind of space, and how to read them.
+
+One column may hold it whole: an object, a list, or on a map POINT(lon lat).
+"""
 
 import re
 from collections.abc import Callable, Collection, Mapping

@@ -1,4 +1,8 @@
-"""`choices` or `roles`, from one column or from such as `choices.host.fra` and `roles.tank`."""
+"""`choices` or `roles`, from one column or from such as `choices.host.fra` and `roles.tank`.
+
+An empty cell, a null or a NaN leaves the choice, the option or the role out. An option's name may
+have dots. So may that of a configured choice, which is also found in `choices_host_fra`.
+"""
 
 import re
 from collections.abc import Iterable
