@@ -2,6 +2,7 @@
 
 import asyncio
 import sys
+from contextlib import suppress
 
 import orjson
 from aiokafka import AIOKafkaConsumer
@@ -29,4 +30,5 @@ async def follow(broker="localhost:9092", topic="matcher.events"):
             await consumer.commit()
 
 
-asyncio.run(follow(*sys.argv[1:]))
+with suppress(KeyboardInterrupt):
+    asyncio.run(follow(*sys.argv[1:]))
