@@ -35,7 +35,7 @@ groups:
           summary: "{{ $labels.instance }} is stalled, with the cause {{ $labels.cause }}."
           action: >-
             Its /readyz and its log lines with "stalled" say more, and "When it stalls" in
-            docs/operations.md says what to do. It goes on by itself once the cause is gone.
+            docs/troubleshooting.md says what to do. It goes on by itself once the cause is gone.
 
       - alert: MatcherRestarting
         expr: |
@@ -90,8 +90,8 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} has stopped a partition, and waits for your verdict."
           action: >-
-            Its log line with "is stopped" names the case. Follow "A transaction that stays open" in
-            docs/operations.md. A restart alone does not help.
+            Its log line with "is stopped" names the case. Follow "A partition is stopped" in
+            docs/troubleshooting.md. A restart alone does not help.
 
       - alert: MatcherLagGrowing
         expr: |

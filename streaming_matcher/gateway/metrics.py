@@ -19,12 +19,17 @@ def families(parts: Parts, routes: Routes, reloads: Mapping[str, int]) -> Iterat
     for kind, name, help, value in (
         (gauge, "ready", "1 while /readyz says so.", not parts.problems()),
         (gauge, "max_held", "How many long polls and streams may be open.", routes.max_held),
-        (gauge, "lag_records", "Unread, in the events topic.", sum(f.lag for f in followers)),
-        (gauge, "remembered_requests", "Those that it has news of.", index.count()),
+        (gauge, "lag_records", "Unread offsets of events.", sum(f.lag for f in followers)),
+        (gauge, "remembered_requests", "Requests that it has news of.", index.count()),
         (gauge, "memory_bytes", "What counts toward max_memory.", index.bytes + journal.bytes),
-        (gauge, "max_memory_bytes", "That setting.", index.most_bytes + journal.most_bytes),
+        (
+            gauge,
+            "max_memory_bytes",
+            "The max_memory setting.",
+            index.most_bytes + journal.most_bytes,
+        ),
         (counter, "forgotten_requests", "Dropped early, for max_memory.", index.forgotten_early),
-        (counter, "slow_readers", "Streams that were cut off.", routes.slow_readers),
+        (counter, "slow_readers", "Stalled streams that were cut off.", routes.slow_readers),
     ):
         yield kind(f"gateway_{name}", help, (), {(): value})
 
@@ -40,7 +45,12 @@ def families(parts: Parts, routes: Routes, reloads: Mapping[str, int]) -> Iterat
     responses: dict[Labels, float] = {
         (route, str(status)): count for (route, status), count in counts.items()
     }
-    yield counter("gateway_responses", "Answered calls under /v1.", ("route", "status"), responses)
+    yield counter(
+        "gateway_responses",
+        "Answered calls under /v1. A stream counts when it begins.",
+        ("route", "status"),
+        responses,
+    )
 
     for name, help, seconds in (
         ("write", "Until Kafka has confirmed a record.", parts.sender.seconds),

@@ -19,7 +19,7 @@ from streaming_matcher.kafka.offsets import Offsets, log_bounds
 log = logging.getLogger(__name__)
 
 OPEN_TRANSACTION_ADVICE = (
-    'If this lasts, see "A transaction that stays open" in docs/operations.md.'
+    'If this lasts, see "A transaction that stays open" in docs/troubleshooting.md.'
 )
 
 _LONG_POLL = 5.0

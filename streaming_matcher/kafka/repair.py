@@ -124,8 +124,7 @@ class Repairer:
         if verdict := self._scope.verdicts.get(case):
             return verdict
         raise UnknownVerdict(
-            f'{why}. This is case {case}; see "A transaction that stays open" in '
-            "docs/operations.md."
+            f'{why}. This is case {case}; see "A partition is stopped" in docs/troubleshooting.md.'
         )
 
     async def _note(self, status: Status, verdict: str) -> None:

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple, get_args
 
-# docs/operations.md says what to do about each.
+# docs/troubleshooting.md says what to do about each.
 Cause = Literal["kafka", "sign_in", "group", "topic", "open_transaction", "partition"]
 CAUSES: tuple[Cause, ...] = get_args(Cause)
 

@@ -51,7 +51,7 @@ def _choice_metrics(metrics: Metrics) -> Iterator[Text]:
     )
     yield histogram(
         "choice_value",
-        "Each matched player's own number, such as a ping, for the option taken.",
+        "Each matched player's number, such as a ping, for the option taken. Buckets end at 1,000.",
         ("pool", "choice"),
         {(n, choice): each.values for n, choice, each in choices if any(each.values.counts)},
     )
@@ -68,7 +68,7 @@ def _role_metrics(metrics: Metrics) -> Iterator[Text]:
     labels = "pool", "role"
     yield gauge(
         "role_waiting_players",
-        "Waiting players who accept the role.",
+        "Waiting players who accept the role, from a sample where over 2,000 requests wait.",
         labels,
         {
             (name, role): players

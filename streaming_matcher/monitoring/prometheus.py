@@ -1,4 +1,4 @@
-"""The metrics for Prometheus. docs/monitoring.md describes each."""
+"""The metrics for Prometheus. docs/monitoring.md lists them."""
 
 from collections.abc import Iterator, Mapping
 from typing import get_args
@@ -42,13 +42,14 @@ def _pool_counters(metrics: Metrics) -> Iterator[Text]:
     yield counter("requests", "Requests accepted.", _POOL, {(n,): p.requests for n, p in pools})
     yield counter(
         "outcomes",
-        "Requests that have had their outcome.",
+        "Requests, backfills too, that ended in a match, or as cleared or cancelled.",
         ("pool", "outcome"),
         by_outcome({name: pool.all_endings() for name, pool in pools}),
     )
     yield counter(
         "endings",
-        "Players' requests by how they ended. Each counts under one ending.",
+        "Players' requests by how they ended. Each counts under one ending. Take shares from "
+        "match, cleared and cancelled, since replaced and matched_elsewhere end no wait.",
         ("pool", "ending"),
         _by_ending(metrics, {(name,): pool.players for name, pool in _active(metrics).items()}),
     )
@@ -71,17 +72,24 @@ def _pool_counters(metrics: Metrics) -> Iterator[Text]:
             ("pool", "group"),
             {(n, g): metrics.pools[n].players.counts[ELSEWHERE] for n, g in groups.items()},
         )
-    yield counter("cost_seconds", "Cost of all outcomes.", ("pool", "component"), _costs(metrics))
+    yield counter(
+        "cost_seconds",
+        "Cost of all outcomes. Waits are weighted, and count for each player or open seat.",
+        ("pool", "component"),
+        _costs(metrics),
+    )
     guarded = [name for name, pool in metrics.settings.items() if pool.policy == "guarded"]
     yield counter(
         "guard_interventions",
-        "Times that the guard has overruled the adaptive policy.",
+        "Times that the guard has overruled the adaptive policy, with a veto or a force.",
         ("pool", "kind"),
         {(name, "veto"): metrics.pools[name].vetoes for name in guarded}
         | {(name, "force"): metrics.pools[name].forces for name in guarded},
     )
     unknown: dict[Labels, float] = {(name,): pool.unknown_fields for name, pool in pools}
-    yield counter("unknown_fields", "Fields of records that were ignored.", _POOL, unknown)
+    yield counter(
+        "unknown_fields", "Unknown fields that were ignored. The log names them.", _POOL, unknown
+    )
     failures: dict[Labels, float] = {(name,): pool.failures for name, pool in pools}
     yield counter("pool_failures", "Times that a bug made a pool start afresh.", _POOL, failures)
 
@@ -108,7 +116,8 @@ def _pool_gauges(metrics: Metrics) -> Iterator[Text]:
     here = [(name, pool, metrics.owned[name]) for name, pool in pools if name in metrics.owned]
     yield gauge(
         "pool_state",
-        "1 for the pool's present state.",
+        "1 for the present one of open, draining and paused, by this instance's settings. "
+        "A pool is draining if any side is, and paused goes before that.",
         ("pool", "state"),
         {
             (name, state): state == present
@@ -120,7 +129,7 @@ def _pool_gauges(metrics: Metrics) -> Iterator[Text]:
     yield gauge("waiting_requests", "Requests waiting.", _POOL, {(n,): p.waiting for n, p in pools})
     yield gauge(
         "waiting_players",
-        "Players waiting, with each member of a party.",
+        "Players waiting, with each member of a party. Only the pool's own instance has it.",
         _POOL,
         {(name,): players_waiting(totals, pool) for name, totals, pool in here},
     )
@@ -206,21 +215,31 @@ def _instance_metrics(metrics: Metrics) -> Iterator[Text]:
     for name, text, value in (
         ("ready", "1 while /readyz succeeds.", metrics.is_ready()),
         ("reload_failing", "1 while the last reload has failed.", bool(metrics.reloads.error)),
-        ("stopped_partitions", "Partitions that wait for an operator.", len(metrics.stopped)),
+        ("stopped_partitions", "Partitions that wait for a verdict.", len(metrics.stopped)),
         ("pool_memory_bytes", "What the pools hold, as max_memory counts it.", metrics.memory[0]),
         ("max_memory_bytes", "The max_memory setting.", metrics.memory[1]),
     ):
         yield gauge(name, text, (), {(): value})
     lag = {str(partition): records for partition, records in metrics.lag.items()}
-    yield gauge("lag_records", "Input offsets not yet taken in.", ("partition",), _keyed(lag))
+    yield gauge(
+        "lag_records",
+        "Input offsets not yet taken in, also those behind an open transaction.",
+        ("partition",),
+        _keyed(lag),
+    )
     present = {stall.cause for stall in metrics.health.stalls}
     stalled = _keyed({cause: cause in present for cause in CAUSES})
     yield gauge("stalled", "1 while this cause holds matching up.", ("cause",), stalled)
     for name, text, label, counts in (
         ("rejected", "Records that were not accepted.", "reason", metrics.rejected),
         ("ignored", "Records that changed nothing.", "reason", metrics.ignored),
-        ("bad_timestamps", "Requests whose time is far off.", "kind", metrics.bad_timestamps),
-        ("reloads", "Times that SIGHUP had the pools read.", "result", metrics.reloads.counts),
+        (
+            "bad_timestamps",
+            "Requests whose time is impossible, far behind or far ahead.",
+            "kind",
+            metrics.bad_timestamps,
+        ),
+        ("reloads", "Reloads that were applied, or that failed.", "result", metrics.reloads.counts),
         ("repaired_transactions", "Torn transactions finished.", "verdict", metrics.repairs),
     ):
         yield counter(name, text, (label,), _keyed(counts))

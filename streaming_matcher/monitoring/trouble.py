@@ -1,4 +1,4 @@
-"""What an operator should know first, of the instance and of each pool. The manual lists it."""
+"""What an operator should know first, of the instance and of each pool."""
 
 import math
 from collections.abc import Iterator

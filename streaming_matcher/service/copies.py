@@ -22,7 +22,7 @@ from streaming_matcher.service.changelog.restore import restore
 from streaming_matcher.service.routes import Routes
 from streaming_matcher.service.trail import mark_of
 
-_CLOCK_SLACK = 30.0  # seconds; docs/operations.md states it
+_CLOCK_SLACK = 30.0  # seconds; docs/troubleshooting.md states it
 
 
 @dataclass
@@ -166,7 +166,7 @@ def _doubt(finding: str) -> MatcherError:
         f"{finding}, so the service cannot tell which requests have had their answer. Use "
         "`streaming-matcher move`, or set skip_before to a time after the service stopped and any "
         'copy ended, and before the first new request. See "A topic that is copied" in '
-        "docs/operations.md."
+        "docs/troubleshooting.md."
     )
 
 

@@ -10,7 +10,7 @@ from typing import Final
 from streaming_matcher.service.hosted_pool import HostedPool
 from streaming_matcher.service.routes import Routes
 
-_LONGEST: Final = 5.0  # seconds, as a home may be down; docs/operations.md states it
+_LONGEST: Final = 5.0  # seconds, as a home may be down
 
 
 class Gathering:

@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 _HELD_UP_AFTER = 3.0  # seconds; a client's transaction normally lasts far less
 # In a backlog, a request that comes and goes within one transaction need not be stored.
 _LONGEST_BATCHING = 0.25
-_LONGEST_SETTLING = 30.0  # seconds, as a venue may be down; docs/operations.md states it
+_LONGEST_SETTLING = 30.0  # seconds, as a venue may be down; docs/guarantees.md states it
 
 
 class Tenure:

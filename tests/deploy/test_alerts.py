@@ -13,7 +13,8 @@ CASES = yaml.safe_load((FOLDER / "alerts.test.yml").read_text())["tests"]
 def test_each_alert_has_advice_and_a_case_that_passes():
     assert list(RULES) == [case["name"] for case in CASES if "," not in case["name"]]
     assert all(rule["annotations"]["action"] for rule in RULES.values())
-    assert re.findall(r"^\| `(Matcher\w+)`", text_of("docs/alerts.md"), re.MULTILINE) == list(RULES)
+    documented = re.findall(r"^\| `(Matcher\w+)`", text_of("docs/monitoring.md"), re.MULTILINE)
+    assert documented == list(RULES)
     promtool("test", "rules", FOLDER / "alerts.test.yml")
     promtool("check", "config", FOLDER / "prometheus.yml")
 

@@ -14,9 +14,13 @@ pytestmark = pytest.mark.deploy
 HERE = Path(__file__).parent
 NAME = "app.kubernetes.io/name"
 SERVICE, GATEWAY = "streaming-matcher", "streaming-matcher-gateway"
-INSTALL, UPGRADE, ADD_GATEWAYS = (
-    block for block in code_blocks("docs/deploying.md", "sh") if "kubectl apply" in block
-)
+
+
+def applies(page):
+    return [block for block in code_blocks(page, "sh") if "kubectl apply" in block]
+
+
+INSTALL, ADD_GATEWAYS = applies("docs/deploying.md")
 APPLY = INSTALL.splitlines()[0]
 
 
@@ -101,7 +105,8 @@ def test_an_install_has_two_of_each_and_applying_again_keeps_any_number(user):
 @pytest.mark.parametrize("count", [2, 3])
 def test_an_upgrade_from_the_released_manifests_keeps_the_replicas(user, count):
     install_the_released(user)
-    user.run(UPGRADE.replace("--replicas=2", f"--replicas={count}"))
+    [upgrade] = applies("CHANGELOG.md")
+    user.run(upgrade.replace("--replicas=2", f"--replicas={count}"))
     assert replicas(user) == [count, count]
     user.edit("matcher.toml", "penalty = 30", "penalty = 40")
     user.run(APPLY)
@@ -112,7 +117,7 @@ def test_an_upgrade_from_the_released_manifests_keeps_the_replicas(user, count):
 def test_the_released_manifests_can_be_applied_over_without_scaling(user, command):
     install_the_released(user)
     user.run(command)
-    assert replicas(user) == [1, 1]  # as the manual warns
+    assert replicas(user) == [1, 1]  # as the changelog warns
 
 
 @pytest.mark.parametrize("way", ["in the manifest", "in an earlier kustomization"])
