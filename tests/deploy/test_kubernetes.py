@@ -105,7 +105,7 @@ def test_an_install_has_two_of_each_and_applying_again_keeps_any_number(user):
 @pytest.mark.parametrize("count", [2, 3])
 def test_an_upgrade_from_the_released_manifests_keeps_the_replicas(user, count):
     install_the_released(user)
-    [upgrade] = applies("CHANGELOG.md")
+    [upgrade] = (each for each in applies("CHANGELOG.md") if each.startswith("kubectl scale"))
     user.run(upgrade.replace("--replicas=2", f"--replicas={count}"))
     assert replicas(user) == [count, count]
     user.edit("matcher.toml", "penalty = 30", "penalty = 40")
