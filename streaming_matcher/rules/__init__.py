@@ -1,1 +1,1 @@
-"""The rules, a module each. docs/architecture.md says how to add one."""
+"""The rules, a module each. CONTRIBUTING.md says how to add one."""

@@ -139,7 +139,7 @@ def test_the_example_of_a_pool_fits_the_document_and_the_decoder(pool):
 
 def test_the_field_of_a_new_rule_appears_by_itself(tmp_path):
     copy = shutil.copytree(ROOT / "streaming_matcher", tmp_path / "streaming_matcher")
-    rule, key = code_blocks("docs/architecture.md", "python")
+    rule, key = code_blocks("CONTRIBUTING.md", "python")
     (copy / "rules" / "same_language.py").write_text(rule)
     settings, neighbour = copy / "config" / "pool_settings.py", "    request_limits: bool = False\n"
     settings.write_text(settings.read_text().replace(neighbour, f"{neighbour}    {key.strip()}\n"))

@@ -1,4 +1,4 @@
-"""The rule of docs/architecture.md, added to a copy of the package as that page says."""
+"""The rule of CONTRIBUTING.md, added to a copy of the package as that page says."""
 
 import csv
 import json
@@ -20,7 +20,7 @@ SHAPES = {"pairs": "", "sides": "sides = { x = {}, y = {} }", "teams": "team_siz
 def package(tmp_path_factory):
     folder = tmp_path_factory.mktemp("with-a-rule")
     copy = shutil.copytree(ROOT / "streaming_matcher", folder / "streaming_matcher")
-    rule, key = code_blocks("docs/architecture.md", "python")
+    rule, key = code_blocks("CONTRIBUTING.md", "python")
     (copy / "rules" / "same_language.py").write_text(rule)
     settings, neighbour = copy / "config" / "pool_settings.py", "    request_limits: bool = False\n"
     settings.write_text(settings.read_text().replace(neighbour, f"{neighbour}    {key.strip()}\n"))
