@@ -3,6 +3,11 @@
     python -m load_tests.constants [NAME ...]
 
 It gives the mean change over the built-in workloads, and the worst change on any one of them.
+
+Each constant of the engine says where its number came from: it is derived, measured, set by
+judgement, tuned or flat. The last two were set on made-up traffic like the built-in workloads. Half
+or double of a *tuned* one costs at least 3% more on one of them. A *flat* one can be halved or
+doubled for less than that, so any round number near it would do.
 """
 
 import ast

@@ -1,4 +1,8 @@
-"""Prints the table of docs/policies.md for a quiet 2v2 queue in a group with busy duels."""
+"""A quiet 2v2 queue in a group with busy duels. For docs/policies.md.
+
+The last four columns are for those who seek only 2v2. Their cost is divided by what it would be if
+those who seek both stayed away, so a ratio under 1 means that these still help them.
+"""
 
 from concurrent.futures import ProcessPoolExecutor
 from random import Random

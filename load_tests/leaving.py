@@ -1,4 +1,7 @@
-"""Prints the table of docs/policies.md for players who give up."""
+"""The recommended policy beside a tuned window, where players give up. For docs/policies.md.
+
+A memoryless player is as likely to leave in any second. The others leave at about the usual time.
+"""
 
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace

@@ -1,7 +1,8 @@
 """The learning policies with pings, beside a window whose stages are tuned in hindsight.
 
-It prints the table of docs/policies.md, and fails if a target is missed. Given a matrix of
+It prints the figures for docs/policies.md, and fails if a target is missed. Given a matrix of
 latencies as CSV, it takes nine columns at random as the hosts, and the rows as the players.
+Otherwise it makes pings up. A millisecond costs 0.3 s, up to 150 ms, unless a row says otherwise.
 """
 
 import argparse

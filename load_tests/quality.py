@@ -1,4 +1,8 @@
-"""Prints the tables of docs/policies.md, and draws its plot. Traces may be given as arguments."""
+"""Prints the tables of docs/policies.md, and draws its plot. Traces may be given as arguments.
+
+The page shows only some of their rows and columns. A trace needs its configuration beside it.
+lichess-busy is so short that starting it a few seconds later moves `adaptive` by 0.02 either way.
+"""
 
 import subprocess
 import sys

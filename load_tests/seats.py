@@ -1,7 +1,10 @@
 """The adaptive policy with seats, beside a window whose stages are tuned in hindsight.
 
-It prints the table of docs/policies.md, and fails if a target is missed. It takes a matrix of
+It prints the figures for docs/policies.md, and fails if a target is missed. It takes a matrix of
 latencies as `load_tests.pings` does.
+
+In a very quiet and steady pool one fixed size of match is best, and the tuned window knows which.
+`adaptive` has to judge that from the last few arrivals, so the quietest co-op can miss its target.
 """
 
 import argparse

@@ -1,6 +1,10 @@
 """Looks for cliffs: the recommended policy beside the best untuned simple rule, on random draws.
 
-It prints the table of docs/policies.md and the worst draws, and fails if a target is missed.
+The simple rules are `immediate`, `greedy` and two windows; for teams, those windows and one that
+starts at once. draws.py makes the pools. Other seeds move the median by about 0.005.
+
+It prints the figures for docs/policies.md and the worst draws. It fails if a draw is over `WORST`,
+if more than `MOST_OVER` of them are over `OVER`, or if the median is over `MEDIAN`.
 """
 
 import argparse

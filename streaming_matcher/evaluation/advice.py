@@ -27,7 +27,7 @@ def why_none(comparison: Comparison) -> str | None:
 
 
 def recommended(comparison: Comparison) -> str | None:
-    """Its name among the results."""
+    """The name of the cheapest result, with a margin for the favourite. None if `why_none`."""
 
     def price(name: str) -> float:
         return comparison.results[name].cost() * (1 if name == favourite(comparison) else MARGIN)
@@ -51,7 +51,7 @@ def configuration_lines(pool: str, comparison: Comparison) -> str:
 
 
 def own_keys(settings: PolicySettings | None) -> dict[str, Any] | None:
-    """Those that are set, and that its policy reads."""
+    """The keys that are set, and that the policy reads."""
     if settings is None:
         return None
     given = settings.model_fields_set.intersection(POLICY_KEYS[settings.policy])

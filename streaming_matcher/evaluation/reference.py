@@ -32,19 +32,22 @@ def least_sure(kinds: list[Kind]) -> Kind:
 
 
 def solved(traffic: Traffic) -> Reference:
-    """For pairs."""
+    """The reference for pairs."""
     optimum = hindsight_optimum(traffic)
     doubt = Kind.FOUND if traffic.format.remembers_opponents else Kind.CLOSE
     return Reference(optimum.cost, Kind.EXACT if optimum.is_exact else doubt)
 
 
 def improved(run: Run, traffic: Traffic) -> Reference:
-    """For teams."""
+    """The reference for teams."""
     return Reference(run.cost() - max(0.0, savings_in_hindsight(traffic, run.lobbies)), Kind.FOUND)
 
 
 class Search:
-    """Each run is a real schedule too, and may have met other traffic than the configured one."""
+    """Improves on the first reference with the policies' runs, each of which is a real schedule.
+
+    A run may have met other traffic than the configured one did, which makes the result less sure.
+    """
 
     def __init__(self, traffic: Traffic, first: Reference, start: Run | None) -> None:
         """`start` is the run that was improved for `first`."""

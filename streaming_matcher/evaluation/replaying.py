@@ -10,7 +10,7 @@ from streaming_matcher.workloads.stream import Stream
 
 
 def replayed(recording: Recording, pasted: PolicySettings) -> tuple[Run, Traffic]:
-    """With the traffic as this run took it."""
+    """Returns the run, and the traffic as this run took it."""
     streams = recording.play(pasted)
     own = streams.pop(recording.own)
     run, shares = _run_of(own), [stay.share_elsewhere for stay in own.stays.values()]

@@ -110,7 +110,7 @@ def _policies(comparison: Comparison) -> str:
 
 
 def _trade_off(scenario: Scenario, comparison: Comparison) -> str:
-    """For the policy that needs no tuning, and for the configured one."""
+    """The section on `seconds_per_unit`, for the learning policy and the configured one."""
     able, configured = policies_for(scenario.traffic.format), scenario.settings.policy
     curves, tables = {}, []
     for policy in dict.fromkeys(["guarded" if "guarded" in able else "adaptive", configured]):

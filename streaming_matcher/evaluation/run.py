@@ -27,7 +27,7 @@ _BACKFILLS_ENDS = _PLAYERS_ENDS | {endings.CANCELLED: WITHDRAWN}
 
 
 class Ending(NamedTuple):
-    """Of a request that was not replaced. Its wait counts from the first that it replaced."""
+    """How one wait ended. It counts from the first request that this one replaced, if any."""
 
     end: str
     wait: float
@@ -122,7 +122,7 @@ class Run:
         self.gaps.append(distance)
 
     def note_waiting(self, request: Request, format: Format, until: float, end: str) -> None:
-        """Of one that has had no outcome."""
+        """Books a request that has had no outcome."""
         self.endings.append(Ending(end, until - request.sought_since(), format.cohort_of(request)))
         self.wait_cost += cost_of_waiting(request, until)
 

@@ -61,7 +61,7 @@ def _timeline(traffic: Traffic, end: float) -> list[tuple[float, int, int]]:
 
 
 def _settle(rest: Traffic, end: float, run: Run, past: Referee | None) -> list[str]:
-    """Optimally, as if anyone could be cleared at once. Those who are, pay for the wait too.
+    """Settles those who still wait optimally. A clear also pays the wait until it is allowed.
 
     Returns how each has ended.
     """

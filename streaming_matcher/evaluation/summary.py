@@ -120,7 +120,7 @@ def _outcomes(endings: list[Ending], replaced: int, seeds: int) -> dict[str, Any
 
 
 def _seats(run: Run, seeds: int, comparison: Comparison) -> dict[str, Any]:
-    """Only what the pool has."""
+    """The figures for whichever of roles, short matches and backfill the pool has."""
     tally = run.seats
     shown: dict[str, Any] = {}
     if comparison.roles:

@@ -59,7 +59,7 @@ def fitting_pairs(traffic: Traffic, each: int, all_if_at_most: int = 0) -> Fitti
 
 
 def _blocks(indexes: Ints, reach: int) -> Iterator[Ints]:
-    """Of requests that are close enough to be priced against the same others."""
+    """Splits them into runs that are close enough to be priced against the same others."""
     size = max(1, _PRICED_AT_ONCE // (2 * reach))
     for close in np.split(indexes, np.flatnonzero(np.diff(indexes // reach)) + 1):
         yield from np.split(close, range(size, len(close), size))
@@ -75,7 +75,7 @@ def _cheapest(costs: Floats, count: int) -> tuple[Ints, Floats]:
 
 
 class _LeastCosts:
-    """Never over a pair's true cost. They leave out most rules, and some of the distance."""
+    """Lower bounds on the cost of pairs. They leave out most rules, and some of the distance."""
 
     def __init__(self, traffic: Traffic) -> None:
         self.alone = traffic.alone_costs()
@@ -120,7 +120,7 @@ class _LeastCosts:
         return costs
 
     def least_outside(self, rows: Ints, columns: slice) -> Floats:
-        """Of a pair with anyone before or after those columns."""
+        """A lower bound on the cost of a pair with anyone before or after those columns."""
         times, least = self._times[rows], np.full(len(rows), np.inf)
         for outside in columns.start - 1, columns.stop:
             if 0 <= outside < len(self._times):

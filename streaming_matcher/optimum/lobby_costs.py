@@ -23,7 +23,7 @@ class Lobby(NamedTuple):
 
 
 class PlainCosts:
-    """It starts as its last request arrives, and is split into teams afresh."""
+    """For plain teams: a lobby starts as its last request arrives, and is split afresh."""
 
     def __init__(self, traffic: Traffic) -> None:
         self.players_priced = 0
@@ -73,7 +73,7 @@ class PlainCosts:
 
 
 class SeatsCosts(PlainCosts):
-    """Its `teams` must be able to seat it. They are then dealt again, if that is cheaper."""
+    """With seats: a lobby's `teams` must be able to seat it, and are dealt again if cheaper."""
 
     def __init__(self, traffic: Traffic) -> None:
         super().__init__(traffic)

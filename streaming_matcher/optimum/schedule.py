@@ -1,7 +1,7 @@
 """For teams, where the optimum is NP-hard: a good schedule, made better with hindsight.
 
 Each lobby starts as soon as it may. Then requests of one size change places between lobbies that
-are near in space, time and options, for as long as that saves anything. A backfill stays in its.
+are near in space, time and options, for as long as that saves anything. A backfill never moves.
 """
 
 from collections import defaultdict
@@ -20,7 +20,7 @@ _MOST_PLAYERS_PRICED = 3_000_000
 
 
 def savings_in_hindsight(traffic: Traffic, lobbies: list[Lobby]) -> float:
-    """`lobbies` are a run's."""
+    """By how much hindsight can make a run's lobbies cheaper."""
     better = improved(traffic, lobbies)
     return sum(lobby.cost for lobby in lobbies) - sum(lobby.cost for lobby in better)
 

@@ -74,7 +74,7 @@ class Traffic:
         return self.shares_elsewhere is not None and not np.isnan(self.shares_elsewhere).all()
 
     def has_the_requests_of(self, other: "Traffic") -> bool:
-        """Whether an id is still known, and so a row a duplicate, can depend on the policy."""
+        """Two runs can differ, since which rows are duplicates depends on when requests ended."""
         if self.rows is None or other.rows is None:
             return self is other
         return np.array_equal(self.rows, other.rows)
@@ -89,7 +89,7 @@ class Traffic:
         return np.array([request.terms.side == name for request in self.requests])
 
     def followers(self) -> Ints:
-        """How many come soon enough after each request to be worth its waiting for them."""
+        """For each request, how many later ones come soon enough to be worth waiting for."""
         alone = self.alone_costs()
         with np.errstate(all="ignore"):
             worth_waiting = (alone + alone.max()) / self.each("wait_weight")

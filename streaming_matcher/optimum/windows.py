@@ -15,7 +15,7 @@ _UNDECIDED = -2
 
 
 def rough_shares(pairs: Candidates, alone: Floats) -> Floats:
-    """Enough where nearly all pairs lie within a window."""
+    """A guess at what each request adds to the total, for where few pairs leave a window."""
     cheapest = alone.copy()
     np.minimum.at(cheapest, pairs.earlier, pairs.costs)
     np.minimum.at(cheapest, pairs.later, pairs.costs)

@@ -100,7 +100,7 @@ def _name(sent: object, choice: str) -> str:
 
 
 def _options_of(request: Request, name: str, choice: Choice) -> Options | None:
-    """Those that all of its members accept."""
+    """The options of one choice that all of the request's members accept."""
     named: list[Options] = []
     counted: Stated | None = None  # members often share one
     for at, member in enumerate(request.members):

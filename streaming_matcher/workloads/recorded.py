@@ -52,7 +52,7 @@ def scenarios_from(
 def _by_group(
     rows: Iterable[Row], settings: Mapping[str, PoolSettings], blueprints: Mapping[str, Blueprint]
 ) -> dict[tuple[str, ...], list[Row]]:
-    """Under the names of a group's pools, or that of a pool on its own."""
+    """The rows under the names of their group's pools, or of their own pool if it has no group."""
     groups = defaultdict(list)
     for name, pool in settings.items():
         groups[pool.group].append(name)
@@ -70,7 +70,7 @@ def _by_group(
 
 
 def _as_configured(recording: Recording) -> tuple[Recording, dict[str, Traffic]]:
-    """Without its stale rosters. Also the traffic of each pool that has any."""
+    """The recording without its stale rosters, and the traffic of each pool that has any."""
     streams = recording.play(PolicySettings())
     if stale := {row for stream in streams.values() for row in _stale_rows(stream)}:
         message = "%d backfill(s) are left out, as the real run found their rosters stale"
@@ -82,7 +82,7 @@ def _as_configured(recording: Recording) -> tuple[Recording, dict[str, Traffic]]
 
 
 def _stale_rows(stream: Stream) -> Iterator[int]:
-    """An `after` was matched, so the real run rejected any since then that did not name it."""
+    """A backfill that an `after` names was matched, so the real run refused those in between."""
     by_game: dict[str, list[Stay]] = defaultdict(list)  # since the last that `after` named
     for stay in stream.stays.values():
         if (backfill := stay.request.backfill) is not None:

@@ -55,7 +55,7 @@ class Recording:
 
 
 def _as_run(pool: PoolSettings) -> PoolSettings:
-    """Repeatably, and with no time spent on estimates."""
+    """The pool as it is replayed: open, seeded, and with no time spent on estimates."""
     return opened(pool).model_copy(update={"seed": pool.seed or 0, "acknowledge": False})
 
 

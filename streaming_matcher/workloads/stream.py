@@ -16,7 +16,7 @@ from streaming_matcher.pools.pool import Pool
 
 @dataclass
 class Stay:
-    """Of an accepted request, had its own pool neither matched nor cleared it."""
+    """How long an accepted request would have stayed, had its pool not matched or cleared it."""
 
     index: int  # in the traffic
     request: Request  # a copy, since a pool strips one that has ended
@@ -70,7 +70,7 @@ class Stream(Recipient):
         """A question changes nothing."""
 
     def note_exit(self, stay: Stay, now: float, share: float) -> None:
-        """For a match in another pool."""
+        """Notes that it has left for a match in another pool."""
         self._depart(stay, now, False)
         stay.share_elsewhere = share
 

@@ -166,7 +166,7 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
         return best
 
     def _search_around(self, seed: Bid, offers: Offers, best: _Search, now: float) -> None:
-        """After the first lawful lobby, only plans that look as if they would pay."""
+        """Once a plan has given a lawful lobby, it tries only those that look as if they pay."""
         radius = math.inf  # with no penalty, one who sees no lobby does not look again
         if self._penalty != math.inf:
             radius = sight_of(seed, self._benches.players / self._players, now)
@@ -189,7 +189,7 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
                 self._stuck.add(seed.request)
 
     def _is_worth_a_search(self, seed: Bid, least: int, radius: float, now: float) -> bool:
-        """Every lobby has a player of a scarce role, so after their first look, only those do."""
+        """Every lobby needs a player of the scarce role, so only those and newcomers search."""
         benches, request = self._benches, seed.request
         role = benches.scarce_role(least) if request.backfill is None else None
         if role is None or self._penalty == math.inf:
@@ -198,7 +198,7 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
         return looks and not benches.lacks(role, seed, least, radius)
 
     def _let_rest(self, seed: Bid, takers: list[Bid], now: float) -> None:
-        """Each of a large lobby would find about the same one, so they do not look for a while."""
+        """The players of a large lobby would each find about the same one, so they pause."""
         are_few = self._benches.players < 2 * self._players
         for bid in takers[: self._players]:
             if are_few or bid.distance <= reach_of(seed, now) + reach_of(bid, now):

@@ -46,7 +46,7 @@ class Bargain(Usher[T]):
 
     @abstractmethod
     def offer_of(self, ticket: T) -> float:
-        """Before its toll and its roles."""
+        """What each of its players offers, before its toll and its roles."""
 
     def credit_of(self, request: Request) -> float:
         return 0.0
@@ -60,7 +60,7 @@ class Bargain(Usher[T]):
         return self.brief.may_start(requests, players) and super().could_fill(plan)
 
     def promise_of(self, plan: Plan[T]) -> float:
-        """As for plain teams, so blind to roles."""
+        """The same guess as for plain teams, so it leaves roles out."""
         seed, prices = plan.seed, []
         for at, other in enumerate(plan.takers):
             price = SPREAD * other.distance + plan.tolls[at] - self.offer_of(other)
@@ -77,7 +77,7 @@ class Bargain(Usher[T]):
         return total
 
     def candidate(self, ticket: T) -> Candidate:
-        """Its offer has in it its players' cheapest roles, which they would pay for anywhere."""
+        """Its offer is raised by its players' cheapest roles, which they would pay in any lobby."""
         each, least = Candidate(ticket.request, 0.0), 0.0
         for member in each.members:
             own = self._seats.repertoire_of(member)
@@ -124,7 +124,7 @@ class Bargain(Usher[T]):
         return self._before_split(seed, draft, pairs, offers) - draft.price_of_roles()
 
     def _before_split(self, seed: T, draft: Draft, pairs: float, offers: float) -> float:
-        """With its roles. `pairs` is the spread that they would have in a full match."""
+        """Its shortfall without its imbalance. `pairs` is the spread as in a full match."""
         players, seats = draft.players(), self._seats
         if draft.game is None and players < self.brief.least:
             return math.inf

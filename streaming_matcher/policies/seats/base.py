@@ -35,7 +35,7 @@ class SeatsPolicy(LobbyPolicy[T]):
 
     @abstractmethod
     def _last_bargain(self, ticket: T, is_flush: bool, now: float) -> Bargain[T]:
-        """For one who would be cleared otherwise."""
+        """The offers at the last chance of one who would be cleared otherwise."""
 
     def could_start(self, request: Request, now: float) -> bool:
         ticket = self._tickets.get(request) or self._new_ticket(request, now)
@@ -64,7 +64,7 @@ class SeatsPolicy(LobbyPolicy[T]):
     def _plans(
         self, seed: T, usher: Usher[T], radius: float, now: float
     ) -> Iterator[Plan[T] | None]:
-        """The most promising first. None stands between those among the nearest and the next."""
+        """The most promising first. A None marks where the search widens to farther players."""
         if self._benches.could_seat(seed):
             plans = Plans(seed, self._seats, usher)
             for near in self._ever_farther(seed, self._players_for(seed), radius, now):
@@ -72,7 +72,7 @@ class SeatsPolicy(LobbyPolicy[T]):
                 yield None
 
     def _draft(self, seed: T, takers: list[T], usher: Usher[T]) -> Draft | None:
-        """Among solo players with no limits, one at a time misses nothing."""
+        """Takes one at a time, and steps back only where parties or limits can make that fail."""
         draft = usher.fill(seed, takers)
         if draft is not None:
             return draft
@@ -101,7 +101,7 @@ class SeatsPolicy(LobbyPolicy[T]):
     def _last_proposals(
         self, ticket: T, bargain: Bargain[T], count: int, now: float
     ) -> list[Proposal]:
-        """Lawful ones, at any price: up to so many new lobbies, and as many games."""
+        """Lawful lobbies at any price: up to `count` new ones, and as many games."""
         found: list[Proposal] = []
         for plan in self._plans(ticket, bargain, math.inf, now):
             if len(found) == count or (found and plan is None):

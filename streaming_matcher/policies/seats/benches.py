@@ -76,7 +76,7 @@ class Benches(PartnersBySize[T]):
         return seats.may_be_short or super().could_seat(ticket)
 
     def are_enough(self, seed: Request, accepting: list[int], players: int, least: int) -> bool:
-        """By a count in all and in each role, for a new match of `least`, or for a game."""
+        """Whether these counts could seat a new match of `least`, or one player in a game."""
         wanted, seated = self._seats.open_by_role(seed.backfill), 0
         for role, count in enumerate(accepting):
             seated += min(count, wanted[role])
@@ -90,7 +90,7 @@ class Benches(PartnersBySize[T]):
         return self.are_enough(seed.request, accepting, players, least)
 
     def nearest(self, probe: T, count: int, radius: float) -> list[T]:
-        """With enough for each role besides, and the seniors whom a crowd would hide."""
+        """The nearest, topped up with enough for each role and with seniors whom a crowd hides."""
         request = probe.request
         near = super().nearest(probe, count, radius)
         if self._may_have_cut_short(near, count) and len(near) + 1 < self.count():
@@ -155,7 +155,7 @@ class Benches(PartnersBySize[T]):
         return found
 
     def _fits(self, party: Request, game: T) -> bool:
-        """As far as the game's open roles say."""
+        """Whether the game's open roles could seat the party, whatever their teams."""
         seats = self._seats
         casting = Casting(seats.open_by_role(game.request.backfill), seats.any_role.prices)
         return all(casting.add(seats.repertoire_of(member), 0) for member in party.members)

@@ -27,7 +27,7 @@ class Brief:
         return Repertoire([price if price <= most else math.inf for price in own.prices])
 
     def may_start(self, requests: list[Request], players: int) -> bool:
-        """Whether so many are enough, by now. A game that they would join is the first."""
+        """Whether so many players may start by now. A game must be the first of `requests`."""
         if requests[0].backfill is not None:
             return len(requests) > 1
         if players == self.seats.players or players < self.least:

@@ -173,7 +173,7 @@ class _Dealer:
             self._put(hand, self._teams[at], count)
 
     def _put(self, hand: Hand, team: int, count: int) -> bool:
-        """Or with a `count` of -1, takes it off again. Returns whether the team has room for it."""
+        """Puts it on the team, or off with a `count` of -1. Returns whether the team has room."""
         block, fits = hand.block, True
         self._sizes[team] += count * block.size
         self._totals[team] += count * block.strength
@@ -196,7 +196,7 @@ def _are_alike(a: Hand, b: Hand) -> bool:
 
 
 def _centre(hands: list[Hand], game: Request | None, format: Format) -> list[Block]:
-    """Takes the hands' strengths from the mean. Returns a block of each team's own players."""
+    """Makes the hands' strengths relative to the mean. Returns each team's roster as a block."""
     prices, roster = format.prices, () if game is None else game.members
     members = [*roster, *[m for hand in hands for m in hand.block.requests[0].members]]
     ratings = [prices.rating(member) if prices.is_balanced else 0.0 for member in members]

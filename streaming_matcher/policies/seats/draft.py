@@ -51,7 +51,7 @@ class Draft(Lobby):
         return None if taken is None else taken.request
 
     def take_next(self) -> Candidate | None:
-        """By `price` and what its roles would add, which can only rise as the seats fill."""
+        """Admits the cheapest by `price` and its roles, whose quote can only rise as seats fill."""
         if self._first is not None and not self.newcomers:
             first = self.candidates.pop(0)
             return first if self._take(first, is_a_must=True) else None
@@ -73,7 +73,7 @@ class Draft(Lobby):
         return self._take(Candidate(request, 0.0), is_a_must=True)
 
     def seat_on(self, request: Request, team: int) -> bool:
-        """Whatever the rules say. False, with nothing changed, if its roles do not fit."""
+        """Seats it without asking the rules. False, with no change, if its roles do not fit."""
         before = list(self.casting.slots) if request.size > 1 else None
         for member in request.members:
             if not self.casting.add(self._brief.repertoire_of(member), team):
@@ -98,7 +98,7 @@ class Draft(Lobby):
             self.sizes[team] -= request.size
 
     def cut(self, shortfalls: list[float]) -> "Draft | None":
-        """The best lawful lobby of its first newcomers. There is a shortfall for each number."""
+        """The best lawful lobby of its first n newcomers. `shortfalls` has one for each n."""
         players, largest, cuts = self.players() - len(self.casting.slots), 0, []
         for at, request in enumerate(self.newcomers):
             players, largest = players + request.size, max(largest, request.size)
@@ -175,7 +175,7 @@ class Draft(Lobby):
         return prices.greatest_gap == math.inf or prices.are_even_enough(self.teams(), self.game)
 
     def _quote(self, candidate: Candidate) -> float:
-        """For each of its players. A party may yet have to pay more."""
+        """What its roles would add, for each of its players. A party may yet have to pay more."""
         if candidate.size > self.room:
             return math.inf
         total = 0.0
@@ -199,7 +199,7 @@ class Draft(Lobby):
         return self._keeps_sizes_whole(request) and self.seat_on(request, team)
 
     def _best_team(self, party: Request) -> tuple[int, float]:
-        """With the price for each player. At a tie the fullest, to leave room for large parties."""
+        """The cheapest team, and its price a player. A tie goes to the fullest, to leave room."""
         fitting = [
             t for t, size in enumerate(self.sizes) if size + party.size <= self._seats.team_size
         ]
@@ -218,7 +218,7 @@ class Draft(Lobby):
         return best, least
 
     def _keeps_the_rules(self, request: Request, leaver: Request | None) -> bool:
-        """On any team. Those who must be teammates are left to the search."""
+        """Whether it could be on any team. Those who must be teammates are left to the search."""
         referee = self._referee
         for other in self.requests if self._format.pair_rules else ():
             if other is not leaver:
@@ -250,7 +250,7 @@ class Draft(Lobby):
         return self._brief.may_start(self.newcomers[:newcomers], players)
 
     def _of(self, newcomers: list[Request]) -> "Draft | None":
-        """Another, with these in the places of its first newcomers."""
+        """A new draft with these newcomers, each on the team of the one whose place it takes."""
         other = Draft(self._brief, self.game, [])
         other.bound = self.bound
         for at, request in enumerate(newcomers):

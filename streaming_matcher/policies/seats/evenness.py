@@ -28,7 +28,7 @@ class Evenness:
                 self._allow_for(prices.rating(game.members[at]))
 
     def add(self, at: int, team: int, count: int, sizes: list[int]) -> bool:
-        """Or with a `count` of -1, takes off again. Returns whether teams of these sizes may do."""
+        """Adds a request, or removes it with a `count` of -1. False if the limit is now lost."""
         if self._gap == math.inf:
             return True
         self._totals[team] += count * self._strengths[at]

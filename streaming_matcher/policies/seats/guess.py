@@ -26,7 +26,7 @@ class _Player:
 
 
 def least_shortfall(seed: T, takers: list[T], bargain: Bargain[T]) -> float:
-    """From the cheapest players for one role after another, the scarcest first. Else it is 0."""
+    """Takes the cheapest players role by role, the scarcest first. 0 if it need not be full."""
     brief = bargain.brief
     seats, tariffs = brief.seats, brief.tariffs
     if seed.request.backfill is not None or brief.least < seats.players:

@@ -32,7 +32,7 @@ class Market:
         self._arrivals = 0
 
     def share_of(self, role: int) -> float:
-        """Of the arrivals who accept it, at the most that chance allows."""
+        """The share of the arrivals who accept it, at the most that chance allows."""
         return self._shares[role]
 
     def vacancies(self) -> int:

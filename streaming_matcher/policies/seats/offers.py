@@ -44,7 +44,7 @@ class LastOffers(Offers):
     """The one whose last chance it is offers the penalty, and so does any other with no future."""
 
     def __init__(self, brief: Brief, benches: Benches[Bid], values: SeatValues, last: Bid | None):
-        """With no `last`, it is everyone's."""
+        """With no `last`, as at a flush, it is everyone's last chance."""
         super().__init__(brief, benches, values)
         self._last = last
         self._offers: dict[Bid, float] = {}

@@ -81,7 +81,7 @@ class _Search:
         return self._draft if is_found else None
 
     def _has_enough_players(self) -> bool:
-        """If parties could be split, and no rule held."""
+        """Whether there would be enough if parties could be split, and no rule held."""
         wanted = self._seats.open_by_role(self._draft.backfill)
         casting = Casting(wanted, self._seats.any_role.prices)
         for request in self._requests:
@@ -176,7 +176,7 @@ class _Search:
 
 
 def _needed_first(requests: list[Request], brief: Brief) -> list[Request]:
-    """Those with a role that too few solo players accept, as a lobby is likeliest to fail there."""
+    """Puts first those with a role that few solo players accept, where a lobby fails soonest."""
     lacks = list(brief.seats.open_by_role(None))
     for request in requests:
         for role in brief.repertoire_of(request.members[0]).roles if request.size == 1 else ():

@@ -68,7 +68,7 @@ class InRange(Usher[Seed]):
         brief.role_range = stages.role_range(age)
 
     def promise_of(self, plan: Plan[Seed]) -> float:
-        """An age, from a count of the players in range, in all and in each role."""
+        """The seed's age at which enough players are in range, in all and in each role."""
         ages, by_role = self._ages_under(plan)
         seed = plan.seed
         if not plan.choices:  # so it has everyone in it
@@ -114,7 +114,7 @@ class InRange(Usher[Seed]):
     def _age_with(
         self, more: int, seed: Request, ages: list[float], by_role: list[list[float]]
     ) -> float:
-        """Of the first lobby, if so many more came who are in range for every role."""
+        """The seed's age at its first lobby, if `more` came who are in range for every role."""
         seats, wanted = self._seats, self._seats.open_by_role(seed.backfill)
         if seed.backfill is not None:
             first = [each[0] for role, each in enumerate(by_role) if each and wanted[role]]
@@ -136,7 +136,7 @@ class InRange(Usher[Seed]):
         return max(age, seed.terms.earliest_clear) if seats else age
 
     def _ages_under(self, plan: Plan[Seed]) -> tuple[list[float], list[list[float]]]:
-        """At which each player comes in range, and does so for each role. All are in order."""
+        """The sorted ages at which the players come in range: at all, and for each role."""
         ages: list[float] = []
         by_role: list[list[float]] = [[] for _ in self._seats.role_seats]
         if plan.seed.request.backfill is None:

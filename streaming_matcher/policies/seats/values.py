@@ -48,17 +48,17 @@ class SeatValues(Values):
         return bid
 
     def for_empty_seats(self, bid: Bid) -> float:
-        """Each player's part of them, in the match that it holds out for."""
+        """Each player's share of the empty seats' cost, in the match that it holds out for."""
         players = bid.holds_out_for or self._players
         return self._seats.empty_seat_penalty * (self._players - players) / players
 
     def imbalance_of(self, game: Request) -> float:
-        """The price of that of its teams as they stand, which is not its newcomers' doing."""
+        """The price of its teams' present imbalance, which is not its newcomers' doing."""
         nobody: Teams = [[] for _ in range(self._seats.teams)]
         return self._prices.imbalance_weight * self._prices.imbalance(nobody, game)
 
     def stand_in_line(self, bid: Bid) -> None:
-        """Unless its roles have a surplus."""
+        """Puts it in the lines of its roles, unless those have a surplus."""
         if self._has_roles and bid.request.backfill is None and not self.lines.has(bid):
             gap = self.pace.gap_between_players()
             self.lines.admit(bid, self.lines.longest(gap, self.market.flow, self.typical()))
@@ -94,7 +94,7 @@ class SeatValues(Values):
         return self._scale * value
 
     def _best_size(self, full: float, elasticity: float) -> int:
-        """Of a match, for the least cost a player. A full one would cost each so much.
+        """The size of match that costs each player least, where a full one would cost `full`.
 
         Each player fewer saves the same wait. In a quiet pool, where this matters, that is exact.
         """
@@ -115,7 +115,7 @@ class SeatValues(Values):
         return value + prices.spread_between(request.members, (Member(request.point),))
 
     def _wait_to_fill(self, bid: Bid, players: int) -> float:
-        """Or for the role that is longest in coming."""
+        """The wait for enough players, or for the slowest role if that is longer."""
         wait, seats = super()._wait_to_fill(bid, players), self._seats
         gap, spare = self.pace.gap_between_players() / bid.share, self._players - seats.min_players
         for role, count in enumerate(self._benches.accepting if self._has_roles else []):
@@ -124,7 +124,7 @@ class SeatValues(Values):
         return wait
 
     def _price_of_roles(self, request: Request) -> float:
-        """For each of its players. It is less than nothing for a scarce role."""
+        """The mean for its players, with tariffs. It is negative for a scarce role."""
         total = 0.0
         for member in request.members:
             own = self._seats.repertoire_of(member)

@@ -93,7 +93,7 @@ class SeatsWindow(SeatsPolicy[Seed]):
         self._timers.set(seed, max(due, after(now, 0.0)))
 
     def _first_chance(self, found: Seed, newcomer: Request) -> float:
-        """Of a lobby with both. Of their toll, some player pays at least an even share."""
+        """The earliest time for a lobby with both. Some player pays at least an even toll."""
         toll = found.toll / (found.request.size + newcomer.size)
         age = self._stages.ranges.age_to_cover(found.distance - found.toll, toll)
         roles = 0

@@ -88,7 +88,10 @@ class TeamAdaptive(TeamPolicy[Bid]):
         return near + self._sizes.seniors_behind(bid, near, self._leeway, now)
 
     def _is_worth_it(self, lobby: Lobby, is_flush: bool, now: float) -> bool:
-        """Those who have a lobby coming are spared little by another's last chance."""
+        """Whether a last-chance lobby costs no more than it spares its players.
+
+        The first is spared a clear. One who would soon get another lobby saves only their offer.
+        """
         spared = self._penalty * lobby.requests[0].size
         for request in lobby.requests[1:]:
             bid = self._tickets[request]
@@ -111,7 +114,7 @@ class TeamAdaptive(TeamPolicy[Bid]):
             self._timers.set(bid, self._values.next_review(bid, shortfall, gives_up_at, now))
 
     def _try_to_start(self, bid: Bid, gives_up: bool, now: float) -> float:
-        """This and the next two return by how much the best lobby's price is over its offers."""
+        """Starts a lobby if one pays. This and the next two return the best one's shortfall."""
         # One who is stuck can wait for a newcomer's search to find it.
         if (bid.request in self._stuck and not gives_up) or not self._may_have_a_lobby(bid):
             return math.inf
@@ -121,7 +124,7 @@ class TeamAdaptive(TeamPolicy[Bid]):
         return self._try_among(bid, self._near(bid, players, now), gives_up, now)
 
     def _try_plans(self, bid: Bid, players: int, gives_up: bool, now: float) -> float:
-        """After the first lawful one, only those that look as if they would pay."""
+        """Once a plan has given a lawful lobby, it tries only those that look as if they pay."""
         radius = math.inf if gives_up else sight_of(bid, self._sizes.players / self._players, now)
         plans = Plans(bid, self._format.seats, Cheapest(self._format.seats, gives_up, now))
         least, has_tried = math.inf, False
@@ -167,7 +170,7 @@ class TeamAdaptive(TeamPolicy[Bid]):
         return math.inf
 
     def _best_bargain(self, lobby: Lobby, now: float) -> tuple[Lobby, float]:
-        """With its shortfall."""
+        """This lobby or a better one that is a swap away, with its shortfall."""
         offers = [offer_after_toll(self._tickets[each], now) for each in lobby.requests]
         taken = [Candidate(each, 0.0, offers[at]) for at, each in enumerate(lobby.requests)]
         spread = self._prices.spread_within(members_of(taken))
@@ -181,7 +184,7 @@ class TeamAdaptive(TeamPolicy[Bid]):
         return self._values.spoiler_of(lobby, self._tickets, now)
 
     def _offer_penalties(self, lobby: Lobby, now: float) -> None:
-        """The first in it gives up. Others may be about to, which their values do not show yet."""
+        """The seed is giving up, so it offers the penalty. So does any other who is hopeless."""
         self._tickets[lobby.requests[0]].value = self._penalty
         for request in lobby.requests[1:]:
             bid = self._tickets[request]

@@ -35,7 +35,7 @@ class LobbyPolicy(IndexedPolicy[T]):
 
     @abstractmethod
     def _last_line_up(self, ticket: T, is_flush: bool, now: float) -> LineUp | None:
-        """A match that beats a clear. It has let go of all who are in it."""
+        """A match that beats clearing the ticket, if any. Its requests have left the policy."""
 
     def last_chance(self, request: Request, now: float) -> LineUp | None:
         return self._last_line_up(self._new_ticket(request, now), False, now)
@@ -61,7 +61,7 @@ class LobbyPolicy(IndexedPolicy[T]):
     def _ever_farther(
         self, ticket: T, players: int, radius: float, now: float
     ) -> Iterator[list[T]]:
-        """Those near it, for plans, and then more. Their `distance` has no toll in it."""
+        """Ever longer lists of those near it, to make plans of. Each `distance` is without toll."""
         players, known = _MORE_FOR_CHOICES * players, -1
         while len(near := self._near(ticket, players, now, radius)) > known:
             for other in near:

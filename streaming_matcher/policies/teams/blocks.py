@@ -1,4 +1,9 @@
-"""What a lobby is split into, and how good a split is."""
+"""What a lobby is split into, and how good a split is.
+
+The best split has the least imbalance, counted with two small additions: one for the gap between
+the teams' best players, and one for unlike parties. So among splits that are about as even, parties
+play against parties, and the best player against the second best.
+"""
 
 import math
 from typing import Final
@@ -6,7 +11,7 @@ from typing import Final
 from streaming_matcher.model.cost import Prices
 from streaming_matcher.model.request import Request
 
-# These say how much imbalance is "about as even". docs/algorithm.md states them.
+# These say how much imbalance is "about as even".
 _BEST_SHARE: Final = 0.25  # Of the gap between the teams' best players. By judgement.
 # A duo that one team has more counts as this gap between the teams' means. By judgement.
 _DUO_SECONDS: Final = 0.5
@@ -53,7 +58,7 @@ class Judge:
     """A split's flaw is its imbalance, and a little more where its teams are not alike."""
 
     def __init__(self, blocks: list[Block], teams: int, greatest_gap: float) -> None:
-        """The blocks' strengths are from their mean."""
+        """The blocks' strengths must be measured from the lobby's mean; see `Block.above`."""
         self._greatest_gap = greatest_gap
         team_size = sum([block.size for block in blocks]) // teams
         deviations = sum([abs(block.strength) for block in blocks]) / teams
@@ -63,7 +68,7 @@ class Judge:
         self._least = _BEST_SHARE * (bests[-1] - bests[-teams]) + self._price_of_a_duo * is_odd
 
     def least_flaw(self, gap: float) -> float:
-        """Of any split whose totals are at least this far apart."""
+        """A lower bound on the flaw of any split whose totals are at least this far apart."""
         return max(0.0, gap) + self._least if gap <= self._greatest_gap else math.inf
 
     def is_about_even(self, teams: Split) -> bool:

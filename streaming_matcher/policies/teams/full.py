@@ -31,7 +31,7 @@ class TeamPolicy(LobbyPolicy[T]):
         return self._best_lobby(ticket, now) is not None
 
     def _may_have_a_lobby(self, ticket: T) -> bool:
-        """Cheaply, so that a queue that cannot fill one costs little."""
+        """A quick test, so that a queue that cannot fill a lobby costs little."""
         are_all_stuck = ticket.is_indexed and len(self._stuck) == len(self._tickets)
         return not are_all_stuck and self._sizes.could_seat(ticket)
 
@@ -40,7 +40,7 @@ class TeamPolicy(LobbyPolicy[T]):
         return lobbies[0] if lobbies else None
 
     def _lobbies(self, ticket: T, count: int, now: float) -> list[Lobby]:
-        """Lawful ones, at any price. Only choices can give more than one."""
+        """Up to `count` lawful lobbies, at any price. Only choices can give more than one."""
         found: list[Lobby] = []
         if not self._may_have_a_lobby(ticket):
             return found
@@ -90,7 +90,7 @@ class TeamPolicy(LobbyPolicy[T]):
         return None
 
     def _is_worth_it(self, lobby: Lobby, is_flush: bool, now: float) -> bool:
-        """For the first in it, who would be cleared otherwise."""
+        """Whether it beats clearing its first request, whose last chance this is."""
         size = lobby.requests[0].size
         penalties = size + LAST_CHANCE_SHARE * (self._players - size)
         return lobby.price() <= penalties * self._penalty

@@ -47,7 +47,7 @@ class Lobby:
         self._open_places: list[int] = []  # the sizes in `_packing` that nobody has taken
 
     def take_cheapest(self) -> Request | None:
-        """None once no candidate fits."""
+        """Admits the cheapest candidate who fits, and returns it. None once none fits."""
         while self.candidates:
             best, price = 0, self.candidates[0].price
             for at, candidate in enumerate(self.candidates):
@@ -82,7 +82,7 @@ class Lobby:
             pass
 
     def with_swap(self, at: int, newcomer: Request) -> "Lobby | None":
-        """Once it is full: another, with a newcomer of the same size, unless rules forbid it."""
+        """A copy of this full lobby with a newcomer of the same size in one place, if lawful."""
         requests = [*self.requests[:at], newcomer, *self.requests[at + 1 :]]
         other = Lobby(self._referee, [])
         if not self._format.limits_lobbies:  # then the plan still holds
@@ -95,7 +95,7 @@ class Lobby:
         return other if other.is_lawful() else None
 
     def teams(self) -> Teams:
-        """Once it is full."""
+        """Splits it into teams. It must be full."""
         if self._teams is None:
             self._teams = split(self._blocks, self._packing, self._format.prices)
         return self._teams
@@ -111,14 +111,14 @@ class Lobby:
         return self._format.prices.cost_of_teams(self.line_up()).total()
 
     def prices(self) -> Prices:
-        """For a match of its size."""
+        """The prices for a match of its size."""
         return self._format.prices
 
     def price_of_roles(self) -> float:
         return 0.0
 
     def price_of_recasting(self, at: int, newcomer: Request) -> float:
-        """About what a swap would add to that."""
+        """About what a swap would add to the price of its roles."""
         return 0.0
 
     def price_of_seating(self) -> float:
@@ -134,7 +134,7 @@ class Lobby:
         return not self.room and (not has_limit or prices.are_even_enough(self.teams()))
 
     def seat(self, teams: Teams, first: Request) -> None:
-        """Fills an empty one with teams that are lawful, though they may be split better."""
+        """Fills an empty lobby from lawful teams. It keeps those only if its own split is not."""
         others = [request for team in teams for request in team if request is not first]
         self.candidates = [Candidate(request, 0.0) for request in [first, *others]]
         self.fill_by_price()

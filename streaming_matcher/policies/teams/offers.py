@@ -18,7 +18,7 @@ _CROWD: Final = 5
 
 
 def reach_of(bid: Bid, now: float) -> float:
-    """Its offer, whatever its grace and the penalty."""
+    """What it would offer with no grace to hold it back, and no penalty to cap it."""
     return bid.value + GROWTH * bid.waited(now)
 
 
@@ -32,7 +32,7 @@ def offer_of(bid: Bid, now: float) -> float:
 
 
 def offer_after_toll(bid: Bid, now: float) -> float:
-    """Under the plan that was adopted last."""
+    """What is left of its offer under the plan that was adopted last."""
     return offer_of(bid, now) - bid.toll
 
 

@@ -9,7 +9,7 @@ from streaming_matcher.policies.teams.lobby import Lobby
 
 
 def outlier_of(lobby: Lobby, prices: Prices) -> tuple[Request, float]:
-    """And what the lobby would save with someone like the others in its seats."""
+    """The outlier, and what the lobby would save with someone like the others in its seats."""
     members, tolls = lobby.members(), _tolls_added(lobby.requests)
     outlier = max(
         lobby.requests,
@@ -28,7 +28,7 @@ def outlier_of(lobby: Lobby, prices: Prices) -> tuple[Request, float]:
 
 
 def _tolls_added(requests: list[Request]) -> dict[Request, float]:
-    """By each: what it pays for the options, and what the others pay to suit it."""
+    """For each request: what it pays for the options, and what the others pay to suit it."""
     added = dict.fromkeys(requests if requests[0].wishes else [], 0.0)
     for choice in range(len(requests[0].wishes)):
         named = {each: own for each in requests if (own := each.wishes[choice]) is not None}

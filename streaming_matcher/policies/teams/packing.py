@@ -18,7 +18,7 @@ def pack(teams: int, required: Counts, optional: Counts) -> Packing | None:
 
 
 def could_fill(seats: Seats, size: int, others: list[int]) -> bool:
-    """Whether a party of this size could, with some of these counts of others."""
+    """Whether a party of this size could fill every team, with some of the `others` by size."""
     room = seats.players - size
     required = tuple([int(at + 1 == size) for at in range(seats.team_size)])
     optional = tuple([min(count, room // (at + 1)) for at, count in enumerate(others)])

@@ -1,6 +1,9 @@
 """A lobby must share its options, so those are picked first, and then its players.
 
 A *plan* is one option of each choice, with those near a seed who accept them all.
+
+The most promising host comes first, then the most promising map among those who accept that host,
+and so on. Each player pays the *toll* for those options out of their offer.
 """
 
 import math
@@ -30,7 +33,7 @@ class Plan(Generic[T]):
         self.promise = 0.0  # the less, the better
 
     def adopt(self) -> list[T]:
-        """Returns the takers. They and the seed have their `toll` set."""
+        """Sets the `toll` of the seed and of each taker to this plan's, and returns the takers."""
         self.seed.toll = self.own_toll
         for at, ticket in enumerate(self.takers):
             ticket.toll = self.tolls[at]
@@ -39,7 +42,7 @@ class Plan(Generic[T]):
     def with_option(
         self, option: str, own_toll: float, needed: int, appraiser: "Appraiser[T]"
     ) -> "Plan[T] | None":
-        """For its next choice. None where too few players would be left."""
+        """This plan with an option for its next choice, or None if too few would accept that."""
         choice = self.choices
         plan = Plan(self.seed, own_toll, choice + 1)
         for at, ticket in enumerate(self.takers):
@@ -64,7 +67,7 @@ class Appraiser(ABC, Generic[T]):
         return sizes_add_up(self._seats, plan.seed, plan.takers)
 
     def most_toll(self, ticket: T) -> float:
-        """That a plan may ask of each of its players."""
+        """The most that a plan may ask of each of the ticket's players."""
         return math.inf
 
     @abstractmethod
@@ -72,12 +75,12 @@ class Appraiser(ABC, Generic[T]):
         """A quick guess at how good its best lobby is."""
 
     def least_promise(self, plan: Plan[T], own_toll: float) -> float:
-        """Of any plan that extends this one, and costs its seed so much in all."""
+        """A lower bound for any plan that extends this one and costs its seed `own_toll` in all."""
         return plan.promise + plan.seed.request.size * (own_toll - plan.own_toll)
 
 
 class Plans(Generic[T]):
-    """Those for one seed, under which a lobby could be filled. With no choices there is one."""
+    """The plans under which one seed could fill a lobby. With no choices there is just one."""
 
     def __init__(self, seed: T, seats: Seats, appraiser: Appraiser[T]) -> None:
         self._seed = seed
@@ -107,7 +110,10 @@ class Plans(Generic[T]):
                 yield plan
 
     def _extensions(self, plan: Plan[T]) -> Iterator[Plan[T]]:
-        """By its next choice. The seed's dearer options are weighed only if they could be next."""
+        """The plan with each option of its next choice, the most promising first.
+
+        The seed's dearer options are weighed only once they could be next.
+        """
         request, appraiser = plan.seed.request, self._appraiser
         ready: list[Plan[T]] = []  # the best last
         for option, price in (request.wishes[plan.choices] or _commonest(plan)).items():
@@ -131,7 +137,7 @@ class Plans(Generic[T]):
 
 
 def _commonest(plan: Plan[T]) -> Options:
-    """Of its takers' options for the next choice, for a seed who has left that out."""
+    """The takers' commonest options for the next choice, for a seed who has left that out."""
     players: dict[str, int] = {}
     for ticket in plan.takers:
         for option in ticket.request.wishes[plan.choices] or ():

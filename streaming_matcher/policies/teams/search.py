@@ -27,7 +27,7 @@ class _Team:
 
 
 class Search:
-    """For teams of the first request, and some of the others."""
+    """Looks for teams that hold the first request, and some of the others."""
 
     def __init__(self, requests: list[Request], referee: Referee) -> None:
         self._requests = requests
@@ -58,7 +58,10 @@ class Search:
         return self._steps >= _MOST_STEPS
 
     def _seat(self, at: int, room: int, total: float, mates: int, opponents: int) -> bool:
-        """Puts one on the last team, and completes the lobby. The two sets are who is left."""
+        """Puts one on the last team, and tries to complete the lobby.
+
+        `mates` are those who could still join that team, and `opponents` the later teams.
+        """
         self._steps += 1
         team = self._teams[-1]
         room, total = room - self._requests[at].size, total + self._strengths[at]

@@ -16,7 +16,7 @@ _LEAST_TRIES: Final = 2  # By judgement, for the largest matches.
 def with_seniors(
     lobby: Lobby, tolls: dict[Request, float], prices: Prices, leeway: float, now: float
 ) -> Lobby:
-    """`tolls` has everyone who could be in it. `leeway` is the most that one senior may add."""
+    """`tolls` has a key for each possible player. `leeway` is the most that one senior may add."""
     seniors = sorted(_with_a_claim(lobby.requests, tolls, now), key=by_seniority)
     tries = max(_LEAST_TRIES, _MOST_TRIED // len(lobby.members()))
     while seniors and tries:
@@ -36,7 +36,7 @@ def with_seniors(
 
 
 def _with_a_claim(seated: list[Request], tolls: dict[Request, float], now: float) -> list[Request]:
-    """A moment's wait counts only at the very place of one who is in, where nothing else tells."""
+    """Those who have waited noticeably, or who tie with a seated request by being at its point."""
     places = {each.point for each in seated}
     return [
         each

@@ -50,7 +50,7 @@ class PartnersBySize(Partners[T]):
         return could_fill(self._seats, size, others)
 
     def nearest(self, probe: T, count: int, radius: float) -> list[T]:
-        """Of each size, as many as hold `count` players."""
+        """The nearest requests of each size, as many as hold `count` players."""
         found: list[T] = []
         for size, partners in self._sizes.items():
             spare = size > 1 and self._may_crowd(size)  # such a party weighs on a team's balance
@@ -87,7 +87,7 @@ class PartnersBySize(Partners[T]):
         return sorted(found, key=_by_distance)
 
     def _may_crowd(self, size: int) -> bool:
-        """Otherwise a crowd at one place would have started a lobby."""
+        """Whether many of this size can wait at one place, without making a lobby of their own."""
         format = self._referee.format
         return format.limits_lobbies or self._seats.team_size % size != 0
 

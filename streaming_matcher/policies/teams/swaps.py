@@ -39,7 +39,7 @@ def best_proposal(
 def _swaps(
     lobby: Lobby, taken: list[Candidate], prices: Prices
 ) -> list[tuple[float, float, int, Candidate]]:
-    """The best first: each one's change with roles and without, who leaves and who comes."""
+    """The best first. Each is its change in price with roles and without, a seat and a comer."""
     members = members_of(taken)
     savings = [_price_of_keeping(candidate, members, prices) for candidate in taken]
     swaps = []

@@ -1,4 +1,10 @@
-"""What it is worth to a player to wait for a lobby, and when that is no longer worth it."""
+"""What it is worth to a player to wait for a lobby, and when that is no longer worth it.
+
+A value is estimated as for pairs, except that a lobby of n players needs n − 1 others. A request
+gives up if its value nears the penalty, or if the whole pool is too slow to fill a lobby (pace.py).
+A pool that has long been too quiet therefore clears at once, even the first of a sudden crowd,
+unless it has an `earliest_clear`.
+"""
 
 import math
 from collections.abc import Iterator
@@ -57,14 +63,14 @@ class Values:
         return bid
 
     def bid_of(self, request: Request, now: float) -> Bid:
-        """For one who joins, but is no news."""
+        """For a request that joins without being a new arrival, as after a restart."""
         bid = Bid(request, now)
         self._arrivals.begin(now)
         bid.grace_ends = bid.joined + self._followers.grace_for(self.revalue(bid, now), bid.haste)
         return bid
 
     def revalue(self, bid: Bid, now: float) -> float:
-        """Returns the value of a solo newcomer at its place."""
+        """Updates the bid, and returns the value that a solo newcomer would have at its place."""
         value = self._hurry(bid, now) * self._arrivals.value_at(bid, bid.request, now)
         value = self._for_its_lobby(bid, value, now)
         bid.take_prospect(self._arrivals)
@@ -117,7 +123,7 @@ class Values:
         return self._arrivals.dismantle()
 
     def _for_its_lobby(self, bid: Bid, value: float, now: float) -> float:
-        """`value` is that of waiting for a full lobby of any players."""
+        """A hook for seats. `value` is that of waiting for a full lobby of any players."""
         return value
 
     def _is_too_slow(self, bid: Bid, players: int, penalty: float, now: float) -> bool:
@@ -134,7 +140,7 @@ class Values:
         return bid.is_worth(_HOPELESS_PENALTIES - _HOPELESS_IF_TYPICAL * typical, penalty)
 
     def _hurry(self, bid: Bid, now: float) -> float:
-        """Returns the factor on what a pair's request would be worth."""
+        """Sets the bid's haste, and returns the factor on what a pair's request would be worth."""
         return _SCALE * bid.hurry(self._decisions, self._arrivals, self.typical(), now)
 
     def _with_own_spread(self, value: float, request: Request) -> float:

@@ -91,7 +91,7 @@ class TeamWindow(TeamPolicy[Ticket]):
             self._timers.set(seed, max(min(due, clear_due), after(now, 0.0)))
 
     def _soonest_lobby(self, seed: Ticket, now: float) -> tuple[float, Lobby | None]:
-        """Or else a time before which none can be within its ranges."""
+        """The seed's best lobby, or else a time before which none can be within its ranges."""
         if not self._format.choices or not self._may_have_a_lobby(seed):
             lobby = self._best_lobby(seed, now)
             self._note_search(seed, lobby)
@@ -109,7 +109,7 @@ class TeamWindow(TeamPolicy[Ticket]):
         return NEVER, None
 
     def _first_chance(self, found: Ticket, newcomer: Request) -> float:
-        """Of a lobby with both. Of their toll, some player pays at least an even share."""
+        """The earliest time for a lobby with both. Some player pays at least an even toll."""
         toll = found.toll / (found.request.size + newcomer.size)
         return self._range_covers(found, found.distance - found.toll, toll)
 
