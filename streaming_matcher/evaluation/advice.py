@@ -21,7 +21,7 @@ def why_none(comparison: Comparison) -> str | None:
     """Why nothing is recommended, if that is so."""
     if (count := _requests(comparison)) < _LEAST_REQUESTS:
         return f"{count} request(s), not counting resends, are too few. It takes {_LEAST_REQUESTS}."
-    if not any(run.distances for result in comparison.results.values() for run in result.runs):
+    if not any(run.distances for run in comparison.runs()):
         return "No policy made a match. Look at the pool's limits."
     return None
 
@@ -60,4 +60,4 @@ def own_keys(settings: PolicySettings | None) -> dict[str, Any] | None:
 
 def _requests(comparison: Comparison) -> int:
     """A faster policy turns more resends into requests of their own, so the fewest count."""
-    return min(len(run.endings) for result in comparison.results.values() for run in result.runs)
+    return min(len(run.endings) for run in comparison.runs())

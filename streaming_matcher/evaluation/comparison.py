@@ -50,9 +50,11 @@ class Comparison:
     def is_exact(self) -> bool:
         return self.kind is Kind.EXACT
 
+    def runs(self) -> list[Run]:
+        return [run for result in self.results.values() for run in result.runs]
+
     def choices_with_numbers(self) -> list[str]:
-        runs = [run for result in self.results.values() for run in result.runs]
-        return [name for name in self.choices if any(name in run.numbers for run in runs)]
+        return [name for name in self.choices if any(name in run.numbers for run in self.runs())]
 
 
 def compare(

@@ -73,7 +73,7 @@ def tables_of(comparison: Comparison, unit: Unit) -> list[Table]:
 
     def table(caption: str, cells_of: Callable[[_Figures], dict[str, str]]) -> Table:
         rows = [{"policy": name} | cells_of(policy) for name, policy in policies.items()]
-        return Table(caption, list(rows[0]), [list(row.values()) for row in rows])
+        return _table_of(caption, rows)
 
     is_balanced = any(each["mean_gap_between_teams"] is not None for each in policies.values())
     in_units = f"Waits are in seconds, whatever their end. A match's gap is in {measure.unit}"
@@ -104,6 +104,11 @@ def tables_of(comparison: Comparison, unit: Unit) -> list[Table]:
         ),
     ]
     return [each for each in tables if each.rows and len(each.headings) > 1]
+
+
+def _table_of(caption: str, rows: list[dict[str, str]]) -> Table:
+    """Each row has its cells under their headings."""
+    return Table(caption, list(rows[0]), [list(row.values()) for row in rows])
 
 
 def _costs(policy: _Figures, comparison: Comparison) -> dict[str, str]:
@@ -153,7 +158,7 @@ def _ends(policies: dict[str, _Figures], has_teams: bool) -> Table:
                 )
             rows.append(row)
     caption = "How the waits ended: the share of each end, and the mean wait until it."
-    return Table(caption, list(rows[0]), [list(row.values()) for row in rows])
+    return _table_of(caption, rows)
 
 
 def _group(policy: _Figures) -> dict[str, str]:

@@ -2,10 +2,9 @@
 
 import networkx
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csc_matrix, csgraph, csr_array
 
-from streaming_matcher.optimum.traffic import Floats, Ints
+from streaming_matcher.optimum.traffic import Bools, Floats, Ints
 
 ALONE = -1
 SPARSE_ROUNDING = 2**-22  # the most that `solve_sparse` errs a request, in its largest lone cost
@@ -54,7 +53,7 @@ def solve_sparse(earlier: Ints, later: Ints, costs: Floats, alone: Floats) -> In
 
 
 def solve_two_sided(
-    earlier: Ints, later: Ints, costs: Floats, alone: Floats, is_first: NDArray[np.bool_]
+    earlier: Ints, later: Ints, costs: Floats, alone: Floats, is_first: Bools
 ) -> Ints:
     """Exactly, as an assignment: each of the first side takes one of the second, or itself."""
     count, firsts = len(alone), np.flatnonzero(is_first)

@@ -1,17 +1,16 @@
 """The built-in workloads, by name."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from numpy.random import Generator, default_rng
+from numpy.random import default_rng
 
 from streaming_matcher.config.pool_settings import PolicySettings
-from streaming_matcher.optimum.traffic import Traffic
 from streaming_matcher.workloads import hostile, ordinary, surprising, two_sided
 from streaming_matcher.workloads.choices import with_pings
 from streaming_matcher.workloads.scenario import Scenario
 from streaming_matcher.workloads.seats import in_roles, starting_short
-from streaming_matcher.workloads.teams import in_teams
+from streaming_matcher.workloads.teams import Make, in_teams
 
 _RATINGS = 0.1, "rating points"
 
@@ -19,7 +18,7 @@ _RATINGS = 0.1, "rating points"
 @dataclass(frozen=True)
 class Workload:
     description: str
-    make: Callable[[int, float, Generator], Traffic]  # requests, mean rate, source of chance
+    make: Make
     requests: int = 20_000
     rate: float = 10.0
     unit: tuple[float, str] | None = None  # its seconds, and its name

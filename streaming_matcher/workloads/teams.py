@@ -11,7 +11,7 @@ from streaming_matcher.model.seats import Seats
 from streaming_matcher.model.terms import Terms
 from streaming_matcher.optimum.traffic import Traffic, traffic_of
 
-Make = Callable[[int, float, Generator], Traffic]
+Make = Callable[[int, float, Generator], Traffic]  # from requests, mean rate and source of chance
 
 _PARTY_SHARES = np.array([82, 11, 3, 3, 1])  # of the requests, for sizes from 1
 _FRIENDS_SPREAD = 100  # rating points

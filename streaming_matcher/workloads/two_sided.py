@@ -6,7 +6,7 @@ from numpy.random import Generator
 from streaming_matcher.model.format import Format
 from streaming_matcher.model.request import bare_request
 from streaming_matcher.model.terms import Terms
-from streaming_matcher.optimum.traffic import Floats, Traffic, traffic_of
+from streaming_matcher.optimum.traffic import Bools, Floats, Traffic, traffic_of
 from streaming_matcher.spaces.euclidean import Euclidean
 from streaming_matcher.workloads.ordinary import poisson_times
 
@@ -43,12 +43,7 @@ def weighted(count: int, rate: float, random: Generator) -> Traffic:
     return _rides(poisson_times(count, rate, random), places, is_rider, _CHEAP_DRIVER)
 
 
-def _rides(
-    times: Floats,
-    places: Floats,
-    is_rider: "np.typing.NDArray[np.bool_]",
-    driver: Terms = _DRIVER,
-) -> Traffic:
+def _rides(times: Floats, places: Floats, is_rider: Bools, driver: Terms = _DRIVER) -> Traffic:
     requests = []
     for time, place, rides in zip(times.tolist(), places.tolist(), is_rider, strict=True):
         requests.append(bare_request(_TOWN.parse(place), _RIDER if rides else driver, time))

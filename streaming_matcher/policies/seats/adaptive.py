@@ -31,7 +31,7 @@ _RIVALS: Final = 4  # For a seat in a match of two. By judgement: few wait near 
 _REST: Final = 0.1  # Offers. By judgement: they grow by a few percent meanwhile.
 
 
-class _Search:
+class _Best:
     """The best that one decision has found. A shortfall may be only a guess, with no lobby."""
 
     def __init__(self) -> None:
@@ -107,7 +107,7 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
         # One of a surplus has seniors who would do as well, unless a rule stands in their way.
         is_surplus, is_over = values.is_surplus(bid), gives_up_at <= now
         looks = self._format.limits_lobbies if is_surplus else not is_over
-        best = self._search(bid, now) if looks else _Search()
+        best = self._search(bid, now) if looks else _Best()
         if best.lobby is None or best.shortfall > 0:
             if is_over:
                 self._give_up(bid, not is_surplus, now)
@@ -143,8 +143,8 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
     def _least_for(self, bid: Bid) -> int:
         return max(self._seats.min_players, bid.holds_out_for - self._values.market.vacancies())
 
-    def _search(self, bid: Bid, now: float) -> _Search:
-        best, brief = _Search(), Brief(self._referee, now)
+    def _search(self, bid: Bid, now: float) -> _Best:
+        best, brief = _Best(), Brief(self._referee, now)
         brief.tariffs, brief.least = self._values.market.tariffs, self._least_for(bid)
         if brief.least > self._seats.min_players:  # they would start it at their next review
             for other in self._benches.neighbours(bid, _NEIGHBOURS, self._penalty):
@@ -165,7 +165,7 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
                 best.shortfall = min(best.shortfall, shortfall)
         return best
 
-    def _search_around(self, seed: Bid, offers: Offers, best: _Search, now: float) -> None:
+    def _search_around(self, seed: Bid, offers: Offers, best: _Best, now: float) -> None:
         """Once a plan has given a lawful lobby, it tries only those that look as if they pay."""
         radius = math.inf  # with no penalty, one who sees no lobby does not look again
         if self._penalty != math.inf:
@@ -205,7 +205,7 @@ class SeatsAdaptive(SeatsPolicy[Bid]):
                 self._rests_until[bid] = now + _REST * reach_of(bid, now) / bid.haste
 
     def _try_among(
-        self, seed: Bid, takers: list[Bid], offers: Offers, best: _Search, now: float
+        self, seed: Bid, takers: list[Bid], offers: Offers, best: _Best, now: float
     ) -> None:
         if (guess := least_shortfall(seed, takers, offers)) > 0:
             best.shortfall = min(best.shortfall, guess)

@@ -8,7 +8,7 @@ from streaming_matcher.model.request import Request
 from streaming_matcher.policies.seats.benches import Benches
 from streaming_matcher.policies.seats.brief import Brief
 from streaming_matcher.policies.seats.draft import Draft
-from streaming_matcher.policies.teams.lobby import Candidate
+from streaming_matcher.policies.teams.lobby import Candidate, members_of
 from streaming_matcher.policies.teams.offers import SPREAD
 from streaming_matcher.policies.teams.plans import Appraiser, Plan
 from streaming_matcher.policies.ticket import T
@@ -116,7 +116,7 @@ class Bargain(Usher[T]):
     def before_split(self, seed: T, draft: Draft, taken: list[Candidate]) -> float:
         """Its shortfall without its roles and its imbalance. `taken` are its newcomers."""
         prices = self.brief.referee.format.prices
-        members = tuple([member for each in taken for member in each.members])
+        members = members_of(taken)
         pairs = prices.spread_within(members)
         if draft.game is not None:
             pairs += prices.spread_between(draft.game.members, members)

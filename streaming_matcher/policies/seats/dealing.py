@@ -11,9 +11,9 @@ from streaming_matcher.model.format import Format
 from streaming_matcher.model.line_up import Teams
 from streaming_matcher.model.request import Request
 from streaming_matcher.policies.teams.blocks import Block, Judge, Split, gap_of
+from streaming_matcher.policies.teams.splitting import MOST_FOR_EXACT
 
-_MOST_FOR_EXACT: Final = 12  # Requests. By judgement, as for plain teams.
-_MOST_STEPS: Final = 4_000  # Of that search. Derived: enough for every split of 6v6.
+_MOST_STEPS: Final = 4_000  # Of the exact search. Derived: enough for every split of 6v6.
 _MOST_COMPARED: Final = 100_000  # Pairs that might swap. By judgement: a few milliseconds.
 
 
@@ -63,7 +63,7 @@ class _Dealer:
         self._steps = 0
 
     def run(self) -> None:
-        if len(self._hands) <= _MOST_FOR_EXACT:
+        if len(self._hands) <= MOST_FOR_EXACT:
             self._try_as_it_is()
             self._place(0, sum([abs(hand.block.strength) for hand in self._hands]))
             if self._steps < _MOST_STEPS:

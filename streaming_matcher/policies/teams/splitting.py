@@ -9,7 +9,7 @@ from streaming_matcher.policies.teams.blocks import Block, Judge, Split, gap_of,
 from streaming_matcher.policies.teams.packing import Packing
 
 # Blocks. By judgement: enough for 6v6, and each one more doubles the work.
-_MOST_FOR_EXACT: Final = 12
+MOST_FOR_EXACT: Final = 12
 _MOST_SWAPS: Final = 60  # With more blocks than that. Flat.
 
 
@@ -23,7 +23,7 @@ def split(blocks: list[Block], packing: Packing, prices: Prices) -> Teams:
     teams = _deal(centred, packing)
     if 1 < len(packing) < len(blocks) and (centred[0].strength or len(blocks) < players):
         judge = Judge(centred, len(packing), prices.greatest_gap)
-        if len(blocks) <= _MOST_FOR_EXACT:
+        if len(blocks) <= MOST_FOR_EXACT:
             teams = _ExactSplit(centred, teams, judge).best
         else:
             teams = _split_by_swaps(centred, teams, judge)
