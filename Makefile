@@ -5,8 +5,11 @@ BIN := .venv/bin
 COMPILED := PYTHONSAFEPATH=1 PYTHONPATH="$(CURDIR)/.venv/compiled:$(CURDIR)" $(BIN)/python
 # The tests start hundreds of processes, and without bytecode each takes three times as long.
 unexport PYTHONDONTWRITEBYTECODE
+# An older pip holds a build's own requirements to the first variable, and a newer to the second.
+PINNED_PIP := PIP_CONSTRAINT=constraints.txt PIP_BUILD_CONSTRAINT=constraints.txt $(BIN)/pip
 
-.PHONY: demo test test-compiled test-deploy lint bench faults soak quality sweep pings seats sizes
+.PHONY: demo test test-compiled test-deploy lint pins commands
+.PHONY: bench faults soak quality sweep pings seats sizes
 
 demo: .venv/has-all  ## Kafka, the service and traffic, live
 	@$(BIN)/streaming-matcher demo $(ARGS)
@@ -25,6 +28,15 @@ lint: .venv/has-lint .venv/has-all
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+pins: .venv-pins/ready  ## constraints.txt, after a change to pyproject.toml; ARGS=--upgrade for the newest
+	.venv-pins/bin/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")' \
+	| .venv-pins/bin/uv pip compile - pyproject.toml --all-extras --universal --python-version 3.11 \
+		--fork-strategy fewest --no-annotate --custom-compile-command "make pins" \
+		--quiet --output-file constraints.txt $(ARGS)
+
+commands: .venv/has-all  ## docs/commands.md, after a change to a command's help
+	$(BIN)/python docs/commands.py
 
 bench: .venv/compiled .venv-peer/ready
 	$(COMPILED) -m load_tests.bench --peer .venv-peer/bin/python $(ARGS)
@@ -56,14 +68,14 @@ $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("Python 3.11 or later is needed: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 
-.venv/has-%: pyproject.toml | $(BIN)/pip
+.venv/has-%: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing into .venv; this happens once."
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable ".[$*]"
+	$(PINNED_PIP) install --quiet --disable-pip-version-check --no-compile --editable ".[$*]"
 	@touch $@
 
 .venv/compiled: .venv/has-test setup.py $(shell find streaming_matcher -type f ! -name '*.pyc')
 	rm -rf build .venv/wheel $@
-	$(BIN)/pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir .venv/wheel .
+	$(PINNED_PIP) wheel --quiet --disable-pip-version-check --no-deps --wheel-dir .venv/wheel .
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --target $@ .venv/wheel/*.whl
 	$(COMPILED) -m streaming_matcher --version
 
@@ -71,6 +83,11 @@ $(BIN)/pip:
 	@command -v micromamba >/dev/null || { echo "micromamba is needed, to install $<"; exit 1; }
 	rm -rf .venv-deploy
 	micromamba create --quiet --yes --prefix "$(CURDIR)/.venv-deploy" --override-channels --channel conda-forge --file $<
+	@touch $@
+
+.venv-pins/ready:
+	$(PYTHON) -m venv .venv-pins
+	.venv-pins/bin/pip install --quiet --disable-pip-version-check uv==0.14.0
 	@touch $@
 
 # Quix Streams pins older versions of libraries that the tests use.

@@ -1,11 +1,14 @@
-# From the project's root: docker build -f deploy/Dockerfile -t streaming-matcher:0.1.0 .
+# From the project's root: docker build -f deploy/Dockerfile -t streaming-matcher:0.2.0 .
 # The first stage has a C compiler, for the hot modules.
 FROM python:3.12.11-bookworm AS build
 WORKDIR /build
-COPY pyproject.toml README.md setup.py ./
+COPY constraints.txt pyproject.toml README.md setup.py ./
 COPY streaming_matcher streaming_matcher
 # The extra brings the solver behind matcher_optimality_ratio. "." alone makes a smaller image.
 ARG PACKAGE=".[optimum]"
+# Exact versions, also of the tools that build it. Which variable binds those depends on pip's version.
+ARG PIP_CONSTRAINT=constraints.txt
+ARG PIP_BUILD_CONSTRAINT=constraints.txt
 RUN python -m venv --without-pip /opt/matcher
 RUN python -m pip --python /opt/matcher/bin/python install --quiet --no-cache-dir "$PACKAGE"
 

@@ -30,7 +30,7 @@ spec:
           labelSelector: { matchLabels: *labels }
       containers:
         - name: matcher
-          image: streaming-matcher:0.1.0 # yours, with its registry; gateways get the same
+          image: streaming-matcher:0.2.0 # yours, with its registry; gateways get the same
           ports: [{ name: http, containerPort: 9464 }]
           env:
             - { name: STREAMING_MATCHER_LOG_FORMAT, value: json }

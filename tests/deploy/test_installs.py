@@ -8,15 +8,17 @@ import subprocess
 import sys
 from contextlib import closing, contextmanager
 from http.client import HTTPConnection
+from importlib.metadata import distributions
 from pathlib import Path
 from zipfile import ZipFile
 
 import pytest
 import yaml
+from packaging.utils import canonicalize_name
 
 from load_tests.rig.waiting import wait_for
 from streaming_matcher.local.ports import free_port
-from tests.support.machine import ROOT, program
+from tests.support.machine import ROOT, VERSION, pins, program
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(600)]
 
@@ -41,7 +43,7 @@ def source(tmp_path, monkeypatch):
     folder = tmp_path / "build"
     leftovers = shutil.ignore_patterns("__pycache__", "*.egg-info")
     shutil.copytree(ROOT / "streaming_matcher", folder / "streaming_matcher", ignore=leftovers)
-    for name in ("pyproject.toml", "README.md", "setup.py"):
+    for name in ("constraints.txt", "pyproject.toml", "README.md", "setup.py"):
         shutil.copy(ROOT / name, folder)
     return folder
 
@@ -105,11 +107,15 @@ def test_the_images_install_and_start_steps(source, tmp_path, deployment):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     environment["STREAMING_MATCHER_COMPILE"] = "0"  # the test above has covered that
     environment["PIP_COMPILE"] = "0"  # bytecode, which takes longer than all the rest
-    script = [*steps("ARG"), *steps("RUN"), *(f"export {pair}" for pair in steps("ENV")), "env -0"]
+    arguments, variables = ([f"export {pair}" for pair in steps(word)] for word in ("ARG", "ENV"))
+    script = [*arguments, *steps("RUN"), *variables, "env -0"]
     printed = run("sh", "-ec", "\n".join(script), cwd=source, env=environment)
     environment = dict(pair.split("=", 1) for pair in printed.split("\0") if "=" in pair)
     shutil.rmtree(source)
     assert_installed_in(tmp_path / "opt")
+    installed = distributions(path=[str(each) for each in tmp_path.glob("opt/lib/*/site-packages")])
+    versions = {(canonicalize_name(each.name), each.version) for each in installed}
+    assert versions - set(pins()) == {("streaming-matcher", VERSION)}
 
     deployment.configure({"blitz": {}}).topics.create(deployment.requests_topic)
     health = json.loads(steps("HEALTHCHECK")[0].partition("CMD")[2])

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.control_plane import ControlPlane
-from tests.support.machine import cli
+from tests.support.machine import VERSION, cli
 from tests.support.manual import code_blocks
 from tests.support.namespace import Namespace
 
@@ -124,7 +124,7 @@ def test_the_released_manifests_can_be_applied_over_without_scaling(user, comman
 def test_every_pod_gets_the_image_that_was_named(user, way):
     name = "registry.test:5000/games/matcher"
     if way == "in the manifest":
-        user.edit("stateful-set.yaml", f"image: {SERVICE}:0.1.0", f"image: {name}:7")
+        user.edit("stateful-set.yaml", f"image: {SERVICE}:{VERSION}", f"image: {name}:7")
     else:
         images = f'images: [{{ name: {SERVICE}, newName: "{name}", newTag: "7" }}]'
         user.edit("kustomization.yaml", "resources:", f"{images}\nresources:")

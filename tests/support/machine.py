@@ -2,14 +2,18 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[2]
+PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+VERSION = PYPROJECT["project"]["version"]
 COMMAND = [sys.executable, "-m", "streaming_matcher"]
 RATINGS_TOML = '[pools.blitz]\nspace = { kind = "line", seconds_per_unit = 0.1 }\npenalty = 30\n'
 
@@ -33,6 +37,11 @@ def program(name):
     if os.environ.get("CI"):
         pytest.fail(f"{name} is not installed")
     pytest.skip(f"{name} is not installed")
+
+
+def pins():
+    """Each name in constraints.txt with its version. A name may have one for each Python."""
+    return re.findall(r"^([\w-]+)==(\S+)", (ROOT / "constraints.txt").read_text(), re.MULTILINE)
 
 
 def public_data(name):
