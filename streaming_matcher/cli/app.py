@@ -28,26 +28,19 @@ app = typer.Typer(
     cls=Group,
     add_completion=False,
     no_args_is_help=True,
+    rich_markup_mode="markdown",  # docs/commands.md is made of the same text
     pretty_exceptions_enable=False,  # they would print local variables, secrets among them
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (
-    local.demo,
-    local.dev,
-    local.broker,
-    configure.init,
-    configure.check,
-    servers.run,
-    servers.gateway,
-    streams.send,
-    streams.tail,
-    status.status,
-    export.export,
-    move.move,
-    replay.replay,
-    evaluate.evaluate,
-):
-    app.command(cls=Command)(command)
+for panel, commands in {
+    "Try it on this machine": (local.demo, local.dev, local.broker),
+    "Configure and serve": (configure.init, configure.check, servers.run, servers.gateway),
+    "Work with a deployment": (streams.send, streams.tail, status.status, export.export, move.move),
+    "Study traffic, without Kafka": (replay.replay, evaluate.evaluate),
+}.items():
+    for command in commands:
+        epilog = evaluate.WORKLOAD_LIST if command is evaluate.evaluate else None
+        app.command(cls=Command, rich_help_panel=panel, epilog=epilog)(command)
 
 
 def _is_plain() -> bool:
@@ -64,10 +57,22 @@ def _print_version(wanted: bool) -> None:
 def _options(
     _: Annotated[
         bool,
-        typer.Option("--version", metavar="", callback=_print_version, help="Print the version."),
+        typer.Option(
+            "--version",
+            metavar="",
+            callback=_print_version,
+            help="Print the version, and whether this build is compiled or plain Python.",
+        ),
     ] = False,
 ) -> None:
-    """Matchmaking on Kafka that weighs a better match against a longer wait. Start with `demo`."""
+    """Matchmaking on Kafka that weighs a better match against a longer wait. Start with `demo`.
+
+    A flag overrides the environment, which overrides the configuration file. A variable is named
+    after its key, with double underscores, as in `STREAMING_MATCHER_KAFKA__BOOTSTRAP_SERVERS`.
+
+    Data goes to standard output, and logs and summaries go to standard error. The exit status is 2
+    if an option, the configuration or an input file is wrong, and 1 after any other failure.
+    """
 
 
 def main() -> None:

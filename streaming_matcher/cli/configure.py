@@ -1,6 +1,10 @@
 """`init` and `check`."""
 
 from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
 
 from streaming_matcher.cli import options
 from streaming_matcher.cli.console import say
@@ -12,8 +16,22 @@ from streaming_matcher.errors import ConfigError, writing
 from streaming_matcher.local.command import own_command
 
 
-def init(config: options.Config = None) -> None:
-    """Write a commented matcher.toml. An existing file is never overwritten."""
+def init(
+    config: Annotated[
+        Path | None,
+        Option(
+            "--config",
+            "-c",
+            metavar="FILE",
+            help="The file to write.",
+            show_default=f"./{options.DEFAULT_CONFIG}",
+        ),
+    ] = None,
+) -> None:
+    """Write a configuration file with comments, to start from.
+
+    An existing file is never overwritten.
+    """
     path = config or options.DEFAULT_CONFIG
     template = files("streaming_matcher.config").joinpath("template.toml").read_bytes()
     with writing(path):
@@ -26,7 +44,12 @@ def init(config: options.Config = None) -> None:
 
 
 def check(config: options.Config = None) -> None:
-    """Validate the configuration and its spaces, and say what was repaired. Needs no broker."""
+    """Validate the configuration, and describe each pool in words.
+
+    It shows each penalty and limit on distance both in seconds and in the space's own unit, such
+    as rating points. For each file of distances, it says what it assumed and what it repaired. It
+    does not connect to Kafka.
+    """
     from streaming_matcher.gateway.tokens import Tokens
     from streaming_matcher.kafka.security import security_options
 

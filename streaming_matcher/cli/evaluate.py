@@ -21,7 +21,7 @@ from streaming_matcher.config.pool_builder import build_pools, pools_as_run, spa
 from streaming_matcher.config.pool_settings import POLICY_KEYS
 from streaming_matcher.config.settings import Settings
 from streaming_matcher.config.space_builder import SpaceBuilder
-from streaming_matcher.errors import ConfigError, require_extra
+from streaming_matcher.errors import ConfigError, listed, require_extra
 from streaming_matcher.files.limits import enough_memory
 from streaming_matcher.files.traces.reading import Trace, read_trace
 from streaming_matcher.files.traces.rows import Row
@@ -32,10 +32,20 @@ if TYPE_CHECKING:  # the solvers are slow to import, and every command imports t
     from streaming_matcher.evaluation.comparison import Comparison
     from streaming_matcher.workloads.scenario import Scenario
 
-_MADE_UP = "Built-in workloads"
-_NAMED = [f"{name}: {each.description}" for name, each in WORKLOADS.items() if name not in TEAMS]
-_WORKLOADS = "; ".join([*_NAMED, "and for teams, such as 2v2-daily, 3v3-rounds or 5v5-steady."])
-_STRETCH = "A stretch of the trace"
+_FOR_TEAMS = listed([f"`{name[4:]}`" for name in TEAMS if name.startswith("5v5-")], "or")
+WORKLOAD_LIST = "\n".join(
+    [
+        "The built-in workloads are:\n",
+        *(
+            f"- `{name}`: {each.description}"
+            for name, each in WORKLOADS.items()
+            if name not in TEAMS
+        ),
+        f"- `5v5-steady` and the like: two teams of 2, 3 or 5, with the traffic of {_FOR_TEAMS}",
+    ]
+)
+_MADE_UP = "Made-up traffic, in place of a trace"
+_STRETCH = "Taking a part of the trace"
 _TAKE_FEWER = "Take fewer requests, with --rows or --requests."
 _TABLE_WIDTH = 100
 _MOST_ROWS = 500_000  # the optimum needs all of them in memory at once
@@ -45,39 +55,76 @@ def evaluate(
     file: options.OptionalTrace = None,
     config: options.Config = None,
     policies: Annotated[
-        list[str] | None, Option("--policy", metavar="NAME", help="Only this one. May be repeated.")
+        list[str] | None,
+        Option(
+            "--policy",
+            metavar="NAME",
+            help=f"Compare only this policy: {options.POLICIES}. May be repeated. Most of the "
+            "time goes into tuning `window` and `batch`, so it is quicker without them.",
+        ),
     ] = None,
     seeds: Annotated[
-        int, Option(min=1, max=1000, metavar="N", help="Runs of each random policy.")
+        int,
+        Option(
+            min=1,
+            max=1000,
+            metavar="N",
+            help="How many times to run each policy that makes random choices.",
+        ),
     ] = 5,
     seed: Annotated[
-        int, Option(min=0, metavar="N", help="The first run's seed, and the workload's.")
+        int, Option(min=0, metavar="N", help="The seed of the first run, and of a workload.")
     ] = 0,
     as_json: Annotated[
-        bool, Option("--json", metavar="", help="Print JSON instead of a table.")
+        bool, Option("--json", metavar="", help="Print JSON instead of tables.")
     ] = False,
-    html: Annotated[Path | None, Option(metavar="OUT", help="Write a report with plots.")] = None,
+    html: Annotated[
+        Path | None, Option(metavar="OUT", help="Also write a report with plots to this file.")
+    ] = None,
     workload: Annotated[
-        str | None, Option(metavar="NAME", help=_WORKLOADS, rich_help_panel=_MADE_UP)
+        str | None,
+        Option(
+            metavar="NAME",
+            help="One of the workloads below. Each has its own pool, so no configuration is read.",
+            rich_help_panel=_MADE_UP,
+        ),
     ] = None,
     requests: Annotated[
         int | None,
-        Option(min=2, max=1_000_000, metavar="N", help="How many.", rich_help_panel=_MADE_UP),
+        Option(
+            min=2,
+            max=1_000_000,
+            metavar="N",
+            help="How many requests to make, instead of the workload's own number.",
+            rich_help_panel=_MADE_UP,
+        ),
     ] = None,
     rate: Annotated[
         float | None,
-        Option(min=1e-6, max=1e6, metavar="X", help="Requests a second.", rich_help_panel=_MADE_UP),
+        Option(
+            min=1e-6,
+            max=1e6,
+            metavar="X",
+            help="How many requests come in a second, instead of the workload's own rate.",
+            rich_help_panel=_MADE_UP,
+        ),
     ] = None,
     since: Annotated[
         str | None,
         Option(
             metavar="T",
-            help="Start at a time, at +2h after the first row, or at '2h ago'.",
+            help="Start at a time such as `2026-01-15T18:00Z`, at an age such as `'2h ago'`, or at "
+            "`+2h` after the first row. A bare `2h` counts from the first row.",
             rich_help_panel=_STRETCH,
         ),
     ] = None,
     until: Annotated[
-        str | None, Option(metavar="T", help="End before this, likewise.", rich_help_panel=_STRETCH)
+        str | None,
+        Option(
+            metavar="T",
+            help="End before this time, in the forms of `--since`.",
+            rich_help_panel=_STRETCH,
+        ),
     ] = None,
     most_rows: Annotated[
         int | None,
@@ -85,18 +132,35 @@ def evaluate(
             "--rows",
             min=1,
             metavar="N",
-            help=f"Take the first N rows. Without it, more than {_MOST_ROWS:,} are refused.",
+            help="Take the first N rows of that part. All are held in memory, so without this "
+            f"option more than {_MOST_ROWS:,} are refused.",
+            rich_help_panel=_STRETCH,
+        ),
+    ] = None,
+    pool: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="Judge only this pool, and give it the rows that name no pool or group. The "
+            "other pools of its group run beside it, as they are configured.",
             rich_help_panel=_STRETCH,
         ),
     ] = None,
     columns: options.Columns = None,
-    pool: options.OnlyPool = None,
     encoding: options.Encoding = None,
     dates: options.Dates = None,
     decimal: options.Decimals = None,
     zone: options.Zone = None,
 ) -> None:
-    """Compare every policy with the hindsight optimum, on a trace or a built-in workload."""
+    """Compare the policies on your own traffic or on made-up traffic, and recommend one.
+
+    Give it either a trace or `--workload`. For each pool, it prints every policy's waits, match
+    quality and cost. It measures the cost against the hindsight optimum, which is the best that
+    could be done with all arrivals known in advance. Where that cannot be computed, as for teams,
+    it takes the best schedule that it finds. It ends with lines to paste into the configuration.
+
+    It needs the extra `optimum`, and no Kafka.
+    """
     require_extra("optimum")
     from streaming_matcher.evaluation import summary
     from streaming_matcher.evaluation.comparison import compare

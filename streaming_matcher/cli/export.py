@@ -27,18 +27,45 @@ def export(
     since: Annotated[
         str | None,
         Option(
-            metavar="T", help="A time, an age such as '24h ago', or +2h after the oldest record."
+            metavar="T",
+            help="Start at a time such as `2026-01-15T09:30`, at an age such as `'24h ago'`, or "
+            "at `+2h` after the oldest record. A bare `2h` is an age. A time with no zone is in "
+            "UTC. It goes by Kafka's timestamp of each record.",
         ),
     ] = None,
-    until: Annotated[str | None, Option(metavar="T", help="Likewise.")] = None,
-    pool: Annotated[str | None, Option(metavar="NAME", help="Only this pool's records.")] = None,
+    until: Annotated[
+        str | None, Option(metavar="T", help="End before this time, in the forms of `--since`.")
+    ] = None,
+    pool: Annotated[
+        str | None,
+        Option(
+            metavar="NAME", help="Take only this pool's records, and cancels that name its group."
+        ),
+    ] = None,
     group: Annotated[
-        str | None, Option(metavar="NAME", help="Only the records of this group's pools.")
+        str | None,
+        Option(
+            metavar="NAME",
+            help="Take only the records of this group's pools, as the configuration has them. "
+            "`replay` and `evaluate` need them all to see who was matched elsewhere.",
+        ),
     ] = None,
     config: options.Config = None,
     servers: options.Servers = None,
 ) -> None:
-    """Print the requests and cancels in Kafka as a trace, for `replay -` and `evaluate -`."""
+    """Print the requests and cancels that Kafka holds, as a file for `replay` and `evaluate`.
+
+    The output is JSON Lines, in the order of Kafka's timestamps. It ends where the topic ended when
+    the command began, and leaves a partition sooner once 2,000 records in a row are past `--until`.
+    It leaves out `status` questions, and leaves out and counts the records that it cannot read. It
+    holds players' names and `data`, so guard it as you guard the topic.
+
+    Each line has a `timestamp` in Unix seconds. That is the record's own, or else Kafka's if its
+    own is missing, unreadable, before 2001, or over a minute ahead of Kafka's.
+
+    It needs the ACL Read on the requests topic. It joins no consumer group and commits nothing, so
+    the service does not notice it.
+    """
     from streaming_matcher.kafka.cluster import Cluster
     from streaming_matcher.service.export import Progress, Selection, export_lines, oldest_time
 

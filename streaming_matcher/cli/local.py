@@ -19,13 +19,22 @@ from streaming_matcher.local.ports import KAFKA_PORT, free_address, free_port
 
 def demo(
     duration: Annotated[
-        float | None, Option(min=0, metavar="S", help="Stop after S seconds of traffic.")
+        float | None,
+        Option(
+            min=0,
+            metavar="S",
+            help="Stop after S seconds of traffic. Without it, the demo runs until Ctrl-C.",
+        ),
     ] = None,
     browser: Annotated[
-        bool, Option(metavar="", help="Open the live page, when on a terminal.")
+        bool,
+        Option(metavar="", help="Whether to open the live page in a browser, from a terminal."),
     ] = True,
 ) -> None:
-    """Start Kafka, the service and made-up traffic, and show the matching live."""
+    """Start Kafka, the service and made-up traffic, and show the matching live.
+
+    It has its own pools, and reads no configuration. It needs the extra `broker`.
+    """
     require_extra("broker")
     from streaming_matcher.local.broker import LocalBroker
     from streaming_matcher.local.demo import run_demo
@@ -43,12 +52,20 @@ def demo(
 
 def dev(
     config: options.Config = None,
-    listen: Annotated[str | None, Option(metavar="HOST:PORT", help="For the gateway.")] = None,
+    listen: options.GatewayAddress = None,
     kafka_port: Annotated[
-        int, Option(min=0, max=65535, metavar="N", help="If it is taken, or 0, any free one.")
+        int,
+        Option(min=0, max=65535, metavar="N", help="Kafka's port. 0 takes any free port."),
     ] = KAFKA_PORT,
 ) -> None:
-    """Start Kafka, the service and a gateway for your own pools. Ctrl-C stops them all."""
+    """Start Kafka, the service and a gateway for your own pools.
+
+    It prints their addresses, and some `curl` commands to try. If Kafka's port or a default port
+    is taken, it picks another. SIGHUP reloads the pools. Ctrl-C stops all three, and nothing is
+    kept.
+
+    It never uses the addresses or the credentials in `[kafka]`. It needs the extra `broker`.
+    """
     require_extra("broker")
     hangups = Hangups()
 
@@ -69,14 +86,22 @@ def dev(
 
 def broker(
     port: Annotated[
-        int, Option(min=0, max=65535, metavar="N", help="0 takes any free port.")
+        int, Option(min=0, max=65535, metavar="N", help="The port. 0 takes any free port.")
     ] = KAFKA_PORT,
     folder: Annotated[
         Path | None,
-        Option("--dir", metavar="D", help="Keep the data here. Default: a temporary folder."),
+        Option(
+            "--dir",
+            metavar="FOLDER",
+            help="Keep the data here, for the next start. Without it, the data is deleted at exit.",
+        ),
     ] = None,
 ) -> None:
-    """Run a real single-node Kafka on loopback, and print its address once it is ready."""
+    """Run a real single-node Kafka on loopback, until Ctrl-C.
+
+    It prints its address once it is ready. It needs the extra `broker`, but neither Docker nor a
+    Java of your own. The first start downloads Kafka's jars.
+    """
     require_extra("broker")
     from streaming_matcher.local.broker import LocalBroker
 

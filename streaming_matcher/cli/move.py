@@ -15,21 +15,42 @@ from streaming_matcher.errors import INTERRUPTED, ConfigError
 def move(
     to: Annotated[
         Path | None,
-        Option(metavar="FILE", help="The new configuration. Variables do not apply to it."),
+        Option(
+            metavar="FILE",
+            help="The configuration for the new cluster. Environment variables do not apply to "
+            "it, so name its secrets with `_file` keys.",
+        ),
     ] = None,
     with_events: Annotated[
         bool,
-        Option("--with-events", metavar="", help="Also copy the events that gateways answer from."),
+        Option(
+            "--with-events",
+            metavar="",
+            help="Also copy the events of the last `dedupe_window`, which gateways answer from. "
+            "Consumers then see those again, so leave it out if you have no gateways.",
+        ),
     ] = False,
     reopen: Annotated[
         bool,
         Option(
-            "--reopen", metavar="", help="Take a move back, if the service never ran at its target."
+            "--reopen",
+            metavar="",
+            help="In place of `--to`: undo a move, so that the service may run on the old cluster "
+            "again. Use it only if the service never ran on the new one, and delete its topics "
+            "there first.",
         ),
     ] = False,
     config: options.Config = None,
 ) -> None:
-    """Move a stopped service to another cluster, with all who wait. It is safe to run again."""
+    """Move a stopped service to another Kafka cluster, with everyone who waits.
+
+    `--config` describes the old cluster. Stop the gateways, other producers and every instance
+    first. The command copies the service's state and the unread requests, and seals the old
+    changelog so that no instance starts there by mistake.
+
+    If it is cut off, run it again. Once the service runs on the new cluster, another run changes
+    nothing, and fails if a client still writes to the old one.
+    """
     from streaming_matcher.gateway.index import GRACE
     from streaming_matcher.kafka.cluster import Cluster
     from streaming_matcher.service.relocation import move as relocation

@@ -9,17 +9,20 @@ from typing import Annotated, Literal
 from typer import Argument, Option
 
 from streaming_matcher.cli.console import say
+from streaming_matcher.config.gateway_settings import GatewaySettings
 from streaming_matcher.config.groups import groups_in
+from streaming_matcher.config.kafka_settings import KafkaSettings
 from streaming_matcher.config.loading import load_settings
 from streaming_matcher.config.pool_settings import POLICY_KEYS, PolicyName
 from streaming_matcher.config.settings import Settings
-from streaming_matcher.errors import ConfigError
+from streaming_matcher.errors import ConfigError, listed
 from streaming_matcher.files.traces.rows import Row, TraceOptions
 from streaming_matcher.files.traces.stretches import is_bare_span
 from streaming_matcher.files.zones import zone_named
 from streaming_matcher.local.command import own_command
 
 DEFAULT_CONFIG = Path("matcher.toml")
+POLICIES = listed([f"`{name}`" for name in POLICY_KEYS], "or")
 
 
 class DateOrder(StrEnum):
@@ -33,42 +36,58 @@ class Decimal(StrEnum):
 
 
 _TRACE = "Reading the trace"
-_TRACE_HELP = "CSV, JSON, Parquet or a dump of a topic, perhaps compressed; - is standard input."
+_TRACE_HELP = (
+    "The trace, which is a file of requests and cancels: CSV, JSON, Parquet or a dump of a topic, "
+    "perhaps compressed. `-` is standard input."
+)
 
 Config = Annotated[
     Path | None,
-    Option("--config", "-c", metavar="FILE", help="The configuration. Default: ./matcher.toml."),
+    Option(
+        "--config",
+        "-c",
+        metavar="FILE",
+        help="The configuration file.",
+        show_default=f"./{DEFAULT_CONFIG}",
+    ),
 ]
 Servers = Annotated[
     str | None,
-    Option("--bootstrap-servers", metavar="HOST:PORT", help="Kafka's addresses, comma-separated."),
+    Option(
+        "--bootstrap-servers",
+        metavar="HOST:PORT",
+        help="Kafka's addresses, separated by commas. Overrides `kafka.bootstrap_servers`.",
+        show_default=KafkaSettings.model_fields["bootstrap_servers"].default,
+    ),
+]
+GatewayAddress = Annotated[
+    str | None,
+    Option(
+        "--listen",
+        metavar="HOST:PORT",
+        help="Where the gateway listens. Overrides `gateway.listen`. Any address but loopback "
+        "needs `gateway.token_file`.",
+        show_default=GatewaySettings.model_fields["listen"].default,
+    ),
 ]
 Trace = Annotated[Path, Argument(metavar="FILE", help=_TRACE_HELP)]
 OptionalTrace = Annotated[Path | None, Argument(metavar="FILE", help=_TRACE_HELP)]
-Columns = Annotated[
-    list[str] | None,
-    Option(
-        "--column",
-        metavar="FIELD=NAME",
-        help="Take a field from your own column, as in location=white_elo. May be repeated.",
-        rich_help_panel=_TRACE,
-    ),
-]
 Pool = Annotated[
     str | None,
     Option(
         "--pool",
         metavar="NAME",
-        help="For rows that name no pool. The others keep their own.",
-        rich_help_panel=_TRACE,
+        help="The pool of the rows that name no pool or group. Other rows keep their own.",
     ),
 ]
-OnlyPool = Annotated[
-    str | None,
+Columns = Annotated[
+    list[str] | None,
     Option(
-        "--pool",
-        metavar="NAME",
-        help="Only this pool, with the rows that name none. The rest of its group runs beside it.",
+        "--column",
+        metavar="FIELD=NAME",
+        help="Take a field from a column of your own, as in `location=mmr`, even if a column has "
+        "the field's name. In JSON, `user.mmr` is a field inside another. In a table with no "
+        "header, `#3` is the third column. May be repeated.",
         rich_help_panel=_TRACE,
     ),
 ]
@@ -77,14 +96,19 @@ Encoding = Annotated[
     Option(
         "--encoding",
         metavar="NAME",
-        help="The text's encoding, such as cp1251.",
+        help="The text's encoding, such as `cp1251`. UTF-8, UTF-16, UTF-32 and Windows-1252 are "
+        "read without it.",
         rich_help_panel=_TRACE,
     ),
 ]
 Dates = Annotated[
     DateOrder | None,
     Option(
-        "--date-order", metavar="dmy|mdy", help="For dates like 01/02/2024.", rich_help_panel=_TRACE
+        "--date-order",
+        metavar="dmy|mdy",
+        help="Whether the day or the month comes first in a date like 01/02/2024. Needed only if "
+        "no row shows it.",
+        rich_help_panel=_TRACE,
     ),
 ]
 Decimals = Annotated[
@@ -92,7 +116,7 @@ Decimals = Annotated[
     Option(
         "--decimal",
         metavar="point|comma",
-        help="The decimal mark, for numbers like 1,234.",
+        help="The decimal mark, for a number like 1,234. Needed only if no row shows it.",
         rich_help_panel=_TRACE,
     ),
 ]
@@ -101,7 +125,9 @@ Zone = Annotated[
     Option(
         "--time-zone",
         metavar="NAME",
-        help="For dates that name none, such as Europe/Paris. Default: UTC.",
+        help="The zone of dates that name none, such as `America/Chicago`. It also settles an "
+        "abbreviation that has several meanings, such as CST.",
+        show_default="UTC",
         rich_help_panel=_TRACE,
     ),
 ]

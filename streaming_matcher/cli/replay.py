@@ -14,7 +14,6 @@ from streaming_matcher.cli.group_figures import GroupFigures
 from streaming_matcher.cli.rejections import Rejections
 from streaming_matcher.cli.seat_figures import SeatFigures
 from streaming_matcher.config.pool_builder import build_pools, formats_of, spaces_of
-from streaming_matcher.config.pool_settings import POLICY_KEYS
 from streaming_matcher.files.limits import enough_memory
 from streaming_matcher.files.traces.reading import read_trace
 from streaming_matcher.messages.codec import encode
@@ -22,7 +21,6 @@ from streaming_matcher.pools.engine import Engine
 from streaming_matcher.pools.events import Outcome, Rejected
 from streaming_matcher.pools.ledger import Booking
 
-_POLICIES = ", ".join(POLICY_KEYS)
 _ON_STALE_ROSTERS = (
     "A recorded backfill answers the matches of the real run, so where this one made others, its "
     "roster may be stale here. evaluate takes each backfill as it stands."
@@ -33,25 +31,42 @@ def replay(
     file: options.Trace,
     config: options.Config = None,
     policy: Annotated[
-        str | None, Option(metavar="NAME", help=f"For every pool, one of: {_POLICIES}.")
+        str | None,
+        Option(
+            metavar="NAME",
+            help=f"Run every pool with this policy instead of its own: {options.POLICIES}.",
+        ),
     ] = None,
     seed: Annotated[
-        int | None, Option(metavar="N", help="The same seed gives the same bytes.")
+        int | None,
+        Option(
+            metavar="N",
+            help="Seed the random choices, in place of each pool's `seed`. The same seed gives "
+            "the same output.",
+        ),
     ] = None,
     flush: Annotated[
         bool,
         Option(
-            "--flush", metavar="", help="Settle everyone at the last row, instead of running on."
+            "--flush",
+            metavar="",
+            help="At the last row, match or clear everyone who still waits. Without it, time runs "
+            "on until nothing more happens.",
         ),
     ] = False,
-    columns: options.Columns = None,
     pool: options.Pool = None,
+    columns: options.Columns = None,
     encoding: options.Encoding = None,
     dates: options.Dates = None,
     decimal: options.Decimals = None,
     zone: options.Zone = None,
 ) -> None:
-    """Run a trace through the engine on the file's own time, and print the events. No broker."""
+    """Run a file of requests through your pools, and print the events as JSON Lines.
+
+    It goes by the file's own timestamps, so it needs no Kafka and does not really wait. It ends
+    with a summary on standard error. A bad row gives a `rejected` event, and the rest go on. If
+    every row is rejected, the exit status is 2.
+    """
     policy = None if policy is None else options.policy_named(policy)
     settings = options.settings_from(config)
     flags = {key: value for key, value in (("policy", policy), ("seed", seed)) if value is not None}

@@ -16,6 +16,7 @@ from typer import Option
 from streaming_matcher.cli import options
 from streaming_matcher.cli.console import configure_logging
 from streaming_matcher.cli.signals import Hangups, run_until_stopped
+from streaming_matcher.config.kafka_settings import HttpSettings
 from streaming_matcher.config.settings import Settings
 from streaming_matcher.pools.blueprint import Blueprint
 
@@ -37,13 +38,17 @@ class LogLevel(StrEnum):
 _Format = Annotated[
     LogFormat,
     Option(
-        envvar="STREAMING_MATCHER_LOG_FORMAT", show_envvar=False, help="json: an object a line."
+        metavar="text|json",
+        envvar="STREAMING_MATCHER_LOG_FORMAT",
+        help="With `json`, each line of the log is a JSON object.",
     ),
 ]
 _Level = Annotated[
     LogLevel,
     Option(
-        envvar="STREAMING_MATCHER_LOG_LEVEL", show_envvar=False, help="debug adds Kafka's client."
+        metavar="LEVEL",
+        envvar="STREAMING_MATCHER_LOG_LEVEL",
+        help="`warning`, `info` or `debug`. The last adds the log of the Kafka client.",
     ),
 ]
 
@@ -52,12 +57,22 @@ def run(
     config: options.Config = None,
     servers: options.Servers = None,
     listen: Annotated[
-        str | None, Option(metavar="HOST:PORT", help="For the live page, metrics and probes.")
+        str | None,
+        Option(
+            metavar="HOST:PORT",
+            help="Where to serve the live page, metrics and health checks. Overrides "
+            "`http.listen`.",
+            show_default=HttpSettings.model_fields["listen"].default,
+        ),
     ] = None,
     log_format: _Format = LogFormat.text,
     log_level: _Level = LogLevel.info,
 ) -> None:
-    """Run the service. SIGHUP reloads the pools, and SIGINT or SIGTERM stops it cleanly."""
+    """Run the service, which reads requests from Kafka and writes their outcomes there.
+
+    Instances with the same `kafka.group_id` share the work. SIGHUP reloads the pools, and SIGINT or
+    SIGTERM stops it cleanly.
+    """
     hangups = Hangups()  # before all that takes time
 
     from streaming_matcher.service.instance import Service
@@ -69,13 +84,15 @@ def run(
 def gateway(
     config: options.Config = None,
     servers: options.Servers = None,
-    listen: Annotated[
-        str | None, Option(metavar="HOST:PORT", help="Beyond loopback, it needs a token_file.")
-    ] = None,
+    listen: options.GatewayAddress = None,
     log_format: _Format = LogFormat.text,
     log_level: _Level = LogLevel.info,
 ) -> None:
-    """Run an HTTP front door to the service, for a game's backend. SIGHUP reloads the pools."""
+    """Run the HTTP gateway, for a game's backend that does not speak Kafka.
+
+    Give it the same configuration as the service, which must run too. It stores nothing, so any
+    number can run side by side. SIGHUP reloads the pools, and SIGINT or SIGTERM stops it cleanly.
+    """
     hangups = Hangups()
 
     from streaming_matcher.gateway.instance import Gateway

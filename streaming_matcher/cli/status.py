@@ -14,21 +14,40 @@ from streaming_matcher.errors import INTERRUPTED, ConfigError
 
 
 def status(
+    id: Annotated[
+        str | None, Option("--id", metavar="ID", help="The id of a request or a backfill.")
+    ] = None,
+    player: Annotated[
+        str | None, Option(metavar="NAME", help="The player to ask about, in place of `--id`.")
+    ] = None,
     pool: Annotated[
-        str | None, Option(metavar="NAME", help="May be left out if the service has one pool.")
+        str | None,
+        Option(
+            metavar="NAME", help="The pool to ask. May be left out if the service has only one."
+        ),
     ] = None,
     group: Annotated[
-        str | None, Option(metavar="NAME", help="In place of --pool: ask each pool of this group.")
+        str | None,
+        Option(
+            metavar="NAME",
+            help="Ask each pool of this group about `--player`, in place of `--pool`. If the "
+            "configuration does not describe the group, the command waits out `--timeout`.",
+        ),
     ] = None,
-    id: Annotated[
-        str | None, Option(metavar="X", help="The id of a request or a backfill.")
-    ] = None,
-    player: Annotated[str | None, Option(metavar="X", help="The player who waits.")] = None,
-    timeout: Annotated[float, Option(metavar="S", help="How long to wait for the answer.")] = 10,
+    timeout: Annotated[
+        float, Option(metavar="S", help="How many seconds to wait for the answer.")
+    ] = 10,
     config: options.Config = None,
     servers: options.Servers = None,
 ) -> None:
-    """Ask the running service whether a request waits, for how long, and why."""
+    """Ask the running service whether a request waits, for how long, and why.
+
+    It asks through Kafka, and prints the `status` event that answers. So it needs the ACLs Write on
+    the requests topic and Read on the events topic.
+
+    The exit status is 2 if the service does not know the pool. It is 1 if no answer comes in time,
+    as when the service is down or far behind.
+    """
     from streaming_matcher.kafka.cluster import Cluster
     from streaming_matcher.service.enquiry import ask_status
 

@@ -26,16 +26,24 @@ def send(
     config: options.Config = None,
     servers: options.Servers = None,
     speed: Annotated[
-        float, Option(metavar="X", help="This many times as fast as it happened; inf: no pauses.")
+        float,
+        Option(metavar="X", help="Send X times as fast as it happened. `inf` makes no pauses."),
     ] = 1.0,
-    columns: options.Columns = None,
     pool: options.Pool = None,
+    columns: options.Columns = None,
     encoding: options.Encoding = None,
     dates: options.Dates = None,
     decimal: options.Decimals = None,
     zone: options.Zone = None,
 ) -> None:
-    """Produce a trace to the requests topic, stamped and paced as if it happened now."""
+    """Send a file of requests to Kafka, as if they were happening now.
+
+    The rows keep the pauses between their timestamps, and each is stamped with the time when it is
+    sent. A row with no `id` gets its number, so a file that is sent twice gives duplicates.
+
+    Give it the service's configuration. It then warns of rows that will be rejected, and can read
+    the columns for choices, roles, backfills and groups.
+    """
     from streaming_matcher.kafka.cluster import Cluster
     from streaming_matcher.service.clients import Outgoing, send_paced
 
@@ -73,11 +81,18 @@ def tail(
     servers: options.Servers = None,
     from_beginning: Annotated[
         bool,
-        Option("--from-beginning", metavar="", help="Start at the oldest event, not the next one."),
+        Option(
+            "--from-beginning",
+            metavar="",
+            help="Start at the oldest event that Kafka holds, instead of the next new one.",
+        ),
     ] = False,
     count: Annotated[int | None, Option(min=1, metavar="N", help="Stop after N events.")] = None,
 ) -> None:
-    """Print committed events as JSON Lines."""
+    """Print the service's events as they happen, as JSON Lines.
+
+    It shows only committed events, and runs until Ctrl-C. It joins no consumer group.
+    """
     from streaming_matcher.kafka.cluster import Cluster
     from streaming_matcher.service.clients import tail_events
 
