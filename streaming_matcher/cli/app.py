@@ -43,13 +43,10 @@ for panel, commands in {
         app.command(cls=Command, rich_help_panel=panel, epilog=epilog)(command)
 
 
-def _is_plain() -> bool:
-    return find_spec("streaming_matcher.hot__mypyc") is None
-
-
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(version("streaming-matcher"), "(plain Python)" if _is_plain() else "(compiled)")
+        build = "compiled" if find_spec("streaming_matcher.hot__mypyc") else "plain Python"
+        print(version("streaming-matcher"), f"({build})")
         raise typer.Exit
 
 

@@ -1,23 +1,15 @@
-"""Standard error: logs, progress and summaries. Standard output is kept for data."""
+"""Standard error: logs and summaries. Standard output is kept for data."""
 
 import logging
 import re
 import sys
-import time
-from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
-from typing import TypeVar
 
 import orjson
 from rich.console import Console
-from rich.progress import track
-
-Item = TypeVar("Item")
 
 # Users' text is never read as markup.
 console = Console(stderr=True, markup=False, highlight=False, emoji=False)
-
-_PLAIN_PROGRESS_INTERVAL = 10.0
 
 
 def say(message: str) -> None:
@@ -31,21 +23,6 @@ def ascii_json(value: object, option: int = 0) -> str:
         return "\\u" + found[0].encode("utf-16-be").hex(" ", 2).replace(" ", "\\u")
 
     return re.sub(r"[^\0-\x7f]+", escaped, orjson.dumps(value, option=option).decode())
-
-
-def with_progress(
-    items: Iterable[Item], total: int, doing: str, prints_data: bool = False
-) -> Iterator[Item]:
-    """A bar on a terminal, and otherwise a line now and then."""
-    if console.is_terminal and not (prints_data and sys.stdout.isatty()):
-        yield from track(items, doing, total, console=console, transient=True)
-        return
-    next_report = time.monotonic() + _PLAIN_PROGRESS_INTERVAL
-    for done, item in enumerate(items):
-        if time.monotonic() > next_report:
-            next_report = time.monotonic() + _PLAIN_PROGRESS_INTERVAL
-            say(f"{doing}: {done:,} of {total:,}")
-        yield item
 
 
 def configure_logging(as_json: bool = False, level: str = "info") -> None:

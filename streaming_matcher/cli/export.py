@@ -3,24 +3,22 @@
 import math
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import aclosing, contextmanager
+from contextlib import aclosing
 from typing import Annotated
 
-from rich.progress import Progress as Bar
-from typer import Exit, Option
+from typer import Option
 
 from streaming_matcher.cli import options
-from streaming_matcher.cli.console import console, say
-from streaming_matcher.cli.signals import run_until_stopped
+from streaming_matcher.cli.console import say
+from streaming_matcher.cli.progress import progress_beside_data
+from streaming_matcher.cli.signals import run_to_its_end
 from streaming_matcher.config.groups import groups_in
 from streaming_matcher.config.settings import Settings
-from streaming_matcher.errors import INTERRUPTED, ConfigError, quoted
+from streaming_matcher.errors import ConfigError, quoted
 from streaming_matcher.files.traces.stretches import End, relative_end
 from streaming_matcher.messages.timestamps import parse_timestamp
 
 _LEAST_TIME = 1e8  # a smaller number is an age that lacks its unit
-_LINE_INTERVAL = 5.0
 
 
 def export(
@@ -77,7 +75,7 @@ def export(
     if ends[0].is_from_first == ends[1].is_from_first and ends[0] >= ends[1]:
         raise ConfigError("--since must be earlier than --until")
     options.explain_bare_spans(since, until, "ago")
-    settings = options.settings_from(config, {"kafka.bootstrap_servers": servers}, needs_file=False)
+    settings = options.client_settings(config, servers)
     names: list[str | None] = [*settings.pools] or [pool]
     pools, their_group = _pools_and_group(settings, pool, group)
     progress = Progress()
@@ -93,9 +91,8 @@ def export(
                 sys.stdout.flush()
                 show(progress.offsets_read, progress.offsets)
 
-    with _progress_display() as show:
-        if not run_until_stopped(print_lines()):
-            raise Exit(INTERRUPTED)
+    with progress_beside_data("exporting") as show:
+        run_to_its_end(print_lines())
     of_pool = "" if pool is None else f" of pool {quoted(pool)}"
     of_pool += "" if group is None else f" of group {quoted(group)}"
     say(f"Exported {progress.rows:,} record(s){of_pool} from {settings.kafka.requests_topic}.")
@@ -138,22 +135,3 @@ def moment(text: str, flag: str, now: float) -> End:
             f"how long after the oldest record, such as +2h; not {quoted(text)}"
         )
     return End(seconds)
-
-
-@contextmanager
-def _progress_display() -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal, and otherwise a line now and then."""
-    if console.is_terminal and not sys.stdout.isatty():
-        with Bar(console=console, transient=True, redirect_stdout=False) as bar:
-            task = bar.add_task("exporting", total=None)
-            yield lambda done, total: bar.update(task, completed=done, total=total)
-        return
-    next_line = time.monotonic() + _LINE_INTERVAL
-
-    def show(done: int, total: int) -> None:
-        nonlocal next_line
-        if time.monotonic() > next_line:
-            next_line = time.monotonic() + _LINE_INTERVAL
-            say(f"exporting: {done:,} of {total:,}")
-
-    yield show

@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Exit, Option
+from typer import Option
 
 from streaming_matcher.cli import options
 from streaming_matcher.cli.console import say
-from streaming_matcher.cli.signals import run_until_stopped
+from streaming_matcher.cli.signals import run_to_its_end
 from streaming_matcher.config.loading import load_settings
-from streaming_matcher.errors import INTERRUPTED, ConfigError
+from streaming_matcher.errors import ConfigError
 
 
 def move(
@@ -77,5 +77,4 @@ def move(
         else:
             say("The move is done, and no client has written to the old cluster since.")
 
-    if not run_until_stopped(carry_out()):
-        raise Exit(INTERRUPTED)
+    run_to_its_end(carry_out())

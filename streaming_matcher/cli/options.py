@@ -133,18 +133,24 @@ Zone = Annotated[
 ]
 
 
-def settings_from(
-    config: Path | None, flags: Mapping[str, object] = {}, needs_file: bool = True
-) -> Settings:
-    if config is None and DEFAULT_CONFIG.exists():
-        config = DEFAULT_CONFIG
-    settings = load_settings(config, os.environ, flags)
-    if config is None and needs_file and not settings.pools:
+def settings_from(config: Path | None, flags: Mapping[str, object] = {}) -> Settings:
+    file = _file(config)
+    settings = load_settings(file, os.environ, flags)
+    if file is None and not settings.pools:
         raise ConfigError(
             f"there is no {DEFAULT_CONFIG} here. Name a configuration with -c FILE, or write one "
             f"with: {own_command()} init"
         )
     return settings
+
+
+def client_settings(config: Path | None, servers: str | None) -> Settings:
+    """A client of the service can do without a file, and without pools."""
+    return load_settings(_file(config), os.environ, {"kafka.bootstrap_servers": servers})
+
+
+def _file(config: Path | None) -> Path | None:
+    return config or (DEFAULT_CONFIG if DEFAULT_CONFIG.exists() else None)
 
 
 def policy_named(name: str) -> PolicyName:

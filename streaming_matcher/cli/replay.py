@@ -9,8 +9,9 @@ from typer import Option
 from streaming_matcher import replay as driver
 from streaming_matcher.cli import options
 from streaming_matcher.cli.choice_figures import ChoiceFigures
-from streaming_matcher.cli.console import say, with_progress
+from streaming_matcher.cli.console import say
 from streaming_matcher.cli.group_figures import GroupFigures
+from streaming_matcher.cli.progress import with_progress
 from streaming_matcher.cli.rejections import Rejections
 from streaming_matcher.cli.seat_figures import SeatFigures
 from streaming_matcher.config.pool_builder import build_pools, formats_of, spaces_of
@@ -79,10 +80,10 @@ def replay(
     engine = Engine(blueprints, id_prefix="e")
     counts: Counter[str] = Counter()
     cost = 0.0
-    rejections, chosen, seated = Rejections(), ChoiceFigures(), SeatFigures(formats_of(blueprints))
-    grouped = GroupFigures(formats_of(blueprints))
+    rejections, formats = Rejections(), formats_of(blueprints)
+    chosen, seated, grouped = ChoiceFigures(), SeatFigures(formats), GroupFigures(formats)
     has_stale_rosters = False
-    has_choices = any(blueprint.format.choices for blueprint in blueprints.values())
+    has_choices = any(each.choices for each in formats.values())
 
     def note(booking: Booking) -> None:
         chosen.add(booking)

@@ -5,6 +5,10 @@ import signal
 from collections.abc import Coroutine
 from typing import Any
 
+from typer import Exit
+
+from streaming_matcher.errors import INTERRUPTED
+
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
@@ -29,6 +33,12 @@ def run_until_stopped(work: Coroutine[Any, Any, None]) -> bool:
         return not stopped
 
     return asyncio.run(supervise())
+
+
+def run_to_its_end(work: Coroutine[Any, Any, None]) -> None:
+    """For work that has an end: if a signal stops it sooner, the exit status says so."""
+    if not run_until_stopped(work):
+        raise Exit(INTERRUPTED)
 
 
 class Hangups:

@@ -4,13 +4,13 @@ import sys
 from contextlib import aclosing
 from typing import Annotated
 
-from typer import Exit, Option
+from typer import Option
 
 from streaming_matcher.cli import options
 from streaming_matcher.cli.console import say
-from streaming_matcher.cli.signals import run_until_stopped
+from streaming_matcher.cli.signals import run_to_its_end
 from streaming_matcher.config.groups import groups_in
-from streaming_matcher.errors import INTERRUPTED, ConfigError
+from streaming_matcher.errors import ConfigError
 
 
 def status(
@@ -61,7 +61,7 @@ def status(
         f"{pool}{group}{id}{player}".encode()
     except UnicodeError:
         raise ConfigError("--pool, --group, --id and --player must be text in UTF-8") from None
-    settings = options.settings_from(config, {"kafka.bootstrap_servers": servers}, needs_file=False)
+    settings = options.client_settings(config, servers)
     about = {"pool": pool, "group": group, "id": id, "player": player}
     pools = groups_in(settings).get(group or "", {})
 
@@ -71,8 +71,7 @@ def status(
                 sys.stdout.buffer.write(answer + b"\n")
                 sys.stdout.flush()
 
-    if not run_until_stopped(print_answers()):
-        raise Exit(INTERRUPTED)
+    run_to_its_end(print_answers())
     if group is not None and not pools:
         say(
             f"These answers came within {timeout:g} s, and some may be missing: the configuration "

@@ -8,14 +8,15 @@ from collections.abc import Iterator
 from contextlib import aclosing
 from typing import Annotated
 
-from typer import Exit, Option
+from typer import Option
 
 from streaming_matcher.cli import options
-from streaming_matcher.cli.console import say, with_progress
+from streaming_matcher.cli.console import say
+from streaming_matcher.cli.progress import with_progress
 from streaming_matcher.cli.rejections import foreseen_rejections
-from streaming_matcher.cli.signals import run_until_stopped
+from streaming_matcher.cli.signals import run_to_its_end, run_until_stopped
 from streaming_matcher.config.pool_builder import build_pools, spaces_of
-from streaming_matcher.errors import INTERRUPTED, ConfigError
+from streaming_matcher.errors import ConfigError
 from streaming_matcher.files.traces.reading import read_trace
 
 _LARGEST_VALUE = 1_000_000
@@ -49,7 +50,7 @@ def send(
 
     if not speed > 0:
         raise ConfigError("--speed must be more than 0; inf sends with no pauses")
-    settings = options.settings_from(config, {"kafka.bootstrap_servers": servers}, needs_file=False)
+    settings = options.client_settings(config, servers)
     blueprints = build_pools(settings) if settings.pools else {}
     reading = options.trace_options(settings, columns, pool, encoding, dates, decimal, zone)
     rows = read_trace(file, spaces_of(blueprints), reading, needs_times=False)
@@ -70,8 +71,7 @@ def send(
 
     if (seconds := (rows.last_time - rows.first_time) / speed) > 10:
         say(f"Sending {len(rows):,} rows takes {seconds:,.0f} s; --speed makes it faster.")
-    if not run_until_stopped(send_paced(Cluster(settings.kafka), records())):
-        raise Exit(INTERRUPTED)
+    run_to_its_end(send_paced(Cluster(settings.kafka), records()))
     say(f"Sent {len(rows):,} record(s) to {settings.kafka.requests_topic}.")
     rejections.fail_if_all_of(len(rows), "will be")
 
@@ -96,7 +96,7 @@ def tail(
     from streaming_matcher.kafka.cluster import Cluster
     from streaming_matcher.service.clients import tail_events
 
-    settings = options.settings_from(config, {"kafka.bootstrap_servers": servers}, needs_file=False)
+    settings = options.client_settings(config, servers)
 
     async def print_events() -> None:
         left = count or sys.maxsize
