@@ -14,6 +14,8 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
 )
 settings.load_profile("seeded")
+# For the hundreds of processes that tests start: numpy's idle threads would spin at each start.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 _CONFLUENT_IMAGE = "confluentinc/cp-kafka:7.9.1"
 _OF_THE_ENGINE = re.compile(

@@ -6,7 +6,9 @@ import re
 import pytest
 
 from tests.support.browser import opened
-from tests.support.machine import RATINGS_TOML, cli, json_lines
+from tests.support.in_process import cli
+from tests.support.machine import RATINGS_TOML, json_lines
+from tests.support.sampling import sampled
 
 MIXED = (
     "timestamp,pool,location\n"
@@ -70,7 +72,8 @@ def test_the_mean_wait_is_not_weighted(config):
 
 
 @pytest.mark.parametrize(
-    ("workload", "reference"), [("steady", "÷ optimum"), ("5v5-steady", "÷ best found")]
+    ("workload", "reference"),
+    sampled([("steady", "÷ optimum"), ("5v5-steady", "÷ best found")], every=2),
 )
 def test_the_report_fits_a_phone_and_names_what_it_shows(tmp_path, workload, reference):
     cli("evaluate", "--workload", workload, "--requests", 60, "--seeds", 2, "--html", "a.html")

@@ -7,6 +7,7 @@ import pytest
 
 from streaming_matcher.cli import evaluate as evaluate_command
 from streaming_matcher.errors import ConfigError
+from tests.support import in_process
 from tests.support.browser import opened
 from tests.support.machine import RATINGS_TOML, ROOT, cli, json_lines, public_data
 
@@ -25,10 +26,10 @@ def config(tmp_path):
 
 
 def test_init_writes_a_valid_file_once():
-    assert "streaming-matcher init" in cli("check", status=2).stderr
+    assert "streaming-matcher init" in in_process.cli("check", status=2).stderr
     cli("init")
     assert "is valid" in cli("check").stderr
-    assert "exists already" in cli("init", status=2).stderr
+    assert "exists already" in in_process.cli("init", status=2).stderr
 
 
 def test_replay_repeats_itself_and_can_flush(config):
@@ -36,7 +37,7 @@ def test_replay_repeats_itself_and_can_flush(config):
     assert first == again != other
     for events in (
         json_lines(first),
-        flushed := json_lines(cli("replay", TRACE, "--flush", "--seed", 1).stdout),
+        flushed := json_lines(in_process.cli("replay", TRACE, "--flush", "--seed", 1).stdout),
     ):
         assert sorted(r["id"] for event in events for r in event["requests"]) == list("1234567")
     assert flushed[-1]["time"] == max(r["timestamp"] for e in flushed for r in e["requests"])
@@ -92,7 +93,7 @@ def test_evaluate_reports_each_pool_and_their_total(config, tmp_path):
     random = Random(1)
     rows = "".join(f"{n},{names[n % 2]},{random.gauss(1500, 300)}\n" for n in range(120))
     arguments = "evaluate", "-", "--json", "--html", "report.html"
-    total = json.loads(cli(*arguments, input="timestamp,pool,location\n" + rows).stdout)
+    total = json.loads(in_process.cli(*arguments, input="timestamp,pool,location\n" + rows).stdout)
 
     pools = total["pools"].values()
     assert total["optimum"] == {"cost": sum(p["optimum"]["cost"] for p in pools), "exact": True}
@@ -115,13 +116,13 @@ def test_evaluate_ends_with_lines_that_can_be_pasted(config):
     lines = printed.partition("Recommended:")[2]
     assert tomllib.loads(lines)["pools"]["steady"]["policy"] == "window"
     config.write_text(lines + 'space = { kind = "line" }\npenalty = 30')
-    assert "no effect" not in cli("check").stderr
+    assert "no effect" not in in_process.cli("check").stderr
 
 
 @pytest.mark.parametrize("command", ["replay", "evaluate"])
 def test_a_run_with_every_row_rejected_fails_and_sums_up(config, command):
     rows = "timestamp,location\n1,strong\n2,weak\nnoon,1500\n"
-    summary = cli(command, "-", input=rows, status=2).stderr.partition("every row")[2]
+    summary = in_process.cli(command, "-", input=rows, status=2).stderr.partition("every row")[2]
     assert "2 like line 2: " in summary and '1 like line 4: timestamp "noon"' in summary
 
 

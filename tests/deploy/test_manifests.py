@@ -8,7 +8,8 @@ import yaml
 
 from streaming_matcher.config.loading import validate
 from streaming_matcher.gateway.links import PATIENCE
-from tests.support.machine import ROOT, cli
+from tests.support.in_process import cli
+from tests.support.machine import ROOT
 
 DEPLOY = ROOT / "deploy"
 BYTES_A_HELD_CALL = 25_000  # as docs/operations.md says

@@ -53,6 +53,7 @@ def assert_valid_and_documented(server):
     assert names and [name for name in names if f"`{name}`" not in MANUAL] == []
 
 
+@pytest.mark.slow
 def test_every_dashboard_query_has_data_also_after_a_failover(local_deployment):
     program("prometheus")
     stack = tomllib.loads((DEPLOY / "config" / "matcher.toml").read_text())

@@ -12,7 +12,7 @@ from streaming_matcher.evaluation.report import html_report
 from streaming_matcher.evaluation.simulation import simulate
 from streaming_matcher.evaluation.tables import tables_of
 from tests.support.choice_traces import pool_toml, scenario_with, write_trace
-from tests.support.machine import cli
+from tests.support.in_process import cli
 
 HOST = "<b>[red]$x$"  # a choice's name, in the markup of pages, terminals and plots
 CHOICES = f'choices."{HOST}" = {{ seconds_per_unit = 0.5 }}\nchoices.map = {{}}'

@@ -15,6 +15,7 @@ from streaming_matcher.optimum.hindsight import hindsight_optimum
 from streaming_matcher.workloads.catalogue import WORKLOADS
 from tests.support.machine import RATINGS_TOML
 from tests.support.queues import Queue
+from tests.support.sampling import sampled
 from tests.support.scenarios import scenario_of
 
 
@@ -69,6 +70,7 @@ def test_one_price_for_pings_beats_stages_that_suit_the_traffic(name, policy, st
     assert simulate(traffic, PolicySettings(policy=policy, seed=1)).cost() < window.cost()
 
 
+@pytest.mark.slow
 def test_tuning_finds_stages_for_pings():
     traffic = WORKLOADS["duel-pings"].scenario(250, None, seed=1).traffic
     tuned = tune(traffic, "window", 5)
@@ -76,7 +78,7 @@ def test_tuning_finds_stages_for_pings():
     assert simulate(traffic, tuned).cost() < 0.9 * simulate(traffic, blind).cost()
 
 
-@pytest.mark.parametrize("seed", [224, 401, 51, 105, 169, 100_738])
+@pytest.mark.parametrize("seed", sampled([224, 401, 51, 105, 169, 100_738], every=3))
 def test_even_sides_in_one_place_and_dips_in_the_traffic_are_no_cliff(seed):
     assert sweep.judge(seed)[0] < 1.25
 

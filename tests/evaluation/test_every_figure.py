@@ -26,6 +26,7 @@ from streaming_matcher.evaluation import advice, comparison, plots, tradeoff, tu
 from streaming_matcher.pools.games import Games
 from tests.support.random_pools import draw_pool, draw_pool_with_seats, draw_traffic
 from tests.support.recount import Recount, mean, owed_elsewhere, percentiles
+from tests.support.sampling import sampled
 
 SEEDS = range(*map(int, os.environ.get("FIGURE_SEEDS", "0:5").split(":")))
 KINDS = {
@@ -277,7 +278,7 @@ def drawn(monkeypatch):
     return axes
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", sampled(SEEDS, every=5))
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_figure_is_that_of_a_replay_and_none_beats_the_optimum(tmp_path, drawn, kind, seed):
     random = Random(f"{kind} {seed}")

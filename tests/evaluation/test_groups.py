@@ -19,7 +19,8 @@ from streaming_matcher.evaluation.tradeoff import trade_off
 from streaming_matcher.files.traces.reading import read_trace
 from streaming_matcher.files.traces.rows import TraceOptions
 from streaming_matcher.workloads.recorded import scenarios_from
-from tests.support.machine import cli
+from tests.support.in_process import cli
+from tests.support.sampling import sampled
 
 LINE = 'space = { kind = "line", seconds_per_unit = 0.1 }\npenalty = 60\n'
 IMMEDIATE, ADAPTIVE = 'policy = "immediate"', 'policy = "adaptive"'
@@ -68,7 +69,7 @@ def crowd(seed, searches=120):
 THREE = {"a": f"{ADAPTIVE}\nrematch_last = 1", "b": 'policy = "greedy"', "t": "team_size = 2"}
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", sampled(range(4), every=2))
 def test_the_configured_policy_ends_each_request_as_the_engine_does(load, seed):
     scenarios = load(rows := crowd(seed), **THREE)
     matcher, ends = Matcher("matcher.toml"), Counter()
@@ -81,7 +82,7 @@ def test_the_configured_policy_ends_each_request_as_the_engine_does(load, seed):
         assert real[1] and len(run.waits) + run.replaced.total() == len(scenario.traffic)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", sampled(range(2), every=2))
 def test_no_policy_beats_the_reference(load, seed):
     for name, scenario in load(crowd(seed), **THREE).items():
         comparison = compare(scenario, ["adaptive", "immediate", "greedy"], [0])
@@ -126,7 +127,7 @@ def test_leaving_the_same_matches_to_another_pool_saves_nothing(load):
     assert idle.cost() == pytest.approx(busy.cost())
 
 
-@pytest.mark.parametrize(("most", "least_share"), [(1000, 0), (100, 0), (100, 1)])
+@pytest.mark.parametrize(("most", "least_share"), sampled([(1000, 0), (100, 0), (100, 1)], every=3))
 def test_a_long_trace_of_a_group_is_tuned_on_stretches(load, monkeypatch, most, least_share):
     monkeypatch.setattr(tuning, "_LEAST_SHARE", least_share)
     monkeypatch.setattr(tuning, "MOST_REQUESTS", most)

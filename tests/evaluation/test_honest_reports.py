@@ -22,6 +22,7 @@ from streaming_matcher.spaces.line import Line
 from streaming_matcher.workloads.catalogue import WORKLOADS
 from tests.support.choice_traces import scenario_with, write_trace
 from tests.support.machine import ROOT, json_lines
+from tests.support.sampling import sampled
 
 POOL = '[pools.p]\nspace = { kind = "line", seconds_per_unit = 0.1 }\n'
 EXAMPLES = ROOT / "examples"
@@ -59,7 +60,9 @@ def crowd(count):
     return [ask(second, random.gauss(1500, 200)) for second in range(count)]
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.jsonl")))
+@pytest.mark.parametrize(
+    "name", sampled(sorted(path.stem for path in EXAMPLES.glob("*.jsonl")), every=4)
+)
 def test_no_example_beats_the_optimum_or_is_enough_to_recommend_anything(evaluate, name):
     files = EXAMPLES / f"{name}.jsonl", "-c", EXAMPLES / f"{name}.toml"
     shown = json.loads(invoke("evaluate", *files, "--json").stdout)

@@ -46,6 +46,7 @@ def test_no_ordinary_surprise_makes_adaptive_dearer_than_the_stilt_walker(name):
     assert found["adaptive"] < found["stilt-walker"]
 
 
+@pytest.mark.slow
 def test_adaptive_follows_a_drift():
     assert ratios(workload("drift", 4000), "adaptive")["adaptive"] < 1.42
 
@@ -65,6 +66,7 @@ def test_tuning_recovers_from_a_poor_first_guess(policy):
     assert max(costs) < simulate(traffic, PolicySettings(policy="greedy")).cost()
 
 
+@pytest.mark.slow
 def test_the_adversary_is_linear_against_deterministic_timers_only():
     for leaves in (16, 64, 256, 1024):
         found = ratios(workload("adversary", 2 * leaves), seeds=10)

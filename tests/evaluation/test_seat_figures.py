@@ -17,6 +17,7 @@ from streaming_matcher.evaluation.report import html_report
 from streaming_matcher.evaluation.tables import tables_of
 from tests.support.choice_traces import scenario_with, write_trace
 from tests.support.queues import RATINGS
+from tests.support.sampling import sampled
 from tests.support.seat_traces import made_up_records, toml_of
 from tests.support.seats import backfill_in, seated
 
@@ -174,11 +175,14 @@ def test_no_policy_may_send_back_one_whom_the_trace_shows_leaving(tmp_path, name
 
 @pytest.mark.parametrize(
     ("absent", "stages"),
-    [
-        ((), {"role_start", "role_growth", "short_after", "short_every"}),
-        (("min_players", "empty_seat_penalty"), {"role_start", "role_growth"}),
-        (("roles",), {"short_after", "short_every"}),
-    ],
+    sampled(
+        [
+            ((), {"role_start", "role_growth", "short_after", "short_every"}),
+            (("min_players", "empty_seat_penalty"), {"role_start", "role_growth"}),
+            (("roles",), {"short_after", "short_every"}),
+        ],
+        every=3,
+    ),
 )
 def test_the_tuned_stages_give_what_was_promised(tmp_path, absent, stages):
     pool = {key: POOL[key] for key in POOL if key not in absent} | {"team_size": 3}

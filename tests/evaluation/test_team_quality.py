@@ -53,6 +53,7 @@ def test_the_silence_between_a_clients_batches_is_no_quiet_spell(interval):
     assert simulate(traffic, ADAPTIVE).cleared < 0.04 * len(traffic)
 
 
+@pytest.mark.slow
 def test_tuning_finds_out_when_it_pays_to_clear_at_once():
     traffic = workload("5v5-steady", 400, rate=0.02)
     assert simulate(traffic, tune(traffic, "window", 160)).cost() < 1.01 * clearing_all(traffic)

@@ -14,7 +14,7 @@ from streaming_matcher.files.distances.reading import read_distances
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import bare_request
 from streaming_matcher.service.reloading import configure
-from tests.support.machine import cli
+from tests.support.in_process import cli
 from tests.support.queues import Queue
 
 REGIONS = ",eu,us,asia\neu,0,8,{0}\nus,8,0,9\nasia,{1},9,0\n"

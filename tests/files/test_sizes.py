@@ -13,6 +13,7 @@ from streaming_matcher.files.traces import spool
 from streaming_matcher.files.traces.reading import read_trace
 from streaming_matcher.files.traces.rows import Row, TraceOptions
 from streaming_matcher.spaces import metric
+from tests.support.sampling import sampled
 
 
 def peak_of(work):
@@ -67,7 +68,7 @@ def test_rows_come_out_in_order_and_ties_keep_theirs(small_batches, disorder):
     assert list(kept) == list(kept) == sorted(rows, key=lambda row: row.timestamp)
 
 
-@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize("step", sampled([1, -1], every=2))
 def test_memory_does_not_follow_the_file(small_batches, tmp_path, step):
     def peak(count):
         rows = (f"{count + step * n},{n},{'x' * 500}\n" for n in range(count))

@@ -10,7 +10,8 @@ import pyarrow
 import pyarrow.parquet
 import pytest
 
-from tests.support.machine import RATINGS_TOML, cli, json_lines
+from tests.support.in_process import cli
+from tests.support.machine import RATINGS_TOML, json_lines
 from tests.support.queues import Queue
 
 FULL = {"host": {"fra": 18, "eu.west": 24.5}, "map": ["dunes", "docks"], "build": "1.10"}

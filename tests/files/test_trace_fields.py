@@ -11,7 +11,8 @@ import pytest
 from streaming_matcher.errors import ConfigError
 from streaming_matcher.files.traces.reading import read_trace
 from streaming_matcher.files.traces.rows import TraceOptions
-from tests.support.machine import RATINGS_TOML, cli, json_lines
+from tests.support.in_process import cli
+from tests.support.machine import RATINGS_TOML, json_lines
 
 NOON = 1770033600  # 2 February 2026, UTC
 

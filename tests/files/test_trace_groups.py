@@ -4,7 +4,8 @@ import json
 
 import pytest
 
-from tests.support.machine import RATINGS_TOML, cli, json_lines
+from tests.support.in_process import cli
+from tests.support.machine import RATINGS_TOML, json_lines
 
 GROUPS = ("chess", "NA")
 ASK = {"timestamp": 1, "pool": "p", "location": 1}

@@ -7,7 +7,8 @@ import pyarrow
 import pytest
 
 from tests.files.test_trace_choices import FORMATS, content
-from tests.support.machine import RATINGS_TOML, cli, json_lines
+from tests.support.in_process import cli
+from tests.support.machine import RATINGS_TOML, json_lines
 
 ROLES = ("tank", "Off Tank", "7")
 ROSTER = [{"player": "ada", "location": 1512.5, "team": 0, "role": "tank"}]

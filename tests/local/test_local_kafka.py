@@ -110,6 +110,7 @@ def test_dev_ends_with_its_terminal():
     assert_all_end(running)
 
 
+@pytest.mark.slow
 def test_the_broker_keeps_its_folder_and_does_not_outlive_a_kill(tmp_path):
     with started("broker", "--port", "0", "--dir", tmp_path) as broker:
         address = broker.stdout.readline().strip()

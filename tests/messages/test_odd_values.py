@@ -12,6 +12,7 @@ from streaming_matcher.config.pool_builder import build_pools
 from streaming_matcher.messages.codec import encode
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.replay import decoder_for, feed
+from tests.support.sampling import sampled
 
 FIELDS = ["party", "side", "avoid", "max_difference", "max_wait", "player", "payload"]
 ODD = [
@@ -36,7 +37,7 @@ def damaged(request, random):
     return request
 
 
-@pytest.mark.parametrize("pool", POOLS)
+@pytest.mark.parametrize("pool", sampled(POOLS, every=4))
 def test_a_request_with_an_odd_value_gets_one_outcome_or_one_refusal(pool):
     engine = Engine(build_pools(validate({"pools": {pool: POOLS[pool] | {"seed": 1}}})), "e")
     decoder, random, sent = decoder_for(engine), Random(1), 1500

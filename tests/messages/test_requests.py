@@ -172,6 +172,7 @@ def damaged(draw):
     return value[:start] + draw(st.binary(max_size=3)) + value[start + draw(st.integers(0, 3)) :]
 
 
+@pytest.mark.slow
 @settings(max_examples=1500)
 @given(MESSAGES | damaged() | st.binary())
 def test_any_bytes_give_one_line_of_strict_json(value):

@@ -25,6 +25,7 @@ def wait_until_old(page, why):
     assert "These figures are" in age.inner_text()
 
 
+@pytest.mark.slow
 def test_old_figures_look_old_and_the_page_recovers(local_deployment):
     instance = local_deployment.configure({"rides": RIDES}, session_timeout=30).run()
     with opened(f"http://{instance.address}/") as page:

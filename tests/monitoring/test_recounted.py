@@ -9,6 +9,7 @@ import pytest
 
 from streaming_matcher.monitoring.histogram import COST_BOUNDS
 from streaming_matcher.pools.endings import ENDINGS
+from tests.support.sampling import sampled
 from tests.support.scrapes import series
 from tests.support.watched_run import Recount, endings_of, waits_of
 
@@ -22,7 +23,7 @@ def mean(values):
     return fmean(values) if values else None
 
 
-@pytest.fixture(scope="module", params=range(30))
+@pytest.fixture(scope="module", params=sampled(range(30), every=5))
 def run(request):
     """Half of the runs are longer than the page's five minutes."""
     run = Recount(request.param)

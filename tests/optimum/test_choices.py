@@ -14,6 +14,7 @@ from streaming_matcher.optimum import candidates, fitting, hindsight, schedule, 
 from streaming_matcher.optimum.hindsight import hindsight_optimum
 from streaming_matcher.optimum.lobby_costs import Lobby, PlainCosts
 from tests.support.choice_traces import pool_toml, random_records, scenario_with
+from tests.support.sampling import sampled
 
 SIDES = "sides = { x = {}, y = { wait_weight = 0.5 } }"
 WEIGHTS = {None: 1, "x": 1, "y": 0.5}
@@ -53,7 +54,7 @@ def asking_for(*builds, location=1500, time=0):
 
 
 @pytest.mark.parametrize("sides", ["", "xy"])
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", sampled(range(12), every=3))
 def test_it_is_exact_and_no_policy_costs_less(tmp_path, seed, sides):
     random, records = Random(seed), random_records(13, 1, seed, sides)
     max_distance, max_wait = random.choice([6, 1000]), random.choice([4, 1000])
@@ -106,7 +107,14 @@ def test_a_rare_build_finds_its_partner_behind_a_crowd(tmp_path):
 
 @pytest.mark.parametrize(
     ("sides", "builds", "is_exact"),
-    [("", [1] * 30 + [2, 2, 3], False), ("xy", [1] * 30 + [2, 2, 3], False), ("", range(9), True)],
+    sampled(
+        [
+            ("", [1] * 30 + [2, 2, 3], False),
+            ("xy", [1] * 30 + [2, 2, 3], False),
+            ("", range(9), True),
+        ],
+        every=3,
+    ),
 )
 def test_dense_traffic_comes_close_to_the_whole_solution(
     tmp_path, monkeypatch, sides, builds, is_exact

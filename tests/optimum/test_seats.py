@@ -41,6 +41,7 @@ def cost_of(lobby, pool, sent, departures):
     return waits + sum(judge(pool, newcomers, roster)) + price_of_hosts(pool, requests) + empty_cost
 
 
+@pytest.mark.slow
 def test_the_better_schedule_of_a_recorded_run_is_lawful_and_costs_what_it_says(tmp_path):
     seen = Counter()
     for seed in range(14):

@@ -63,6 +63,7 @@ def test_adaptive_clears_at_once_where_nobody_ever_comes():
     assert cleared["cost"] == 30
 
 
+@pytest.mark.slow
 def test_adaptive_lets_outliers_wait_for_each_other_in_a_busy_pool():
     random = Random(2)
     outliers = [(time, 60 + place / 10) for time, place in crowd(random, 0, 600, 0.1)]

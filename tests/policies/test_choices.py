@@ -8,6 +8,7 @@ import pytest
 
 from streaming_matcher.policies import agreeable
 from tests.support.queues import Queue, audit, prices_of
+from tests.support.sampling import sampled
 
 HOST = {"seconds_per_unit": 0.3, "max_value": 150}
 CHOICES = {"host": HOST, "map": {}, "device": {"optional": True}}
@@ -44,7 +45,7 @@ def send_anyone(queue, at, random):
     queue.send(at, **record)
 
 
-@pytest.mark.parametrize("rate", [0.3, 300])
+@pytest.mark.parametrize("rate", sampled([0.3, 300], every=2))
 @pytest.mark.parametrize("rules", [{}, RULES], ids=["no rules", "rules"])
 @pytest.mark.parametrize(
     "pool",
@@ -185,7 +186,7 @@ def test_a_crowd_that_wants_other_options_does_not_drive_a_rider_away():
     assert counts["en"] > 900 and counts["cy"] < 80
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", sampled(range(6), every=3))
 def test_a_search_by_option_finds_the_cheapest_that_a_scan_does(seed):
     random, queue = Random(seed), Queue(choices=CHOICES, policy="immediate", **PATIENT | SIDES)
     for _ in range(400):

@@ -18,6 +18,7 @@ from streaming_matcher.model.request import Request
 from streaming_matcher.optimum.traffic import without_cancels
 from streaming_matcher.workloads.catalogue import HOSTILE, ORDINARY, WORKLOADS
 from tests.support.formats import pairs_in
+from tests.support.sampling import sampled
 from tests.support.scenarios import public_trace, scenario_of
 
 SPACES = {
@@ -104,7 +105,7 @@ def test_the_bound_holds_at_every_step(**case):
     assert worst_excess(**case)[1] <= 1e-6
 
 
-@pytest.mark.parametrize("penalty", [None, 20])
+@pytest.mark.parametrize("penalty", sampled([None, 20], every=2))
 def test_a_search_for_bad_traces_comes_up_to_the_bound_and_no_farther(penalty):
     random = Random(5)
     steps = [(gap, place, 0) for gap, place in [(300, 0), (0, 30), (0.01, 0), (0, 30)] * 6]
@@ -144,7 +145,7 @@ def test_the_guard_costs_next_to_nothing_on_ordinary_traffic(name):
     assert cost(scenario.traffic, "guarded") <= 1.02 * cost(scenario.traffic, "adaptive")
 
 
-@pytest.mark.parametrize("rate", [0.1, 3])
+@pytest.mark.parametrize("rate", sampled([0.1, 3], every=2))
 @pytest.mark.parametrize(
     "limits", [{}, {"max_wait": 2}, {"max_distance": 1}, {"earliest_clear": 60}], ids=str
 )
@@ -159,6 +160,7 @@ def test_cancels_and_limits_do_not_starve_the_budget(limits, rate):
     assert cost(traffic, "guarded") <= 1.02 * cost(traffic, "adaptive")
 
 
+@pytest.mark.slow
 def test_old_savings_do_not_pay_for_a_bad_spell():
     def slack_after(calm):
         meter, random, now = Meter(policy="guarded"), Random(1), 0.0
@@ -190,7 +192,7 @@ def test_the_shadow_lets_go_of_those_who_left(leave):
     assert copies() - before < 200  # stale timers keep a few for a while
 
 
-@pytest.mark.parametrize("rate", [0.3, 10])
+@pytest.mark.parametrize("rate", sampled([0.3, 10], every=2))
 def test_rules_do_not_starve_the_budget(rate, tmp_path):
     trace, _, config = ruled_trace(tmp_path, rate, 1500)
     traffic = scenario_of(trace, config).traffic

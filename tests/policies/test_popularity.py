@@ -6,6 +6,7 @@ from statistics import fmean, median
 import pytest
 
 from tests.support.queues import Queue
+from tests.support.sampling import sampled
 
 SIDES = {"sides": {"a": {}, "b": {}}}
 
@@ -50,7 +51,7 @@ def test_one_whose_option_nobody_shares_is_told_the_truth_and_gives_up_in_about_
 
 
 @pytest.mark.parametrize(("shape", "size"), [({}, 2), (SIDES, 2), ({"team_size": 2}, 4)])
-@pytest.mark.parametrize("rate", [0.3, 10])
+@pytest.mark.parametrize("rate", sampled([0.3, 10], every=2))
 def test_friends_with_a_code_wait_for_each_other_each_time_that_they_use_it(shape, size, rate):
     random, queue = Random(1), Queue(choices={"code": {}}, penalty=120, **shape)
     for game in range(2):
@@ -63,7 +64,7 @@ def test_friends_with_a_code_wait_for_each_other_each_time_that_they_use_it(shap
         assert set(friends) in queue.matches()
 
 
-@pytest.mark.parametrize("shape", [{}, {"team_size": 2}], ids=["pairs", "teams"])
+@pytest.mark.parametrize("shape", sampled([{}, {"team_size": 2}], every=2), ids=["pairs", "teams"])
 def test_a_region_that_wakes_is_not_taken_for_rare(shape):
     random, queue = Random(1), Queue(choices={"host": {}}, penalty=120, **shape)
     crowd(queue, 30, 0.5, random, lambda: {"host": "syd"})

@@ -18,6 +18,7 @@ from streaming_matcher.model.request import Request
 from streaming_matcher.pools.engine import Engine
 from streaming_matcher.replay import decoder_for, feed
 from tests.support.random_pools import draw_pool, draw_pool_with_seats, draw_traffic
+from tests.support.sampling import sampled
 
 SEEDS = range(*map(int, os.environ.get("STREAMING_MATCHER_TEST_SEEDS", "0,120").split(",")))
 RATINGS = {"kind": "line", "seconds_per_unit": 0.1}
@@ -74,7 +75,8 @@ def numbers_of(event):
 
 
 @pytest.mark.parametrize(
-    ("draw", "seed"), [*product([draw_pool], SEEDS), *product([draw_pool_with_seats], SEEDS[::5])]
+    ("draw", "seed"),
+    sampled([*product([draw_pool], SEEDS), *product([draw_pool_with_seats], SEEDS[::5])], every=6),
 )
 def test_any_pool_lasts(draw, seed):
     random = Random(seed)

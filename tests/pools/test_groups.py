@@ -9,8 +9,10 @@ import pytest
 
 from load_tests import groups
 from streaming_matcher import Matcher
+from tests.support import in_process
 from tests.support.machine import cli
 from tests.support.random_pools import draw_pool, draw_pool_with_seats, draw_traffic
+from tests.support.sampling import sampled
 
 LINE = {"space": {"kind": "line"}, "penalty": 1000, "max_distance": 5, "group": "g"}
 DUEL = LINE | {"policy": "immediate"}
@@ -183,7 +185,7 @@ def test_check_describes_a_group_and_refuses_one_that_remembers_nothing(tmp_path
     path = tmp_path / "matcher.toml"
     table = '[pools.{}]\nspace = {{ kind = "line" }}\ngroup = "{}"\ndedupe_window = {}\n'
     path.write_text("".join(map(table.format, "abc", ["chess", "chess", "Chess"], [0, 60, 60])))
-    said = cli("check", "-c", path).stderr
+    said = in_process.cli("check", "-c", path).stderr
     assert "group 'chess': a player gets at most one match from 'a', 'b'" in said
     assert "no other pool is in it; was 'chess' meant?" in said
     path.write_text("".join(map(table.format, "ab", ["chess"] * 2, [0, 0])))
@@ -197,7 +199,7 @@ def players_of(request):
     return {str(each["player"]) for each in members if each.get("player") is not None}
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", sampled(range(25), every=5))
 def test_random_groups_give_a_search_one_match_and_end_nobody_without_one(seed):
     random = Random(seed)
     draws = [draw_pool, draw_pool, draw_pool_with_seats]

@@ -8,6 +8,7 @@ import pytest
 
 from streaming_matcher import ConfigError
 from tests.support.queues import Queue
+from tests.support.sampling import sampled
 
 DAY = 86_400
 PATIENT = {"penalty": 1e6, "max_distance": 1}
@@ -103,7 +104,9 @@ SHAPES = [
 ]
 
 
-@pytest.mark.parametrize("rule", [{"rematch_last": 1}, {"rematch_last": 3}, {"rematch_after": 200}])
+@pytest.mark.parametrize(
+    "rule", sampled([{"rematch_last": 1}, {"rematch_last": 3}, {"rematch_after": 200}], every=2)
+)
 @pytest.mark.parametrize("shape", SHAPES)
 def test_regulars_get_matches_and_never_a_rematch(shape, rule):
     queue, random = Queue(**shape, **rule, penalty=200), Random(2)

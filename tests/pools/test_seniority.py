@@ -5,6 +5,7 @@ from random import Random
 import pytest
 
 from tests.support.queues import Queue
+from tests.support.sampling import sampled
 
 PATIENT = {"penalty": 600, "earliest_clear": 2000}
 RIDES = {
@@ -154,7 +155,8 @@ def test_of_a_crowd_of_parties_the_oldest_are_taken(jitter):
 
 
 @pytest.mark.parametrize(
-    ("teams", "roles"), [(1, {"w": 1, "b": 1}), (2, {"w": 1, "b": 1}), (2, {"w": 2, "b": 3})]
+    ("teams", "roles"),
+    sampled([(1, {"w": 1, "b": 1}), (2, {"w": 1, "b": 1}), (2, {"w": 2, "b": 3})], every=3),
 )
 @pytest.mark.parametrize("wishes", [("w", "b"), ({"w": 0, "b": 10}, {"w": 10, "b": 0})])
 def test_of_equals_who_come_in_one_burst_the_newest_are_left(teams, roles, wishes):

@@ -8,6 +8,7 @@ from load_tests.faults.traffic import POOLS, draw_request
 from tests.support import queues
 from tests.support.audits import ask, faults
 from tests.support.home import NOW, Home
+from tests.support.sampling import sampled
 
 LINE = {"kind": "line"}
 POOL = {"space": LINE, "penalty": 1e6}
@@ -139,7 +140,7 @@ def test_a_request_with_no_option_must_be_rejected(choices):
     assert faults(pool, requests, home.events) == {"lost", "doubled"}
 
 
-@pytest.mark.parametrize("name", ["duel", "lessons", "3v3"])
+@pytest.mark.parametrize("name", sampled(["duel", "lessons", "3v3"], every=3))
 def test_the_fault_suites_choices_bind_and_pass_the_audit_through_restarts(name):
     home, random, requests = Home(**{"policy": None} | POOLS[name]), Random(1), []
     for count in range(300):

@@ -7,6 +7,7 @@ import pytest
 from load_tests.faults.traffic import POOLS
 from tests.support.audits import ask, faults, play
 from tests.support.home import Home
+from tests.support.sampling import sampled
 
 EAGER = {"space": {"kind": "line"}, "penalty": 1e6, "max_wait": 100, "policy": "window"}
 EAGER |= {"start": 1000}
@@ -241,12 +242,15 @@ def test_what_no_match_could_seat_must_be_rejected(sent):
 
 @pytest.mark.parametrize(
     ("name", "signs"),
-    [
-        ("roles", {"role_cost", "choice_cost", "malformed"}),
-        ("short", {"empty_seats"}),
-        ("drop-in", {"game", "open_seats"}),
-        ("seats", {"role_cost", "empty_seats", "game", "open_seats", "stale_roster"}),
-    ],
+    sampled(
+        [
+            ("roles", {"role_cost", "choice_cost", "malformed"}),
+            ("short", {"empty_seats"}),
+            ("drop-in", {"game", "open_seats"}),
+            ("seats", {"role_cost", "empty_seats", "game", "open_seats", "stale_roster"}),
+        ],
+        every=4,
+    ),
 )
 def test_the_fault_suites_seats_are_used_and_pass_the_audit_through_restarts(name, signs):
     home, requests = Home(**{"policy": None} | POOLS[name]), []

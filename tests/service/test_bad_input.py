@@ -2,6 +2,7 @@ import json
 import socket
 import struct
 
+import pytest
 from aiokafka.record.default_records import _DefaultRecordBatchBuilderPy
 from aiokafka.record.util import calc_crc32c
 
@@ -24,6 +25,7 @@ def test_each_bad_record_is_rejected_and_the_partition_goes_on(deployment):
     wait_for(lambda: instance.metric("matcher_rejected_total") == len(rejections), "the count")
 
 
+@pytest.mark.slow
 def test_a_flood_of_rubbish_is_logged_once_and_names_no_label(deployment):
     instance = deployment.configure({"blitz": {}}).run()
     deployment.send(*({"id": n, "pool": f"evil\n{n}", "location": 0} for n in range(20_000)))
@@ -32,6 +34,7 @@ def test_a_flood_of_rubbish_is_logged_once_and_names_no_label(deployment):
     assert "evil" not in instance.get("/metrics")[1]
 
 
+@pytest.mark.slow
 def test_every_codec_and_the_largest_requests(deployment):
     deployment.configure({"blitz": {}}).run()
     data = "x" * 99_000

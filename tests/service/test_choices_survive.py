@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 from tests.support.home import Home
-from tests.support.machine import cli, json_lines
+from tests.support.in_process import cli
+from tests.support.machine import json_lines
 
 FIXTURE = Path(__file__).parent / "fixtures" / "changelog-v3.tsv"
 HOST = {"seconds_per_unit": 0.5, "max_value": 150}

@@ -6,6 +6,8 @@ import time
 from datetime import UTC, datetime
 from zlib import crc32
 
+import pytest
+
 from load_tests.rig.waiting import wait_for
 from tests.support.audits import ask
 from tests.support.machine import program
@@ -82,6 +84,7 @@ def assert_refused(deployment, words):
     assert words in instance.log() and "skip_before" in instance.log()
 
 
+@pytest.mark.slow
 def test_a_copy_of_the_requests_and_the_changelog_is_refused_until_told(local_deployment):
     deployment = local_deployment.configure(POOLS, skip_before="2020-01-01T00:00:00Z")
     stop_after_two_rejections(deployment, partitions=1)
@@ -99,6 +102,7 @@ def test_a_copy_of_the_requests_and_the_changelog_is_refused_until_told(local_de
     assert told(deployment) == [(None, "kept", "late")]
 
 
+@pytest.mark.slow
 def test_a_copy_of_the_inputs_is_followed_only_if_it_is_faithful(local_deployment):
     deployment = local_deployment
     stop_after_two_rejections(deployment, partitions=2)

@@ -54,6 +54,7 @@ def test_of_two_with_one_id_the_earlier_stops_and_says_why(deployment):
     assert second.metric("matcher_restores_total") == 1
 
 
+@pytest.mark.slow
 def test_a_rolling_update_moves_only_what_keeps_the_instances_even(deployment):
     deployment.configure({"blitz": {}}, partitions=8)
     instances, moves = [deployment.start(), deployment.start()], 0

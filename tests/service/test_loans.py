@@ -9,6 +9,7 @@ from load_tests.rig.waiting import wait_for
 from streaming_matcher.kafka.reader import Fetch
 from streaming_matcher.service.positions import Start
 from tests.support.homes import COUNT, Homes, name_at
+from tests.support.sampling import sampled
 
 BLITZ, RAPID = name_at(0, "blitz"), name_at(1, "rapid")
 CHESS, RENAMED, AT_BLITZ = name_at(2, "chess"), name_at(3, "chess"), name_at(0, "chess")
@@ -279,7 +280,7 @@ def stir(homes, random, regroups):
 
 
 @pytest.mark.parametrize("regroups", [False, True])
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", sampled(range(8), every=4))
 def test_nobody_is_lost_or_doubled_whatever_the_order(seed, regroups):
     homes = Homes(pools(CHESS))
     sent = stir(homes, Random(seed), regroups)

@@ -6,6 +6,7 @@ import pytest
 
 from streaming_matcher.service.backlog import REACH_RECORDS
 from tests.support.home import NOW, Home
+from tests.support.sampling import sampled
 
 
 def tap(id, player, location=0, **fields):
@@ -56,7 +57,7 @@ def test_a_released_request_is_under_max_wait_again():
     assert home.fetch() == [("max_wait", "r2")]
 
 
-@pytest.mark.parametrize("restarts", [False, True])
+@pytest.mark.parametrize("restarts", sampled([False, True], every=2))
 def test_it_reaches_as_far_as_it_says_and_the_backlog_is_bounded(restarts):
     """The cancel is as far behind as is promised, and its request ends a fetch."""
     home = Home()

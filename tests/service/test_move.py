@@ -189,6 +189,7 @@ def test_the_manuals_move_there_and_back_loses_nobody_and_undoes_nothing(
         assert report.faults() == {} and report.events["match"] == 23
 
 
+@pytest.mark.slow
 def test_a_move_that_is_cut_off_at_any_commit_is_done_again(local_deployment, target, monkeypatch):
     old = local_deployment
     service = old.configure({"solo": POOL}).run()

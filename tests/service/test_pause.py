@@ -11,6 +11,7 @@ from streaming_matcher import Matcher
 from streaming_matcher.pools.pause import Pause
 from tests.support.home import NOW, Home
 from tests.support.random_pools import draw_pool, draw_pool_with_seats, draw_traffic
+from tests.support.sampling import sampled
 
 RATINGS = {"kind": "line", "seconds_per_unit": 0.1}
 SIDES = {"sides": {"rider": {}, "driver": {}}}
@@ -110,7 +111,7 @@ def test_the_senior_is_served_first_after_a_pause_though_they_have_resent():
     assert wait(home, 5) == [("match", "4", "1")]
 
 
-@pytest.mark.parametrize("name", ["guarded", "sides", "teams", "roles"])
+@pytest.mark.parametrize("name", sampled(["guarded", "sides", "teams", "roles"], every=4))
 def test_a_pause_leaves_no_mark_on_what_follows(name):
     """Players give up in droves, and all waits are long. Later ones are served as if never so."""
 
@@ -136,6 +137,7 @@ def test_a_pause_leaves_no_mark_on_what_follows(name):
     assert after(True) == pytest.approx(after(False), rel=0.25)
 
 
+@pytest.mark.slow
 def test_many_pauses_leave_the_expected_wait_about_as_it_was():
     """A pause catches the long waits, so to drop those would make it a third too short."""
 
@@ -163,6 +165,7 @@ def test_nobody_is_cleared_for_a_partner_who_is_in_a_later_wave():
     assert {int(id) for kind, id, *_ in events if kind == "penalty"} == set(range(1000, 1200, 2))
 
 
+@pytest.mark.slow
 def test_a_guard_forces_no_clears_on_a_crowd_with_choices():
     random = Random(1)
     home = Home(space=RATINGS, penalty=60, policy="guarded", choices={"host": {}}, seed=1)
@@ -190,7 +193,7 @@ def test_a_long_queue_is_paused_and_resumed_in_short_steps():
     assert max(home.sizes) < 2 * home.most_bytes
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", sampled(range(40), every=5))
 def test_pauses_at_random_lose_nobody_in_any_pool(seed):
     random = Random(seed)
     pool = (draw_pool_with_seats if seed % 3 == 0 else draw_pool)(random) | {"acknowledge": True}

@@ -10,6 +10,7 @@ from confluent_kafka import OFFSET_END, TopicPartition
 from load_tests.rig.waiting import wait_for
 from streaming_matcher.service.changelog.records import LATEST_VERSION, VERSION
 from tests.support.compaction import EAGER_COMPACTION, wait_for_compaction
+from tests.support.sampling import sampled
 
 PATIENT = {"timer_scale": 1e9, "penalty": 30}  # only requests at one location meet
 FIXTURES = Path(__file__).with_name("fixtures")
@@ -29,7 +30,9 @@ def empty(deployment, topic):
         future.result()
 
 
-@pytest.mark.parametrize(("policy", "end"), [("stilt-walker", "kill"), ("adaptive", "stop")])
+@pytest.mark.parametrize(
+    ("policy", "end"), sampled([("stilt-walker", "kill"), ("adaptive", "stop")], every=2)
+)
 def test_requests_players_and_ids_outlive_the_process(local_deployment, policy, end):
     deployment = local_deployment.configure({"blitz": {"policy": policy, "timer_scale": 1e9}})
     first = deployment.run()
@@ -95,6 +98,7 @@ def test_an_id_that_is_used_again_at_once_is_restored_as_the_new_request(deploym
     assert [ids(event)[0] for event in deployment.events(4)[1:]] == ["before", "between", "again"]
 
 
+@pytest.mark.slow
 def test_requests_that_no_longer_fit_are_cancelled_once(deployment):
     first = deployment.configure(dict.fromkeys(["kept", "moved", "gone"], PATIENT)).run()
     deployment.send(*(request(pool, pool=pool) for pool in deployment.pools))
@@ -112,6 +116,7 @@ def test_requests_that_no_longer_fit_are_cancelled_once(deployment):
     ]
 
 
+@pytest.mark.slow
 def test_a_compacted_changelog_is_small_and_restores(local_deployment):
     """Compaction also leaves empty control batches, on which aiokafka raises."""
     deployment = local_deployment.configure({"blitz": PATIENT | {"dedupe_window": 0.2}})
@@ -145,6 +150,7 @@ def test_a_changelog_that_ends_in_an_open_transaction(deployment):
     assert deployment.run().metric("matcher_waiting_requests") == 1
 
 
+@pytest.mark.slow
 def test_an_open_transaction_that_holds_a_restore_up_is_named(local_deployment):
     deployment = local_deployment.configure({"blitz": PATIENT})
     deployment.topics.create(deployment.changelog_topic, config={"cleanup.policy": "compact"})
@@ -164,6 +170,7 @@ def test_an_open_transaction_that_holds_a_restore_up_is_named(local_deployment):
     instance.wait_until_ready()
 
 
+@pytest.mark.slow
 def test_an_emptied_changelog_is_reported_and_doubles_nothing(deployment):
     first = deployment.configure({"blitz": PATIENT}).run()
     deployment.send(request("a"), request("b"))
@@ -179,6 +186,7 @@ def test_an_emptied_changelog_is_reported_and_doubles_nothing(deployment):
     assert "the changelog has no position" in second.log()
 
 
+@pytest.mark.slow
 def test_offsets_lost_to_retention_are_logged_and_counted(deployment):
     assert deployment.configure({"blitz": PATIENT}).run().stop() == 0
     deployment.send(*(request(f"lost-{n}") for n in range(7)))
@@ -191,6 +199,7 @@ def test_offsets_lost_to_retention_are_logged_and_counted(deployment):
     assert "7 offsets were lost to retention" in instance.log()
 
 
+@pytest.mark.slow
 def test_a_requests_topic_that_became_shorter_replays_nothing_old(deployment):
     first = deployment.configure({"blitz": PATIENT | {"dedupe_window": 0}}).run()
     deployment.send(*map(request, "abcdef"))

@@ -6,8 +6,10 @@ from pathlib import Path
 import pytest
 
 from tests.support.home import NOW, Home
-from tests.support.machine import cli, json_lines
+from tests.support.in_process import cli
+from tests.support.machine import json_lines
 from tests.support.rough_seats import rough_world
+from tests.support.sampling import sampled
 from tests.support.seats import audit_seats
 from tests.support.upsets import (
     ALL,
@@ -339,7 +341,7 @@ def test_the_longest_names_of_200_players_are_stored_in_records_that_kafka_takes
     assert max(len(value or b"") for _, value, _ in home.written) < 900_000
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", sampled(range(5), every=5))
 def test_random_games_stay_lawful_through_restarts_and_reloads(seed):
     audit_seats(rough_world(seed, 120).queue)
 

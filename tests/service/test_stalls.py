@@ -21,6 +21,7 @@ from streaming_matcher.config.kafka_settings import KafkaSettings
 from streaming_matcher.kafka.cluster import Cluster
 from streaming_matcher.kafka.reader import open_reader
 from tests.support.machine import COMMAND
+from tests.support.sampling import sampled
 
 PATIENT = {"timer_scale": 1e9}  # only those at one location meet
 
@@ -63,7 +64,9 @@ def test_a_fetch_of_markers_alone_ends_the_read(deployment):
     assert (fetch.records, fetch.next_offset, fetch.has_more) == ([], 2, False)
 
 
-@pytest.mark.parametrize("gap", [0, 20])  # with a gap, it is idle for a while after each restore
+@pytest.mark.parametrize(
+    "gap", sampled([0, 20], every=2)
+)  # with a gap, it is idle for a while after each restore
 def test_a_partition_that_keeps_failing_is_a_stall_though_each_restore_succeeds(
     local_deployment, gap
 ):

@@ -15,7 +15,9 @@ from streaming_matcher.errors import ConfigError
 from streaming_matcher.files.traces.stretches import relative_end
 from streaming_matcher.kafka.cluster import Cluster
 from streaming_matcher.service.export import Progress, Selection, export_lines, trace_lines
-from tests.support.machine import cli, json_lines
+from tests.support import machine
+from tests.support.in_process import cli
+from tests.support.machine import json_lines
 
 NOW = 1_800_000_000.0
 
@@ -68,7 +70,7 @@ def test_export_merges_partitions_into_a_trace_that_replays(deployment):
     aborted.abort_transaction(60)
 
     span = "--since", start + 10, "--until", start + 80
-    exported = cli("export", "-c", deployment.config, "--pool", "blitz", *span)
+    exported = machine.cli("export", "-c", deployment.config, "--pool", "blitz", *span)
     rows = [(row["id"], row["timestamp"] - start) for row in json_lines(exported.stdout)]
     assert rows == [("framed", 10), ("framed", 20), ("wrapped", 30), ("own-time", 65)]
     assert "Exported 4" in exported.stderr and "Left out 1" in exported.stderr
@@ -156,7 +158,7 @@ def test_status_and_export_follow_a_group(deployment, tmp_path):
     assert set(answers) <= set(both) and "some may be missing" in said
     stale.write_text(deployment.config.read_text().replace("rapid", "bullet"))
     assert "no answer from 'bullet'" in states(stale, "--timeout", 2, status=1)[1]
-    unknown = cli("status", "-c", bare, "--group", "go", "--player", "ada", status=2)
+    unknown = machine.cli("status", "-c", bare, "--group", "go", "--player", "ada", status=2)
     assert 'no group is called "go"' in unknown.stderr
 
     seek("bo", "blitz", "rapid")

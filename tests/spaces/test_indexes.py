@@ -41,6 +41,7 @@ def test_nearest_agrees_with_a_scan_as_entries_come_and_go(kind):
             assert len(set(found)) == len(found) and set(found) <= set(held)
 
 
+@pytest.mark.slow
 def test_sorted_arrivals_do_not_make_a_search_scan():
     index = Euclidean([1.0, 1.0]).index()
     places = [Place((float(number), 0.0)) for number in range(20_000)]

@@ -83,6 +83,7 @@ def test_points_at_distance_zero_share_a_leaf():
     assert tree.leaf(0)[0] == tree.leaf(1)[0] != tree.leaf(2)[0]
 
 
+@pytest.mark.slow
 def test_mean_stretch_of_neighbours_grows_like_log_n():
     def stretch(count):
         distances = ring_distances(count)

@@ -7,6 +7,7 @@ from random import Random
 import pytest
 
 from tests.support.queues import Queue, members
+from tests.support.sampling import sampled
 from tests.support.seats import (
     World,
     audit_seats,
@@ -19,7 +20,7 @@ from tests.support.seats import (
 )
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", sampled(range(40), every=5))
 def test_every_outcome_is_lawful_and_priced_right(seed):
     world = World(seed)
     world.run(200)

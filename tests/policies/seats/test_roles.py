@@ -9,6 +9,7 @@ import pytest
 
 from streaming_matcher.model.roles import ANY_TEAM, Casting, Repertoire
 from tests.support.queues import Queue
+from tests.support.sampling import sampled
 from tests.support.seats import audit_seats, seated
 
 TRINITY = {"tank": 1, "healer": 1, "damage": 2}
@@ -108,6 +109,7 @@ def test_a_flexible_player_is_not_wasted_on_a_common_role():
     assert given.count("tank") > 0.98 * len(given)
 
 
+@pytest.mark.slow
 def test_a_surplus_is_cleared_at_once_and_the_rest_wait_little():
     queue = Queue(roles=TRINITY, penalty=120)
     stream(queue, 3000, 2, lambda r: r.choices([*TRINITY], [1, 1, 8])[0])
@@ -232,7 +234,7 @@ def test_roles_need_no_penalty(policy):
     assert (queue.matches(), queue.flush()) == ([{"p0", "p3"}], [])
 
 
-@pytest.mark.parametrize("gap", [5, 30, 80])
+@pytest.mark.parametrize("gap", sampled([5, 30, 80], every=3))
 @pytest.mark.parametrize("wishes", [(None, None), ({"w": 10, "b": 0}, {"w": 0, "b": 10})])
 def test_of_two_who_cannot_meet_the_senior_gets_the_one_partner(gap, wishes):
     for seed in range(10):

@@ -14,6 +14,7 @@ from streaming_matcher.policies.teams import full
 from streaming_matcher.workloads import ordinary, teams
 from tests.support.policies import with_stand_in_space
 from tests.support.queues import Queue, audit
+from tests.support.sampling import sampled
 
 SQUADS = {"team_size": 4, "penalty": 150, "earliest_clear": 90, "max_wait": 240}
 AT_ONCE = {"policy": "window", "start": 1e6}
@@ -125,7 +126,7 @@ def test_a_lobby_starts_as_soon_as_there_is_a_lawful_one(seed):
 
 
 @either_policy
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", sampled(range(3), every=3))
 def test_regulars_are_never_cleared_beside_a_lawful_lobby(policy, seed):
     queue, random = Queue(**SQUADS | policy, rematch_after=1e6), Random(seed)
     regulars = {f"p{n}": random.gauss(2000, 30) for n in range(16)}
@@ -148,7 +149,7 @@ def test_regulars_are_never_cleared_beside_a_lawful_lobby(policy, seed):
 
 @pytest.mark.parametrize("outlier", [500, 800])
 @pytest.mark.parametrize("limits", [{}, {"max_wait": None}, {"earliest_clear": 240}])
-@pytest.mark.parametrize("offset", range(0, 20, 4))
+@pytest.mark.parametrize("offset", sampled(range(0, 20, 4), every=5))
 def test_an_outlier_is_cleared_rather_than_put_among_those_with_a_lobby_coming(
     outlier, limits, offset
 ):
