@@ -30,7 +30,7 @@ signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it ends wha
 faults = (options.only * options.faults)[: options.faults] if options.only else options.faults
 folder = (options.logs or Path(tempfile.mkdtemp(prefix="matcher-faults-"))).absolute()
 folder.mkdir(exist_ok=True)
-print(f"Kafka {options.kafka}; logs in {folder}", flush=True)
+print(f"Kafka {options.kafka}, brokers: {options.brokers}; logs in {folder}", flush=True)
 with local_cluster(options.brokers, options.kafka) as brokers:
     try:
         report, ran = run_suite(
@@ -47,7 +47,6 @@ with local_cluster(options.brokers, options.kafka) as brokers:
     finally:  # a broker's own folder goes with it
         for node, broker in enumerate(brokers, 1):
             shutil.copy(broker.folder / "broker.log", folder / f"broker-{node}.log")
-print(f"{ran.total()} faults of {len(ran)} kinds over {report.requests:,} requests")
 print(f"events: {dict(report.events)}")
 print(f"seats: {dict(report.seats)}")
 print(f"gateways: {dict(sorted(report.calls.items()))}")
@@ -55,9 +54,8 @@ for group, figures in report.groups.items():
     print(f"group {group}:")
     for figure in dict.fromkeys([SEEKERS, SECOND_GAMES, *figures]):
         print(f"{figures[figure]:9,} {figure}")
-print(f"lost: {len(report.problems['lost'])}, doubled: {len(report.problems['doubled'])}")
-for kind, (count, example) in report.faults().items():
-    print(f"FAILED: {count} {kind}, such as {example}")
+print(f"{ran.total()} faults of {len(ran)} kinds over {report.requests:,} requests")
+print(report.verdict())
 if report.faults():
     sys.exit(1)
 if not options.logs:

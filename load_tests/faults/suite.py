@@ -3,6 +3,7 @@
 import math
 import re
 import time
+import traceback
 from collections import Counter
 from contextlib import suppress
 from random import Random
@@ -12,13 +13,15 @@ from load_tests.faults.callers import Callers
 from load_tests.faults.gateways import Gateways
 from load_tests.faults.mishaps import ERRORS
 from load_tests.faults.moves import HavocAndMoves
-from load_tests.faults.traffic import ALL_POOLS, SEARCHING, Traffic
+from load_tests.faults.traffic import ALL_POOLS, SEARCHING, Crowd, Traffic
+from load_tests.rig.auditor import HUNG
 from load_tests.rig.clusters import FIRST_PASSWORD, SIGN_IN, bootstrap_servers
 from load_tests.rig.deployment import Deployment
 from load_tests.rig.waiting import wait_for
 
 _SECONDS_A_FAULT = 6  # a guess, for pacing the requests
-_HIGHEST_RATE = 5000
+_LOWEST_RATE, _HIGHEST_RATE = 100, 5000
+_LONGEST_STALL = 120  # seconds; longer than any wait of a fault's own
 
 
 def run_suite(
@@ -32,8 +35,9 @@ def run_suite(
     gateways=2,
     searching=SEARCHING,
 ):
-    """`faults` is a list of names, or how many to draw. None is begun after `seconds`.
+    """`faults` is a list of names, or how many to draw.
 
+    None is begun after `seconds`, or after one from which the service did not recover.
     Returns the audit, and the faults that ran.
     """
     random = Random(seed)
@@ -49,15 +53,13 @@ def run_suite(
         doors.settle()
         callers.start_reading()
         catalogue = havoc.catalogue() | doors.catalogue(havoc)
-        if isinstance(faults, int):  # every kind once, before any comes again
-            rounds = range(faults // len(catalogue) + 1)
-            faults = [n for _ in rounds for n in random.sample([*catalogue], len(catalogue))][
-                :faults
-            ]
+        if isinstance(faults, int):
+            faults = _draw(list(catalogue), faults, random)
 
-        traffic = Traffic(deployment, callers, Random(seed), 0, searching)
+        dice = Random(seed)  # the traffic's thread has its own
+        traffic = Traffic(deployment, Crowd(dice, searching), dice, 0, callers)
         traffic.start()
-        ran, end = Counter(), time.monotonic() + seconds
+        ran, failures, end = Counter(), [], time.monotonic() + seconds
         try:
             for done, name in enumerate(faults):
                 started = time.monotonic()
@@ -66,34 +68,53 @@ def run_suite(
                 left = min(
                     (len(faults) - done) * _SECONDS_A_FAULT, end - started + _SECONDS_A_FAULT
                 )
-                traffic.rate = min(max((requests - traffic.requests) / left, 100), _HIGHEST_RATE)
+                rate = (requests - traffic.requests) / left
+                traffic.rate = min(max(rate, _LOWEST_RATE), _HIGHEST_RATE)
+                traffic.stalls.during = name
+                ran[name] += 1
                 catalogue[name]()
                 havoc.settle()
                 doors.settle()
-                ran[name] += 1
+                traffic.call_the_roll()
                 took = time.monotonic() - started
                 print(f"{done + 1:4} {name:30} {took:5.1f} s {traffic.requests:9,}", flush=True)
-            traffic.rate = _HIGHEST_RATE
+            traffic.rate, traffic.stalls.during = _HIGHEST_RATE, "the last requests"
             wait_for(lambda: traffic.requests >= requests, "the last requests", 600)
+        except (TimeoutError, AssertionError) as error:  # the audit still says what it cost
+            traceback.print_exc()
+            failures.append((traffic.stalls.during, str(error)[:300]))
         finally:
             traffic.finish()
         with suppress(TimeoutError):  # the report says who was never told
             wait_for(lambda: not callers.count_open(), "the callers' outcomes")
         report = deployment.audit_once_drained(timeout=180)
         doors.audit(report)
-        for instance in deployment.instances:
-            for error in re.findall("ERROR .*", instance.log()):
-                is_meant = any(ran[name] and words in error for name, words in ERRORS.items())
-                report.expect(is_meant, "error logged", (instance.folder.name, error))
+        stall = traffic.stalls.longest
+        report.problems[HUNG] += failures
+        report.expect(stall.seconds <= _LONGEST_STALL, HUNG, str(stall))
+        for instance, error in deployment.logged_errors():
+            is_meant = any(ran[name] and words in error for name, words in ERRORS.items())
+            report.expect(is_meant, "error logged", (instance, error))
         # The auditor takes each for a fault. A planted bug costs the request in hand at the most.
         if len(report.problems["ended by a bug"]) <= ran["bug in a pool"]:
             del report.problems["ended by a bug"]
-        logs = "".join(instance.log() for instance in deployment.instances)
-        restores = [float(seconds) for seconds in re.findall(r"restored in (\S+) s", logs)]
-        print(f"{len(restores)} restores: median {median(restores):.2f} s, most {max(restores)} s")
-        repairs = Counter(re.findall(r"finished a torn transaction with its (\w+)", logs))
-        print(f"torn transactions finished: {dict(repairs)}")
-        spans = [each.end - each.start for each in deployment.regroupings]
-        print(f"{len(spans)} changes of a group, which took {sum(spans):.0f} s in all")
+        _print_recoveries(deployment)
         print(f"calls repeated: {dict(callers.retries)}")
+        print(f"longest stall: {stall}")
         return report, ran
+
+
+def _draw(names, count, random):
+    """Every kind once, before any comes again."""
+    rounds = range(count // len(names) + 1)
+    return [name for _ in rounds for name in random.sample(names, len(names))][:count]
+
+
+def _print_recoveries(deployment):
+    logs = "".join(instance.log() for instance in deployment.instances)
+    restores = [float(seconds) for seconds in re.findall(r"restored in (\S+) s", logs)]
+    print(f"{len(restores)} restores: median {median(restores):.2f} s, most {max(restores)} s")
+    repairs = Counter(re.findall(r"finished a torn transaction with its (\w+)", logs))
+    print(f"torn transactions finished: {dict(repairs)}")
+    spans = [each.end - each.start for each in deployment.regroupings]
+    print(f"{len(spans)} changes of a group, which took {sum(spans):.0f} s in all")

@@ -6,6 +6,7 @@ import time
 from collections import deque
 from contextlib import closing
 from heapq import heappop, heappush
+from pathlib import Path
 
 import orjson
 
@@ -13,7 +14,9 @@ from load_tests.faults.choices import CHOICES, add_choices
 from load_tests.faults.games import Games
 from load_tests.faults.roles import add_roles
 from load_tests.faults.searches import GROUPED_POOLS, Searches
+from load_tests.faults.stalls import Stalls
 from load_tests.rig.sent import fits, players
+from load_tests.rig.waiting import wait_for
 
 _RATING = {"kind": "line", "seconds_per_unit": 0.1}
 _RATING_AND_PING = {
@@ -23,6 +26,11 @@ _RATING_AND_PING = {
         "ping": {"kind": "line", "seconds_per_unit": 0.01, "max_difference": 40},
     },
 }
+_REGIONS = {"file": str(Path(__file__).with_name("regions.csv")), "seconds_per_unit": 0.05}
+_REGION_NAMES = ("lon", "ams", "par", "fra", "waw", "mad", "nyc")
+_MATRIX, _GRAPH = _REGIONS | {"kind": "matrix"}, _REGIONS | {"kind": "graph"}
+_RATING_AND_REGION = {"kind": "product", "parts": {"rating": _RATING, "region": _MATRIX}}
+_PLANE = {"kind": "euclidean", "dimensions": 2, "seconds_per_unit": 0.1}
 # The window is longer than any run, as the auditor needs.
 _ANY = {"space": _RATING, "penalty": 1, "max_wait": 5, "dedupe_window": 7200}
 _PLAIN = _ANY | {"max_distance": 1.5}
@@ -32,6 +40,7 @@ _FAIR = {"cancel_penalty": 5, "party_advantage": 4, "max_imbalance": 12}
 _ROLES = {"team_size": 3, "roles": {"healer": 1, "damage": 2}}
 _SHORT = {"min_players": 3, "empty_seat_penalty": 1.5, "earliest_clear": 1}
 _DROP_IN = _RULED | {"backfill": True, "penalty": 8, "max_distance": 8, "drain": False}
+_WIDENING = {"policy": "window", "growth": 5, "penalty": 4}
 POOLS = {
     "guarded": _PLAIN | {"policy": "guarded", "drain": False},
     "stilt-walker": _PLAIN | {"policy": "stilt-walker", "acknowledge": True},
@@ -56,6 +65,14 @@ POOLS = {
     "short": _ANY | _SHORT | {"team_size": 3, "penalty": 4, "max_distance": 6},
     "drop-in": _DROP_IN | _FAIR | {"team_size": 2},
     "seats": _DROP_IN | _ROLES | _SHORT | {"choices": CHOICES, "party_advantage": 4},
+    "immediate": _PLAIN | {"policy": "immediate"},
+    "greedy": _PLAIN | {"policy": "greedy", "space": _PLANE},
+    "window": _PLAIN | {"policy": "window", "space": _MATRIX},
+    "batch": _PLAIN | {"policy": "batch", "interval": 0.5, "threshold": 1},
+    "roads": _PLAIN | {"policy": "stilt-walker", "space": _GRAPH},
+    "regions": _PLAIN | {"policy": "guarded", "space": _RATING_AND_REGION, "penalty": 3},
+    "2v2v2": _ANY | _WIDENING | {"teams": 3, "team_size": 2},
+    "staged": _ANY | _WIDENING | _ROLES | _SHORT | {"backfill": True},
 }
 ALL_POOLS = POOLS | GROUPED_POOLS
 SEARCHING = 0.25  # the usual share of the clients that seek in a group
@@ -95,17 +112,34 @@ class Clients:
         return [draw_request(self._count, name, random, now)]
 
 
-class Traffic(threading.Thread):
-    def __init__(self, deployment, callers, random, rate, searching):
-        super().__init__(daemon=True)
-        self._callers = callers
-        self.requests = 0  # that the auditor will count
+class Crowd:
+    """The clients of all the suite's pools. `searching` is the share that seeks in a group."""
+
+    def __init__(self, random, searching):
+        self._random, self._searching = random, searching
         self._clients, self._searches = Clients(POOLS, random), Searches(random)
-        self._searching = searching
-        self._games = self._clients.games | self._searches.games
+        self.pools = ALL_POOLS
+        self.games = self._clients.games | self._searches.games
+
+    def draw(self, now):
+        """Requests, each with the time to send it."""
+        if self._random.random() < self._searching:
+            return self._searches.draw(now)
+        return [(now, request) for request in self._clients.draw(now)]
+
+
+class Traffic(threading.Thread):
+    """Sends what the crowd draws, `rate` a second. With `callers`, some go through gateways."""
+
+    def __init__(self, deployment, crowd, random, rate, callers=None):
+        super().__init__(daemon=True)
+        self._crowd, self._callers = crowd, callers
+        self.requests = 0  # that the auditor will count
+        self.stalls = Stalls(crowd.pools)
         self._to_send, self._order = [], itertools.count()  # a heap
         self._deployment = deployment
         self._events = deployment.topics.consumer(deployment.events_topic)
+        self._roll_calls, self._unanswered = itertools.count(), set()
         self.rate = rate
         self._topic = deployment.requests_topic
         self._random = random
@@ -126,9 +160,9 @@ class Traffic(threading.Thread):
         while not self._stopping.wait(0.02) and last < started + _MOST_SECONDS:
             now = time.monotonic()
             owed, last = owed + (now - last) * self.rate, now
-            self._tell_the_games()
+            self._read_events()
             while owed >= 1:
-                for due, request in self._draw(time.time()):
+                for due, request in self._crowd.draw(time.time()):
                     owed -= 1
                     heappush(self._to_send, (due, next(self._order), request))
             while self._to_send and self._to_send[0][0] <= time.time():
@@ -136,27 +170,44 @@ class Traffic(threading.Thread):
             for producer in self._producers:
                 producer.poll(0)
 
+    def call_the_roll(self):
+        """Returns once every pool has answered a question, so a later fault cannot cure a hang."""
+        query, pools = f"roll call {next(self._roll_calls)}", self._crowd.pools
+        self._unanswered = {(pool, query) for pool in pools}
+        for pool in pools:  # without a key, so most are forwarded
+            question = {"type": "status", "pool": pool, "player": "nobody", "query": query}
+            self._producers[0].produce(self._topic, orjson.dumps(question))
+        try:
+            wait_for(lambda: not self._unanswered, "an answer")
+        except TimeoutError as error:
+            silent = sorted(pool for pool, _ in self._unanswered.copy())
+            raise TimeoutError(f"{error} from the pools {silent}") from None
+
     def finish(self):
         self._stopping.set()
         self.join()
+        self.stalls.conclude()
         for producer in self._producers:
             assert producer.flush(120) == 0
 
-    def _draw(self, now):
-        if self._random.random() < self._searching:
-            return self._searches.draw(now)
-        return [(now, request) for request in self._clients.draw(now)]
-
-    def _tell_the_games(self):
+    def _read_events(self):
         for record in self._events.consume(2000, 0):
-            if not record.error() and (games := self._games.get(_pool_of(record))):
-                games.read(orjson.loads(record.value()))
+            if record.error():
+                continue
+            event = orjson.loads(record.value())
+            pool = event.get("pool")
+            if event["type"] in ("match", "cleared"):
+                self.stalls.note_outcome(pool)
+            elif event["type"] == "status":
+                self._unanswered.discard((pool, event.get("query")))
+            if games := self._crowd.games.get(pool):
+                games.read(event)
 
     def _act(self, request):
-        random = self._random
-        self.requests += fits(ALL_POOLS[request["pool"]], request)
-        if random.random() < _THROUGH_GATEWAYS and self._callers.has_room():
-            self._callers.take(request)  # and never resent from here, which would hide a loss
+        random, callers = self._random, self._callers
+        self.requests += fits(self._crowd.pools[request["pool"]], request)
+        if callers and random.random() < _THROUGH_GATEWAYS and callers.has_room():
+            callers.take(request)  # and never resent from here, which would hide a loss
             return
         self._recent.append(request)
         self._send(orjson.dumps(request), request)
@@ -192,7 +243,7 @@ def draw_request(count, name, random, now, player=None):
     pool, number = POOLS[name], random.randrange(_PLAYERS) if player is None else player
     request = {"id": f"r{count}", "pool": name, "timestamp": now, "data": {"n": count}}
     size = min(pool.get("team_size", 1), random.choice((1, 1, 1, 1, 2, 2, 3, 5)))
-    party = [_member(number + n, pool["space"]["kind"], random) for n in range(size)]
+    party = [draw_member(number + n, pool["space"], random) for n in range(size)]
     request |= party[0] if size == 1 else {"party": party}
     if random.random() < 0.1:
         request["queued_since"] = now + random.choice((-600, -3, 5))
@@ -219,11 +270,17 @@ def _neighbours(number, random):
     return [f"u{number + random.randint(-8, 8)}" for _ in range(6)]
 
 
-def _member(number, kind, random):
+def draw_member(number, space, random):
     rating = round(1200 + number + random.uniform(-2, 2), 2)
-    if kind == "geo":
+    if space["kind"] == "geo":
         location = {"lat": 52 + number / 5000, "lon": round(random.uniform(13, 13.01), 5)}
-    elif kind == "product":
+    elif space["kind"] == "euclidean":
+        location = [rating, random.randrange(10)]
+    elif "file" in space:
+        location = random.choice(_REGION_NAMES)
+    elif "region" in space.get("parts", ()):
+        location = {"rating": rating, "region": random.choice(_REGION_NAMES)}
+    elif space["kind"] == "product":
         location = {"rating": rating, "ping": random.randrange(20, 90)}
     else:
         location = rating
@@ -233,7 +290,3 @@ def _member(number, kind, random):
 def _a_player(request):
     """Of a roster too: what is said of that player must not reach the backfill."""
     return (players(request) or ["nobody"])[-1]
-
-
-def _pool_of(record):
-    return (record.key() or b"").decode()

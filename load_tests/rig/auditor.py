@@ -1,7 +1,8 @@
 """Checks the events against the requests, from the two topics alone.
 
-It imports nothing from the service. It knows `line` and `geo` spaces and their products, and runs
-in which no id is used again after its `dedupe_window`, and each enquiry has a `query` of its own.
+It imports nothing from the service. It knows every kind of space, with one `seconds_per_unit` for
+all axes and no pairs that must never meet. It needs a run in which no id is used again after its
+`dedupe_window`, and in which each enquiry has a `query` of its own.
 A pool that was closed at some time must have the key `drain`, true or false. It expects no
 party or roster to be refused for being too far apart or too uneven in itself. If a pool's
 `group` has changed, it must be told when, since neither topic says so.
@@ -22,6 +23,7 @@ from load_tests.rig.rulebook import Rulebook
 from load_tests.rig.seats import is_backfill, team_of
 from load_tests.rig.sent import Sent, members, query_of, waiting_players
 
+HUNG = "hung"  # the kind of problem that a run adds where the service did not recover
 _REPEATED = ("location", "player", "data", "party", "game", "roster")
 
 
@@ -42,6 +44,15 @@ class Report:
     def faults(self):
         """Empty if all is well."""
         return {kind: (len(found), found[0]) for kind, found in self.problems.items() if found}
+
+    def verdict(self):
+        """The counts in one line, and then a line for each kind of problem."""
+        counts = {kind: len(found) for kind, found in self.problems.items()}
+        named = [f"{kind}: {counts.pop(kind, 0)}" for kind in ("lost", "doubled", HUNG)]
+        lines = [", ".join([*named, f"broken rules and other problems: {sum(counts.values())}"])]
+        for kind, (count, example) in self.faults().items():
+            lines.append(f"FAILED: {count} {kind}, such as {example}")
+        return "\n".join(lines)
 
 
 def audit(pools, request_records, event_records, regroupings=()):

@@ -1,5 +1,6 @@
 """A consumer group of matchers with topics of its own, driven from outside."""
 
+import re
 import secrets
 from contextlib import ExitStack, closing, suppress
 
@@ -137,6 +138,12 @@ class Deployment(ExitStack):
         """By one partition, which `committed` then counts too."""
         self.topics.grow(self.requests_topic, self.topics.partition_count(self.requests_topic) + 1)
         self._offsets = None
+
+    def logged_errors(self):
+        """Of every process that it has started, each with the name of that one's folder."""
+        for instance in self.instances:
+            for error in re.findall("ERROR .*", instance.log()):
+                yield instance.folder.name, error
 
     def audit(self):
         requests = self.topics.read_all(self.requests_topic)

@@ -10,9 +10,9 @@ from load_tests.rig.rounding import ROUNDING, is_near
 from load_tests.rig.seating import Seating
 from load_tests.rig.seats import is_backfill, shape
 from load_tests.rig.sent import members, players
+from load_tests.rig.spaces import difference
 
 _TIMER_TOLERANCE = 0.05  # how far past max_wait a match may be made
-_EARTH_RADIUS_KM = 6371.0088
 
 
 class Rulebook:
@@ -113,9 +113,9 @@ class Rulebook:
             here, there = x["location"], y["location"]
             limit = pool.get("max_distance", math.inf)
             expect(self._distance(here, there) <= limit + ROUNDING, "past max_distance", event)
-            for name, difference in self._differences(here, there).items():
+            for name, units in self._differences(here, there).items():
                 limit = min(self._max_difference(a, name), self._max_difference(b, name))
-                expect(difference <= limit + ROUNDING, "past max_difference", event)
+                expect(units <= limit + ROUNDING, "past max_difference", event)
 
     def _check_balance(self, event, requests):
         """Returns the imbalance."""
@@ -171,9 +171,8 @@ class Rulebook:
 
     def _differences(self, here, there):
         """For each part, in its own unit."""
-        measures = {"line": lambda x, y: abs(x - y), "geo": _kilometres}
         return {
-            name: measures[part["kind"]](_part(here, name), _part(there, name))
+            name: difference(part, _part(here, name), _part(there, name))
             for name, part in self._parts.items()
         }
 
@@ -184,10 +183,3 @@ class Rulebook:
 
 def _part(location, name):
     return location if name is None else location[name]
-
-
-def _kilometres(a, b):
-    lat_a, lat_b, lon = map(math.radians, (a["lat"], b["lat"], a["lon"] - b["lon"]))
-    haversine = math.sin((lat_a - lat_b) / 2) ** 2
-    haversine += math.cos(lat_a) * math.cos(lat_b) * math.sin(lon / 2) ** 2
-    return 2 * _EARTH_RADIUS_KM * math.asin(math.sqrt(haversine))

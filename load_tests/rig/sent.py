@@ -9,6 +9,7 @@ import orjson
 from load_tests.rig.choices import stated, total_prices
 from load_tests.rig.groupings import Groupings
 from load_tests.rig.seats import have_seats, is_backfill, least_price, role_prices, shape
+from load_tests.rig.spaces import is_in
 
 GATEWAY_QUERY = "gateway"
 
@@ -107,7 +108,7 @@ class Sent:
             self.cancels[pool, str(message["id"])] += 1
         elif kind == "cancel":
             self.player_cancels[pool, message["player"]].append(origin)
-        elif _is_well_formed(message) and fits(self._pools[pool], message):
+        elif _is_well_formed(self._pools[pool], message) and fits(self._pools[pool], message):
             key = pool, str(message["id"])
             self.requests[key] = message
             self.copies[key].append(origin)
@@ -128,9 +129,9 @@ class Sent:
         self.to_groups[origin[:2]] = reference
 
 
-def _is_well_formed(request):
-    values = [request.get("timestamp", 0), *(member["location"] for member in members(request))]
-    return all(isinstance(value, dict) or math.isfinite(value) for value in values)
+def _is_well_formed(pool, request):
+    are_placed = all(is_in(pool["space"], member["location"]) for member in members(request))
+    return are_placed and math.isfinite(request.get("timestamp", 0))
 
 
 def fits(pool, request):

@@ -159,6 +159,23 @@ def test_the_fault_suites_choices_bind_and_pass_the_audit_through_restarts(name)
     assert any(event["type"] == "rejected" for event in home.events)
 
 
+@pytest.mark.parametrize("name", ["greedy", "window", "roads", "regions"])
+def test_the_auditor_measures_planes_matrices_and_graphs(name):
+    pool, random, requests = POOLS[name], Random(1), []
+    home = Home(**pool)
+    for count in range(300):
+        home.now += 0.05
+        requests.append(draw_request(count, name, random, home.now) | {"pool": "p"})
+        home.fetch(requests[-1])
+    requests.append(ask("lost", "ada", "atlantis"))
+    home.fetch(requests[-1])
+    home.now += 10
+    home.fetch()
+    assert faults(pool, requests, home.events) == set()
+    stretched = pool | {"space": pool["space"] | {"seconds_per_unit": 9}}
+    assert {"wrong distance", "past max_distance"} <= faults(stretched, requests, home.events)
+
+
 def test_only_a_cancel_costs_the_cancel_penalty_and_for_each_player():
     pool = POOL | {"team_size": 2, "policy": "window", "cancel_penalty": 7}
     party = [{"player": "ada", "location": 0}, {"player": "bo", "location": 1}]
