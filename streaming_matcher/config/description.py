@@ -25,7 +25,7 @@ def describe(name: str, pool: PoolSettings, format: Format) -> str:
 
 
 def never_warning(pool: PoolSettings, format: Format) -> str | None:
-    """Where the pairs that a file marks as never to meet are at odds with the stilt-walker."""
+    """A warning, if the pool would run the stilt-walker on a file that keeps pairs apart."""
     marked = "the pairs that its file marks as never to meet"
     if pool.policy != "stilt-walker" or not _has_never_pairs(format):
         return None
@@ -41,7 +41,7 @@ def never_warning(pool: PoolSettings, format: Format) -> str | None:
 
 
 def unit_names(pool: PoolSettings) -> list[str]:
-    """For each part of the space."""
+    """The name of the unit of each part of the space."""
     if not isinstance(pool.space, ProductSettings):
         return ["km" if isinstance(pool.space, GeoSettings) else "units"]
     parts = pool.space.parts.items()
@@ -79,7 +79,7 @@ def _limits(pool: PoolSettings, space: Space) -> Iterator[str]:
 
 
 def _has_never_pairs(format: Format) -> bool:
-    """That no limit on distance keeps apart already."""
+    """Whether its file marks pairs as never to meet that no limit on distance keeps apart."""
     return NeverMeet(None, format.space).is_needed_within(format.radius)
 
 

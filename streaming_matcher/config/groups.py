@@ -17,7 +17,7 @@ def groups_in(settings: Settings) -> dict[str, dict[str, PoolSettings]]:
 
 
 def check_groups(settings: Settings) -> None:
-    """Raises ConfigError for one that could not keep its promise on Kafka."""
+    """Raises ConfigError for a group that could give a player two matches on Kafka."""
     for group, pools in groups_in(settings).items():
         if not search_window(pools):
             raise ConfigError(

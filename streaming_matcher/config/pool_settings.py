@@ -50,7 +50,7 @@ def policies_for(format: Format) -> tuple[PolicyName, ...]:
 def _kind_of_pool(
     teams: object, sides: object, rules: object
 ) -> tuple[str, tuple[PolicyName, ...]]:
-    """Its name, and the policies that can run it, with its default first."""
+    """The kind's name for messages, and the policies that can run it, with the default first."""
     if teams:
         return "teams", ("adaptive", "window")
     if sides:
@@ -174,7 +174,10 @@ class PoolSettings(SeatSettings, PolicySettings):
         }
 
     def clearing(self) -> dict[str, SideSettings]:
-        """For each side or else for the whole pool, under the words that start a message on it."""
+        """The terms of each side, or else of the whole pool.
+
+        Each key is the prefix for a message about those terms, such as `side 'rider': `.
+        """
         sides = {f"side {name!r}: ": side for name, side in self.full_sides().items()}
         return sides or {"": self.as_a_side()}
 
@@ -188,19 +191,22 @@ class PoolSettings(SeatSettings, PolicySettings):
         return "paused" if self.paused else "draining" if self.closed() else "open"
 
     def rules(self) -> dict[type[Rule[Any]], Any]:
-        """Those that it turns on, each with the value of its key."""
+        """The rules that it turns on, each with the value of its key."""
         values = {rule: getattr(self, rule.key) for rule in RULES if rule.key}
         return {rule: on for rule, on in values.items() if on is not None and on is not False}
 
     @property
     def max_difference(self) -> list[float | None] | None:
-        """That of each part of a product, if any part has one."""
+        """The `max_difference` of each part of a product, if any part has one."""
         parts = self.space.parts.values() if isinstance(self.space, ProductSettings) else ()
         limits = [part.max_difference for part in parts]
         return limits if any(limit is not None for limit in limits) else None
 
     def as_run_in(self, format: Format) -> Self:
-        """A space's file can bring a rule, which the default policy that was chosen cannot keep."""
+        """These settings, with a policy that can run the pool once its files have been read.
+
+        A file of distances can bring a rule that the default policy cannot keep.
+        """
         able = policies_for(format)
         return self if self.policy in able else self.model_copy(update={"policy": able[0]})
 

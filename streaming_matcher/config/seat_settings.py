@@ -37,7 +37,7 @@ class SeatSettings(Section):
         return self.teams or 2, self.team_size or sum((self.roles or {}).values()) or 1
 
     def team_gap(self) -> int | None:
-        """None where there is no limit."""
+        """By how many players two teams may differ, or None where there is no limit."""
         return 1 if self.max_team_gap is None and self.min_players else self.max_team_gap
 
     def seats(self) -> Seats:

@@ -11,7 +11,7 @@ from streaming_matcher.config.pool_settings import PoolSettings
 
 
 def keys_of(pool: PoolSettings) -> dict[str, Any]:
-    """Those that were set, and the policy in any case."""
+    """The keys that were set, and the policy in any case."""
     keys = pool.model_dump(mode="json", exclude_unset=True, exclude_none=True)
     return keys | {"policy": pool.policy}
 

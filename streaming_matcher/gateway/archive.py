@@ -29,7 +29,10 @@ class Archive:
         self._consumer: AIOKafkaConsumer | None = None
 
     async def read(self, partition: int, start: int, most_records: int) -> tuple[list[Any], int]:
-        """Of one fetch, and the offset to go on from. It must be committed. Raises Problem."""
+        """Returns the records of one fetch, and the offset to go on from. Raises Problem.
+
+        The partition must have a committed record at `start` or later, or this times out.
+        """
         source = TopicPartition(self._topic, partition)
         async with self._borrowed() as consumer:
             if source not in consumer.assignment():

@@ -17,7 +17,7 @@ _BODY_TIMEOUT: Final = 10.0  # seconds
 
 
 def names_in_path(request: web.Request) -> tuple[str, str]:
-    """The pool's, and the request's or the player's."""
+    """The name of the pool, and then the request's id or the player's name."""
     *_, pool, _, name = request.rel_url.raw_parts
     try:  # aiohttp would read %FF as if it were %25FF
         return unquote(pool.encode(), errors="strict"), unquote(name.encode(), errors="strict")
@@ -26,7 +26,7 @@ def names_in_path(request: web.Request) -> tuple[str, str]:
 
 
 def only_parameter(request: web.Request, name: str) -> str | None:
-    """The only one that the route takes."""
+    """The value of the one query parameter that the route takes. Any other is an error."""
     query = request.query
     if others := [key for key in query if key != name]:
         message = f"unknown parameter {as_json(others[0])}; this route takes only {name}"

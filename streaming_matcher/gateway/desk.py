@@ -76,7 +76,10 @@ class Desk:
         raise self._unknown(watch)
 
     async def _follow(self, watch: Watch, end: float, patience: float) -> Answer | None:
-        """One that is held to the end is asked about again, so that its figures are fresh."""
+        """Asks until the request no longer waits, or until `end`.
+
+        It asks once more at `end`, so that the figures in a `Waiting` are fresh.
+        """
         while True:
             if watch.is_waiting:
                 await self._watches.hold(watch, end)
@@ -88,7 +91,7 @@ class Desk:
                 return answer
 
     async def _ask(self, watch: Watch, deadline: float) -> Answer | None:
-        """None if nothing is known of it."""
+        """Asks the service once, unless the outcome has come. None if nothing is known."""
         if not watch.outcome:
             await self._questions.ask(watch, deadline)
         if watch.outcome:

@@ -42,10 +42,10 @@ class Follower:
     def has_caught_up(self) -> bool:
         return self._position >= self._ready_at
 
-    def hold_nobody_up(self) -> None:
-        """For a partition that was added: every gateway would stop answering at the same time."""
+    def count_as_caught_up(self) -> None:
+        """For a new partition. Otherwise all gateways would stop answering while they read it."""
         self._ready_at = self._position
-        self.link.is_working()
+        self.link.note_success()
 
     async def run(self) -> None:
         await self.link.keep(self._follow)
@@ -58,7 +58,7 @@ class Follower:
                 except OffsetOutOfRangeError:
                     self.is_past_the_end = True
                     raise
-                self.link.is_working()
+                self.link.note_success()
                 self._take(fetch)
                 self.lag = reader.end() - self._position
                 await give_way()  # to those whom it has woken, before the next fetch

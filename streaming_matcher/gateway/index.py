@@ -33,18 +33,18 @@ class Index:
             self._shelves.setdefault(pool, Shelf(window)).window = window
 
     def set_groups(self, groups: Mapping[str, str | None]) -> None:
-        """Each pool's, once it has its window."""
+        """Each pool's `group`. Call `set_windows` first."""
         members: dict[str | None, list[str]] = {}
         for pool, group in groups.items():
             members.setdefault(group, []).append(pool)
         self._siblings = {pool: members[group] for pool, group in groups.items() if group}
 
     def count(self) -> int:
-        """Of entries by id. A request that has waited for long may have two."""
+        """How many entries there are by id. A request that has waited for long may have two."""
         return sum(len(box.tables[0]) for each in self._shelves.values() for box in each.boxes)
 
     def find(self, pool: str, name: str, is_player: bool = False) -> News | None:
-        """A player's is that of their latest request that has ended or was rejected."""
+        """The latest news of a request, or of a player's last ended or rejected request."""
         news = self._shelves[pool].find(name, is_player)
         # Only now, as the match is on another partition, which may have been read later.
         if is_player and isinstance(news, Aside) and (earlier := news.earlier):
@@ -52,7 +52,7 @@ class Index:
         return news
 
     def recent(self, pool: str, id: str, now: float) -> News | None:
-        """After its window, an id may be a new request's."""
+        """Like `find`, but only within `dedupe_window`, after which the id may be used again."""
         news = self.find(pool, id)
         return news if news and self.is_recent(pool, news, now) else None
 
@@ -60,12 +60,12 @@ class Index:
         return now < news.time + self._shelves[pool].window
 
     def may_have_forgotten(self, pool: str, now: float) -> bool:
-        """Whether anything within the pool's window had to go."""
+        """Whether news from within the pool's window was dropped, as for lack of memory."""
         shelf = self._shelves[pool]
         return now < shelf.forgot_until + shelf.window
 
     def take(self, note: Note, partition: int, offset: int) -> list[News]:
-        """Returns the outcomes in the event."""
+        """Files what an event says, and returns the outcomes in it."""
         pool, id, place = note.pool or "", note.request_id, (note.time, partition, offset)
         shelf, outcomes, self._latest_time = self._shelves.get(pool), [], note.time
         if note.type in OUTCOMES:
@@ -89,7 +89,7 @@ class Index:
         return outcomes
 
     def expire(self, now: float) -> Iterator[None]:
-        """In steps. It goes by the earlier of `now` and the service's clock."""
+        """Drops old news in steps. It goes by the earlier of `now` and the service's clock."""
         now = min(now, self._latest_time + GRACE)
         for shelf in list(self._shelves.values()):
             while shelf.boxes and shelf.boxes[-1].last_time + shelf.window + GRACE < now:

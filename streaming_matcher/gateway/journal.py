@@ -22,7 +22,7 @@ class Entry(Struct, gc=False):
 
 
 class _Tail:
-    """Of one partition: all its entries from `start` up to `end`."""
+    """One partition's latest entries: all those from the offset `start` up to `end`."""
 
     def __init__(self, start: int) -> None:
         self.start = self.end = start
@@ -73,7 +73,7 @@ class Journal:
         self.changed = asyncio.Event()
 
     async def event_at(self, partition: int, offset: int) -> bytes:
-        """Raises Problem."""
+        """From memory, or else from Kafka. Raises Problem."""
         if entry := self._tails[partition].entries.get(offset):
             return entry.value
         records, _ = await self.archive.read(partition, offset, most_records=1)
@@ -82,7 +82,7 @@ class Journal:
         return bytes(records[0].value)
 
     async def read(self, partition: int, start: int) -> tuple[list[Entry], int]:
-        """The next few, and the offset to go on from. Raises Problem."""
+        """Returns a few entries from `start` on, and the offset to go on from. Raises Problem."""
         tail, found, size = self._tails[partition], [], 0
         if start < tail.start:
             return await self._read_from_kafka(partition, start)

@@ -15,6 +15,8 @@ _PAUSE: Final = 0.25
 
 
 class Link:
+    """Whether one client of Kafka works, and if not, why."""
+
     def __init__(self, job: str) -> None:
         """The `job` completes the words "cannot ..."."""
         self.problem = f"not yet able to {job}"  # empty while it works
@@ -22,20 +24,23 @@ class Link:
         self._logged = ""
 
     async def keep(self, work: Callable[[], Awaitable[None]]) -> None:
-        """Until cancelled. The work opens its clients, and says when it `is_working`."""
+        """Runs `work` again after each failure, until cancelled.
+
+        The work opens its own clients, and calls `note_success` once they are up.
+        """
         while True:
             try:
                 await work()
             except TROUBLE as error:
-                self.has_failed(error)
+                self.note_failure(error)
             await asyncio.sleep(_PAUSE)
 
-    def is_working(self) -> None:
+    def note_success(self) -> None:
         if self._logged:
             log.info("able to %s again", self._job)
         self.problem = self._logged = ""
 
-    def has_failed(self, error: Exception) -> None:
+    def note_failure(self, error: Exception) -> None:
         self.problem = f"cannot {self._job}: {explain(error)}"
         if self.problem != self._logged:
             self._logged = self.problem

@@ -57,7 +57,7 @@ class Lookout:
             async with self._cluster.consumer(isolation_level="read_committed") as consumer:
                 while True:
                     await self._look(consumer)
-                    self._link.is_working()
+                    self._link.note_success()
                     done, _ = await asyncio.wait(
                         self._tasks, timeout=_INTERVAL, return_when=asyncio.FIRST_COMPLETED
                     )
@@ -69,7 +69,7 @@ class Lookout:
             raise await self._cause_of(error) from None
 
     async def _cause_of(self, error: Exception) -> Exception:
-        """aiokafka hides why a connection failed."""
+        """Makes a connection of its own, since aiokafka hides why one failed."""
         try:
             problem = await self._cluster.connection_problem()
         except MatcherError as refusal:
@@ -98,7 +98,10 @@ class Lookout:
             await self._follow(sources, Offsets(self._cluster, consumer))
 
     async def _describe(self, consumer: AIOKafkaConsumer) -> tuple[dict[str, int], str]:
-        """The topics' sizes, and the id of that of the events. One dead broker is no outage."""
+        """Returns each topic's number of partitions, and the id of the events topic.
+
+        It asks random brokers until one answers, since one dead broker is no outage.
+        """
         settings, network = self._settings, network_of(consumer)
         topics = [settings.requests_topic, settings.events_topic, settings.forward_topic]
         async with asyncio.timeout(_LOOK_TIMEOUT):
@@ -123,7 +126,7 @@ class Lookout:
         for source, backlog in backlogs.items():
             follower = Follower(self._cluster, source.partition, backlog, *parts)
             if has_grown:
-                follower.hold_nobody_up()
+                follower.count_as_caught_up()
             self.followers.append(follower)
             self._tasks.append(asyncio.create_task(follower.run()))
 

@@ -33,6 +33,8 @@ class Served(msgspec.Struct, gc=False):
 
 
 class Note(msgspec.Struct, gc=False):
+    """An event of any type, with only the fields that the gateway reads."""
+
     type: str
     time: float
     pool: str | None = None
@@ -61,7 +63,7 @@ def read_note(value: bytes | None) -> Note | None:
 
 
 class QuestionTags:
-    """Each is unlike any other gateway's."""
+    """Tags that match the service's answers to questions. No two gateways make the same."""
 
     def __init__(self) -> None:
         self._own = secrets.token_hex(8)
@@ -74,7 +76,7 @@ class QuestionTags:
 
 
 def question_tag(note: Note, headers: Iterable[tuple[str, bytes | None]]) -> bytes | None:
-    """Of the question that this event answers, if any gateway asked it."""
+    """The tag of the question that this event answers, if any gateway asked it."""
     if note.type in ("status", "rejected"):
         for _, value in headers:
             if value and value.endswith(_MARK):

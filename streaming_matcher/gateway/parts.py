@@ -45,7 +45,7 @@ class Parts:
         self.index.set_groups({name: pool.group for name, pool in settings.pools.items()})
 
     def jobs(self) -> list[Coroutine[Any, Any, None]]:
-        """To be run side by side."""
+        """The background work, to be run side by side."""
         return [
             self.lookout.run(),
             self.sender.run(),
@@ -54,18 +54,22 @@ class Parts:
         ]
 
     def let_go(self) -> None:
-        """Of the polls and the streams that are held."""
+        """Ends the long polls and the streams that are held, as the gateway stops."""
         self.watches.close()
         self.journal.wake()
 
     def problems(self) -> list[str]:
         """Why it is not ready."""
         links = [*self.lookout.links(), self.sender.link]
-        found = [link.problem for link in links if link.problem]
-        return found or ["still reading earlier events"] * (not self.lookout.has_caught_up())
+        if found := [link.problem for link in links if link.problem]:
+            return found
+        return [] if self.lookout.has_caught_up() else ["still reading earlier events"]
 
     def check_caught_up(self) -> None:
-        """Once it has, it answers with what it knows even while Kafka is away."""
+        """Raises Problem until it has read the earlier events.
+
+        From then on it answers with what it knows, even while Kafka is away.
+        """
         if not self.lookout.has_caught_up():
             raise Problem(503, "not_ready", f"the gateway is starting: {self.problems()[0]}")
 

@@ -27,7 +27,7 @@ class Questions:
         self._warned_at = -math.inf
 
     async def ask(self, watch: Watch, deadline: float) -> None:
-        """The watch then has its reply, or its outcome. Raises Problem."""
+        """Returns once the watch has the reply, or the outcome. Raises Problem."""
         about, started = {"player" if watch.is_player else "id": watch.name}, time.monotonic()
         question = encode({"type": "status", "pool": watch.pool, **about, "query": "gateway"})
         with self._watches.question(watch) as headers:

@@ -153,7 +153,7 @@ class Routes:
 
     @contextmanager
     def _holding(self, kind: Held, is_held: bool = True) -> Iterator[None]:
-        """Around all that needs Kafka."""
+        """Wraps each call that needs Kafka, and refuses it before the start or over a limit."""
         self._parts.check_caught_up()
         if is_held and sum(self.held.values()) >= self.max_held:
             message = (

@@ -22,6 +22,8 @@ _NO_HEADERS: Final[Headers] = []  # aiokafka takes only a list
 
 
 class _Letter(Struct, gc=False):
+    """A record that Kafka has yet to confirm."""
+
     key: bytes
     value: bytes
     headers: Headers
@@ -51,7 +53,10 @@ class Sender:
         await self.link.keep(self._produce)
 
     def send(self, pool: str, value: bytes, headers: Headers = ()) -> "asyncio.Future[None]":
-        """After a Problem, Kafka may have the record or not."""
+        """The future is done once Kafka has the record.
+
+        If it fails with a Problem, Kafka may have the record or not.
+        """
         self.link.check()
         key, confirmed = pool.encode(), asyncio.get_running_loop().create_future()
         home = partition_for(key, self.homes)
@@ -66,7 +71,7 @@ class Sender:
     async def _produce(self) -> None:
         async with self._cluster.producer(max_batch_size=MAX_RECORD_BYTES) as self._producer:
             self._failed = asyncio.get_running_loop().create_future()
-            self.link.is_working()
+            self.link.note_success()
             try:
                 await self._failed
             finally:
@@ -74,7 +79,7 @@ class Sender:
                     writer.cancel()
 
     async def _write_all(self, home: int) -> None:
-        """What comes while one batch is on its way makes the next."""
+        """Empties one partition's queue. What comes while a batch is on its way makes the next."""
         queue, taken = self._queues[home], list[_Letter]()
         try:
             while queue:
@@ -91,7 +96,7 @@ class Sender:
                 message = f"the record is over the max.message.bytes of the topic {self._topic}"
                 _refuse(taken, Problem(413, "too_large", message))
             if isinstance(error, TROUBLE):
-                self.link.has_failed(error)  # now, as closing the producer takes a moment
+                self.link.note_failure(error)  # now, as closing the producer takes a moment
             if not self._failed.done():
                 self._failed.set_exception(error)
         finally:

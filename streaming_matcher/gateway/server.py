@@ -102,6 +102,8 @@ class _Connection(web.RequestHandler):
 
 
 class _Room:
+    """How many more connections may be open. All of them share one."""
+
     def __init__(self, left: int) -> None:
         self.left = left
 

@@ -14,6 +14,8 @@ _BOXES_A_WINDOW: Final = 8  # at the least, so that news goes soon after its tim
 
 
 class News(Struct, gc=False):
+    """How a request stands, and where in the events topic that is said."""
+
     id: str
     state: Literal["waiting", "finished", "rejected"]
     time: float
@@ -23,14 +25,18 @@ class News(Struct, gc=False):
 
 
 class Aside(News, gc=False):
-    """Of a request that was matched elsewhere, for one of its players. It may have come late."""
+    """A player's news of a request that ended as `matched_elsewhere`.
+
+    Such a request may have come after its search's match, and even after the player's next request.
+    So it keeps the news that it covers, and `Index.find` chooses between the two.
+    """
 
     search: str = ""  # the name under which that match is filed
     earlier: News | None = None  # the player's news until then, which has no `earlier` itself
 
 
 class Box:
-    """What came at about one time, and is dropped together."""
+    """News that came at about one time, and is dropped together."""
 
     def __init__(self, time: float) -> None:
         self.first_time = self.last_time = time

@@ -26,7 +26,7 @@ class Stream:
         self._offsets, self._starts = journal.ends(), journal.starts
 
     async def resume(self, cursor: str) -> None:
-        """Raises Problem."""
+        """Goes on from a cursor that any gateway has sent. Raises Problem."""
         found = _CURSOR.fullmatch(cursor)
         if found is None:
             raise Problem(400, "malformed", "Last-Event-ID is not an id that a gateway has sent")

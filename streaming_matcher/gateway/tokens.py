@@ -27,7 +27,7 @@ class Tokens:
             )
 
     def check(self, authorization: str) -> None:
-        """Given that header. Raises Problem, whose message never has what was sent."""
+        """Takes the Authorization header. Raises Problem, which never shows what was sent."""
         if self._digests is None:
             return
         scheme, _, token = authorization.partition(" ")

@@ -15,7 +15,7 @@ _LAST_ANSWERS: Final = 1.0  # seconds, for which questions stay open when the ga
 
 
 class Watch:
-    """One call's. It is about a request's id, or else about a player."""
+    """What one call waits for and has heard. It is about a request's id, or about a player."""
 
     def __init__(self, pool: str, name: str, is_player: bool = False) -> None:
         self.pool = pool
@@ -62,7 +62,7 @@ class Watches:
 
     @contextmanager
     def question(self, watch: Watch) -> Iterator[Headers]:
-        """Gives the headers to ask it with."""
+        """Expects the answer to one question, and gives the headers to send that with."""
         tag, headers = self._tags.next()
         watch.reply, self._by_question[tag] = None, watch
         try:
@@ -77,7 +77,11 @@ class Watches:
         has_enough: Callable[[], object] = lambda: False,
         is_brief: bool = False,
     ) -> None:
-        """Or until the outcome. The deadline is in the event loop's time."""
+        """Waits for the outcome, for `has_enough` or for the deadline, in the event loop's time.
+
+        Once the gateway is stopping, it waits for another second if `is_brief`, and else not at
+        all.
+        """
         now = asyncio.get_running_loop().time
         while not (watch.outcome or has_enough()):
             if self.is_closing:
@@ -87,7 +91,7 @@ class Watches:
             await watch.sleep(deadline)
 
     def tell(self, note: Note, tag: bytes | None, outcomes: list[News]) -> None:
-        """Of an event that the index has just taken."""
+        """Wakes the calls that wait for an event. The index must have taken it first."""
         if tag is not None:
             if watch := self._by_question.get(tag):
                 watch.reply = note

@@ -10,7 +10,10 @@ _FOREIGN = ValueError, msgspec.DecodeError  # which was no ValueError up to msgs
 
 
 class Member(msgspec.Struct):
-    """Of a member that is an earlier release, or another program, only the `topics` are known."""
+    """What a member says of itself as it joins.
+
+    Of one that is an earlier release, or another program, only the `topics` are known.
+    """
 
     topics: list[str]  # for requests, and for events
     instance_id: str | None = None
@@ -63,7 +66,10 @@ def agree(some: list[str], others: list[str]) -> bool:
 
 
 def deal(members: Mapping[str, Member], leader: Member) -> dict[str, Share]:
-    """Evenly, moving as few as that allows. Those who came with other topics get none."""
+    """Deals the partitions evenly, and moves as few as that allows.
+
+    A member that came with other topics gets none.
+    """
     topics = min(members.values(), key=lambda member: (not member.owned, member.started)).topics
     topics = leader.topics if agree(topics, leader.topics) else topics
     fellows = {id: member for id, member in members.items() if agree(member.topics, topics)}

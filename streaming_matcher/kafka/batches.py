@@ -41,7 +41,7 @@ _OPENERS: dict[int, Any] = {
 
 
 class Batches:
-    """Those of one fetch."""
+    """The batches of one fetch. It stands in for aiokafka's `MemoryRecords`."""
 
     def __init__(self, buffer: bytes) -> None:
         self._batches = MemoryRecords(buffer)

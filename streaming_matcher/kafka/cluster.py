@@ -122,7 +122,7 @@ class Cluster:
         return "cannot reach Kafka at " + ", ".join(problems)
 
     async def keep_tokens_fresh(self) -> None:
-        """Until cancelled, or at once where there are none."""
+        """Runs until cancelled. Returns at once where the sign-in uses no tokens."""
         if tokens := self._security.get("sasl_oauth_token_provider"):
             await tokens.keep_fresh()
 
@@ -133,7 +133,7 @@ class Cluster:
 
     @asynccontextmanager
     async def step(self, doing: str, timeouts: float = 1) -> AsyncIterator[asyncio.Timeout]:
-        """aiokafka retries for ever, so each step is bounded, by so many usual `timeouts`."""
+        """Bounds a step to `timeouts` times the usual time-out, since aiokafka retries for ever."""
         try:
             async with asyncio.timeout(timeouts * self.timeout) as deadline:
                 yield deadline
@@ -197,7 +197,7 @@ def _is_about_our_certificate(error: BaseException) -> bool:
 
 
 def denial(error: BaseException) -> MatcherError | None:
-    """A missing ACL, which no retry will mend."""
+    """The message for a missing ACL, if that is the cause. No retry will mend it."""
     cause: BaseException | None = error
     while cause is not None:
         for kind, resource in _DENIALS:

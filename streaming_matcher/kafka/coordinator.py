@@ -21,7 +21,7 @@ class LookAgain(errors.KafkaError):  # type: ignore[misc]
 
 
 class Status(NamedTuple):
-    """Of the id's latest transaction."""
+    """What the coordinator knows of the id's latest transaction."""
 
     state: str
     timeout_ms: int

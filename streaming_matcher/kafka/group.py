@@ -76,7 +76,7 @@ class Group:
             await asyncio.sleep(0.05)
 
     async def partition_count(self) -> int:
-        """Of the requests topic, or 0 while it is missing."""
+        """How many partitions the requests topic has, or 0 while it is missing."""
         request = MetadataRequest([self._settings.requests_topic], allow_auto_topic_creation=False)
         return len((await self._send(request)).topics[0][-1])
 
@@ -132,7 +132,7 @@ class Group:
 
 @asynccontextmanager
 async def open_group(cluster: Cluster) -> AsyncIterator[Group]:
-    """From the bootstrap servers on, so it finds brokers that have moved."""
+    """Starts from the bootstrap servers each time, so that it finds brokers that have moved."""
     async with cluster.admin() as admin:
         group = Group(cluster, network_of(admin))
         async with cluster.step("looking for the group's coordinator"):

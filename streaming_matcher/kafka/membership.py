@@ -136,7 +136,7 @@ class Membership:
         return True
 
     async def _keep_beating(self, group: Group) -> None:
-        """Until it has to join again."""
+        """Sends heartbeats until it has to join again."""
         session_timeout, count_at = self._settings.session_timeout, 0.0
         while not self._must_join:
             self._asked.clear()
@@ -161,7 +161,11 @@ class Membership:
                     await self._asked.wait()
 
     async def _yield_to_a_later_twin(self, group: Group) -> None:
-        """A coordinator that has lost its last writes can put a dead process in this one's seat."""
+        """Stops this process if a later one has its `instance_id`, and otherwise joins anew.
+
+        The other may be an earlier process that is dead, which a coordinator puts back in this
+        one's seat if it has lost its last writes.
+        """
         me = self._me
         for member in await group.members():
             if member.instance_id == me.instance_id and member.started > me.started:

@@ -45,7 +45,7 @@ class Offsets:
         return {partition: range(starts[partition], ends[partition]) for partition in partitions}
 
     async def is_past_end(self, source: TopicPartition, offset: int) -> bool:
-        """Of all that the partition holds now, open transactions included."""
+        """Whether the offset lies beyond all that the partition holds, open transactions too."""
         return offset > (await log_bounds(self._cluster, [source]))[source].stop
 
     async def first_since(self, source: TopicPartition, time: float) -> int:

@@ -56,11 +56,11 @@ class Reader:
         consumer.seek(source, start)
 
     def end(self) -> int:
-        """Of the partition as last heard, with the records that an open transaction holds up."""
+        """The last known end of the partition, with the records that an open transaction holds."""
         return max(self.position, self._consumer.highwater(self.source) or 0)
 
     def hindrance(self) -> str | None:
-        """In words, if an open transaction stands between this reader and later records."""
+        """A message, if an open transaction stands between this reader and later records."""
         if not self.position == self._consumer.last_stable_offset(self.source) != self.end():
             return None
         return (

@@ -19,7 +19,7 @@ _MOST_BYTES = 2**20
 
 
 def read_secret(file: Path) -> str:
-    """As it stands, without the line ends at its end. Nothing is guessed, and nothing is shown."""
+    """The file's text, less the line ends at its end. No error shows any of it."""
     try:
         with file.open("rb") as stream:
             content = stream.read(_MOST_BYTES + 1)

@@ -14,7 +14,7 @@ from streaming_matcher.kafka.tokens import FileTokens, MskTokens, OidcTokens, To
 
 
 def security_options(settings: KafkaSettings) -> dict[str, Any]:
-    """aiokafka's. Those that are `Rotating` are looked up for each new connection."""
+    """Options for aiokafka. Those that are `Rotating` are looked up for each new connection."""
     options: dict[str, Any] = {"security_protocol": settings.security_protocol}
     if "SSL" in settings.security_protocol:
         options["ssl_context"] = Rotating(

@@ -24,13 +24,13 @@ async def topic_ids(client: AIOKafkaClient, topics: Collection[str]) -> dict[str
 
 
 async def partition_counts(client: AIOKafkaClient, topics: Collection[str]) -> dict[str, int]:
-    """As they are now, where a client's own may be minutes old. Leaves out a missing topic."""
+    """Asks a broker, since a client's own counts may be minutes old. Leaves out a missing topic."""
     found = await _plain_metadata(client, topics)
     return {name: len(partitions) for error, name, _, partitions in found if not error}
 
 
 async def is_hidden(client: AIOKafkaClient, topic: str) -> bool:
-    """By an ACL, whether it exists or not."""
+    """Whether an ACL hides the topic, which may or may not exist."""
     [(error, *_)] = await _plain_metadata(client, [topic])
     return bool(error == TopicAuthorizationFailedError.errno)
 

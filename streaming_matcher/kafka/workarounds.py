@@ -83,7 +83,7 @@ def may_tear_transactions(client: AIOKafkaClient) -> bool:
 
 
 def network_of(client: Any) -> AIOKafkaClient:
-    """Of a producer, a consumer or an admin client."""
+    """The network client inside a producer, a consumer or an admin client."""
     return getattr(client, "client", None) or client._client
 
 

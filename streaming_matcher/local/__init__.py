@@ -1,1 +1,1 @@
-"""Kafka on this machine, and the demo that runs on it."""
+"""Kafka on this machine, and the commands `demo` and `dev` that run on it."""

@@ -15,7 +15,7 @@ from streaming_matcher.config.loading import validate
 from streaming_matcher.config.pool_builder import build_pools
 from streaming_matcher.kafka.cluster import Cluster
 from streaming_matcher.local.command import own_command
-from streaming_matcher.local.tasks import Tasks, pause, running
+from streaming_matcher.local.tasks import Tasks, pause, running, start
 from streaming_matcher.local.traffic import REQUESTS_A_SECOND, traffic
 from streaming_matcher.monitoring.optimality import LEAST_REQUESTS
 from streaming_matcher.pools.endings import CLEARED, MATCH
@@ -36,9 +36,7 @@ async def run_demo(
     )
     service = Service(settings, build_pools(settings))
     async with running() as tasks:
-        tasks.append(asyncio.create_task(service.run()))
-        while not service.is_ready():
-            await pause(tasks, 0.05)
+        await start(tasks, service)
         players = traffic(settings.pools, Random())
         tasks.append(asyncio.create_task(send_paced(Cluster(settings.kafka), players)))
         console.print(

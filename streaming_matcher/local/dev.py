@@ -15,7 +15,7 @@ from streaming_matcher.gateway.samples import sample_body
 from streaming_matcher.gateway.tokens import Tokens
 from streaming_matcher.local.broker import LocalBroker
 from streaming_matcher.local.ports import free_address
-from streaming_matcher.local.tasks import pause, running
+from streaming_matcher.local.tasks import pause, running, start
 from streaming_matcher.messages.codec import encode
 from streaming_matcher.service.instance import Service
 from streaming_matcher.service.reloading import Configuration, Reloader
@@ -33,16 +33,14 @@ def check_for_dev(settings: Settings) -> None:
 async def run_dev(
     reloader: Reloader, kafka: LocalBroker, hangup: Callable[[], Awaitable[None]]
 ) -> None:
-    """Until cancelled."""
+    """Prints the addresses and some calls to try, and then runs until cancelled."""
     had_terminal = sys.stdout.isatty()
     settings = _on_this_machine(reloader.running.settings, kafka.address)
     service = Service(settings, reloader.running.blueprints)
     gateway = Gateway(settings, reloader.running.blueprints)
     async with running() as tasks:
-        for server in (service, gateway):
-            tasks.append(asyncio.create_task(server.run()))
-            while not server.is_ready():
-                await pause(tasks, 0.05)
+        await start(tasks, service)
+        await start(tasks, gateway)
         print(f"\n  gateway    {gateway.url}\n  live page  {service.url}")
         print(f"  Kafka      {kafka.address}")
         print("\nQueue a player, wait for their outcome, and follow all events:\n")

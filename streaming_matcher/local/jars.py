@@ -20,7 +20,7 @@ _COPY_GOAL = "org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-depend
 
 
 def kafka_jars(version: str) -> Path:
-    """The folder that holds them."""
+    """The folder that holds the jars of that version of Kafka."""
     lock = files(__package__).joinpath(f"kafka-{version}.lock").read_text()
     checksums = dict(line.split() for line in lock.splitlines() if not line.startswith("#"))
     cache = user_cache_path("streaming-matcher", ensure_exists=True)

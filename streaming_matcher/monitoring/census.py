@@ -21,14 +21,17 @@ def requests_waiting(pool: Pool) -> int:
 
 
 def players_waiting(totals: PoolTotals, pool: Pool) -> int:
-    """As of the last commit."""
+    """Each member of a party counts. The figure is as of the last commit."""
     if not pool.format.seats.has_teams:
         return totals.waiting
     return sum(int(size) * n for size, n in totals.cohort_waiting.items() if size.isdecimal())
 
 
 def both_ends(pool: Pool, most: int) -> list[Request]:
-    """The first and the last of the players' requests. One that is sent again moves to the end."""
+    """Up to `most` requests from the two ends of the queue, without backfills.
+
+    The longest wait may be at either end, since a request that is replaced moves to the back.
+    """
     requests, count = pool.waiting.values(), requests_waiting(pool)
     first = list(_first(requests, most // 2))
     return [*first, *_first(reversed(requests), min(most // 2, count - len(first)))]
@@ -40,7 +43,7 @@ def longest_now(pool: Pool, now: float) -> float | None:
 
 
 def waiting_by_role(pool: Pool) -> dict[str, int]:
-    """The players who accept each. A longer queue is sampled evenly."""
+    """How many waiting players accept each role. A long queue is sampled evenly."""
     seats, requests = pool.format.seats, pool.waiting.values()
     if not seats.roles:
         return {}

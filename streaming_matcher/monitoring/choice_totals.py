@@ -21,7 +21,7 @@ class Picks:
 
 
 class ChoiceTally:
-    """Of one transaction."""
+    """What one transaction's matches took of a choice."""
 
     def __init__(self) -> None:
         self.picks = Picks()
@@ -35,7 +35,7 @@ class ChoiceTally:
 
 
 class ChoiceTotals:
-    """Since the choice was configured, and in the last `span` seconds."""
+    """What matches took of a choice since it was configured, and in the last `span` seconds."""
 
     def __init__(self, span: float) -> None:
         self.values = Histogram(VALUE_BOUNDS)
@@ -75,7 +75,10 @@ class ChoiceTotals:
 
 
 def _rounded(number: float) -> float:
-    """To few enough values to count each. A bucket would make a median of 0.5 of ranks of 1."""
+    """Rounds to few enough values that each can be counted.
+
+    A histogram would not do: where every number is a rank of 1, its median would be 0.5.
+    """
     if number < 1000:
         scale = 1.0 if number >= 10 else 10.0 if number >= 1 else 100.0
         return math.floor(number * scale + 0.5) / scale

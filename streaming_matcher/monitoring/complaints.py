@@ -50,7 +50,7 @@ class Complaints:
         complaint.slices[-1][1] += 1
 
     def lately(self, now: float) -> dict[str, Complaint]:
-        """It forgets the rest."""
+        """The recent complaints, by kind. It forgets the older ones."""
         for kind, complaint in list(self._by_kind.items()):
             while complaint.slices and complaint.slices[0][0] < now - LATELY:
                 complaint.slices.popleft()

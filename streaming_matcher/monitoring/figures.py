@@ -24,7 +24,7 @@ Figures = dict[str, Any]
 
 
 class PoolFigures:
-    """A pool that is not here has no figures but its settings and its rejections."""
+    """A pool that runs on another instance has only its settings and its rejections."""
 
     def __init__(self, metrics: Metrics, name: str) -> None:
         self.name = name
@@ -71,7 +71,7 @@ class PoolFigures:
         }
 
     def find_obstacles(self) -> bool:
-        """False if there is no need to, as it takes milliseconds."""
+        """Looks for what holds the pool up, which takes milliseconds. False if it did not look."""
         totals, pool, now = self._totals, self._pool, self._now
         if pool is None or pool is not self._metrics.owned.get(self.name):  # it has just gone
             return False
@@ -170,7 +170,7 @@ class PoolFigures:
 
 
 def _waits(period: Period, cohort: str | None = None) -> Figures:
-    """Each is None where no wait has ended."""
+    """The figures of the waits that ended in the period. With none, the means are None."""
     endings, (p50, p95) = period.endings_of(cohort), period.percentiles(cohort)
     return dict(zip(ENDINGS, endings.counts, strict=True)) | {
         "ended": endings.waits_ended(),

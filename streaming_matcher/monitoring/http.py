@@ -48,7 +48,7 @@ def url_of(listen: str, port: int) -> str:
 
 
 def scrape_response(pieces: Iterable[str]) -> web.Response:
-    """With the figures of this process."""
+    """The pieces of text, after the standard metrics of this process, such as its memory."""
     body = generate_latest(_process_registry()) + "".join(pieces).encode()
     return web.Response(body=body, headers={"Content-Type": _PROMETHEUS_TEXT})
 

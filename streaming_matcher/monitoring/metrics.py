@@ -109,7 +109,7 @@ class Metrics:
                 self.pools[name].seat_totals().set_roles(list(pool.roles or ()))
 
     def mark_time(self) -> None:
-        """So that the recent figures of a pool move on while it commits nothing."""
+        """Moves the recent figures on, also those of a pool that commits nothing."""
         now = self.clock()
         for name, totals in self.pools.items():
             if name in self.owned:
@@ -162,7 +162,7 @@ class Metrics:
                 self._count_rejection(event)
 
     def _own(self, partition: int, pools: dict[str, Pool]) -> None:
-        """In place of those that the partition had."""
+        """Notes which pools the partition runs now, in place of those that it ran."""
         before = self._owned_by.get(partition, {})
         if pools == before:
             return

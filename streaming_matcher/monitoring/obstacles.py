@@ -34,7 +34,7 @@ class Obstacle(NamedTuple):
 def obstacles(
     pool: Pool, settings: PoolSettings, cleared: list[Request], now: float
 ) -> list[Obstacle]:
-    """The commonest, and a second if that is common too. `cleared` has the latest first."""
+    """The commonest obstacle, and a second if that is common. `cleared` has the latest first."""
     waiting = sorted(both_ends(pool, _MOST_SEEN), key=Request.sought_since)
     stuck = [each for each in waiting[:_SUBJECTS] if now - each.sought_since() >= _NOTICEABLE]
     found = [
@@ -51,7 +51,7 @@ def obstacles(
 
 
 class _Case:
-    """Of one request."""
+    """Why one request, the `subject`, finds no match among its `company`."""
 
     def __init__(
         self,
@@ -208,7 +208,7 @@ class _Case:
         return Obstacle("no lawful lobby", words)
 
     def _not_worth_it(self, allowed: list[Request]) -> Obstacle:
-        """They could have met. It goes by the farthest that the nearest match would take."""
+        """For those who could have met. It goes by the farthest player of the nearest match."""
         subject, seconds = self._subject, 0.0
         for at, other in enumerate(allowed):
             if self._players_with(allowed[:at]) < self._seats.min_players:

@@ -82,7 +82,7 @@ def _wishes_in(packed: bytes) -> Wishes:
 
 
 async def _ratio(outcomes: Recent, format: Format, solver: "_Solver") -> tuple[float | None, float]:
-    """And the seconds of work that it took."""
+    """The outcomes' cost over their optimum, and the seconds that solving took."""
     try:
         window = await asyncio.to_thread(window_of, outcomes, format)
     except Exception:  # a figure is not worth the service

@@ -21,7 +21,7 @@ class Question(NamedTuple):
 
 
 def fill_overview(answer: Figures, metrics: Metrics, question: Question) -> Iterator[None]:
-    """In short steps, between which pools may come and go."""
+    """Writes the answer to a poll of the page, in steps between which pools may come and go."""
     everyone: list[PoolFigures] = []
     for name in list(metrics.settings):
         if name in metrics.settings:

@@ -32,13 +32,13 @@ class Period:
         return Period(self._moments[bisect_left(self._moments, start, key=attrgetter("time")) :])
 
     def since_the_last(self, of: Literal["accepted", "matches"]) -> float:
-        """Seconds. Infinite if it has had none."""
+        """The seconds since the last accepted request or match, or infinity if it had none."""
         count_at, end = attrgetter(f"sums.{of}"), self._moments[-1]
         first = bisect_left(self._moments, count_at(end), key=count_at)
         return end.time - self._moments[first].time if first else math.inf
 
     def since_a_pause(self) -> float:
-        """Infinite if it has had none."""
+        """The seconds since the pool was last paused, or infinity if it was not."""
         last = next((each.time for each in reversed(self._moments) if each.is_paused), -math.inf)
         return self._moments[-1].time - last
 
@@ -47,7 +47,7 @@ class Period:
         return sum(b.waiting * (b.time - a.time) for a, b in pairwise(self._moments))
 
     def endings_of(self, cohort: str | None) -> Endings:
-        """None is for all players."""
+        """Those of one side or one size of party. With None, those of all players."""
         return self.players if cohort is None else self.cohorts.get(cohort) or Endings()
 
     def percentiles(self, cohort: str | None = None) -> tuple[float | None, float | None]:

@@ -82,5 +82,5 @@ class SeatTotals:
 
 
 def count_in(field: object) -> int:
-    """0 for one that an event leaves out."""
+    """The number in an event's optional field, or 0 where that is left out."""
     return field if isinstance(field, int) else 0

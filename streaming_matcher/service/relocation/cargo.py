@@ -23,7 +23,7 @@ _MOST_VALUE_BYTES = 2 * MAX_RECORD_BYTES  # it is rejected all the same, and fit
 
 
 async def copy_state(snapshot: Snapshot, target: Site, home: int) -> None:
-    """In place of all that the target has stored, which an earlier move may have left."""
+    """Writes one partition's state over all that an earlier move may have left at the target."""
     stale = target.snapshots[home]
     keys = [key for key, _ in _keyed(stale)]
     keys += [position_key(each.topic, each.partition) for each in stale.positions]
@@ -39,7 +39,7 @@ async def copy_state(snapshot: Snapshot, target: Site, home: int) -> None:
 
 
 async def copy_unread(origin: Site, source: TopicPartition, start: Start, target: Site) -> int:
-    """Returns how many records, as does `copy_events`."""
+    """Copies the records that the service has yet to read. Returns how many."""
     is_forwarded = source.topic == origin.settings.forward_topic
     topic = target.settings.forward_topic if is_forwarded else target.settings.requests_topic
     copy, count = _forwarded_copy if is_forwarded else _requests_copy, 0
@@ -52,7 +52,10 @@ async def copy_unread(origin: Site, source: TopicPartition, start: Start, target
 
 
 async def copy_events(origin: Site, target: Site, seconds: float) -> int:
-    """Those of the last `seconds`. Each goes where its pool's later events will."""
+    """Copies the events of the last `seconds`, and returns how many.
+
+    Each goes to the partition that its pool's later events will.
+    """
     count, partitions = 0, target.routes.layout.event_partitions
     for source, held in (await origin.offsets.bounds(origin.routes.all_events())).items():
         recent = range(await origin.offsets.first_since(source, time.time() - seconds), held.stop)

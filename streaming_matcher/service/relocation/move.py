@@ -39,7 +39,7 @@ class Moved:
 
 
 async def move(old: Cluster, new: Cluster, events_for: float) -> Moved | None:
-    """With the events of the last `events_for` seconds. None if it had been done already."""
+    """Also copies the events of the last `events_for` seconds. None if it was done already."""
     layout = await _layout_of(old)
     async with naming(old), open_site(old, layout) as origin:
         target_layout = await _prepare_target(new, origin)
@@ -64,7 +64,7 @@ async def _layout_of(cluster: Cluster) -> Layout:
 
 
 async def _prepare_target(cluster: Cluster, origin: Site) -> Layout:
-    """Pools and records stay on their partitions, so it needs as many."""
+    """Makes the target's topics. They need as many partitions, since no record changes its own."""
     topic, needed = cluster.settings.requests_topic, len(origin.requests)
     await cluster.wait_until_reachable()
     async with naming(cluster):
@@ -80,7 +80,7 @@ async def _prepare_target(cluster: Cluster, origin: Site) -> Layout:
 
 
 async def _is_done(origin: Site, cluster: Cluster, layout: Layout) -> bool:
-    """It only reads the target, where the service may be running by now."""
+    """Whether this move has finished before. It only reads the target, which may be in use."""
     _refuse_if_arriving(origin)
     if not origin.seals():
         return False
@@ -125,7 +125,7 @@ async def _unread_of(site: Site) -> dict[TopicPartition, Start]:
 
 
 async def _require_room(target: Site, origin: Site) -> dict[TopicPartition, int]:
-    """Returns where its inputs end. Nothing before that is to be read."""
+    """Refuses a target that is in use. Returns the ends of its inputs, where reading will start."""
     seals, requests = target.seals(), target.settings.requests_topic
     is_taken = not seals and any(each.pools() for each in target.snapshots)
     if is_taken or any(seal.other != origin.id for seal in seals):

@@ -15,7 +15,10 @@ ADVICE = 'See "Moving to another cluster" in docs/operations.md.'
 
 
 def seal_record(seal: Seal | None) -> Record:
-    """None lifts it. No topic has an empty name."""
+    """The changelog record that sets a seal, or with None lifts it.
+
+    It has the form of a position in the topic "", which no real topic is called.
+    """
     value = None if seal is None else encode(Position(VERSION, "", 0, 0, 0, seal=seal))
     return position_key("", 0), value, ()
 

@@ -37,7 +37,7 @@ class Site:
         return [each.seal for each in self.snapshots if each.seal is not None]
 
     async def ends(self) -> list[int]:
-        """Of the requests topic, with open transactions."""
+        """The end of each partition of the requests topic, with open transactions."""
         held = await log_bounds(self.cluster, self.requests)
         return [held[source].stop for source in self.requests]
 
@@ -51,14 +51,14 @@ class Site:
         await self.set_seal(Seal(state, other.id, self.id_of(self.settings.requests_topic), ends))
 
     async def set_seal(self, seal: Seal | None) -> None:
-        """With each partition's producer, which fails if an instance has taken that one since."""
+        """Writes with each partition's producer, so it fails if an instance has taken one since."""
         for number in range(len(self.requests)):
             transaction = Transaction()
             transaction.records[self.routes.changelog(number)].append(seal_record(seal))
             await self.commit(transaction, number)
 
     async def take_over(self, stack: AsyncExitStack) -> None:
-        """As the service would, and so with the repair of any torn transaction."""
+        """Fences and restores each partition as the service would, with any repair that is due."""
         routes, cluster = self.routes, self.cluster
         changelogs = [routes.changelog(home) for home in range(routes.homes)]
         written = {*changelogs, *routes.outputs(0), *self.requests}
@@ -71,7 +71,7 @@ class Site:
 
 
 def id_of_site(cluster: Cluster, layout: Layout) -> str:
-    """A broker before Kafka 2.8 gives a topic no id."""
+    """The changelog's id, or its name on a broker before Kafka 2.8, which has no ids."""
     return layout.topic_ids[cluster.settings.changelog_topic] or cluster.settings.changelog_topic
 
 
