@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from load_tests.faults.suite import run_suite
+from load_tests.faults.suite import LEAST_RATE, run_suite
 from load_tests.faults.traffic import SEARCHING
 from load_tests.rig.clusters import local_cluster
 from load_tests.rig.one_match import SECOND_GAMES, SEEKERS
@@ -14,7 +14,8 @@ from streaming_matcher.local.broker import DATA_FOLDERS, KAFKA_VERSION
 
 parser = argparse.ArgumentParser(description="Faults under load on local Kafka, and an audit.")
 parser.add_argument("--faults", type=int, default=200)
-parser.add_argument("--requests", type=int, default=1_000_000)
+parser.add_argument("--requests", type=int, default=1_000_000, help="at least so many in all")
+parser.add_argument("--rate", type=float, default=LEAST_RATE, help="at least so many a second")
 parser.add_argument("--minutes", type=float, default=math.inf, help="begin no fault after this")
 parser.add_argument("--brokers", type=int, choices=(1, 3), default=1)
 parser.add_argument("--kafka", choices=DATA_FOLDERS, default=KAFKA_VERSION)
@@ -43,6 +44,7 @@ with local_cluster(options.brokers, options.kafka) as brokers:
             60 * options.minutes,
             options.gateways,
             options.searching,
+            options.rate,
         )
     finally:  # a broker's own folder goes with it
         for node, broker in enumerate(brokers, 1):

@@ -19,9 +19,10 @@ from load_tests.rig.clusters import FIRST_PASSWORD, SIGN_IN, bootstrap_servers
 from load_tests.rig.deployment import Deployment
 from load_tests.rig.waiting import wait_for
 
+LEAST_RATE = 100  # requests a second
+
 _SECONDS_A_FAULT = 6  # a guess, for pacing the requests
-_LOWEST_RATE, _HIGHEST_RATE = 100, 5000
-_LONGEST_STALL = 120  # seconds; longer than any wait of a fault's own
+_HIGHEST_RATE = 5000
 
 
 def run_suite(
@@ -34,6 +35,7 @@ def run_suite(
     seconds=math.inf,
     gateways=2,
     searching=SEARCHING,
+    least_rate=LEAST_RATE,
 ):
     """`faults` is a list of names, or how many to draw.
 
@@ -69,29 +71,27 @@ def run_suite(
                     (len(faults) - done) * _SECONDS_A_FAULT, end - started + _SECONDS_A_FAULT
                 )
                 rate = (requests - traffic.requests) / left
-                traffic.rate = min(max(rate, _LOWEST_RATE), _HIGHEST_RATE)
-                traffic.stalls.during = name
+                traffic.rate = min(max(rate, least_rate), _HIGHEST_RATE)
+                traffic.probes.during = name
                 ran[name] += 1
                 catalogue[name]()
                 havoc.settle()
                 doors.settle()
-                traffic.call_the_roll()
+                traffic.probes.call_the_roll()
                 took = time.monotonic() - started
                 print(f"{done + 1:4} {name:30} {took:5.1f} s {traffic.requests:9,}", flush=True)
-            traffic.rate, traffic.stalls.during = _HIGHEST_RATE, "the last requests"
+            traffic.rate, traffic.probes.during = _HIGHEST_RATE, "the last requests"
             wait_for(lambda: traffic.requests >= requests, "the last requests", 600)
         except (TimeoutError, AssertionError) as error:  # the audit still says what it cost
             traceback.print_exc()
-            failures.append((traffic.stalls.during, str(error)[:300]))
+            failures.append((traffic.probes.during, str(error)[:300]))
         finally:
             traffic.finish()
         with suppress(TimeoutError):  # the report says who was never told
             wait_for(lambda: not callers.count_open(), "the callers' outcomes")
         report = deployment.audit_once_drained(timeout=180)
         doors.audit(report)
-        stall = traffic.stalls.longest
         report.problems[HUNG] += failures
-        report.expect(stall.seconds <= _LONGEST_STALL, HUNG, str(stall))
         for instance, error in deployment.logged_errors():
             is_meant = any(ran[name] and words in error for name, words in ERRORS.items())
             report.expect(is_meant, "error logged", (instance, error))
@@ -100,7 +100,7 @@ def run_suite(
             del report.problems["ended by a bug"]
         _print_recoveries(deployment)
         print(f"calls repeated: {dict(callers.retries)}")
-        print(f"longest stall: {stall}")
+        print(f"longest stall: {traffic.probes.longest}")
         return report, ran
 
 

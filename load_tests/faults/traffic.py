@@ -5,6 +5,7 @@ import threading
 import time
 from collections import deque
 from contextlib import closing
+from functools import partial
 from heapq import heappop, heappush
 from pathlib import Path
 
@@ -12,11 +13,10 @@ import orjson
 
 from load_tests.faults.choices import CHOICES, add_choices
 from load_tests.faults.games import Games
+from load_tests.faults.probes import Probes
 from load_tests.faults.roles import add_roles
 from load_tests.faults.searches import GROUPED_POOLS, Searches
-from load_tests.faults.stalls import Stalls
 from load_tests.rig.sent import fits, players
-from load_tests.rig.waiting import wait_for
 
 _RATING = {"kind": "line", "seconds_per_unit": 0.1}
 _RATING_AND_PING = {
@@ -135,11 +135,9 @@ class Traffic(threading.Thread):
         super().__init__(daemon=True)
         self._crowd, self._callers = crowd, callers
         self.requests = 0  # that the auditor will count
-        self.stalls = Stalls(crowd.pools)
         self._to_send, self._order = [], itertools.count()  # a heap
         self._deployment = deployment
         self._events = deployment.topics.consumer(deployment.events_topic)
-        self._roll_calls, self._unanswered = itertools.count(), set()
         self.rate = rate
         self._topic = deployment.requests_topic
         self._random = random
@@ -147,6 +145,7 @@ class Traffic(threading.Thread):
             deployment.topics.producer(partitioner=name, queue_buffering_max_messages=2_000_000)
             for name in ("consistent_random", "murmur2_random")
         ]
+        self.probes = Probes(crowd.pools, partial(self._producers[0].produce, self._topic))
         self._recent = deque(maxlen=200)
         self._stopping = threading.Event()
 
@@ -161,6 +160,7 @@ class Traffic(threading.Thread):
             now = time.monotonic()
             owed, last = owed + (now - last) * self.rate, now
             self._read_events()
+            self.probes.ask_if_due()
             while owed >= 1:
                 for due, request in self._crowd.draw(time.time()):
                     owed -= 1
@@ -170,23 +170,9 @@ class Traffic(threading.Thread):
             for producer in self._producers:
                 producer.poll(0)
 
-    def call_the_roll(self):
-        """Returns once every pool has answered a question, so a later fault cannot cure a hang."""
-        query, pools = f"roll call {next(self._roll_calls)}", self._crowd.pools
-        self._unanswered = {(pool, query) for pool in pools}
-        for pool in pools:  # without a key, so most are forwarded
-            question = {"type": "status", "pool": pool, "player": "nobody", "query": query}
-            self._producers[0].produce(self._topic, orjson.dumps(question))
-        try:
-            wait_for(lambda: not self._unanswered, "an answer")
-        except TimeoutError as error:
-            silent = sorted(pool for pool, _ in self._unanswered.copy())
-            raise TimeoutError(f"{error} from the pools {silent}") from None
-
     def finish(self):
         self._stopping.set()
         self.join()
-        self.stalls.conclude()
         for producer in self._producers:
             assert producer.flush(120) == 0
 
@@ -195,12 +181,8 @@ class Traffic(threading.Thread):
             if record.error():
                 continue
             event = orjson.loads(record.value())
-            pool = event.get("pool")
-            if event["type"] in ("match", "cleared"):
-                self.stalls.note_outcome(pool)
-            elif event["type"] == "status":
-                self._unanswered.discard((pool, event.get("query")))
-            if games := self._crowd.games.get(pool):
+            self.probes.note_answer(event.get("query"))
+            if games := self._crowd.games.get(event.get("pool")):
                 games.read(event)
 
     def _act(self, request):

@@ -39,14 +39,14 @@ def run_check(address, folder, release, seed, requests_a_step):
             print(f"  {len(waits)} witnesses matched, after up to {max(waits):.1f} s", flush=True)
             timeout = 90 + requests_a_step / _RATE
             wait_for(lambda: traffic.requests >= enough, "the traffic", timeout)
-            traffic.call_the_roll()
+            traffic.probes.call_the_roll()
 
         traffic.start()
         try:
             print("both instances run the release")
             go_on(0)
             for done, (name, number, ending, kind) in enumerate(steps, 1):
-                traffic.stalls.during, started = name, time.monotonic()
+                traffic.probes.during, started = name, time.monotonic()
                 _end(instances[number], ending)
                 instances[number] = deployment.start(kind)
                 _settle(deployment, instances)
@@ -58,7 +58,7 @@ def run_check(address, folder, release, seed, requests_a_step):
             traffic.finish()
         report = deployment.audit_once_drained()
         report.problems["error logged"] += deployment.logged_errors()
-        print(f"longest stall: {traffic.stalls.longest}")
+        print(f"longest stall: {traffic.probes.longest}")
         return report
 
 
