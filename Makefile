@@ -9,7 +9,7 @@ unexport PYTHONDONTWRITEBYTECODE
 PINNED_PIP := PIP_CONSTRAINT=constraints.txt PIP_BUILD_CONSTRAINT=constraints.txt $(BIN)/pip
 
 .PHONY: demo test test-compiled test-deploy lint pins commands
-.PHONY: bench faults soak quality sweep pings seats sizes
+.PHONY: bench faults upgrade soak quality sweep pings seats sizes
 
 demo: .venv/has-all  ## Kafka, the service and traffic, live
 	@$(BIN)/streaming-matcher demo $(ARGS)
@@ -44,7 +44,10 @@ bench: .venv/compiled .venv-peer/ready
 faults: .venv/compiled
 	$(COMPILED) -m load_tests.faults $(ARGS)
 
-soak: .venv/compiled  ## an hour of the README's pool, for docs/guarantees.md
+upgrade: .venv/compiled  ## from 0.1.0 and back, under load; needs the git history
+	$(COMPILED) -m load_tests.upgrade $(ARGS)
+
+soak: .venv/compiled  ## an hour of examples/ranked.toml, for docs/guarantees.md
 	$(COMPILED) -m load_tests.soak $(ARGS)
 
 quality: .venv/compiled  ## the tables and the plot in docs/policies.md

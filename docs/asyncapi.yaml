@@ -1,7 +1,7 @@
 asyncapi: 3.0.0
 info:
   title: streaming-matcher
-  version: 0.1.0
+  version: 0.2.0
   description: Times are Unix seconds, and costs are seconds of waiting. Events may gain fields.
 defaultContentType: application/json
 

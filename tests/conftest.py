@@ -19,7 +19,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 _CONFLUENT_IMAGE = "confluentinc/cp-kafka:7.9.1"
 _OF_THE_ENGINE = re.compile(
-    r"tests/(evaluation|files|messages|optimum|policies|pools|spaces)/"
+    r"tests/(evaluation|files|messages|optimum|policies|pools|spaces|timers)/"
     r"|tests/service/test_(bad_input|bugs|faults|learning|look_ahead|restore)\.py"
     r"|tests/(deploy/test_compiled|monitoring/test_optimality)\.py"
 )

@@ -6,6 +6,7 @@ from random import Random
 from statistics import median
 
 from load_tests.bench.contenders import POLICIES
+from load_tests.bench.figures import against
 from streaming_matcher.config.loading import validate
 from streaming_matcher.config.pool_builder import build_pools
 from streaming_matcher.model.request import Request
@@ -32,7 +33,7 @@ def queue_length(_, rounds, __):
 
 def _both(times):
     short, long = (1e6 * median(each) for each in zip(*times, strict=True))
-    return f"{short:.1f} and {long:.1f} µs: {median(b / a for a, b in times):.2f} ×"
+    return f"{short:.1f} and {long:.1f} µs: {against([b / a for a, b in times], most=2)}"
 
 
 def _flood(keys, size):

@@ -3,7 +3,7 @@
 import time
 from statistics import median
 
-from load_tests.bench.preload import produce
+from load_tests.bench.preload import at, produce
 from load_tests.rig.waiting import wait_for
 
 _WAITING = 10_000
@@ -15,7 +15,7 @@ def failover(arena, rounds, _):
         deployment.configure({"blitz": {"timer_scale": 1e6}})
         instances = [deployment.run()]
         topic = deployment.requests_topic
-        produce(deployment.topics, topic, _WAITING, locate=_far_apart)
+        produce(deployment.topics, topic, _WAITING, draw=at(_far_apart))
         instances[0].wait_until_waiting(_WAITING)
         for number, how in enumerate([*pauses] * rounds):
             instances.append(deployment.run())
@@ -41,7 +41,7 @@ def restart(arena, rounds, _):
             with arena.deployment() as deployment:
                 pool = {"policy": policy, "timer_scale": 1e6, "penalty": 1e9}
                 instance = deployment.configure({"blitz": pool}, partitions=partitions).run(id=id)
-                produce(deployment.topics, deployment.requests_topic, _WAITING, locate=_far_apart)
+                produce(deployment.topics, deployment.requests_topic, _WAITING, draw=at(_far_apart))
                 wait_for(lambda d=deployment: d.committed() >= _WAITING, "the queue")
                 for number in range(rounds):
                     started = time.monotonic()

@@ -3,10 +3,11 @@
 from functools import partial
 
 from load_tests.bench.contenders import POLICIES
-from load_tests.bench.preload import preloaded, produce
+from load_tests.bench.preload import at, preloaded, produce
 from load_tests.rig.waiting import wait_for
 
 _WAITING = 300_000
+_MOST_BYTES = 1200
 _LONG_RUN = 5_000_000
 _SHORT_MEMORY = 2  # seconds of dedupe_window, so that it fills early in the run
 
@@ -19,16 +20,16 @@ def memory(arena, *_):
         ):
             instance = deployment.instances[0].wait_until_ready()
             before = instance.resident_bytes()
-            produce(deployment.topics, topic, _WAITING, locate=lambda r: r.uniform(-1e12, 1e12))
+            produce(deployment.topics, topic, _WAITING, draw=at(lambda r: r.uniform(-1e12, 1e12)))
             wait_for(partial(_has_read, deployment, _WAITING), "the requests", 300)
             each = (instance.resident_bytes() - before) / instance.metric(
                 "matcher_waiting_requests"
             )
-        yield f"{policy}: bytes a waiting request", f"{each:,.0f}"
+        verdict = f"target under {_MOST_BYTES:,}: {'met' if each < _MOST_BYTES else 'MISSED'}"
+        yield f"{policy}: bytes a waiting request", f"{each:,.0f}; {verdict}"
 
 
 def long_run(arena, *_):
-
     with preloaded(arena.address, _LONG_RUN) as topic:
         for policy in POLICIES:
             with arena.running(policy, topic, dedupe_window=_SHORT_MEMORY) as deployment:

@@ -11,7 +11,7 @@ import orjson
 import psutil
 
 from load_tests.bench.finite import write_graph
-from load_tests.bench.preload import produce
+from load_tests.bench.preload import at, produce
 from load_tests.rig.waiting import wait_for
 from streaming_matcher.service.routes import partition_for
 
@@ -74,7 +74,7 @@ def _long_queue(deployment, _):
     seeds, pool = count(2), {"policy": "guarded", "penalty": 1e9}
     instance = deployment.configure(_PROBE | {"blitz": pool}).run()
     produce(
-        deployment.topics, deployment.requests_topic, 100_000, locate=lambda r: r.uniform(0, 1e12)
+        deployment.topics, deployment.requests_topic, 100_000, draw=at(lambda r: r.uniform(0, 1e12))
     )
     wait_for(lambda: deployment.committed() >= 100_000, "the queue")
 

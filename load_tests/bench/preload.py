@@ -10,13 +10,19 @@ from load_tests.bench.spaces import rating
 from load_tests.rig.topics import Topics
 
 
-def produce(topics, topic, count, pools=("blitz",), locate=rating):
-    random = Random(1)
+def at(locate):
+    return lambda random: {"location": locate(random)}
+
+
+def produce(topics, topic, count, pools=("blitz",), draw=None):
+    """`draw` gives the fields that say whom a request can meet."""
+    random, draw = Random(1), draw or at(rating)
     producer = topics.producer(partitioner="murmur2", linger_ms=50, batch_size=200_000)
     for number in range(count):
         pool = random.choice(pools)
-        request = {"id": f"r{number}", "pool": pool, "location": locate(random)}
-        request |= {"player": f"u{number}"}
+        request = {"id": f"r{number}", "pool": pool} | draw(random)
+        if "party" not in request:
+            request["player"] = f"u{number}"
         producer.produce(topic, msgspec.json.encode(request), pool)
         if number % 50_000 == 0:
             producer.flush()
@@ -24,10 +30,10 @@ def produce(topics, topic, count, pools=("blitz",), locate=rating):
 
 
 @contextmanager
-def preloaded(address, count, pools=("blitz",), partitions=1, locate=rating):
+def preloaded(address, count, pools=("blitz",), partitions=1, draw=None):
     topics, topic = Topics(address), f"bench-{secrets.token_hex(4)}"
     topics.create(topic, partitions)
-    produce(topics, topic, count, pools, locate)
+    produce(topics, topic, count, pools, draw)
     try:
         yield topic
     finally:

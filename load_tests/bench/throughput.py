@@ -8,39 +8,64 @@ from statistics import median
 import psutil
 
 from load_tests.bench.contenders import POLICIES
-from load_tests.bench.figures import median_and_range
-from load_tests.bench.preload import preloaded
-from load_tests.bench.spaces import spaces_in
+from load_tests.bench.figures import against, median_and_range
+from load_tests.bench.preload import at, preloaded
+from load_tests.bench.seats import MOBA, moba_requests
+from load_tests.bench.spaces import RATINGS, party, rating, spaces_in
 from load_tests.rig.waiting import wait_for
 
-_PEER_SECONDS = 10  # it need not finish
+_MOST_SECONDS = 15  # of a round, for the slower contenders, which need not finish
 _IDLE_SECONDS = 10
+_TARGETS = {"line": 2, "rating × region": 1.5, "geo": 1}  # for `guarded`, in times the peer
+
+
+def _traffic(folder):
+    """Each kind of pool's keys, and a way to draw its requests."""
+    spaces, usual = spaces_in(folder), {"space": RATINGS, "penalty": 120}
+    return {name: (spaces[name][0], at(spaces[name][1])) for name in _TARGETS} | {
+        "sides": (
+            usual | {"sides": {"a": {}, "b": {}}},
+            lambda r: {"location": rating(r), "side": r.choice("ab")},
+        ),
+        "5v5": (usual | {"team_size": 5}, party),
+        "5v5, pings and roles": (MOBA, moba_requests()),
+    }
 
 
 def throughput(arena, rounds, requests):
-    rates, kinds = defaultdict(list), spaces_in(arena.folder)
+    rates, left, kinds = defaultdict(list), defaultdict(list), _traffic(arena.folder)
     others = ["ceiling", *(["peer"] if arena.pythons["peer"] else [])]
     runs = [(name, "line") for name in (*others, *POLICIES)]
-    runs += [("guarded", "geo"), ("guarded", "rating × region")]
+    runs += [("guarded" if kind in _TARGETS else "adaptive", kind) for kind in list(kinds)[1:]]
     with ExitStack() as stack:
         topics = {
-            space: stack.enter_context(preloaded(arena.address, requests, locate=kinds[space][1]))
-            for space in dict.fromkeys(space for _, space in runs)
+            kind: stack.enter_context(preloaded(arena.address, requests, draw=draw))
+            for kind, (_, draw) in kinds.items()
         }
         for number in range(rounds):
-            for name, space in runs:
-                with arena.running(name, topics[space], **kinds[space][0]) as deployment:
-                    seconds = _PEER_SECONDS if name == "peer" else 600
-                    rates[name, space].append(_drain(deployment, requests, seconds))
-                    if name in POLICIES and space == "line" and number == 0:
+            for name, kind in runs:
+                with arena.running(name, topics[kind], **kinds[kind][0]) as deployment:
+                    seconds = _MOST_SECONDS if name == "peer" or kind not in _TARGETS else 600
+                    rates[name, kind].append(_drain(deployment, requests, seconds))
+                    for instance in deployment.instances:
+                        # A pool that fails gives up on its queue, which is quick.
+                        assert not instance.metric("matcher_pool_failures_total"), instance.log()
+                        left[name, kind].append(instance.metric("matcher_waiting_requests"))
+                    if name in POLICIES and kind == "line" and number == 0:
                         _audit(deployment, requests)
 
-    for (name, space), values in rates.items():
+    for (name, kind), values in rates.items():
         figures = [median_and_range(values, ",.0f")]
+        if name in POLICIES:
+            figures.append(f"{median(left[name, kind]):,.0f} still wait")
         for other in others if name in POLICIES else ():
             ratios = [a / b for a, b in zip(values, rates[other, "line"], strict=True)]
-            figures.append(f"{median(ratios):.2f} × {other}")
-        yield f"{name}, {space}: requests a second", ", ".join(figures)
+            has_target = (name, other) == ("guarded", "peer")
+            ratio = (
+                against(ratios, least=_TARGETS[kind]) if has_target else median_and_range(ratios)
+            )
+            figures.append(f"÷ {other}: {ratio}")
+        yield f"{name}, {kind}: requests a second", "; ".join(figures)
 
 
 def many_pools(arena, rounds, requests):

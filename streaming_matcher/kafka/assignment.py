@@ -1,4 +1,8 @@
-"""What the members of the group tell each other, and how their leader deals the partitions."""
+"""What the members of the group tell each other, and how their leader deals the partitions.
+
+An instance offers this sticky assignment and Kafka's round robin, so that it can share a group with
+a release that knows only the second.
+"""
 
 from collections.abc import Mapping
 from contextlib import suppress

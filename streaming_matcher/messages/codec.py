@@ -1,4 +1,8 @@
-"""The JSON shape of a record on the requests topic, and of an event as bytes."""
+"""The JSON shape of a record on the requests topic, and of an event as bytes.
+
+This is msgspec and not orjson, which reads an integer of over 64 bits as a float, and cannot leave
+`data` unparsed. msgspec also writes events faster.
+"""
 
 import re
 from typing import Any

@@ -1,4 +1,14 @@
-"""What a rule is. Each method has a neutral default, so a rule is as long as what it does."""
+"""What a rule is. Each method has a neutral default, so a rule is as long as what it does.
+
+A rule must give the same answer for (a, b) as for (b, a), and is never asked about two members of
+one party. It holds under every policy but the stilt-walker, and in the hindsight optimum. A search
+passes those whom it forbids one by one, so a rule that forbids most of a long queue is slow.
+
+`read` may use `identifier` and `amount` from refusal.py. A field's `form` says how a trace's reader
+tidies it: a "name" as it does `player`, a "number" as `max_wait`, a "list" as `avoid`, an "object"
+as `choices`, and "options" as `roles`. The field is stored in version 2 of the changelog, and a
+release that lacks the rule skips it. Events repeat it only where a party's member gave it.
+"""
 
 import math
 from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar

@@ -34,6 +34,10 @@ class Policy(ABC):
 
     It learns of each request once, as that arrives. A request may join later than that, or several
     times, or after a restart, and joining teaches nothing.
+
+    A request that replaces a waiting one is no arrival. On Kafka, each arrival counts at the time
+    when it is taken in, so a backlog looks like a burst. A transaction can end between any two
+    steps, so `step` must be short, and leave the rest to the next one.
     """
 
     def learn(self, request: Request, now: float) -> None:  # noqa: B027

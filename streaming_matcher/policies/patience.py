@@ -1,4 +1,9 @@
-"""Learns how soon players give up. A *hazard* is those who did ÷ all the waiting that was done."""
+"""Learns how soon players give up. A *hazard* is those who did ÷ all the waiting that was done.
+
+A second of waiting then costs 1 + hazard × (`cancel_penalty` − the usual value), and the policy
+acts as it would in a pool that is so much quieter. Real patience runs out at some age, so the
+hazard is also kept for each stage of a wait.
+"""
 
 import math
 from bisect import bisect_right

@@ -1,4 +1,7 @@
-"""Among those who are about as good, the one who has queued longest is served."""
+"""Among those who are about as good, the one who has queued longest is served.
+
+Seniority never makes a match due. It only decides who is in one.
+"""
 
 from typing import Final
 

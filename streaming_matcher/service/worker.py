@@ -1,4 +1,7 @@
-"""Runs one partition for as long as the group gives it to this process."""
+"""Runs one partition for as long as the group gives it to this process.
+
+Each partition has its own producer, since aiokafka can fence only by transactional id.
+"""
 
 import asyncio
 import logging

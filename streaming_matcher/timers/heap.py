@@ -46,7 +46,7 @@ class Heap:
         self.size, slots[last] = last, freed
         if last:
             self._sink(self._keys[last], moved, 0)
-        elif len(slots) > _SPARE:  # a burst's room is given back
+        if len(slots) > 4 * last + _SPARE:  # a burst's room is given back
             self._compact()
         return item
 

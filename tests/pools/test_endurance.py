@@ -1,4 +1,7 @@
-"""Any valid pool, through months of untidy traffic, with timers that fire late as real ones do."""
+"""Any valid pool, through months of untidy traffic, with timers that fire late as real ones do.
+
+To try other seeds, give their range, as in STREAMING_MATCHER_TEST_SEEDS=1000,2000.
+"""
 
 import gc
 import json

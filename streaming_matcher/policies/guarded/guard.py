@@ -4,6 +4,11 @@ docs/algorithm.md has the proof. It rests on the slack never being negative:
 - A shadow's decision adds guard × its cost, and lengthens the paths by no more than its cost.
 - A real decision goes ahead only if the slack covers it. Closing a path is free.
 - Waiting drains the slack only while some path is closable.
+
+A cancel, a replacement or `max_wait` takes a request out of the accounts free of charge. If its
+path ends in a copy, that copy leaves the shadow too; if in another request, that one gets a new
+copy. A force that a limit forbids is skipped, and the waits on its path are not charged. The
+shadow ignores choices, but both sides are charged their prices.
 """
 
 import math

@@ -1,4 +1,13 @@
-"""The stilt-walker of Emek, Kutten and Wattenhofer, "Online Matching: Haste makes Waste!"."""
+"""The stilt-walker of Emek, Kutten and Wattenhofer, "Online Matching: Haste makes Waste!".
+
+Exponential timers have no memory, and any tree will do, so the waiting requests are all that it
+needs after a restart.
+
+To clear, the paper doubles the space and gives each request a twin. Here the two copies part just
+above the *cells*, the highest vertices that weigh at most 2 penalties, or `max_distance` if that is
+less. While a cell is odd, one more timer runs to clear the foot of its stilt. Two close requests
+may lie in different cells, so `last_chance` looks for a neighbour before a clear.
+"""
 
 import math
 from random import Random
