@@ -7,60 +7,54 @@ any other rule forbids are passed one by one.
 
 import math
 from heapq import heappop, heappush
-from typing import Final
+from typing import Any, Final, final
 
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.model.request import Request
+from streaming_matcher.policies.bounds import Bounds
 from streaming_matcher.policies.seniority import Turn
-from streaming_matcher.policies.ticket import Partners, T
-from streaming_matcher.spaces.base import Point
+from streaming_matcher.policies.ticket import Partners, T, Ticket
 from streaming_matcher.spaces.kd_index import KdIndex
 from streaming_matcher.spaces.kd_node import Node
 
-_BUCKET_SIZE: Final = 8  # By judgement: a search ranks all of a bucket that it opens.
-_ROUNDING: Final = 1 - 1e-9  # axes may round differently from distances
+_BUCKET_SIZE: Final = 8  # By judgement: a search fetches all of a bucket from memory.
 
 
-class _Bounds:
-    """Of the requests in a subtree."""
+@final
+class _Shortlist:
+    """The best so far of one search, in order."""
 
-    __slots__ = ("count", "highs", "lows", "newest", "oldest", "only_point", "widest")
+    def __init__(self, count: int, radius: float, limits: list[float] | None) -> None:
+        self.limits = limits  # the probe's own, or None for a search that ignores the rules
+        self.tickets: list[Ticket] = []
+        self.distances: list[float] = []
+        self._count = count
+        self._radius = radius
+        self._last: Request | None = None  # once it is full
 
-    def __init__(
-        self,
-        lows: list[float],
-        highs: list[float],
-        widest: list[float],
-        oldest: Request,
-        only_point: Point,
-    ) -> None:
-        self.lows = lows
-        self.highs = highs
-        self.widest = widest  # the loosest limit in each part; empty if someone has none
-        self.oldest = self.newest = oldest  # by seniority
-        self.count = 1
-        self.only_point = only_point  # None unless they are all there
+    def would_take(self, distance: float, request: Request) -> bool:
+        if distance != self._radius:
+            return distance < self._radius
+        return self._last is None or request.is_senior_to(self._last)
 
-    def copy(self) -> "_Bounds":
-        copy = _Bounds(list(self.lows), list(self.highs), self.widest, self.oldest, self.only_point)
-        copy.newest, copy.count = self.newest, self.count
-        return copy
+    def take(self, ticket: Ticket, distance: float) -> None:
+        tickets, distances = self.tickets, self.distances
+        if self._last is not None:
+            tickets.pop()
+            distances.pop()
+        at = len(tickets)
+        while at and _goes_first(distance, ticket.request, distances[at - 1], tickets[at - 1]):
+            at -= 1
+        tickets.insert(at, ticket)
+        distances.insert(at, distance)
+        if len(tickets) == self._count:
+            self._radius, self._last = distances[-1], tickets[-1].request
 
-    def include(self, other: "_Bounds") -> None:
-        for axis in range(len(self.lows)):
-            self.lows[axis] = min(self.lows[axis], other.lows[axis])
-            self.highs[axis] = max(self.highs[axis], other.highs[axis])
-        if not other.widest:
-            self.widest = other.widest
-        elif self.widest is not other.widest:
-            self.widest = [max(limit, other.widest[part]) for part, limit in enumerate(self.widest)]
-        if other.oldest.is_senior_to(self.oldest):
-            self.oldest = other.oldest
-        if self.newest.is_senior_to(other.newest):
-            self.newest = other.newest
-        self.count += other.count
-        if self.only_point != other.only_point:
-            self.only_point = None
+
+def _goes_first(distance: float, request: Request, other_distance: float, other: Ticket) -> bool:
+    if distance != other_distance:
+        return distance < other_distance
+    return request.is_senior_to(other.request)
 
 
 class AllowedPartners(Partners[T]):
@@ -68,7 +62,7 @@ class AllowedPartners(Partners[T]):
         self._referee = referee
         self._space = space = referee.format.space
         self._tree: KdIndex[T] = KdIndex(space, _BUCKET_SIZE)
-        self._parts = [(part.axis_count, part.has_square_axes) for part in space.components()]
+        self._parts = space.components()
 
     def add(self, ticket: T) -> None:
         self._tree.add(ticket)
@@ -142,63 +136,55 @@ class AllowedPartners(Partners[T]):
     def _search(self, probe: T, count: int, radius: float, keeps_rules: bool) -> list[T]:
         limits = self._referee.max_differences_of(probe.request) if keeps_rules else None
         self._tree.axes_of(probe)
-        found: list[T] = []
-        # By distance and then by age. The last of each is a subtree, or else a ticket.
-        pending: list[tuple[float, float, int, int, Node[T] | T]] = []
-        if self._tree.size:
-            pending.append((0.0, 0.0, 0, 0, self._tree.root))
-        while pending and len(found) < count:
-            distance, _, _, _, next_up = heappop(pending)
-            if not isinstance(next_up, Node):
-                if not keeps_rules or self._referee.keep_the_rules(probe.request, next_up.request):
-                    next_up.distance = distance
-                    found.append(next_up)
-                continue
-            for ticket in next_up.places:
-                distance = self._space.distance(probe.point, ticket.point)
-                if distance <= radius and ticket is not probe:
-                    other = ticket.request
-                    heappush(
-                        pending, (distance, other.senior_since(), other.place, id(ticket), ticket)
-                    )
-            if next_up.low is not None and next_up.high is not None:
-                for child in (next_up.low, next_up.high):
-                    bounds = self._bounds(child)
-                    distance = self._least_distance(probe, limits, bounds)
-                    if distance <= radius and distance != math.inf:
-                        other = bounds.oldest
-                        heappush(
-                            pending, (distance, other.senior_since(), other.place, id(child), child)
-                        )
+        best = _Shortlist(count, radius, limits)
+        if count:
+            self._look_into(self._tree.root, probe, best)
+        for at, ticket in enumerate(best.tickets):
+            ticket.distance = best.distances[at]
+        found: list[Any] = best.tickets
         return found
 
-    def _least_distance(self, probe: T, limits: list[float] | None, bounds: _Bounds) -> float:
+    def _look_into(self, node: Node[T], probe: T, best: _Shortlist) -> None:
+        first, second = node.low, node.high
+        if first is None or second is None:
+            for ticket in node.places:
+                distance, other = self._space.distance(probe.point, ticket.point), ticket.request
+                is_wanted = best.would_take(distance, other) and ticket is not probe
+                if is_wanted and (
+                    best.limits is None or self._referee.keep_the_rules(probe.request, other)
+                ):
+                    best.take(ticket, distance)
+            return
+        near, far = self._bounds(first), self._bounds(second)
+        least = self._least_distance(probe, best.limits, near)
+        next_least = self._least_distance(probe, best.limits, far)
+        if next_least < least or (next_least == least and far.oldest.is_senior_to(near.oldest)):
+            first, second, near, far = second, first, far, near
+            least, next_least = next_least, least
+        if least != math.inf and best.would_take(least, near.oldest):
+            self._look_into(first, probe, best)
+        if next_least != math.inf and best.would_take(next_least, far.oldest):
+            self._look_into(second, probe, best)
+
+    def _least_distance(self, probe: T, limits: list[float] | None, bounds: Bounds) -> float:
         """Infinite where limits rule them all out."""
-        if bounds.only_point is not None:
-            differences = self._space.differences(probe.point, bounds.only_point)
-        else:
-            differences = self._least_differences(probe.axes, bounds)
-        total = 0.0
-        for part, difference in enumerate(differences):
+        point = bounds.only_point
+        exact = None if point is None else self._space.differences(probe.point, point)
+        total, first = 0.0, 0
+        for part, space in enumerate(self._parts):
+            end = first + space.axis_count
+            if exact is None:
+                difference = bounds.least_gap(probe.axes, first, end, space.has_square_axes)
+            else:
+                difference = exact[part]
             if limits and difference > limits[part]:
                 return math.inf
             if limits is not None and bounds.widest and difference > bounds.widest[part]:
                 return math.inf
-            total += difference
+            total, first = total + difference, end
         return total
 
-    def _least_differences(self, axes: tuple[float, ...], bounds: _Bounds) -> list[float]:
-        differences, first = [], 0
-        for axis_count, is_square in self._parts:
-            largest = squares = 0.0
-            for axis in range(first, first + axis_count):
-                gap = max(0.0, max(bounds.lows[axis] - axes[axis], axes[axis] - bounds.highs[axis]))
-                largest, squares = max(largest, gap), squares + gap * gap
-            differences.append((math.sqrt(squares) if is_square else largest) * _ROUNDING)
-            first += axis_count
-        return differences
-
-    def _bounds(self, node: Node[T]) -> _Bounds:
+    def _bounds(self, node: Node[T]) -> Bounds:
         """Worked out when they are needed. Only the root can be empty."""
         if node.bounds is None:
             if node.low is not None and node.high is not None:
@@ -208,12 +194,12 @@ class AllowedPartners(Partners[T]):
             node.bounds = parts[0].copy()
             for part in parts[1:]:
                 node.bounds.include(part)
-        bounds: _Bounds = node.bounds
+        bounds: Bounds = node.bounds
         return bounds
 
-    def _own_bounds(self, ticket: T) -> _Bounds:
+    def _own_bounds(self, ticket: T) -> Bounds:
         axes, limits = list(ticket.axes), self._referee.max_differences_of(ticket.request)
-        return _Bounds(axes, axes, limits, ticket.request, ticket.point)
+        return Bounds(axes, axes, limits, ticket.request, ticket.point)
 
 
 def _outdate(node: Node[T] | None) -> None:

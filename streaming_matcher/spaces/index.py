@@ -1,11 +1,12 @@
 """Nearest neighbours among points that come and go."""
 
 from abc import ABC, abstractmethod
-from typing import Any, Generic, TypeVar
+from typing import Any, Final, Generic, TypeVar
 
 from streaming_matcher.timers.deadlines import NEVER, Timed
 
 Point = Any  # a space's own form of a location
+ROUNDING: Final = 1 - 1e-9  # axes may round differently from distances
 
 
 class Geometry(ABC):

@@ -6,10 +6,9 @@ from typing import Any, Final, final
 from librt.vecs import append, vec
 from mypy_extensions import i64
 
-from streaming_matcher.spaces.index import Geometry, P, Place
+from streaming_matcher.spaces.index import ROUNDING, Geometry, P, Place
 from streaming_matcher.spaces.kd_node import Node, on_axis
 
-_ROUNDING: Final = 1 - 1e-9  # axes may round differently from distances
 _BITS: Final = 16  # Of a spot, for the place in its bucket. By judgement: far more than any has.
 _NO_PROBE: Final = Place(None)
 
@@ -59,7 +58,7 @@ class Search:
         x = offset if axis == 0 else x
         y = offset if axis == 1 else y
         z = offset if axis == 2 else z
-        if self._is_worth(abs(offset) * _ROUNDING) and not self._is_beyond(x, y, z):
+        if self._is_worth(abs(offset) * ROUNDING) and not self._is_beyond(x, y, z):
             self._descend(far, x, y, z)
 
     def _scan(self, bucket: Node[Any]) -> None:
@@ -89,8 +88,8 @@ class Search:
     def _is_beyond(self, x: float, y: float, z: float) -> bool:
         """Whether such gaps on the first three axes are sure to make a greater distance."""
         if self._is_square:
-            return (x * x + y * y + z * z) * _ROUNDING > self._radius * self._radius
-        return max(abs(x), max(abs(y), abs(z))) * _ROUNDING > self._radius
+            return (x * x + y * y + z * z) * ROUNDING > self._radius * self._radius
+        return max(abs(x), max(abs(y), abs(z))) * ROUNDING > self._radius
 
     def _keep(self, distance: float, spot: i64) -> None:
         if self._found < self._wanted:
