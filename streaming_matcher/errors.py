@@ -58,7 +58,7 @@ def listed(items: list[str], last_word: str = "and") -> str:
 
 
 def as_json(value: object, limit: int = 60) -> str:
-    """Likewise for a value of a record, which is spelled as its sender would."""
+    """A value of a record, made short and printable, and spelled as its sender would."""
     text = ""
     for piece in _json_pieces(value, limit):
         text += piece
@@ -68,7 +68,7 @@ def as_json(value: object, limit: int = 60) -> str:
 
 
 def _json_pieces(value: object, limit: int) -> Iterator[str]:
-    """One by one, so that no more of a long or deep value is visited than will be shown."""
+    """Yields the text bit by bit, so that no more of a large value is visited than is shown."""
     if value is None or isinstance(value, bool):
         yield orjson.dumps(value).decode()
     elif isinstance(value, str):

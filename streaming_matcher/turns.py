@@ -15,7 +15,7 @@ async def give_way() -> None:
 
 
 async def in_turns(steps: Iterable[object]) -> None:
-    """Runs through them. Each should be much shorter than a turn."""
+    """Runs through the steps, giving way after each turn. A step should be much shorter."""
     end = time.monotonic() + TURN
     for _ in steps:
         if time.monotonic() > end:

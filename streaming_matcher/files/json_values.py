@@ -35,7 +35,7 @@ def after_comments(start: str) -> str:
 
 
 def loads(content: str | bytearray) -> Any:
-    """Also takes the NaN and Infinity that Python and Spark write. Raises ValueError."""
+    """Parses JSON, with the NaN and Infinity that Python and Spark write. Raises ValueError."""
     with suppress(*UNREADABLE):
         return msgspec.json.decode(content)
     text = content if isinstance(content, str) else content.decode()
@@ -202,7 +202,7 @@ def _extent(text: str) -> tuple[int, bool]:
 
 
 def _plain(text: str) -> str:
-    """As long, but with no NaN, Infinity or surrogate, which spoil a row but not the file."""
+    """Text of the same length without NaN, Infinity or surrogates, which spoil only a row."""
     text = text.replace("NaN", "0.0").replace("Infinity", "0.000000")
     return text.replace(r"\ud", r"\u0").replace(r"\uD", r"\u0")
 

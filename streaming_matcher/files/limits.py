@@ -5,10 +5,10 @@ from contextlib import contextmanager
 
 from streaming_matcher.errors import MatcherError
 
-# All three count characters.
+# The first two count characters.
 LONGEST_ROW = 10_000_000  # a line of text, a row of a table, or one JSON value of a trace
 LONGEST_CELL = 5_000_000
-LONGEST_DOCUMENT = 250_000_000  # of the formats that are read whole
+LONGEST_DOCUMENT = 250_000_000  # bytes, of the formats that are read whole
 
 
 @contextmanager

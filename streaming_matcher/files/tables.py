@@ -53,7 +53,7 @@ class Table:
         return self
 
     def under(self, header: list[str]) -> "Table":
-        """For a file with no header, whose first row was taken for one."""
+        """Gives a header to a file that has none, and whose first row was taken for one."""
 
         def rows() -> Iterator[Line]:
             return chain([(self.header_line, self.header)], self.rows(keep_repeats=True))
@@ -80,7 +80,7 @@ def column_key(name: str) -> str:
 
 
 def words(name: str) -> list[str]:
-    """Of a name such as `pickupLat`, `pickup_lat` or `RTT (ms)`."""
+    """The words of a name such as `pickupLat`, `pickup_lat` or `RTT (ms)`."""
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
 
 

@@ -76,7 +76,7 @@ class TextFile:
         return text.getvalue()
 
     def whole(self) -> bytearray:
-        """As UTF-8, for a parser that needs all of it."""
+        """All of the text as UTF-8, for a parser that needs it at once."""
         content = bytearray()
         for piece in self.pieces():
             content += piece.encode(errors="replace")

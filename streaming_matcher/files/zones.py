@@ -38,7 +38,7 @@ ABBREVIATIONS: dict[str, tzinfo] = {
 
 
 def zone_named(name: str) -> tzinfo | None:
-    """Such as Europe/Paris."""
+    """The zone with a name such as Europe/Paris, or None."""
     try:
         return ZoneInfo(name)
     except (LookupError, ValueError, OSError):

@@ -11,7 +11,7 @@ _decode: Final = msgspec.json.Decoder().decode
 
 
 def parsed(text: msgspec.Raw, field: str) -> Any:
-    """None for a field that was left out. Raises Refusal."""
+    """The field's value, or None if it was left out. Raises Refusal."""
     try:
         return _decode(text) if text else None
     except UNREADABLE as error:
@@ -24,7 +24,7 @@ def own_copy(data: msgspec.Raw, field: str) -> msgspec.Raw | None:
 
 
 def on_one_line(data: msgspec.Raw) -> msgspec.Raw:
-    """Detached from its record. In valid JSON a line break can only be padding."""
+    """A copy that is detached from its record. In valid JSON a line break can only be padding."""
     return msgspec.Raw(bytes(data).replace(b"\n", b"").replace(b"\r", b""))
 
 

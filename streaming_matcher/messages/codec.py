@@ -23,7 +23,7 @@ class PlainFields(msgspec.Struct, gc=False):
 
 
 class Fields(PlainFields, gc=False):
-    """With those that few records have."""
+    """The plain fields, and those that few records have."""
 
     query: msgspec.Raw = msgspec.Raw()
     queued_since: msgspec.Raw = msgspec.Raw()  # so that a bad one cannot spoil the record
@@ -61,7 +61,7 @@ def is_sent(field: msgspec.Raw) -> bool:
 
 
 def why_unreadable(error: Exception) -> str:
-    """One of `UNREADABLE`, in words that need no knowledge of Python."""
+    """Puts an error of `UNREADABLE` in words that need no knowledge of Python."""
     if isinstance(error, UnicodeError):
         return "it is not UTF-8"
     if isinstance(error, RecursionError):

@@ -64,7 +64,7 @@ def read_extras(
 def read_backfill_extras(
     request: Request, extras: dict[str, msgspec.Raw], format: Format
 ) -> list[UnknownField]:
-    """The same for a backfill."""
+    """Does for a backfill what `read_extras` does for a request."""
     unread = dict.fromkeys(NOT_IN_A_BACKFILL, msgspec.Raw())
     unknown = _read_rule_fields(request, extras | unread, format, "backfill")
     unknown += read_backfill(request, extras, format)
@@ -73,7 +73,7 @@ def read_backfill_extras(
 
 
 def settle_extras(request: Request, format: Format) -> None:
-    """A step of its own, so that a misspelt field is named before what it leaves missing."""
+    """Runs the last checks, so that a misspelt field is named before what it leaves missing."""
     for rule in format.rules:
         rule.settle(request)
     if not format.seats.are_plain:  # any other pool has always let such a party wait
@@ -81,7 +81,7 @@ def settle_extras(request: Request, format: Format) -> None:
 
 
 def keep_rule_fields(request: Request, extras: dict[str, msgspec.Raw]) -> None:
-    """One that its pool no longer reads binds nobody, but is kept for when it does again."""
+    """Keeps all rules' fields. One that the pool does not read is kept for when it does again."""
     request.rule_fields = {
         name: extras[name].copy() for name in RULE_FIELDS if extras[name]
     } or None

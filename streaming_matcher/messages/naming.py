@@ -18,7 +18,7 @@ def name_the_request(refusal: Refusal, value: bytes, only_pool: str | None) -> N
 
 
 def name_the_player(refusal: Refusal, player: str | None, value: bytes) -> None:
-    """For a pool's own refusal. `player` is the message's, which a cancel by id does not keep."""
+    """Names the player in a pool's own refusal. A cancel by id keeps none, so `value` is read."""
     if player is None and b'"player' in value:
         player = _name((_naming_fields(value) or {}).get("player", "null"))
     refusal.player = player

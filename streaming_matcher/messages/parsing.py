@@ -57,7 +57,7 @@ class Parser:
 
 
 def not_an_object(value: bytes, error: Exception) -> Refusal:
-    """For one of `UNREADABLE`."""
+    """The refusal for a value that raised one of `UNREADABLE`."""
     if other := other_format(value):
         return Refusal("malformed", f"the value is {other}; send JSON in UTF-8")
     has_nan = b"NaN" in value or b"Infinity" in value

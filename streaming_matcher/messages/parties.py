@@ -54,7 +54,7 @@ def read_members(sent: object, field: str) -> list[dict[str, Any]]:
 def seat_members(
     sent: list[dict[str, Any]], field: str, request: Request, format: Format, rules: Rules
 ) -> list[UnknownField]:
-    """Of a party or a roster. They may give the fields of these `rules` for themselves."""
+    """Sets a party's or a roster's members, who may each give the fields of these `rules`."""
     space, values = format.space, request.members[0].values
     points, players = [_point(each, field, space) for each in sent], _players(sent, field)
     members = [Member(points[at], players[at], values) for at in range(len(sent))]

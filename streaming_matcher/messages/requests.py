@@ -34,7 +34,7 @@ from streaming_matcher.model.refusal import MAX_ID_LENGTH, Refusal, identifier
 from streaming_matcher.model.request import Request
 from streaming_matcher.spaces.base import BadLocation
 
-# After a record that is not plain, so many are not tried as that: a failed try costs a whole parse.
+# After a record with rare fields, this many skip the plain parser, as a failed try costs a parse.
 _WARY_RECORDS: Final = 16
 _PARTY_IN_PAIRS: Final = "party needs a pool of teams, with a team_size; this one makes pairs"
 

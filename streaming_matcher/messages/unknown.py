@@ -97,7 +97,7 @@ def strict_refusal(fields: list[UnknownField]) -> Refusal:
 
 
 def nearest_field(name: str, owner: Owner = "request") -> str | None:
-    """None unless one is so near that it may have been meant."""
+    """The known field whose name is so near that it may have been meant, or None."""
     near = get_close_matches(name[:_LONGEST_NAME].lower(), FIELDS_OF[owner], 1, cutoff=0.7)
     return near[0] if near else None
 

@@ -27,5 +27,5 @@ class Backfill:
         return copy
 
     def claim(self) -> str:
-        """Its game among the players' names. No JSON gives half a surrogate pair, so none clash."""
+        """Its game's key among players' names. No name has half a surrogate pair, so none clash."""
         return chr(0xD800) + self.game

@@ -18,7 +18,7 @@ ROUNDING: Final = 1e-9  # Seconds. By judgement: far over a sum's error, and und
 
 @mypyc_attr(acyclic=True)
 class Cost:
-    """Of one outcome. Its `distance` is the spread and the weighted imbalance."""
+    """The cost of one outcome. Its `distance` is the spread and the weighted imbalance."""
 
     __slots__ = ("choice", "distance", "empty", "imbalance", "penalty", "role", "spread", "wait")
 
@@ -75,7 +75,7 @@ class Prices:
         self._has_teams = seats.has_teams
 
     def among(self, players: int) -> "Prices":
-        """For a match that has only so many."""
+        """The prices for a match that has only so many players."""
         if players == self._others + 1:
             return self
         if players not in self._by_players:
@@ -93,7 +93,7 @@ class Prices:
         return cost
 
     def cost_of_pair(self, a: Request, b: Request) -> Cost:
-        """This and the next leave out the waits. They are infinite for what cannot be played."""
+        """Like `cost_of_teams`, it has no waits, and is infinite for what cannot be played."""
         cost = Cost(0.0)
         cost.distance = self.pair_distance(a, b)
         if a.wishes:
@@ -144,7 +144,7 @@ class Prices:
         return self.spread_between(members, some) - self.spread_within(some)
 
     def imbalance(self, teams: Teams, game: Request | None = None) -> float:
-        """Nothing for teams of one, as their spread already says it."""
+        """The widest gap between teams' totals. It is 0 for teams of one, whose spread says it."""
         return self._gap(teams, game) if self.is_balanced else 0.0
 
     def are_even_enough(self, teams: Teams, game: Request | None = None) -> bool:
@@ -158,7 +158,7 @@ class Prices:
         return total
 
     def rating(self, member: Member) -> float:
-        """In seconds, on the line that teams are balanced by. 0 in a space that has none."""
+        """The member's place on the line that balances teams, in seconds. 0 if there is none."""
         if not self._has_line:
             return 0.0
         units: float = member.point[self._line] if self._is_product else member.point

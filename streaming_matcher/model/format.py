@@ -56,7 +56,7 @@ class Format:
         self.goes_by_distance_alone = self.has_only_a_radius and not sides and not self.choices
 
     def __reduce__(self) -> tuple[object, ...]:
-        """For the solver's process. A compiled class has no default."""
+        """Pickles it for the solver's process. A compiled class has no default."""
         sides, balance = tuple(self.sides.values()), self.prices.balance
         return Format, (self.space, self.terms, self.seats, self.rules, sides, balance)
 
@@ -80,7 +80,7 @@ class Format:
         return copy
 
     def for_strangers_in(self, space: Space) -> "Format":
-        """For requests known only by their place, side and wishes, in a part of its space."""
+        """A format on a part of its space, for requests known only by place, side and wishes."""
         kept = [
             rule
             for rule in self.rules

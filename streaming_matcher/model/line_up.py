@@ -71,7 +71,7 @@ class LineUp:
         return None if self.game is None else self.game.backfill
 
     def rosters(self) -> list[list[Member]]:
-        """Of its teams as they then stand."""
+        """The members of each team, with those who already play in a backfill's game."""
         rosters = [[member for each in team for member in each.members] for team in self.teams()]
         if self.game is not None and self.game.backfill is not None:
             for at, team in enumerate(self.game.backfill.teams):
@@ -84,7 +84,7 @@ class LineUp:
         return self._cast
 
     def empty_seats(self, seats: Seats) -> int:
-        """Of a new match. Those that stay open in a game do not count."""
+        """The empty seats of a new match. Those that stay open in a game do not count."""
         return 0 if self.game is not None else seats.players - self.newcomers()
 
     def newcomers(self) -> int:

@@ -42,7 +42,7 @@ class Referee:
         return True
 
     def rule_against(self, a: Request, b: Request) -> Rule[Any] | None:
-        """The first that keeps two from meeting. It is for explaining, and not for searches."""
+        """The first rule that keeps two from meeting. It is for explaining, not for searches."""
         for rule in self._rules:
             for own in a.members:
                 for other in b.members:

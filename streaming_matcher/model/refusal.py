@@ -28,7 +28,7 @@ class Refusal(Exception):
         self.players: list[str] | None = None  # of a party that a pool has turned away
 
     def bare_copy(self) -> "Refusal":
-        """To be kept, since a traceback keeps much alive."""
+        """A copy that is fit to keep, without the traceback, which keeps much alive."""
         return Refusal(self.reason, str(self), self.pool, self.request_id, self.player)
 
 

@@ -21,7 +21,7 @@ Values = dict[str, Any]  # what rules have read, by the name of the field; each 
 
 
 def is_later(a: Origin, b: Origin) -> bool:
-    """Which of one player's records counts. Clients' own timestamps have no say on Kafka."""
+    """Whether record `a` came after `b`. Clients' own timestamps have no say on Kafka."""
     if a[0] == b[0] and a[0] != NO_PARTITION:
         return a[1] > b[1]
     return a[2] > b[2]
@@ -98,7 +98,7 @@ class Request(Timed):
         self.place = 0  # its first `order`, which says who is senior when times are equal
         self.is_held = False  # kept from the policy, since a record that may end it is on its way
         self.has_left = False
-        self.is_stored = False  # the changelog has it as waiting
+        self.is_stored = False  # the changelog has it as waiting; a copy must be marked too
         self.was_paused = False  # then its wait teaches nothing, and `joined` is the pause's end
         self.seeks_elsewhere = False  # a player of it has waited in another pool of its group too
         self.search: str | None = None  # shared by those that a player sends to a group together
@@ -114,7 +114,7 @@ class Request(Timed):
         self.record_bytes = 0  # about how many it takes to keep or to publish all that
 
     def __reduce__(self) -> tuple[object, ...]:
-        """For the solver's process, which needs no more. A compiled class has no default."""
+        """Pickles only what the solver's process needs. A compiled class has no default."""
         return bare_request, (self.point, self.terms, self.timestamp, self.wishes)
 
     @property
@@ -149,11 +149,11 @@ class Request(Timed):
         return min(self.timestamp, self.queued_since)
 
     def waiting_since(self) -> float:
-        """For learning: through any resends, but with no head start, and after any pause."""
+        """When its wait began, for learning: through resends, with no head start, after a pause."""
         return self.joined if self.was_paused else min(self.timestamp, self.joined)
 
     def sought_since(self) -> float:
-        """As its player has lived it: the timestamp of the first that it has replaced."""
+        """When its wait began for its player, through any requests that it has replaced."""
         return min(self.timestamp, self.first_sent)
 
     def head_start(self) -> float:
@@ -185,14 +185,14 @@ class Request(Timed):
         return math.nextafter(time, 0) if time - self.timestamp > max_wait else time
 
     def shed(self) -> None:
-        """After its outcome. A stale timer may hold it for a while, and must hold little."""
+        """Drops its data after its outcome, since a stale timer may hold it for a while."""
         self._members = self.location = self.party = self.data = self.rule_fields = self.trace = (
             None
         )
         self.wishes, self.backfill = NO_WISHES, None
 
     def bare_copy(self, id: str = "") -> "Request":
-        """With just what decides whom it may meet, and at what cost."""
+        """A copy with just what decides whom it may meet, and at what cost."""
         copy = Request(id, "", self.point, self.player, self.terms, self.timestamp)
         copy._members, copy.size, copy.queued_since = self._members, self.size, self.queued_since
         copy.wishes, copy.search = self.wishes, self.search
@@ -203,7 +203,7 @@ class Request(Timed):
 def bare_request(
     point: Point, terms: Terms, timestamp: float, wishes: Wishes = NO_WISHES
 ) -> Request:
-    """Of one member with no name."""
+    """A request of one member with no name."""
     request = Request("", "", point, None, terms, timestamp)
     request.wishes = wishes
     return request

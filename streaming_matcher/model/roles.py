@@ -35,7 +35,7 @@ class Repertoire:
         return least
 
     def first_choice(self) -> int | None:
-        """None where several are."""
+        """The cheapest role, or None where several tie."""
         return self.prices.index(self.least) if self.prices.count(self.least) == 1 else None
 
 
@@ -70,7 +70,7 @@ class Casting:
         self._easiest: list[int] = []  # for each role, the slot with the cheapest exit
 
     def price(self) -> float:
-        """Without tariffs."""
+        """The players' total price, without tariffs."""
         total = 0.0
         for at, player in enumerate(self._players):
             total += player.prices[self.slots[at] % self._roles]
@@ -100,7 +100,7 @@ class Casting:
         return least
 
     def add(self, player: Repertoire, team: int) -> bool:
-        """False, with nothing changed, where no chain of moves makes room."""
+        """Seats the player. Returns False, and changes nothing, if no moves can make room."""
         slot = self._free_favourite(player, team)
         if slot == _NOBODY:
             self._find_exits()
@@ -120,7 +120,7 @@ class Casting:
         return True
 
     def go_back_to(self, slots: list[int]) -> None:
-        """To an earlier copy of its `slots`."""
+        """Undoes additions, back to an earlier copy of its `slots`."""
         for slot in self.slots:
             self.room[slot] += 1
         for slot in slots:
@@ -137,7 +137,7 @@ class Casting:
         return best
 
     def _free_slot(self, role: int, team: int) -> int:
-        """From the last team down, which leaves the first ones free for parties."""
+        """Looks from the last team down, which leaves the first ones free for parties."""
         if team != ANY_TEAM:
             return team * self._roles + role if self.room[team * self._roles + role] else _NOBODY
         slot = len(self.room) - self._roles + role
@@ -155,7 +155,7 @@ class Casting:
         return best
 
     def _find_exits(self) -> None:
-        """By Bellman and Ford's method."""
+        """Prices one more seat in each slot, by Bellman and Ford's method."""
         if self._exits:
             return
         self._exits = [math.inf] * len(self.room)

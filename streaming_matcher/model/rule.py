@@ -53,11 +53,11 @@ class Rule(Generic[Value]):
         self._field_name = "" if self.field is None else self.field.name
 
     def __reduce__(self) -> tuple[object, ...]:
-        """For the solver's process. A compiled class has no default."""
+        """Pickles it for the solver's process. A compiled class has no default."""
         return type(self), (self.setting, self.space)
 
     def read(self, sent: object) -> Value:
-        """From its field's JSON, which is not null. Raises Refusal."""
+        """Makes the value from its field's JSON, which is not null. Raises Refusal."""
         raise NotImplementedError(f"the rule {self.key} has a field, so it needs `read`")
 
     def strays_in(self, sent: object) -> list[str]:
@@ -78,7 +78,7 @@ class Rule(Generic[Value]):
         request.record_bytes += self.bytes_of(member)
 
     def settle(self, request: Request) -> None:
-        """Once all of a request's members have been read, with or without the field.
+        """Is called once all of a request's members have been read, with or without the field.
 
         A rule that has `choices` sets the request's `wishes` here. Raises Refusal.
         """

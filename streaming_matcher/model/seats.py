@@ -59,12 +59,12 @@ class Seats:
         return self._room if game is None else game.room
 
     def open_by_role(self, game: Backfill | None) -> list[int]:
-        """Over all teams."""
+        """The free seats of each role, over all teams."""
         roles = len(self.role_seats)
         return self._by_role if game is None else [sum(game.room[at::roles]) for at in range(roles)]
 
     def sizes_in(self, game: Backfill | None) -> list[int]:
-        """Of its teams, in a list that is the caller's own."""
+        """The sizes of its teams, in a list that is the caller's own."""
         return list(self._no_players if game is None else game.sizes)
 
     def least_in(self, game: Backfill | None) -> int:
@@ -72,7 +72,7 @@ class Seats:
         return self.min_players if game is None else len(game.teams) + 1
 
     def widest_gap_in(self, game: Backfill | None) -> int:
-        """Between its teams' sizes. A game's may be past the limit already, and then not grow."""
+        """How far its teams' sizes may differ. A game that is past the limit may get no worse."""
         if game is None:
             return self._max_team_gap
         return max(self._max_team_gap, max(game.sizes) - min(game.sizes))

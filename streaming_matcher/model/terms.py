@@ -31,7 +31,7 @@ class Terms:
         self.side = side
 
     def __reduce__(self) -> tuple[object, ...]:
-        """For the solver's process. A compiled class has no default."""
+        """Pickles it for the solver's process. A compiled class has no default."""
         numbers = self.penalty, self.max_wait, self.earliest_clear, self.wait_weight
         return Terms, (*numbers, self.side, self.cancel_penalty)
 

@@ -10,7 +10,7 @@ NO_WISHES: Final[Wishes] = ()
 
 
 def shared_by(all_options: list[Options]) -> Options:
-    """Those that each of them has, at their total price, in no order."""
+    """The options that each of them has, at their total price, in no order."""
     totals = all_options[0]
     for options in all_options[1:]:
         totals = {name: price + options[name] for name, price in totals.items() if name in options}
@@ -18,7 +18,7 @@ def shared_by(all_options: list[Options]) -> Options:
 
 
 def narrowed(a: Wishes, b: Wishes) -> Wishes | None:
-    """To the options that both accept. None if some choice has none."""
+    """The options that both accept, or None if some choice has none."""
     both: list[Options | None] = []
     for choice, own in enumerate(a):
         named = [options for options in (own, b[choice]) if options is not None]
@@ -27,7 +27,7 @@ def narrowed(a: Wishes, b: Wishes) -> Wishes | None:
 
 
 def price_of_sharing(all_wishes: list[Wishes]) -> float:
-    """Of the cheapest options that they all accept. Infinite if some choice has none."""
+    """The price of the cheapest options that they all accept. Infinite if some choice has none."""
     total = 0.0
     for choice in range(len(all_wishes[0])):
         named = [options for wishes in all_wishes if (options := wishes[choice]) is not None]
@@ -37,7 +37,7 @@ def price_of_sharing(all_wishes: list[Wishes]) -> float:
 
 
 def price_of_pair(a: Wishes, b: Wishes, most: float = math.inf) -> float:
-    """The same for two, and quicker. It is also infinite if it is over `most`."""
+    """A quicker `price_of_sharing` for two. It is also infinite if it is over `most`."""
     total = 0.0
     for choice in range(len(a)):
         own, theirs = a[choice], b[choice]
@@ -51,7 +51,7 @@ def price_of_pair(a: Wishes, b: Wishes, most: float = math.inf) -> float:
 
 
 def least_of(options: Options | None) -> float:
-    """More than 0 only for a party whose members would each prefer another."""
+    """The cheapest option's price. It is over 0 only for a party whose members' wishes differ."""
     if options is not None:
         for price in options.values():
             return price

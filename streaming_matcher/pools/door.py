@@ -36,7 +36,7 @@ class Door:
             self.make_room(queue.searches, id, limits, now)
 
     def make_room(self, ids: RecentIds, id: str, limits: Blueprint, now: float) -> None:
-        """Forgetting an id early could double an outcome, so a full memory refuses instead."""
+        """Frees expired ids, or raises Refusal. To forget an id early could double an outcome."""
         if self.is_out_of_memory:
             message = "this instance has no more memory to spare for the pool (max_memory)"
             raise Refusal("pool_full", message, self._name, id)

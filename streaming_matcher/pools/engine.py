@@ -48,7 +48,7 @@ class Engine:
         self.set_search_windows(blueprints)
 
     def put(self, pool: Pool) -> None:
-        """In place of any that has its name."""
+        """Adds the pool, in place of any that has its name."""
         self._leave_its_group(pool.name)
         self.pools[pool.name] = pool
         self._alarms.setdefault(pool.name, _Alarm(pool.name))
@@ -60,7 +60,7 @@ class Engine:
             Group("").take_in(pool.queue.searches)
 
     def set_search_windows(self, blueprints: Mapping[str, Blueprint]) -> None:
-        """Each group's longest `dedupe_window`, as a late request may be for any of its pools."""
+        """Gives each group its longest `dedupe_window`, as a late request may be for any pool."""
         longest: dict[str | None, float] = {}
         for each in blueprints.values():
             longest[each.format.group] = max(
@@ -105,17 +105,17 @@ class Engine:
         return names
 
     def catch_up(self, now: float) -> None:
-        """For a real clock: what is overdue happens now."""
+        """Does at `now` all that is overdue."""
         while self.next_deadline() <= now and (alarm := self._timers.pop_due(now)) is not None:
             self.touch(alarm.name).advance(now)
 
     def run_until(self, end: float) -> None:
-        """For simulated time: each deadline up to `end` fires at its own moment."""
+        """Runs simulated time, in which each deadline up to `end` fires at its own moment."""
         while (deadline := self.next_deadline()) <= end and deadline != NEVER:
             self.catch_up(deadline)
 
     def forget(self, now: float) -> None:
-        """What has expired. A pool does that by itself only while requests keep coming."""
+        """Frees what has expired. A pool does that by itself only while requests keep coming."""
         for name in self.pools:
             while self.touch(name).forget_some(now):
                 pass

@@ -92,7 +92,7 @@ class Forecast:
             self._last_value = self._partners_of(request).value_at(place, request, now)
 
     def predict(self, request: Request, policy: Policy, now: float) -> float | None:
-        """For the latest arrival, from now. None while there is too little to go by."""
+        """The latest arrival's likely wait from now, or None while there is too little to go by."""
         wait, factors = self._median_wait(request, policy, self._last_value, now)
         longest = min(_until_max_wait(request, now), self._most_credible(request))
         wait = min(wait, longest)
@@ -102,7 +102,7 @@ class Forecast:
         return wait if self._ended >= LEAST_EVIDENCE else None
 
     def hand_over(self, replaced: Request, successor: Request) -> None:
-        """It is one wait, however often the request is sent."""
+        """Moves the prediction along, since it is one wait, however often the request is sent."""
         if replaced in self._predictions and successor not in self._predictions:
             self._predictions[successor] = self._predictions.pop(replaced)
 
@@ -113,7 +113,7 @@ class Forecast:
             prediction.due = NEVER
 
     def cut_short(self, request: Request, now: float) -> None:
-        """By a pause, which catches the long waits. To drop those would leave only short ones.
+        """Judges a wait that a pause has caught. To drop such long ones would leave only the short.
 
         If the forecast was right, a wait that has lasted for a share of it goes past it with a
         chance of 2^(share - 1).
@@ -200,7 +200,7 @@ class Forecast:
         return own.prices.index(own.least), min(len(own.roles), _MANY_ROLES)
 
     def _time_to_gather(self, request: Request) -> float:
-        """For a match's worth to come within its own limits. 0 if those shut few out."""
+        """How long a match's worth takes to come within its own limits. 0 if those shut few out."""
         format = self._format
         recent = self._recent[format.opposite[request.terms.side]]
         if not recent or request.members[0].values is None:
@@ -219,7 +219,7 @@ class Forecast:
         return max(terms.penalty + terms.earliest_clear, self._longest_wait)
 
     def _judge_overdue(self, now: float) -> None:
-        """Without waiting for their outcomes, or short waits would always report first."""
+        """Judges them before their outcomes, or short waits would always report first."""
         while (prediction := self._open.pop_due(now)) is not None:
             self._judge(prediction, 1)
 

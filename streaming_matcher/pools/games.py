@@ -62,7 +62,7 @@ class Games:
             raise Refusal("stale_roster", message, pool, id)
 
     def note_backfill(self, backfill: Backfill, now: float) -> None:
-        """And adds to its `left` those who are known to have gone."""
+        """Remembers its roster, and adds to its `left` those who are known to have gone."""
         past = self._known(backfill.game, now) or self._first_match_of(backfill.playing, now)
         left: dict[str, float] = {}
         if past is not None:
@@ -126,7 +126,7 @@ class Games:
         return matched if matched is not None and now < matched[1] + self.window else None
 
     def _first_match_of(self, playing: list[str], now: float) -> Game | None:
-        """The one that at least half of these were last put in."""
+        """The new match in which at least half of these players were last put."""
         counts = Counter([self._began_in[name] for name in playing if name in self._began_in])
         for game, count in counts.most_common(1):
             if 2 * count >= len(playing) and now < game.time + self.window:

@@ -16,7 +16,7 @@ _LENGTHS: Final = [f"{length}:" for length in range(MAX_ID_LENGTH + 1)]
 
 
 class Searches(RecentIds):
-    """Those that have had their match in one pool. A look-up finds those of its whole group."""
+    """The searches that have had their match in one pool. A look-up covers its whole group."""
 
     def __init__(self, window: float) -> None:
         super().__init__(window)
@@ -82,7 +82,7 @@ class Group:
                 self._note_seek(request, claim, own)
 
     def note_match(self, requests: tuple[Request, ...], searches: Searches, now: float) -> None:
-        """Once they have left their own pool, whose `searches` these are."""
+        """Ends their players' other requests. `searches` is of the pool that they have left."""
         for request in requests:
             if (player := _only_player(request)) is not None:
                 self._note_game(request, player, searches, now)
@@ -117,7 +117,7 @@ class Group:
 
 
 def _only_player(request: Request) -> str | None:
-    """Of the usual request, for which a list of one would take as long as all else here."""
+    """The player of a request with no party. A list of one would take as long as all else here."""
     return request.player if request.party is None else None
 
 

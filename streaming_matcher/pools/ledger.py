@@ -47,14 +47,14 @@ class Booking:
         self.wishes = [each.wishes for each in requests] if requests[0].wishes else None
 
     def game(self) -> Request | None:
-        """Its backfill. Only the event still tells, as the request has shed its game."""
+        """The backfill among its requests. Only the event tells, as requests shed their game."""
         for at, shown in enumerate(self.event.requests):
             if isinstance(shown, ServedGame):
                 return self.requests[at]
         return None
 
     def mean_gap(self, seats: int) -> float:
-        """Of a lobby, over the pairs that its spread counts: in a game, those with a newcomer."""
+        """A lobby's mean gap, over the pairs in its spread: in a game, those with a newcomer."""
         game, newcomers = self.game(), 0
         for request in self.requests:
             if request is not game:
@@ -76,7 +76,7 @@ class Ledger:
         self._count = 0
 
     def take(self) -> list[Event]:
-        """Whoever wants the other lists reads them first."""
+        """Takes the events, and empties the lists that go with them, so read those first."""
         events, self.events = self.events, []
         self.bookings.clear()
         self.notices.clear()

@@ -11,8 +11,8 @@ from streaming_matcher.pools.forecast import LEAST_EVIDENCE, Forecast
 from streaming_matcher.pools.role_waits import RoleWaits
 
 _MOST_BLOCKED: Final = 100  # By judgement: it keeps an answer quick. docs/messages.md states it.
-_MOST_AGES: Final = 20_000  # That are passed over. By judgement, for the same reason.
-_AGES: Final = 31  # That are looked at. By judgement: enough for a rough median.
+_MOST_AGES: Final = 20_000  # In a longer queue none is sampled. By judgement, for speed.
+_AGES: Final = 31  # The size of that sample. By judgement: enough for a rough median.
 
 
 class Outlook:
@@ -27,13 +27,13 @@ class Outlook:
         self._served = 0  # requests that were matched or cleared
 
     def withdraw(self, request: Request) -> None:
-        """Before the `remove` of one that is cancelled."""
+        """Call this before the `remove` of a request that is cancelled."""
         self._served -= 1
         if self.forecast is not None:
             self.forecast.withdraw(request)
 
     def disregard(self, request: Request) -> None:
-        """One that was taken to seek here alone, and does not."""
+        """Learns nothing from a request whose player turns out to seek in another pool too."""
         if self.forecast is not None:
             self.forecast.disregard(request)
 

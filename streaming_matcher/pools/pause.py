@@ -110,7 +110,7 @@ class Pause(Policy):
         return (self._room if self._is_on else self.policy).sketch(now, limit)
 
     def _review_a_little(self, now: float) -> None:
-        """Of a wave that is all in."""
+        """Does one step of the decisions on a wave, all of which is back with the policy."""
         spared: list[Request] = []
         self._queue.spared = spared if self._to_move else None
         try:

@@ -57,7 +57,7 @@ class Pool(Recipient):
             self._pause()
 
     def follow(self, blueprint: Blueprint, now: float) -> None:
-        """One with the same format: it may open, close, pause or resume the pool."""
+        """Takes a blueprint of the same format, which may open, close, pause or resume it."""
         if blueprint.is_paused != self.blueprint.is_paused:
             self._pause().turn(blueprint.is_paused, now)
         self.blueprint = blueprint
@@ -70,7 +70,7 @@ class Pool(Recipient):
         games: Games,
         searches: Searches,
     ) -> None:
-        """What an earlier pool of this name remembered. It holds for this one's windows."""
+        """Takes over what an earlier pool of this name remembered, under this one's windows."""
         self.queue.finished, self.early_cancels, self.queue.games = finished, cancels, games
         finished.window = cancels.window = games.window = self.blueprint.dedupe_window
         self.queue.searches = searches
@@ -148,7 +148,7 @@ class Pool(Recipient):
         self.queue.remove(request, now)
 
     def end_as_matched(self, request: Request, now: float) -> None:
-        """For another pool of its group. A bug here is raised when this one is next asked."""
+        """Ends it for a match in another pool. A bug here is raised at this pool's next call."""
         try:
             try:
                 self._withdraw(request, now)
@@ -159,7 +159,7 @@ class Pool(Recipient):
             self.unended.append(request)
 
     def cancel(self, cancel: Cancel, now: float) -> None:
-        """By player, it never ends a request that is later than itself. Raises Refusal."""
+        """A cancel by player never ends a request that is later than itself. Raises Refusal."""
         request = self.find(cancel)
         if request is not None:
             if cancel.id is not None or not self._came_after(request, cancel):
@@ -200,12 +200,12 @@ class Pool(Recipient):
             pass
 
     def run_until(self, end: float) -> None:
-        """For simulated time: each deadline up to `end` fires at its own moment."""
+        """Runs simulated time, in which each deadline up to `end` fires at its own moment."""
         while (deadline := self.next_deadline()) <= end:
             self.advance(deadline)
 
     def step(self, now: float) -> bool:
-        """One short piece of what is due. False if nothing was."""
+        """Does one short piece of what is due. Returns False if nothing was."""
         if self._has_timers:
             if self._forget_a_match(now) or self._end_an_overdue_wait(now):
                 return True
@@ -235,7 +235,7 @@ class Pool(Recipient):
         self.policy.flush(now)
 
     def dismantle(self, now: float) -> Iterator[None]:
-        """Frees its memory in steps, with no outcome for anyone. The collector would take one."""
+        """Frees its memory in steps, which the collector would not. Nobody gets an outcome."""
         self.queue.group = None
         for request in list(self.waiting.values()):
             self.evict(request, now)
@@ -353,7 +353,7 @@ class Pool(Recipient):
         return True
 
     def _end_the_wait(self, request: Request, now: float) -> None:
-        """At its `max_wait`, and out of the policy's hands."""
+        """Matches or clears a request at its `max_wait`. The policy must not be holding it."""
         is_too_late = now - request.timestamp - request.terms.max_wait > TIMER_TOLERANCE
         line_up = None if is_too_late else self.policy.last_chance(request, now)
         if line_up is None:

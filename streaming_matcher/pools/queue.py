@@ -55,7 +55,7 @@ class Queue(Decisions):
         self._leaving: list[Request] = []
 
     def add(self, request: Request, now: float) -> None:
-        """It is not yet listed under its players, since it may be the one that is replaced."""
+        """Admits it, but not yet under its players, since it may be the one that is replaced."""
         self.waiting[request.id] = request
         request.joined = now
         request.order = request.place = self._admitted = self._admitted + 1
@@ -66,7 +66,7 @@ class Queue(Decisions):
             self._patience[request.terms.side].enter(request, now)
 
     def remove(self, request: Request, now: float) -> None:
-        """With no outcome."""
+        """Takes it out, and writes no outcome."""
         del self.waiting[request.id]
         self.bytes -= _BYTES_A_REQUEST + request.record_bytes
         if self._has_cohorts:
@@ -80,7 +80,7 @@ class Queue(Decisions):
         request.due = NEVER
 
     def stop_learning_from(self, request: Request, now: float) -> None:
-        """Of one who waits in a pause, which says nothing of waits or of patience otherwise."""
+        """Marks one who waits in a pause, as that says nothing of usual waits or patience."""
         if request.terms.cancel_penalty and not request.was_paused:
             self._patience[request.terms.side].leave(request, now)
         if self.outlook.forecast is not None:
@@ -137,7 +137,7 @@ class Queue(Decisions):
         self._leaving.pop().shed()
 
     def _finish(self, request: Request, now: float) -> None:
-        """Its event must be written next."""
+        """Takes it out for good. Its event must be written next."""
         if request.has_left:
             raise RuntimeError(f"the policy of pool {self._name!r} served a request twice")
         request.has_left = True

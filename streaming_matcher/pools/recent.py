@@ -79,7 +79,7 @@ class RecentIds:
         return True
 
     def share_with(self, other: "RecentIds") -> None:
-        """One look-up then finds the ids of all who share with that one. Each frees its own."""
+        """Shares `other`'s table, so that one look-up finds the ids of both. Each frees its own."""
         before, self._times = self._times, other._times
         for batch in self.batches if before is not self._times else ():
             ids, batch.ids = batch.ids, []
@@ -93,7 +93,7 @@ class RecentIds:
                 self._times[shard][id] = max(time, self._times[shard].get(id, time))
 
     def _put_in_a_batch(self, id: str, now: float) -> bool:
-        """Returns whether that is a new one."""
+        """Returns whether it has begun a new batch."""
         is_late = now > self._open.first_time + self.window / _BATCHES_PER_WINDOW
         is_new = is_late or len(self._open.ids) == _MOST_IN_A_BATCH
         if is_new:
@@ -108,6 +108,6 @@ class RecentIds:
 
 
 def _shard_of(id: str) -> int:
-    """By high bits of the hash. A dictionary goes by the low ones, which must stay spread."""
+    """Goes by the hash's high bits. A dictionary goes by the low ones, which must stay spread."""
     bits: i64 = hash(id)  # compiled, an `int` this large would be an object at each step
     return int(bits >> 48) & _SHARDS - 1

@@ -16,7 +16,7 @@ from streaming_matcher.model.request import Origin, Trace
 from streaming_matcher.service.routes import forwarded_origin, is_of_a_loan
 from streaming_matcher.service.tracing import read_trace
 
-# How far it reaches: whichever comes first. docs/guarantees.md states both.
+# How far the look-ahead reaches: whichever comes first. docs/guarantees.md states both.
 REACH_RECORDS: Final = 50_000
 REACH_BYTES: Final = 16 * 2**20
 _LONG: Final = 2_000  # records
@@ -55,7 +55,7 @@ class Entry:
             self.length += len(self.trace[0]) + len(self.trace[1])
         self.message: Message | None = None
         self.unknown_fields = 0  # how many the message has
-        # These three are in place of a message.
+        # An entry with no message has one of these three.
         self.refusal: Refusal | None = None
         self.to_group: ToGroup | None = None
         self.loan_key: bytes | None = (
@@ -90,7 +90,7 @@ class Run:
         return self._values[entry.start : entry.end]
 
     def position(self) -> int:
-        """Of the first record that has not been taken in."""
+        """The offset of the first record that has not been taken in."""
         return self.entries[-1].offset if self.entries else self.next_offset
 
 
@@ -104,7 +104,7 @@ class Backlog:
         self._bytes = 0
 
     def clear(self) -> None:
-        """For good."""
+        """Frees the runs. The backlog is of no use afterwards."""
         self.to_see.clear()
         self._runs.clear()
 
@@ -126,7 +126,7 @@ class Backlog:
         self._bytes += run.length
 
     def ripe(self) -> Run | None:
-        """The oldest, once all within reach behind it has been read."""
+        """The oldest run, once all within reach behind it has been read."""
         if self._runs and not self._is_oldest_ripe:
             self._is_oldest_ripe = self._is_out_of_reach() or not any(self._has_more.values())
         return self._runs[0] if self._is_oldest_ripe else None
@@ -143,7 +143,7 @@ class Backlog:
         self.to_see = deque(self._runs)
 
     def _is_out_of_reach(self) -> bool:
-        """Whether the next record to be read would be, from the oldest."""
+        """Whether the next record to be read would be out of the oldest run's reach."""
         if not self._runs:
             return False
         oldest = self._runs[0]

@@ -18,7 +18,7 @@ class LatestStamp(Recipient):
         self._stamp = 0.0
 
     def take(self) -> float:
-        """0 if there has been none since the last time."""
+        """The latest time, or 0 if no request has come since the last call."""
         stamp, self._stamp = self._stamp, 0.0
         return stamp
 
@@ -26,10 +26,10 @@ class LatestStamp(Recipient):
         self._stamp = request.origin[2]
 
     def cancel(self, cancel: Cancel, now: float) -> None:
-        """It may come from an operator's machine, whose clock has no say."""
+        """Ignored, since it may come from an operator's machine, whose clock has no say."""
 
     def report(self, enquiry: Enquiry, now: float) -> None:
-        """As for a cancel."""
+        """Ignored, for the same reason as a cancel."""
 
 
 def check_timestamp(

@@ -35,7 +35,7 @@ class SteadyClock:
         return True
 
     def compare(self, timestamp: float) -> None:
-        """With the Kafka timestamp of a request that has just been written."""
+        """Counts the vote of a request that has just been written, by its Kafka timestamp."""
         host = _hosts_epoch()
         other = host if abs(host - self.epoch) >= _LEAST_STEP else self._former
         if other is None:

@@ -27,7 +27,7 @@ _CLOCK_SLACK = 30.0  # seconds; docs/troubleshooting.md states it
 
 @dataclass
 class _Sightings:
-    """Of a trail's records, in another topic."""
+    """Where a trail's records were found in another topic."""
 
     checksums: set[int] = field(default_factory=set)
     stamped_alike: set[int] = field(default_factory=set)  # the partitions that have such a one
@@ -37,7 +37,7 @@ class _Sightings:
 
 
 class Copies:
-    """For one partition's takeover. Its methods raise MatcherError where they cannot know."""
+    """Serves one partition's takeover. Its methods raise MatcherError where they cannot know."""
 
     def __init__(
         self, cluster: Cluster, offsets: Offsets, routes: Routes, snapshot: Snapshot
@@ -91,7 +91,7 @@ class Copies:
         return position.events is not None and position.events[0] != ids[settings.events_topic]
 
     async def _check_for_others_records(self, topic: str) -> None:
-        """A tool may have put them on this partition, which has read none to know them by."""
+        """Looks for a copy by another partition's trail, as this one has read nothing to go by."""
         present = self._routes.layout.topic_ids[topic]
         async for snapshot in self._snapshots():
             for other in snapshot.positions:

@@ -24,7 +24,7 @@ class ReaderApart:
         self._is_closed = False
 
     def read(self, path: Path, is_graph: bool, weight: Weight) -> Distances:
-        """For a thread, which then only waits and copies."""
+        """Blocks, so call it in a thread. That thread only waits and copies the result."""
         if self._is_closed:
             raise MatcherError("the service is stopping")
         with subprocess.Popen(

@@ -59,7 +59,7 @@ async def ask_status(
 
 
 async def _go_to_the_end(cluster: Cluster, consumer: AIOKafkaConsumer, topic: str) -> None:
-    """Before the question is sent, or a quick answer would be passed over."""
+    """Call this before the question is sent, or a quick answer would be passed over."""
     offsets = Offsets(cluster, consumer)
     held: dict[TopicPartition, range] = await offsets.bounds(await offsets.partitions(topic))
     consumer.assign(list(held))
@@ -70,7 +70,7 @@ async def _go_to_the_end(cluster: Cluster, consumer: AIOKafkaConsumer, topic: st
 async def _answers(
     consumer: AIOKafkaConsumer, query: str, source: dict[str, object]
 ) -> list[tuple[str, bytes]]:
-    """At least one, each with its pool."""
+    """Waits for at least one answer, and gives each with its pool."""
     answers: list[tuple[str, bytes]] = []
     while not answers:
         fetched = await consumer.getmany(timeout_ms=1000)

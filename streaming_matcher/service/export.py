@@ -25,7 +25,7 @@ from streaming_matcher.messages.wrappers import connect_payload, without_frame
 from streaming_matcher.service.clients import existing_topics
 
 _BATCH = 2_000
-# Producers' clocks differ, so one record past --until does not end a partition. So many do.
+# Producers' clocks differ, so one record past --until does not end a partition. This many do.
 _MOST_LATE_IN_A_ROW = 2_000
 _MOST_AHEAD = 60.0  # seconds; the service counts a time in the future as now
 
@@ -50,7 +50,7 @@ class Progress:
 async def export_lines(
     cluster: Cluster, selection: Selection, progress: Progress
 ) -> AsyncGenerator[list[bytes]]:
-    """Up to where the topic ends now. Partitions are merged by time, each in its own order."""
+    """Reads to the topic's present end. Partitions are merged by time, each in its own order."""
     topic = cluster.settings.requests_topic
     async with existing_topics(cluster, topic), AsyncExitStack() as stack:
         stretches = []

@@ -20,7 +20,7 @@ class Gathering:
         self._hosts = hosts
 
     def follow(self, routes: Routes, new: Iterable[str], now: float) -> None:
-        """After a switch, which has built the `new` pools."""
+        """Marks the pools that must wait. Call it after the switch that built the `new` ones."""
         incomplete = {
             blueprint.format.group
             for name, blueprint in routes.blueprints.items()

@@ -22,7 +22,7 @@ class HostedPool:
         self._releases_owed = 0
 
     def inherit(self, remembered: Remembered) -> None:
-        """What an earlier pool of its name knew."""
+        """Takes over what an earlier pool of its name knew."""
         self.pool.inherit(
             remembered.finished,
             remembered.early_cancels,
@@ -34,7 +34,7 @@ class HostedPool:
         self.player_cancels.window = self.pool.blueprint.dedupe_window
 
     def bytes_of_requests(self) -> int:
-        """Of those who wait, and of the ids, cancels and games that it remembers."""
+        """The bytes of those who wait, and of the ids, cancels and games that it remembers."""
         queue = self.pool.queue
         cancels = self.pool.early_cancels.bytes + self.player_cancels.bytes
         return queue.bytes + queue.finished.bytes + cancels + queue.games.bytes
@@ -86,7 +86,7 @@ class HostedPool:
         return not (self.is_resting or self.is_early) and self._has_line()
 
     def release_one(self, now: float) -> None:
-        """Or does one step that must come before that."""
+        """Releases the first in line, or does one step that must come before that."""
         if self.pool.is_overdue(now):
             self.pool.step(now)
             return
@@ -102,7 +102,7 @@ class HostedPool:
         return pool.format.group is not None and not is_full
 
     def _has_line(self) -> bool:
-        """It drops from the front those who have gone."""
+        """Whether anyone waits for a release. It drops from the front those who have gone."""
         line = self.ahead.line
         while line and not (line[0].is_held and self.pool.waiting.get(line[0].id) is line[0]):
             line.popleft()

@@ -77,7 +77,7 @@ class Hosts:
             self._engine.touch(name).follow(wanted[name], now)
 
     def restore(self, snapshot: Snapshot, clock: Callable[[], float]) -> Iterator[None]:
-        """In steps, into pools that are in place and empty. It uses the snapshot up."""
+        """Restores in steps, into pools that are in place and empty. It uses the snapshot up."""
         remembered, now = self._changelog.remembered, clock()
         snapshot.memories.reverse()
         while snapshot.memories:
@@ -98,7 +98,7 @@ class Hosts:
             yield
 
     def recover(self, name: str, error: Exception, now: float) -> None:
-        """After a bug in this pool."""
+        """Puts a stand-in in the place of a pool that has raised, and cancels the suspects."""
         self._outbox.publish()
         failures = [t for t in self._failures.get(name, []) if t > now - _FAILURE_WINDOW]
         self._failures[name] = failures = [*failures, now][-_MOST_FAILURES:]

@@ -69,7 +69,7 @@ class Service:
             await asyncio.sleep(0.005)
 
     async def run(self) -> None:
-        """Until cancelled. It then commits what is decided."""
+        """Serves until it is cancelled, and then commits what is decided."""
         sys.setswitchinterval(_SWITCH_INTERVAL)
         async with serve_http(self._listen, self.metrics) as self.url:
             log.info("live page and metrics at %s", self.url)

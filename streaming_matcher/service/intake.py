@@ -34,7 +34,7 @@ class Intake(Recipient):
         self._written_after = 0.0  # of the record that is being taken in
 
     def see(self, run: Run, decoder: RequestDecoder, now: float) -> Sequence[Message]:
-        """The run's next record. Each of its messages is then to be shown to its look-ahead."""
+        """Decodes the run's next unseen record. The caller shows its messages to the look-ahead."""
         run.unseen -= 1
         entry = run.entries[run.unseen]
         value, stamp, entry.message = run.value_of(entry), entry.origin[2], None
@@ -66,7 +66,7 @@ class Intake(Recipient):
         return (message,)
 
     def pass_on(self, run: Run, now: float) -> None:
-        """The run's next record, which is refused, or is for pools that run elsewhere."""
+        """Takes the run's next record, which is refused, is for a group, or is to be forwarded."""
         entry = run.entries.pop()
         self._outbox.taken_in += EVENT_BYTES
         if entry.message is not None:
@@ -82,7 +82,7 @@ class Intake(Recipient):
             self._reject(entry.refusal, entry, now)
 
     def take(self, host: HostedPool, message: Message, run: Run, now: float) -> None:
-        """The run's next record. Raises only for a bug in the pool, and answers it even then."""
+        """Gives the run's next record to its pool. Raises only for a bug there, after answering."""
         entry = run.entries.pop()
         events, self._written_after = self._engine.ledger.events, run.written_after
         self._outbox.taken_in += EVENT_BYTES + entry.length
@@ -106,7 +106,7 @@ class Intake(Recipient):
         self._memory.add(grown)
 
     def hand_to(self, host: HostedPool, message: Cancel | Enquiry, now: float) -> None:
-        """One of those of a record for a group. Raises only for a bug in the pool."""
+        """Gives a pool its share of a record for a group. Raises only for a bug in the pool."""
         host.pool.door.is_out_of_memory = self._memory.is_full_for(host.bytes)
         deliver(message, self, now)
 

@@ -32,7 +32,7 @@ class Janitor:
         self._jobs.append(steps)
 
     def hurry(self) -> None:
-        """What is being made now will last, so a later collection would only be a longer one."""
+        """Asks for a young collection now. What is being made will last, so waiting costs more."""
         self._young_due = 0.0
 
     async def run(self) -> None:

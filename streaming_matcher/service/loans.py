@@ -42,7 +42,7 @@ _decode_word = msgspec.json.Decoder(_Word).decode
 
 
 class Loans:
-    """One partition's, as a home and as a venue."""
+    """The loans of one partition, both as a home and as a venue."""
 
     def __init__(self, number: int, stored: list[Loan]) -> None:
         self.needs_takeover = False  # to send or to take up what is stored of a pool
@@ -68,7 +68,7 @@ class Loans:
         }
 
     def next_stop(self, pool: str, routes: Routes) -> int:
-        """For a record of a pool that does not run here."""
+        """The partition to which a record goes, if its pool does not run here."""
         loan = self._loans.get(pool)
         if loan is None:
             return routes.home(pool)
@@ -76,7 +76,7 @@ class Loans:
         return loan.partition
 
     def destination(self, pool: str) -> int | None:
-        """Of what is stored of it here."""
+        """The partition to which a pool's stored records must go, or None if they stay."""
         loan = self._loans.get(pool)
         return loan.partition if loan and loan.state in ("lent", "returning") else None
 
@@ -97,7 +97,7 @@ class Loans:
                 self._in_use.add(name)
 
     def speak(self, of_all: bool = False) -> None:
-        """Of the loans that are new or in use, once all that must go before has been sent.
+        """Queues a word for each loan that is new or in use. All that goes before must be sent.
 
         To repeat that mends the loss of a word, which would send records to and fro for ever.
         """
@@ -117,7 +117,7 @@ class Loans:
             self._end(loan)
 
     def receive(self, key: bytes, value: bytes, routes: Routes) -> bool:
-        """A word, or a stored record. Returns whether a pool has been lent to this partition."""
+        """Takes a word or a stored record. Returns whether a pool has just been borrowed."""
         if key != _WORD_KEY:
             self.set_aside.add(pool_of(value))
             self._changes.append((key, value))
@@ -133,7 +133,7 @@ class Loans:
             self._set(loan)
 
     def write(self, transaction: Transaction, routes: Routes) -> bool:
-        """What it has to store and to say. Returns whether there was anything."""
+        """Adds what it has to store and to say. Returns whether there was anything."""
         has_news = bool(self._changes or self._words)
         for key, value in self._changes:
             transaction.records[routes.changelog(self._number)].append((key, value, ()))

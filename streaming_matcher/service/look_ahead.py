@@ -15,7 +15,7 @@ from streaming_matcher.pools.pool import Pool
 
 
 class LookAhead(Recipient):
-    """For one pool: it is shown the backlog's records, and knows who is to be released."""
+    """One pool's look-ahead. It is shown the backlog's records, and knows who is to be released."""
 
     def __init__(self, pool: Pool) -> None:
         self.line: deque[Request] = deque()  # held, and perhaps for no reason any more
@@ -55,7 +55,7 @@ class LookAhead(Recipient):
             self._pass_player(cancel.player, cancel)
 
     def forget(self) -> None:
-        """Before the backlog is seen again."""
+        """Forgets the records that it was shown, before the backlog is seen again."""
         for player in self._players:
             self._line_up(self._pool.queue.by_player.get(player))
         for id in self._cancels:

@@ -8,7 +8,7 @@ _SHARE_OF_FREE: Final = 8
 
 
 class MemoryBudget:
-    """In bytes."""
+    """The instance's limit and what its partitions use, in bytes."""
 
     def __init__(self, limit: int) -> None:
         self.limit = limit

@@ -14,13 +14,13 @@ class Moves:
         self._backlog = backlog
 
     def follow(self, routes: Routes) -> None:
-        if not self._loans.needs_takeover:  # which will do it, once it has sent what must go first
+        if not self._loans.needs_takeover:  # or the takeover does this, after what must go first
             self._loans.follow(routes)
             self._loans.speak()
         self._outbox.add_loans()
 
     def take(self, key: bytes, value: bytes) -> None:
-        """A record of a loan, from the forward topic."""
+        """Takes in a record of a loan, from the forward topic."""
         self._outbox.taken_in += len(value)
         self.lacks_a_pool |= self._loans.receive(key, value, self._outbox.routes)
         self._outbox.add_loans()

@@ -54,18 +54,18 @@ class Outbox:
         self.stats.forwarded += 1
 
     def add_loans(self) -> None:
-        """What they have to store and to say, ahead of any record that is forwarded after this."""
+        """Adds the loans' records and words, ahead of any record that is forwarded after this."""
         self.is_needed |= self._loans.write(self._next, self.routes)
 
     def retire(self, pool: Pool) -> None:
-        """One that is replaced or removed. Its outcomes' locations may not fit the next space."""
+        """Notes a pool that is replaced or removed. Its locations may not fit the next space."""
         self.is_needed = True
         self.stats.retired.append(pool)
         if pool.name in self.stats.outcomes:
             self.stats.outcomes[pool.name].forget_locations()
 
     def publish(self) -> None:
-        """Moves the ledger's events in."""
+        """Moves the ledger's events into the transaction, and tells the changelog of them."""
         for name, id in self._ledger.early_cancels:
             self._changelog.note_early_cancel(name, id)
         for booking in self._ledger.bookings:

@@ -40,7 +40,7 @@ _TURNS_A_TRANSACTION: Final = 16  # at the least, so that one burst leaves room 
 _MOST_STEPS_UNTIMED: Final = 8
 # Records taken in at a turn. Timers then keep up, and find them still in the processor's cache.
 _SLICE: Final = 256
-# Where they do not, the queue would grow, and make each of them slower still.
+# Fewer while timers are late, or the queue would grow, and make each timer slower still.
 _SLICE_IF_LATE: Final = 32
 _TIDY_INTERVAL: Final = 5.0  # seconds
 
@@ -60,7 +60,7 @@ class _Turn:
         self._end_size = outbox.byte_count() + most_bytes // _TURNS_A_TRANSACTION
 
     def is_over(self, most_steps: int = 2**30) -> bool:
-        """To be asked after each step."""
+        """Counts a step, so ask it once after each."""
         self._steps += 1
         if self._steps == self._look_at:  # at the clock, which takes as long as a cheap step
             self._look_at += min(self._steps, _MOST_STEPS_UNTIMED)
@@ -112,7 +112,7 @@ class Partition:
         return self._hosts.outdated(self.loans.pools_to_run(routes), self._clock())
 
     def must_send_a_pool_away(self, routes: Routes) -> bool:
-        """Then it cannot `switch` to these routes, and must be taken over afresh."""
+        """If so, it cannot `switch` to these routes, and must be taken over afresh."""
         held = self._changelog.remembered.keys() | self._hosts.evictions.by_pool.keys()
         return self.loans.would_lend(held, routes)
 
@@ -151,7 +151,7 @@ class Partition:
         self.intake.still_to_hold = min([REACH_RECORDS, *limits]) if is_expected else 0
 
     def end_settling(self) -> None:
-        """Before the requests topic is read, whether or not each venue has answered."""
+        """Call this before the requests topic is read, whether or not each venue has answered."""
         self.loans.stop_settling()
         self.moves.follow(self.outbox.routes)
         while self._put_off:
@@ -162,7 +162,7 @@ class Partition:
         self.backlog.add(Run(fetch, is_forwarded))
 
     def next_deadline(self) -> float:
-        """Of work that needs no new record."""
+        """When there will next be work that needs no new record."""
         deadline = min(self.timers_due_at(), min(self._tidy_at, self._gathering.ends_at))
         return -math.inf if self.backlog.to_see else deadline
 
@@ -314,7 +314,7 @@ class Partition:
         return entry.to_group is None or self._take_for_a_group(entry.to_group, now)
 
     def _take_for_a_group(self, record: ToGroup, now: float) -> bool:
-        """In one step, as a transaction cannot end within a record."""
+        """Serves all its pools in one step, as a transaction cannot end within a record."""
         has_failed = False
         for message in record.messages:
             if (host := self._hosts.by_name.get(message.pool)) is not None:

@@ -15,7 +15,7 @@ _BYTES_A_CANCEL: Final = 400  # without the name's characters; above the 290 to 
 
 
 class PlayerCancels:
-    """Each player's latest, for a `window`."""
+    """Keeps each player's latest cancel for a `window`."""
 
     def __init__(self, window: float) -> None:
         self.window = window

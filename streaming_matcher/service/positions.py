@@ -41,7 +41,7 @@ class Start:
 async def start_offsets(
     cluster: Cluster, offsets: Offsets, routes: Routes, snapshot: Snapshot, number: int
 ) -> dict[TopicPartition, Start]:
-    """From the changelog, or else from the group's offsets, or else the start of the partition."""
+    """Where each input resumes: by the changelog, else by the group, else at its start."""
     _check_homes(snapshot, routes.homes)
     inputs, copies = routes.inputs(number), Copies(cluster, offsets, routes, snapshot)
     stored = {TopicPartition(p.topic, p.partition): p for p in snapshot.positions}
@@ -124,7 +124,7 @@ async def _is_made_anew(
 
 
 async def _after_a_cut(offsets: Offsets, routes: Routes, copies: Copies, position: Position) -> int:
-    """Of the very same topic, all that is left from before its last record has been read."""
+    """Where to resume in a topic that got shorter. If it is the same, just after the trail."""
     is_the_same = position.topic_id == routes.layout.topic_ids.get(position.topic)
     if position.trail is None or not is_the_same:
         return await copies.start_in_another_topic(position)

@@ -45,7 +45,7 @@ class Progress:
         self._offsets_due = -math.inf
 
     def follow_topics(self, routes: Routes) -> None:
-        """At the start, and after one that the partition writes to has been made anew."""
+        """Notes the topics' ids: at the start, and when one that it writes to is made anew."""
         events = routes.settings.events_topic
         id = routes.layout.topic_ids.get(events) or events
         if id != self._events_id:

@@ -22,7 +22,7 @@ from streaming_matcher.service.distances_apart import ReaderApart
 
 log = logging.getLogger(__name__)
 
-# They only say whom a pool lets in or out, so it can change them and keep what it has learned.
+# These keys only say whom a pool lets in or out, so it keeps what it has learned if they change.
 _DOOR_KEYS: dict[str, Any] = {
     **dict.fromkeys(("drain", "paused", "max_waiting", "max_remembered_ids"), True),
     "sides": {"__all__": {"drain"}},
@@ -148,7 +148,7 @@ def _fingerprint(pool: PoolSettings, digests: dict[Path, bytes | None]) -> objec
 
 
 def _digest(path: Path) -> bytes | None:
-    """None for a file that is unreadable, which building its pool then explains, or a pipe."""
+    """The file's hash. None for a pipe or an unreadable file, which building its pool explains."""
     try:
         if path.is_file():
             with path.open("rb") as file:
@@ -177,7 +177,7 @@ def _changes(old: Configuration, new: Configuration) -> str:
 
 
 def _needing_a_restart(old: Settings, new: Settings, fixed: list[str]) -> list[str]:
-    """Keys alone, since some values are secret."""
+    """The names of the changed keys, without their values, since some are secret."""
     return [
         f"{table}.{key}"
         for table in ("kafka", "http", "gateway")

@@ -43,7 +43,7 @@ class Routes:
         return partition_for(pool.encode(), self.homes)
 
     def venue(self, pool: str) -> int:
-        """Where it is to run."""
+        """The partition on which the pool is to run: that of its group's name, or else its home."""
         return self.home(self.blueprints[pool].format.group or pool)
 
     def inputs(self, number: int) -> list[TopicPartition]:
@@ -78,7 +78,7 @@ def forward_key(origin: Origin) -> bytes:
 
 
 def without_offset(key: bytes | None) -> bytes | None:
-    """For a forwarded record from a former requests topic: it is before all of the present one."""
+    """The key for a record from a former requests topic, which ranks before the present one's."""
     partition, _, time = forwarded_origin(key, (NO_PARTITION, 0, 0.0))
     return key if partition == NO_PARTITION else forward_key((partition, -1, time))
 

@@ -33,7 +33,7 @@ class Successor:
         self.host = HostedPool(Pool(name, idle, ledger), is_resting=True)
 
     def fill(self, old: Pool, clock: Callable[[], float]) -> Iterator[None]:
-        """In steps, between which the old pool may do anything."""
+        """Copies those who wait, in steps, between which the old pool may do anything."""
         for request in list(old.waiting.values()):
             if old.waiting.get(request.id) is request:
                 self._copy(request, clock())

@@ -108,7 +108,7 @@ async def renew(partition: Partition, routes: Routes, clock: Clock) -> None:
 
 
 async def await_forwards(cluster: Cluster, ownership: Ownership) -> None:
-    """Until the backlogs of the other partitions have been forwarded and read, or for a while."""
+    """Waits, for a limited time, until the other partitions' backlogs are forwarded and read."""
     forward = ownership.readers[-1]
     with suppress(*TROUBLE):
         async with asyncio.timeout(_FORWARD_TIMEOUT), committed_offsets(cluster) as offsets:
@@ -122,7 +122,7 @@ async def await_forwards(cluster: Cluster, ownership: Ownership) -> None:
 def _amendments(
     snapshot: Snapshot, loans: Loans, routes: Routes, number: int, shift: float, most_bytes: int
 ) -> Iterator[Transaction]:
-    """Of the snapshot and the changelog alike. Only a home has a changelog of its own."""
+    """The transactions that shift times and send pools away. The snapshot changes with them."""
     if routes.is_home(number):
         for records in shift_times(snapshot, shift, most_bytes) if shift else ():
             shifted = Transaction()
@@ -134,7 +134,7 @@ def _amendments(
 async def _ends_elsewhere(
     offsets: Offsets, routes: Routes, number: int
 ) -> dict[TopicPartition, int]:
-    """Asked before the restore, so that the group's offsets have that long to get there."""
+    """The other partitions' ends. They are asked for early, so the group's offsets can catch up."""
     if number not in map(routes.venue, routes.blueprints):
         return {}
     partitions = await offsets.partitions(routes.settings.requests_topic)

@@ -50,7 +50,7 @@ class Tenure:
         self._committing: asyncio.Task[None] | None = None
         self._renewing: asyncio.Task[None] | None = None
         self._committed_at = 0.0
-        self._stored_at = time.monotonic()  # anything but positions, perhaps by the last owner
+        self._stored_at = time.monotonic()  # when anything but positions may last have been stored
         self._hindrances: dict[Reader, tuple[str, float]] = {}  # and since when
 
     def wake(self, *_: object) -> None:
@@ -132,7 +132,7 @@ class Tenure:
             self._renewing = self._start(self._renew())
 
     def _close_the_segment(self) -> None:
-        """Kafka compacts one only once a later record has come, so it would keep the last names."""
+        """Writes again after a lull, as Kafka compacts a segment only once a later record comes."""
         if self.active_at > self._stored_at + self._around.routes.layout.segment_seconds + 1:
             self._stored_at = math.inf
             self._partition.progress.store_again()
@@ -144,7 +144,7 @@ class Tenure:
         return is_full or not (is_batching and self._partition.backlog.is_long())
 
     async def _sleep(self, is_full: bool) -> None:
-        """Until a fetch, the end of a commit, or a deadline."""
+        """Sleeps until a fetch, the end of a commit, or a deadline."""
         deadline = math.inf if is_full else self._partition.next_deadline()
         if self._committing is None:
             is_waiting = self._partition.outbox.has_changes()

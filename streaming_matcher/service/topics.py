@@ -107,7 +107,7 @@ async def ensure_topic(
 
 
 async def retention_of(admin: AIOKafkaAdminClient, topic: str) -> float:
-    """For how many seconds it keeps a record."""
+    """The number of seconds for which the topic keeps a record."""
     return _number(await _config(admin, topic), "retention.ms") / 1000
 
 
@@ -126,7 +126,7 @@ async def _create(
 async def _allowed_settings(
     admin: AIOKafkaAdminClient, name: str, partitions: int, config: dict[str, str]
 ) -> dict[str, str]:
-    """Found by trials, since each vendor words its refusal differently.
+    """The settings that the cluster allows, by trial, as each vendor words its refusal differently.
 
     Whether the cluster's own values are safe is checked afterwards. Only compaction is never left
     out: a changelog without it would be of no use.

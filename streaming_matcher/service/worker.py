@@ -50,7 +50,7 @@ class Worker:
         return self._failures > 0 and not (self._tenure and self._tenure.has_got_on)
 
     def has_latest_pools(self) -> bool:
-        """Or will have, before it takes in another record."""
+        """Whether it has the latest pools, or will have before it takes in another record."""
         return self._tenure is None or self._tenure.has_latest_pools()
 
     def active_at(self) -> float:
@@ -87,7 +87,7 @@ class Worker:
             self._tenure.end()
 
     def wake(self) -> None:
-        """For new routes. They need no takeover."""
+        """Tells it of new routes, which need no takeover."""
         if self._tenure is not None:
             self._tenure.wake()
 
@@ -154,7 +154,7 @@ class Worker:
         log.debug("partition %d failed here:", self._number, exc_info=error)
 
     async def _stand_still(self, doubt: UnknownVerdict) -> None:
-        """Until the next try, since an operator may end the transaction by other means."""
+        """Reports it as stopped until the next try, as an operator may end the transaction."""
         stopped = self._around.metrics.stopped
         if self._number not in stopped:
             log.error("partition %d is stopped: %s", self._number, doubt)

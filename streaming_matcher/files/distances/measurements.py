@@ -30,7 +30,7 @@ class Notes:
             self.add(f"{number} {note}")
 
     def warn(self, note: str) -> None:
-        """For a guess or a loss, which every command should tell of."""
+        """Logs the note too. It is for a guess or a loss, which every command should tell of."""
         log.warning("%s: %s", self.path, note)
         self.add(note)
 

@@ -10,7 +10,7 @@ _MOST_NAMED = 50
 
 
 def take_marks(names: list[str], lengths: Matrix, pairs: Pairs | None = None) -> Pairs:
-    """From a square table, or from the lengths of `pairs`. It leaves NaN in their place."""
+    """Takes the marks out of a square table, or of the lengths of `pairs`, and leaves NaN."""
     at = np.nonzero(np.isinf(lengths))
     ends = at if pairs is None else (pairs.sources[at], pairs.targets[at])
     marks = Pairs(names, ends[0].astype(np.int32), ends[1].astype(np.int32), lengths[at])
@@ -42,7 +42,7 @@ def never_pairs(marks: Pairs, edges: Edges, is_graph: bool, notes: Notes) -> Mas
 
 
 def part_the_islands(lengths: Matrix, never: Mask, names: list[str], notes: Notes) -> None:
-    """In place. Those with no path between them never meet, and count as the farthest apart."""
+    """Marks pairs with no path between them as never to meet, and as farthest apart, in place."""
     has_no_path = np.isinf(lengths)
     if (unmarked := has_no_path & ~never).any():  # as when a name beside a mark is misspelt
         notes.warn(f"pairs with no path between them never meet: {listed_pairs(unmarked, names)}")

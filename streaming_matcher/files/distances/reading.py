@@ -117,7 +117,7 @@ def _read_edges(
 
 
 def _table(file: Packed, is_graph: bool) -> tuple[Table, bool]:
-    """And whether it is square, rather than a list of pairs."""
+    """The file's table, and whether it is square, rather than a list of pairs."""
     if is_parquet(file):
         return in_its_shape(table_of(lambda: parquet_records(file), file.path))
     text = TextFile(file)

@@ -33,7 +33,7 @@ def table_of(
 
 
 def in_its_shape(table: Table) -> tuple[Table, bool]:
-    """And whether it is square, with the column of names, which may be any, moved to the front."""
+    """The table, and whether it is square. If so, its column of names is moved to the front."""
     _, first = next(table.rows(), (0, []))
     at = next((index for index, cell in enumerate(first) if cell in table.header), None)
     if at is None or end_columns(table.header):

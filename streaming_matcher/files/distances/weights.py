@@ -64,7 +64,7 @@ def weight_column(
 
 
 def _is_numeric(index: int, sample: list[list[str]]) -> bool:
-    """Mostly, so that a slip in one cell is reported and does not hide the column."""
+    """Whether most cells are numbers, so that a slip is reported and does not hide the column."""
     cells = [row[index] for row in sample if index < len(row) and not is_missing(row[index])]
     return bool(cells) and 2 * sum(map(is_length, cells)) >= len(cells)
 

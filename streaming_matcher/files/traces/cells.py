@@ -23,7 +23,7 @@ _POSTGRES_ARRAY = re.compile(r'\{(?!\s*"[^"]*"\s*:)([^{}]*)\}')
 
 
 def json_or_text(cell: str) -> object:
-    """Digit for digit."""
+    """The cell as unparsed JSON, which keeps every digit, or as text if it is no JSON."""
     try:
         return msgspec.json.decode(cell, type=msgspec.Raw)
     except UNREADABLE:
@@ -37,7 +37,7 @@ def structure_or_text(cell: str) -> object:
 
 
 def large_structure_or_text(cell: str) -> object:
-    """It may be too deep for a record."""
+    """Like `structure_or_text`, but the result may be nested too deeply for a record."""
     if cell[:1] not in ("[", "{") or len(cell) > MAX_RECORD_BYTES:
         return cell
     with suppress(*UNREADABLE):
@@ -54,7 +54,7 @@ def large_structure_or_text(cell: str) -> object:
 
 
 def list_or_text(cell: str) -> object:
-    """Also Postgres's {a,b}."""
+    """Like `structure_or_text`, but it also reads Postgres's {a,b}."""
     if found := _POSTGRES_ARRAY.fullmatch(cell):
         with suppress(csv.Error):
             items = next(csv.reader([found[1]], escapechar="\\"), [])

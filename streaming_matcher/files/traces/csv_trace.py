@@ -158,7 +158,7 @@ class CsvTrace:
         }
 
     def _find_places(self, columns: dict[str, int]) -> dict[Place, int]:
-        """Not by `column_key`, which would take the options eu-west and EU_WEST for one."""
+        """The columns of choices and roles. `column_key` would take eu-west and EU_WEST for one."""
         named = [
             (n, columns[key]) for n in self._options.columns if (key := column_key(n)) in columns
         ]
@@ -189,7 +189,7 @@ class CsvTrace:
             log.warning("--column %s is not used: no pool has a field of that name", quoted(name))
 
     def _unknown_columns(self) -> dict[str, int]:
-        """Not those without a name, such as a data frame's index, nor any that another replaces."""
+        """The unread columns, but for nameless ones, such as a frame's index, and replaced ones."""
         read, ours = {*self._columns.values(), *self._places.values()}, {"", "location", *FIELDS}
         return {
             name: at

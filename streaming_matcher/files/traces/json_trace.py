@@ -54,7 +54,7 @@ def is_json(start: str) -> bool:
 
 
 def has_json_further_on(start: str, options: TraceOptions) -> bool:
-    """After a title, or after a key on each line. Ask only of a file that has no header."""
+    """Whether JSON follows a title, or a key on each line. Ask only of a file with no header."""
     wanted = {"id", "location", "party", "payload", *options.columns.values()}
     lines = start[:100_000].split("\n")[:30]
     return "{" in lines or any(wanted.intersection(unwrapped(line).fields or ()) for line in lines)
@@ -198,7 +198,7 @@ class JsonTrace:
                 fields["location"] = layout.read(cells, self.numbers.read)
 
     def _read_names(self, names: tuple[str, ...], fields: Fields, line: int) -> None:
-        """Fields that are ours only under some configurations, however they are spelled."""
+        """Reads the fields that are ours only under some configurations, in any spelling."""
         for spelling in [each for each in fields if column_key(each) in names]:
             name, value = column_key(spelling), _plain(fields.pop(spelling))
             if value is not None and value != "":
@@ -230,7 +230,7 @@ def _decoded(value: Any) -> Any:
 
 
 def _plain(value: Any) -> Any:
-    """Decoded, and out of any object that only names its type."""
+    """The value decoded, and taken out of any object that only names its type."""
     value = _decoded(value)
     while type(value) is dict:
         if len(value) == 1 and value.keys() <= _TYPE_NAMES:
@@ -253,7 +253,7 @@ def _protobuf_time(value: Fields) -> object:
 
 
 def _look_up(fields: Mapping[str, Any], name: str) -> Any:
-    """By its exact name, a looser spelling of it, or a path such as `user.rating`."""
+    """Finds a field by its exact name, a looser spelling, or a path such as `user.rating`."""
     if name in fields:
         return fields[name]
     first, _, rest = name.partition(".")

@@ -61,7 +61,7 @@ def location_columns(
 
 
 def as_location(space: Space | None, value: Any, number: Number) -> object:
-    """With numbers for strings. What cannot be read is left for the space to refuse."""
+    """The value with numbers in place of strings. What cannot be read is left for the space."""
     if isinstance(space, Finite):
         return int(value) if type(value) is float and value.is_integer() else value
     if isinstance(value, str):

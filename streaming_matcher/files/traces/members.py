@@ -21,7 +21,7 @@ def group_fields(options: TraceOptions) -> tuple[str, ...]:
 
 
 def _free(names: tuple[str, ...], options: TraceOptions) -> tuple[str, ...]:
-    """Those that are read. A column that --column gives to another field is not."""
+    """The names that are read. A column that --column gives to another field is not."""
     taken = {column_key(theirs) for theirs in options.columns.values()}
     taken -= set(map(column_key, options.columns))
     return tuple(name for name in names if name not in taken)

@@ -29,7 +29,7 @@ _NAN = re.compile(r"(?<=:) ?(NaN|nan)(?=\s*[,}])")
 
 
 def place_of(column: str, options: TraceOptions) -> Place:
-    """Empty for any other column."""
+    """Where a column belongs in `choices` or `roles`. It is empty for any other column."""
     return _place_of(column, options.choices, options.roles)
 
 

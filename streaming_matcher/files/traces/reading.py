@@ -113,7 +113,7 @@ class Trace:
         return Row(entry.line, time, value, pool, fault, False, lacks_time, since, group)
 
     def _queued_since(self, fields: Fields) -> float | None:
-        """Takes it out. One that cannot be read stays, for the decoder to report."""
+        """Takes that field out. One that cannot be read stays, for the decoder to report."""
         if "queued_since" not in fields:
             return None
         try:

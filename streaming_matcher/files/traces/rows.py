@@ -21,7 +21,7 @@ def needs_location(fields: Fields) -> bool:
 
 
 def is_to_a_group(fields: Fields) -> bool:
-    """As the decoder sees it: a `pool` wins, and an `id` needs one."""
+    """Whether the decoder will see a message to a group: a `pool` wins, and an `id` needs one."""
     return "group" in fields and not is_request(fields) and fields.keys().isdisjoint(("pool", "id"))
 
 

@@ -118,7 +118,8 @@ class Loan(_Record, tag="loan"):
     """Version 5: a pool that is away from its home. Both ends store one; see service/loans.py."""
 
     pool: str
-    state: Literal["lent", "recalled", "settling", "borrowed", "returning"]  # the venue's two last
+    # The first three are the home's states, and the last two the venue's.
+    state: Literal["lent", "recalled", "settling", "borrowed", "returning"]
     partition: int  # the other end
     id: str
 
@@ -232,12 +233,12 @@ _decode_record = msgspec.json.Decoder(_AnyRecord).decode
 
 
 def pool_of(value: bytes) -> str:
-    """Of a record that is `OfAPool`, in any version."""
+    """The pool that an `OfAPool` record names, in any version."""
     return msgspec.json.decode(value, type=_Named).pool
 
 
 def fill_snapshot(snapshot: Snapshot, latest: dict[bytes, bytes], topic: str) -> Iterator[None]:
-    """In steps, from the last value of each key that has not been deleted. It empties `latest`."""
+    """Fills it in steps from `latest`, each live key's last value, and empties `latest`."""
     while latest:
         key, value = latest.popitem()
         record = _read_record(key, value, topic)

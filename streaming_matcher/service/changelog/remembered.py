@@ -49,7 +49,7 @@ class Remembered:
         self._forgotten_games: deque[str] = deque()  # whose records are yet to be deleted
 
     def byte_count(self) -> int:
-        """0 only once the changelog has nothing of it either."""
+        """About how much memory it takes. It is 0 only once the changelog has nothing of it."""
         keys = len(self.id_keys) + len(self.met_keys) + self._games_to_write()
         keys += len(self.search_keys) + len(self.last_keys) + len(self._dead_keys)
         ids = self.finished.bytes + self.early_cancels.bytes + self.searches.bytes
@@ -80,7 +80,7 @@ class Remembered:
             self._forgotten_games.append(record.name)
 
     def take_changed_games(self) -> list[str]:
-        """Their names. Those that were forgotten give an expired key instead."""
+        """The names of the games to store. Forgotten ones go to `take_expired_key`."""
         changed: list[str] = []
         if self.games.unsaved:
             for name in self.games.unsaved:
@@ -92,7 +92,7 @@ class Remembered:
         return changed
 
     def take_new_meetings(self) -> list[Meeting]:
-        """Likewise, for `rematch_last`."""
+        """The matches to store for `rematch_last`. Forgotten ones go to `take_expired_key`."""
         last, new = self.opponents.last, list[Meeting]()
         while last.unsaved:
             meeting = last.unsaved.popleft()

@@ -56,7 +56,7 @@ def as_stored(request: Request) -> Waiting:
 
 
 def revive(record: Waiting, format: Format, now: float) -> Request | None:
-    """None where it no longer fits its pool. Its unknown fields were dealt with at the door."""
+    """The request, or None if it no longer fits its pool. Unknown fields were reported before."""
     location, extras = unpacked(record.location), decode_extras(bytes(record.extras) or b"{}")
     if extras["side"] and not format.sides:  # it would meet its own side
         return None
@@ -81,7 +81,7 @@ def revive(record: Waiting, format: Format, now: float) -> Request | None:
 
 
 def as_sent(record: Waiting, now: float) -> Request:
-    """Fit for no pool, but for an outcome that shows it as it came."""
+    """A request that fits no pool, and serves only for an outcome that shows it as it came."""
     extras = decode_extras(bytes(record.extras) or b"{}")
     terms = Terms(side=unpacked(extras["side"]) if extras["side"] else None)
     request = _request(record, unpacked(record.location), None, terms, now)

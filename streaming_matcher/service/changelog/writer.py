@@ -37,7 +37,11 @@ _MOST_EXPIRIES: Final = 2_000  # in one transaction; after a long outage, all ex
 
 
 class Changelog:
-    """A request that comes and goes within one transaction costs only a place in a list of ids."""
+    """A request that comes and goes within one transaction costs only a place in a list of ids.
+
+    Any other is stored once and marked `is_stored`, by which its outcome deletes its record. So
+    whoever restores or copies a waiting request must set that mark on the new object.
+    """
 
     def __init__(self, pools: dict[str, Pool], key_prefix: str) -> None:
         self.remembered: defaultdict[str, Remembered] = defaultdict(Remembered)
@@ -63,7 +67,7 @@ class Changelog:
         return any(each.has_expired_key(now) for each in self.remembered.values())
 
     def store_again(self) -> Iterator[None]:
-        """Everything, in steps, for a changelog that has been made anew."""
+        """Stores everything in steps, for a changelog topic that has been made anew."""
         for name, pool in list(self._pools.items()):
             for id in list(pool.waiting):
                 request = self._pools[name].waiting.get(id) if name in self._pools else None
@@ -133,7 +137,7 @@ class Changelog:
         return changes
 
     def _unstored(self, pool: str) -> list[Request]:
-        """`waiting` is in order of arrival, so they are at its end."""
+        """Those that came since the last transaction. They are at the end of `waiting`."""
         found = []
         for request in reversed(self._pools[pool].waiting.values()):
             if request.is_stored:
@@ -152,7 +156,7 @@ class Changelog:
             self._store_met(pool, now, matches[start : start + step])
 
     def _store_ids(self, pool: str, time: float, finished: list[str], cancels: list[str]) -> int:
-        """This and all below return how many bytes they store."""
+        """This method and the `_store_*` below it return how many bytes they store."""
         remembered = self.remembered[pool]
         record = Ids(VERSION, pool, time, finished, cancels, remembered.finished.window)
         return self._store_for_a_while(record, remembered.id_keys)
