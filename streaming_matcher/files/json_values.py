@@ -210,6 +210,6 @@ def _plain(text: str) -> str:
 def _is_json(text: str) -> bool:
     try:
         _check(text)
-    except (msgspec.DecodeError, UnicodeError, RecursionError):
+    except UNREADABLE:
         return False
     return True

@@ -46,6 +46,10 @@ class Routes:
         """The partition on which the pool is to run: that of its group's name, or else its home."""
         return self.home(self.blueprints[pool].format.group or pool)
 
+    def transactional_id(self, number: int) -> str:
+        """All who write for a partition use this one, so that each fences the last."""
+        return f"{self.settings.group_id}-{number}"
+
     def inputs(self, number: int) -> list[TopicPartition]:
         topics = [self.settings.requests_topic]
         if self.is_home(number):

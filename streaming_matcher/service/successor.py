@@ -19,7 +19,6 @@ class Successor:
         self, name: str, blueprint: Blueprint, ledger: Ledger, rests: bool = False
     ) -> None:
         self.name = name
-        self.blueprint = blueprint
         self.failure: Exception | None = None  # a bug, after which it is of no use
         self._copied: dict[str, Request] = {}  # the originals
         self._misfits: dict[str, Request] = {}

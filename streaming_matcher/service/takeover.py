@@ -61,7 +61,7 @@ async def take_over(
             ends = await _ends_elsewhere(offsets, routes, number)
             # 1. Starting the producer fences the last owner, and ends its open transaction.
             producer = await stack.enter_async_context(
-                cluster.transactional_producer(f"{settings.group_id}-{number}", scope)
+                cluster.transactional_producer(routes.transactional_id(number), scope)
             )
             # 2. Only now is the changelog's end final.
             held = await log_bounds(cluster, [changelog])

@@ -64,7 +64,7 @@ class Site:
         written = {*changelogs, *routes.outputs(0), *self.requests}
         scope = RepairScope(written, self.settings.verdicts, lambda _: None)
         for number in range(len(self.requests)):
-            producer = cluster.transactional_producer(f"{self.settings.group_id}-{number}", scope)
+            producer = cluster.transactional_producer(routes.transactional_id(number), scope)
             self._producers.append(await stack.enter_async_context(producer))
         held, longest = await log_bounds(cluster, changelogs), routes.layout.longest_restore
         self.snapshots = [await restore(cluster, each, held[each], longest) for each in changelogs]
