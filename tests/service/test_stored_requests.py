@@ -4,6 +4,9 @@ import json
 
 import pytest
 
+from streaming_matcher.service.partition import dismantle
+from streaming_matcher.service.routes import Routes
+from streaming_matcher.service.topics import Layout
 from tests.support.home import Home
 
 NEAR = {"penalty": 1e6, "max_distance": 1}
@@ -69,3 +72,30 @@ def test_an_id_that_is_used_again_during_a_reload_is_stored_as_the_new_request()
     list(renewal)
     assert home.fetch() == [("cancel", "a")]
     assert stored(home) == {"a": 500}
+
+
+def test_a_pool_that_is_replaced_while_the_changelog_is_written_anew_is_written_too():
+    home = Home(**NEAR, others={"first": NEAR})
+    home.reload(name="other")
+    home.reload()  # so that `p` is now the last pool to be written
+    home.fetch(*(ask(str(n), 10 * n) | {"pool": "first"} for n in range(5)))
+    home.fetch(ask("a") | {"pool": "p"})
+    before, settings = stored(home), home.routes.settings
+    layout = Layout(1, 1, 60, {settings.changelog_topic: "a new id"})
+
+    home.changelog.clear()
+    home.routes = Routes(settings, layout, home.routes.blueprints)
+    home.renew()
+    while not stored(home):
+        home.partition.work(1000)
+        home.commit()
+    assert "a" not in stored(home)
+
+    home.configure(max_distance=2)
+    home.routes = Routes(settings, layout, home.routes.blueprints)
+    home.renew()
+    home.commit()
+    [retired] = home.stats.retired
+    list(dismantle(retired, home.now))  # as the janitor does after that commit
+    assert home.fetch() == []
+    assert stored(home) == before

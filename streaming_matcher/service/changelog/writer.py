@@ -68,8 +68,9 @@ class Changelog:
 
     def store_again(self) -> Iterator[None]:
         """Stores everything in steps, for a changelog topic that has been made anew."""
-        for name, pool in list(self._pools.items()):
-            for id in list(pool.waiting):
+        for name in list(self._pools):  # by name, as a pool may be replaced between two steps
+            ids: list[str] = list(self._pools[name].waiting) if name in self._pools else []
+            for id in ids:
                 request = self._pools[name].waiting.get(id) if name in self._pools else None
                 if request is not None and request.is_stored:
                     self._store(request)
