@@ -27,6 +27,13 @@ class Evictions:
             else:
                 self.by_pool[request.pool] = deque([(request, reason)])
 
+    def cancel_any(self, now: float) -> bool:
+        """Returns whether there was one."""
+        if not self.by_pool:
+            return False
+        self.cancel_one(next(iter(self.by_pool)), now)
+        return True
+
     def cancel_one(self, pool: str, now: float) -> None:
         request, reason = self.by_pool[pool].popleft()
         if not self.by_pool[pool]:

@@ -245,10 +245,8 @@ class Partition:
         return None
 
     def _evict(self, turn: _Turn) -> None:
-        evictions = self._hosts.evictions
-        while evictions.by_pool and not turn.was_cut_short:
-            evictions.cancel_one(next(iter(evictions.by_pool)), turn.now)
-            turn.is_over()
+        while self._hosts.evictions.cancel_any(turn.now) and not turn.is_over():
+            pass
 
     def _may_release(self) -> bool:
         is_in_sight = self.backlog.is_empty() or self.backlog.ripe() is not None
@@ -340,6 +338,8 @@ class Partition:
         self.loans.store_again()
         self.outbox.add_loans()
         yield from self._changelog.store_again()
+        while self._hosts.evictions.cancel_any(self._clock()):  # it has left those out
+            yield
         self.outbox.is_needed = self.outbox.stats.ends_a_rewrite = True
 
     def _tidy(self, now: float) -> Iterator[None]:

@@ -99,3 +99,19 @@ def test_a_pool_that_is_replaced_while_the_changelog_is_written_anew_is_written_
     list(dismantle(retired, home.now))  # as the janitor does after that commit
     assert home.fetch() == []
     assert stored(home) == before
+
+
+def test_a_rewrite_is_not_called_whole_while_some_are_still_owed_their_cancel():
+    home = Home(**NEAR)
+    home.fetch(*(ask(str(n), 10 * n) for n in range(50)))
+    home.changelog.clear()
+    home.configure(name="other")
+    settings = home.routes.settings
+    layout = Layout(1, 1, 60, {settings.changelog_topic: "a new id"})
+    home.routes = Routes(settings, layout, home.routes.blueprints)
+    home.renew()
+    home.commit()
+    while not home.stats.ends_a_rewrite:
+        home.partition.work(1000)
+        home.commit()
+    assert [event["reason"] for event in home.events] == ["config_changed"] * 50
