@@ -43,7 +43,8 @@ class Node(Generic[P]):
 
     def fill(self, places: list[P], bucket_size: int) -> None:
         """Become a balanced subtree of these places."""
-        self.places, self.coordinates, self.low, self.high = [], vec[float](), None, None
+        self._drop_children()
+        self.places, self.coordinates = [], vec[float]()
         if len(places) <= bucket_size:
             for place in places:
                 self.put(place)
@@ -60,6 +61,13 @@ class Node(Generic[P]):
         if self.low is None or self.high is None:
             return self.places
         return self.low.gather() + self.high.gather()
+
+    def _drop_children(self) -> None:
+        """Leaves no cycle for the garbage collector, which would keep their places alive."""
+        if self.low is not None and self.high is not None:
+            self.low._drop_children()
+            self.high._drop_children()
+        self.low = self.high = None
 
 
 def on_axis(axes: tuple[float, ...], axis: int) -> float:

@@ -1,3 +1,4 @@
+import gc
 import math
 from random import Random
 
@@ -50,3 +51,18 @@ def test_sorted_arrivals_do_not_make_a_search_scan():
     for place in places[:12_320] + places[12_370:]:
         place.point = None  # to measure a distance to it would raise
     assert index.nearest(Place((12_345.2, 0.0)), 1, math.inf) == [places[12_345]]
+
+
+def test_rebalancing_leaves_nothing_for_the_garbage_collector():
+    index = Euclidean([1.0, 1.0]).index()
+    places = [Place((float(number), 0.0)) for number in range(3000)]
+    gc.collect()
+    gc.disable()
+    try:
+        for place in places:
+            index.add(place)
+        for place in places:
+            index.remove(place)
+        assert gc.collect() == 0
+    finally:
+        gc.enable()
