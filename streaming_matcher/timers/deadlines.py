@@ -60,8 +60,9 @@ class Timers(Generic[Item]):
 
     def dismantle(self) -> Iterator[None]:
         """Lets go of its items one by one. Stale entries may be all that keeps them alive."""
-        while self._heap.size:
-            self._heap.pop()
+        items = self._heap.take_all()
+        while items:
+            items.pop()
             yield
 
 

@@ -11,7 +11,10 @@ _SPARE: Final = 64  # Entries. By judgement: a short heap is not worth compactin
 
 @final
 class Heap:
-    """Entries are not removed, but go stale. `is_current` tells that from an item and its key."""
+    """An entry cannot be removed, but can go stale, which `is_current(item, key)` tells.
+
+    The heap drops stale entries now and then, so `first` and `pop` may still return one.
+    """
 
     def __init__(self, is_current: Callable[[Any, float], bool]) -> None:
         self.size: i64 = 0
@@ -49,6 +52,12 @@ class Heap:
         if len(slots) > 4 * last + _SPARE:  # a burst's room is given back
             self._compact()
         return item
+
+    def take_all(self) -> list[Any]:
+        """Empties it. The items come in no order, with None for each free slot."""
+        items = self._items
+        self._keys, self._slots, self._items, self.size = vec[float](), vec[i32](), [], 0
+        return items
 
     def _rise(self, key: float, slot: i32, at: i64, top: i64) -> None:
         keys, slots = self._keys, self._slots

@@ -36,3 +36,20 @@ def test_the_room_of_a_burst_is_given_back_while_some_still_wait():
     while timers.pop_due(9_990.0):
         pass
     assert timers.earliest() == 9_991 and len(timers._heap._items) < 150
+
+
+def test_dismantling_frees_one_item_in_each_step_even_if_all_are_stale():
+    freed = []
+
+    class Noted(Timed):
+        def __del__(self):
+            freed.append(None)
+
+    timers, items = Timers(), [Noted() for _ in range(1000)]
+    for due, item in enumerate(items):
+        timers.set(item, float(due))
+    del item
+    while items:
+        items.pop().due = NEVER
+    assert [len(freed) for _ in timers.dismantle()] == list(range(1, 1001))
+    assert timers.earliest() == NEVER
