@@ -1,8 +1,8 @@
 """Finds only those whom a request may meet: the nearest first, then the oldest.
 
-Each subtree keeps its bounds, so a search passes over a whole crowd that is too far away for the
-probe's limits or for its own, and over all but the oldest of a crowd at one point. Those whom
-any other rule forbids are passed one by one.
+The *probe* is the request whose partners are sought. Each subtree keeps its bounds, so a search
+skips a whole crowd that is too far away for the probe's limits or for the crowd's own. Of a crowd
+at one point, it skips all but the oldest. Those whom any other rule forbids are skipped one by one.
 """
 
 import math

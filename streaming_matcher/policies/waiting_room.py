@@ -1,4 +1,7 @@
-"""A simple policy for those who join quietly, and which gets no step. It says who could meet."""
+"""A policy that only holds requests, as in a paused pool, and answers who could meet whom.
+
+It decides nothing, because its owner calls `join_quietly` and never `step`.
+"""
 
 from streaming_matcher.model.referee import Referee
 from streaming_matcher.policies.base import Decisions, Policy

@@ -22,7 +22,7 @@ class Geometry(ABC):
         """Coordinates for spatial indexes: no axis differs by more than the distance."""
 
     def distance_at(self, straight: float) -> float:
-        """With square axes: that of two points which a straight line of this length joins."""
+        """The distance of two points that a straight line of this length joins, on square axes."""
         return straight
 
 

@@ -1,4 +1,8 @@
-"""A search for the nearest in a k-d tree. It fetches only those from memory that it returns."""
+"""A search for the nearest in a k-d tree.
+
+It reads the buckets' arrays of coordinates. With up to three square axes, it need not fetch a
+place from memory unless it returns that place.
+"""
 
 import math
 from typing import Any, Final, final
@@ -9,13 +13,14 @@ from mypy_extensions import i64
 from streaming_matcher.spaces.index import ROUNDING, Geometry, P, Place
 from streaming_matcher.spaces.kd_node import Node, on_axis
 
-_BITS: Final = 16  # Of a spot, for the place in its bucket. By judgement: far more than any has.
+# A *spot* is a bucket's number, followed by so many bits for a place's number in that bucket.
+_BITS: Final = 16  # By judgement: far more than any bucket needs.
 _NO_PROBE: Final = Place(None)
 
 
 @final
 class Search:
-    """One serves all the searches of a tree."""
+    """A tree keeps one, and uses it for each of its searches in turn."""
 
     def __init__(self, space: Geometry) -> None:
         self._space = space

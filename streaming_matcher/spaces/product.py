@@ -76,7 +76,7 @@ def _parse_part(name: str, space: Space, location: dict[str, object]) -> Point:
 
 
 class _Run:
-    """Some turns of a path: those of one part's, from this level up."""
+    """Neighbouring bits of a product's path that all come from one part's, from `level` up."""
 
     def __init__(self, part: int) -> None:
         self.part = part

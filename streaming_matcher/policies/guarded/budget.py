@@ -1,4 +1,4 @@
-"""The slack: guard × the shadow's cost − the real cost − the lengths of all paths."""
+"""The slack: an allowance + guard × the shadow's cost − the real cost − all paths' lengths."""
 
 import math
 from typing import Final

@@ -26,7 +26,7 @@ from streaming_matcher.timers.deadlines import NEVER, Timers
 
 @final
 class Guard:
-    """The shadow knows no rule but a radius."""
+    """The shadow knows no rule but the greatest distance, so the guard checks the others."""
 
     def __init__(self, referee: Referee, guard: float, shadow: Walker) -> None:
         format = referee.format
@@ -96,7 +96,10 @@ class Guard:
         yield from self._max_waits.dismantle()
 
     def _copy(self, end: Real, now: float) -> None:
-        """At its outcome a request sheds what rules and choices read, so those need its twin."""
+        """A copy can outlive its request, which at its outcome sheds what rules and choices read.
+
+        So only in a pool without those can the two share one `Request`.
+        """
         copy = Copy(end.request if self._is_plain else end.request.bare_copy())
         self.paths.join(end, copy, 0.0)
         self.budget.shadow_waiting += 1

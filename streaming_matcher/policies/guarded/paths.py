@@ -22,7 +22,7 @@ from streaming_matcher.timers.heap import Heap
 
 @final
 class Real(Bid):
-    """`far` is its path's other end, or None for nowhere."""
+    """A waiting request as the end of a path. `far` is the other end, or None for nowhere."""
 
     __slots__ = ("far", "is_excused", "is_queued", "is_vetoed", "length")
 
@@ -36,6 +36,8 @@ class Real(Bid):
 
 @final
 class Copy(Leaf):
+    """A request's copy in the shadow, as the end of a path."""
+
     __slots__ = ("far", "length")
 
     def __init__(self, request: Request) -> None:
@@ -44,7 +46,7 @@ class Copy(Leaf):
         self.length = 0.0
 
 
-End: TypeAlias = Real | Copy  # each side's own record of a request, which saves an object
+End: TypeAlias = Real | Copy  # each extends its policy's own record, which saves an object
 
 
 @final

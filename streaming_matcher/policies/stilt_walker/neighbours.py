@@ -47,7 +47,7 @@ class Neighbours:
             self._unindexed[last.slot] = last
 
     def nearest(self, point: Point, own: Leaf | None, radius: float) -> Neighbour | None:
-        """Other than `own`."""
+        """The nearest leaf within `radius`, other than `own`."""
         self._index_all()
         found = self._index.nearest(Place(point) if own is None else self._indexed[own], 1, radius)
         return found[0] if found else None

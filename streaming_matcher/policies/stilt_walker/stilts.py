@@ -24,7 +24,8 @@ BOTH: Final = 3
 
 
 class Vertex(Timed):
-    """Paths count from their cell's first, since small numbers compare faster."""
+    """A path is the turns from the root, as bits. Within a cell only the low bits are kept,
+    since small numbers compare faster."""
 
     __slots__ = ("parent", "path")
 
@@ -35,7 +36,7 @@ class Vertex(Timed):
 
 
 class Leaf(Vertex):
-    """Its `due` is for its owner to use."""
+    """A waiting request. The tree leaves its `due` alone, so its owner may set a timer on it."""
 
     __slots__ = ("request", "slot")
 

@@ -29,7 +29,10 @@ HEAD_PENALTIES: Final = 4.0
 
 @final
 class Walker:
-    """It is the policy of that name, or a guard's shadow. Its owner empties `decided`."""
+    """Runs the algorithm, for the `stilt-walker` policy or as a guard's shadow.
+
+    It appends each decision to `decided`, which its owner reads and empties.
+    """
 
     def __init__(
         self,
