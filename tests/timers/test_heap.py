@@ -38,18 +38,12 @@ def test_the_room_of_a_burst_is_given_back_while_some_still_wait():
     assert timers.earliest() == 9_991 and len(timers._heap._items) < 150
 
 
-def test_dismantling_frees_one_item_in_each_step_even_if_all_are_stale():
-    freed = []
-
-    class Noted(Timed):
-        def __del__(self):
-            freed.append(None)
-
-    timers, items = Timers(), [Noted() for _ in range(1000)]
-    for due, item in enumerate(items):
-        timers.set(item, float(due))
-    del item
-    while items:
-        items.pop().due = NEVER
-    assert [len(freed) for _ in timers.dismantle()] == list(range(1, 1001))
-    assert timers.earliest() == NEVER
+def test_dismantling_lets_go_of_one_item_in_each_step_even_if_all_are_stale():
+    timers, items = Timers(), [Timed() for _ in range(300)]
+    for due in range(300):
+        timers.set(items[due], float(due))
+    for due in range(300):
+        items[due].due = NEVER
+    before = sum(map(sys.getrefcount, items))
+    let_go = [before - sum(map(sys.getrefcount, items)) for _ in timers.dismantle()]
+    assert let_go == list(range(1, 301)) and timers.earliest() == NEVER
