@@ -49,8 +49,8 @@ class Heap:
         self.size, slots[last] = last, freed
         if last:
             self._sink(self._keys[last], moved, 0)
-        if len(slots) > 4 * last + _SPARE:  # a burst's room is given back
-            self._compact()
+        if len(slots) > 4 * last + _SPARE:
+            self._shrink()
         return item
 
     def take_all(self) -> list[Any]:
@@ -76,6 +76,12 @@ class Heap:
                 child += i64(keys[child] >= keys[child + 1])
             keys[at], slots[at], at = keys[child], slots[child], child
         self._rise(key, slot, at, top)
+
+    def _shrink(self) -> None:
+        """Gives a burst's room back. Entries with equal keys stay in their order."""
+        size = int(self.size)
+        self._items = [self._items[slot] for slot in self._slots[:size]]
+        self._keys, self._slots = self._keys[:size], vec[i32](range(size))
 
     def _compact(self) -> None:
         keys, slots, items = vec[float](), vec[i32](), list[Any]()
