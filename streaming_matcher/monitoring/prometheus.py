@@ -42,14 +42,14 @@ def _pool_counters(metrics: Metrics) -> Iterator[Text]:
     yield counter("requests", "Requests accepted.", _POOL, {(n,): p.requests for n, p in pools})
     yield counter(
         "outcomes",
-        "Requests, backfills too, that ended in a match, or as cleared or cancelled.",
+        "Requests of any type that ended in a match, or as cleared or cancelled.",
         ("pool", "outcome"),
         by_outcome({name: pool.all_endings() for name, pool in pools}),
     )
     yield counter(
         "endings",
         "Players' requests by how they ended. Each counts under one ending. Take shares from "
-        "match, cleared and cancelled, since replaced and matched_elsewhere end no wait.",
+        "match, cleared and cancelled, since the others end no wait.",
         ("pool", "ending"),
         _by_ending(metrics, {(name,): pool.players for name, pool in _active(metrics).items()}),
     )
